@@ -1,0 +1,33 @@
+"""The 2-D tempered fractional Poisson problem, -(Δ+λ)^{β/2} u = f in Ω with u = 0 outside."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+__all__ = ["TemperedLaplacian", "TflapError", "open_results", "run_job", "solve"]
+
+if TYPE_CHECKING:
+    from .analysis.results import open_results
+    from .errors import TflapError
+    from .numerics.operator import TemperedLaplacian
+    from .problems.poisson import solve
+    from .sweep.run import run_job
+
+# Loaded on first use, so that `tflap --help` is instant and the numerics load neither MPI nor HDF5.
+_HOMES = {
+    "TemperedLaplacian": "numerics.operator",
+    "TflapError": "errors",
+    "open_results": "analysis.results",
+    "run_job": "sweep.run",
+    "solve": "problems.poisson",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Weights, the Toeplitz product, the preconditioner, CG and measures of convergence."""

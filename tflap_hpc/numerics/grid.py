@@ -1,0 +1,81 @@
+"""A uniform mesh on a rectangle."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import TflapError
+
+Array = NDArray[np.floating]
+Mask = NDArray[np.bool_]
+Interval = tuple[float, float]
+Box = tuple[Interval, Interval]
+
+SQUARE: Box = ((-1.0, 1.0), (-1.0, 1.0))
+MAX_CELLS = 2**20
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """`nx` by `ny` square cells on `box`; the unknowns sit on the interior nodes."""
+
+    box: Box
+    nx: int
+    ny: int
+
+    @classmethod
+    def with_spacing(cls, h: float, box: Sequence[Sequence[float]] = SQUARE) -> "Grid":
+        """The mesh of width h, which must divide both sides of box = ((x0, x1), (y0, y1))."""
+        (x0, x1), (y0, y1) = box
+        if not (0 < x1 - x0 < math.inf and 0 < y1 - y0 < math.inf):
+            raise TflapError(f"the domain {box} is empty; give ((x0, x1), (y0, y1)), lower ends first")
+        nx, ny = _cells(x1 - x0, h), _cells(y1 - y0, h)
+        return cls(((float(x0), float(x1)), (float(y0), float(y1))), nx, ny)
+
+    @property
+    def h(self) -> float:
+        return float(f"{(self.box[0][1] - self.box[0][0]) / self.nx:.15g}")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.nx - 1, self.ny - 1
+
+    @property
+    def size(self) -> int:
+        return (self.nx - 1) * (self.ny - 1)
+
+    @property
+    def x(self) -> Array:
+        return _nodes(self.box[0], self.nx)
+
+    @property
+    def y(self) -> Array:
+        return _nodes(self.box[1], self.ny)
+
+
+def _cells(side: float, h: float) -> int:
+    if not 0 < h < math.inf:
+        raise TflapError(f"h = {h:g} is out of range; it must be positive, like 1/64")
+    if side / h > MAX_CELLS:
+        raise TflapError(f"h = {h:g} gives more than {MAX_CELLS:,} cells a side; use a larger h")
+    cells = round(side / h)
+    if cells < 2:
+        raise TflapError(f"h = {h:g} leaves no interior node; use at most {side / 2:g} (a width, like 1/64)")
+    if abs(side / h - cells) > 1e-10 * cells:
+        raise TflapError(f"h = {h:g} does not divide the side {side:g}; the nearest is {side:g}/{cells}")
+    return cells
+
+
+def _nodes(interval: Interval, cells: int) -> Array:
+    # Measured from the middle, so that a symmetric source is symmetric to the last bit.
+    low, high = interval
+    return (low + high) / 2 + (np.arange(1, cells) - cells / 2) * (high - low) / cells
+
+
+def spell_h(h: float) -> str:
+    """A mesh width as people write it: 1/64 where it is a unit fraction."""
+    inverse = round(1 / h)
+    return f"1/{inverse}" if inverse > 1 and abs(inverse * h - 1) < 1e-10 else f"{h:.6g}"

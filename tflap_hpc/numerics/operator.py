@@ -1,0 +1,108 @@
+"""The discrete tempered fractional Laplacian."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ..errors import TflapError
+from .cg import Apply
+from .grid import SQUARE, Array, Grid
+from .kernel import constant
+from .multiplier import Basis, Multiplier, cosine_spectrum
+from .parity import PARITIES, Parity, fold, is_mirror_symmetric, parities_of, unfold
+from .schemes import unit_weights
+from .transforms import fast_length
+
+
+class TemperedLaplacian(LinearOperator):
+    """-(Δ+λ)^{β/2} on the interior nodes of a rectangle, for functions that vanish outside it.
+
+        (A u)[p, q] = Σ weights[|p - i|, |q - j|] u[i, j]
+
+    beta: the order, in (0, 2).  lam: the tempering, >= 0.  h: the mesh width; it divides both sides.
+    gamma: the splitting parameter of the bilinear scheme, in (beta, 2]; other schemes ignore it.
+    scheme: bilinear, central or spectral.  normalization: fractional or tempered.
+    domain: ((x0, x1), (y0, y1)).  threads: threads for the transforms.
+
+    `A @ v` takes u.ravel(), where u[i, j] = u(x[i], y[j]); `A.apply(u)` takes the 2-D array. Products
+    reuse buffers, so give each of your own threads its own instance.
+    """
+
+    def __init__(
+        self,
+        beta: float,
+        lam: float = 0.0,
+        gamma: float = 2.0,
+        *,
+        h: float,
+        scheme: str = "bilinear",
+        normalization: str = "fractional",
+        domain: Sequence[Sequence[float]] = SQUARE,
+        threads: int = 1,
+    ) -> None:
+        if threads < 1:
+            raise TflapError(f"threads = {threads} is out of range; use 1 or more")
+        beta, lam, gamma = float(beta), float(lam), float(gamma)
+        self.beta, self.lam, self.gamma = beta, lam, gamma
+        self.scheme, self.normalization, self.threads = scheme, normalization, threads
+        self.grid = grid = Grid.with_spacing(float(h), domain)
+        self.h, self.x, self.y = grid.h, grid.x, grid.y
+        self.weights = unit_weights(scheme, beta, lam, gamma, grid)
+        self.constant = constant(beta, lam, normalization)
+        self.weights *= self.constant * grid.h**-beta
+        self.weights.flags.writeable = False
+        if not self.weights[0, 0] > 1e-140:
+            raise TflapError(
+                f"lambda h = {lam * grid.h:g} is so large that the weights vanish; use a smaller h or lambda"
+            )
+        super().__init__(np.float64, (grid.size, grid.size))
+
+    @cached_property
+    def spectrum(self) -> Array:
+        m, n = self.grid.shape
+        return cosine_spectrum(self.weights[:m, :n], fast_length(m), fast_length(n), self.threads)
+
+    def on(self, parity: Parity) -> Multiplier:
+        """The product on one parity class."""
+        x, y = map(Basis.padded, self.grid.shape, parity)
+        return Multiplier(x, y, self.spectrum, self.threads)
+
+    def apply(self, u: Array) -> Array:
+        """A u for a 2-D array of interior values."""
+        if np.shape(u) != self.grid.shape:
+            raise TflapError(f"the array has shape {np.shape(u)}; this mesh needs {self.grid.shape}")
+        out = np.empty(self.grid.shape)
+        self._product(np.asarray(u, dtype=float), out)
+        return out
+
+    @cached_property
+    def _product(self) -> Apply:
+        return on_whole_mesh(self.on)
+
+    def _matvec(self, v: np.ndarray) -> np.ndarray:
+        if np.iscomplexobj(v):
+            return self._matvec(v.real) + 1j * self._matvec(v.imag)
+        return self.apply(np.asarray(v).reshape(self.grid.shape)).ravel()
+
+    def _adjoint(self) -> "TemperedLaplacian":
+        return self
+
+    _transpose = _adjoint
+
+
+def on_whole_mesh(on: Callable[[Parity], Multiplier]) -> Apply:
+    """The matrix whose action on each parity class is `on(parity)`."""
+    blocks: dict[Parity, Multiplier] = {}
+
+    def apply(u: Array, out: Array) -> None:
+        out[...] = 0
+        for parity in PARITIES[:1] if is_mirror_symmetric(u) else parities_of(u.shape):
+            if parity not in blocks:
+                blocks[parity] = on(parity)
+            part = fold(u, parity)
+            blocks[parity](part, part)
+            unfold(part, parity, out)
+
+    return apply

@@ -1,0 +1,1 @@
+"""Domains, sources and exact solutions."""

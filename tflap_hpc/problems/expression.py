@@ -1,0 +1,191 @@
+"""Arithmetic as users type it. The text is parsed to a tree of known operations and never executed."""
+
+import ast
+import math
+import re
+import unicodedata
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+from ..errors import TflapError, suggest
+
+MAX_LENGTH = 4000
+MAX_DEPTH = 100
+
+Tree = float | str | tuple[Any, ...]  # a number, a variable, or (operation, operand, ...)
+
+
+def _special(name: str) -> Callable[..., Any]:
+    def call(value: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(value)
+
+    return call
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    # NumPy's general power is tens of times slower than a few products, and slower still below zero.
+    if np.ndim(base) and not np.ndim(exponent) and exponent in (2, 3, 4, 5, 6):
+        return reduce(np.multiply, [base] * int(exponent))
+    return np.power(base, exponent)
+
+
+_UNARY = "sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arccosh arctanh exp expm1 log log2 log10 log1p"
+# name: (function, number of arguments or None for two and more)
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    **{name: (getattr(np, name), 1) for name in f"{_UNARY} sqrt abs sign floor ceil".split()},
+    **{name: (_special(name), 1) for name in ("erf", "erfc", "gamma", "j0", "j1")},
+    "arctan2": (np.arctan2, 2),
+    "hypot": (np.hypot, 2),
+    "min": (lambda *values: reduce(np.minimum, values), None),
+    "max": (lambda *values: reduce(np.maximum, values), None),
+    "where": (np.where, 3),
+}
+_ALIASES = {
+    **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")},
+    **{"ln": "log", "minimum": "min", "maximum": "max", "lam": "lambda"},
+}
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    "Add": np.add,
+    "Sub": np.subtract,
+    "Mult": np.multiply,
+    "Div": np.divide,
+    "Mod": np.mod,
+    "Pow": _power,
+    "USub": np.negative,
+    "UAdd": np.positive,
+    "Not": np.logical_not,
+    "And": np.logical_and,
+    "Or": np.logical_or,
+    "Lt": np.less,
+    "LtE": np.less_equal,
+    "Gt": np.greater,
+    "GtE": np.greater_equal,
+    "Eq": np.equal,
+    "NotEq": np.not_equal,
+}
+_CONSTANTS = {"pi": math.pi, "e": math.e}
+_SPELLINGS = str.maketrans(
+    {"^": "**", "²": "**2", "³": "**3", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
+    | {"β": "beta", "λ": "lam", "π": "pi"}
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Expression:
+    """Two spellings of the same arithmetic compare equal."""
+
+    text: str = field(compare=False)
+    tree: Tree
+
+    def __call__(self, **variables: Any) -> Any:
+        """The value, broadcast over array variables. λ is passed as `lam`. Comparisons give 1 or 0."""
+        with np.errstate(all="ignore"):
+            return _evaluate(self.tree, variables)
+
+    @property
+    def is_constant(self) -> bool:
+        return isinstance(self.tree, float)
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str, variables: tuple[str, ...] = ()) -> Expression:
+    """Read an expression in the given variables, among x, y, beta and lambda."""
+    if len(text) > MAX_LENGTH:
+        raise TflapError(f"the expression has {len(text):,} characters; shorten it to {MAX_LENGTH:,}")
+    text = " ".join(text.split())
+    shown = repr(text if len(text) < 60 else text[:57] + "...")
+    source = re.sub(r"\blambda\b", "lam", text.lower().translate(_SPELLINGS))
+    source = re.sub(r"\|\|?", " or ", re.sub(r"&&?", " and ", source))  # so that they bind as `and` and `or` do
+    source = re.sub(r"(?<![\w.])0+(?=\d)", "", unicodedata.normalize("NFC", source))
+    try:
+        if "#" in source:
+            raise SyntaxError
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            node = ast.parse(source.strip(), mode="eval").body
+        return Expression(text, _translate(node, variables, 0))
+    except TflapError as error:
+        problem = str(error)
+    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
+        example = "2*exp(-x^2)" if "x" in variables else "0.5, 1e-8, 1/64 or 2^-6"
+        problem = f"write it like {example}, with every * spelled out and at most {MAX_DEPTH} levels"
+    if re.search(r"\d,\d", text):
+        problem += " (decimals take a point, as in 0.5, and a list takes brackets, as in [1, 2])"
+    raise TflapError(f"cannot read {shown}: {problem}")
+
+
+def _translate(node: ast.expr, variables: tuple[str, ...], depth: int) -> Tree:
+    if depth > MAX_DEPTH:
+        raise TflapError(f"it is nested more than {MAX_DEPTH} levels deep; simplify it")
+
+    def apply(name: str, *operands: ast.expr) -> Tree:
+        if name not in _OPERATORS and name not in _FUNCTIONS:
+            raise TflapError("use only + - * / % ^, comparisons, and, or, not")
+        return _fold((name, *(_translate(operand, variables, depth + 1) for operand in operands)))
+
+    match node:
+        case ast.Constant(value=int() | float() as value):
+            return _fold(("UAdd", float(value)))
+        case ast.Name(id=word):
+            name = _ALIASES.get(word, word)
+            if name in variables:
+                return "lam" if name == "lambda" else name
+            if name in _CONSTANTS:
+                return _CONSTANTS[name]
+            if not variables:
+                raise TflapError("it is not a number; write it like 0.5, 1e-8, 1/64 or 2^-6")
+            raise TflapError(f"unknown name '{word}'; {suggest(word, [*variables, *_CONSTANTS])}")
+        case ast.BinOp():
+            return apply(type(node.op).__name__, node.left, node.right)
+        case ast.UnaryOp():
+            return apply(type(node.op).__name__, node.operand)
+        case ast.IfExp():
+            return apply("where", node.test, node.body, node.orelse)
+        case ast.BoolOp() if len(node.values) + depth < MAX_DEPTH:
+            terms = [_translate(value, variables, depth + len(node.values)) for value in node.values]
+            return reduce(lambda a, b: _fold((type(node.op).__name__, a, b)), terms)
+        case ast.Compare() if len(node.ops) <= 2 and _is_shallow_chain(node):
+            links = zip(node.ops, [node.left, *node.comparators], node.comparators, strict=False)
+            return reduce(lambda a, b: _fold(("And", a, b)), [apply(type(op).__name__, a, b) for op, a, b in links])
+        case ast.Call(func=ast.Name(id=word), keywords=[]):
+            name = _ALIASES.get(word, word)
+            if name not in _FUNCTIONS:
+                raise TflapError(f"unknown function '{word}'; {suggest(word, _FUNCTIONS)}")
+            wanted = _FUNCTIONS[name][1]
+            if len(node.args) != (wanted or max(2, len(node.args))):
+                raise TflapError(f"{word}() takes {wanted or 'two or more'} argument(s), not {len(node.args)}")
+            return apply(name, *node.args)
+    raise TflapError("use one value made of numbers, + - * / ^, comparisons and functions such as exp(...)")
+
+
+def _is_shallow_chain(node: ast.Compare) -> bool:
+    """a < b < c uses b twice, so chains inside chains would double the work at every level."""
+    middle = (inner for shared in node.comparators[:-1] for inner in ast.walk(shared))
+    return not any(isinstance(inner, ast.Compare) and len(inner.ops) > 1 for inner in middle)
+
+
+def _fold(tree: tuple[Any, ...]) -> Tree:
+    """Do arithmetic on constants now, in floating point, where a huge power overflows at once."""
+    if not all(isinstance(operand, float) for operand in tree[1:]):
+        return tree
+    with np.errstate(all="ignore"):
+        value = float(_evaluate(tree, {}))
+    if not math.isfinite(value):
+        raise TflapError("its value is not a finite number; look for a huge power or a division by zero")
+    return value
+
+
+def _evaluate(tree: Tree, variables: dict[str, Any]) -> Any:
+    if isinstance(tree, float):
+        return tree
+    if isinstance(tree, str):
+        return variables[tree]
+    function = _OPERATORS.get(tree[0]) or _FUNCTIONS[tree[0]][0]
+    return np.asarray(function(*(_evaluate(operand, variables) for operand in tree[1:])), dtype=float)

@@ -1,0 +1,85 @@
+"""The continuous operator on any smooth function, by polar quadrature as in the paper's Appendix A.
+
+About each point the plane is cut into a small disk, where opposite directions cancel the singularity,
+four triangles that reach the sides of the rectangle, and the outside, where the function vanishes.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import roots_jacobi
+
+from ..numerics.grid import Array, Box
+from ..numerics.interpolation import lagrange_matrix
+from ..numerics.interrupt import checkpoint
+from ..numerics.kernel import radial_tail
+from ..numerics.quadrature import gauss
+
+Function = Callable[[Array, Array], Array]
+
+_EVALUATIONS = 2**15  # made at a time, to stay in cache
+
+
+def polar_operator(u: Function, beta: float, lam: float, box: Box, x: Array, y: Array, order: int) -> Array:
+    """-(Δ+λ)^{β/2} u with c = 1 at the points (x[k], y[k]), for u taken as 0 outside `box`.
+
+    `order` is the number of Gauss points along a ray; the cost grows with its square.
+    """
+    (x0, x1), (y0, y1) = box
+    largest_disk = min(min(x1 - x0, y1 - y0) * 2 / order, 4 / lam if lam else np.inf)
+    jacobi = roots_jacobi(24, 0, 1 - beta)
+    values = np.empty(len(x))
+    step = max(1, _EVALUATIONS // order**2)
+    for start in range(0, len(x), step):
+        checkpoint()
+        px, py = x[start : start + step], y[start : start + step]
+        gaps = np.array([x1 - px, y1 - py, px - x0, py - y0])  # to the sides, anticlockwise from the right
+        radius = np.minimum(gaps.min(axis=0) / 2, largest_disk)
+        centre = u(px, py)
+        total = 2 * np.pi * centre * radial_tail(beta, lam, radius)
+        total -= _disk(u, beta, lam, px, py, centre, radius, jacobi)
+        for side in range(4):
+            total -= _triangle(u, beta, lam, px, py, radius, np.roll(gaps, -side, axis=0), 1j**side, order)
+        values[start : start + step] = total
+    return values
+
+
+def _disk(
+    u: Function, beta: float, lam: float, x: Array, y: Array, centre: Array, radius: Array, jacobi: list[Array]
+) -> Array:
+    """∫ (u - centre) × kernel over the disk.
+
+    The mean of u - centre on a circle, over r², is smooth in r². It is sampled well away from r = 0,
+    where rounding would swamp it, and interpolated to the nodes of a rule for the weight r^{1-β}.
+    """
+    samples = np.cos((np.arange(8) + 0.5) * np.pi / 16)
+    angles = np.arange(24) * np.pi / 12
+    r = radius[:, None, None] * samples[:, None]
+    circles = u(x[:, None, None] + r * np.cos(angles), y[:, None, None] + r * np.sin(angles))
+    quotients = (circles - centre[:, None, None]).mean(axis=2) / samples**2
+    nodes, weights = (jacobi[0] + 1) / 2, jacobi[1] * 2 ** (beta - 2)
+    at_nodes = quotients @ lagrange_matrix(samples**2, nodes**2).T
+    return 2 * np.pi * radius**-beta * ((at_nodes * np.exp(-lam * np.outer(radius, nodes))) @ weights)
+
+
+def _triangle(
+    u: Function, beta: float, lam: float, x: Array, y: Array, radius: Array, gaps: Array, normal: complex, order: int
+) -> Array:
+    """∫ u × kernel between the disk and the side at distance gaps[0], in the direction `normal`.
+
+    A ray ends gaps[0] sinh t along the side, and its points are spaced in log r, so that the rule
+    stays accurate however close the point is to the boundary.
+    """
+    distance = gaps[0][:, None]
+    first, last = -np.arcsinh(gaps[3][:, None] / distance), np.arcsinh(gaps[1][:, None] / distance)
+    t_nodes, t_weights = gauss(2 * order)
+    r_nodes, r_weights = gauss(order)
+    t = first + (last - first) * t_nodes
+    stretch = np.cosh(t)
+    direction = (normal * (1 + 1j * np.sinh(t)) / stretch)[..., None]
+    span = np.log(distance * stretch / radius[:, None])
+    log_r = np.log(radius)[:, None, None] + span[..., None] * r_nodes
+    r = np.exp(log_r)
+    values = u(x[:, None, None] + r * direction.real, y[:, None, None] + r * direction.imag)
+    rays = (values * np.exp(-beta * log_r - lam * r)) @ r_weights
+    return ((last - first) * span / stretch * rays) @ t_weights

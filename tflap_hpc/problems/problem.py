@@ -1,0 +1,87 @@
+"""A problem: its domain, its source and, if known, its exact solution."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..numerics.grid import SQUARE, Array, Box, Grid, Mask
+from .arrays import ArraySource
+from .expression import Expression, parse
+from .sampling import restrict, sample, shape_mask
+
+VARIABLES = ("x", "y", "beta", "lambda")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Without a source, it is manufactured from `exact`; `bump` marks the two that have a fast route."""
+
+    name: str
+    source: Expression | ArraySource | None = None
+    exact: Expression | None = None
+    box: Box = SQUARE
+    inside: Expression | None = None
+    bump: int = 0
+
+    def identity(self) -> list[Any]:
+        """All that defines the problem, in a form that does not depend on spelling or file names."""
+        source = self.source
+        data = [source.digest, source.placement] if isinstance(source, ArraySource) else source and source.tree
+        return [self.name, data, self.exact and self.exact.tree, self.box, self.inside and self.inside.tree]
+
+    def describe(self) -> str:
+        (x0, x1), (y0, y1) = self.box
+        terms = [f"u = {self.exact.text}"] if self.exact else []
+        if isinstance(self.source, ArraySource):
+            terms.append(f"f from {self.source.path.name} (sha256 {self.source.digest[:12]})")
+        elif self.source:
+            terms.append(f"f = {self.source.text}")
+        shape = f" where {self.inside.text}" if self.inside else ""
+        return f"{', '.join(terms)} on ({x0:g}, {x1:g}) x ({y0:g}, {y1:g}){shape}"
+
+    def mask(self, grid: Grid) -> Mask | None:
+        inside = self.inside
+        return None if inside is None else shape_mask(sample(lambda x, y: inside(x=x, y=y), grid), grid)
+
+    def exact_on(self, grid: Grid, inside: Mask | None, beta: float, lam: float) -> Array | None:
+        if self.exact is None:
+            return None
+        return restrict(sample(partial(_at, self.exact, beta, lam), grid), inside, grid, "exact solution")
+
+    def source_on(
+        self, grid: Grid, inside: Mask | None, beta: float, lam: float, constant: float
+    ) -> tuple[Array, str]:
+        """The source at the interior nodes, and a remark if it is less accurate than promised."""
+        remark = ""
+        if isinstance(self.source, ArraySource):
+            f = self.source.on(grid)
+        elif self.source:
+            f = sample(partial(_at, self.source, beta, lam), grid)
+        else:
+            f, remark = self._manufacture(grid, beta, lam)
+            f *= constant
+        return restrict(f, inside, grid, "source"), remark
+
+    def _manufacture(self, grid: Grid, beta: float, lam: float) -> tuple[Array, str]:
+        from .bumps import bump_source  # these load SciPy, which reading a job does not need
+        from .manufactured import TOLERANCE, manufactured_source
+
+        if self.bump:
+            return bump_source(self.bump, beta, lam, grid), ""
+        assert self.exact is not None
+        f, error = manufactured_source(partial(_at, self.exact, beta, lam), beta, lam, grid)
+        rough = f"the manufactured source is good to only about {error:.0e}: `exact` is not smooth"
+        return f, rough if error > TOLERANCE else ""
+
+
+def _at(expression: Expression, beta: float, lam: float, x: Array, y: Array) -> Array:
+    return np.asarray(expression(x=x, y=y, beta=beta, lam=lam))
+
+
+BUILT_IN = {
+    "bump3": Problem("bump3", exact=parse("(1 - x^2)^3 * (1 - y^2)^3", VARIABLES), bump=3),
+    "bump2": Problem("bump2", exact=parse("(1 - x^2)^2 * (1 - y^2)^2", VARIABLES), bump=2),
+    "exit_time": Problem("exit_time", source=parse("1")),
+}

@@ -1,0 +1,48 @@
+"""Functions of x and y, sampled at the nodes of a mesh."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import TflapError
+from ..numerics.grid import Array, Grid, Mask
+from ..numerics.interrupt import checkpoint
+
+_BLOCK = 2**16
+
+
+def sample(function: Callable[[Array, Array], Any], grid: Grid) -> Array:
+    """An elementwise function at the interior nodes. A constant takes no memory."""
+    x, y = grid.x[:, None], grid.y[None, :]
+    values = np.empty(grid.shape)
+    step = max(1, _BLOCK // grid.ny)
+    for top in range(0, len(x), step):
+        checkpoint()
+        block = function(x[top : top + step], y)
+        if np.ndim(block) == 0:
+            return np.broadcast_to(np.float64(block), grid.shape)
+        values[top : top + step] = block
+    return values
+
+
+def restrict(values: Array, inside: Mask | None, grid: Grid, what: str) -> Array:
+    """`values` with 0 outside the shape, checked to be finite within it."""
+    if inside is not None:
+        values = np.where(inside, values, 0.0)
+    if not (np.isfinite(values.min()) and np.isfinite(values.max())):
+        i, j = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
+        raise TflapError(
+            f"the {what} is {values[i, j]} at (x, y) = ({grid.x[i]:g}, {grid.y[j]:g}); "
+            "make it finite there, for example with where(condition, value, 0)"
+        )
+    return values
+
+
+def shape_mask(values: Array, grid: Grid) -> Mask | None:
+    """Where a sampled `inside` condition holds; None if that is everywhere."""
+    if not np.all((values == 0) | (values == 1)):
+        raise TflapError("`inside` must be a condition; write it like x^2 + y^2 < 1")
+    if not values.any():
+        raise TflapError(f"no node of the mesh h = {grid.h:g} is inside the shape; check `inside` or refine")
+    return None if values.all() else values != 0
