@@ -4,7 +4,7 @@ import numpy as np
 
 from .grid import Array, Grid
 
-_STENCIL = 6  # nodes; the error, O(h^6), must not disturb an extrapolation in h
+_STENCIL = 8  # nodes; the error, O(h^8), must not disturb an extrapolation in h
 
 
 def lagrange_matrix(nodes: Array, points: Array) -> Array:

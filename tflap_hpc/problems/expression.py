@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache, reduce
 from typing import Any
@@ -70,6 +70,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "Eq": np.equal,
     "NotEq": np.not_equal,
 }
+_CONDITIONS = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq", "And", "Or", "Not")
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _SPELLINGS = str.maketrans(
     {"^": "**", "²": "**2", "³": "**3", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
@@ -92,6 +93,17 @@ class Expression:
     @property
     def is_constant(self) -> bool:
         return isinstance(self.tree, float)
+
+    @property
+    def is_condition(self) -> bool:
+        return isinstance(self.tree, tuple) and self.tree[0] in (*_CONDITIONS, "Mult", "where")
+
+    @property
+    def may_jump(self) -> bool:
+        """Whether a condition or a step function is applied to x or y."""
+        steps = (*_CONDITIONS, "sign", "floor", "ceil", "Mod", "arctan2")
+        branches = (part for part in _walk(self.tree) if isinstance(part, tuple) and part[0] in steps)
+        return any(leaf in ("x", "y") for branch in branches for leaf in _walk(branch))
 
 
 @lru_cache(maxsize=4096)
@@ -180,6 +192,12 @@ def _fold(tree: tuple[Any, ...]) -> Tree:
     if not math.isfinite(value):
         raise TflapError("its value is not a finite number; look for a huge power or a division by zero")
     return value
+
+
+def _walk(tree: Tree) -> Iterator[Tree]:
+    yield tree
+    for operand in tree[1:] if isinstance(tree, tuple) else ():
+        yield from _walk(operand)
 
 
 def _evaluate(tree: Tree, variables: dict[str, Any]) -> Any:

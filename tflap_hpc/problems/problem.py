@@ -1,7 +1,7 @@
 """A problem: its domain, its source and, if known, its exact solution."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,11 @@ class Problem:
         source = self.source
         data = [source.digest, source.placement] if isinstance(source, ArraySource) else source and source.tree
         return [self.name, data, self.exact and self.exact.tree, self.box, self.inside and self.inside.tree]
+
+    @cached_property
+    def has_jumps(self) -> bool:
+        """Whether the source may be discontinuous."""
+        return isinstance(self.source, Expression) and self.source.may_jump
 
     def describe(self) -> str:
         (x0, x1), (y0, y1) = self.box
@@ -72,7 +77,7 @@ class Problem:
             return bump_source(self.bump, beta, lam, grid), ""
         assert self.exact is not None
         f, error = manufactured_source(partial(_at, self.exact, beta, lam), beta, lam, grid)
-        rough = f"the manufactured source is good to only about {error:.0e}: `exact` is not smooth"
+        rough = f"the manufactured source is good to only about {error:.0e}: `exact` is rough or steep"
         return f, rough if error > TOLERANCE else ""
 
 

@@ -1,0 +1,1 @@
+"""From a YAML job file to validated, immutable cases."""

@@ -1,0 +1,81 @@
+"""One solve of a sweep, and the ids that name it."""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..numerics.grid import Grid, spell_h
+from ..numerics.kernel import constant
+from ..numerics.settings import Solver
+from ..problems.problem import Problem
+
+
+def fingerprint(kind: str, *contents: Any) -> str:
+    """Result files are resumed by these ids, so what goes into them must never change.
+
+    The leading letter keeps a spreadsheet from reading an id as a number.
+    """
+    return kind + hashlib.sha256(json.dumps(contents).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    """All that determines a result, except h."""
+
+    problem: Problem
+    problem_id: str
+    scheme: str
+    normalization: str
+    beta: float
+    lam: float
+    gamma: float | None  # None where the scheme has none
+    gamma_rule: str  # γ as the job gave it, like "1 + beta/2"; it only groups tables
+    solver: Solver
+
+    def identify(self) -> str:
+        solver = self.solver.rtol, self.solver.max_iterations, self.solver.preconditioner
+        equation = self.problem_id, self.normalization, self.beta, self.lam
+        return fingerprint("s", equation, self.scheme, self.gamma, solver)
+
+
+@dataclass(frozen=True, slots=True)
+class Case:
+    id: str
+    series_id: str
+    series: Series
+    grid: Grid
+
+    def __str__(self) -> str:
+        series = self.series
+        scheme = series.scheme if series.gamma is None else f"gamma={series.gamma:g}"
+        return f"{series.problem.name} beta={series.beta:g} lambda={series.lam:g} {scheme} h={spell_h(self.grid.h)}"
+
+    def parameters(self) -> dict[str, Any]:
+        """The columns of the result file that are known before the case is solved."""
+        series, grid = self.series, self.grid
+        return {
+            "case_id": self.id,
+            "series_id": self.series_id,
+            "problem": series.problem.name,
+            "problem_id": series.problem_id,
+            "definition": series.problem.describe(),
+            "scheme": series.scheme,
+            "normalization": series.normalization,
+            "constant": constant(series.beta, series.lam, series.normalization),
+            "beta": series.beta,
+            "lambda": series.lam,
+            "gamma": math.nan if series.gamma is None else series.gamma,
+            "gamma_rule": series.gamma_rule,
+            "h": grid.h,
+            "x_min": grid.box[0][0],
+            "x_max": grid.box[0][1],
+            "y_min": grid.box[1][0],
+            "y_max": grid.box[1][1],
+            "has_shape": int(series.problem.inside is not None),
+            "has_jumps": int(series.problem.has_jumps),
+            "rtol": series.solver.rtol,
+            "max_iterations": series.solver.max_iterations,
+            "preconditioner": series.solver.preconditioner,
+        }

@@ -1,0 +1,119 @@
+"""A whole job file, validated before any work starts."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ..numerics.settings import PRECONDITIONERS, Solver
+from ..problems.arrays import ArraySource
+from ..problems.problem import Problem
+from .case import Case
+from .document import Node, parse_document, read_text
+from .fields import Field
+from .overrides import apply_override
+from .problems_block import read_problems
+from .slurm_block import Slurm, read_slurm
+from .sweep_block import expand
+
+MAX_PROBES = 1000
+
+_KEYS = ("name", "output", "sweep", "solver", "store", "probes", "problems", "slurm")
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    text: str
+    overrides: tuple[str, ...]
+    document: Node  # with the overrides applied
+    name: str
+    output: Path
+    cases: tuple[Case, ...]
+    problems: tuple[Problem, ...]
+    store_solution: bool
+    probes: tuple[Point, ...]
+    slurm: Slurm
+    notes: tuple[str, ...]  # what the user should know, though it is no error
+
+
+def load_job(
+    path: str | os.PathLike[str], overrides: Iterable[str] = (), output: str | os.PathLike[str] | None = None
+) -> Job:
+    """Read and validate a job. `overrides` are key.path=value settings; `output` replaces the job's."""
+    path, overrides = Path(path), tuple(overrides)
+    text = read_text(path)
+    document = parse_document(text, str(path))
+    for setting in overrides:
+        document = apply_override(document, setting)
+    absent = Field(Node(None, str(path)))
+    keys = dict.fromkeys(_KEYS, absent) | Field(document).mapping(_KEYS, required=("sweep",))
+
+    name = path.stem if keys["name"].is_empty else keys["name"].line()
+    written = f"results/{file_stem(name)}.h5" if keys["output"].is_empty else keys["output"].line()
+    store = keys["store"].mapping(("solution",))
+    store_solution = store["solution"].flag() if "solution" in store else True
+    slurm = read_slurm(keys["slurm"])
+    probes = _probes(keys["probes"])
+    problems = read_problems(keys["problems"], path.parent)
+    cases, skipped = expand(keys["sweep"], problems, _solver(keys["solver"]))
+
+    boxes = {case.grid.box for case in cases}
+    for (x, y), item in probes.items():
+        if not any(x0 <= x <= x1 and y0 <= y <= y1 for (x0, x1), (y0, y1) in boxes):
+            raise item.error(f"the point ({x:g}, {y:g}) is outside the domain; move it inside")
+    notes = [f"skipped {count:,} combination(s) with {reason}" for reason, count in skipped.items()]
+    return Job(
+        path=path,
+        text=text,
+        overrides=overrides,
+        document=document,
+        name=name,
+        output=Path(os.path.expanduser(written if output is None else output)),
+        cases=cases,
+        problems=tuple(problems.values()),
+        store_solution=store_solution,
+        probes=tuple(probes),
+        slurm=slurm,
+        notes=(*notes, *_placement_doubts(cases)),
+    )
+
+
+def file_stem(name: str) -> str:
+    """A job's name as part of a file name."""
+    return re.sub(r"[/\\]", "_", name)[:100]
+
+
+def _solver(field: Field) -> Solver:
+    readers: dict[str, Callable[[Field], Any]] = {
+        "rtol": Field.number,
+        "max_iterations": Field.integer,
+        "preconditioner": lambda field: field.choice(PRECONDITIONERS),
+    }
+    solver = Solver()
+    for key, entry in field.mapping(readers).items():
+        value = readers[key](entry)
+        with entry.blamed():
+            solver = replace(solver, **{key: value})
+    return solver
+
+
+def _probes(field: Field) -> dict[Point, Field]:
+    items = [] if field.is_empty else field.items()
+    if len(items) > MAX_PROBES:
+        raise field.error(f"there are more than {MAX_PROBES} probes; read values from the stored solutions")
+    return {item.pair("[0, 0.5] in `probes: [[0, 0.5]]`"): item for item in items}
+
+
+def _placement_doubts(cases: Iterable[Case]) -> set[str]:
+    return {
+        f"{source.path.name} is read as including the boundary; if it holds interior nodes, add `grid: interior`"
+        for case in cases
+        if isinstance(source := case.series.problem.source, ArraySource)
+        and source.placement == "boundary"
+        and source.shape == case.grid.shape
+    }

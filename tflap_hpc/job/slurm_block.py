@@ -1,0 +1,131 @@
+"""The `slurm` block."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from .document import Node
+from .fields import Field, canonical
+
+# sbatch options that tflap sets itself, and the key that controls each.
+_MANAGED = {
+    **{key.replace("_", "-"): key for key in ("partition", "account", "qos", "nodes", "ntasks", "cpus_per_task")},
+    **{"time": "time", "array": "array", "mem": "memory", "signal": "warning", "output": "log_dir"},
+    **{"p": "partition", "A": "account", "q": "qos", "N": "nodes", "n": "ntasks", "c": "cpus_per_task"},
+    **{"t": "time", "a": "array", "o": "log_dir"},
+}
+_UNITS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+
+
+@dataclass(frozen=True)
+class Slurm:
+    partition: str = ""
+    account: str = ""
+    qos: str = ""
+    nodes: int = 0  # 0 leaves the choice to Slurm, as an empty text does
+    ntasks: int = 0
+    cpus_per_task: int = 0
+    memory: str = ""
+    time: int = 0  # seconds
+    warning: int = 0  # seconds before the limit at which the run stops
+    array: int = 0  # tasks
+    array_limit: int = 0  # tasks running at once
+    requeue: bool = False
+    max_requeues: int = 10
+    modules: tuple[str, ...] = ()
+    setup: tuple[str, ...] = ()
+    launcher: str = ""
+    log_dir: str = ""
+    directives: tuple[tuple[str, str], ...] = ()
+
+    def margin(self, limit: float) -> int:
+        """Seconds left for stopping and merging under this time limit."""
+        return self.warning or int(min(120, limit / 4))
+
+
+def read_slurm(field: Field) -> Slurm:
+    readers: dict[str, Callable[[Field], Any]] = {
+        **dict.fromkeys(("partition", "account", "qos", "launcher", "log_dir"), Field.line),
+        **dict.fromkeys(("nodes", "ntasks", "cpus_per_task", "max_requeues"), Field.integer),
+        "memory": _memory,
+        "time": _duration,
+        "warning": _duration,
+        "array": _array,
+        "requeue": Field.flag,
+        "modules": lambda field: tuple(word for item in field.items() for word in item.line().split()),
+        "setup": lambda field: tuple(item.text() for item in field.items()),
+        "directives": _directives,
+    }
+    keys = field.mapping(readers)
+    values = {key: readers[key](value) for key, value in keys.items() if not value.is_empty}
+    values["array"], values["array_limit"] = values.get("array", (0, 0))
+    slurm = Slurm(**values)
+    if 0 < slurm.ntasks < slurm.nodes:
+        raise keys["ntasks"].error(f"{slurm.ntasks} tasks cannot use {slurm.nodes} nodes; it counts all ranks")
+    if slurm.warning > 65535 or 0 < slurm.time <= slurm.warning:
+        raise keys["warning"].error("must be shorter than `time` and than 18 hours; write it like 5m or 90s")
+    return slurm
+
+
+def slurm_seconds(text: str) -> int | None:
+    """A duration in one of Slurm's forms: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S."""
+    match = re.fullmatch(r"(?:([0-9]{1,4})-)?([0-9]{1,7}(?::[0-9]{1,4}){0,2})", text)
+    if not match:
+        return None
+    numbers = [int(number) for number in match[2].split(":")]
+    units = (3600, 60, 1) if match[1] or len(numbers) == 3 else (60, 1)
+    return 86400 * int(match[1] or 0) + sum(n * unit for n, unit in zip(numbers, units, strict=False))
+
+
+def _duration(field: Field) -> int:
+    text = field.line().lower()
+    seconds = slurm_seconds(text)
+    term = r"([0-9]{1,7}(?:\.[0-9]+)?) ?(days?|d|hours?|hrs?|h|minutes?|mins?|m|seconds?|secs?|s) ?"
+    if seconds is None and re.fullmatch(f"(?:{term})+", text):
+        seconds = math.ceil(sum(float(number) * _UNITS[unit[0]] for number, unit in re.findall(term, text)))
+    if not seconds:
+        raise field.error(f"{text[:60]!r} is not a duration; write it like 1:30:00, 2-00:00:00 or 90m")
+    return seconds
+
+
+def _memory(field: Field) -> str:
+    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?(?:([KMGT])(?:I?B)?)?", field.line().upper())
+    if not match or ("." in match[1] and not match[2]):
+        raise field.error(f"{field.line()[:60]!r} is not a size; write the memory of a node like 4G or 500M")
+    unit = match[2] or "M"
+    if "." in match[1]:  # Slurm takes whole numbers only
+        return f"{math.ceil(float(match[1]) * 1024 ** ('KMGT'.index(unit) - 1))}M"
+    return f"{int(match[1])}{unit}"
+
+
+def _array(field: Field) -> tuple[int, int]:
+    match = re.fullmatch(r"(?:([0-9]{1,7})-)?([0-9]{1,7})(?:%([0-9]{1,7}))?", field.line())
+    tasks = int(match[2]) - (int(match[1]) - 1 if match[1] else 0) if match else 0
+    if not match or tasks < 1:
+        raise field.error("expected a number of tasks like 8, or 8%2 to run two at a time, or a range like 0-7")
+    return tasks, int(match[3] or 0)
+
+
+def _directives(field: Field) -> tuple[tuple[str, str], ...]:
+    """(option, value) pairs, from a list like [--constraint=fast] or a mapping like {constraint: fast}."""
+    items = field.items()
+    if field.is_mapping:
+        items = []
+        for key, entry in field.entries().items():
+            bare = entry.is_empty or canonical(entry.line()) == "true"
+            text = key.replace("_", "-") + ("" if bare else f"={entry.line()}")
+            items.append(Field(Node(text, entry.node.place), entry.key))
+    directives = []
+    for item in items:
+        match = re.fullmatch(r"(?:#SBATCH +)?-{0,2}([A-Za-z][A-Za-z-]*)(?:[= ] *(.*))?", item.line())
+        if not match:
+            raise item.error("expected one sbatch option, like --constraint=fast")
+        name, value = match[1], match[2] or ""
+        if name in _MANAGED:
+            raise item.error(f"tflap sets this option; use the key slurm.{_MANAGED[name]} instead")
+        if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'":
+            value = value[1:-1]
+        directives.append((("-" if len(name) == 1 else "--") + name, value))
+    return tuple(directives)

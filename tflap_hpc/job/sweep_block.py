@@ -1,0 +1,108 @@
+"""The `sweep` block: products of axes, expanded to cases."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import product
+
+from ..errors import suggest
+from ..numerics.grid import Grid
+from ..numerics.kernel import NORMALIZATIONS, check_beta, check_lambda
+from ..numerics.schemes import SCHEMES
+from ..numerics.settings import Solver
+from ..problems.expression import Expression
+from ..problems.problem import Problem
+from .axes import Axis
+from .case import Case, Series, fingerprint
+from .document import Node
+from .fields import Field, canonical, tidy
+
+MAX_CASES = 500_000
+
+_DEFAULTS = {"lambda": "0", "gamma": "2", "normalization": "fractional", "scheme": "bilinear"}
+_REQUIRED = ("problem", "beta", "h")
+
+
+def expand(field: Field, problems: dict[str, Problem], solver: Solver) -> tuple[tuple[Case, ...], Counter[str]]:
+    """The distinct cases in the order written, and how many combinations were skipped for each reason."""
+    blocks = []
+    for item in field.items():
+        defaults = {key: Field(Node(text, item.node.place), key) for key, text in _DEFAULTS.items()}
+        given = item.mapping((*_REQUIRED, *_DEFAULTS), _REQUIRED)
+        blocks.append({key: Axis(axis) for key, axis in (defaults | given).items()})
+    count = sum(map(_count, blocks))
+    if count > MAX_CASES:
+        shown = f"{count:,}" if count < 10**15 else "over 10^15"
+        raise field.error(f"{shown} cases are more than the limit of {MAX_CASES:,}; split the job or thin an axis")
+
+    cases: dict[str, Case] = {}
+    skipped: Counter[str] = Counter()
+    for block in blocks:
+        for case in _cases(block, problems, solver, skipped):
+            cases.setdefault(case.id, case)
+    if not cases:
+        reasons = " or ".join(skipped) or "the sweep is empty"
+        raise field.error(f"no valid case, since {reasons}; use beta < gamma <= 2")
+    return tuple(cases.values()), skipped
+
+
+def _count(block: dict[str, Axis]) -> int:
+    schemes = [item.choice(SCHEMES) for item in block["scheme"].items]
+    variants = sum(block["gamma"].count if scheme == "bilinear" else 1 for scheme in schemes)
+    return variants * math.prod(axis.count for key, axis in block.items() if key not in ("scheme", "gamma"))
+
+
+def _cases(
+    block: dict[str, Axis], problems: dict[str, Problem], solver: Solver, skipped: Counter[str]
+) -> Iterator[Case]:
+    betas, lambdas = _checked(block["beta"], check_beta), _checked(block["lambda"], check_lambda)
+    schemes = [item.choice(SCHEMES) for item in block["scheme"].items]
+    normalizations = [item.choice(NORMALIZATIONS) for item in block["normalization"].items]
+    rules = _gamma_rules(block["gamma"]) if "bilinear" in schemes else []
+    for item in block["problem"].items:
+        problem = _problem(item, problems)
+        problem_id = fingerprint("p", *problem.identity())
+        grids = []
+        for h, source in block["h"].numbers():
+            with source.blamed():
+                grids.append(Grid.with_spacing(h, problem.box))
+        for scheme, normalization, lam, beta in product(schemes, normalizations, lambdas, betas):
+            gammas = [(tidy(rule(beta=beta)), rule.text) for rule in rules] if scheme == "bilinear" else None
+            for gamma, text in gammas or [(None, "")]:
+                if gamma is not None and not beta < gamma <= 2:
+                    skipped["gamma <= beta" if gamma <= beta else "gamma > 2"] += len(grids)
+                    continue
+                series = Series(problem, problem_id, scheme, normalization, beta, lam, gamma, text, solver)
+                series_id = series.identify()
+                for grid in grids:
+                    yield Case(fingerprint("c", series_id, grid.nx), series_id, series, grid)
+
+
+def _checked(axis: Axis, check: Callable[[float], None]) -> list[float]:
+    values = []
+    for value, item in axis.numbers():
+        with item.blamed():
+            check(value)
+        values.append(value)
+    return values
+
+
+def _gamma_rules(axis: Axis) -> list[Expression]:
+    rules = []
+    for item in axis.items:
+        rule = None if item.is_mapping else item.expression(("beta",))
+        if rule and not rule.is_constant:
+            rules.append(rule)
+            continue
+        for value in axis.values(item):
+            if not 0 < value <= 2:
+                raise item.error(f"gamma = {value:g} is out of range; use beta < gamma <= 2")
+            rules.append(Expression(f"{value:.15g}", value))
+    return rules
+
+
+def _problem(item: Field, problems: dict[str, Problem]) -> Problem:
+    name = canonical(item.text())
+    if name not in problems:
+        raise item.error(f"unknown problem {item.text()[:60]!r}; {suggest(name, problems)}")
+    return problems[name]

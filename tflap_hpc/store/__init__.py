@@ -1,0 +1,1 @@
+"""The result file: parts written by ranks, their merge, and reading."""

@@ -1,0 +1,62 @@
+"""What is already done, in the result file and in its parts together."""
+
+from collections.abc import Callable, Container
+from pathlib import Path
+
+from .parts import DamagedPart, Part, damage_report, list_parts, read_part
+from .reading import ResultFile, as_rows, open_file
+from .schema import Point, Record, Row, completeness
+
+
+class Inventory:
+    def __init__(self) -> None:
+        self.rows: dict[str, Row] = {}
+        self.probes: list[Point] = []  # the latest job's, then those of earlier jobs
+        self.planned: list[Row] = []
+        self.unmerged: set[str] = set()
+        self.parts = 0
+
+    def add_file(self, file: ResultFile) -> None:
+        self.rows, self.probes, self.planned = file.rows(), file.probes(), as_rows(file.pending())
+
+    def add_part(self, part: Part) -> list[Record]:
+        """Take in a part, and return its records that are new or better than those held."""
+        self.parts += 1
+        if part.plan:
+            self.planned = part.plan.cases
+            self.probes = list(dict.fromkeys(part.plan.probes + self.probes))
+        taken = []
+        for record in part.records:
+            row, case_id = record.row, record.row["case_id"]
+            old = self.rows.get(case_id)
+            if old is None or old["status"] == "failed" or completeness(row) > completeness(old):
+                self.rows[case_id] = row
+                self.unmerged.add(case_id)
+                taken.append(record)
+            if old and old["status"] == row["status"]:
+                self.rows[case_id]["probes"] = row["probes"] | old["probes"]
+        return taken
+
+    def pending(self) -> list[Row]:
+        return [row for row in self.planned if row["case_id"] not in self.rows]
+
+
+def take_inventory(output: Path, warn: Callable[[str], None], verify: Container[str] = ()) -> Inventory:
+    """Read without changing anything. The arrays of the cases in `verify` are checked for damage too."""
+    # The parts come first: one that a merge removes meanwhile is then found in the file.
+    parts = []
+    for path in list_parts(output):
+        try:
+            part = read_part(path, verify)
+        except DamagedPart as error:
+            warn(damage_report(path, error))
+            continue
+        if part:
+            parts.append(part._replace(records=[Record(record.row, {}) for record in part.records]))
+    inventory = Inventory()
+    if output.exists():
+        with open_file(output) as file:
+            inventory.add_file(file)
+    for part in parts:
+        inventory.add_part(part)
+    return inventory

@@ -1,0 +1,112 @@
+"""Reading a result file."""
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..errors import TflapError
+from .parts import list_parts
+from .schema import COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, Point, Row
+
+Table = dict[str, np.ndarray]
+
+
+class ResultFile:
+    """A snapshot: a run that replaces the file meanwhile does not change what is read."""
+
+    def __init__(self, file: h5py.File, path: Path) -> None:
+        self.file, self.path = file, path
+
+    def summary(self) -> Table:
+        return self._table("summary", COLUMNS | (PROBE_COLUMNS if self.probes() else {}))
+
+    def pending(self) -> Table:
+        """Cases that the latest job asks for and the file does not hold."""
+        return self._table("pending", PARAMETERS)
+
+    def probes(self) -> list[Point]:
+        with self._reading():
+            return [(x, y) for x, y in self.file["probes"][()].tolist()]
+
+    def rows(self) -> dict[str, Row]:
+        table, probes = self.summary(), self.probes()
+        rows = as_rows({name: table[name] for name in COLUMNS})
+        values = table["probe_value"].tolist() if probes else [[]] * len(rows)
+        for row, found in zip(rows, values, strict=True):
+            row["probes"] = {p: value for p, value in zip(probes, found, strict=True) if not math.isnan(value)}
+        return {row["case_id"]: row for row in rows}
+
+    def runs(self) -> list[dict[str, Any]]:
+        with self._reading():
+            runs = [self.file["runs"][number].attrs for number in sorted(self.file["runs"], key=int)]
+            return [{key: np.asarray(value).tolist() for key, value in run.items()} for run in runs]
+
+    def array(self, case_id: str, name: str, step: int = 1) -> np.ndarray | None:
+        """One of a case's datasets, with every `step`-th node along each axis; None if it is not stored."""
+        with self._reading():
+            group = self.file["cases"][case_id]
+            if name not in group:
+                return None
+            dataset = group[name]
+            return dataset[()] if step == 1 else dataset[(slice(step - 1, None, step),) * dataset.ndim]
+
+    def _table(self, group: str, columns: dict[str, type]) -> Table:
+        with self._reading():
+            return {name: _column(self.file[group][name][()], kind) for name, kind in columns.items()}
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        if not self.file:
+            raise TflapError(f"{self.path} is closed; read solutions inside the `with open_results(...)` block")
+        try:
+            yield
+        except (OSError, KeyError, RuntimeError, UnicodeError) as error:
+            raise _damaged(self.path, error) from None
+
+
+def _column(values: np.ndarray, kind: type) -> np.ndarray:
+    if kind is not str:
+        return values
+    shared: dict[bytes, str] = {}  # most texts repeat, so they are kept once
+    texts = [shared.get(raw) or shared.setdefault(raw, raw.decode()) for raw in values.ravel().tolist()]
+    return np.array(texts, dtype=object).reshape(values.shape)
+
+
+def as_rows(table: Table) -> list[Row]:
+    columns = [column.tolist() for column in table.values()]
+    return [dict(zip(table, values, strict=True)) for values in zip(*columns, strict=True)]
+
+
+@contextmanager
+def open_file(path: Path) -> Iterator[ResultFile]:
+    """Python opens the file for HDF5, so no lock is taken and none is needed."""
+    with ExitStack() as stack:
+        try:
+            stream = stack.enter_context(path.open("rb"))
+            is_hdf5 = stream.read(4) == b"\x89HDF"
+        except OSError as error:
+            fix = "its finished cases need `tflap collect`" if list_parts(path) else "check the path"
+            raise TflapError(f"{path}: cannot read ({error.strerror}); {fix}") from None
+        foreign = TflapError(f"{path} is not a tflap-hpc result file; it was left untouched, so name another file")
+        if not is_hdf5:
+            raise foreign
+        try:
+            file = stack.enter_context(h5py.File(stream, "r"))
+            name, version = file.attrs.get("format"), file.attrs.get("format_version")
+        except (OSError, KeyError, RuntimeError, OverflowError) as error:
+            raise _damaged(path, error) from None
+        if not (isinstance(name, str) and name == FORMAT and isinstance(version, np.integer)):
+            raise foreign
+        if version > FORMAT_VERSION:
+            raise TflapError(f"{path} has the newer format version {version}; upgrade tflap-hpc to use it")
+        yield ResultFile(file, path)
+
+
+def _damaged(path: Path, error: Exception) -> TflapError:
+    reason = " ".join(str(error).split())[:120]
+    return TflapError(f"{path} is truncated or damaged ({reason}); copy it again, or move it away and rerun")
