@@ -1,4 +1,4 @@
-"""Text files, however they were saved."""
+"""Text at the edges of the program: files however they were saved, and quantities as people read them."""
 
 import codecs
 
@@ -19,3 +19,18 @@ def decode(raw: bytes) -> str:
         encoding = "utf-8"
     text = raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def spell_seconds(seconds: float) -> str:
+    if seconds < 59.5:
+        return f"{seconds:.1f} s" if seconds < 9.95 and seconds % 1 else f"{seconds:.0f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    amounts = (minutes // 1440, "d"), (minutes // 60 % 24, "h"), (minutes % 60, "min"), (rest, "s")
+    return " ".join(f"{amount} {unit}" for amount, unit in amounts if amount)
+
+
+def spell_bytes(count: float) -> str:
+    """In powers of 1024, as Slurm counts."""
+    if count < 2**30:
+        return f"{max(count, 0) / 2**20:.{0 if count >= 2**23 else 1}f} MiB"
+    return f"{count / 2**30:,.1f} GiB"

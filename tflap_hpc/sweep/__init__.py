@@ -1,0 +1,1 @@
+"""Solving the cases of a job over MPI ranks."""

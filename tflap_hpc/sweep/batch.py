@@ -1,0 +1,70 @@
+"""What a rank does with a batch: solve its cases and write them as a part."""
+
+import os
+import socket
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ..numerics.interrupt import Interrupted, interruptible
+from ..store.parts import write_part
+from ..store.schema import Point, Record, Row
+from . import signals, world
+from .solve_case import solve_case
+from .task import Task
+
+_SAVE_EVERY = 2.0  # seconds; a batch that was predicted badly does not hold finished work for long
+_LOOK_EVERY = 0.5
+
+
+class Orders(NamedTuple):
+    """What every batch of a run shares."""
+
+    output: Path
+    run_id: str
+    probes: tuple[Point, ...]
+    store_solution: bool
+    threads: int
+    stop_file: Path  # rank 0 creates it, since some launchers pass a signal to no other rank
+
+    def stamp(self, row: Row) -> Row:
+        host = os.environ.get("SLURMD_NODENAME") or socket.gethostname()
+        return row | {"rank": world.rank(), "host": host, "run_id": self.run_id}
+
+
+class Report(NamedTuple):
+    """What goes back through MPI; the results themselves do not."""
+
+    outcomes: list[tuple[str, str]]  # status and message of the tasks that were finished, in order
+    signal: str
+
+
+def run_batch(orders: Orders, tasks: Sequence[Task], stopping: Callable[[], bool] = bool) -> Report:
+    looked = saved = time.monotonic()
+
+    def should_stop() -> bool:
+        nonlocal looked
+        if signals.last_received() or stopping():
+            return True
+        if time.monotonic() - looked < _LOOK_EVERY:
+            return False
+        looked = time.monotonic()
+        return os.path.exists(orders.stop_file)
+
+    outcomes = []
+    records: list[Record] = []
+    with interruptible(should_stop):
+        for task in tasks:
+            if records and time.monotonic() - saved > _SAVE_EVERY:
+                write_part(orders.output, records)
+                records, saved = [], time.monotonic()
+            try:
+                row, arrays = solve_case(task, orders.probes, orders.store_solution, orders.threads)
+            except Interrupted:
+                break
+            records.append(Record(orders.stamp(row), arrays))
+            outcomes.append((row["status"], row["message"]))
+    if records:
+        write_part(orders.output, records)
+    return Report(outcomes, signals.last_received())

@@ -1,0 +1,116 @@
+"""Rank 0's part in a run: find what is left, have it solved, merge it and report."""
+
+import os
+import secrets
+import socket
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from ..errors import TflapError
+from ..job.reader import Job
+from ..slurm.allocation import TIME_LIMIT, Allocation
+from ..store.files import parts_folder, resolved, writing
+from ..store.inventory import Inventory, take_inventory
+from ..store.merge import merge
+from ..store.parts import Plan, write_part
+from ..store.schema import Record
+from ..text import spell_bytes
+from . import cost, provenance, signals
+from .batch import Orders
+from .engine import work_through
+from .launch import parent_signal
+from .options import Options
+from .outcome import Outcome
+from .progress import Progress, say
+from .resources import Host, Room, threads_per_rank
+from .schedule import Queue, shares
+from .solve_case import failure
+from .status import outcome_of
+from .task import Task, tasks_of, unfinished
+
+
+def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequence[Host]) -> Outcome:
+    start = time.monotonic()
+    tell: Callable[[str], None] = (lambda _: None) if options.quiet else say
+    for note in job.notes:
+        tell(f"{job.path}: {note}")
+    tasks = tasks_of(job)
+    if options.shard[1] > 1:
+        tasks = shares(tasks, options.shard[1])[options.shard[0]]
+    before = take_inventory(job.output, say, verify={task.case.id for task in tasks})
+    todo = unfinished(job, tasks, before.rows)
+    news = bool(todo) or _plan_changed(job, before)
+    usable = len(tasks) - len(todo)
+    del before
+    tell(f"{job.name}: {len(tasks):,} cases, {usable:,} already stored, {len(todo):,} to solve on {len(hosts)} rank(s)")
+
+    allocation = Allocation(job.slurm, say)
+    solved, reason = _solve(job, todo, options, pool, hosts, allocation) if news else (0, "")
+    reason = reason if solved < len(todo) else ""
+
+    def is_out_of_time() -> bool:  # a TERM or Ctrl-C, even after the warning, means that the user cancelled
+        return reason in (TIME_LIMIT, signals.WARNING) and _signal() in ("", signals.WARNING)
+
+    after = take_inventory(job.output, _ignore) if reason or not options.merge else None
+    progressed = bool(after and len(unfinished(job, tasks, after.rows)) < len(todo))
+    with allocation.requeue_after(is_out_of_time, progressed):
+        if options.merge:
+            after = None
+            merge(job.output, say)
+        outcome = outcome_of(job, tasks, after or take_inventory(job.output, _ignore))
+    return replace(outcome, solved=solved, seconds=time.monotonic() - start, stopped=reason)
+
+
+def _ignore(_: str) -> None:
+    """Damage has been reported already."""
+
+
+def _signal() -> str:
+    return signals.last_received() or parent_signal()
+
+
+def _plan_changed(job: Job, inventory: Inventory) -> bool:
+    wanted = {case.id for case in job.cases}
+    dropped = any(row["case_id"] not in wanted for row in inventory.pending())
+    return dropped or list(job.probes) != inventory.probes[: len(job.probes)]
+
+
+def _solve(
+    job: Job, todo: list[Task], options: Options, pool: Executor | None, hosts: Sequence[Host], allocation: Allocation
+) -> tuple[int, str]:
+    """Returns the number of cases finished, and the reason if it stopped early."""
+    run_id = "r" + secrets.token_hex(6)
+    stop_file = parts_folder(job.output) / f"stop@{socket.gethostname()}@{os.getpid()}@{run_id}"
+    threads = options.threads or threads_per_rank(hosts, job.slurm.cpus_per_task)
+    orders = Orders(resolved(job.output), run_id, job.probes, job.store_solution, threads, stop_file)
+    run = provenance.describe_run(job, run_id, hosts, threads)
+    with writing(job.output):
+        if job.output.exists() and not (os.access(job.output, os.W_OK) and os.access(orders.output.parent, os.W_OK)):
+            raise TflapError(f"{job.output} or its folder is read-only; make it writable or choose another with -o")
+    write_part(job.output, run=run, plan=Plan([case.parameters() for case in job.cases], list(job.probes)))
+
+    room = Room.of(hosts, cost.RANK_BYTES)
+    refused = {task.case.id: task for task in todo if cost.peak_bytes(task) > max(room.memory, 2**24)}
+    queue = Queue((task for task in todo if task.case.id not in refused), len(hosts), room)
+    with Progress(len(todo), queue.total, options.columns if todo else 0, options.quiet) as progress:
+        records = [Record(orders.stamp(failure(task.case, _too_large(task, room))), {}) for task in refused.values()]
+        if records:
+            write_part(job.output, records)
+        for task, (row, _) in zip(refused.values(), records, strict=True):
+            progress.finished(task.case, 0, row["status"], row["message"])
+        reason, error = work_through(
+            queue, orders, pool, len(hosts), progress, lambda: _signal() or allocation.reason_to_stop()
+        )
+    if error:
+        raise error
+    write_part(job.output, run=run | {"finished": provenance.now(), "solved": progress.done, "stopped": reason})
+    return progress.done, reason
+
+
+def _too_large(task: Task, room: Room) -> str:
+    return (
+        f"not started: it needs about {spell_bytes(cost.peak_bytes(task))} of memory and "
+        f"{spell_bytes(room.memory)} is available; use a larger h or ask for more memory"
+    )

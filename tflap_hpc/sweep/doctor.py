@@ -1,0 +1,87 @@
+"""Checks of the installation, each by trying the thing itself."""
+
+import io
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from ..slurm.commands import mpi_type
+from . import world
+
+_HELLO = "from mpi4py import MPI; print('world', MPI.COMM_WORLD.size)"
+
+
+class Check(NamedTuple):
+    subject: str
+    verdict: str  # ok, note (works, with less) or FAIL
+    detail: str
+
+
+def checks() -> Iterator[Check]:
+    yield from _mpi()
+    yield _fft()
+    yield _hdf5()
+    if shutil.which("sbatch"):
+        yield Check("Slurm", "ok", f"{shutil.which('sbatch')}; ranks start with srun --mpi={mpi_type(world.srun_types())}")
+    else:
+        yield Check("Slurm", "note", "sbatch is not on PATH; only `tflap submit` needs it")
+
+
+def _mpi() -> Iterator[Check]:
+    if not world.library():
+        yield Check("MPI", "note", f"no library loads, so runs are serial; {world.NO_MPI}")
+        return
+    maps = getattr(psutil.Process(), "memory_maps", list)()
+    loaded = next((Path(m.path) for m in maps if Path(m.path).name.startswith(("libmpi.", "libmpi_"))), None)
+    wheel = loaded is not None and loaded.is_relative_to(Path(sys.prefix).resolve())
+    detail = f"{world.library()} from {loaded or 'the system'}"
+    if wheel and shutil.which("sbatch"):
+        yield Check("MPI", "note", f"{detail}, which shadows the site's own MPI; `pip uninstall mpich` to use that")
+    else:
+        yield Check("MPI", "ok", detail)
+    launcher = world.mpiexec()
+    if launcher is None:
+        yield Check("launcher", "note", "no mpiexec on PATH, so -n cannot start ranks; srun may still work")
+        return
+    try:
+        trial = subprocess.run(
+            [launcher, "-n", "2", sys.executable, "-c", _HELLO],
+            capture_output=True,
+            text=True,
+            timeout=30,
+            stdin=subprocess.DEVNULL,
+        )
+        worked, said = trial.stdout.count("world 2") == 2, " ".join((trial.stderr or trial.stdout).split())[:200]
+    except (OSError, subprocess.TimeoutExpired) as error:
+        worked, said = False, str(error)
+    if worked:
+        yield Check("launcher", "ok", f"{launcher} started two ranks that found each other")
+    else:
+        yield Check("launcher", "FAIL", f"{launcher} did not join two ranks ({said}); use the library's own mpiexec")
+
+
+def _fft() -> Check:
+    from ..numerics.transforms import library
+    from ..problems.poisson import solve
+
+    if not solve(1.0, beta=1.5, h=1 / 8).converged:
+        return Check("FFT", "FAIL", f"a small solve with {library()} did not converge; reinstall it")
+    if library() == "scipy":
+        return Check("FFT", "note", "scipy.fft; `pip install ducc0` is faster")
+    return Check("FFT", "ok", library())
+
+
+def _hdf5() -> Check:
+    try:
+        import h5py
+
+        with h5py.File(io.BytesIO(), "w") as file:
+            file["trial"] = [1.0]
+    except (ImportError, OSError) as error:
+        return Check("HDF5", "FAIL", f"{error}; reinstall h5py")
+    return Check("HDF5", "ok", f"{h5py.version.hdf5_version} through h5py {h5py.__version__}; no file locks are needed")

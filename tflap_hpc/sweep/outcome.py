@@ -1,0 +1,53 @@
+"""Where a job stands."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..numerics.grid import spell_h
+from ..store.schema import Row
+
+STOPPED = 75  # EX_TEMPFAIL
+
+_FAILURES_KEPT = 10
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Counts over the job's cases, from this run or earlier ones. It can stand for its file's path."""
+
+    output: Path
+    converged: int
+    not_converged: int
+    failed: int
+    left: int
+    failures: tuple[str, ...]  # the first few, each with its reason
+    unmerged: int = 0  # finished, but still in parts
+    solved: int = 0  # by this run
+    seconds: float = 0.0
+    stopped: str = ""  # why this run ended early
+
+    @classmethod
+    def tally(cls, output: Path, rows: Iterable[Row | None], unmerged: set[str]) -> "Outcome":
+        """One row for each case of the job; None where it is still to be solved."""
+        counts = dict.fromkeys(("converged", "not_converged", "failed", "left"), 0)
+        failures, waiting = [], 0
+        for row in rows:
+            counts[row["status"] if row else "left"] += 1
+            waiting += bool(row and row["case_id"] in unmerged)
+            if row and row["status"] != "converged" and len(failures) < _FAILURES_KEPT:
+                case = f"{row['problem']} beta={row['beta']:g} lambda={row['lambda']:g} h={spell_h(row['h'])}"
+                failures.append(f"{row['status']}: {case}: {row['message']}")
+        converged, not_converged, failed, left = counts.values()
+        return cls(output, converged, not_converged, failed, left, tuple(failures), waiting)
+
+    @property
+    def total(self) -> int:
+        return self.converged + self.not_converged + self.failed + self.left
+
+    @property
+    def exit_status(self) -> int:
+        return STOPPED if self.left or self.stopped else int(self.converged < self.total)
+
+    def __fspath__(self) -> str:
+        return str(self.output)

@@ -1,0 +1,114 @@
+"""What is left of a job, what it will cost, and a `slurm` block that suits it."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from threadpoolctl import threadpool_limits
+
+from ..job.case import Case
+from ..job.reader import Job
+from ..numerics.grid import Grid
+from ..store.inventory import take_inventory
+from . import cost
+from .outcome import Outcome
+from .progress import say
+from .resources import available_memory
+from .solve_case import solve_case
+from .status import outcome_of
+from .task import Task, tasks_of, unfinished
+
+_CALIBRATION = 3.0  # seconds, roughly, for the whole job
+_START_UP = 0.6
+_STORE_CASE = 0.7e-3  # seconds to write and merge a case, and a byte of it
+_STORE_BYTE = 2.5e-9
+_FILE_CASE = 3000  # bytes
+
+
+@dataclass(frozen=True)
+class Estimate:
+    outcome: Outcome
+    todo: int
+    core_seconds: float
+    longest: float  # seconds for the costliest case
+    serial: float  # seconds of start-up and merging, which more ranks do not shorten
+    peaks: list[float]  # bytes that a rank holds on each case, largest first
+    file_bytes: float
+    available: float
+    warnings: list[str]
+
+    def seconds(self, ranks: int) -> float:
+        return self.serial + max(self.longest, self.core_seconds / ranks)
+
+    def suggestion(self, ranks: int | None) -> dict[str, int | str]:
+        """One node with ranks that each get a minute or more, twice the time and a quarter more memory."""
+        ranks = ranks or max(1, min(32, int(self.core_seconds / max(60, self.longest))))
+        memory = 1.25 * (sum(self.peaks[:ranks]) + max(0, ranks - len(self.peaks)) * cost.RANK_BYTES)
+        hours, minutes = divmod(5 * math.ceil((2 * self.seconds(ranks) + 120) / 300), 60)
+        size = f"{math.ceil(memory / 2**30)}G"
+        return {"nodes": 1, "ntasks": ranks, "memory": size, "time": f'"{hours}:{minutes:02}:00"'}
+
+
+def estimate(job: Job) -> Estimate:
+    tasks = tasks_of(job)
+    inventory = take_inventory(job.output, say)
+    todo = unfinished(job, tasks, inventory.rows)
+    groups = defaultdict(list)
+    for task in todo:
+        series = task.case.series
+        groups[series.problem_id, series.scheme].append(task)
+    warnings: list[str] = []
+    seconds = []
+    with threadpool_limits(1):
+        speed = 1.0
+        for number, members in enumerate(sorted(groups.values(), key=lambda group: -sum(map(cost.seconds, group)))):
+            if number < 12:  # the cheaper groups borrow the last factor
+                speed = _calibrate(members, _CALIBRATION / min(12, len(groups)), warnings.append)
+            seconds += [speed * cost.seconds(task) for task in members]
+    stored = sum(8 * task.case.grid.size for task in todo) * job.store_solution + _FILE_CASE * len(todo)
+    base = cost.RANK_BYTES + cost.CASE_BYTES * len(tasks)
+    return Estimate(
+        outcome=outcome_of(job, tasks, inventory),
+        todo=len(todo),
+        core_seconds=sum(seconds),
+        longest=max(seconds, default=0),
+        serial=_START_UP + _STORE_CASE * len(todo) + _STORE_BYTE * stored,
+        peaks=sorted((base + cost.peak_bytes(task) for task in todo), reverse=True),
+        file_bytes=stored,
+        available=available_memory(),
+        warnings=list(dict.fromkeys(warnings)),
+    )
+
+
+def _calibrate(tasks: Sequence[Task], budget: float, warn: Callable[[str], None]) -> float:
+    """Measured over nominal time, on cases picked in proportion to their cost and coarsened to fit the budget."""
+    ordered = sorted(tasks, key=lambda task: (task.case.series.beta, task.case.grid.nx))
+    costs = [cost.seconds(task) for task in ordered]
+    picks, passed, total = [], 0.0, sum(costs)
+    for task, seconds in zip(ordered, costs, strict=True):
+        passed += seconds
+        while len(picks) < 3 and passed >= total * (len(picks) + 0.5) / 3:
+            picks.append(Task(_coarsened(task.case, budget / 4)))
+    solve_case(Task(_coarsened(picks[0].case, 0)), (), False, 1)  # loads the libraries
+    ratios = []
+    for task in picks:
+        start = time.perf_counter()
+        row = solve_case(task, (), False, 1).row
+        if row["status"] == "failed":
+            warn(f"a trial of {task.case} failed: {row['message']}")
+        else:
+            ratios.append((time.perf_counter() - start) / cost.seconds(task))
+    return sum(ratios) / len(ratios) if ratios else 1.0
+
+
+def _coarsened(case: Case, seconds: float) -> Case:
+    """The case on a coarser mesh of the same rectangle, or of one whose cells are nearly the same."""
+    while cost.seconds(Task(case)) > seconds and min(case.grid.nx, case.grid.ny) > 16:
+        (x0, x1), (y0, y1) = case.grid.box
+        nx = case.grid.nx // 2
+        ny = round(nx * (y1 - y0) / (x1 - x0))
+        middle, half = (y0 + y1) / 2, ny * (x1 - x0) / nx / 2
+        case = replace(case, grid=Grid(((x0, x1), (middle - half, middle + half)), nx, ny))
+    return case

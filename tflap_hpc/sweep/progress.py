@@ -1,0 +1,76 @@
+"""Progress on stderr: a bar on a terminal, plain lines in a log."""
+
+import sys
+import time
+from contextlib import suppress
+from typing import Any
+
+from ..job.case import Case
+from ..text import spell_seconds
+
+_FAILURES_SHOWN = 10
+
+
+def say(message: str) -> None:
+    with suppress(OSError):  # a full log disk or a closed pipe must not cost the run
+        print(message, file=sys.stderr, flush=True)
+
+
+class Progress:
+    """`columns` is the width of the terminal, or 0 for a log."""
+
+    def __init__(self, cases: int, cost: float, columns: int, quiet: bool) -> None:
+        self.done = self._failed = 0
+        self._cases, self._cost, self._spent, self._quiet = cases, cost, 0.0, quiet
+        self._start = self._shown = time.monotonic()
+        self._reported = 0
+        self._bar: Any = None
+        if columns and not quiet:
+            from rich import progress
+            from rich.console import Console
+
+            parts = progress.BarColumn(None), progress.TextColumn("{task.description}")
+            console = Console(stderr=True, force_terminal=True, width=columns)
+            self._bar = progress.Progress(*parts, console=console, auto_refresh=False, transient=True, expand=True)
+            self._task = self._bar.add_task(self._line(), total=cost)
+
+    def __enter__(self) -> "Progress":
+        if self._bar:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            with suppress(OSError):
+                self._bar.stop()
+        elif self.done != self._reported and not self._quiet:
+            say(self._line())
+
+    def finished(self, case: Case, cost: float, status: str, message: str) -> None:
+        self.done += 1
+        self._spent += cost
+        if status != "converged":
+            self._failed += 1
+            if self._failed <= _FAILURES_SHOWN and not self._quiet:
+                say(f"{status}: {case}: {message}")
+
+    def refresh(self) -> None:
+        now = time.monotonic()
+        if self._bar and now - self._shown > 0.1:
+            with suppress(OSError):
+                self._bar.update(self._task, completed=self._spent, description=self._line(), refresh=True)
+            self._shown = now
+        elif self.done != self._reported and not (self._bar or self._quiet):
+            # Lines thin out as the run goes on, so that a log stays short.
+            if now - self._shown > min(60, max(2, (now - self._start) / 10)):
+                say(self._line())
+                self._shown, self._reported = now, self.done
+
+    def _line(self) -> str:
+        elapsed = time.monotonic() - self._start
+        line = f"{self.done:,}/{self._cases:,} cases in {spell_seconds(elapsed)}"
+        if self._failed:
+            line += f", {self._failed:,} failed"
+        if self._spent and self.done < self._cases:
+            line += f", about {spell_seconds(elapsed * (self._cost / self._spent - 1))} left"
+        return line

@@ -1,0 +1,49 @@
+"""What a run records about itself."""
+
+import os
+import platform
+import shlex
+import sys
+from collections.abc import Sequence
+from datetime import datetime, timezone
+from importlib.metadata import version
+from typing import Any
+
+from .. import __version__
+from ..job.reader import Job
+from ..numerics import transforms
+from . import world
+from .resources import Host
+
+
+def now() -> str:
+    return datetime.now(timezone.utc).isoformat(timespec="seconds")
+
+
+def versions() -> dict[str, str]:
+    import h5py
+
+    libraries = ["numpy", "scipy", "h5py", "mpi4py", "pyyaml", *{transforms.library()} - {"scipy"}]
+    ours = {"tflap_hpc": __version__, "python": platform.python_version(), "hdf5": h5py.version.hdf5_version}
+    return ours | {name: version(name) for name in libraries}
+
+
+def describe_run(job: Job, run_id: str, hosts: Sequence[Host], threads: int) -> dict[str, Any]:
+    return {
+        "run_id": run_id,
+        "name": job.name,
+        "job_file": str(job.path),
+        "job_text": job.text,
+        "overrides": list(job.overrides),
+        "command": shlex.join(sys.argv),
+        **{f"version_{name}": number for name, number in versions().items()},
+        "fft_library": transforms.library(),
+        "mpi_library": world.library(),
+        "ranks": len(hosts),
+        "threads": threads,
+        "hosts": sorted({host.name for host in hosts}),
+        "slurm_job_id": os.environ.get("SLURM_JOB_ID", ""),
+        "slurm_array_task_id": os.environ.get("SLURM_ARRAY_TASK_ID", ""),
+        "slurm_restart_count": world.environment_count("SLURM_RESTART_COUNT"),
+        "started": now(),
+    }

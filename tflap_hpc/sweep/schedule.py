@@ -1,0 +1,62 @@
+"""Who solves what: shares for the tasks of an array, and batches for the ranks of a run."""
+
+import heapq
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from .cost import peak_bytes, seconds
+from .resources import Room
+from .task import Task
+
+_LONGEST_BATCH = 0.5  # nominal seconds: the most finished work that a kill can take from a rank
+
+
+class Batch(NamedTuple):
+    tasks: list[Task]
+    costs: list[float]
+    memory: float
+
+
+def _costliest_first(tasks: Iterable[Task]) -> list[tuple[float, Task]]:
+    return sorted(((seconds(task), task) for task in tasks), key=lambda pair: (-round(pair[0], 9), pair[1].case.id))
+
+
+def shares(tasks: Iterable[Task], count: int) -> list[list[Task]]:
+    """`count` shares of nearly equal cost. Each task goes, costliest first, to the lightest share."""
+    dealt: list[list[Task]] = [[] for _ in range(count)]
+    loads = [(0, index) for index in range(count)]
+    for cost, task in _costliest_first(tasks):
+        load, index = loads[0]
+        dealt[index].append(task)
+        heapq.heapreplace(loads, (load + round(cost * 1e6), index))
+    return dealt
+
+
+class Queue:
+    """Batches, costliest first. They shrink towards the end, so that the ranks finish together."""
+
+    def __init__(self, tasks: Iterable[Task], ranks: int, room: Room) -> None:
+        ordered = _costliest_first(tasks)
+        self.total = left = sum(cost for cost, _ in ordered)
+        self._room = room
+        self._batches: deque[Batch] = deque()
+        members: list[Task] = []
+        costs: list[float] = []
+        load = 0.0
+        for index, (cost, task) in enumerate(ordered, 1):
+            members.append(task)
+            costs.append(cost)
+            load += cost
+            if index == len(ordered) or load + ordered[index][0] > min(_LONGEST_BATCH, left / (4 * ranks)):
+                held = 8 * sum(member.case.grid.size for member in members[1:])
+                self._batches.append(Batch(members, costs, held + max(map(peak_bytes, members))))
+                members, costs, left, load = [], [], left - load, 0.0
+
+    def take(self, running: Sequence[Batch]) -> Batch | None:
+        """The next batch, or the cheapest if the next might not fit in memory beside those running."""
+        largest = heapq.nlargest(self._room.ranks_per_node - 1, (batch.memory for batch in running))
+        for end, pop in ((0, self._batches.popleft), (-1, self._batches.pop)):
+            if self._batches and (not largest or self._batches[end].memory + sum(largest) <= self._room.memory):
+                return pop()
+        return None

@@ -1,0 +1,53 @@
+"""`status` and `collect`, for a job file or a result file."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ..errors import TflapError
+from ..job.reader import Job, load_job
+from ..store.files import parts_folder
+from ..store.inventory import Inventory, take_inventory
+from ..store.merge import merge
+from .outcome import Outcome
+from .progress import say
+from .task import Task, tasks_of, unfinished
+
+
+def locate(path: Path, overrides: Iterable[str] = (), output: Path | None = None) -> tuple[Job | None, Path]:
+    """The job, if `path` is one, and the result file."""
+    if path.suffix == ".parts" and path.is_dir():
+        return None, path.with_suffix("")
+    if path.suffix.lower() in (".h5", ".hdf5") or parts_folder(path).is_dir() or _is_hdf5(path):
+        if not (path.exists() or parts_folder(path).is_dir()):
+            raise TflapError(f"{path}: no such result file; check the path, or give the job file")
+        return None, path
+    job = load_job(path, overrides, output)
+    return job, job.output
+
+
+def _is_hdf5(path: Path) -> bool:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(4) == b"\x89HDF"
+    except OSError:
+        return False
+
+
+def status(job: Job | None, output: Path) -> Outcome:
+    """Changes nothing, so it is safe beside a run."""
+    inventory = take_inventory(output, say)
+    if job:
+        return outcome_of(job, tasks_of(job), inventory)
+    return Outcome.tally(output, [*inventory.rows.values(), *(None for _ in inventory.pending())], inventory.unmerged)
+
+
+def outcome_of(job: Job, tasks: Sequence[Task], inventory: Inventory) -> Outcome:
+    again = {task.case.id for task in unfinished(job, tasks, inventory.rows)}
+    found = (inventory.rows.get(task.case.id) for task in tasks)
+    rows = (row if row and (row["status"] == "failed" or row["case_id"] not in again) else None for row in found)
+    return Outcome.tally(job.output, rows, inventory.unmerged)
+
+
+def collect(job: Job | None, output: Path) -> tuple[int, Outcome]:
+    """How many cases the merge added, and where the job then stands."""
+    return merge(output, say), status(job, output)
