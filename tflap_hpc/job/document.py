@@ -86,7 +86,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> TflapE
 
 class _Builder:
     def __init__(self, text: str, origin: str, numbered: bool) -> None:
-        self._events = yaml.parse(text, _LOADER)
+        self._events: Iterator[Any] = yaml.parse(text, _LOADER)
         self._origin, self._numbered = origin, numbered
         self._anchors: dict[str, Node] = {}
         self._values = 0
@@ -124,10 +124,11 @@ class _Builder:
             if isinstance(event, yaml.CollectionEndEvent):
                 return
             node = self._node(event, level)
+            start, end = event.start_mark, event.end_mark
             bare = isinstance(event, yaml.ScalarEvent) and not event.style
-            if bare and previous and (event.start_mark.line, event.start_mark.column - 1) == previous:
+            if bare and previous and (start.line, start.column - 1) == previous:
                 node = replace(node, glued=True)
-            previous = (event.end_mark.line, event.end_mark.column) if bare else None
+            previous = (end.line, end.column) if bare else None
             yield node
 
     def _scalar(self, event: Any, place: str) -> Node:

@@ -67,8 +67,8 @@ def _cases(
             with source.blamed():
                 grids.append(Grid.with_spacing(h, problem.box))
         for scheme, normalization, lam, beta in product(schemes, normalizations, lambdas, betas):
-            gammas = [(tidy(rule(beta=beta)), rule.text) for rule in rules] if scheme == "bilinear" else None
-            for gamma, text in gammas or [(None, "")]:
+            for rule in rules if scheme == "bilinear" else [None]:
+                gamma, text = (tidy(rule(beta=beta)), rule.text) if rule else (None, "")
                 if gamma is not None and not beta < gamma <= 2:
                     skipped["gamma <= beta" if gamma <= beta else "gamma > 2"] += len(grids)
                     continue

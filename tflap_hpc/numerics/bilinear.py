@@ -53,7 +53,7 @@ def _near_hats(alpha: float, gamma: float, nx: int, ny: int) -> Array:
     return _hats(cells)
 
 
-def _cell_integrals(s: float, i: Array, j: Array, points: int) -> Array:
+def _cell_integrals(s: float, i: np.ndarray, j: np.ndarray, points: int) -> Array:
     """[m, n, a, b]: the integral over cell (i[m], j[n]) of r^s times the hat of its corner (a, b)."""
     nodes, weights = gauss(points)
     corners = np.array([(1 - nodes) * weights, nodes * weights])

@@ -34,7 +34,7 @@ def solve_system(
     A: TemperedLaplacian, f: Array, solver: Solver, inside: Mask | None = None, symmetry: bool = True
 ) -> Solution:
     """Solve on the nodes where `inside` holds, to ‖f - A u‖ <= rtol ‖f‖. Elsewhere f must be 0."""
-    u = np.zeros(A.grid.shape)
+    u: Array = np.zeros(A.grid.shape)
     largest = float(max(f.max(), -f.min()))
     if largest == 0:
         return Solution(u, A.x, A.y, 0, 0.0, np.zeros(1), True, "")

@@ -64,7 +64,7 @@ def solve(
         f = restrict(_values(source, grid, "source"), mask, grid, "source")
         return solve_system(A, f, solver, mask, symmetry)
     if problem.bump and grid.box != SQUARE:
-        raise TflapError(f"{source} is defined on (-1, 1)²; leave out domain, or give exact")
+        raise TflapError(f"{problem.name} is defined on (-1, 1)²; leave out domain, or give exact")
     f, remark = problem.source_on(grid, mask, A.beta, A.lam, A.constant)
     return solve_system(A, f, solver, mask, symmetry).remarking(remark)
 

@@ -55,9 +55,7 @@ class Problem:
             return None
         return restrict(sample(partial(_at, self.exact, beta, lam), grid), inside, grid, "exact solution")
 
-    def source_on(
-        self, grid: Grid, inside: Mask | None, beta: float, lam: float, constant: float
-    ) -> tuple[Array, str]:
+    def source_on(self, grid: Grid, inside: Mask | None, beta: float, lam: float, constant: float) -> tuple[Array, str]:
         """The source at the interior nodes, and a remark if it is less accurate than promised."""
         remark = ""
         if isinstance(self.source, ArraySource):

@@ -54,5 +54,7 @@ def submit(job: Job, mpi: str) -> Submission:
         # afterok would wait for ever once a task failed.
         collect_id = commands.sbatch(folder / "collect.sbatch", f"--dependency=afterany:{job_id}")
     except TflapError as error:
-        raise TflapError(f"array {job_id} is queued, but not its merge; run `tflap collect` after it. {error}") from None
+        raise TflapError(
+            f"array {job_id} is queued, but not its merge; run `tflap collect` after it. {error}"
+        ) from None
     return Submission(job_id, log_path(job, f"{job_id}_*"), frozen, collect_id)

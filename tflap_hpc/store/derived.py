@@ -26,7 +26,9 @@ def derive(rows: Sequence[Row], probes: Sequence[Point], read: Callable[[str], n
     """
     solution = lru_cache(maxsize=2)(read)
     shape = len(rows), len(probes)
-    columns = {key: np.full(shape, BLANK[kind], object if kind is str else float) for key, kind in PROBE_COLUMNS.items()}
+    columns = {
+        key: np.full(shape, BLANK[kind], object if kind is str else float) for key, kind in PROBE_COLUMNS.items()
+    }
     for _, members in groupby(enumerate(rows), lambda member: member[1]["series_id"]):
         series: list[Row] = []
         finest = 0
@@ -76,7 +78,7 @@ def _limit(series: list[Row], point: Point) -> Limit:
         return refusal("the error of a staircase boundary is irregular in h")
     if last["has_jumps"]:
         return refusal("the source has a condition or a step, whose error is irregular in h")
-    gaps = point[0] - last["x_min"], last["x_max"] - point[0], point[1] - last["y_min"], last["y_max"] - point[1]
+    gaps = (point[0] - last["x_min"], last["x_max"] - point[0], point[1] - last["y_min"], last["y_max"] - point[1])
     if min(gaps) <= 0:
         return Limit(0.0, 0.0, "outside the domain, where u = 0")
     noise = max(row["residual"] for row in series[-4:]) * abs(last["u_max"])

@@ -53,7 +53,9 @@ class ResultFile:
             if name not in group:
                 return None
             dataset = group[name]
-            return dataset[()] if step == 1 else dataset[(slice(step - 1, None, step),) * dataset.ndim]
+            # Whole rows are read and then thinned: HDF5 would fetch scattered values one at a time.
+            rows = dataset[step - 1 :: step]
+            return rows if step == 1 or rows.ndim == 1 else rows[:, step - 1 :: step].copy()
 
     def _table(self, group: str, columns: dict[str, type]) -> Table:
         with self._reading():

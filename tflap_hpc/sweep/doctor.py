@@ -27,7 +27,9 @@ def checks() -> Iterator[Check]:
     yield _fft()
     yield _hdf5()
     if shutil.which("sbatch"):
-        yield Check("Slurm", "ok", f"{shutil.which('sbatch')}; ranks start with srun --mpi={mpi_type(world.srun_types())}")
+        yield Check(
+            "Slurm", "ok", f"{shutil.which('sbatch')}; ranks start with srun --mpi={mpi_type(world.srun_types())}"
+        )
     else:
         yield Check("Slurm", "note", "sbatch is not on PATH; only `tflap submit` needs it")
 
@@ -36,12 +38,12 @@ def _mpi() -> Iterator[Check]:
     if not world.library():
         yield Check("MPI", "note", f"no library loads, so runs are serial; {world.NO_MPI}")
         return
-    maps = getattr(psutil.Process(), "memory_maps", list)()
+    maps = psutil.Process().memory_maps() if sys.platform == "linux" else []
     loaded = next((Path(m.path) for m in maps if Path(m.path).name.startswith(("libmpi.", "libmpi_"))), None)
     wheel = loaded is not None and loaded.is_relative_to(Path(sys.prefix).resolve())
     detail = f"{world.library()} from {loaded or 'the system'}"
     if wheel and shutil.which("sbatch"):
-        yield Check("MPI", "note", f"{detail}, which shadows the site's own MPI; `pip uninstall mpich` to use that")
+        yield Check("MPI", "note", f"{detail}, which shadows any MPI of the site's; uninstall the wheel to use that")
     else:
         yield Check("MPI", "ok", detail)
     launcher = world.mpiexec()
@@ -56,7 +58,7 @@ def _mpi() -> Iterator[Check]:
             timeout=30,
             stdin=subprocess.DEVNULL,
         )
-        worked, said = trial.stdout.count("world 2") == 2, " ".join((trial.stderr or trial.stdout).split())[:200]
+        worked, said = (trial.stdout.count("world 2") == 2, " ".join((trial.stderr or trial.stdout).split())[:200])
     except (OSError, subprocess.TimeoutExpired) as error:
         worked, said = False, str(error)
     if worked:

@@ -65,13 +65,18 @@ def _detacher() -> Callable[[], None]:
     return detach
 
 
-def parent_folder() -> Path | None:
-    """Where the process that launched this rank listens, if `launch` did."""
-    return Path(os.environ[_PARENT]) if _PARENT in os.environ else None
+def read_request() -> tuple[Job, Options]:
+    folder = Path(os.environ[_PARENT])
+    (folder / "started").touch()
+    return pickle.loads((folder / "request").read_bytes())
+
+
+def send_answer(answer: object) -> None:
+    Path(os.environ[_PARENT], "answer").write_bytes(pickle.dumps(answer))
 
 
 def parent_signal() -> str:
-    folder = parent_folder()
-    with suppress(OSError):
-        return (folder / "stop").read_text() if folder else ""
+    """The stop signal that reached the process which launched this one, if `launch` did."""
+    with suppress(KeyError, OSError):
+        return Path(os.environ[_PARENT], "stop").read_text()
     return ""

@@ -31,7 +31,8 @@ class Outcome:
     def tally(cls, output: Path, rows: Iterable[Row | None], unmerged: set[str]) -> "Outcome":
         """One row for each case of the job; None where it is still to be solved."""
         counts = dict.fromkeys(("converged", "not_converged", "failed", "left"), 0)
-        failures, waiting = [], 0
+        failures: list[str] = []
+        waiting = 0
         for row in rows:
             counts[row["status"] if row else "left"] += 1
             waiting += bool(row and row["case_id"] in unmerged)

@@ -86,7 +86,8 @@ def _calibrate(tasks: Sequence[Task], budget: float, warn: Callable[[str], None]
     """Measured over nominal time, on cases picked in proportion to their cost and coarsened to fit the budget."""
     ordered = sorted(tasks, key=lambda task: (task.case.series.beta, task.case.grid.nx))
     costs = [cost.seconds(task) for task in ordered]
-    picks, passed, total = [], 0.0, sum(costs)
+    picks: list[Task] = []
+    passed, total = 0.0, sum(costs)
     for task, seconds in zip(ordered, costs, strict=True):
         passed += seconds
         while len(picks) < 3 and passed >= total * (len(picks) + 0.5) / 3:

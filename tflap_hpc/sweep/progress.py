@@ -60,11 +60,10 @@ class Progress:
             with suppress(OSError):
                 self._bar.update(self._task, completed=self._spent, description=self._line(), refresh=True)
             self._shown = now
-        elif self.done != self._reported and not (self._bar or self._quiet):
-            # Lines thin out as the run goes on, so that a log stays short.
-            if now - self._shown > min(60, max(2, (now - self._start) / 10)):
-                say(self._line())
-                self._shown, self._reported = now, self.done
+        pause = min(60, max(2, (now - self._start) / 10))  # lines thin out, so that a log stays short
+        if not (self._bar or self._quiet) and self.done != self._reported and now - self._shown > pause:
+            say(self._line())
+            self._shown, self._reported = now, self.done
 
     def _line(self) -> str:
         elapsed = time.monotonic() - self._start

@@ -51,10 +51,10 @@ def run_job(
             from .launch import launch
 
             return launch(load_job(job, overrides, output), ranks, options)
-        return run_on(comm, lambda: load_job(job, overrides, output), options)
+        return run_on(comm, lambda: (load_job(job, overrides, output), options))
 
 
-def run_on(comm: Any, read_job: Callable[[], Job], options: Options) -> Outcome:
+def run_on(comm: Any, read_request: Callable[[], tuple[Job, Options]]) -> Outcome:
     """Called by every rank of `comm`, or with None for a serial run. Only rank 0 reads the job."""
     result: Outcome | TflapError | None = None
     try:
@@ -68,7 +68,7 @@ def run_on(comm: Any, read_job: Callable[[], Job], options: Options) -> Outcome:
         with threadpool_limits(1), world.executor(comm) if comm else nullcontext() as pool:
             if hosts:
                 try:
-                    result = coordinate(read_job(), options, pool, hosts)
+                    result = coordinate(*read_request(), pool, hosts)
                 except TflapError as error:
                     result = error
         result = comm.bcast(result) if comm else result

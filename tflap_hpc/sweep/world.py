@@ -104,3 +104,12 @@ def executor(comm: Any) -> Any:
     from mpi4py.futures import MPICommExecutor
 
     return MPICommExecutor(comm, root=0)
+
+
+def leave() -> bool:
+    """Finalise MPI, which lets the other ranks exit; False if there are none."""
+    MPI = sys.modules.get("mpi4py.MPI")
+    if not (MPI and MPI.Is_initialized() and not MPI.Is_finalized() and MPI.COMM_WORLD.size > 1):
+        return False
+    MPI.Finalize()
+    return True

@@ -1,0 +1,123 @@
+"""Figures with a line for each series: convergence, cross-sections and residual histories."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..errors import TflapError
+from ..numerics.grid import spell_h
+from ..problems.expression import parse
+from ..store.schema import MEASURES
+from .canvas import DASHES, MOST_LINES, Choices, Unsuited, line_style, panels, plain
+from .results import Results
+from .series import TRAITS, Series, all_series, expected_order, groups_across, natural_measure, spread, value
+from .tables import NORM_NAMES, caption, measure_columns
+
+Line = tuple[str, Series]
+
+
+def _figure(series: Sequence[Series], draw: Callable[[Any, list[Line]], None]) -> Figure:
+    """The trait with the most values makes the lines, and the others make the panels."""
+    trait = max(("beta", "method", "lambda"), key=lambda name: len({TRAITS[name](s[0]) for s in series}))
+    figure, made = panels(groups_across(series, trait))
+    for axes, group in made:
+        shown = spread(group, MOST_LINES)
+        labels = [TRAITS[trait](members[0]) for members in shown]
+        if all(label.startswith("bilinear, ") for label in labels):
+            labels = [label.removeprefix("bilinear, ") for label in labels]
+        draw(axes, [(plain(label), members) for label, members in zip(labels, shown, strict=True)])
+        axes.grid(alpha=0.25)
+        title = f"{len(shown)} of {len(group):,} series" if len(shown) < len(group) else None
+        axes.legend(fontsize=8, title=title, title_fontsize=8)
+    return figure
+
+
+def convergence(results: Results, choices: Choices) -> Figure:
+    def column_of(group: Sequence[Series]) -> str:
+        return measure_columns(choices.measure or natural_measure(group) or "error")[-1]
+
+    def draw(axes: Any, lines: list[Line]) -> None:
+        column = column_of([members for _, members in lines])
+        guides: dict[float, tuple[float, float, float]] = {}
+        meshes: set[float] = set()
+        for index, (label, members) in enumerate(lines):
+            rows = [row for row in members if value(row, column) > 0]
+            h, errors = np.array([row["h"] for row in rows]), np.array([row[column] for row in rows])
+            axes.loglog(h, errors, label=label, **line_style(index))
+            meshes.update(h)
+            if column in MEASURES and len(rows) > 1:
+                slope = expected_order(rows[-1], column)
+                if math.isnan(slope):
+                    slope = round(math.log(errors[-2] / errors[-1]) / math.log(h[-2] / h[-1]), 1)
+                if errors[-1] < guides.get(round(slope, 2), (0, 0, math.inf))[2]:
+                    guides[round(slope, 2)] = h[max(0, len(h) - 3)], h[-1], errors[-1]
+        for slope, (coarse, fine, error) in guides.items():
+            low, high = axes.get_ylim()
+            start = error * (low / high) ** 0.035  # just below the lowest line of that order
+            axes.plot([fine, coarse], [start, start * (coarse / fine) ** slope], "--", color="0.35", linewidth=0.9)
+            axes.annotate(f"$h^{{{slope:g}}}$", (fine, start), (-3, -3), textcoords="offset points", ha="right", size=9)
+        ticks = spread(sorted(meshes), 7)
+        axes.set_xticks(ticks, list(map(spell_h, ticks)))
+        axes.set_xticks([], minor=True)
+        if len(ticks) > 1:
+            axes.set_xlim(left=ticks[0] * (ticks[0] / ticks[-1]) ** 0.14)
+        norm = f", {NORM_NAMES[column.partition('_')[2]]}" if column in MEASURES else ""
+        axes.set(xlabel="mesh width h", ylabel=caption(column) + norm)
+
+    series = [s for s in all_series(results.rows) if sum(value(row, c) > 0 for c in [column_of([s])] for row in s) > 1]
+    if not series:
+        raise Unsuited("convergence needs errors on two meshes, or differences between three")
+    return _figure(series, draw)
+
+
+def finest_solutions(results: Results) -> list[Series]:
+    """Each series, cut down to its finest converged case with a stored solution."""
+    rows = [row for row in results.rows if row["status"] == "converged" and row["has_solution"]]
+    if not rows:
+        raise Unsuited("no converged solution is stored; rerun with store: {solution: true}")
+    return [members[-1:] for members in all_series(rows)]
+
+
+def section(results: Results, choices: Choices) -> Figure:
+    match = re.fullmatch(r"\s*([xy])\s*=(.+)", choices.at)
+    if choices.at and not match:
+        raise TflapError(f"cannot read --at {choices.at}; write it like y=0 or x=0.25")
+    fixed, free = ("x", "y") if match and match[1] == "x" else ("y", "x")
+
+    def draw(axes: Any, lines: list[Line]) -> None:
+        for index, (label, (row,)) in enumerate(lines):
+            low, high = row[f"{fixed}_min"], row[f"{fixed}_max"]
+            position = parse(match[2])() if match else (low + high) / 2
+            if not low < position < high:
+                raise TflapError(f"--at {choices.at} misses the domain of {row['problem']}; use {low:g} to {high:g}")
+            x, y, u = results.case(row).thinned(1024)
+            along, across, values = (x, y, u.data) if fixed == "y" else (y, x, u.data.T)
+            cut = [np.interp(position, [low, *across, high], np.pad(line, 1)) for line in values]
+            style = line_style(index) | {"marker": "", "linestyle": DASHES[index]}
+            ends = row[f"{free}_min"], row[f"{free}_max"]
+            axes.plot([ends[0], *along, ends[1]], [0, *cut, 0], label=f"{label}, h = {spell_h(row['h'])}", **style)
+        axes.set(xlabel=free, ylabel=f"u at {fixed} = {position:g}")
+
+    return _figure(finest_solutions(results), draw)
+
+
+def residuals(results: Results, _: Choices) -> Figure:
+    def draw(axes: Any, lines: list[Line]) -> None:
+        for index, (label, members) in enumerate(lines):
+            row = members[-1]
+            history = results.case(row).residuals
+            label += f", h = {spell_h(row['h'])}" + (" (unconverged)" if row["status"] != "converged" else "")
+            axes.semilogy(history, label=label, markevery=max(1, len(history) // 20), **line_style(index))
+        axes.axhline(row["rtol"], color="0.35", linewidth=0.9, linestyle="--", label="rtol")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.set(xlabel="CG iteration", ylabel="relative residual")
+
+    series = all_series(row for row in results.rows if row["iterations"])
+    if not series:
+        raise Unsuited("no case has a residual history")
+    return _figure(series, draw)

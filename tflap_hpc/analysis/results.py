@@ -1,0 +1,183 @@
+"""A result file, from Python."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import TflapError
+from ..numerics.grid import spell_h
+from ..store.derived import grid_of
+from ..store.parts import list_parts
+from ..store.reading import ResultFile, Table, as_rows, open_file
+from ..store.schema import COLUMNS, Row
+from . import frames
+from .filters import column_name, matches, parse_condition
+
+
+class CaseResult:
+    """One case. Every summary column is an attribute (`lam` for lambda); arrays are read when asked for."""
+
+    def __init__(self, file: ResultFile, row: Row) -> None:
+        self._file, self.row = file, row
+
+    def __getitem__(self, name: str) -> Any:
+        return self.row[name if name in self.row else column_name(name)]
+
+    def __getattr__(self, name: str) -> Any:
+        key = "lambda" if name == "lam" else name
+        if key not in self.__dict__.get("row", ()):
+            raise AttributeError(f"a case has no {name!r}")
+        return self.row[key]
+
+    def __repr__(self) -> str:
+        return f"<case {self.problem} beta={self.beta:g} lambda={self.lam:g} h={spell_h(self.h)} {self.status}>"
+
+    @property
+    def u(self) -> np.ndarray:
+        """u[i, j] = u(x[i], y[j]) at the interior nodes."""
+        return self._array("u")
+
+    @property
+    def x(self) -> np.ndarray:
+        return grid_of(self.row).x
+
+    @property
+    def y(self) -> np.ndarray:
+        return grid_of(self.row).y
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """The relative residual before the first iteration and after each."""
+        return self._array("residuals")
+
+    def thinned(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]:
+        """x, y and u, masked outside a shape, at no more than about `most` nodes a side."""
+        step = min(-(-max(len(self.x), len(self.y)) // most), len(self.x), len(self.y))
+        inside = self._file.array(self.case_id, "inside", step)
+        u = np.ma.MaskedArray(self._array("u", step), False if inside is None else inside == 0)
+        return self.x[step - 1 :: step], self.y[step - 1 :: step], u
+
+    def _array(self, name: str, step: int = 1) -> np.ndarray:
+        array = self._file.array(self.case_id, name, step)
+        if array is None:
+            why = f"it failed: {self.message}" if self.status == "failed" else "rerun with store: {solution: true}"
+            raise TflapError(f"{self._file.path}: {self!r} has no stored {name}; {why}")
+        return array
+
+
+class Results:
+    """The cases of a result file, or a selection of them.
+
+    `results[0]` and `results[case_id]` give a case, `results["beta"]` gives a column. `summary` holds
+    all the columns, and `pending` the parameters of cases that the job asks for but are not yet stored.
+    """
+
+    def __init__(self, file: ResultFile, summary: Table, pending: Table, resources: ExitStack) -> None:
+        self._file, self._resources = file, resources
+        self.path, self.probes = file.path, file.probes()
+        self.summary, self.pending = summary, pending
+
+    def __enter__(self) -> "Results":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def __len__(self) -> int:
+        return len(self.summary["case_id"])
+
+    def __iter__(self) -> Iterator[CaseResult]:
+        return map(self.case, self.rows)
+
+    def __getitem__(self, key: int | str) -> Any:
+        if not isinstance(key, str):
+            return self.case(self.rows[key])
+        if key in self._by_id:
+            return self.case(self._by_id[key])
+        return self.summary[key if key in self.summary else column_name(key)]
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} cases of {self.path}>"
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return as_rows(self.summary)
+
+    @cached_property
+    def _by_id(self) -> dict[str, Row]:
+        return {row["case_id"]: row for row in self.rows}
+
+    @property
+    def runs(self) -> list[dict[str, Any]]:
+        """The provenance of each run that added to the file."""
+        return self._file.runs()
+
+    def case(self, row: Row) -> CaseResult:
+        return CaseResult(self._file, row)
+
+    def select(self, **values: Any) -> "Results":
+        """The cases with these values, like beta=0.5, lam=[0, 0.5], h="1/64" or gamma="1 + beta/2"."""
+        return self._keep([(column_name(name), "=", value) for name, value in values.items()])
+
+    def where(self, *conditions: str) -> "Results":
+        """The cases that meet conditions like "beta=0.5" or "h<=1/32". Matching none is an error."""
+        chosen = self
+        for text in conditions:
+            name, *_ = condition = parse_condition(text)
+            narrower = chosen._keep([condition])
+            if not (len(narrower) or len(narrower.pending["case_id"])):
+                known = [f"{v:g}" if COLUMNS[name] is float else str(v) for v in np.unique(chosen.summary[name])]
+                there = ", ".join(known[:8]) + (", ..." if len(known) > 8 else "")
+                raise TflapError(f"{self.path}: no case matches {' and '.join(conditions)}; {name} can be {there}")
+            chosen = narrower
+        return chosen
+
+    def one(self, **values: Any) -> CaseResult:
+        """The only case with these values."""
+        chosen = self.select(**values)
+        if len(chosen) != 1:
+            varying = ", ".join(frames.varying_axes(chosen.summary))
+            fix = f"give {varying} too" if len(chosen) else "check the values"
+            raise TflapError(f"{self.path}: {len(chosen)} cases match {values}, not one; {fix}")
+        return chosen[0]
+
+    def missing(self) -> list[str]:
+        """What the file lacks, in words."""
+        notes = []
+        if count := len(self.pending["case_id"]):
+            notes.append(f"{count:,} of {count + len(self):,} cases are not in the file yet; run the job again")
+        if list_parts(self.path):
+            notes.append("more results wait beside the file; `tflap collect` merges them")
+        return notes
+
+    def to_pandas(self) -> Any:
+        """The summary as a DataFrame, one row a case."""
+        return frames.to_pandas(self.summary, self.probes)
+
+    def to_xarray(self) -> Any:
+        """The summary as a Dataset, with each axis that varies as a dimension."""
+        return frames.to_xarray(self.summary, self.probes)
+
+    def _keep(self, conditions: list[tuple[str, str, Any]]) -> "Results":
+        tables = []
+        for table in (self.summary, self.pending):
+            keep = np.ones(len(table["case_id"]), dtype=bool)
+            for condition in conditions:
+                keep &= matches(table, *condition)
+            tables.append({name: column[keep] for name, column in table.items()})
+        return Results(self._file, tables[0], tables[1], self._resources)
+
+
+def open_results(path: str | os.PathLike[str]) -> Results:
+    """Open a result file for reading. It needs no MPI, takes no lock and is safe while the job runs."""
+    with ExitStack() as resources:
+        file = resources.enter_context(open_file(Path(path).expanduser()))
+        return Results(file, file.summary(), file.pending(), resources.pop_all())

@@ -1,0 +1,29 @@
+"""Writing a table, figure or report without harming what is there."""
+
+import os
+import secrets
+from pathlib import Path
+
+from ..errors import TflapError
+
+
+def save(path: Path, contents: str | bytes) -> None:
+    data = contents.encode() if isinstance(contents, str) else contents
+    try:
+        if path.is_file():
+            with path.open("rb") as stream:
+                if stream.read(4) == b"\x89HDF" or path.suffix in (".yaml", ".yml"):
+                    raise TflapError(f"{path} holds results or a job, and was left untouched; choose another with -o")
+        elif path.exists():  # a pipe or a device
+            path.write_bytes(data)
+            return
+        target = Path(os.path.realpath(path))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        temporary = target.with_name(f".tflap-{secrets.token_hex(4)}.tmp")
+        try:
+            temporary.write_bytes(data)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise TflapError(f"{path}: cannot write ({error.strerror}); choose another place with -o") from None

@@ -1,0 +1,139 @@
+"""Convergence and probe tables, as text cells."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..errors import TflapError
+from ..numerics.grid import spell_h
+from ..store.reading import as_rows
+from ..store.schema import COLUMNS, MEASURES, Point, Row
+from .filters import column_name
+from .results import Results
+from .series import Series, all_series, expected_order, groups_across, natural_measure, spread, value
+
+_CAPTIONS = {"error": "solution error", "truncation": "truncation error", "difference": "difference between meshes"}
+_MARKS = {"failed": "failed", "not_converged": "unconverged", "pending": "pending"}
+NORM_NAMES = {"linf": "L∞", "l2": "L2"}
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    blocks: list[list[list[str]]]  # rows, in blocks that a rule separates
+    notes: list[str]
+
+
+def measure_columns(measure: str) -> list[str]:
+    """`error` stands for both of its norms; any numeric column stands for itself."""
+    kind = {"solution": "error"}.get(measure.lower(), measure.lower())
+    if kind in _CAPTIONS:
+        return [f"{kind}_linf", f"{kind}_l2"]
+    try:
+        name = column_name(measure)
+    except TflapError:
+        name = ""
+    if COLUMNS.get(name, str) is str:
+        raise TflapError(f"unknown measure {measure!r}; use error, truncation, difference or a numeric column")
+    return [name]
+
+
+def caption(column: str) -> str:
+    return _CAPTIONS[column.partition("_")[0]] if column in MEASURES else column
+
+
+def tables(results: Results, measure: str = "", most: int | None = None) -> list[Table]:
+    """One table for each group of series that differ only in β, followed by that group's probes.
+
+    With `most`, only so many groups, values of β and meshes are shown.
+    """
+    pending = [row | {"status": "pending"} for row in as_rows(results.pending)]
+    groups = groups_across(all_series(results.rows + pending), "beta")
+    made = []
+    for title, group in spread(groups, most or len(groups)):
+        group.sort(key=lambda members: members[0]["beta"])
+        columns = measure_columns(measure or natural_measure(group) or "u_max")
+        rows = [row for members in group for row in members]
+        applies = [not math.isnan(value(row, columns[0])) for row in rows if row["status"] == "converged"]
+        if applies and not any(applies):
+            continue
+        shown = spread(group, most or len(group))
+        table = _convergence(title, shown, columns, most)
+        if len(shown) < len(group):
+            table.notes.append(f"{len(shown)} of {len(group):,} values of β are shown.")
+        made += [table, *_probes(title, shown, results.probes[:most])]
+    if not made:
+        need = "two meshes" if measure.startswith("diff") else "a problem with an exact solution"
+        raise TflapError(f"{results.path}: no case has {measure or 'results'}; that needs {need}")
+    if most and len(groups) > most:
+        made[-1].notes.append(f"{most} of {len(groups):,} groups are shown; `tflap table` prints them all.")
+    return made
+
+
+def _convergence(title: str, group: Sequence[Series], columns: list[str], most: int | None) -> Table:
+    meshes = sorted({row["h"] for members in group for row in members}, reverse=True)[-(most or 0) :]
+    has_rates = columns[0] in MEASURES and len(meshes) > 1
+    blocks, reasons = [], {}
+    for members in group:
+        at = {row["h"]: row for row in members}
+        block = []
+        for column in columns:
+            norm = NORM_NAMES[column.partition("_")[2]] if column in MEASURES else ""
+            block.append(["", norm, *(_cell(at.get(h), column) for h in meshes), ""])
+            if has_rates:
+                rates = [value(at[h], f"rate_{column}") if h in at else math.nan for h in meshes]
+                block.append(["", "rate", *map(_rate, [*rates, expected_order(members[0], column)])])
+        block[0][0] = f"{members[0]['beta']:.12g}"
+        blocks.append(block)
+        for row in members:
+            if row["status"] in ("failed", "not_converged"):
+                reasons[f"{_MARKS[row['status']]} at β = {row['beta']:g}, h = {spell_h(row['h'])}"] = row["message"]
+    header = ["β", "h", *map(spell_h, meshes), "expected"]
+    used = [k for k in range(len(header)) if k < 2 or any(row[k] for block in blocks for row in block)]
+    notes = [f"{case}: {message}" for case, message in list(reasons.items())[:3]]
+    if len(reasons) > 3:
+        notes.append(f"{len(reasons) - 3:,} more are marked; `tflap export` has every message.")
+    blocks = [[[row[k] for k in used] for row in block] for block in blocks]
+    return Table(f"{title}: {caption(columns[0])}", [header[k] for k in used], blocks, notes)
+
+
+def _cell(row: Row | None, column: str) -> str:
+    if row is None or row["status"] != "converged":
+        return _MARKS[row["status"]] if row else ""
+    if math.isnan(row[column]):
+        return ""
+    return f"{row[column]:.4e}" if column in MEASURES else f"{row[column]:.8g}"
+
+
+def _rate(number: float) -> str:
+    return "" if math.isnan(number) else f"{number:.2f}"
+
+
+def _probes(title: str, group: Sequence[Series], probes: Sequence[Point]) -> list[Table]:
+    blocks = []
+    notes: list[str] = []
+    for k, (x, y) in enumerate(probes):
+        block = []
+        for members in group:
+            finest = next((row for row in reversed(members) if row["status"] == "converged"), None)
+            if finest is None or math.isnan(finest["probe_value"][k]):
+                continue
+            limit = with_uncertainty(finest["probe_extrapolated"][k], finest["probe_uncertainty"][k])
+            if note := finest["probe_note"][k]:
+                notes += [note] * (note not in notes)
+                limit = f"see [{notes.index(note) + 1}]"
+            raw = f"{finest['probe_value'][k]:.8g}"
+            block.append([f"{finest['beta']:.12g}", f"({x:g}, {y:g})", spell_h(finest["h"]), raw, limit])
+        blocks += [block] * bool(block)
+    numbered = [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
+    return [Table(f"{title}: probes", ["β", "point", "h", "u at h", "u as h → 0"], blocks, numbered)] * bool(blocks)
+
+
+def with_uncertainty(number: float, uncertainty: float) -> str:
+    """To the decimal place of the uncertainty's second digit, with the uncertainty rounded up."""
+    if not uncertainty > 0:
+        return f"{number:g}"
+    place = math.floor(math.log10(uncertainty)) - 1
+    digits = math.floor(math.log10(abs(number))) - place + 1 if number else 1
+    shown = f"{number:#.{digits}g}".rstrip(".") if digits > 0 else "0"
+    return f"{shown} ± {math.ceil(uncertainty / 10.0**place) * 10.0**place:.1e}"

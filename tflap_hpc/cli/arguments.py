@@ -1,0 +1,102 @@
+"""The commands and their options."""
+
+import argparse
+import re
+from pathlib import Path
+
+from .. import __version__
+
+_EXIT = "exit status: 0 all converged; 1 a case failed or verify found a mismatch; 2 bad input; 75 stopped, resumable"
+_KINDS = "convergence, solution, surface, section, residuals, heatmap, timeline"
+
+
+def _positive(text: str) -> int:
+    if not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1, not {text!r}")
+    return int(text)
+
+
+def _shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]{1,7})/([0-9]{1,7})", text)
+    if not match:
+        raise argparse.ArgumentTypeError(f"expected INDEX/COUNT, like 0/4, not {text!r}")
+    return int(match[1]), int(match[2])
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="tflap", description="Sweeps of the 2-D tempered fractional Poisson problem.", epilog=_EXIT
+    )
+    top.add_argument("--version", action="version", version=f"tflap-hpc {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        sub.set_defaults(module=module)
+        return sub
+
+    def on_job(name: str, summary: str, metavar: str = "JOB") -> argparse.ArgumentParser:
+        sub = command(name, "jobs", summary)
+        # `tflap run` alone takes the file that `tflap init` writes.
+        sub.add_argument(
+            "job", type=Path, nargs="?", default=Path("job.yaml"), metavar=metavar, help="default job.yaml"
+        )
+        sub.add_argument("-o", "--output", type=Path, metavar="FILE", help="the result file, in place of the job's")
+        sub.add_argument("--set", action="append", default=[], metavar="KEY.PATH=VALUE", help="override a job key")
+        return sub
+
+    def on_results(name: str, summary: str, output: str) -> argparse.ArgumentParser:
+        sub = command(name, "analyse", summary)
+        sub.add_argument("file", type=Path, metavar="FILE", help="a result file")
+        sub.add_argument("-o", "--output", type=Path, metavar="PATH", help=output)
+        example = "keep cases like beta=0.5, beta=0.5,0.8, gamma=1+beta/2 or 'h<=1/32'; may be repeated"
+        sub.add_argument("--where", action="append", default=[], metavar="FILTER", help=example)
+        return sub
+
+    init = command("init", "setup", "write a commented starter job")
+    init.add_argument(
+        "name", nargs="?", default="job", metavar="NAME", help="a shipped job's name, like paper, copies it"
+    )
+
+    run = on_job("run", "solve every case that is not yet in the result file")
+    run.add_argument("-n", "--ranks", type=_positive, help="start this many MPI ranks")
+    run.add_argument("--threads", type=_positive, default=0, help="for each rank's transforms; default cpus_per_task")
+    run.add_argument("--shard", type=_shard, default=(0, 1), metavar="I/N", help="solve share I of N, counted from 0")
+    run.add_argument("--no-merge", action="store_true", help="leave the results in parts, for `tflap collect`")
+    run.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+    plan = on_job("plan", "validate a job, and estimate its time and memory")
+    plan.add_argument("-n", "--ranks", type=_positive, help="estimate for this many ranks")
+
+    submit = on_job("submit", "render the batch script and call sbatch")
+    submit.add_argument("--dry-run", action="store_true", help="print the script and submit nothing")
+    submit.add_argument("--wait", action="store_true", help="wait for the job, and exit with its status")
+
+    on_job("status", "show what is done, failed and left; safe while the job runs", "JOB_OR_FILE")
+    on_job("collect", "merge what a killed run or an array left behind", "JOB_OR_FILE")
+
+    measures = "error, truncation, difference, one norm like error_l2, or any numeric column"
+    table = on_results("table", "print convergence tables and probes", "a file; .md and .tex set the format")
+    table.add_argument("--measure", default="", help=measures)
+    table.add_argument("--format", choices=("terminal", "markdown", "latex"))
+
+    plot = on_results("plot", "draw figures", "a .png, .pdf or .svg file, or a folder (default figures)")
+    plot.add_argument("kinds", nargs="*", metavar="KIND", help=f"{_KINDS}; default those that suit the file")
+    plot.add_argument("--kind", action="append", default=[], help="the same as KIND")
+    plot.add_argument("--format", choices=("png", "pdf", "svg"), default="png", help="for a folder")
+    plot.add_argument("--measure", default="", help=f"for convergence: {measures}")
+    plot.add_argument("--column", default="", help="for heatmap: any numeric column")
+    plot.add_argument("--x", default="", metavar="AXIS", help="for heatmap, like beta")
+    plot.add_argument("--y", default="", metavar="AXIS", help="for heatmap, like lambda")
+    plot.add_argument("--at", default="", metavar="LINE", help="for section, like y=0")
+
+    on_results("report", "write one self-contained HTML page", "default FILE's name with .html")
+    export = on_results("export", "write the summary at full precision", "a .csv or .json file; default CSV on stdout")
+    export.add_argument("--format", choices=("csv", "json"))
+    command("verify", "analyse", "compare errors with the paper's tables").add_argument(
+        "file", type=Path, metavar="FILE"
+    )
+
+    doctor = command("doctor", "setup", "check MPI, the launcher, the FFT library, HDF5 and Slurm")
+    doctor.add_argument("--mpi-type", action="store_true", help="print only the type for srun --mpi")
+    return top

@@ -1,0 +1,129 @@
+"""run, plan, submit, status and collect."""
+
+import os
+import time
+from argparse import Namespace
+
+from ..errors import TflapError
+from ..job.reader import Job, load_job
+from ..sweep import world
+from ..sweep.outcome import STOPPED, Outcome
+from ..sweep.progress import say
+from ..text import spell_bytes, spell_seconds
+
+_STOPS = {"SIGINT": "Ctrl-C", "SIGTERM": "a TERM signal", "SIGUSR1": "the time-limit warning (USR1)"}
+
+
+def _show(outcome: Outcome) -> None:
+    counts = f"{outcome.converged:,} of {outcome.total:,} cases converged"
+    counts += f", {outcome.not_converged:,} not converged" * bool(outcome.not_converged)
+    print(f"{outcome.output}: {counts}, {outcome.failed:,} failed, {outcome.left:,} left")
+    for failure in outcome.failures:
+        print(f"  {failure}")
+    if more := outcome.failed + outcome.not_converged - len(outcome.failures):
+        print(f"  and {more:,} more; `tflap export` lists them all")
+    if outcome.unmerged:
+        print(f"{outcome.unmerged:,} of them wait in parts; the run merges them when it ends, or `tflap collect` does")
+
+
+def _load(arguments: Namespace) -> Job:
+    job = load_job(arguments.job, arguments.set, arguments.output)
+    for note in job.notes:
+        say(f"{job.path}: {note}")
+    return job
+
+
+def run(arguments: Namespace) -> int:
+    from ..sweep.run import run_job
+
+    try:
+        outcome = run_job(
+            arguments.job,
+            arguments.output,
+            ranks=arguments.ranks,
+            overrides=arguments.set,
+            shard=arguments.shard,
+            merge=not arguments.no_merge,
+            threads=arguments.threads,
+            quiet=arguments.quiet,
+        )
+        if world.rank():
+            return 0
+        _show(outcome)
+        print(f"solved {outcome.solved:,} in {spell_seconds(outcome.seconds)}" * bool(outcome.seconds), flush=True)
+        if outcome.stopped or outcome.left:
+            cause = _STOPS.get(outcome.stopped, outcome.stopped or "damage to a part")
+            say(f"stopped early by {cause}; finished cases are kept, and running the job again goes on from here")
+        status = outcome.exit_status
+    except TflapError as error:
+        if world.rank():
+            return 0
+        say(f"tflap: {error}")
+        status = 2
+    if status and "SLURM_STEP_ID" in os.environ and world.leave():
+        time.sleep(1)  # srun would kill ranks that are still exiting, and report that instead
+    return status
+
+
+def plan(arguments: Namespace) -> int:
+    from ..sweep.plan import estimate
+
+    job = _load(arguments)
+    guess = estimate(job)
+    _show(guess.outcome)
+    for warning in guess.warnings:
+        say(f"warning: {warning}")
+    if not guess.todo:
+        return 0
+    block = guess.suggestion(arguments.ranks or job.slurm.ntasks)
+    ranks = int(block["ntasks"])
+    print(f"to solve:  {guess.todo:,} cases, the longest about {spell_seconds(guess.longest)}")
+    parallel = f", {spell_seconds(guess.seconds(ranks))} on {ranks}" * (ranks > 1)
+    print(f"time:      about {spell_seconds(guess.seconds(1))} on 1 rank{parallel}, with cores like this one")
+    print(f"memory:    about {spell_bytes(guess.peaks[0])} a rank at the peak")
+    print(f"disk:      about {spell_bytes(guess.file_bytes)} more, and twice the file while merging")
+    if too_large := sum(peak > guess.available for peak in guess.peaks):
+        say(f"warning: {too_large:,} case(s) would be refused here, where {spell_bytes(guess.available)} is available")
+    print("suggested:\nslurm: {" + ", ".join(f"{key}: {value}" for key, value in block.items()) + "}")
+    return 0
+
+
+def submit(arguments: Namespace) -> int:
+    from ..slurm import commands, submit
+    from ..sweep import status
+
+    job = _load(arguments)
+    say(f"time limit: {spell_seconds(job.slurm.time) if job.slurm.time else 'the default of the partition'}")
+    mpi = commands.mpi_type(world.srun_types())
+    if arguments.dry_run:
+        print(submit.preview(job, mpi), end="")
+        return 0
+    status.status(job, job.output)  # a foreign output is refused now, not after hours in the queue
+    queued = submit.submit(job, mpi)
+    print(f"submitted job {queued.job_id}\nlog: {queued.log}\nfrozen job: {queued.frozen}", flush=True)
+    if queued.collect_id:
+        print(f"job {queued.collect_id} merges the results after the array", flush=True)
+    if not arguments.wait:
+        return 0
+    ended = commands.wait_for(queued.collect_id or queued.job_id)
+    outcome = status.status(job, job.output)
+    _show(outcome)
+    if ended not in (None, 0, 1, STOPPED) or outcome.left:
+        say(f"the job did not finish; see {queued.log}")
+    return 2 if ended == 2 else outcome.exit_status or STOPPED * bool(outcome.unmerged)
+
+
+def status(arguments: Namespace) -> int:
+    from ..sweep import status
+
+    _show(status.status(*status.locate(arguments.job, arguments.set, arguments.output)))
+    return 0
+
+
+def collect(arguments: Namespace) -> int:
+    from ..sweep import status
+
+    added, outcome = status.collect(*status.locate(arguments.job, arguments.set, arguments.output))
+    print(f"merged {added:,} case(s)")
+    _show(outcome)
+    return outcome.exit_status

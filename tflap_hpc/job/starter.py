@@ -1,0 +1,27 @@
+"""Starter jobs: the shipped configs."""
+
+from pathlib import Path
+
+from ..errors import TflapError
+
+
+def shipped_jobs() -> dict[str, Path]:
+    package = Path(__file__).parents[1]
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"  # a wheel has a copy
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def write_starter(name: str) -> Path:
+    """Write NAME.yaml: the shipped job of that name, or else the commented quickstart."""
+    path = Path(name if name.lower().endswith((".yaml", ".yml")) else f"{name}.yaml")
+    jobs = shipped_jobs()
+    text = jobs.get(path.stem, jobs["quickstart"]).read_text(encoding="utf-8")
+    if path.exists():
+        raise TflapError(f"{path} exists and was left untouched; give another name, like `tflap init study`")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as stream:
+            stream.write(text)
+    except OSError as error:
+        raise TflapError(f"{path}: cannot write ({error.strerror}); choose a writable folder") from None
+    return path
