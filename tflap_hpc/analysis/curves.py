@@ -56,8 +56,12 @@ def convergence(results: Results, choices: Choices) -> Figure:
                     slope = round(math.log(errors[-2] / errors[-1]) / math.log(h[-2] / h[-1]), 1)
                 if errors[-1] < guides.get(round(slope, 2), (0, 0, math.inf))[2]:
                     guides[round(slope, 2)] = h[max(0, len(h) - 3)], h[-1], errors[-1]
-        for slope, (coarse, fine, error) in guides.items():
-            low, high = axes.get_ylim()
+        low, high = axes.get_ylim()
+        previous = 0.0
+        for slope, (coarse, fine, error) in sorted(guides.items(), key=lambda guide: guide[1][2]):
+            if error < previous * (high / low) ** 0.06:  # the labels would collide
+                continue
+            previous = error
             start = error * (low / high) ** 0.035  # just below the lowest line of that order
             axes.plot([fine, coarse], [start, start * (coarse / fine) ** slope], "--", color="0.35", linewidth=0.9)
             axes.annotate(f"$h^{{{slope:g}}}$", (fine, start), (-3, -3), textcoords="offset points", ha="right", size=9)
@@ -101,6 +105,7 @@ def section(results: Results, choices: Choices) -> Figure:
             style = line_style(index) | {"marker": "", "linestyle": DASHES[index]}
             ends = row[f"{free}_min"], row[f"{free}_max"]
             axes.plot([ends[0], *along, ends[1]], [0, *cut, 0], label=f"{label}, h = {spell_h(row['h'])}", **style)
+        axes.locator_params(axis="x", nbins=5)
         axes.set(xlabel=free, ylabel=f"u at {fixed} = {position:g}")
 
     return _figure(finest_solutions(results), draw)

@@ -25,14 +25,8 @@ def _gallery(results: Results, nodes: int, solid: bool, draw: Callable[[Any, Row
     groups = groups_across(series, "beta")
     shown = [[s[0] for s in spread(group, _MOST_COLUMNS)] for _, group in spread(groups, _MOST_ROWS)]
     titles = [title for title, _ in spread(groups, _MOST_ROWS)]
-    fields = {row["case_id"]: results.case(row).thinned(nodes) for rows in shown for row in rows}
-    scales: dict[str, Normalize] = {}  # one for each problem, so that its panels can be compared
-    for row in (row for rows in shown for row in rows):
-        u, scale = fields[row["case_id"]][2].data, scales.setdefault(row["problem_id"], Normalize(0, 1e-300))
-        scale.vmin, scale.vmax = u.min(initial=scale.vmin), u.max(initial=scale.vmax)
-
     columns = max(map(len, shown))
-    heights = [3.3 if solid else 1.1 + 2.4 * min(1.5, max(0.25, _aspect(rows[0]))) for rows in shown]
+    heights = [3.1 if solid else 1.1 + 2.4 * min(1.5, max(0.25, _aspect(rows[0]))) for rows in shown]
     if columns == 1:  # side by side, not in one tall column
         figure = Figure((4.3 * len(shown), max(heights) + 0.2), layout="constrained")
         strips = figure.subfigures(1, len(shown), squeeze=False)
@@ -41,16 +35,21 @@ def _gallery(results: Results, nodes: int, solid: bool, draw: Callable[[Any, Row
         strips = figure.subfigures(len(shown), 1, squeeze=False, height_ratios=heights)
     for strip, title, rows in zip(strips.flat, titles, shown, strict=True):
         strip.suptitle(plain(title, 38 * columns), fontsize=11)
-        scale = scales[rows[0]["problem_id"]]
-        for index, row in enumerate(rows, 1):
+        fields = [results.case(row).thinned(nodes) for row in rows]
+        # The panels of a row share their scale, so that they can be compared.
+        scale = Normalize(
+            min(u.data.min(initial=0) for *_, u in fields), max(u.data.max(initial=1e-300) for *_, u in fields)
+        )
+        for index, (row, field) in enumerate(zip(rows, fields, strict=True), 1):
             axes = strip.add_subplot(1, columns, index, projection="3d" if solid else None)
-            draw(axes, row, fields[row["case_id"]], scale)
+            draw(axes, row, field, scale)
             axes.set(xlabel="x", ylabel="y", xlim=(row["x_min"], row["x_max"]), ylim=(row["y_min"], row["y_max"]))
-            axes.set_title(f"β = {row['beta']:g}, h = {spell_h(row['h'])}", fontsize=10)
-            axes.locator_params(nbins=4)
+            axes.set_title(f"β = {row['beta']:g}, h = {spell_h(row['h'])}, max {row['u_max']:.3g}", fontsize=10)
+            axes.locator_params(nbins=4, prune="both" if solid else None)
             axes.tick_params(labelsize=8)
-        strip.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=strip.axes, label="u", shrink=0.75, pad=0.03)
-    note_omissions(figure, len(fields), len(series))
+        if not solid:
+            strip.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=strip.axes, label="u", shrink=0.75, pad=0.03)
+    note_omissions(figure, sum(map(len, shown)), len(series))
     return figure
 
 
@@ -63,6 +62,8 @@ def solution(results: Results, _: Choices) -> Figure:
         u = field[2]
         extent = row["x_min"], row["x_max"], row["y_min"], row["y_max"]
         axes.imshow(u.T, COLOUR_MAP, scale, origin="lower", extent=extent, interpolation="nearest")
+        if min(u.shape) > 1 and u.max() > u.min():
+            axes.contour(*field[:2], u.T, 5, colors="white", linewidths=0.4, alpha=0.6)
         axes.set_facecolor("0.88")  # outside a shape
 
     return _gallery(results, 512, False, draw)
@@ -79,7 +80,9 @@ def surface(results: Results, _: Choices) -> Figure:
         look = {"cmap": COLOUR_MAP, "norm": scale, "linewidth": 0, "antialiased": False, "rasterized": True}
         axes.plot_surface(*plane, heights, rstride=1, cstride=1, **look)
         axes.set(zlabel="u", zlim=(scale.vmin, scale.vmax))
-        axes.set_box_aspect((1, min(2, max(0.4, _aspect(row))), 0.7), zoom=0.85)
+        axes.set_box_aspect((1, min(2, max(0.4, _aspect(row))), 0.7), zoom=0.92)
         axes.tick_params(pad=0)
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis.labelpad = -3
 
     return _gallery(results, 64, True, draw)

@@ -36,7 +36,7 @@ def axis_sizes(results: Results) -> dict[str, int]:
 
 
 def _two_axes(results: Results, choices: Choices) -> tuple[str, str]:
-    sizes = axis_sizes(results)
+    sizes = axis_sizes(results) | {"h": 1.5}  # h is chosen only if no other axis varies
     asked = [word and column_name(word) for word in (choices.x, choices.y)]
     if any(name and name not in _AXES for name in asked) or (asked[0] and asked[0] == asked[1]):
         raise TflapError(f"--x and --y take two different axes of: {', '.join(_AXES)}")

@@ -40,7 +40,7 @@ def _suited(results: Results, choices: Choices) -> list[str]:
     left_out = set()
     if not np.isnan(results.summary["error_l2"]).any() and not results.summary["has_shape"].any():
         left_out |= {"surface", "section"}  # of a known solution, they would all look alike
-    if sorted(overview.axis_sizes(results).values())[-2] < 4:
+    if sum(size >= 4 for name, size in overview.axis_sizes(results).items() if name != "h") < 2:
         left_out.add("heatmap")
     if len(results) < 2:
         left_out.add("timeline")

@@ -10,6 +10,7 @@ from .resources import Room
 from .task import Task
 
 _LONGEST_BATCH = 0.5  # nominal seconds: the most finished work that a kill can take from a rank
+_SHORTEST_BATCH = 0.05  # writing a part takes a few milliseconds
 
 
 class Batch(NamedTuple):
@@ -39,6 +40,7 @@ class Queue:
     def __init__(self, tasks: Iterable[Task], ranks: int, room: Room) -> None:
         ordered = _costliest_first(tasks)
         self.total = left = sum(cost for cost, _ in ordered)
+        shortest = min(_SHORTEST_BATCH, self.total / (4 * ranks))
         self._room = room
         self._batches: deque[Batch] = deque()
         members: list[Task] = []
@@ -48,7 +50,9 @@ class Queue:
             members.append(task)
             costs.append(cost)
             load += cost
-            if index == len(ordered) or load + ordered[index][0] > min(_LONGEST_BATCH, left / (4 * ranks)):
+            if index == len(ordered) or load + ordered[index][0] > min(
+                _LONGEST_BATCH, max(shortest, left / (4 * ranks))
+            ):
                 held = 8 * sum(member.case.grid.size for member in members[1:])
                 self._batches.append(Batch(members, costs, held + max(map(peak_bytes, members))))
                 members, costs, left, load = [], [], left - load, 0.0
