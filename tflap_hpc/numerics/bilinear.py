@@ -12,7 +12,7 @@ from .interrupt import checkpoint
 from .kernel import outside_rectangle
 from .quadrature import gauss
 
-_CORE = 8  # cells this close to the singularity get a finer Gauss rule
+_CORE = 5  # cells this close to the singularity get a finer Gauss rule
 _NEAR = 64  # nodes beyond this use the expansion in 1/r², whose r^-6 term is below 4e-12
 _MIDDLE = 512  # beyond this the r^-4 term is too
 _BLOCK = 2**15  # elements worked on at a time, to stay in cache
@@ -32,8 +32,9 @@ def bilinear_weights(beta: float, lam: float, gamma: float, nx: int, ny: int) ->
 
     # The last row and column have half a hat each, which the expansion does not cover.
     if max(nx, ny) > _NEAR:
-        integrate(_hats(_cell_integrals(s, np.array([nx - 1]), np.arange(ny), 12))[1:], nx, 0)
-        integrate(_hats(_cell_integrals(s, np.arange(nx), np.array([ny - 1]), 12))[:, 1:], 0, ny)
+        points = 5 if min(nx, ny) > _CORE else 12
+        integrate(_hats(_cell_integrals(s, np.array([nx - 1]), np.arange(ny), points))[1:], nx, 0)
+        integrate(_hats(_cell_integrals(s, np.arange(nx), np.array([ny - 1]), points))[:, 1:], 0, ny)
     integrate(_near_hats(alpha, gamma, min(nx, _NEAR + 1), min(ny, _NEAR + 1))[: _NEAR + 1, : _NEAR + 1], 0, 0)
 
     w[0, 0] = 0
@@ -45,8 +46,7 @@ def bilinear_weights(beta: float, lam: float, gamma: float, nx: int, ny: int) ->
 def _near_hats(alpha: float, gamma: float, nx: int, ny: int) -> Array:
     """Hat integrals over the first nx by ny cells, with the paper's rule on the singular one."""
     cells = _cell_integrals(alpha - 2, np.arange(nx), np.arange(ny), 5)
-    core = _cell_integrals(alpha - 2, np.arange(min(nx, _CORE)), np.arange(min(ny, _CORE)), 12)
-    cells[:_CORE, :_CORE] = core
+    cells[:_CORE, :_CORE] = _cell_integrals(alpha - 2, np.arange(min(nx, _CORE)), np.arange(min(ny, _CORE)), 12)
     angles, weights = gauss(16)
     g00 = np.pi / (2 * alpha) * (weights @ np.cos(angles * np.pi / 4) ** -alpha)
     cells[0, 0] = g00 / (3 if gamma == 2 else 4)

@@ -16,7 +16,7 @@ from .transforms import fast_length, row_transform
 _BLOCK_BYTES = 2**18  # rows transformed at a time: they stay in the L2 cache from one step to the next
 _LANES = 16  # the FFT libraries vectorise across rows
 _THREADED_FROM = 2**17  # unknowns; below this, handing blocks to threads costs more than it saves
-_ROOT_TWO = np.sqrt(2)
+_ROOT_TWO = 2**0.5  # undoes the scaling of a middle line in parity.py
 
 
 class Basis(NamedTuple):
@@ -43,40 +43,52 @@ class Basis(NamedTuple):
 class Multiplier:
     """x ↦ inverse transform of (spectrum × transform of x), with spectrum[ky, kx] already normalised.
 
-    The padded array never exists. Only the rows that hold data are transformed along y; they are
+    Only the rows that hold data are transformed along y; they are
     written transposed, and each block of those is transformed along x, scaled and transformed back
-    while it is in cache. Arithmetic is in the spectrum's precision.
+    while it is in cache. The spectrum is a `staggered` array, and sets the precision of the arithmetic.
     """
 
     def __init__(self, x: Basis, y: Basis, spectrum: Array, threads: int = 1) -> None:
         self._x, self._y, self._spectrum = x, y, spectrum
         self._transform = row_transform()
-        self._work = staggered(y.length, x.size, spectrum.dtype)
+        self._work = staggered(y.length, x.length, spectrum.dtype)
         threads = threads if x.size * y.size >= _THREADED_FROM else 1
         self._along_y = _Blocks(x.size, y.length, spectrum.dtype, threads)
         self._along_x = _Blocks(y.length, x.length, spectrum.dtype, threads)
 
     def __call__(self, vector: Array, out: Array) -> None:
-        x, y, work, transform = self._x, self._y, self._work, self._transform
+        x, y, transform = self._x, self._y, self._transform
+        work, spectrum = self._work[:, : x.length], self._spectrum
 
         def forward(rows: slice, padded: Array, _: Array) -> None:
-            _load(padded, vector[rows], y)
-            transform(padded, y.sine, y.forward, work[:, rows].T)
+            padded[:, : y.size] = vector[rows]
+            if y.middle:
+                padded[:, 0] *= _ROOT_TWO
+            transform(padded[:, : y.length], y.sine, y.forward, work[:, rows].T)
 
-        def scale(rows: slice, padded: Array, scratch: Array) -> None:
-            _load(padded, work[rows], x)
-            transform(padded, x.sine, x.forward, scratch)
-            scratch *= self._spectrum[rows]
-            transform(scratch, x.sine, x.inverse, scratch)
-            _store(scratch, work[rows], x)
+        def scale(rows: slice, _: Array, scratch: Array) -> None:
+            block, modes = work[rows], scratch[:, : x.length]
+            transform(block, x.sine, x.forward, modes)
+            scratch *= spectrum[rows]
+            if x.size == x.length:
+                transform(modes, x.sine, x.inverse, block)
+            else:  # the tail of the block stays zero
+                transform(modes, x.sine, x.inverse, modes)
+                block[:, : x.size] = modes[:, : x.size]
 
         def backward(rows: slice, _: Array, scratch: Array) -> None:
-            transform(work[:, rows].T, y.sine, y.inverse, scratch)
-            _store(scratch, out[rows], y)
+            transform(work[:, rows].T, y.sine, y.inverse, scratch[:, : y.length])
+            out[rows] = scratch[:, : y.size]
 
         self._along_y.each(forward)
+        if x.middle:
+            work[:, 0] *= _ROOT_TWO
         self._along_x.each(scale)
         self._along_y.each(backward)
+        if x.middle:
+            out[0] /= _ROOT_TWO
+        if y.middle:
+            out[:, 0] /= _ROOT_TWO
 
 
 def cosine_spectrum(kernel: Array, length_x: int, length_y: int, threads: int = 1) -> Array:
@@ -88,10 +100,10 @@ def cosine_spectrum(kernel: Array, length_x: int, length_y: int, threads: int = 
 
     def along_y(rows: slice, padded: Array, _: Array) -> None:
         np.multiply(kernel[rows], 1 / (4 * length_x * length_y), out=padded[:, :n])
-        transform(padded, False, 3, spectrum[:, rows].T)
+        transform(padded[:, :length_y], False, 3, spectrum[:, rows].T)
 
     def along_x(rows: slice, _: Array, __: Array) -> None:
-        block = spectrum[rows]
+        block = spectrum[rows, :length_x]
         transform(block, False, 3, block)
 
     _Blocks(m, length_y, np.float64, threads).each(along_y)
@@ -100,12 +112,12 @@ def cosine_spectrum(kernel: Array, length_x: int, length_y: int, threads: int = 
 
 
 def staggered(rows: int, columns: int, dtype: DTypeLike) -> Array:
-    """Zeros whose rows are an odd number of cache lines apart, so that a column spreads over the cache."""
+    """Zeros with `columns` or a few more: an odd number of cache lines, so that a column spreads over the cache."""
     line = 64 // np.dtype(dtype).itemsize
     stride = (-(-columns // line) | 1) * line
     flat = np.zeros(rows * stride + line, dtype)
     start = -flat.ctypes.data % 64 // flat.itemsize
-    return flat[start : start + rows * stride].reshape(rows, stride)[:, :columns]
+    return flat[start : start + rows * stride].reshape(rows, stride)
 
 
 class _Blocks:
@@ -138,15 +150,3 @@ class _Blocks:
 @cache
 def _pool(threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads)
-
-
-def _load(padded: Array, values: Array, basis: Basis) -> None:
-    padded[:, : basis.size] = values
-    if basis.middle:
-        padded[:, 0] *= _ROOT_TWO
-
-
-def _store(padded: Array, values: Array, basis: Basis) -> None:
-    if basis.middle:
-        padded[:, 0] /= _ROOT_TWO
-    values[...] = padded[:, : basis.size]

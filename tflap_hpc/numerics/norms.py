@@ -6,9 +6,15 @@ from .grid import Array
 from .interpolation import on_coarser
 
 
+def largest(values: Array) -> float:
+    """max |values|, NaN if any is, without a temporary array or a pass over a broadcast constant."""
+    values = values[tuple(slice(None if stride else 1) for stride in values.strides)]
+    return float(np.maximum(values.max(), -values.min()))
+
+
 def norms(error: Array, h: float) -> tuple[float, float]:
     """max |e| and sqrt(h² Σ e²)."""
-    return float(max(error.max(), -error.min())), h * float(np.sqrt(np.einsum("ij,ij", error, error)))
+    return largest(error), h * float(np.sqrt(np.einsum("ij,ij", error, error)))
 
 
 def difference_norms(fine: Array, coarse: Array, fine_h: float) -> tuple[float, float]:

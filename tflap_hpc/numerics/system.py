@@ -7,6 +7,7 @@ import numpy as np
 
 from .cg import Apply, Iterates, cg, norm
 from .grid import Array, Mask
+from .norms import largest
 from .operator import TemperedLaplacian, on_whole_mesh
 from .parity import PARITIES, fold, is_mirror_symmetric, parities_of, quadrants, unfold
 from .settings import Solver
@@ -35,11 +36,11 @@ def solve_system(
 ) -> Solution:
     """Solve on the nodes where `inside` holds, to ‖f - A u‖ <= rtol ‖f‖. Elsewhere f must be 0."""
     u: Array = np.zeros(A.grid.shape)
-    largest = float(max(f.max(), -f.min()))
-    if largest == 0:
+    size = largest(f)
+    if size == 0:
         return Solution(u, A.x, A.y, 0, 0.0, np.zeros(1), True, "")
     # A power of two keeps squares, and the float32 preconditioner, in range at no cost in rounding.
-    scale = 1.0 if 1e-6 < largest < 1e6 else 2.0 ** (math.frexp(largest)[1] - 1)
+    scale = 1.0 if 1e-6 < size < 1e6 else 2.0 ** (math.frexp(size)[1] - 1)
     if scale != 1:
         f = f / scale
     tau = Tau(A.weights, A.threads) if solver.preconditioner == "tau" else None

@@ -6,32 +6,34 @@ is good to about 1% and keeps the matrix positive definite. The spectrum is then
 factors, so the one transform that has the mesh's own, possibly prime, length is cheap.
 """
 
+from functools import lru_cache
+
 import numpy as np
-from scipy.fft import dct
 
 from .grid import Array
-from .multiplier import Basis, Multiplier
+from .multiplier import Basis, Multiplier, staggered
 from .parity import Parity, half_size
 from .transforms import is_fast
 
-_SAMPLE_RATIO = 1.12
+_SAMPLE_RATIO = 1.15
 _SINGLE_PRECISION_UP_TO = 1e6  # condition number; past it, float32 noise costs iterations
 
 
 class Tau:
     def __init__(self, weights: Array, threads: int = 1) -> None:
         self._cells = nx, ny = weights.shape[0] - 1, weights.shape[1] - 1
-        self._samples = _samples(nx), _samples(ny)
         self._threads = threads
-        eigenvalues = _cosines(self._samples[0], nx) @ weights @ _cosines(self._samples[1], ny).T
+        eigenvalues = _cosines(nx) @ weights @ _cosines(ny).T
         eigenvalues = np.maximum(np.abs(eigenvalues), 1e-15 * weights[0, 0])
         # CG ignores the preconditioner's scale; this one keeps float32 in range.
         self._inverse = eigenvalues.min() / eigenvalues
         self._dtype = np.float32 if self._inverse.min() > 1 / _SINGLE_PRECISION_UP_TO else np.float64
 
     def on(self, parity: Parity) -> Multiplier:
-        (x, along_x), (y, along_y) = map(_axis, self._cells, self._samples, parity)
-        spectrum = (along_y @ self._inverse.T).astype(self._dtype) @ along_x.T.astype(self._dtype)
+        (x, along_x), (y, along_y) = map(_axis, self._cells, parity)
+        spectrum = staggered(y.length, x.length, self._dtype)
+        factors = (along_y @ self._inverse.T).astype(self._dtype), along_x.T.astype(self._dtype)
+        np.matmul(*factors, out=spectrum[:, : x.length])
         return Multiplier(x, y, spectrum, self._threads)
 
 
@@ -40,15 +42,17 @@ def _samples(cells: int) -> Array:
     return np.unique(np.round((cells - 1.0) ** np.linspace(0, 1, count)))
 
 
-def _cosines(samples: Array, cells: int) -> Array:
-    cosines = 2 * np.cos(np.outer(samples, np.arange(cells + 1) * (np.pi / cells)))
+@lru_cache(maxsize=8)
+def _cosines(cells: int) -> Array:
+    cosines = 2 * np.cos(np.outer(_samples(cells), np.arange(cells + 1) * (np.pi / cells)))
     cosines[:, [0, -1]] /= 2
     return cosines
 
 
-def _axis(cells: int, samples: Array, odd: bool) -> tuple[Basis, Array]:
-    """A basis for one axis, and the matrix that takes values at `samples` to its spectrum."""
-    modes = np.arange(2 if odd else 1, cells, 2)
+@lru_cache(maxsize=16)
+def _axis(cells: int, odd: bool) -> tuple[Basis, Array]:
+    """A basis for one axis, and the matrix that takes values at the sampled k to its spectrum."""
+    samples, modes = _samples(cells), np.arange(2 if odd else 1, cells, 2)
     hats = np.array([np.interp(modes, samples, unit) for unit in np.eye(len(samples))]).T
     size = half_size(cells - 1, odd)
     if cells % 2 == 0 and is_fast(cells):
@@ -56,6 +60,8 @@ def _axis(cells: int, samples: Array, odd: bool) -> tuple[Basis, Array]:
         return Basis(size, size, odd, forward, inverse, not odd), hats / cells
     # The mesh has no fast transform of its own. On one parity the inverse is a convolution too,
     # and that can be padded to a fast length.
+    from scipy.fft import dct  # loading it takes a tenth of a second
+
     basis = Basis.padded(cells - 1, odd)
     spectrum = np.zeros((cells + 1, len(samples)))
     spectrum[modes] = hats

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import TflapError
 from ..numerics.grid import Array, Grid, Mask
 from ..numerics.interrupt import checkpoint
+from ..numerics.norms import largest
 
 _BLOCK = 2**16
 
@@ -30,7 +31,7 @@ def restrict(values: Array, inside: Mask | None, grid: Grid, what: str) -> Array
     """`values` with 0 outside the shape, checked to be finite within it."""
     if inside is not None:
         values = np.where(inside, values, 0.0)
-    if not (np.isfinite(values.min()) and np.isfinite(values.max())):
+    if not np.isfinite(largest(values)):
         i, j = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
         raise TflapError(
             f"the {what} is {values[i, j]} at (x, y) = ({grid.x[i]:g}, {grid.y[j]:g}); "

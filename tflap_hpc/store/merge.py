@@ -2,7 +2,8 @@
 
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,10 +11,12 @@ from .claim import Claim, Overtaken, claim
 from .derived import derive
 from .files import writing
 from .inventory import Inventory
-from .parts import DamagedPart, damage_report, list_parts, read_part, tidy_parts
+from .parts import DamagedPart, Part, damage_report, list_parts, read_part, tidy_parts
 from .reading import open_file
 from .schema import in_order
 from .writing import draft
+
+_READ_AHEAD_BYTES = 2**25
 
 
 def merge(output: Path, warn: Callable[[str], None]) -> int:
@@ -41,9 +44,9 @@ def _merge(mine: Claim, warn: Callable[[str], None]) -> int:
             shutil.copymode(mine.output, mine.path)
     added = 0
     with draft(mine.descriptor) as new:
-        for path in parts:
+        for path, reading in _read_ahead(parts):
             try:
-                part = read_part(path)
+                part = reading.result()
             except DamagedPart as error:
                 warn(damage_report(path, error))
                 continue
@@ -54,11 +57,22 @@ def _merge(mine: Claim, warn: Callable[[str], None]) -> int:
                 if part.run:
                     new.put_run(part.run)
         rows = in_order(inventory.rows.values())
-        cases = new.file["cases"]
-        probe_columns = derive(rows, inventory.probes, lambda case_id: cases[f"{case_id}/u"][()])
+        probe_columns = derive(rows, inventory.probes, new.solution)
         new.put_tables(rows, in_order(inventory.pending()), inventory.probes, probe_columns)
     mine.commit()
     for path in parts:
         with suppress(OSError):  # a part that stays is merged again, to no effect
             path.unlink()
     return added
+
+
+def _read_ahead(parts: list[Path]) -> Iterator[tuple[Path, Future[Part | None]]]:
+    """The next part is read and checked while this one is written, unless holding both would take much memory."""
+    with ThreadPoolExecutor(1) as reader:
+        ahead = None
+        for path, following in zip(parts, [*parts[1:], None], strict=True):
+            reading, ahead = ahead or reader.submit(read_part, path), None
+            with suppress(OSError):
+                if following and following.stat().st_size < _READ_AHEAD_BYTES:
+                    ahead = reader.submit(read_part, following)
+            yield path, reading

@@ -71,7 +71,7 @@ def list_parts(output: Path) -> list[Path]:
 def read_part(path: Path, arrays_of: Container[str] | None = None) -> Part | None:
     """A part with the arrays of the given cases, by default all; None if a merge has just removed it."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with path.open("rb") as stream, zipfile.ZipFile(stream) as archive:
             contents = json.loads(archive.read("contents.json"))
             if contents["format_version"] > FORMAT_VERSION:
                 raise TflapError(f"{path} was written by a newer tflap-hpc; upgrade to read it")
@@ -81,6 +81,8 @@ def read_part(path: Path, arrays_of: Container[str] | None = None) -> Part | Non
                 row["probes"] = {tuple(point): value for point, value in row["probes"]}
                 wanted = names if arrays_of is None or row["case_id"] in arrays_of else ()
                 records.append(Record(row, {name: _array(archive, row["case_id"], name) for name in wanted}))
+            if arrays_of is None and hasattr(os, "posix_fadvise"):  # the merged file can use its page cache
+                os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     except FileNotFoundError:
         return None
     except TflapError:

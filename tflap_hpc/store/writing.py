@@ -67,7 +67,7 @@ class _Stream(io.RawIOBase):
 
 class Draft:
     def __init__(self, file: h5py.File, stream: _Stream) -> None:
-        self.file, self._stream = file, stream
+        self._file, self._stream = file, stream
         self._cases = file.require_group("cases")
 
     def put_case(self, record: Record) -> None:
@@ -92,8 +92,14 @@ class Draft:
                     h5ds.attach_scale(dataset, axes[scale], dimension)
         self._stream.check()
 
+    def solution(self, case_id: str) -> np.ndarray:
+        dataset = h5d.open(self._cases.id, f"{case_id}/u".encode())
+        u = np.empty(dataset.shape)
+        dataset.read(h5s.ALL, h5s.ALL, u, _type(u.dtype))
+        return u
+
     def put_run(self, run: dict[str, Any]) -> None:
-        runs = self.file.require_group("runs")
+        runs = self._file.require_group("runs")
         number = next((n for n in runs if runs[n].attrs["run_id"] == run["run_id"]), str(len(runs)))
         runs.require_group(number).attrs.update({key: _storable(value) for key, value in run.items()})
 
@@ -101,15 +107,15 @@ class Draft:
         self, rows: Sequence[Row], pending: Sequence[Row], probes: Sequence[Point], probe_columns: dict[str, Any]
     ) -> None:
         for name in ("summary", "pending", "probes"):
-            if name in self.file:
-                del self.file[name]
+            if name in self._file:
+                del self._file[name]
         for name, members, columns in (("summary", rows, COLUMNS), ("pending", pending, PARAMETERS)):
-            group = self.file.create_group(name)
+            group = self._file.create_group(name)
             for key, kind in columns.items():
                 _put_column(group, key, np.array([row.get(key, BLANK[kind]) for row in members], _DTYPES[kind]))
         for key, values in probe_columns.items():
-            _put_column(self.file["summary"], key, values)
-        self.file["probes"] = np.array(probes, dtype=float).reshape(-1, 2)
+            _put_column(self._file["summary"], key, values)
+        self._file["probes"] = np.array(probes, dtype=float).reshape(-1, 2)
 
 
 @contextmanager

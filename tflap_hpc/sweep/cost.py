@@ -21,7 +21,6 @@ from ..problems.problem import Problem
 from .task import Task
 
 RANK_BYTES = 95e6  # Python, NumPy, SciPy, HDF5 and MPI
-CASE_BYTES = 6e3  # on rank 0, for each case of the job
 
 _PROBE_CELLS = 96
 
@@ -82,7 +81,8 @@ def _case_seconds(case: Case) -> float:
         total += 1e-3 + 2e-5 * grid.nx + 40e-9 * grid.size
     elif problem.source is None:  # polar quadrature, at every node or on graded panels
         samples = math.prod(32 * max(1, math.log2(cells / 16)) for cells in (grid.nx, grid.ny))
-        total += 0.05 + 1.5e-4 * (grid.size if 2 * samples > grid.size else samples)
+        per_point = 3e-6 * math.log2(max(grid.nx, grid.ny)) ** 2  # nodes nearer the boundary need a finer rule
+        total += 0.05 + per_point * (grid.size if 2 * samples > grid.size else samples)
     return total
 
 
@@ -94,8 +94,8 @@ def peak_bytes(task: Task) -> float:
     constant = isinstance(problem.source, Expression) and problem.source.is_constant and not problem.inside
     count = 16 + (0 if constant else 8) + (1 if problem.inside else 0)  # weights, spectrum, source, mask
     if coupled:
-        count += 32 + 28  # four vectors; the transforms' space for four classes
+        count += 32 + 44  # four vectors; the transforms' space for four classes
     else:
-        count += 18 if mirrored else 22 if classes == 1 else 30  # one class at a time, and u as it grows
-        count += 4 * (problem.exact is not None)
+        count += 19 if mirrored else 23 if classes == 1 else 33  # one class at a time, and u as it grows
+        count += 10 * (problem.exact is not None)
     return count * case.grid.size + (8 * task.coarser.grid.size if task.coarser else 0)

@@ -21,10 +21,12 @@ from .status import outcome_of
 from .task import Task, tasks_of, unfinished
 
 _CALIBRATION = 3.0  # seconds, roughly, for the whole job
-_START_UP = 0.6
-_STORE_CASE = 0.7e-3  # seconds to write and merge a case, and a byte of it
-_STORE_BYTE = 2.5e-9
-_FILE_CASE = 3000  # bytes
+_START_UP = 0.9
+_STORE_CASE = 1.2e-3  # seconds to write and merge a case, and a byte of it
+_STORE_BYTE = 4e-9
+_FILE_CASE = 3000  # bytes of the file for each case
+_MEMORY_CASE = 10e3  # bytes on rank 0 for each case
+_BUFFERS = 50e6  # bytes at most, for batches of small solutions and HDF5's cache
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ def estimate(job: Job) -> Estimate:
                 speed = _calibrate(members, _CALIBRATION / min(12, len(groups)), warnings.append)
             seconds += [speed * cost.seconds(task) for task in members]
     stored = sum(8 * task.case.grid.size for task in todo) * job.store_solution + _FILE_CASE * len(todo)
-    base = cost.RANK_BYTES + cost.CASE_BYTES * len(tasks)
+    small = sum(8 * task.case.grid.size + _FILE_CASE for task in todo if task.case.grid.size < 2**19)
+    base = cost.RANK_BYTES + _MEMORY_CASE * len(tasks) + min(_BUFFERS, 2 * small)
     return Estimate(
         outcome=outcome_of(job, tasks, inventory),
         todo=len(todo),
