@@ -20,6 +20,7 @@ MAX_BYTES = 2**20
 MAX_NESTING = 20
 MAX_VALUES = 100_000  # with every alias counted at its full size
 
+_TOO_DEEP = f"nested more than {MAX_NESTING} levels deep; flatten it"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _LOOK_ALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u3000": " ", "\u200b": ""})
 _PLAIN_TAGS = {None, *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "seq", "map"))}
@@ -74,6 +75,8 @@ def dump(node: Node) -> str:
 def _syntax_error(error: yaml.MarkedYAMLError, text: str, origin: str) -> TflapError:
     lines = text.split("\n")
     marks = [min(mark.line, len(lines) - 1) for mark in (error.problem_mark, error.context_mark) if mark] or [0]
+    if "nesting" in str(error.problem):  # libyaml's own limit, which its look-ahead can reach before ours
+        return TflapError(f"{origin}:{marks[0] + 1}: {_TOO_DEEP}")
     for line in marks:
         if re.match(r" *-?\t", lines[line]) or ("\t" in lines[line] and "character" in str(error.problem)):
             return TflapError(f"{origin}:{line + 1}: YAML does not allow a tab here; replace tabs with spaces")
@@ -141,7 +144,7 @@ class _Builder:
     def _count(self, values: int, level: int, place: str) -> None:
         self._values += values
         if level > MAX_NESTING:
-            raise TflapError(f"{place}: nested more than {MAX_NESTING} levels deep; flatten it")
+            raise TflapError(f"{place}: {_TOO_DEEP}")
         if self._values > MAX_VALUES:
             raise TflapError(
                 f"{place}: more than {MAX_VALUES:,} values, counting what aliases repeat; "

@@ -63,7 +63,8 @@ def extrapolate(
     estimates = [rule @ v[: len(rule)] for rule in rules]
     noise *= np.abs(rules[-1]).sum()
     first, second, third = np.abs(np.diff(estimates))
-    if max(second, 2 * third) > first + noise:
+    slopes = steps / np.diff(np.log(x))
+    if slopes[0] > slopes[1] + noise or 2 * third > max(first, second) + noise:
         return refusal(_TOO_COARSE)
     left = np.abs(terms[_MESHES:] @ rules[-1]).max() / terms[1, 0]
     # The spectral solution ripples from node to node with order 2, which no rule removes between nodes.

@@ -31,7 +31,7 @@ class ResultFile:
 
     def probes(self) -> list[Point]:
         with self._reading():
-            return [(x, y) for x, y in self.file["probes"][()].tolist()]
+            return list(zip(*(self.file["probes"][name][()].tolist() for name in "xy"), strict=True))
 
     def rows(self) -> dict[str, Row]:
         table, probes = self.summary(), self.probes()

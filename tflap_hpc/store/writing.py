@@ -115,7 +115,8 @@ class Draft:
                 _put_column(group, key, np.array([row.get(key, BLANK[kind]) for row in members], _DTYPES[kind]))
         for key, values in probe_columns.items():
             _put_column(self._file["summary"], key, values)
-        self._file["probes"] = np.array(probes, dtype=float).reshape(-1, 2)
+        for axis, name in enumerate("xy"):
+            self._file[f"probes/{name}"] = np.array([point[axis] for point in probes], dtype=float)
 
 
 @contextmanager

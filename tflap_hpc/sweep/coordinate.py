@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import cache
 
 from ..errors import TflapError
 from ..job.reader import Job
@@ -34,12 +35,13 @@ from .task import Task, tasks_of, unfinished
 def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequence[Host]) -> Outcome:
     start = time.monotonic()
     tell: Callable[[str], None] = (lambda _: None) if options.quiet else say
+    warn = cache(say)  # a damaged part is met more than once, and reported once
     for note in job.notes:
         tell(f"{job.path}: {note}")
     tasks = tasks_of(job)
     if options.shard[1] > 1:
         tasks = shares(tasks, options.shard[1])[options.shard[0]]
-    before = take_inventory(job.output, say, verify={task.case.id for task in tasks})
+    before = take_inventory(job.output, warn, verify={task.case.id for task in tasks})
     todo = unfinished(job, tasks, before.rows)
     news = bool(todo) or _plan_changed(job, before)
     usable = len(tasks) - len(todo)
@@ -53,18 +55,14 @@ def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequenc
     def is_out_of_time() -> bool:  # a TERM or Ctrl-C, even after the warning, means that the user cancelled
         return reason in (TIME_LIMIT, signals.WARNING) and _signal() in ("", signals.WARNING)
 
-    after = take_inventory(job.output, _ignore) if reason or not options.merge else None
+    after = take_inventory(job.output, warn) if reason or not options.merge else None
     progressed = bool(after and len(unfinished(job, tasks, after.rows)) < len(todo))
     with allocation.requeue_after(is_out_of_time, progressed):
         if options.merge:
             after = None
-            merge(job.output, say)
-        outcome = outcome_of(job, tasks, after or take_inventory(job.output, _ignore))
+            merge(job.output, warn)
+        outcome = outcome_of(job, tasks, after or take_inventory(job.output, warn))
     return replace(outcome, solved=solved, seconds=time.monotonic() - start, stopped=reason)
-
-
-def _ignore(_: str) -> None:
-    """Damage has been reported already."""
 
 
 def _signal() -> str:
