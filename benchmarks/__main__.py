@@ -1,0 +1,24 @@
+"""Prints the tables of docs/ in Markdown. Run it on an idle machine."""
+
+import argparse
+import os
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+SUITES = ("speed", "plan", "scale", "probes")
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; default all")
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"unknown suite {unknown.pop()}; use {', '.join(SUITES)}")
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    from tflap_hpc.sweep.provenance import versions
+
+    print(", ".join(f"{name} {number}" for name, number in versions().items()))
+    for suite in arguments.suites or SUITES:
+        with tempfile.TemporaryDirectory() as folder:
+            import_module(f"benchmarks.{suite}").main(Path(folder), arguments.repeats)

@@ -1,0 +1,42 @@
+"""The same linear system, solved with SciPy alone. The weights are given."""
+
+import numpy as np
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator, cg
+
+
+def product(weights: np.ndarray) -> LinearOperator:
+    """The block-Toeplitz matrix, embedded in a circulant of twice the size and applied by rfft2."""
+    n = len(weights) - 1
+    m = n - 1
+    wrapped = np.r_[0 : n + 1, n - 1 : 0 : -1]
+    eigenvalues = fft.rfft2(weights[np.ix_(wrapped, wrapped)]).real.copy()
+
+    def matvec(v: np.ndarray) -> np.ndarray:
+        spectrum = fft.rfft2(v.reshape(m, m), (2 * n, 2 * n))
+        spectrum *= eigenvalues
+        return fft.irfft2(spectrum, (2 * n, 2 * n), overwrite_x=True)[:m, :m].ravel()
+
+    return LinearOperator((m * m, m * m), matvec, dtype=float)
+
+
+def tau(weights: np.ndarray) -> LinearOperator:
+    eigenvalues = fft.dctn(weights, 1)[1:-1, 1:-1]
+
+    def matvec(v: np.ndarray) -> np.ndarray:
+        spectrum = fft.dstn(v.reshape(eigenvalues.shape), 1)
+        spectrum /= eigenvalues
+        return fft.idstn(spectrum, 1, overwrite_x=True).ravel()
+
+    return LinearOperator((eigenvalues.size,) * 2, matvec, dtype=float)
+
+
+def baseline(weights: np.ndarray, f: np.ndarray, preconditioned: bool) -> np.ndarray:
+    u, info = cg(product(weights), f.ravel(), rtol=1e-10, M=tau(weights) if preconditioned else None)
+    if info:
+        raise RuntimeError("the baseline did not converge")
+    return u.reshape(f.shape)
+
+
+def true_residual(weights: np.ndarray, u: np.ndarray, f: np.ndarray) -> float:
+    return float(np.linalg.norm(product(weights) @ u.ravel() - f.ravel()) / np.linalg.norm(f))

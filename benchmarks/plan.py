@@ -1,0 +1,45 @@
+"""`tflap plan` against what a run then takes on one rank."""
+
+import time
+from pathlib import Path
+
+from tflap_hpc.job.reader import load_job
+from tflap_hpc.sweep.plan import estimate
+
+from .measure import CONFIGS, NO_SYMMETRY, header, one_case, row, run_afresh
+from .scale import small_cases
+
+
+def main(folder: Path, _: int) -> None:
+    def written(name: str, text: str) -> Path:
+        (folder / name).write_text(text)
+        return folder / name
+
+    exact = "problems: {own: {exact: sin(3*x + y) * (1 - x^2)^3 * (1 - y^2)^3}}\n"
+    jobs = {
+        "paper.yaml": CONFIGS / "paper.yaml",
+        "5,000 small cases": small_cases(folder, 5000),
+        "Exit time, h = 1/2048": one_case(folder / "a.yaml", "1", "1/2048"),
+        "No symmetry, h = 1/1024": one_case(folder / "b.yaml", NO_SYMMETRY, "1/1024"),
+        "Even in y only, N = 2039": one_case(folder / "c.yaml", "exp(x)", "2/2039"),
+        "Disk, h = 1/1024": one_case(folder / "d.yaml", "1", "1/1024", "x^2 + y^2 < 1"),
+        "Triangle, h = 1/512": one_case(folder / "e.yaml", "1", "1/512", "x + y < 0.1"),
+        "Plain CG, h = 1/512": one_case(folder / "f.yaml", "1", "1/512", extra="solver: {preconditioner: none}"),
+        "bump3, spectral, h = 1/1024": written(
+            "g.yaml", "sweep: {problem: bump3, scheme: spectral, beta: 1, h: 1/1024}"
+        ),
+        "`exact` alone, h = 1/512": written("h.yaml", exact + "sweep: {problem: own, beta: 1.2, h: 1/512}"),
+    }
+    header("Job", "Time, predicted / measured", "Memory, predicted / measured")
+    for name, job in jobs.items():
+        output = folder / "planned.h5"
+        output.unlink(missing_ok=True)
+        guess = estimate(load_job(job, output=output))
+        start = time.perf_counter()
+        peak = run_afresh(job, output)
+        seconds = time.perf_counter() - start
+        row(
+            name,
+            f"{guess.seconds(1) / seconds:.2f} (of {seconds:.1f} s)",
+            f"{guess.peaks[0] / peak:.2f} (of {peak / 2**20:.0f} MiB)",
+        )

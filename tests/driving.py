@@ -1,0 +1,109 @@
+"""Driving tflap as a user does."""
+
+import io
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import psutil
+
+from tflap_hpc import open_results
+from tflap_hpc.cli.main import main
+from tflap_hpc.store.inventory import take_inventory
+
+ROOT = Path(__file__).parents[1]
+CONFIGS = ROOT / "configs"
+TFLAP = [sys.executable, "-m", "tflap_hpc"]
+OUT = Path("results/job.h5")
+
+SMALL = "sweep: {problem: [bump3, exit_time], beta: [0.5, 1.5], lambda: 0.5, h: [1/4, 1/8, 1/16]}\n"
+# Several seconds of cases that each take a fraction of one.
+STEADY = "sweep: {problem: exit_time, beta: {start: 0.5, stop: 1.5, num: 24}, h: [1/64, 1/400]}\n"
+# Plain CG on these takes minutes.
+ENDLESS = "sweep: {problem: exit_time, beta: [1.9, 1.95, 1.99], h: 1/1024}\nsolver: {preconditioner: none}\n"
+
+
+def job_file(text=SMALL, name="job.yaml"):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
+def shell(*command, status=0, env=None, timeout=240, **options):
+    done = subprocess.run(
+        list(map(str, command)),
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        env=os.environ | (env or {}),
+        **options,
+    )
+    done.said = done.stdout + done.stderr
+    assert status is None or done.returncode == status, done.said
+    assert "Traceback" not in done.said, done.said
+    return done
+
+
+def tflap(*arguments, status=0):
+    """The command, in this process, which is much faster than a new one."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        redirect_stdout(out),
+        redirect_stderr(err),
+        patch("tflap_hpc.sweep.signals.catch_for_good"),
+        patch.dict(os.environ),
+    ):
+        done = subprocess.CompletedProcess(arguments, main(list(map(str, arguments))), out.getvalue(), err.getvalue())
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+@contextmanager
+def background(*command):
+    """A process that, with its descendants, does not outlive the block."""
+    process = psutil.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    try:
+        yield process
+    finally:
+        kill_tree(process)
+        process.stdout.close()
+
+
+def kill_tree(process):
+    with suppress(psutil.NoSuchProcess):
+        members = [process, *process.children(recursive=True)]
+        for member in members:
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+        process.wait()
+
+
+def ranks_of(process):
+    return [p for p in process.children(recursive=True) if "tflap_hpc" in " ".join(p.cmdline()[:3])]
+
+
+def wait_until(condition, timeout=120):
+    end = time.monotonic() + timeout
+    while not condition():
+        assert time.monotonic() < end, "timed out"
+        time.sleep(0.02)
+
+
+def stored(output=OUT):
+    return take_inventory(Path(output), print).rows
+
+
+def assert_same_numbers(first, second):
+    with open_results(first) as a, open_results(second) as b:
+        assert len(a) == len(b) > 0
+        for name, column in a.summary.items():
+            if not name.startswith(("seconds", "started", "finished", "rank", "host", "run_id")):
+                np.testing.assert_array_equal(column, b.summary[name], err_msg=name)
+        for x, y in zip(a, b, strict=True):
+            np.testing.assert_array_equal(x.u, y.u)

@@ -1,0 +1,116 @@
+import fcntl
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from driving import OUT, ROOT, SMALL, TFLAP, job_file, shell, stored, tflap
+
+from tflap_hpc import open_results, run_job, solve
+from tflap_hpc.job.reader import load_job
+from tflap_hpc.store.merge import merge
+from tflap_hpc.store.parts import write_part
+from tflap_hpc.store.schema import MEASURES, Record
+from tflap_hpc.sweep.solve_case import failure
+
+CONTRACT = """case_id problem scheme normalization constant beta lambda gamma h unknowns status message iterations
+residual u_max seconds_weights seconds_source seconds_solve rank host"""
+
+
+def test_the_layout_reads_with_h5py_alone():
+    run_job(job_file(SMALL + "probes: [[0, 0], [0.5, 0]]"))
+    with h5py.File(OUT) as file:
+        assert (file.attrs["format"], file.attrs["format_version"]) == ("tflap-hpc", 1)
+        summary = file["summary"]
+        for name in [*CONTRACT.split(), *MEASURES, *(f"rate_{measure}" for measure in MEASURES)]:
+            assert summary[name].shape == (12,)
+        assert summary["probe_uncertainty"].shape == (12, 2)
+        assert list(summary["h"][:3]) == [1 / 4, 1 / 8, 1 / 16]
+        assert np.isnan(summary["difference_l2"][0]) and np.isnan(summary["error_l2"][-1])
+        case = file["cases"][summary["case_id"].asstr()[-1]]
+        assert (case.attrs["problem"], case.attrs["beta"]) == ("exit_time", 1.5)
+        assert [dimension[0] for dimension in case["u"].dims] == [case["x"], case["y"]]
+        np.testing.assert_array_equal(case["u"], solve(1, 1.5, 0.5, h=1 / 16).u)
+        assert summary["probe_value"][-1, 1] == case["u"][23, 15]
+        run = file["runs/0"].attrs
+        assert run["job_text"] == Path("job.yaml").read_text()
+        assert (run["version_numpy"], run["ranks"], run["solved"]) == (np.__version__, 1, 12)
+    assert [path.name for path in OUT.parent.iterdir()] == ["job.h5"]
+
+
+def test_a_version_1_file_opens_whole_and_is_resumed():
+    shutil.copy(ROOT / "tests/fixtures/format-1.h5", "old.h5")
+    with open_results("old.h5") as results:
+        job = job_file(results.runs[0]["job_text"])
+        assert list(results["status"]).count("converged") == 8 and len(results) == 10
+        case = results.one(problem="exit_time", h=1 / 8, scheme="central")
+        np.testing.assert_allclose(case.u, solve(1, 1.5, 0.5, h=1 / 8, scheme="central").u, rtol=1e-9)
+        assert case.probe_value[0] == case.u[7, 7] and case.residuals[0] == 1
+    tflap("report", "old.h5")
+    outcome = run_job(job, "old.h5")
+    assert (outcome.solved, outcome.converged, outcome.failed) == (2, 8, 2)
+
+
+@pytest.mark.parametrize("kind", ["text", "empty", "hdf5", "newer", "truncated", "folder"])
+def test_some_other_file_is_refused_and_left_alone(kind):
+    run_job(job_file())
+    other = Path("other.h5")
+    if kind == "folder":
+        other.mkdir()
+    else:
+        other.write_bytes(
+            {"text": b"thesis", "empty": b"", "truncated": OUT.read_bytes()[:9000]}.get(kind, OUT.read_bytes())
+        )
+    if kind in ("hdf5", "newer"):
+        with h5py.File(other, "r+") as file:
+            file.attrs.update({"format": [1, 2]} if kind == "hdf5" else {"format_version": 2})
+    before = other.is_file() and other.read_bytes()
+    commands = [
+        ("run", "job.yaml", "-q", "-o"),
+        ("status",),
+        ("table",),
+        ("plot",),
+        ("report",),
+        ("export",),
+        ("verify",),
+    ]
+    for command in commands:
+        (line,) = tflap(*command, other, status=2).stderr.splitlines()
+        assert "other.h5" in line
+    assert before == (other.is_file() and other.read_bytes())
+    assert not Path("other.h5.parts").exists()
+
+
+def test_readers_and_locks_do_not_disturb_a_run():
+    run_job(job_file())
+    with h5py.File(OUT) as plain, open_results(OUT) as ours:
+        assert run_job("job.yaml", overrides=["sweep.beta=1"]).solved == 6
+        assert len(plain["cases"]) == len(ours) == 12 and ours[-1].u.shape == (31, 31)
+    with OUT.open("rb") as held:  # every attempt to lock now fails, as on a file system without locks
+        fcntl.flock(held, fcntl.LOCK_EX)
+        shell(*TFLAP, "table", OUT, env={"HDF5_USE_FILE_LOCKING": "TRUE"})
+        shell(*TFLAP, "run", "--set", "sweep.beta=1.1", env={"HDF5_USE_FILE_LOCKING": "TRUE"})
+    assert len(stored()) == 24
+
+
+def test_a_linked_output_stays_a_link():
+    Path("scratch").mkdir()
+    Path("link.h5").symlink_to("scratch/real.h5")
+    run_job(job_file(), "link.h5")
+    assert Path("link.h5").is_symlink() and len(stored("scratch/real.h5")) == 12
+
+
+@pytest.mark.slow
+def test_a_solution_above_2_gb_is_stored():
+    (case,) = load_job(job_file("sweep: {problem: exit_time, beta: 1, h: 1/8400}")).cases
+    u = np.zeros(case.grid.shape)
+    u[-1, -1] = 7
+    row = failure(case, "") | {"status": "converged", "has_solution": 1}
+    write_part(OUT, [Record(row, {"u": u, "residuals": np.ones(1)})])
+    merge(OUT, pytest.fail)
+    try:
+        with h5py.File(OUT) as file:
+            assert file[f"cases/{case.id}/u"].nbytes > 2**31 and file[f"cases/{case.id}/u"][-1, -1] == 7
+    finally:
+        OUT.unlink()
