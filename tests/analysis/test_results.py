@@ -1,6 +1,9 @@
+import sys
+
 import numpy as np
 import pytest
 import xarray
+from driving import shell
 
 from tflap_hpc import TflapError, open_results, solve
 from tflap_hpc.store.reading import ResultFile
@@ -26,6 +29,11 @@ def test_a_case_gives_its_arrays_and_reads_them_only_when_asked(shipped, monkeyp
             np.testing.assert_allclose(getattr(case, name), getattr(expected, name), rtol=1e-4)
     with pytest.raises(TflapError, match="closed"):
         _ = case.u
+
+
+def test_a_file_that_is_never_closed_stays_readable_and_exits_cleanly(shipped):
+    code = "import sys, tflap_hpc; case = tflap_hpc.open_results(sys.argv[1]).select(beta=1)[0]; print(case.u.shape)"
+    assert shell(sys.executable, "-c", code, shipped("quickstart")).said == "(15, 15)\n"
 
 
 def test_xarray_has_the_sweeps_axes(shipped):

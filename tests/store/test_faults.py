@@ -95,6 +95,13 @@ def test_a_merge_that_died_on_another_host_is_taken_over(monkeypatch):
     assert not parts_folder(OUT).exists()
 
 
+def test_the_draft_of_a_dead_merge_is_removed_even_with_nothing_to_merge():
+    run_job(job_file())
+    code = "import sys; from tflap_hpc.store.files import *; create_temporary(Path(sys.argv[1]), 'merge')"
+    shell(sys.executable, "-c", code, parts_folder(OUT))
+    assert run_job("job.yaml").solved == 0 and not parts_folder(OUT).exists()
+
+
 def test_many_runs_on_one_output_keep_each_others_cases():
     job_file()
     with ThreadPoolExecutor(6) as pool:

@@ -12,7 +12,7 @@ from ..problems.expression import parse
 from ..store.reading import Table
 from ..store.schema import COLUMNS
 
-_TOLERANCE = 1e-12  # relative
+_TOLERANCE = 1e-9  # relative
 
 
 def column_name(word: str) -> str:

@@ -44,7 +44,8 @@ def latex(table: Table) -> str:
     def line(cells: list[str]) -> str:
         return " & ".join("L$_2$" if cell == "L2" else cell.translate(_LATEX) for cell in cells) + r" \\"
 
-    lines = [r"\begin{table}[htbp]", r"\centering\footnotesize", rf"\caption{{{table.title.translate(_LATEX)}}}"]
+    size = r"\footnotesize" if len(table.header) < 8 else r"\scriptsize\setlength{\tabcolsep}{3pt}"
+    lines = [r"\begin{table}[htbp]", rf"\centering{size}", rf"\caption{{{table.title.translate(_LATEX)}}}"]
     lines += [rf"\begin{{tabular}}{{ll{'r' * (len(table.header) - 2)}}}", r"\hline", line(table.header), r"\hline"]
     for block in table.blocks:
         lines += [*map(line, block), r"\hline"]

@@ -100,7 +100,7 @@ def timeline(results: Results, _: Choices) -> Figure:
     lanes: list[str] = []
     boxes, rows = [], []
     cut, end = 0.0, 0.0
-    for number, run in enumerate(runs, 1):
+    for number, run in enumerate(runs):
         cut += max(0, run[0]["started"] - end)
         end = max(end, *(row["finished"] for row in run))
         for members in sorted(grouped(run, lambda row: row["rank"]), key=lambda members: members[0]["rank"]):

@@ -22,8 +22,9 @@ from .filters import column_name, matches, parse_condition
 class CaseResult:
     """One case. Every summary column is an attribute (`lam` for lambda); arrays are read when asked for."""
 
-    def __init__(self, file: ResultFile, row: Row) -> None:
+    def __init__(self, file: ResultFile, row: Row, resources: ExitStack) -> None:
         self._file, self.row = file, row
+        self._resources = resources  # the file stays open while a case is held, unless it is closed
 
     def __getitem__(self, name: str) -> Any:
         return self.row[name if name in self.row else column_name(name)]
@@ -121,7 +122,7 @@ class Results:
         return self._file.runs()
 
     def case(self, row: Row) -> CaseResult:
-        return CaseResult(self._file, row)
+        return CaseResult(self._file, row, self._resources)
 
     def select(self, **values: Any) -> "Results":
         """The cases with these values, like beta=0.5, lam=[0, 0.5], h="1/64" or gamma="1 + beta/2"."""

@@ -116,7 +116,7 @@ def damage_report(path: Path, error: DamagedPart) -> str:
 def tidy_parts(output: Path) -> None:
     """Remove what killed runs left half written, and the folder if it is empty."""
     folder = parts_folder(output)
-    for path in listed(folder, "part@*.tmp") + listed(folder, "stop@*"):
+    for path in listed(folder, "*@*@*@*"):
         with suppress(OSError):
             if owner_is_dead(path) or time.time() - path.stat().st_mtime > _ABANDONED_AFTER:
                 path.unlink()
