@@ -6,7 +6,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-SUITES = ("speed", "plan", "scale", "probes")
+SUITES = ("speed", "scale", "probes", "plan")  # plan is last, since it changes how this process allocates
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -19,6 +19,6 @@ if __name__ == "__main__":
     from tflap_hpc.sweep.provenance import versions
 
     print(", ".join(f"{name} {number}" for name, number in versions().items()))
-    for suite in arguments.suites or SUITES:
+    for suite in sorted(arguments.suites or SUITES, key=SUITES.index):
         with tempfile.TemporaryDirectory() as folder:
             import_module(f"benchmarks.{suite}").main(Path(folder), arguments.repeats)

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 from tflap_hpc.job.reader import load_job
+from tflap_hpc.sweep import process
 from tflap_hpc.sweep.plan import estimate
 
 from .measure import CONFIGS, NO_SYMMETRY, header, one_case, row, run_afresh
@@ -11,6 +12,8 @@ from .scale import small_cases
 
 
 def main(folder: Path, _: int) -> None:
+    process.tune()  # as `tflap plan` does
+
     def written(name: str, text: str) -> Path:
         (folder / name).write_text(text)
         return folder / name

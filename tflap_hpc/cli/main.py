@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import TflapError
+from ..sweep import process, signals
 from .arguments import parser
 
 _IN_ASCII = {"β": "beta", "λ": "lambda", "γ": "gamma", "∞": "inf", "±": "+/-", "→": "->"}
@@ -17,11 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     _never_fail_to_print()
     arguments = parser().parse_args(argv)
     if arguments.command == "run":
-        from ..sweep import signals
-
         signals.catch_for_good()
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"  # before NumPy loads, or each rank starts a thread for every core
+    process.tune()
     try:
         status = getattr(import_module(f"{__package__}.{arguments.module}"), arguments.command)(arguments)
         sys.stdout.flush()

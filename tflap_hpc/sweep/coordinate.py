@@ -18,7 +18,7 @@ from ..store.merge import merge
 from ..store.parts import Plan, write_part
 from ..store.schema import Record
 from ..text import spell_bytes
-from . import cost, provenance, signals
+from . import cost, process, provenance, signals
 from .batch import Orders
 from .engine import work_through
 from .launch import parent_signal
@@ -50,6 +50,7 @@ def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequenc
 
     allocation = Allocation(job.slurm, say)
     solved, reason = _solve(job, todo, options, pool, hosts, allocation) if news else (0, "")
+    process.release_memory()
     reason = reason if solved < len(todo) else ""
 
     def is_out_of_time() -> bool:  # a TERM or Ctrl-C, even after the warning, means that the user cancelled

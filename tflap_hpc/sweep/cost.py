@@ -20,7 +20,7 @@ from ..problems.expression import Expression
 from ..problems.problem import Problem
 from .task import Task
 
-RANK_BYTES = 95e6  # Python, NumPy, SciPy, HDF5 and MPI
+RANK_BYTES = 105e6  # Python, NumPy, SciPy, HDF5 and MPI
 
 _PROBE_CELLS = 96
 

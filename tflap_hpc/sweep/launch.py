@@ -11,6 +11,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -21,7 +22,6 @@ from ..job.reader import Job
 from . import signals, world
 from .options import Options
 from .outcome import Outcome
-from .status import status
 
 _PARENT = "TFLAP_PARENT"
 _PR_SET_PDEATHSIG = 1
@@ -34,16 +34,18 @@ def launch(job: Job, ranks: int, options: Options) -> Outcome:
     with tempfile.TemporaryDirectory(prefix="tflap-") as folder:
         Path(folder, "request").write_bytes(pickle.dumps((job, options)))
         command = [launcher, "-n", str(ranks), sys.executable, "-m", "tflap_hpc.sweep.rank"]
-        single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        environment = os.environ | single | {_PARENT: folder}
+        environment = os.environ | {_PARENT: folder}
         child = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, preexec_fn=_detacher())
-        while child.poll() is None:
+        waiter = threading.Thread(
+            target=child.wait, daemon=True
+        )  # a wait with a timeout would poll, at the ranks' cost
+        waiter.start()
+        while waiter.is_alive():
             if name := signals.last_received():
                 with suppress(OSError):
                     Path(folder, "next").write_text(name)
                     Path(folder, "next").replace(Path(folder, "stop"))
-            with suppress(subprocess.TimeoutExpired):
-                child.wait(0.05)
+            waiter.join(0.2)
         answer = Path(folder, "answer")
         result = pickle.loads(answer.read_bytes()) if answer.exists() else None
         started = Path(folder, "started").exists()
@@ -51,7 +53,11 @@ def launch(job: Job, ranks: int, options: Options) -> Outcome:
         raise result
     if result is None and not started:
         raise TflapError(f"{launcher} could not start {ranks} ranks; see its message above, and run `tflap doctor`")
-    return result or replace(status(job, job.output), stopped="the death of a rank")
+    if result:
+        return result
+    from .status import status  # HDF5 is loaded only now, so that the ranks start sooner
+
+    return replace(status(job, job.output), stopped="the death of a rank")
 
 
 def _detacher() -> Callable[[], None]:

@@ -26,7 +26,7 @@ _STORE_CASE = 1.2e-3  # seconds to write and merge a case, and a byte of it
 _STORE_BYTE = 4e-9
 _FILE_CASE = 3000  # bytes of the file for each case
 _MEMORY_CASE = 10e3  # bytes on rank 0 for each case
-_BUFFERS = 50e6  # bytes at most, for batches of small solutions and HDF5's cache
+_BUFFERS = 80e6  # bytes at most, for batches of small solutions and HDF5's cache
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """The program of each rank that `launch` starts."""
 
-from . import signals
+from . import process, signals
 
 if __name__ == "__main__":
     signals.catch_for_good()
+    process.tune()
 
     from ..errors import TflapError
     from . import world

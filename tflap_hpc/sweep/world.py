@@ -103,7 +103,7 @@ def executor(comm: Any) -> Any:
     """A context that gives rank 0 an executor over the other ranks, and keeps those serving it."""
     from mpi4py.futures import MPICommExecutor
 
-    return MPICommExecutor(comm, root=0, backoff=0.003)  # polling more often slows rank 0's own solves
+    return MPICommExecutor(comm, root=0, backoff=0.005)  # polling more often slows rank 0's own solves
 
 
 def leave() -> bool:
