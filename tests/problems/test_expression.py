@@ -1,6 +1,7 @@
 import math
 from contextlib import suppress
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -65,7 +66,8 @@ def test_anything_else_is_refused(text):
 @given(st.lists(st.sampled_from([*"xy()+-*/^<,. 029e&", "exp", "max", "beta", " if ", " else "]), max_size=12))
 def test_any_text_gives_a_number_or_a_message(tokens):
     with suppress(TflapError):
-        assert float(parse("".join(tokens), VARIABLES)(x=0.5, y=2.0, beta=1.0, lam=0.0)) is not None
+        value = np.asarray(parse("".join(tokens), VARIABLES)(x=0.5, y=2.0, beta=1.0, lam=0.0))
+        assert (value.shape, value.dtype) == ((), float)
 
 
 def test_spelling_does_not_change_an_expression():

@@ -10,7 +10,7 @@ import pytest
 from driving import OUT, TFLAP, assert_same_numbers, job_file, shell, stored, tflap
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.store import claim
+from tflap_hpc.store import claim, parts
 from tflap_hpc.store.files import parts_folder
 from tflap_hpc.store.merge import merge
 from tflap_hpc.store.parts import list_parts
@@ -100,6 +100,18 @@ def test_the_draft_of_a_dead_merge_is_removed_even_with_nothing_to_merge():
     code = "import sys; from tflap_hpc.store.files import *; create_temporary(Path(sys.argv[1]), 'merge')"
     shell(sys.executable, "-c", code, parts_folder(OUT))
     assert run_job("job.yaml").solved == 0 and not parts_folder(OUT).exists()
+
+
+def test_a_part_that_is_mistaken_for_abandoned_is_written_again(monkeypatch):
+    put_in_place, victims = parts.put_in_place, iter([False, True])
+
+    def tidied_first(temporary, *rest):
+        if next(victims, False):
+            temporary.unlink()
+        put_in_place(temporary, *rest)
+
+    monkeypatch.setattr(parts, "put_in_place", tidied_first)
+    assert run_job(job_file()).converged == 12
 
 
 def test_many_runs_on_one_output_keep_each_others_cases():

@@ -46,21 +46,27 @@ def write_part(
 ) -> None:
     rows = [{**row, "probes": list(row["probes"].items()), "arrays": list(arrays)} for row, arrays in records]
     contents = json.dumps({"format_version": FORMAT_VERSION, "rows": rows, "run": run, "plan": plan})
-    folder = parts_folder(output)
     with writing(output):
-        temporary, descriptor = create_temporary(folder, "part")
         try:
-            with os.fdopen(descriptor, "wb") as stream:
-                with zipfile.ZipFile(stream, "w") as archive:
-                    archive.writestr("contents.json", contents)
-                    for row, arrays in records:
-                        for name, array in arrays.items():
-                            with archive.open(f"{row['case_id']}/{name}.npy", "w", force_zip64=True) as member:
-                                np.lib.format.write_array(member, array, allow_pickle=False)
-                stream.flush()
-                put_in_place(temporary, descriptor, folder / f"{time.time_ns()}-{secrets.token_hex(6)}.part")
-        finally:
-            temporary.unlink(missing_ok=True)
+            _write(parts_folder(output), contents, records)
+        except FileNotFoundError:  # a run in another container on this host took the temporary file for abandoned
+            _write(parts_folder(output), contents, records)
+
+
+def _write(folder: Path, contents: str, records: Sequence[Record]) -> None:
+    temporary, descriptor = create_temporary(folder, "part")
+    try:
+        with os.fdopen(descriptor, "wb") as stream:
+            with zipfile.ZipFile(stream, "w") as archive:
+                archive.writestr("contents.json", contents)
+                for row, arrays in records:
+                    for name, array in arrays.items():
+                        with archive.open(f"{row['case_id']}/{name}.npy", "w", force_zip64=True) as member:
+                            np.lib.format.write_array(member, array, allow_pickle=False)
+            stream.flush()
+            put_in_place(temporary, descriptor, folder / f"{time.time_ns()}-{secrets.token_hex(6)}.part")
+    finally:
+        temporary.unlink(missing_ok=True)
 
 
 def list_parts(output: Path) -> list[Path]:
