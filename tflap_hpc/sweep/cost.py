@@ -81,8 +81,7 @@ def _case_seconds(case: Case) -> float:
         total += 1e-3 + 2e-5 * grid.nx + 40e-9 * grid.size
     elif problem.source is None:  # polar quadrature, at every node or on graded panels
         samples = math.prod(32 * max(1, math.log2(cells / 16)) for cells in (grid.nx, grid.ny))
-        per_point = 3e-6 * math.log2(max(grid.nx, grid.ny)) ** 2  # nodes nearer the boundary need a finer rule
-        total += 0.05 + per_point * (grid.size if 2 * samples > grid.size else samples)
+        total += 0.05 + 1.5e-4 * (grid.size if 2 * samples > grid.size else samples)
     return total
 
 
