@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..errors import TflapError
 from ..numerics.grid import spell_h
+from ..numerics.rates import rate
 from ..problems.expression import parse
 from ..store.schema import MEASURES
 from .canvas import DASHES, MOST_LINES, Choices, Unsuited, line_style, panels, plain
@@ -53,7 +54,7 @@ def convergence(results: Results, choices: Choices) -> Figure:
             if column in MEASURES and len(rows) > 1:
                 slope = expected_order(rows[-1], column)
                 if math.isnan(slope):
-                    slope = round(math.log(errors[-2] / errors[-1]) / math.log(h[-2] / h[-1]), 1)
+                    slope = round(rate(errors[-2], errors[-1], h[-2], h[-1]), 1)
                 if errors[-1] < guides.get(round(slope, 2), (0, 0, math.inf))[2]:
                     guides[round(slope, 2)] = h[max(0, len(h) - 3)], h[-1], errors[-1]
         low, high = axes.get_ylim()

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import TflapError
+from ..numerics.grid import Point
 from ..store.reading import Table
-from ..store.schema import PARAMETERS, PROBE_COLUMNS, Point
+from ..store.schema import PARAMETERS, PROBE_COLUMNS
 
 _AXES = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")
 _SETTINGS = ("rtol", "max_iterations", "preconditioner")

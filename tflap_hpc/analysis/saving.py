@@ -5,6 +5,7 @@ import secrets
 from pathlib import Path
 
 from ..errors import TflapError
+from ..signatures import HDF5_SIGNATURE
 
 
 def save(path: Path, contents: str | bytes) -> None:
@@ -12,7 +13,7 @@ def save(path: Path, contents: str | bytes) -> None:
     try:
         if path.is_file():
             with path.open("rb") as stream:
-                if stream.read(4) == b"\x89HDF" or path.suffix in (".yaml", ".yml"):
+                if stream.read(4) == HDF5_SIGNATURE or path.suffix in (".yaml", ".yml"):
                     raise TflapError(f"{path} holds results or a job, and was left untouched; choose another with -o")
         elif path.exists():  # a pipe or a device
             path.write_bytes(data)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import TflapError
-from ..numerics.grid import spell_h
+from ..numerics.grid import Point, spell_h
 from ..store.reading import as_rows
-from ..store.schema import COLUMNS, MEASURES, Point, Row
+from ..store.schema import COLUMNS, MEASURES, Row
 from .filters import column_name
 from .results import Results
 from .series import Series, all_series, expected_order, groups_across, natural_measure, spread, value

@@ -29,7 +29,6 @@ class _Range:
 
 class Axis:
     def __init__(self, field: Field) -> None:
-        self.field = field
         self.items = field.items()
         if not self.items:
             raise field.error("the list is empty; give at least one value")

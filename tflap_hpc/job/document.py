@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from ..errors import TflapError
+from ..signatures import HDF5_SIGNATURE
 from ..text import decode
 
 MAX_BYTES = 2**20
@@ -48,7 +49,7 @@ def read_text(path: Path) -> str:
     except OSError as error:
         fix = "check the path, or write a starter with `tflap init`"
         raise TflapError(f"{path}: cannot read the job file ({error.strerror}); {fix}") from None
-    if raw.startswith(b"\x89HDF"):
+    if raw.startswith(HDF5_SIGNATURE):
         raise TflapError(f"{path}: this is an HDF5 file; give the YAML job file instead")
     if len(raw) > MAX_BYTES:
         raise TflapError(f"{path}: a job file may have at most 1 MiB; write long lists as {{start, stop, num}}")

@@ -120,12 +120,12 @@ class Field:
             value = math.nan
         return tidy(value if math.isfinite(value) else self.expression(())())
 
-    def integer(self, least: int = 1) -> int:
+    def integer(self) -> int:
         if re.fullmatch(r"\d{1,3}\.\d{3}", self.text()):
             raise self.error(f"{self.text()} could mean thousands; write the whole number with digits only")
         value = self.number()
-        if value != int(value) or not least <= value <= 1e15:
-            raise self.error(f"expected a whole number of at least {least}, not {self.text()[:60]}")
+        if value != int(value) or not 1 <= value <= 1e15:
+            raise self.error(f"expected a whole number of at least 1, not {self.text()[:60]}")
         return int(value)
 
 

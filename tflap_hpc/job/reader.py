@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..numerics.grid import Point
 from ..numerics.settings import PRECONDITIONERS, Solver
 from ..problems.arrays import ArraySource
 from ..problems.problem import Problem
@@ -21,8 +22,6 @@ from .sweep_block import expand
 MAX_PROBES = 1000
 
 _KEYS = ("name", "output", "sweep", "solver", "store", "probes", "problems", "slurm")
-
-Point = tuple[float, float]
 
 
 @dataclass(frozen=True)

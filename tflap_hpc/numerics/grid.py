@@ -11,6 +11,7 @@ from ..errors import TflapError
 
 Array = NDArray[np.floating]
 Mask = NDArray[np.bool_]
+Point = tuple[float, float]
 Interval = tuple[float, float]
 Box = tuple[Interval, Interval]
 

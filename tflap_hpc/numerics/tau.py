@@ -55,7 +55,7 @@ def _axis(cells: int, odd: bool) -> tuple[Basis, Array]:
     samples, modes = _samples(cells), np.arange(2 if odd else 1, cells, 2)
     hats = np.array([np.interp(modes, samples, unit) for unit in np.eye(len(samples))]).T
     size = half_size(cells - 1, odd)
-    if cells % 2 == 0 and is_fast(cells):
+    if is_fast(cells):
         forward, inverse = (1, 1) if odd else (3, 2)
         return Basis(size, size, odd, forward, inverse, not odd), hats / cells
     # The mesh has no fast transform of its own. On one parity the inverse is a convolution too,

@@ -59,6 +59,8 @@ def fast_length(least: int) -> int:
 
 
 def is_fast(length: int) -> bool:
+    if length % 2:
+        return False
     for prime in (2, 3, 5):
         while length % prime == 0:
             length //= prime

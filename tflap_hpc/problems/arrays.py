@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import TflapError
 from ..numerics.grid import Array, Grid
+from ..signatures import HDF5_SIGNATURE
 from ..text import decode
 
 # Where the first and last samples lie, in sample spacings from the boundary.
@@ -62,7 +63,7 @@ def _read(path: Path, dataset: str) -> Array:
             magic = stream.read(8)
         if magic.startswith(b"\x93NUMPY"):
             data = np.load(path, allow_pickle=False)
-        elif magic.startswith(b"\x89HDF"):
+        elif magic.startswith(HDF5_SIGNATURE):
             data = _read_hdf5(path, dataset)
         elif magic.startswith(b"PK"):
             raise TflapError("it is a zip archive; save the array with numpy.save, or as CSV")

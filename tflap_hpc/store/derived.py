@@ -8,11 +8,11 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ..numerics.extrapolation import Limit, extrapolate, refusal
-from ..numerics.grid import Grid
+from ..numerics.grid import Grid, Point
 from ..numerics.interpolation import value_at
 from ..numerics.norms import difference_norms
 from ..numerics.rates import difference_rate, rate, scheme_order
-from .schema import BLANK, MEASURES, PROBE_COLUMNS, Point, Row
+from .schema import BLANK, MEASURES, PROBE_COLUMNS, Row
 
 
 def grid_of(row: Row) -> Grid:

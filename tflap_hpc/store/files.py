@@ -30,9 +30,14 @@ def listed(folder: Path, pattern: str) -> list[Path]:
         return []
 
 
+def owned_name(kind: str, tag: str) -> str:
+    """A file name from which `owner_is_dead` can tell this process."""
+    return f"{kind}@{socket.gethostname()}@{os.getpid()}@{tag}"
+
+
 def create_temporary(folder: Path, kind: str) -> tuple[Path, int]:
     """A new file, named for its owner, and its open descriptor."""
-    path = folder / f"{kind}@{socket.gethostname()}@{os.getpid()}@{secrets.token_hex(6)}.tmp"
+    path = folder / owned_name(kind, f"{secrets.token_hex(6)}.tmp")
     for _ in range(100):
         with suppress(FileNotFoundError):  # a merge may remove the empty folder at any moment
             with suppress(FileExistsError):
@@ -42,7 +47,7 @@ def create_temporary(folder: Path, kind: str) -> tuple[Path, int]:
 
 
 def owner_is_dead(temporary: Path) -> bool:
-    """True only when that is certain, which needs the owner to have run on this host."""
+    """Whether the owner ran on this host and is gone. One in another container may wrongly look gone."""
     _, host, pid, *_ = [*temporary.name.split("@"), "", ""]
     if host != socket.gethostname() or not pid.isdecimal():
         return False

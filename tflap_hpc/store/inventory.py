@@ -3,9 +3,10 @@
 from collections.abc import Callable, Container
 from pathlib import Path
 
+from ..numerics.grid import Point
 from .parts import DamagedPart, Part, damage_report, list_parts, read_part
 from .reading import ResultFile, as_rows, open_file
-from .schema import Point, Record, Row, completeness
+from .schema import Record, Row, completeness
 
 
 class Inventory:
@@ -14,14 +15,12 @@ class Inventory:
         self.probes: list[Point] = []  # the latest job's, then those of earlier jobs
         self.planned: list[Row] = []
         self.unmerged: set[str] = set()
-        self.parts = 0
 
     def add_file(self, file: ResultFile) -> None:
         self.rows, self.probes, self.planned = file.rows(), file.probes(), as_rows(file.pending())
 
     def add_part(self, part: Part) -> list[Record]:
         """Take in a part, and return its records that are new or better than those held."""
-        self.parts += 1
         if part.plan:
             self.planned = part.plan.cases
             self.probes = list(dict.fromkeys(part.plan.probes + self.probes))

@@ -18,8 +18,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import TflapError
+from ..numerics.grid import Point
 from .files import create_temporary, listed, owner_is_dead, parts_folder, put_in_place, writing
-from .schema import FORMAT_VERSION, Point, Record, Row
+from .schema import FORMAT_VERSION, Record, Row
 
 _ABANDONED_AFTER = 24 * 3600
 

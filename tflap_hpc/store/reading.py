@@ -10,8 +10,10 @@ import h5py
 import numpy as np
 
 from ..errors import TflapError
+from ..numerics.grid import Point
+from ..signatures import HDF5_SIGNATURE
 from .parts import list_parts
-from .schema import COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, Point, Row
+from .schema import COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, Row
 
 Table = dict[str, np.ndarray]
 
@@ -90,7 +92,7 @@ def open_file(path: Path) -> Iterator[ResultFile]:
     with ExitStack() as stack:
         try:
             stream = stack.enter_context(path.open("rb"))
-            is_hdf5 = stream.read(4) == b"\x89HDF"
+            is_hdf5 = stream.read(4) == HDF5_SIGNATURE
         except OSError as error:
             fix = "its finished cases need `tflap collect`" if list_parts(path) else "check the path"
             raise TflapError(f"{path}: cannot read ({error.strerror}); {fix}") from None

@@ -36,7 +36,6 @@ PROBE_COLUMNS: dict[str, type] = {
 CASE_ATTRIBUTES = ("problem", "scheme", "normalization", "constant", "beta", "lambda", "gamma", "h")
 BLANK: dict[type, Any] = {str: "", float: math.nan, int: 0}
 
-Point = tuple[float, float]
 # A case's columns by name; the key "probes" maps each point to the value there.
 Row = dict[str, Any]
 

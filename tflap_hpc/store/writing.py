@@ -11,8 +11,9 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5ds, h5g, h5p, h5s, h5t
 
+from ..numerics.grid import Point
 from .derived import grid_of
-from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, Point, Record, Row
+from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, Record, Row
 
 _LONGEST_TEXT = 400  # characters in a column; a column is as wide as its longest text
 

@@ -1,16 +1,17 @@
 """What a rank does with a batch: solve its cases and write them as a part."""
 
 import os
-import socket
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ..numerics.grid import Point
 from ..numerics.interrupt import Interrupted, interruptible
 from ..store.parts import write_part
-from ..store.schema import Point, Record, Row
+from ..store.schema import Record, Row
 from . import signals, world
+from .resources import node_name
 from .solve_case import solve_case
 from .task import Task
 
@@ -29,8 +30,7 @@ class Orders(NamedTuple):
     stop_file: Path  # rank 0 creates it, since some launchers pass a signal to no other rank
 
     def stamp(self, row: Row) -> Row:
-        host = os.environ.get("SLURMD_NODENAME") or socket.gethostname()
-        return row | {"rank": world.rank(), "host": host, "run_id": self.run_id}
+        return row | {"rank": world.rank(), "host": node_name(), "run_id": self.run_id}
 
 
 class Report(NamedTuple):

@@ -2,7 +2,6 @@
 
 import os
 import secrets
-import socket
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -12,7 +11,7 @@ from functools import cache
 from ..errors import TflapError
 from ..job.reader import Job
 from ..slurm.allocation import TIME_LIMIT, Allocation
-from ..store.files import parts_folder, resolved, writing
+from ..store.files import owned_name, parts_folder, resolved, writing
 from ..store.inventory import Inventory, take_inventory
 from ..store.merge import merge
 from ..store.parts import Plan, write_part
@@ -56,13 +55,11 @@ def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequenc
     def is_out_of_time() -> bool:  # a TERM or Ctrl-C, even after the warning, means that the user cancelled
         return reason in (TIME_LIMIT, signals.WARNING) and _signal() in ("", signals.WARNING)
 
-    after = take_inventory(job.output, warn) if reason or not options.merge else None
-    progressed = bool(after and len(unfinished(job, tasks, after.rows)) < len(todo))
+    progressed = bool(reason) and len(unfinished(job, tasks, take_inventory(job.output, warn).rows)) < len(todo)
     with allocation.requeue_after(is_out_of_time, progressed):
         if options.merge:
-            after = None
             merge(job.output, warn)
-        outcome = outcome_of(job, tasks, after or take_inventory(job.output, warn))
+        outcome = outcome_of(job, tasks, take_inventory(job.output, warn))
     return replace(outcome, solved=solved, seconds=time.monotonic() - start, stopped=reason)
 
 
@@ -81,7 +78,7 @@ def _solve(
 ) -> tuple[int, str]:
     """Returns the number of cases finished, and the reason if it stopped early."""
     run_id = "r" + secrets.token_hex(6)
-    stop_file = parts_folder(job.output) / f"stop@{socket.gethostname()}@{os.getpid()}@{run_id}"
+    stop_file = parts_folder(job.output) / owned_name("stop", run_id)
     threads = options.threads or threads_per_rank(hosts, job.slurm.cpus_per_task)
     orders = Orders(resolved(job.output), run_id, job.probes, job.store_solution, threads, stop_file)
     run = provenance.describe_run(job, run_id, hosts, threads)

@@ -70,7 +70,7 @@ def seconds(task: Task) -> float:
 def _case_seconds(case: Case) -> float:
     series, grid, problem = case.series, case.grid, case.series.problem
     per_step = 13e-9 if series.solver.preconditioner == "none" else 17e-9
-    if not all(cells % 2 == 0 and is_fast(cells) for cells in (grid.nx, grid.ny)):
+    if not (is_fast(grid.nx) and is_fast(grid.ny)):
         per_step *= 1.2
     classes, _, coupled = structure(problem)
     products = classes * (iterations(case) + 1) * (1.3 if coupled else 1)

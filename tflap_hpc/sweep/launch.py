@@ -36,9 +36,8 @@ def launch(job: Job, ranks: int, options: Options) -> Outcome:
         command = [launcher, "-n", str(ranks), sys.executable, "-m", "tflap_hpc.sweep.rank"]
         environment = os.environ | {_PARENT: folder}
         child = subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, preexec_fn=_detacher())
-        waiter = threading.Thread(
-            target=child.wait, daemon=True
-        )  # a wait with a timeout would poll, at the ranks' cost
+        # A wait with a timeout would poll, at the ranks' cost.
+        waiter = threading.Thread(target=child.wait, daemon=True)
         waiter.start()
         while waiter.is_alive():
             if name := signals.last_received():

@@ -14,6 +14,10 @@ import psutil
 from .world import environment_count
 
 
+def node_name() -> str:
+    return os.environ.get("SLURMD_NODENAME") or socket.gethostname()
+
+
 class Host(NamedTuple):
     """What one rank sees of its node."""
 
@@ -24,7 +28,7 @@ class Host(NamedTuple):
     @classmethod
     def here(cls) -> "Host":
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        return cls(os.environ.get("SLURMD_NODENAME") or socket.gethostname(), available_memory(), cores)
+        return cls(node_name(), available_memory(), cores)
 
 
 class Room(NamedTuple):

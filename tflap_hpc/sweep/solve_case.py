@@ -8,12 +8,12 @@ import numpy as np
 
 from ..errors import TflapError
 from ..job.case import Case
-from ..numerics.grid import Array, Mask
+from ..numerics.grid import Array, Mask, Point
 from ..numerics.interpolation import value_at
 from ..numerics.norms import difference_norms, norms
 from ..numerics.operator import TemperedLaplacian
 from ..numerics.system import Solution, solve_system
-from ..store.schema import Point, Record, Row
+from ..store.schema import Record, Row
 from .task import Task
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..errors import TflapError
 from ..job.reader import Job, load_job
+from ..signatures import HDF5_SIGNATURE
 from ..store.files import parts_folder
 from ..store.inventory import Inventory, take_inventory
 from ..store.merge import merge
@@ -28,7 +29,7 @@ def locate(path: Path, overrides: Iterable[str] = (), output: Path | None = None
 def _is_hdf5(path: Path) -> bool:
     try:
         with path.open("rb") as stream:
-            return stream.read(4) == b"\x89HDF"
+            return stream.read(4) == HDF5_SIGNATURE
     except OSError:
         return False
 
