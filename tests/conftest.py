@@ -3,7 +3,7 @@ import sysconfig
 
 import numpy as np
 import pytest
-from driving import CONFIGS
+from driving import CONFIGS, require
 from hypothesis import settings
 
 from tflap_hpc import run_job
@@ -19,7 +19,7 @@ for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_"
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("mpi") and not (world.library() and world.mpiexec()):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs an MPI library and mpiexec")
+        require("needs an MPI library and mpiexec")
 
 
 @pytest.fixture(autouse=True)

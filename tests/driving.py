@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 import psutil
+import pytest
 
 from tflap_hpc import open_results
 from tflap_hpc.cli.main import main
@@ -107,3 +108,9 @@ def assert_same_numbers(first, second):
                 np.testing.assert_array_equal(column, b.summary[name], err_msg=name)
         for x, y in zip(a, b, strict=True):
             np.testing.assert_array_equal(x.u, y.u)
+
+
+def require(obstacle):
+    """Skip, with the reason, a test that cannot run here. In CI everything must be able to."""
+    if obstacle:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(obstacle)

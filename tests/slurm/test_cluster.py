@@ -14,6 +14,7 @@ from driving import (
     TFLAP,
     assert_same_numbers,
     job_file,
+    require,
     shell,
     stored,
     tflap,
@@ -30,8 +31,7 @@ LONG = "sweep: {problem: exit_time, beta: {start: 0.5, stop: 1.5, num: 60}, h: 1
 
 @pytest.fixture(scope="module", autouse=True)
 def slurm():
-    if reason := private_slurm.obstacle():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    require(private_slurm.obstacle())
     with private_slurm.cluster() as environment, pytest.MonkeyPatch.context() as patch:
         for name, value in environment.items():
             patch.setenv(name, value)

@@ -1,6 +1,8 @@
+import errno
 import os
 import resource
 import shlex
+import shutil
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +13,7 @@ from driving import OUT, TFLAP, assert_same_numbers, job_file, shell, stored, tf
 
 from tflap_hpc import open_results, run_job
 from tflap_hpc.store import claim, parts
-from tflap_hpc.store.files import parts_folder
+from tflap_hpc.store.files import draft_folder, parts_folder
 from tflap_hpc.store.merge import merge
 from tflap_hpc.store.parts import list_parts
 
@@ -74,13 +76,13 @@ def test_a_damaged_part_is_reported_and_its_cases_are_redone(damage, collected):
 def test_a_merge_that_is_overtaken_starts_again(monkeypatch):
     """The worst order: another merge runs from start to end just before this one commits."""
     run_job(job_file(), overrides=["sweep.beta=0.5"], merge=False)
-    monkeypatch.setattr(claim, "_wait_for_others", lambda _: None)
+    monkeypatch.setattr(claim, "_SILENCE", -1)
     commit = claim.Claim.commit
 
-    def overtaken(self):
+    def overtaken(self, read):
         monkeypatch.setattr(claim.Claim, "commit", commit)
         run_job("job.yaml", overrides=["sweep.beta=1.5"])
-        commit(self)
+        commit(self, read)
 
     monkeypatch.setattr(claim.Claim, "commit", overtaken)
     merge(OUT, pytest.fail)
@@ -89,16 +91,62 @@ def test_a_merge_that_is_overtaken_starts_again(monkeypatch):
 
 def test_a_merge_that_died_on_another_host_is_taken_over(monkeypatch):
     run_job(job_file(), merge=False)
-    (parts_folder(OUT) / "merge@elsewhere@1@abc.tmp").write_bytes(b"half")
+    draft_folder(OUT).mkdir()
+    (draft_folder(OUT) / "merge@elsewhere@1@abc.tmp").write_bytes(b"half")
     monkeypatch.setattr(claim, "_SILENCE", 0.3)
     assert merge(OUT, pytest.fail) == 12
     assert not parts_folder(OUT).exists()
 
 
-def test_the_draft_of_a_dead_merge_is_removed_even_with_nothing_to_merge():
+@pytest.mark.parametrize("exists", [False, True])
+def test_a_file_that_appears_during_a_merge_is_read_and_not_replaced(exists, monkeypatch):
+    """Even if no look at the name would show the first file."""
+    run_job(job_file(), "other.h5", overrides=["sweep.beta=1.5"])
+    run_job("job.yaml", overrides=["sweep.beta=0.5", "sweep.h=1/4"], merge=exists)
+    run_job("job.yaml", overrides=["sweep.beta=0.5"], merge=False)
+    commit = claim.Claim.commit
+
+    def late(self, read):
+        monkeypatch.setattr(claim.Claim, "commit", commit)
+        os.replace("other.h5", OUT)
+        with monkeypatch.context() as patch:
+            if not exists:
+                patch.setattr(claim, "version", lambda _: None)
+            commit(self, read)
+
+    monkeypatch.setattr(claim.Claim, "commit", late)
+    merge(OUT, pytest.fail)
+    assert len(stored()) == (10 if exists else 12)
+
+
+def test_a_file_system_without_hard_links_gets_its_first_file(monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EPERM, "no hard links")
+
+    monkeypatch.setattr(os, "link", refuse)
+    assert run_job(job_file()).converged == 12 and not parts_folder(OUT).exists()
+
+
+def test_a_part_that_could_not_be_seen_is_not_removed(monkeypatch):
+    run_job(job_file(), merge=False)
+    hidden, read = list_parts(OUT)[1], parts._read
+    with monkeypatch.context() as patch:
+        patch.setattr(parts, "_read", lambda path, *rest: None if path == hidden else read(path, *rest))
+        assert merge(OUT, pytest.fail) < 12
+    assert list_parts(OUT) == [hidden] and len(stored()) == 12
+
+
+def test_a_run_whose_parts_were_removed_says_so(monkeypatch):
+    monkeypatch.setattr("tflap_hpc.sweep.process.release_memory", lambda: shutil.rmtree(parts_folder(OUT)))
+    said = tflap("run", job_file(), status=75).stderr
+    assert "removal of its parts" in said and "damage" not in said
+
+
+@pytest.mark.parametrize("folder", [parts_folder, draft_folder])
+def test_the_draft_of_a_dead_merge_is_removed_even_with_nothing_to_merge(folder):
     run_job(job_file())
     code = "import sys; from tflap_hpc.store.files import *; create_temporary(Path(sys.argv[1]), 'merge')"
-    shell(sys.executable, "-c", code, parts_folder(OUT))
+    shell(sys.executable, "-c", code, folder(OUT))
     assert run_job("job.yaml").solved == 0 and not parts_folder(OUT).exists()
 
 

@@ -5,12 +5,16 @@ import secrets
 from pathlib import Path
 
 from ..errors import TflapError
+from ..names import refresh, rename_without_replacing, version
 from ..signatures import HDF5_SIGNATURE
 
 
 def save(path: Path, contents: str | bytes) -> None:
     data = contents.encode() if isinstance(contents, str) else contents
     try:
+        refresh(path)
+        target = Path(os.path.realpath(path))
+        exists = version(target) is not None
         if path.is_file():
             with path.open("rb") as stream:
                 if stream.read(4) == HDF5_SIGNATURE or path.suffix in (".yaml", ".yml"):
@@ -18,12 +22,11 @@ def save(path: Path, contents: str | bytes) -> None:
         elif path.exists():  # a pipe or a device
             path.write_bytes(data)
             return
-        target = Path(os.path.realpath(path))
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary = target.with_name(f".tflap-{secrets.token_hex(4)}.tmp")
         try:
             temporary.write_bytes(data)
-            temporary.replace(target)
+            (os.replace if exists else rename_without_replacing)(temporary, target)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:

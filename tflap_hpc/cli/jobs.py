@@ -51,8 +51,8 @@ def run(arguments: Namespace) -> int:
             return 0
         _show(outcome)
         print(f"solved {outcome.solved:,} in {spell_seconds(outcome.seconds)}" * bool(outcome.seconds), flush=True)
-        if outcome.stopped or outcome.left:
-            cause = _STOPS.get(outcome.stopped, outcome.stopped or "damage to a part")
+        if outcome.stopped:
+            cause = _STOPS.get(outcome.stopped, outcome.stopped)
             say(f"stopped early by {cause}; finished cases are kept, and running the job again goes on from here")
         status = outcome.exit_status
     except TflapError as error:

@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from ..errors import TflapError
+from ..names import refresh
 from ..signatures import HDF5_SIGNATURE
 from ..text import decode
 
@@ -44,6 +45,7 @@ class Node:
 
 def read_text(path: Path) -> str:
     try:
+        refresh(path)  # it may just have been edited on another node
         with path.open("rb") as stream:
             raw = stream.read(MAX_BYTES + 1)
     except OSError as error:

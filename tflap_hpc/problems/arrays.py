@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import TflapError
+from ..names import refresh
 from ..numerics.grid import Array, Grid
 from ..signatures import HDF5_SIGNATURE
 from ..text import decode
@@ -59,6 +60,7 @@ def _digest(data: Array) -> str:
 
 def _read(path: Path, dataset: str) -> Array:
     try:
+        refresh(path)
         with path.open("rb") as stream:
             magic = stream.read(8)
         if magic.startswith(b"\x93NUMPY"):

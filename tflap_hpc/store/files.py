@@ -11,10 +11,12 @@ from pathlib import Path
 import psutil
 
 from ..errors import TflapError
+from ..names import refresh, rename_without_replacing
 
 
 def resolved(output: Path) -> Path:
     """A symbolic link keeps pointing at the results, and every spelling shares one parts folder."""
+    refresh(output)
     return Path(os.path.realpath(output))
 
 
@@ -23,26 +25,27 @@ def parts_folder(output: Path) -> Path:
     return output.with_name(output.name + ".parts")
 
 
-def listed(folder: Path, pattern: str) -> list[Path]:
-    try:
-        return sorted(path for path in folder.iterdir() if path.match(pattern))
-    except (FileNotFoundError, NotADirectoryError):
-        return []
+def draft_folder(output: Path) -> Path:
+    return parts_folder(output) / "merge"
 
 
-def owned_name(kind: str, tag: str) -> str:
-    """A file name from which `owner_is_dead` can tell this process."""
-    return f"{kind}@{socket.gethostname()}@{os.getpid()}@{tag}"
+def owned_name(kind: str) -> str:
+    """A new file name, from which `owner_is_dead` can tell this process."""
+    return f"{kind}@{socket.gethostname()}@{os.getpid()}@{secrets.token_hex(6)}.tmp"
 
 
 def create_temporary(folder: Path, kind: str) -> tuple[Path, int]:
     """A new file, named for its owner, and its open descriptor."""
-    path = folder / owned_name(kind, f"{secrets.token_hex(6)}.tmp")
+    path = folder / owned_name(kind)
     for _ in range(100):
-        with suppress(FileNotFoundError):  # a merge may remove the empty folder at any moment
+        try:
             with suppress(FileExistsError):
                 folder.mkdir(parents=True)
             return path, os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        except OSError as error:  # a merge may remove the empty folder at any moment
+            if error.errno not in (errno.ENOENT, errno.ESTALE):
+                raise
+            refresh(folder)
     raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(folder))
 
 
@@ -57,10 +60,10 @@ def owner_is_dead(temporary: Path) -> bool:
         return isinstance(error, psutil.NoSuchProcess)
 
 
-def put_in_place(temporary: Path, descriptor: int, path: Path) -> None:
+def put_in_place(temporary: Path, descriptor: int, path: Path, replace: bool = True) -> None:
     """Make the flushed file appear at `path` whole or not at all, even across a power cut."""
     os.fsync(descriptor)
-    os.replace(temporary, path)
+    (os.replace if replace else rename_without_replacing)(temporary, path)
     with suppress(OSError):  # some network file systems cannot sync a folder
         folder = os.open(path.parent, os.O_RDONLY)
         try:

@@ -1,11 +1,14 @@
 """What is already done, in the result file and in its parts together."""
 
 from collections.abc import Callable, Container
+from contextlib import suppress
 from pathlib import Path
 
+from ..names import version
 from ..numerics.grid import Point
+from .files import resolved
 from .parts import DamagedPart, Part, damage_report, list_parts, read_part
-from .reading import ResultFile, as_rows, open_file
+from .reading import Replaced, ResultFile, as_rows, open_file
 from .schema import Record, Row, completeness
 
 
@@ -53,9 +56,10 @@ def take_inventory(output: Path, warn: Callable[[str], None], verify: Container[
         if part:
             parts.append(part._replace(records=[Record(record.row, {}) for record in part.records]))
     inventory = Inventory()
-    if output.exists():
-        with open_file(output) as file:
+    while version(resolved(output)):
+        with suppress(Replaced), open_file(output) as file:
             inventory.add_file(file)
+            break
     for part in parts:
         inventory.add_part(part)
     return inventory

@@ -7,12 +7,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
+from ..names import version
 from .claim import Claim, Overtaken, claim
 from .derived import derive
 from .files import writing
 from .inventory import Inventory
 from .parts import DamagedPart, Part, damage_report, list_parts, read_part, tidy_parts
-from .reading import open_file
+from .reading import Replaced, open_file
 from .schema import in_order
 from .writing import draft
 
@@ -24,7 +25,7 @@ def merge(output: Path, warn: Callable[[str], None]) -> int:
     added = None
     with writing(output):
         while added is None and list_parts(output):
-            with suppress(Overtaken), claim(output) as mine:
+            with suppress(Overtaken, Replaced), claim(output) as mine:
                 added = _merge(mine, warn)
         tidy_parts(output)
     return added or 0
@@ -35,13 +36,16 @@ def _merge(mine: Claim, warn: Callable[[str], None]) -> int:
     if not parts:  # the merge that this one waited for took them
         return 0
     inventory = Inventory()
-    if mine.output.exists():
-        with open_file(mine.output) as old:
+    read = None
+    if version(mine.output):
+        with open_file(mine.output) as old, os.fdopen(mine.descriptor, "wb", closefd=False) as copy:
             inventory.add_file(old)
-        with mine.output.open("rb") as source, os.fdopen(mine.descriptor, "wb", closefd=False) as copy:
-            shutil.copyfileobj(source, copy, 2**22)
+            read = old.version
+            old.stream.seek(0)
+            shutil.copyfileobj(old.stream, copy, 2**22)
         with suppress(PermissionError):
             shutil.copymode(mine.output, mine.path)
+    spent = []
     added = 0
     with draft(mine.descriptor) as new:
         for path, reading in _read_ahead(parts):
@@ -49,8 +53,10 @@ def _merge(mine: Claim, warn: Callable[[str], None]) -> int:
                 part = reading.result()
             except DamagedPart as error:
                 warn(damage_report(path, error))
+                spent.append(path)
                 continue
             if part:
+                spent.append(path)
                 for record in inventory.add_part(part):
                     new.put_case(record)
                     added += 1
@@ -59,8 +65,8 @@ def _merge(mine: Claim, warn: Callable[[str], None]) -> int:
         rows = in_order(inventory.rows.values())
         probe_columns = derive(rows, inventory.probes, new.solution)
         new.put_tables(rows, in_order(inventory.pending()), inventory.probes, probe_columns)
-    mine.commit()
-    for path in parts:
+    mine.commit(read)
+    for path in spent:
         with suppress(OSError):  # a part that stays is merged again, to no effect
             path.unlink()
     return added

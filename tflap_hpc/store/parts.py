@@ -8,6 +8,7 @@ import errno
 import json
 import os
 import secrets
+import shutil
 import time
 import zipfile
 from collections.abc import Container, Sequence
@@ -18,8 +19,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import TflapError
+from ..names import is_gone, listed, refresh
 from ..numerics.grid import Point
-from .files import create_temporary, listed, owner_is_dead, parts_folder, put_in_place, writing
+from .files import create_temporary, draft_folder, owner_is_dead, parts_folder, put_in_place, writing
 from .schema import FORMAT_VERSION, Record, Row
 
 _ABANDONED_AFTER = 24 * 3600
@@ -50,7 +52,9 @@ def write_part(
     with writing(output):
         try:
             _write(parts_folder(output), contents, records)
-        except FileNotFoundError:  # a run in another container on this host took the temporary file for abandoned
+        except OSError as error:  # a run in another container on this host took the temporary file for abandoned
+            if not is_gone(error):
+                raise
             _write(parts_folder(output), contents, records)
 
 
@@ -77,6 +81,14 @@ def list_parts(output: Path) -> list[Path]:
 
 def read_part(path: Path, arrays_of: Container[str] | None = None) -> Part | None:
     """A part with the arrays of the given cases, by default all; None if a merge has just removed it."""
+    with suppress(DamagedPart):
+        if part := _read(path, arrays_of):
+            return part
+    refresh(path)  # a client may remember the file as it was while being written
+    return _read(path, arrays_of)
+
+
+def _read(path: Path, arrays_of: Container[str] | None) -> Part | None:
     try:
         with path.open("rb") as stream, zipfile.ZipFile(stream) as archive:
             contents = json.loads(archive.read("contents.json"))
@@ -90,14 +102,12 @@ def read_part(path: Path, arrays_of: Container[str] | None = None) -> Part | Non
                 records.append(Record(row, {name: _array(archive, row["case_id"], name) for name in wanted}))
             if arrays_of is None and hasattr(os, "posix_fadvise"):  # the merged file can use its page cache
                 os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-    except FileNotFoundError:
-        return None
     except TflapError:
         raise
     except MemoryError:
         raise TflapError(f"{path}: not enough memory to read it; run `tflap collect` where there is more") from None
     except OSError as error:
-        if not path.exists():  # removed under us, which NFS reports as a stale handle
+        if is_gone(error):
             return None
         if error.errno in (None, errno.EINVAL):  # a damaged offset makes a seek invalid
             raise DamagedPart(str(error)) from None
@@ -122,10 +132,10 @@ def damage_report(path: Path, error: DamagedPart) -> str:
 
 def tidy_parts(output: Path) -> None:
     """Remove what killed runs left half written, and the folder if it is empty."""
-    folder = parts_folder(output)
-    for path in listed(folder, "*@*@*@*"):
+    for folder in (draft_folder(output), parts_folder(output)):
+        for path in listed(folder, "*@*@*@*"):
+            with suppress(OSError):
+                if owner_is_dead(path) or time.time() - path.stat().st_mtime > _ABANDONED_AFTER:
+                    (shutil.rmtree if path.is_dir() else os.unlink)(path)
         with suppress(OSError):
-            if owner_is_dead(path) or time.time() - path.stat().st_mtime > _ABANDONED_AFTER:
-                path.unlink()
-    with suppress(OSError):
-        folder.rmdir()
+            folder.rmdir()

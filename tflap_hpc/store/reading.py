@@ -1,28 +1,38 @@
 """Reading a result file."""
 
+import errno
 import math
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
 
 from ..errors import TflapError
+from ..names import Version, refresh, version
 from ..numerics.grid import Point
 from ..signatures import HDF5_SIGNATURE
+from .files import resolved
 from .parts import list_parts
 from .schema import COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, Row
 
 Table = dict[str, np.ndarray]
 
+_READ_ERRORS = (OSError, KeyError, RuntimeError, UnicodeError, OverflowError, SystemError)  # as h5py raises them
+
+
+class Replaced(TflapError):
+    """The file that was open is gone, since another node replaced it. NFS 3 does not keep it for its readers."""
+
 
 class ResultFile:
     """A snapshot: a run that replaces the file meanwhile does not change what is read."""
 
-    def __init__(self, file: h5py.File, path: Path) -> None:
-        self.file, self.path = file, path
+    def __init__(self, file: h5py.File, path: Path, stream: BinaryIO, opened: Version) -> None:
+        self.file, self.path, self.stream, self.version = file, path, stream, opened
 
     def summary(self) -> Table:
         return self._table("summary", COLUMNS | (PROBE_COLUMNS if self.probes() else {}))
@@ -69,8 +79,8 @@ class ResultFile:
             raise TflapError(f"{self.path} is closed; read solutions inside the `with open_results(...)` block")
         try:
             yield
-        except (OSError, KeyError, RuntimeError, UnicodeError) as error:
-            raise _damaged(self.path, error) from None
+        except _READ_ERRORS as error:
+            raise _unreadable(self.path, self.version, error) from None
 
 
 def _column(values: np.ndarray, kind: type) -> np.ndarray:
@@ -91,26 +101,32 @@ def open_file(path: Path) -> Iterator[ResultFile]:
     """Python opens the file for HDF5, so no lock is taken and none is needed."""
     with ExitStack() as stack:
         try:
+            refresh(resolved(path))
             stream = stack.enter_context(path.open("rb"))
-            is_hdf5 = stream.read(4) == HDF5_SIGNATURE
+            opened = Version.of(os.fstat(stream.fileno()))
         except OSError as error:
             fix = "its finished cases need `tflap collect`" if list_parts(path) else "check the path"
             raise TflapError(f"{path}: cannot read ({error.strerror}); {fix}") from None
         foreign = TflapError(f"{path} is not a tflap-hpc result file; it was left untouched, so name another file")
-        if not is_hdf5:
-            raise foreign
         try:
+            if stream.read(4) != HDF5_SIGNATURE:
+                raise foreign
             file = stack.enter_context(h5py.File(stream, "r"))
-            name, version = file.attrs.get("format"), file.attrs.get("format_version")
-        except (OSError, KeyError, RuntimeError, OverflowError) as error:
-            raise _damaged(path, error) from None
-        if not (isinstance(name, str) and name == FORMAT and isinstance(version, np.integer)):
+            name, number = file.attrs.get("format"), file.attrs.get("format_version")
+        except _READ_ERRORS as error:
+            raise _unreadable(path, opened, error) from None
+        if not (isinstance(name, str) and name == FORMAT and isinstance(number, np.integer)):
             raise foreign
-        if version > FORMAT_VERSION:
-            raise TflapError(f"{path} has the newer format version {version}; upgrade tflap-hpc to use it")
-        yield ResultFile(file, path)
+        if number > FORMAT_VERSION:
+            raise TflapError(f"{path} has the newer format version {number}; upgrade tflap-hpc to use it")
+        yield ResultFile(file, path, stream, opened)
 
 
-def _damaged(path: Path, error: Exception) -> TflapError:
+def _unreadable(path: Path, opened: Version, error: Exception) -> TflapError:
+    code = getattr(error, "errno", None)
+    if code == errno.ESTALE or version(resolved(path)) != opened:
+        return Replaced(f"{path} was replaced by a newer version while it was being read; open it again")
+    if code not in (None, errno.EINVAL):  # a damaged address makes a seek invalid
+        return TflapError(f"{path}: cannot read ({os.strerror(code)}); check the file system and try again")
     reason = " ".join(str(error).split())[:120]
     return TflapError(f"{path} is truncated or damaged ({reason}); copy it again, or move it away and rerun")

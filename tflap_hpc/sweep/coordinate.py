@@ -30,6 +30,8 @@ from .solve_case import failure
 from .status import outcome_of
 from .task import Task, tasks_of, unfinished
 
+_VANISHED = "the removal of its parts or its result file while it ran"
+
 
 def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequence[Host]) -> Outcome:
     start = time.monotonic()
@@ -45,6 +47,7 @@ def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequenc
     news = bool(todo) or _plan_changed(job, before)
     usable = len(tasks) - len(todo)
     del before
+    damaged = warn.cache_info().currsize
     tell(f"{job.name}: {len(tasks):,} cases, {usable:,} already stored, {len(todo):,} to solve on {len(hosts)} rank(s)")
 
     allocation = Allocation(job.slurm, say)
@@ -60,6 +63,8 @@ def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequenc
         if options.merge:
             merge(job.output, warn)
         outcome = outcome_of(job, tasks, take_inventory(job.output, warn))
+    if outcome.left and not reason:
+        reason = "damage to a part" if warn.cache_info().currsize > damaged else _VANISHED
     return replace(outcome, solved=solved, seconds=time.monotonic() - start, stopped=reason)
 
 
@@ -78,7 +83,7 @@ def _solve(
 ) -> tuple[int, str]:
     """Returns the number of cases finished, and the reason if it stopped early."""
     run_id = "r" + secrets.token_hex(6)
-    stop_file = parts_folder(job.output) / owned_name("stop", run_id)
+    stop_file = parts_folder(job.output) / owned_name("stop")
     threads = options.threads or threads_per_rank(hosts, job.slurm.cpus_per_task)
     orders = Orders(resolved(job.output), run_id, job.probes, job.store_solution, threads, stop_file)
     run = provenance.describe_run(job, run_id, hosts, threads)

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from ..errors import TflapError
 from ..job.reader import Job, load_job
+from ..names import version
 from ..signatures import HDF5_SIGNATURE
-from ..store.files import parts_folder
+from ..store.files import parts_folder, resolved
 from ..store.inventory import Inventory, take_inventory
 from ..store.merge import merge
 from .outcome import Outcome
@@ -19,7 +20,7 @@ def locate(path: Path, overrides: Iterable[str] = (), output: Path | None = None
     if path.suffix == ".parts" and path.is_dir():
         return None, path.with_suffix("")
     if path.suffix.lower() in (".h5", ".hdf5") or parts_folder(path).is_dir() or _is_hdf5(path):
-        if not (path.exists() or parts_folder(path).is_dir()):
+        if not (version(resolved(path)) or parts_folder(path).is_dir()):
             raise TflapError(f"{path}: no such result file; check the path, or give the job file")
         return None, path
     job = load_job(path, overrides, output)
