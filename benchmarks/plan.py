@@ -19,6 +19,7 @@ def main(folder: Path, _: int) -> None:
         return folder / name
 
     exact = "problems: {own: {exact: sin(3*x + y) * (1 - x^2)^3 * (1 - y^2)^3}}\n"
+    strip = "problems: {own: {source: 1, domain: {x: [0, 65536], y: [0, 2]}}}\n"
     jobs = {
         "paper.yaml": CONFIGS / "paper.yaml",
         "5,000 small cases": small_cases(folder, 5000),
@@ -32,6 +33,9 @@ def main(folder: Path, _: int) -> None:
             "g.yaml", "sweep: {problem: bump3, scheme: spectral, beta: 1, h: 1/1024}"
         ),
         "`exact` alone, h = 1/512": written("h.yaml", exact + "sweep: {problem: own, beta: 1.2, h: 1/512}"),
+        "A strip of 65,536 × 2 cells, central": written(
+            "i.yaml", strip + "sweep: {problem: own, scheme: central, beta: 1, h: 1}"
+        ),
     }
     header("Job", "Time, predicted / measured", "Memory, predicted / measured")
     for name, job in jobs.items():
@@ -43,6 +47,6 @@ def main(folder: Path, _: int) -> None:
         seconds = time.perf_counter() - start
         row(
             name,
-            f"{guess.seconds(1) / seconds:.2f} (of {seconds:.1f} s)",
+            f"{guess.load.seconds(1) / seconds:.2f} (of {seconds:.1f} s)",
             f"{guess.peaks[0] / peak:.2f} (of {peak / 2**20:.0f} MiB)",
         )

@@ -8,12 +8,14 @@
 #SBATCH --time=0:30:00
 #SBATCH --output=tflap-%j.log
 #SBATCH --open-mode=append
-# Two minutes before the limit, the run is told to stop and merge.
-#SBATCH --signal=USR1@120
+#SBATCH --requeue
+# The run asks squeue for the time limit, and stops in time to merge. Where compute nodes cannot
+# reach squeue, add --signal=USR1@120.
 
 set -e
 # Load your site's modules here. Without a tflap on PATH, the one that `make run` built is used.
 PATH=$PATH:$PWD/.venv/bin
+export SLURM_EXPORT_ENV=ALL  # the ranks get this script's environment, whatever --export was
 
 exec srun --mpi="$(tflap doctor --mpi-type)" --kill-on-bad-exit=1 --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" \
     tflap run "${1:?give a job file, as in: sbatch jobs/sweep.sbatch configs/paper.yaml}" "${@:2}"

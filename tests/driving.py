@@ -114,3 +114,30 @@ def require(obstacle):
     """Skip, with the reason, a test that cannot run here. In CI everything must be able to."""
     if obstacle:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(obstacle)
+
+
+def hooked(rank, target, statement):
+    """A command like TFLAP in which one rank runs a statement before each call of module:Class.method."""
+    owner, _, name = target.rpartition(".")
+    code = f"""if 1:
+        import os, pkgutil, sys, time
+        from tflap_hpc.cli.main import main
+        owner = pkgutil.resolve_name({owner!r})
+        original = owner.{name}
+        def hook(*arguments):
+            {statement}
+            return original(*arguments)
+        if {rank!r} in (None, int(os.environ["PMI_RANK"])):
+            owner.{name} = hook
+        sys.exit(main())
+    """
+    return [sys.executable, "-c", code]
+
+
+def in_a_private_mount(options, script):
+    Path("disk").mkdir()
+    prefix = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
+    mount = f"mount -t tmpfs -o {options} tmpfs disk"
+    if sys.platform != "linux" or shell(*prefix, mount, status=None).returncode:
+        pytest.skip("needs a mount namespace")
+    return shell(*prefix, f"{mount}; {script}", status=None)

@@ -15,10 +15,14 @@ import subprocess
 import sys
 import time
 import traceback
+from contextlib import nullcontext
 from pathlib import Path
+
+import threadpoolctl
 
 import tflap_hpc
 from tflap_hpc.cli.main import main
+from tflap_hpc.sweep.provenance import versions
 
 HOST = Path("/mnt/host")
 NEW_HOST_NAME_AND_MOUNTS = 0x04020000
@@ -53,24 +57,51 @@ def on(client, action):
     return fork(as_client)
 
 
-def tflap(client, *arguments, before=None, do=None):
-    """Start the command. `do` is called just ahead of the first call of `before`, a dotted name."""
+def command(arguments, before=None, do=None):
+    """`do` is called just ahead of the first call of `before`, a dotted name."""
+    if before:
+        path, _, name = before.rpartition(".")
+        owner = pkgutil.resolve_name(path)
+        original = getattr(owner, name)
 
-    def command():
-        if before:
-            path, _, name = before.rpartition(".")
-            owner = pkgutil.resolve_name(path)
-            original = getattr(owner, name)
+        def hooked(*values, **keywords):
+            setattr(owner, name, original)
+            do()
+            return original(*values, **keywords)
 
-            def hooked(*values, **keywords):
-                setattr(owner, name, original)
-                do()
-                return original(*values, **keywords)
+        setattr(owner, name, hooked)
+    return main(list(map(str, arguments)))
 
-            setattr(owner, name, hooked)
-        return main(list(map(str, arguments)))
 
-    return on(client, command)
+def tflap(client, *arguments, **hook):
+    return on(client, lambda: command(arguments, **hook))
+
+
+def on_both(*arguments, **hook):
+    """Run the command with rank 0 on client a and rank 1, which has the hook, on b; returns the worst status.
+
+    mpiexec starts two place-holders, whose environment and connection to it the forks take over.
+    """
+    script = "env -0 > next-$PMI_ID; mv next-$PMI_ID env-$PMI_ID; until [ -e end ]; do sleep 0.5; done"
+    launcher = subprocess.Popen(["mpiexec", "-pmi-port", "-n", "2", "sh", "-c", script], stdin=subprocess.DEVNULL)
+
+    def rank(client, number):
+        after(f"env-{number}")
+        os.environ.update(line.split("=", 1) for line in Path(f"env-{number}").read_text().split("\0") if line)
+        Path(f"pid-{client}").write_text(str(os.getpid()))
+        status = command(arguments, **(hook if number else {}))
+        sys.modules["mpi4py.MPI"].Finalize()
+        return status
+
+    first, second = on("a", lambda: rank("a", 0)), on("b", lambda: rank("b", 1))
+    if died := wait(second):
+        os.kill(first, signal.SIGKILL)  # as a launcher would
+    status = wait(first)
+    Path("end").touch()
+    launcher.wait()
+    for name in ("env-0", "env-1", "end"):
+        os.unlink(name)
+    return died or status
 
 
 def after(name):
@@ -94,6 +125,9 @@ if __name__ == "__main__":
     for module in pkgutil.walk_packages(tflap_hpc.__path__, "tflap_hpc."):
         if ".analysis." not in module.name and not module.name.endswith("__main__"):
             importlib.import_module(module.name)
+    versions()  # it and the search for BLAS take seconds here, and are the same in every fork
+    threadpoolctl.threadpool_limits(1)
+    threadpoolctl.threadpool_limits = lambda _: nullcontext()
     (HOST / "ready").touch()
     while not (HOST / "end").exists():
         for scenario in HOST.glob("*/scenario"):

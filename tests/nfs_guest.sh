@@ -16,7 +16,7 @@ depmod -b /run 2>/dev/null
 modprobe -d /run -a nfsd nfsv3 nfsv4
 
 touch /var/lib/nfs/{etab,rmtab}
-mount -n -t tmpfs tmpfs /mnt/server
+mount -n -t tmpfs -o size=24m tmpfs /mnt/server
 mount -n -t nfsd nfsd /proc/fs/nfsd
 echo 10 | tee /proc/fs/nfsd/nfsv4{grace,lease}time >/dev/null
 exportfs -i -o rw,no_root_squash,fsid=0,insecure,no_subtree_check 127.0.0.1:/mnt/server

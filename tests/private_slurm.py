@@ -11,9 +11,10 @@ from pathlib import Path
 
 from driving import wait_until
 
-CLIENTS = ("sbatch", "srun", "squeue", "scancel", "scontrol", "sinfo")
+CLIENTS = ("sbatch", "srun", "salloc", "squeue", "scancel", "scontrol", "sinfo")
 TOOLS = ("slurmctld", "slurmd", "munged", "unshare", "nsenter", "ip", *CLIENTS)
 SEARCH = os.environ["PATH"] + ":/usr/sbin:/sbin"
+FIRST_NODE = socket.gethostname().split(".")[0]  # mpiexec expects to find its own host's name
 
 
 def obstacle():
@@ -44,6 +45,7 @@ def configuration(home, nodes):
         "SlurmdParameters": "config_overrides",
         "SchedulerParameters": "sched_interval=1,batch_sched_delay=0",
         "ReturnToService": 2,
+        "JobRequeue": 0,  # so a job must ask for it
         "MailProg": "/bin/true",
     }
     lines = [f"{key}={value}" for key, value in settings.items()]
@@ -58,7 +60,7 @@ def cluster():
     with ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm", dir="/tmp")))
         home.chmod(0o755)
-        nodes = [socket.gethostname().split(".")[0], "second"]  # mpiexec expects to find its own host's name
+        nodes = [FIRST_NODE, "second"]
         for folder in ("bin", "state", *nodes):
             (home / folder).mkdir()
         (home / "slurm.conf").write_text(configuration(home, nodes))

@@ -153,3 +153,13 @@ def test_the_tempered_constant_falls_back_where_it_is_undefined():
 def test_bad_parameters_are_named(wrong):
     with pytest.raises(TflapError, match=next(iter(wrong))):
         TemperedLaplacian(**{"beta": 1, "h": 0.5} | wrong)
+
+
+@pytest.mark.parametrize("scheme", ["central", "spectral"])
+@pytest.mark.parametrize("sides", [(40, 3), (3, 40), (40, 20)])
+def test_weights_that_are_built_in_blocks_are_the_same(scheme, sides, monkeypatch):
+    domain = [(0, side) for side in sides]
+    whole = TemperedLaplacian(1.2, 0.1, h=1, scheme=scheme, domain=domain).weights
+    monkeypatch.setattr("tflap_hpc.numerics.symbols._ROWS", 7)
+    blocks = TemperedLaplacian(1.2, 0.1, h=1, scheme=scheme, domain=domain).weights
+    np.testing.assert_allclose(blocks, whole, rtol=1e-12, atol=1e-17)

@@ -1,8 +1,13 @@
 import os
+import pty
 import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
+import open_mpi
 import private_slurm
 import pytest
 from driving import (
@@ -78,6 +83,7 @@ def test_an_array_is_merged_even_when_its_tasks_fail():
     job = job_file(SMALL + "solver: {max_iterations: 6}\nslurm: {array: 3}")
     assert "merges the results" in tflap("submit", job, "--wait", status=1).stdout
     assert_same_numbers(OUT, run_job(job, "serial.h5"))
+    assert "--ntasks=3" in next(Path("results/logs").glob("*/collect.sbatch")).read_text()
     assert not list_parts(OUT) and len(list(Path("results/logs").glob("job-*_?.log"))) == 3
 
 
@@ -170,3 +176,126 @@ def test_a_wrong_launcher_is_refused_with_the_fix(kind):
 def test_sbatchs_own_refusal_is_shown():
     assert "nvalid partition" in tflap("submit", job_file(SMALL + "slurm: {partition: nope}"), status=2).stderr
     assert not list(Path("results/logs").iterdir())
+
+
+RUN = shlex.join([*TFLAP, "run"])
+SUBMIT = shlex.join([*TFLAP, "submit"])
+
+
+def batch(script, *options, status=0):
+    shell("sbatch", "--wait", "--output=parent.log", *options, "--wrap", script, status=status)
+    return Path("parent.log").read_text()
+
+
+@pytest.mark.parametrize(
+    "submission", [SUBMIT, f"sbatch --time=10 {ROOT}/jobs/sweep.sbatch job.yaml"], ids=["submit", "template"]
+)
+def test_a_job_that_an_array_task_submitted_acts_only_on_itself(submission):
+    """The parent is within the child's warning of its limit, and outlives it."""
+    job_file(LONG + "slurm: {time: 10:00, warning: 5:00, requeue: true}")
+    script = f"echo started; {submission}; until [ -e finished ]; do sleep 0.2; done"
+    options = "--array=3", "--time=2", "--requeue", "--open-mode=append", "--output=parent.log"
+    parent = shell("sbatch", "--parsable", *options, "--wrap", script).stdout.strip()
+    wait_until(stored)
+    child = str(int(parent) + 1)
+    shell("scancel", "--signal=USR1", child)
+    wait_until(lambda: "Restarts=1" in shell("scontrol", "show", "job", child).stdout)
+    assert "Restarts=0" in shell("scontrol", "show", "job", parent).stdout
+    Path("finished").touch()
+    shell("scancel", child)
+    wait_for_empty_queue()
+    with open_results(OUT) as results:
+        run = results.runs[0]
+        assert (run["stopped"], run["slurm_job_id"], run["slurm_array_task_id"]) == ("SIGUSR1", child, "")
+
+
+def test_a_job_submitted_from_a_step_starts_as_from_a_login_shell():
+    job_file(SMALL + "slurm: {ntasks: 3, memory: 1G}")
+    inner = f"[ $SLURM_PROCID = 1 ] || {SUBMIT} --wait"
+    assert "12 of 12" in batch(f"srun -n2 --mpi=pmi2 sh -c {shlex.quote(inner)}", "--ntasks=2", "--mem-per-cpu=100")
+
+
+def test_ranks_get_the_scripts_environment_when_none_is_exported():
+    job_file(SMALL + "slurm: {ntasks: 2, setup: export TFLAP_FFT=scipy, directives: [--export=NONE]}")
+    tflap("submit", "job.yaml", "--wait")
+    with open_results(OUT) as results:
+        assert (results.runs[0]["fft_library"], results.runs[0]["ranks"]) == ("scipy", 2)
+    Path(".venv").symlink_to(sys.prefix)  # only the template's own PATH leads to it
+    exported = f"--export=SLURM_CONF={os.environ['SLURM_CONF']}"
+    shell("sbatch", "--wait", exported, ROOT / "jobs/sweep.sbatch", "job.yaml", "-o", "template.h5")
+    assert len(stored("template.h5")) == 12
+
+
+@pytest.mark.parametrize("memory", ["SBATCH_MEM_PER_NODE", "SBATCH_MEM_PER_CPU"])
+def test_the_jobs_keys_outrank_the_users_profile(monkeypatch, memory):
+    for name, value in {"SBATCH_TIMELIMIT": "2", memory: "50", "SBATCH_ARRAY_INX": "0-1"}.items():
+        monkeypatch.setenv(name, value)
+    job_id, _ = submit(job_file(SMALL + "slurm: {time: 30m, memory: 1G, directives: [--hold]}"))
+    said = shell("squeue", "-h", "-j", job_id, "-o", "%i %l %m").stdout
+    shell("scancel", job_id)
+    assert said.split() == [job_id, "30:00", "1G"]
+
+
+@pytest.mark.parametrize("kind", ["none", "pmi2"])
+def test_runs_work_in_an_interactive_step_of_two_tasks(kind):
+    job_file()
+    lines = [f"{RUN} -o {k}.h5 {option} </dev/null" for k, option in enumerate(["", "-n 1", "-n 2"])]
+    ours, theirs = pty.openpty()
+    command = ["srun", "-n2", f"--mpi={kind}", "--pty", "bash", "--norc"]
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs) as step:
+        os.write(ours, f"{{ {' && '.join(lines)}; }} >said 2>&1; exit\n".encode())
+        try:
+            assert step.wait(120) == 0, Path("said").read_text()
+        finally:
+            step.kill()
+            os.close(ours)
+            os.close(theirs)
+    assert [open_results(f"{k}.h5").runs[0]["ranks"] for k in range(3)] == [1, 1, 2]
+
+
+@pytest.mark.parametrize("kind", ["none", "pmi2"])
+def test_one_task_may_run_twice_and_start_ranks(kind):
+    job_file()
+    shell(
+        "srun", "-n1", "-c2", f"--mpi={kind}", "bash", "-c", f"{RUN} -o a.h5 && {RUN} -o b.h5 && {RUN} -n 2", timeout=90
+    )
+    assert_same_numbers("a.h5", "b.h5")
+    assert [open_results(OUT).runs[0][key] for key in ("ranks", "threads")] == [2, 1]
+
+
+def test_ranks_start_from_salloc_though_they_cannot_see_its_temporary_folder():
+    job_file()
+    Path("local").mkdir()
+    hidden = f"mount -t tmpfs tmpfs local && TMPDIR=$PWD/local exec {RUN} -n 2"
+    shell("salloc", "-N2", "-n2", "unshare", "--mount", "sh", "-c", hidden)
+    with open_results(OUT) as results:
+        assert len(results) == 12 and len(set(results["host"])) == 2
+
+
+def test_the_templates_follow_the_jobs_warning():
+    """A fixed warning of two minutes would come at once."""
+    job_file(LONG.replace("60", "40") + "slurm: {warning: 10s}")
+    shell("sbatch", "--wait", "--time=2", ROOT / "jobs/sweep.sbatch", "job.yaml")
+    shell(
+        "sbatch",
+        "--wait",
+        "--time=2",
+        ROOT / "jobs/sweep.sbatch",
+        job_file(ENDLESS + "slurm: {warning: 116s}"),
+        status=75,
+    )
+
+
+def test_every_task_refuses_an_array_that_is_a_list():
+    shell("sbatch", "--wait", "--array=1,3,7", ROOT / "jobs/array.sbatch", job_file(), status=2)
+    wait_for_empty_queue()
+    assert ["as a range" in log.read_text() for log in Path().glob("tflap-*.log")] == [True] * 3
+    assert not OUT.parent.exists()
+
+
+def test_open_mpi_starts_ranks_in_an_allocation_of_one_task():
+    require(open_mpi.obstacle())
+    job_file()
+    prefix = shlex.join([*open_mpi.PREFIX, *TFLAP])
+    said = batch(f"{prefix} doctor && {prefix} run -n 2", "--ntasks=1", f"--nodelist={private_slurm.FIRST_NODE}")
+    assert re.search(r"note +launcher .* one task", said) and "12 of 12" in said

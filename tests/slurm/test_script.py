@@ -1,7 +1,9 @@
+import os
+import shlex
 from pathlib import Path
 
 import pytest
-from driving import SMALL, job_file, shell, tflap
+from driving import SMALL, TFLAP, job_file, shell, tflap
 
 from tflap_hpc.sweep import world
 
@@ -73,3 +75,59 @@ def test_a_line_break_in_a_path_is_refused():
 def test_without_slurm_submit_says_so(monkeypatch):
     monkeypatch.setenv("PATH", "")
     assert "sbatch is not on PATH" in tflap("submit", job_file(), status=2).stderr
+
+
+def stand_in(monkeypatch, **scripts):
+    """A site's commands, which log their arguments."""
+    Path("bin").mkdir()
+    for name, body in scripts.items():
+        Path("bin", name).write_text(f'#!/bin/sh\necho "$@" >> {name}.log\n{body}\n')
+        Path("bin", name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{Path('bin').absolute()}:{os.environ['PATH']}")
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "echo Submitted batch job 77",
+        "echo 'Submitted batch job 77 (charged to lab)'; echo 12",
+        "echo Welcome; echo Submitted batch job 77 >&2",
+        "echo 'quota: 5'; printf '77\\r\\n'",
+    ],
+)
+def test_a_wrapper_around_sbatch_may_talk(monkeypatch, answer):
+    stand_in(monkeypatch, sbatch=answer)
+    assert "submitted job 77\n" in tflap("submit", job_file()).stdout
+    assert list(Path("results/logs").glob("*/job.yaml"))
+
+
+def test_the_frozen_job_stays_if_sbatch_may_have_taken_it(monkeypatch):
+    stand_in(monkeypatch, sbatch="echo thanks")
+    assert "look in squeue" in tflap("submit", job_file(), status=2).stderr
+    assert list(Path("results/logs").glob("*/job.yaml"))
+
+
+def test_a_job_on_another_cluster_is_followed_there(monkeypatch):
+    finish = shlex.join([*TFLAP, "run", "-q"])
+    stand_in(
+        monkeypatch,
+        sbatch="echo '77;other'",
+        squeue=f"""[ "$1" = --clusters=other ] || exit 0; echo 'CLUSTER: other'
+        if [ ! -e seen ]; then touch seen; echo RUNNING; else {finish} >&2; fi""",
+        scontrol="echo ' ExitCode=0:0'",
+    )
+    said = tflap("submit", job_file(SMALL + "slurm: {array: 2, directives: ['--clusters=far,other']}"), "--wait").stdout
+    assert "job 77 on cluster other" in said and "12 of 12" in said
+    assert "afterany:77 --clusters=other " in Path("sbatch.log").read_text()
+    assert Path("scontrol.log").read_text().startswith("--clusters=other")
+
+
+@pytest.mark.parametrize(
+    ("block", "ranks"),
+    [("", 4), ("ntasks: 6", 6), ("merge_tasks: 9", 9), ("memory: 250M", 2), ("launcher: env", 1), ("qos: tiny", 1)],
+)
+def test_the_merge_after_an_array_gets_ranks(monkeypatch, block, ranks):
+    stand_in(monkeypatch, sbatch='case "$*" in *--qos=tiny*--ntasks=4*) exit 1;; esac; echo 7')
+    tflap("submit", job_file(SMALL + f"slurm: {{array: 8, {block}}}"))
+    script = next(Path("results/logs").glob("*/collect.sbatch")).read_text()
+    assert f"--ntasks={ranks}\n" in script and ("srun" in script) == (ranks > 1)

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from driving import OUT, TFLAP, assert_same_numbers, job_file, shell, stored, tflap
+from driving import OUT, TFLAP, assert_same_numbers, in_a_private_mount, job_file, shell, stored, tflap
 
 from tflap_hpc import open_results, run_job
 from tflap_hpc.store import claim, parts
@@ -38,12 +38,13 @@ run_job("job.yaml")
     [
         ("numpy.lib.format", "write_array", 9),
         ("tflap_hpc.store.parts", "put_in_place", 4),
-        ("shutil", "copyfileobj", 1),
-        ("tflap_hpc.store.writing:Draft", "put_case", 3),
+        ("tflap_hpc.store.extents:Filler", "copy", 1),
+        ("tflap_hpc.store.writing:Draft", "place_case", 3),
+        ("tflap_hpc.store.extents:Filler", "put", 5),
         ("tflap_hpc.store.writing:Draft", "put_tables", 1),
         ("tflap_hpc.store.claim:Claim", "commit", 1),
         ("tflap_hpc.store.merge", "tidy_parts", 1),
-        ("pathlib:Path", "unlink", 11),
+        ("tflap_hpc.store.merge", "remove", 2),
     ],
     ids=lambda moment: moment[1],
 )
@@ -184,15 +185,6 @@ def test_a_write_that_fails_harms_nothing(limit):
     assert OUT.read_bytes() == before and not list(parts_folder(OUT).glob("*.tmp"))
     assert run_job("job.yaml", overrides=[more]).solved == (0 if limit == 450_000 else 4)
     assert_same_numbers(OUT, run_job("job.yaml", "clean.h5", overrides=[more]))
-
-
-def in_a_private_mount(options, script):
-    Path("disk").mkdir()
-    prefix = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
-    mount = f"mount -t tmpfs -o {options} tmpfs disk"
-    if sys.platform != "linux" or shell(*prefix, mount, status=None).returncode:
-        pytest.skip("needs a mount namespace")
-    return shell(*prefix, f"{mount}; {script}", status=None)
 
 
 def test_a_really_full_disk_keeps_the_finished_cases():

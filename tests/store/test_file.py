@@ -1,11 +1,13 @@
 import fcntl
+import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from driving import OUT, ROOT, SMALL, TFLAP, job_file, shell, stored, tflap
+from driving import OUT, ROOT, SMALL, TFLAP, assert_same_numbers, job_file, require, shell, stored, tflap
 
 from tflap_hpc import open_results, run_job, solve
 from tflap_hpc.job.reader import load_job
@@ -114,3 +116,39 @@ def test_a_solution_above_2_gb_is_stored():
             assert file[f"cases/{case.id}/u"].nbytes > 2**31 and file[f"cases/{case.id}/u"][-1, -1] == 7
     finally:
         OUT.unlink()
+
+
+def test_the_group_mode_and_attributes_of_the_file_are_kept():
+    others = {*os.getgroups(), *[4242] * (os.geteuid() == 0)} - {os.getegid()}
+    if not others:
+        pytest.skip("needs a second group")
+    run_job(job_file())
+    os.chown(OUT, -1, max(others))
+    OUT.chmod(0o640)
+    with suppress(OSError):
+        os.setxattr(OUT, "user.project", b"lab")
+    names = os.listxattr(OUT)
+    assert run_job("job.yaml", overrides=["sweep.beta=1"]).solved == 6
+    assert (OUT.stat().st_gid, OUT.stat().st_mode & 0o777, os.listxattr(OUT)) == (max(others), 0o640, names)
+
+
+@pytest.mark.parametrize("options", [["-f", "GZIP=4"], ["-S", "PAGE"]], ids=["gzip", "paged"])
+def test_a_repacked_file_opens_and_is_extended(options):
+    require("" if shutil.which("h5repack") else "needs h5repack (hdf5-tools)")
+    run_job(job_file(), "plain.h5")
+    shell("h5repack", *options, "plain.h5", "packed.h5")
+    assert_same_numbers("packed.h5", "plain.h5")
+    more = ["sweep.h=[1/4, 1/8, 1/16, 1/32]", "probes=[[0.1, 0]]"]
+    assert run_job("job.yaml", "packed.h5", overrides=more).solved == 4
+    assert_same_numbers("packed.h5", run_job("job.yaml", "clean.h5", overrides=more))
+    assert "/cases" in shell("h5ls", "-r", "packed.h5").stdout
+
+
+def test_the_parts_that_version_1_left_still_merge():
+    shutil.copytree(ROOT / "tests/fixtures/format-1.parts", "old.h5.parts")
+    assert "merged 10" in tflap("collect", "old.h5", status=1).stdout
+    with open_results("old.h5") as new, open_results(ROOT / "tests/fixtures/format-1.h5") as old:
+        assert list(new["case_id"]) == list(old["case_id"])
+        for name in ("probe_value", "difference_l2", "u_max"):
+            np.testing.assert_allclose(new[name], old[name], rtol=1e-8)
+        np.testing.assert_allclose(new.select(status="converged")[-1].u, old.select(status="converged")[-1].u, 1e-8)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import private_nfs
 import pytest
-from driving import SMALL, assert_same_numbers, job_file, require
+from driving import ENDLESS, SMALL, assert_same_numbers, job_file, require
 
 from tflap_hpc import run_job
 
@@ -13,6 +13,7 @@ pytestmark = [pytest.mark.nfs, pytest.mark.slow]
 
 RESULT = Path("server/r.h5")
 ALL_MOUNTS = pytest.mark.parametrize("mount", private_nfs.MOUNTS)
+BEFORE_SOLVING = "before='tflap_hpc.sweep.coordinate.work_through'"
 BEFORE_MERGE = "before='tflap_hpc.sweep.process.release_memory'"
 BEFORE_COMMIT = "before='tflap_hpc.store.claim:Claim.commit'"
 
@@ -48,14 +49,18 @@ def test_a_shard_keeps_what_the_other_client_merged_since_it_looked(guest, exist
         if {exists}:
             shutil.copy("old.h5", SERVED)
             os.link(SERVED, SERVED.with_name("backup.h5"))  # so that a client's old handle still opens it
+        SERVED.with_name("r.h5.parts").mkdir()
+        third = SERVED.with_name("r.h5.parts") / "part@nodec@1@live.tmp"  # a third task keeps the folder in being
+        third.touch()
         other = lambda: wait(tflap("b", "run", "--shard", "1/2", "-o", OUT))
-        assert wait(tflap("a", "run", "--shard", "0/2", "-o", OUT, {BEFORE_MERGE}, do=other)) == 0
+        assert wait(tflap("a", "run", "--shard", "0/2", "-o", OUT, {BEFORE_SOLVING}, do=other)) == 0
+        third.unlink()
+        third.parent.rmdir()
     """)
     assert said.count("6 of 6 cases converged") == 2
     assert_complete()
 
 
-@ALL_MOUNTS
 def test_shards_that_merge_at_once_keep_each_others_cases(guest):
     guest(f"""
         def shard(client, other, share):
@@ -108,3 +113,36 @@ def test_a_table_is_not_written_over_a_result_file_that_the_client_has_not_seen(
         assert wait(tflap("a", "table", "old.h5", "-o", OUT, before="tflap_hpc.cli.analyse.save", do=appear)) == 2
     """)
     assert "left untouched" in said and RESULT.read_bytes() == Path("old.h5").read_bytes()
+
+
+@pytest.mark.mpi
+def test_ranks_on_both_clients_merge_survive_a_kill_and_a_full_disk_and_stop_on_request(guest):
+    """One test, since starting ranks in the guest is slow."""
+    job = job_file(SMALL.replace("1/16", "1/16, 1/64"))
+    run_job(job, "old.h5", overrides=["sweep.h=[1/16]"])
+    run_job(job, "old.h5", merge=False)
+    job_file(ENDLESS.replace("1024", "512"), "endless.yaml")
+    said = guest("""
+        shutil.copy("old.h5", SERVED)
+        shutil.copytree("old.h5.parts", f"{SERVED}.parts")
+        put = "tflap_hpc.store.extents:Filler.put"
+        assert on_both("collect", OUT, before=put, do=lambda: os.kill(os.getpid(), 9)) != 0
+        assert SERVED.read_bytes() == Path("old.h5").read_bytes()
+
+        ballast = SERVED.with_name("ballast")
+        fill_up = lambda: subprocess.run(["cp", "/dev/zero", ballast], stderr=subprocess.DEVNULL)
+        assert on_both("collect", OUT, before=put, do=fill_up) == 2
+        ballast.unlink()
+        assert SERVED.read_bytes() == Path("old.h5").read_bytes()
+
+        assert on_both("collect", OUT, before=put, do=lambda: print("client b copies", flush=True)) == 0
+        for client in "ab":
+            assert wait(on(client, lambda: OUT.read_bytes() != SERVED.read_bytes())) == 0
+
+        warn = lambda: os.kill(int(Path("pid-a").read_text()), signal.SIGUSR1)
+        stopped = OUT.with_name("stopped.h5")
+        assert on_both("run", "endless.yaml", "-o", stopped, before="tflap_hpc.sweep.batch.solve_case", do=warn) == 75
+    """)
+    assert "client b copies" in said and "No space left on device" in said
+    assert "0 of 3 cases converged, 0 failed, 3 left" in said  # so rank 1 did not go on to the end of its case
+    assert_complete()

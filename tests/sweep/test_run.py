@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -131,8 +132,9 @@ def test_blas_has_one_thread_and_transforms_get_cpus_per_task(monkeypatch):
     monkeypatch.setattr(solve_case, "solve_system", watched)
     run_job(job_file(), threads=3)
     assert seen == {(3, 1)}
-    hosts = [Host("a", 0, 8)] * 2
+    hosts = [Host("a", 0, frozenset(range(8)))] * 2
     assert [threads_per_rank(hosts, wish) for wish in (0, 2, 16)] == [1, 2, 4]
+    assert threads_per_rank([Host("a", 0, frozenset({0, 1})), Host("a", 0, frozenset({2, 3}))], 2) == 2
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "6")
     assert threads_per_rank(hosts, 0) == 6
 
@@ -175,3 +177,17 @@ def test_help_loads_no_heavy_library():
     loaded = shell(sys.executable, "-X", "importtime", *TFLAP[1:], "--help").stderr
     assert "argparse" in loaded
     assert not any(name in loaded for name in ("numpy", "scipy", "mpi4py", "matplotlib", "h5py"))
+
+
+def test_batches_grow_with_the_ranks():
+    text = "sweep: {problem: exit_time, beta: {start: 0.1, stop: 1.9, num: 20000}, h: 1/512}"
+    tasks = tasks_of(load_job(job_file(text)))
+    few, many = (sum(Queue(tasks, ranks, Room(1e12, 2)).take([]).costs) for ranks in (2, 200))
+    assert few <= 0.5 < many <= 1
+
+
+def test_plan_predicts_the_efficiency_from_the_bandwidth():
+    job_file("sweep: {problem: exit_time, beta: {start: 0.1, stop: 1.9, num: 5000}, h: 1/256}")
+    said = [tflap("plan", "-n", 100, "--bandwidth", rate).stdout for rate in ("100M", "100 GB/s")]
+    slow, fast = (int(re.search(r"(\d+)% efficient on 100 ranks", text)[1]) for text in said)
+    assert slow < fast / 5 and fast < 100 and "100 MiB/s" in said[0]

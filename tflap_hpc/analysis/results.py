@@ -4,13 +4,13 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import TflapError
 from ..numerics.grid import spell_h
+from ..paths import expanded
 from ..store.derived import grid_of
 from ..store.parts import list_parts
 from ..store.reading import ResultFile, Table, as_rows, open_file
@@ -180,5 +180,5 @@ class Results:
 def open_results(path: str | os.PathLike[str]) -> Results:
     """Open a result file for reading. It needs no MPI, takes no lock and is safe while the job runs."""
     with ExitStack() as resources:
-        file = resources.enter_context(open_file(Path(path).expanduser()))
+        file = resources.enter_context(open_file(expanded(path)))
         return Results(file, file.summary(), file.pending(), resources.pop_all())

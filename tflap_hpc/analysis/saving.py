@@ -10,7 +10,7 @@ from ..signatures import HDF5_SIGNATURE
 
 
 def save(path: Path, contents: str | bytes) -> None:
-    data = contents.encode() if isinstance(contents, str) else contents
+    data = contents.encode(errors="surrogateescape") if isinstance(contents, str) else contents
     try:
         refresh(path)
         target = Path(os.path.realpath(path))

@@ -9,11 +9,12 @@ from pathlib import Path
 from ..analysis.results import Results, open_results
 from ..analysis.saving import save
 from ..errors import TflapError
+from ..paths import escaped
 
 
 @contextmanager
 def _opened(path: Path, conditions: list[str]) -> Iterator[Results]:
-    with open_results(path) as results:
+    with open_results(escaped(path)) as results:
         chosen = results.where(*conditions)
         yield chosen
         for note in chosen.missing():

@@ -16,6 +16,13 @@ def _positive(text: str) -> int:
     return int(text)
 
 
+def _rate(text: str) -> float:
+    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?([MGT])(?:I?B)?(?:/S)?", text.upper())
+    if not (match and float(match[1])):
+        raise argparse.ArgumentTypeError(f"expected bytes a second, like 500M or 10G, not {text!r}")
+    return float(match[1]) * 1024 ** ("MGT".index(match[2]) + 2)
+
+
 def _shard(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"([0-9]{1,7})/([0-9]{1,7})", text)
     if not match:
@@ -67,13 +74,17 @@ def parser() -> argparse.ArgumentParser:
 
     plan = on_job("plan", "validate a job, and estimate its time and memory")
     plan.add_argument("-n", "--ranks", type=_positive, help="estimate for this many ranks")
+    plan.add_argument(
+        "--bandwidth", type=_rate, metavar="SIZE", help="what the file system moves in a second, like 500M; default 1G"
+    )
 
     submit = on_job("submit", "render the batch script and call sbatch")
     submit.add_argument("--dry-run", action="store_true", help="print the script and submit nothing")
     submit.add_argument("--wait", action="store_true", help="wait for the job, and exit with its status")
 
     on_job("status", "show what is done, failed and left; safe while the job runs", "JOB_OR_FILE")
-    on_job("collect", "merge what a killed run or an array left behind", "JOB_OR_FILE")
+    collect = on_job("collect", "merge what a killed run or an array left behind", "JOB_OR_FILE")
+    collect.add_argument("-n", "--ranks", type=_positive, help="start this many MPI ranks")
 
     measures = "error, truncation, difference, one norm like error_l2, or any numeric column"
     table = on_results("table", "print convergence tables and probes", "a file; .md and .tex set the format")

@@ -1,8 +1,10 @@
 """run, plan, submit, status and collect."""
 
 import os
+import sys
 import time
 from argparse import Namespace
+from collections.abc import Callable
 
 from ..errors import TflapError
 from ..job.reader import Job, load_job
@@ -33,55 +35,71 @@ def _load(arguments: Namespace) -> Job:
     return job
 
 
+def _on_rank_0(command: Callable[[Namespace], int]) -> Callable[[Namespace], int]:
+    """Under a launcher every rank runs the command, and rank 0 alone speaks and gives the status."""
+
+    def once(arguments: Namespace) -> int:
+        try:
+            status = command(arguments)
+        except TflapError as error:
+            status = 2
+            if not world.rank():
+                say(f"tflap: {error}")
+        if world.rank():
+            return 0
+        sys.stdout.flush()
+        if status and "SLURM_STEP_ID" in os.environ and world.leave():
+            time.sleep(1)  # srun would kill ranks that are still exiting, and report that instead
+        return status
+
+    return once
+
+
+@_on_rank_0
 def run(arguments: Namespace) -> int:
     from ..sweep.run import run_job
 
-    try:
-        outcome = run_job(
-            arguments.job,
-            arguments.output,
-            ranks=arguments.ranks,
-            overrides=arguments.set,
-            shard=arguments.shard,
-            merge=not arguments.no_merge,
-            threads=arguments.threads,
-            quiet=arguments.quiet,
-        )
-        if world.rank():
-            return 0
+    outcome = run_job(
+        arguments.job,
+        arguments.output,
+        ranks=arguments.ranks,
+        overrides=arguments.set,
+        shard=arguments.shard,
+        merge=not arguments.no_merge,
+        threads=arguments.threads,
+        quiet=arguments.quiet,
+    )
+    if not world.rank():
         _show(outcome)
         print(f"solved {outcome.solved:,} in {spell_seconds(outcome.seconds)}" * bool(outcome.seconds), flush=True)
         if outcome.stopped:
             cause = _STOPS.get(outcome.stopped, outcome.stopped)
             say(f"stopped early by {cause}; finished cases are kept, and running the job again goes on from here")
-        status = outcome.exit_status
-    except TflapError as error:
-        if world.rank():
-            return 0
-        say(f"tflap: {error}")
-        status = 2
-    if status and "SLURM_STEP_ID" in os.environ and world.leave():
-        time.sleep(1)  # srun would kill ranks that are still exiting, and report that instead
-    return status
+    return outcome.exit_status
 
 
 def plan(arguments: Namespace) -> int:
     from ..sweep.plan import estimate
+    from ..sweep.scaling import BANDWIDTH
 
     job = _load(arguments)
     guess = estimate(job)
     _show(guess.outcome)
     for warning in guess.warnings:
         say(f"warning: {warning}")
-    if not guess.todo:
+    load, bandwidth = guess.load, arguments.bandwidth or BANDWIDTH
+    if not load.cases:
         return 0
-    block = guess.suggestion(arguments.ranks or job.slurm.ntasks)
+    block = guess.suggestion(arguments.ranks or job.slurm.ntasks, bandwidth)
     ranks = int(block["ntasks"])
-    print(f"to solve:  {guess.todo:,} cases, the longest about {spell_seconds(guess.longest)}")
-    parallel = f", {spell_seconds(guess.seconds(ranks))} on {ranks}" * (ranks > 1)
-    print(f"time:      about {spell_seconds(guess.seconds(1))} on 1 rank{parallel}, with cores like this one")
+    print(f"to solve:  {load.cases:,} cases, the longest about {spell_seconds(load.longest)}")
+    parallel = f", {spell_seconds(load.seconds(ranks, bandwidth))} on {ranks:,}" * (ranks > 1)
+    print(f"time:      about {spell_seconds(load.seconds(1, bandwidth))} on 1 rank{parallel}, with cores like this one")
+    if ranks > 1:
+        speed = f"if the file system moves {spell_bytes(bandwidth)}/s (--bandwidth)"
+        print(f"scaling:   {load.efficiency(ranks, bandwidth):.0%} efficient on {ranks:,} ranks, {speed}")
     print(f"memory:    about {spell_bytes(guess.peaks[0])} a rank at the peak")
-    print(f"disk:      about {spell_bytes(guess.file_bytes)} more, and twice the file while merging")
+    print(f"disk:      about {spell_bytes(load.new_bytes)} more, and twice the file while merging")
     if too_large := sum(peak > guess.available for peak in guess.peaks):
         say(f"warning: {too_large:,} case(s) would be refused here, where {spell_bytes(guess.available)} is available")
     print("suggested:\nslurm: {" + ", ".join(f"{key}: {value}" for key, value in block.items()) + "}")
@@ -91,21 +109,24 @@ def plan(arguments: Namespace) -> int:
 def submit(arguments: Namespace) -> int:
     from ..slurm import commands, submit
     from ..sweep import status
+    from ..sweep.schedule import merge_ranks
 
     job = _load(arguments)
-    say(f"time limit: {spell_seconds(job.slurm.time) if job.slurm.time else 'the default of the partition'}")
+    default = "as in SBATCH_TIMELIMIT" if os.environ.get("SBATCH_TIMELIMIT") else "the default of the partition"
+    say(f"time limit: {spell_seconds(job.slurm.time) if job.slurm.time else default}")
     mpi = commands.mpi_type(world.srun_types())
     if arguments.dry_run:
         print(submit.preview(job, mpi), end="")
         return 0
     status.status(job, job.output)  # a foreign output is refused now, not after hours in the queue
-    queued = submit.submit(job, mpi)
-    print(f"submitted job {queued.job_id}\nlog: {queued.log}\nfrozen job: {queued.frozen}", flush=True)
-    if queued.collect_id:
-        print(f"job {queued.collect_id} merges the results after the array", flush=True)
+    queued = submit.submit(job, mpi, merge_ranks(job))
+    where = f" on cluster {queued.job.cluster}" * bool(queued.job.cluster)
+    print(f"submitted job {queued.job.job_id}{where}\nlog: {queued.log}\nfrozen job: {queued.frozen}", flush=True)
+    if queued.merge:
+        print(f"job {queued.merge.job_id} merges the results after the array", flush=True)
     if not arguments.wait:
         return 0
-    ended = commands.wait_for(queued.collect_id or queued.job_id)
+    ended = commands.wait_for(queued.merge or queued.job)
     outcome = status.status(job, job.output)
     _show(outcome)
     if ended not in (None, 0, 1, STOPPED) or outcome.left:
@@ -120,10 +141,14 @@ def status(arguments: Namespace) -> int:
     return 0
 
 
+@_on_rank_0
 def collect(arguments: Namespace) -> int:
-    from ..sweep import status
+    from ..sweep.run import collect
 
-    added, outcome = status.collect(*status.locate(arguments.job, arguments.set, arguments.output))
-    print(f"merged {added:,} case(s)")
-    _show(outcome)
-    return outcome.exit_status
+    added, outcome = collect(arguments.job, arguments.set, arguments.output, arguments.ranks)
+    if not world.rank():
+        print(f"merged {added:,} case(s)")
+        _show(outcome)
+        if outcome.stopped:
+            say(f"the merge was cut short by {outcome.stopped}; nothing is lost, so run it again")
+    return outcome.exit_status or STOPPED * bool(outcome.unmerged)

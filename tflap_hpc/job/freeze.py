@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from ..paths import escaped
 from ..problems.arrays import ArraySource
 from .document import Node, dump
 from .overrides import with_value
@@ -11,16 +12,23 @@ from .reader import Job
 
 def freeze(job: Job, folder: Path) -> Path:
     """Write the job, with its overrides, name, output path and data files, into `folder`."""
-    settings = [(["name"], job.name), (["output"], str(job.output.absolute()))]
+    settings = [(["name"], job.name), (["output"], escaped(job.output.absolute()))]
+    if job.slurm.log_dir:
+        settings.append((["slurm", "log_dir"], escaped(job.log_folder)))
     for index, problem in enumerate(job.problems):
         if isinstance(problem.source, ArraySource):
             copy = Path(f"data-{index}", problem.source.path.name)
             (folder / copy.parent).mkdir()
             shutil.copyfile(problem.source.path, folder / copy)
-            settings.append((["problems", problem.name, "source", "file"], str(copy)))
+            settings.append((["problems", problem.name, "source", "file"], escaped(copy)))
     document = job.document
     for keys, text in settings:
-        document = with_value(document, keys, Node(text, str(job.path)))
+        document = with_value(document, keys, Node(_as_text(text), str(job.path)))
     path = folder / "job.yaml"
     path.write_text(f"# {job.path.name!a} as submitted\n{dump(document)}", encoding="utf-8")
     return path
+
+
+def _as_text(name: str) -> str:
+    """Bytes of a file name that the locale could not read are taken as UTF-8, as `native` writes them."""
+    return name.encode(errors="surrogateescape").decode(errors="replace")

@@ -1,6 +1,6 @@
 """The `problems` block: users' own sources, exact solutions and domains."""
 
-import os
+from collections.abc import Callable
 from pathlib import Path
 
 from ..numerics.grid import SQUARE, Box
@@ -10,9 +10,11 @@ from ..problems.problem import BUILT_IN, VARIABLES, Problem
 from .document import Node
 from .fields import Field, canonical
 
+Locate = Callable[[str], Path]
 
-def read_problems(field: Field, folder: Path) -> dict[str, Problem]:
-    """The built-in problems and the job's own, by canonical name. Data files are relative to `folder`."""
+
+def read_problems(field: Field, locate: Locate) -> dict[str, Problem]:
+    """The built-in problems and the job's own, by canonical name. `locate` finds a data file."""
     problems = dict(BUILT_IN)
     for name, entry in field.entries().items():
         name = Field(Node(name, entry.node.place), entry.key).line()
@@ -20,11 +22,11 @@ def read_problems(field: Field, folder: Path) -> dict[str, Problem]:
             raise entry.error(f"there is already a problem named '{problems[canonical(name)].name}'; rename it")
         if len(name) > 100:
             raise field.error(f"the name {name[:30]!r}... is longer than 100 characters; shorten it")
-        problems[canonical(name)] = _problem(name, entry, folder)
+        problems[canonical(name)] = _problem(name, entry, locate)
     return problems
 
 
-def _problem(name: str, field: Field, folder: Path) -> Problem:
+def _problem(name: str, field: Field, locate: Locate) -> Problem:
     keys = field.mapping(("source", "exact", "domain", "inside"))
     domain = keys["domain"].mapping(("x", "y", "inside")) if "domain" in keys else {}
     if "inside" in keys and "inside" in domain:
@@ -37,20 +39,20 @@ def _problem(name: str, field: Field, folder: Path) -> Problem:
             raise field.error("a source can be manufactured only on a rectangle; add `source` beside `exact`")
     return Problem(
         name,
-        source=_source(keys["source"], folder) if "source" in keys else None,
+        source=_source(keys["source"], locate) if "source" in keys else None,
         exact=keys["exact"].expression(VARIABLES) if "exact" in keys else None,
         box=_box(domain),
         inside=_condition(shape) if shape else None,
     )
 
 
-def _source(field: Field, folder: Path) -> Expression | ArraySource:
+def _source(field: Field, locate: Locate) -> Expression | ArraySource:
     if not field.is_mapping:
         if field.text().lower().endswith((".npy", ".h5", ".hdf5", ".txt", ".csv", ".dat")):
             raise field.error(f"to read a file, write {{file: {field.text()[:80]}}}")
         return field.expression(VARIABLES)
     keys = field.mapping(("file", "dataset", "grid"), required=("file",))
-    path = (folder / os.path.expanduser(keys["file"].line())).absolute()
+    path = locate(keys["file"].line()).absolute()
     dataset = keys["dataset"].line() if "dataset" in keys else ""
     placement = keys["grid"].choice(PLACEMENTS) if "grid" in keys else "boundary"
     with keys["file"].blamed():

@@ -4,11 +4,13 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..numerics.grid import Point
 from ..numerics.settings import PRECONDITIONERS, Solver
+from ..paths import expanded, native
 from ..problems.arrays import ArraySource
 from ..problems.problem import Problem
 from .case import Case
@@ -32,6 +34,7 @@ class Job:
     document: Node  # with the overrides applied
     name: str
     output: Path
+    log_folder: Path
     cases: tuple[Case, ...]
     problems: tuple[Problem, ...]
     store_solution: bool
@@ -44,7 +47,8 @@ def load_job(
     path: str | os.PathLike[str], overrides: Iterable[str] = (), output: str | os.PathLike[str] | None = None
 ) -> Job:
     """Read and validate a job. `overrides` are key.path=value settings; `output` replaces the job's."""
-    path, overrides = Path(path), tuple(overrides)
+    notes: list[str] = []
+    path, overrides = expanded(path, notes.append), tuple(overrides)
     text = read_text(path)
     document = parse_document(text, str(path))
     for setting in overrides:
@@ -53,26 +57,30 @@ def load_job(
     keys = dict.fromkeys(_KEYS, absent) | Field(document).mapping(_KEYS, required=("sweep",))
 
     name = path.stem if keys["name"].is_empty else keys["name"].line()
-    written = f"results/{file_stem(name)}.h5" if keys["output"].is_empty else keys["output"].line()
+    written = Path(f"results/{file_stem(name)}.h5")
+    if output is not None or not keys["output"].is_empty:
+        written = expanded(keys["output"].line() if output is None else output, notes.append)
     store = keys["store"].mapping(("solution",))
     store_solution = store["solution"].flag() if "solution" in store else True
     slurm = read_slurm(keys["slurm"])
+    logs = expanded(slurm.log_dir, notes.append) if slurm.log_dir else written.parent / "logs"
     probes = _probes(keys["probes"])
-    problems = read_problems(keys["problems"], path.parent)
+    problems = read_problems(keys["problems"], partial(expanded, warn=notes.append, folder=path.parent))
     cases, skipped = expand(keys["sweep"], problems, _solver(keys["solver"]))
 
     boxes = {case.grid.box for case in cases}
     for (x, y), item in probes.items():
         if not any(x0 <= x <= x1 and y0 <= y <= y1 for (x0, x1), (y0, y1) in boxes):
             raise item.error(f"the point ({x:g}, {y:g}) is outside the domain; move it inside")
-    notes = [f"skipped {count:,} combination(s) with {reason}" for reason, count in skipped.items()]
+    notes += [f"skipped {count:,} combination(s) with {reason}" for reason, count in skipped.items()]
     return Job(
         path=path,
         text=text,
         overrides=overrides,
         document=document,
         name=name,
-        output=Path(os.path.expanduser(written if output is None else output)),
+        output=written,
+        log_folder=logs.absolute(),
         cases=cases,
         problems=tuple(problems.values()),
         store_solution=store_solution,
@@ -84,7 +92,7 @@ def load_job(
 
 def file_stem(name: str) -> str:
     """A job's name as part of a file name."""
-    return re.sub(r"[/\\]", "_", name)[:100]
+    return native(re.sub(r"[/\\]", "_", name)[:100])
 
 
 def _solver(field: Field) -> Solver:

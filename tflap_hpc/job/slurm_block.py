@@ -32,6 +32,7 @@ class Slurm:
     warning: int = 0  # seconds before the limit at which the run stops
     array: int = 0  # tasks
     array_limit: int = 0  # tasks running at once
+    merge_tasks: int = 0  # ranks of the merge after an array
     requeue: bool = False
     max_requeues: int = 10
     modules: tuple[str, ...] = ()
@@ -39,6 +40,12 @@ class Slurm:
     launcher: str = ""
     log_dir: str = ""
     directives: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def memory_bytes(self) -> float:
+        """Of a node; infinite if the job sets no limit."""
+        amount = self.memory and int(self.memory[:-1]) * 1024 ** ("KMGT".index(self.memory[-1]) + 1)
+        return amount or math.inf
 
     def margin(self, limit: float) -> int:
         """Seconds left for stopping and merging under this time limit."""
@@ -48,7 +55,7 @@ class Slurm:
 def read_slurm(field: Field) -> Slurm:
     readers: dict[str, Callable[[Field], Any]] = {
         **dict.fromkeys(("partition", "account", "qos", "launcher", "log_dir"), Field.line),
-        **dict.fromkeys(("nodes", "ntasks", "cpus_per_task", "max_requeues"), Field.integer),
+        **dict.fromkeys(("nodes", "ntasks", "cpus_per_task", "merge_tasks", "max_requeues"), Field.integer),
         "memory": _memory,
         "time": _duration,
         "warning": _duration,
@@ -64,6 +71,8 @@ def read_slurm(field: Field) -> Slurm:
     slurm = Slurm(**values)
     if 0 < slurm.ntasks < slurm.nodes:
         raise keys["ntasks"].error(f"{slurm.ntasks} tasks cannot use {slurm.nodes} nodes; it counts all ranks")
+    if slurm.merge_tasks and not slurm.array:
+        raise keys["merge_tasks"].error("is for the merge after an array; add `array`, or remove it")
     if slurm.warning > 65535 or 0 < slurm.time <= slurm.warning:
         raise keys["warning"].error("must be shorter than `time` and than 18 hours; write it like 5m or 90s")
     return slurm

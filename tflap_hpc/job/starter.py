@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ..errors import TflapError
+from ..paths import expanded
 
 
 def shipped_jobs() -> dict[str, Path]:
@@ -13,7 +14,7 @@ def shipped_jobs() -> dict[str, Path]:
 
 def write_starter(name: str) -> Path:
     """Write NAME.yaml: the shipped job of that name, or else the commented quickstart."""
-    path = Path(name if name.lower().endswith((".yaml", ".yml")) else f"{name}.yaml")
+    path = expanded(name if name.lower().endswith((".yaml", ".yml")) else f"{name}.yaml")
     jobs = shipped_jobs()
     text = jobs.get(path.stem, jobs["quickstart"]).read_text(encoding="utf-8")
     if path.exists():

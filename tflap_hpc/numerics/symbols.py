@@ -14,8 +14,11 @@ import numpy as np
 from scipy.special import ive, wofz
 
 from .grid import Array
+from .interrupt import checkpoint
 from .mixture import gaussian_mixture
 from .quadrature import gauss
+
+_ROWS = 1024  # of the heat kernels at a time; each has a few hundred columns
 
 
 def central_weights(beta: float, lam: float, nx: int, ny: int) -> Array:
@@ -36,9 +39,22 @@ def _weights(
 ) -> Array:
     mixture = gaussian_mixture(beta, lam, 1, max(nx, ny))
     s = 1 / (4 * mixture.t)
-    g = heat_kernel(np.arange(max(nx, ny) + 1.0)[:, None], s)
-    g[np.abs(g) < 1e-120] = 0  # subnormal products are very slow on some processors
-    w = (g[: nx + 1] * -mixture.weights) @ g[: ny + 1].T
+    g = np.empty((min(max(nx, ny), max(_ROWS, min(nx, ny))) + 1, len(s)))
+
+    def kernel(start: int, stop: int) -> Array:
+        checkpoint()
+        rows = heat_kernel(np.arange(float(start), stop)[:, None], s)
+        rows[np.abs(rows) < 1e-120] = 0  # subnormal products are very slow on some processors
+        return rows
+
+    for top in range(0, len(g), _ROWS):
+        g[top : top + _ROWS] = kernel(top, min(len(g), top + _ROWS))
+    w = np.empty((nx + 1, ny + 1))
+    np.matmul(g[: nx + 1] * -mixture.weights, g[: ny + 1].T, out=w[: len(g), : len(g)])
+    lengthwise = w if nx > ny else w.T  # the rest of a long side is never held whole
+    for top in range(len(g), len(lengthwise), _ROWS):
+        rows = kernel(top, min(len(lengthwise), top + _ROWS))
+        lengthwise[top : top + _ROWS] = (rows * -mixture.weights) @ g[: lengthwise.shape[1]].T
 
     nodes, weights = gauss(24)
     without_cancellation = -np.expm1(-np.outer(s, symbol(np.pi * nodes))) @ weights
@@ -71,6 +87,6 @@ def _band_limited_kernel(i: Array, s: Array) -> Array:
     g[:, cut] -= (-1) ** i * np.exp(-(np.pi**2) * s[cut]) * wofz(i / (2 * root) + 1j * np.pi * root).real
     g /= 2 * np.sqrt(np.pi * s)
     nodes, weights = gauss(24)
-    narrow = s < 0.5  # at i = 0 the two terms above cancel
+    narrow = (s < 0.5) & (i[0] == 0)  # at i = 0 the two terms above cancel
     g[0, narrow] = np.exp(-np.outer(s[narrow], (np.pi * nodes) ** 2)) @ weights
     return g

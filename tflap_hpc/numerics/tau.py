@@ -6,6 +6,7 @@ is good to about 1% and keeps the matrix positive definite. The spectrum is then
 factors, so the one transform that has the mesh's own, possibly prime, length is cheap.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -37,9 +38,12 @@ class Tau:
         return Multiplier(x, y, spectrum, self._threads)
 
 
+def sample_count(cells: int) -> int:
+    return 2 + int(math.log(cells) / math.log(_SAMPLE_RATIO))
+
+
 def _samples(cells: int) -> Array:
-    count = 2 + int(np.log(cells) / np.log(_SAMPLE_RATIO))
-    return np.unique(np.round((cells - 1.0) ** np.linspace(0, 1, count)))
+    return np.unique(np.round((cells - 1.0) ** np.linspace(0, 1, sample_count(cells))))
 
 
 @lru_cache(maxsize=8)

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from ..job.slurm_block import Slurm
 from . import commands
@@ -15,22 +16,30 @@ TIME_LIMIT = "the time limit"
 _LAST_CHANCE = 5  # seconds before the limit
 
 
+class Identity(NamedTuple):
+    """Only the id comes from the environment. Slurm always sets that; the rest may be left over from a parent job."""
+
+    job_id: str = ""
+    name: str = ""  # for Slurm's commands: ARRAY_TASK in an array, where one task's id also names all of them
+    restarts: int = 0
+
+
 class Allocation:
     """Watches the clock as well as waiting for Slurm's warning signal, which some launchers never pass on."""
 
     def __init__(self, settings: Slurm, say: Callable[[str], None]) -> None:
         self._settings, self._say = settings, say
-        self._id = os.environ.get("SLURM_JOB_ID", "")
-        if "SLURM_ARRAY_JOB_ID" in os.environ:  # one task's own id also names the whole array
-            self._id = f"{os.environ['SLURM_ARRAY_JOB_ID']}_{os.environ.get('SLURM_ARRAY_TASK_ID')}"
+        self.identity = Identity(os.environ.get("SLURM_JOB_ID", ""))
         self._end = self._stop = math.inf
         self._once = threading.Lock()
         self._look()
 
     def _look(self) -> None:
-        if times := self._id and commands.seconds_left(self._id):
-            self._end = time.monotonic() + times[0]
-            self._stop = self._end - self._settings.margin(times[1])
+        if state := self.identity.job_id and commands.state_of(self.identity.job_id):
+            self.identity = Identity(self.identity.job_id, state.name, state.restarts)
+            if state.left is not None and state.limit:
+                self._end = time.monotonic() + state.left
+                self._stop = self._end - self._settings.margin(state.limit)
 
     def reason_to_stop(self) -> str:
         if time.monotonic() < self._stop:
@@ -41,7 +50,7 @@ class Allocation:
     @contextmanager
     def requeue_after(self, is_out_of_time: Callable[[], bool], progressed: bool) -> Iterator[None]:
         """Requeue, if the job asks for it, after the block or just before the limit cuts the block short."""
-        if not (self._id and self._settings.requeue and is_out_of_time()):
+        if not (self.identity.job_id and self._settings.requeue and is_out_of_time()):
             yield
             return
 
@@ -58,12 +67,16 @@ class Allocation:
         requeue()
 
     def _requeue(self, progressed: bool) -> None:
-        restarts, most = int(os.environ.get("SLURM_RESTART_COUNT") or 0), self._settings.max_requeues
-        if not progressed:
+        if not self.identity.name:
+            self._look()
+        name, restarts, most = self.identity.name, self.identity.restarts, self._settings.max_requeues
+        if not name:
+            self._say("not requeued: squeue does not answer on this node; submit again to go on")
+        elif not progressed:
             self._say("not requeued: no case finished in this allocation; raise slurm.time and submit again")
         elif restarts >= most:
             self._say(f"not requeued: slurm.max_requeues is {most}; submit again to go on")
         else:
-            self._say(f"requeueing job {self._id} ({restarts + 1} of at most {most})")
-            if complaint := commands.requeue(self._id):
+            self._say(f"requeueing job {name} ({restarts + 1} of at most {most})")
+            if complaint := commands.requeue(name):
                 self._say(f"not requeued: {complaint}; submit again to go on")

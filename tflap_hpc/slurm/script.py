@@ -5,32 +5,35 @@ import shlex
 import sys
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 
 from ..errors import TflapError
 from ..job.reader import Job, file_stem
 from ..job.slurm_block import Slurm
+from ..paths import escaped, native
 
 # Further directives that the merge after an array needs too, to be let in at all.
 _ALSO_FOR_MERGE = ("--reservation", "--clusters", "-M", "--wckey", "--constraint", "-C", "--export", "--mem-per-cpu")
 
 
-def log_folder(job: Job) -> Path:
-    return (Path(job.slurm.log_dir).expanduser() if job.slurm.log_dir else job.output.parent / "logs").absolute()
+class Script(NamedTuple):
+    text: str
+    options: list[str]  # its #SBATCH lines again, as arguments
 
 
 def log_path(job: Job, job_id: str) -> Path:
-    return log_folder(job) / f"{file_stem(job.name)}-{job_id}.log"
+    return job.log_folder / f"{file_stem(job.name)}-{job_id}.log"
 
 
-def render(job: Job, frozen: Path, mpi: str, collect: bool = False) -> str:
-    """The script that runs the frozen job or, with `collect`, the one that merges after its array."""
-    slurm = job.slurm
-    if "\\" in str(log_folder(job)):
-        raise TflapError(f"{job.path}: Slurm cannot log to {log_folder(job)}; set slurm.log_dir to a path without \\")
-    pattern = str(log_folder(job) / file_stem(job.name)).replace("%", "%%")
-    options = [
+def render(job: Job, frozen: Path, mpi: str, merge_ranks: int = 0) -> Script:
+    """The script that runs the frozen job or, with `merge_ranks`, the one that merges after its array."""
+    slurm, collect = job.slurm, merge_ranks > 0
+    if "\\" in str(job.log_folder):
+        raise TflapError(f"{job.path}: Slurm cannot log to {job.log_folder}; set slurm.log_dir to a path without \\")
+    pattern = str(job.log_folder / file_stem(job.name)).replace("%", "%%")
+    wanted = [
         ("--job-name", job.name + ("-collect" if collect else "")),
         ("--output", pattern + ("-%A_%a.log" if slurm.array and not collect else "-%j.log")),
         ("--open-mode", "append"),
@@ -39,28 +42,32 @@ def render(job: Job, frozen: Path, mpi: str, collect: bool = False) -> str:
         ("--qos", slurm.qos),
         ("--mem", slurm.memory),
         ("--time", slurm.time and f"{slurm.time // 3600}:{slurm.time // 60 % 60:02}:{slurm.time % 60:02}"),
-        *([("--ntasks", 1)] if collect else _layout(slurm)),
+        *([("--ntasks", merge_ranks), ("--cpus-per-task", 1)] if collect else _layout(slurm)),
     ]
-    directives = [f"{option}={_quoted(str(value))}" for option, value in options if value]
-    directives += ["--requeue"] * (slurm.requeue and not collect)
-    for option, value in slurm.directives:
-        if not collect or option in _ALSO_FOR_MERGE:
-            directives.append(option + (("=" if option.startswith("--") else " ") + _quoted(value) if value else ""))
+    options = [(option, str(value)) for option, value in wanted if value]
+    options += [("--requeue", "")] * (slurm.requeue and not collect)
+    options += [(option, value) for option, value in slurm.directives if not collect or option in _ALSO_FOR_MERGE]
+    options = [(option + "=" * (option.startswith("--") and bool(value)), native(value)) for option, value in options]
+    directives = [
+        option + " " * (len(option) == 2 and bool(value)) + (value and _quoted(value)) for option, value in options
+    ]
 
     environment = jinja2.Environment(trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
     environment.filters["quote"] = shlex.quote
-    return environment.from_string(files(__package__).joinpath("job.sbatch.j2").read_text()).render(
+    text = environment.from_string(files(__package__).joinpath("job.sbatch.j2").read_text()).render(
         directives=directives,
-        modules=slurm.modules,
-        setup=slurm.setup,
+        modules=list(map(native, slurm.modules)),
+        setup=list(map(native, slurm.setup)),
         python=sys.executable,
-        launcher=slurm.launcher,
+        launcher=native(slurm.launcher),
+        alone=merge_ranks == 1,
         mpi="" if slurm.modules or slurm.setup else mpi,  # those may bring another MPI library
-        cpus=slurm.cpus_per_task or 1,
-        job=str(frozen),
+        cpus=1 if collect else slurm.cpus_per_task or 1,
+        job=escaped(frozen),
         array=slurm.array,
         collect=collect,
     )
+    return Script(text, [option + value for option, value in options])
 
 
 def _layout(slurm: Slurm) -> list[tuple[str, str | int]]:
@@ -70,7 +77,8 @@ def _layout(slurm: Slurm) -> list[tuple[str, str | int]]:
         ("--ntasks", slurm.ntasks),
         ("--cpus-per-task", slurm.cpus_per_task),
         ("--array", slurm.array and f"0-{slurm.array - 1}{limit}"),
-        ("--signal", f"USR1@{slurm.margin(slurm.time or 3600)}"),
+        # Under an unknown limit, a fixed warning might come at once; the run then goes by the clock alone.
+        ("--signal", (slurm.time or slurm.warning) and f"USR1@{slurm.margin(slurm.time)}"),
     ]
 
 

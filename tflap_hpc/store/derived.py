@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import groupby, pairwise
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,45 +13,51 @@ from ..numerics.grid import Grid, Point
 from ..numerics.interpolation import value_at
 from ..numerics.norms import difference_norms
 from ..numerics.rates import difference_rate, rate, scheme_order
-from .schema import BLANK, MEASURES, PROBE_COLUMNS, Row
+from .schema import MEASURES, Row
+
+_RATES = tuple(f"rate_{measure}" for measure in MEASURES)
+_CELLS = (*_RATES, "difference_linf", "difference_l2", "difference_h")
 
 
 def grid_of(row: Row) -> Grid:
     return Grid.with_spacing(row["h"], ((row["x_min"], row["x_max"]), (row["y_min"], row["y_max"])))
 
 
-def derive(rows: Sequence[Row], probes: Sequence[Point], read: Callable[[str], np.ndarray]) -> dict[str, np.ndarray]:
-    """Fill in the rows, which are in the file's order, and return the probe columns.
+class Derived(NamedTuple):
+    """What a case gains from its series."""
 
-    `read(case_id)` gives a stored solution. It is called only for values that are not yet known.
+    cells: dict[str, float]  # summary columns
+    probes: list[tuple[float, float, float, str]]  # for each probe: value, limit, uncertainty and note
+
+
+def derive(rows: Sequence[Row], probes: Sequence[Point], read: Callable[[str, str], np.ndarray]) -> dict[str, Derived]:
+    """For each case of one series, given from coarse to fine.
+
+    `read(case_id, name)` gives a stored array. It is called only for values that are not yet known.
     """
-    solution = lru_cache(maxsize=2)(read)
-    shape = len(rows), len(probes)
-    columns = {
-        key: np.full(shape, BLANK[kind], object if kind is str else float) for key, kind in PROBE_COLUMNS.items()
+    solution = lru_cache(maxsize=2)(lambda case_id: read(case_id, "u"))
+    rows = [{**row, **dict.fromkeys(_RATES, math.nan), "probes": dict(row["probes"])} for row in rows]
+    series: list[Row] = []
+    for row in rows:
+        if row["status"] == "converged":
+            if series:
+                _difference(series[-1], row, solution)
+            series.append(row)
+        for point in probes:
+            if point not in row["probes"] and row["has_solution"]:
+                row["probes"][point] = value_at(solution(row["case_id"]), grid_of(row), *point)
+    for coarse, fine in pairwise(series):
+        _rates(coarse, fine)
+
+    def probe(row: Row, point: Point) -> tuple[float, float, float, str]:
+        if series and row is series[-1] and point in row["probes"]:
+            return row["probes"][point], *_limit([member for member in series if point in member["probes"]], point)
+        return row["probes"].get(point, math.nan), math.nan, math.nan, ""
+
+    return {
+        row["case_id"]: Derived({key: row.get(key, math.nan) for key in _CELLS}, [probe(row, p) for p in probes])
+        for row in rows
     }
-    for _, members in groupby(enumerate(rows), lambda member: member[1]["series_id"]):
-        series: list[Row] = []
-        finest = 0
-        for index, row in members:
-            row.update(dict.fromkeys((f"rate_{measure}" for measure in MEASURES), math.nan))
-            if row["status"] == "converged":
-                if series:
-                    _difference(series[-1], row, solution)
-                series.append(row)
-                finest = index
-            for point in probes:
-                if point not in row["probes"] and row["has_solution"]:
-                    row["probes"][point] = value_at(solution(row["case_id"]), grid_of(row), *point)
-            columns["probe_value"][index] = [row["probes"].get(point, math.nan) for point in probes]
-        for coarse, fine in pairwise(series):
-            _rates(coarse, fine)
-        for k, point in enumerate(probes):
-            if series and point in series[-1]["probes"]:
-                limit = _limit([row for row in series if point in row["probes"]], point)
-                for key, value in zip(("extrapolated", "uncertainty", "note"), limit, strict=True):
-                    columns[f"probe_{key}"][finest, k] = value
-    return columns if probes else {}
 
 
 def _difference(coarse: Row, fine: Row, solution: Callable[[str], np.ndarray]) -> None:

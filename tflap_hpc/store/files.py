@@ -79,5 +79,9 @@ def writing(output: Path) -> Iterator[None]:
         yield
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        fix = "free some space and run again" if full else "make its folder writable or choose another with -o"
+        fix = "check the file system, and that every rank sees this folder"
+        if full or error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR):
+            fix = "free some space and run again" if full else "make its folder writable or choose another with -o"
+        elif error.errno is None:
+            fix = "HDF5 cannot extend this file, so make a plain copy with h5repack and use that"
         raise TflapError(f"{output}: cannot write ({error.strerror or error}); {fix}. Nothing stored is lost") from None

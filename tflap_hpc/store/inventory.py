@@ -7,9 +7,10 @@ from pathlib import Path
 from ..names import version
 from ..numerics.grid import Point
 from .files import resolved
-from .parts import DamagedPart, Part, damage_report, list_parts, read_part
+from .parts import Entry, Part, damage_report, find_damage, list_parts, read_parts
 from .reading import Replaced, ResultFile, as_rows, open_file
-from .schema import Record, Row, completeness
+from .schema import Row, completeness
+from .workers import ALONE, Workers
 
 
 class Inventory:
@@ -22,19 +23,19 @@ class Inventory:
     def add_file(self, file: ResultFile) -> None:
         self.rows, self.probes, self.planned = file.rows(), file.probes(), as_rows(file.pending())
 
-    def add_part(self, part: Part) -> list[Record]:
-        """Take in a part, and return its records that are new or better than those held."""
+    def add_part(self, part: Part) -> list[Entry]:
+        """Take in a part, and return its entries that are new or better than those held."""
         if part.plan:
             self.planned = part.plan.cases
             self.probes = list(dict.fromkeys(part.plan.probes + self.probes))
         taken = []
-        for record in part.records:
-            row, case_id = record.row, record.row["case_id"]
+        for entry in part.entries:
+            row, case_id = entry.row, entry.row["case_id"]
             old = self.rows.get(case_id)
             if old is None or old["status"] == "failed" or completeness(row) > completeness(old):
                 self.rows[case_id] = row
                 self.unmerged.add(case_id)
-                taken.append(record)
+                taken.append(entry)
             if old and old["status"] == row["status"]:
                 self.rows[case_id]["probes"] = row["probes"] | old["probes"]
         return taken
@@ -43,23 +44,26 @@ class Inventory:
         return [row for row in self.planned if row["case_id"] not in self.rows]
 
 
-def take_inventory(output: Path, warn: Callable[[str], None], verify: Container[str] = ()) -> Inventory:
+def take_inventory(
+    output: Path, warn: Callable[[str], None], verify: Container[str] = (), workers: Workers = ALONE
+) -> Inventory:
     """Read without changing anything. The arrays of the cases in `verify` are checked for damage too."""
     # The parts come first: one that a merge removes meanwhile is then found in the file.
-    parts = []
-    for path in list_parts(output):
-        try:
-            part = read_part(path, verify)
-        except DamagedPart as error:
-            warn(damage_report(path, error))
-            continue
-        if part:
-            parts.append(part._replace(records=[Record(record.row, {}) for record in part.records]))
+    parts, damaged = read_parts(list_parts(output), workers)
+    arrays = (
+        [extent for row, extents in part.entries if row["case_id"] in verify for extent in extents.values()]
+        for part in parts.values()
+    )
+    for found in workers.map(find_damage, filter(None, arrays)):
+        damaged.update(found)
+    for path, reason in damaged.items():
+        warn(damage_report(path, reason))
     inventory = Inventory()
     while version(resolved(output)):
         with suppress(Replaced), open_file(output) as file:
             inventory.add_file(file)
             break
-    for part in parts:
-        inventory.add_part(part)
+    for path, part in parts.items():
+        if path not in damaged:
+            inventory.add_part(part)
     return inventory

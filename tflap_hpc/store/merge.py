@@ -1,84 +1,124 @@
-"""The merge of the old result file and the parts into a new one, which then replaces it."""
+"""The merge of the old result file and the parts into a new one, which then replaces it.
 
+Rank 0 lays the draft out: HDF5 places each array without writing it. Every rank then fills its share
+with plain writes and syncs them, and rank 0 adds the tables and renames the draft.
+"""
+
+import mmap
 import os
-import shutil
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 from ..names import version
+from .access import keep_access
 from .claim import Claim, Overtaken, claim
-from .derived import derive
+from .derived import Derived
+from .extents import forget, write_at
 from .files import writing
+from .filling import Move, Series, Site, copy_range, fill, remove
 from .inventory import Inventory
-from .parts import DamagedPart, Part, damage_report, list_parts, read_part, tidy_parts
+from .parts import Entry, damage_report, list_parts, read_parts, tidy_parts
 from .reading import Replaced, open_file
-from .schema import in_order
-from .writing import draft
+from .schema import Row, in_order
+from .workers import ALONE, Workers, bundles
+from .writing import Draft, draft
 
-_READ_AHEAD_BYTES = 2**25
+_MOST_REPLACEMENTS = 10
+_RANGE = 2**26  # bytes of the old file for one call, a whole number of pages
+_BUNDLE = 2**28  # bytes of arrays for one call
+_CASE = 2**16  # bytes that take as long to move as a case's bookkeeping
 
 
-def merge(output: Path, warn: Callable[[str], None]) -> int:
+class _Unusable(Exception):
+    """A part's array turned out to be damaged, so the layout must be made again without that part."""
+
+
+def merge(output: Path, warn: Callable[[str], None], workers: Workers = ALONE) -> int:
     """Merge all parts and return how many cases they added or improved. Safe beside any other run."""
-    added = None
+    added, replacements = None, 0
+    unusable: dict[Path, str] = {}
     with writing(output):
         while added is None and list_parts(output):
-            with suppress(Overtaken, Replaced), claim(output) as mine:
-                added = _merge(mine, warn)
+            try:
+                with claim(output) as mine:
+                    added, spent = _merge(mine, warn, workers, unusable)
+            except (Overtaken, _Unusable):
+                continue
+            except Replaced:
+                if (replacements := replacements + 1) > _MOST_REPLACEMENTS:
+                    raise
+                continue
+            list(workers.map(remove, bundles(spent, [1] * len(spent), workers.size, 100)))
         tidy_parts(output)
     return added or 0
 
 
-def _merge(mine: Claim, warn: Callable[[str], None]) -> int:
-    parts = list_parts(mine.output)
-    if not parts:  # the merge that this one waited for took them
-        return 0
+def _merge(
+    mine: Claim, warn: Callable[[str], None], workers: Workers, unusable: dict[Path, str]
+) -> tuple[int, list[Path]]:
+    """The number of cases added, and the parts that may go. `unusable` gains those that are damaged or gone."""
+    paths = list_parts(mine.output)
+    if not paths:  # the merge that this one waited for took them
+        return 0, []
+    parts, damaged = read_parts([path for path in paths if path not in unusable], workers)
+    unusable.update(damaged)
     inventory = Inventory()
-    read = None
-    if version(mine.output):
-        with open_file(mine.output) as old, os.fdopen(mine.descriptor, "wb", closefd=False) as copy:
+    site = Site(mine.output, None, mine.path, mmap.PAGESIZE)
+    with ExitStack() as stack:
+        if version(mine.output):
+            old = stack.enter_context(open_file(mine.output))
             inventory.add_file(old)
-            read = old.version
-            old.stream.seek(0)
-            shutil.copyfileobj(old.stream, copy, 2**22)
-        with suppress(PermissionError):
-            shutil.copymode(mine.output, mine.path)
-    spent = []
-    added = 0
-    with draft(mine.descriptor) as new:
-        for path, reading in _read_ahead(parts):
-            try:
-                part = reading.result()
-            except DamagedPart as error:
-                warn(damage_report(path, error))
-                spent.append(path)
-                continue
-            if part:
-                spent.append(path)
-                for record in inventory.add_part(part):
-                    new.put_case(record)
-                    added += 1
-                if part.run:
-                    new.put_run(part.run)
+            site = site._replace(old=old.version)
+            stack.enter_context(
+                keep_access(old.stream.fileno(), mine.descriptor, lambda why: warn(f"{mine.output}: {why}"))
+            )
+            size = old.version.size
+            os.ftruncate(mine.descriptor, size)
+            spans = [(start, min(size, start + _RANGE)) for start in range(0, size, _RANGE)]
+            list(workers.map(partial(copy_range, site), spans))
+        entries = {entry.row["case_id"]: entry for part in parts.values() for entry in inventory.add_part(part)}
         rows = in_order(inventory.rows.values())
-        probe_columns = derive(rows, inventory.probes, new.solution)
-        new.put_tables(rows, in_order(inventory.pending()), inventory.probes, probe_columns)
-    mine.commit(read)
-    for path in spent:
-        with suppress(OSError):  # a part that stays is merged again, to no effect
-            path.unlink()
-    return added
+        with draft(mine.descriptor) as new:
+            for run in {part.run["run_id"]: part.run for part in parts.values() if part.run}.values():
+                new.put_run(run)
+            series = [
+                _lay_out(new, list(members), entries) for _, members in groupby(rows, lambda row: row["series_id"])
+            ]
+            new.flush()
+            if workers.size > 1:  # this node must keep no page that another is about to write
+                os.fsync(mine.descriptor)
+                forget(mine.descriptor)
+            derived: dict[str, Derived] = {}
+            known = len(unusable)
+            series.sort(key=_weight, reverse=True)
+            work = bundles(series, list(map(_weight, series)), workers.size, _BUNDLE)
+            with closing(workers.map(partial(fill, site, inventory.probes), work)) as results:
+                for filled in results:
+                    derived.update(filled.derived)
+                    unusable.update(filled.unusable)
+                    for position, data in filled.ends:
+                        write_at(mine.descriptor, data, position)
+            if len(unusable) > known:
+                raise _Unusable
+            new.put_tables(rows, derived, in_order(inventory.pending()), inventory.probes)
+    mine.commit(site.old)
+    damaged = {path: reason for path, reason in unusable.items() if reason}
+    for path, reason in damaged.items():
+        warn(damage_report(path, reason))
+    return len(entries), [*parts, *damaged]
 
 
-def _read_ahead(parts: list[Path]) -> Iterator[tuple[Path, Future[Part | None]]]:
-    """The next part is read and checked while this one is written, unless holding both would take much memory."""
-    with ThreadPoolExecutor(1) as reader:
-        ahead = None
-        for path, following in zip(parts, [*parts[1:], None], strict=True):
-            reading, ahead = ahead or reader.submit(read_part, path), None
-            with suppress(OSError):
-                if following and following.stat().st_size < _READ_AHEAD_BYTES:
-                    ahead = reader.submit(read_part, following)
-            yield path, reading
+def _lay_out(new: Draft, rows: list[Row], entries: dict[str, Entry]) -> Series:
+    moves = {}
+    for row in rows:
+        if entry := entries.get(row["case_id"]):
+            positions = new.place_case(row, entry.arrays)
+            moves[row["case_id"]] = [Move(name, extent, positions[name]) for name, extent in entry.arrays.items()]
+    return Series(rows, moves)
+
+
+def _weight(series: Series) -> int:
+    return _CASE * len(series.rows) + sum(move.source.nbytes for moves in series.moves.values() for move in moves)

@@ -5,30 +5,42 @@ cheaper to write than HDF5, and its checksums show any damage.
 """
 
 import errno
+import io
 import json
 import os
 import secrets
 import shutil
+import struct
 import time
 import zipfile
-from collections.abc import Container, Sequence
-from contextlib import suppress
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..errors import TflapError
 from ..names import is_gone, listed, refresh
 from ..numerics.grid import Point
+from .extents import DamagedPart, Extent, forget, open_afresh
 from .files import create_temporary, draft_folder, owner_is_dead, parts_folder, put_in_place, writing
 from .schema import FORMAT_VERSION, Record, Row
+from .workers import Workers, bundles
+
+T = TypeVar("T")
 
 _ABANDONED_AFTER = 24 * 3600
+_MOST_OPEN = 64
 
 
-class DamagedPart(Exception):
-    pass
+class Entry(NamedTuple):
+    """A finished case in a part."""
+
+    row: Row
+    arrays: dict[str, Extent]
 
 
 class Plan(NamedTuple):
@@ -39,7 +51,7 @@ class Plan(NamedTuple):
 
 
 class Part(NamedTuple):
-    records: list[Record]
+    entries: list[Entry]
     run: dict[str, Any] | None  # provenance
     plan: Plan | None
 
@@ -67,7 +79,7 @@ def _write(folder: Path, contents: str, records: Sequence[Record]) -> None:
                 for row, arrays in records:
                     for name, array in arrays.items():
                         with archive.open(f"{row['case_id']}/{name}.npy", "w", force_zip64=True) as member:
-                            np.lib.format.write_array(member, array, allow_pickle=False)
+                            np.lib.format.write_array(member, np.ascontiguousarray(array), allow_pickle=False)
             stream.flush()
             put_in_place(temporary, descriptor, folder / f"{time.time_ns()}-{secrets.token_hex(6)}.part")
     finally:
@@ -79,55 +91,129 @@ def list_parts(output: Path) -> list[Path]:
     return listed(parts_folder(output), "[0-9]*-*.part")
 
 
-def read_part(path: Path, arrays_of: Container[str] | None = None) -> Part | None:
-    """A part with the arrays of the given cases, by default all; None if a merge has just removed it."""
-    with suppress(DamagedPart):
-        if part := _read(path, arrays_of):
-            return part
+def read_parts(paths: Sequence[Path], workers: Workers) -> tuple[dict[Path, Part], dict[Path, str]]:
+    """Those that are whole, in order, and what is wrong with the damaged. One that has just gone is in neither.
+
+    The arrays are located, and not yet read or checked.
+    """
+    work = bundles(paths, [1] * len(paths), workers.size, 50)
+    found = {path: part for bundle in workers.map(_read_bundle, work) for path, part in bundle.items()}
+    whole = {path: part for path in paths if isinstance(part := found[path], Part)}
+    return whole, {path: reason for path in paths if isinstance(reason := found[path], str)}
+
+
+def _read_bundle(paths: list[Path]) -> dict[Path, Part | str | None]:
+    return {path: _unless_faulty(path, _read) for path in paths}
+
+
+def find_damage(arrays: list[Extent]) -> dict[Path, str]:
+    """Check arrays that all lie in one part."""
+
+    def check(_: Path) -> bool:
+        with OpenParts() as parts:
+            return all(parts.load(extent) is not None for extent in arrays)
+
+    verdict = _unless_faulty(arrays[0].path, check)
+    return {arrays[0].path: verdict} if isinstance(verdict, str) else {}
+
+
+def _unless_faulty(path: Path, read: Callable[[Path], T]) -> T | str | None:
+    """Or else the damage, or None if the part is gone."""
+    with suppress(DamagedPart, OSError):
+        return read(path)
     refresh(path)  # a client may remember the file as it was while being written
-    return _read(path, arrays_of)
-
-
-def _read(path: Path, arrays_of: Container[str] | None) -> Part | None:
     try:
-        with path.open("rb") as stream, zipfile.ZipFile(stream) as archive:
-            contents = json.loads(archive.read("contents.json"))
-            if contents["format_version"] > FORMAT_VERSION:
-                raise TflapError(f"{path} was written by a newer tflap-hpc; upgrade to read it")
-            records = []
-            for row in contents["rows"]:
-                names = row.pop("arrays")
-                row["probes"] = {tuple(point): value for point, value in row["probes"]}
-                wanted = names if arrays_of is None or row["case_id"] in arrays_of else ()
-                records.append(Record(row, {name: _array(archive, row["case_id"], name) for name in wanted}))
-            if arrays_of is None and hasattr(os, "posix_fadvise"):  # the merged file can use its page cache
-                os.posix_fadvise(stream.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-    except TflapError:
+        return read(path)
+    except DamagedPart as error:
+        return str(error)
+    except OSError:
+        return None
+
+
+def _read(path: Path) -> Part:
+    with _reading(path), path.open("rb") as stream, zipfile.ZipFile(stream) as archive:
+        contents = json.loads(archive.read("contents.json"))
+        if contents["format_version"] > FORMAT_VERSION:
+            raise TflapError(f"{path} was written by a newer tflap-hpc; upgrade to read it")
+        entries = []
+        for row in contents["rows"]:
+            members = {name: archive.getinfo(f"{row['case_id']}/{name}.npy") for name in row.pop("arrays")}
+            row["probes"] = {tuple(point): value for point, value in row["probes"]}
+            entries.append(Entry(row, {name: _locate(path, stream.fileno(), info) for name, info in members.items()}))
+    plan = contents["plan"]
+    return Part(entries, contents["run"], plan and Plan(plan[0], [(x, y) for x, y in plan[1]]))
+
+
+def _locate(path: Path, descriptor: int, member: zipfile.ZipInfo) -> Extent:
+    """A member starts with 30 bytes, its name and an extra field; then come the .npy header and the values."""
+    head = os.pread(descriptor, 512, member.header_offset)
+    start = 30 + sum(struct.unpack_from("<HH", head, 26))
+    header = head[start : start + 10 + struct.unpack_from("<H", head, start + 8)[0]]
+    extent = Extent(path, member.header_offset + start + len(header), *_described(header), member.CRC)
+    if len(header) + extent.nbytes != member.file_size:
+        raise DamagedPart("an array and its member differ in size")
+    return extent
+
+
+@lru_cache(maxsize=1024)
+def _described(header: bytes) -> tuple[str, tuple[int, ...], int]:
+    shape, by_column, dtype = np.lib.format.read_array_header_1_0(io.BytesIO(header[8:]))
+    if by_column or dtype.kind not in "fu":
+        raise DamagedPart("an array has the wrong type")
+    return dtype.str, shape, zlib.crc32(header)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Lets an OSError through only if the part is gone."""
+    try:
+        yield
+    except (TflapError, DamagedPart):
         raise
     except MemoryError:
         raise TflapError(f"{path}: not enough memory to read it; run `tflap collect` where there is more") from None
     except OSError as error:
         if is_gone(error):
-            return None
+            raise
         if error.errno in (None, errno.EINVAL):  # a damaged offset makes a seek invalid
             raise DamagedPart(str(error)) from None
         raise TflapError(f"{path}: cannot read ({error.strerror}); check its permissions and try again") from None
     except Exception as error:  # damaged bytes surface as many kinds of error in zipfile and NumPy
-        raise DamagedPart(str(error)) from None
-    plan = contents["plan"]
-    return Part(records, contents["run"], plan and Plan(plan[0], [(x, y) for x, y in plan[1]]))
+        raise DamagedPart(f"{type(error).__name__}: {error}") from None
 
 
-def _array(archive: zipfile.ZipFile, case_id: str, name: str) -> np.ndarray:
-    with archive.open(f"{case_id}/{name}.npy") as member:
-        array = np.lib.format.read_array(member, allow_pickle=False)
-        if member.read(1):  # the checksum is compared only at the end
-            raise zipfile.BadZipFile("an array is shorter than its member")
-    return array
+class OpenParts:
+    """Loads arrays, and keeps the last few parts open."""
+
+    def __init__(self) -> None:
+        self._descriptors: dict[Path, int] = {}
+
+    def __enter__(self) -> "OpenParts":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        while self._descriptors:
+            os.close(self._descriptors.popitem()[1])
+
+    def load(self, extent: Extent) -> np.ndarray:
+        with _reading(extent.path):
+            try:
+                return self._load(extent)
+            except DamagedPart:  # a part is dropped only for what the server holds, not for a stale page
+                forget(self._descriptors[extent.path])
+                refresh(extent.path)
+                return self._load(extent)
+
+    def _load(self, extent: Extent) -> np.ndarray:
+        if extent.path not in self._descriptors:
+            if len(self._descriptors) == _MOST_OPEN:
+                self.__exit__()
+            self._descriptors[extent.path] = open_afresh(extent.path, os.O_RDONLY)
+        return extent.load(self._descriptors[extent.path])
 
 
-def damage_report(path: Path, error: DamagedPart) -> str:
-    return f"the part {path} is damaged ({str(error)[:80]}); its cases count as not done"
+def damage_report(path: Path, reason: str) -> str:
+    return f"the part {path} is damaged ({reason[:80]}); its cases count as not done"
 
 
 def tidy_parts(output: Path) -> None:

@@ -2,20 +2,27 @@
 
 import io
 import os
-from collections.abc import Iterator, Sequence
+import secrets
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5ds, h5g, h5p, h5s, h5t
+from h5py import h5a, h5d, h5ds, h5g, h5o, h5p, h5s, h5t
 
 from ..numerics.grid import Point
-from .derived import grid_of
-from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, Record, Row
+from .derived import Derived, grid_of
+from .extents import Extent, read_into, write_at
+from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, Row
 
 _LONGEST_TEXT = 400  # characters in a column; a column is as wide as its longest text
+_MOST_TEMPLATES = 256
+_COMPACT = 2**10  # bytes up to which a dataset lies within its header
+_CACHE = 2**18  # bytes of metadata; a case's is written once and not read again, and a small cache is faster
+_NUMBERS = tuple(key for key in CASE_ATTRIBUTES if COLUMNS[key] is float)
+_ALIKE = (*(key for key in CASE_ATTRIBUTES if COLUMNS[key] is str), "h", "x_min", "x_max", "y_min", "y_max")
 
 
 class _Stream(io.RawIOBase):
@@ -35,19 +42,15 @@ class _Stream(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         view = memoryview(buffer).cast("B")
-        done = 0
-        while done < len(view) and (count := os.preadv(self._descriptor, [view[done:]], self._position + done)):
-            done += count
+        done = read_into(self._descriptor, view, self._position)
         view[done:] = bytes(len(view) - done)
         self._position += len(view)
         return len(view)
 
     def write(self, buffer: Any) -> int:
         view = memoryview(buffer).cast("B")
-        done = 0
         try:
-            while done < len(view):  # Linux moves at most 2 GB a call
-                done += os.pwrite(self._descriptor, view[done:], self._position + done)
+            write_at(self._descriptor, view, self._position)
         except OSError as error:
             self.failure = self.failure or error
         self._position += len(view)
@@ -67,37 +70,58 @@ class _Stream(io.RawIOBase):
 
 
 class Draft:
-    def __init__(self, file: h5py.File, stream: _Stream) -> None:
-        self._file, self._stream = file, stream
-        self._cases = file.require_group("cases")
+    def __init__(self, file: h5py.File, stream: _Stream, scratch: h5py.File) -> None:
+        self._file, self._stream, self._scratch = file, stream, scratch
+        self._cases = file.require_group("cases").id
+        self._is_new = not len(self._cases)
+        self._templates: dict[tuple[Any, ...], tuple[bytes, Row]] = {}
 
-    def put_case(self, record: Record) -> None:
-        """Through h5py's low-level calls, which are several times faster on tiny datasets."""
-        row, arrays = record
+    def place_case(self, row: Row, arrays: Mapping[str, Extent]) -> dict[str, int]:
+        """Make a case's group, and return where in the file each array's bytes belong.
+
+        It uses h5py's low-level calls, which are several times faster on tiny datasets.
+        """
         name = row["case_id"].encode()
-        if self._cases.id.links.exists(name):
-            self._cases.id.unlink(name)
-        group = h5g.create(self._cases.id, name)
-        for key in CASE_ATTRIBUTES:
-            value = np.array(row[key], h5py.string_dtype() if COLUMNS[key] is str else float)
-            h5a.create(group, key.encode(), _type(COLUMNS[key]), _space(())).write(value)
-        if arrays:
-            grid = grid_of(row)
-            scales = {"x": grid.x, "y": grid.y, "iteration": np.arange(len(arrays["residuals"]))}
-            axes = {key: _dataset(group, key, values) for key, values in scales.items()}
-            for key, axis in axes.items():
-                h5ds.set_scale(axis, key.encode())
-            for key, values in arrays.items():
-                dataset = _dataset(group, key, values)
-                for dimension, scale in enumerate("xy" if values.ndim == 2 else ["iteration"]):
-                    h5ds.attach_scale(dataset, axes[scale], dimension)
+        if not self._is_new and self._cases.links.exists(name):
+            self._cases.unlink(name)
+        template, model = self._template(row, arrays["residuals"].shape[0] if arrays else 0)
+        h5o.copy(self._scratch.id, template, self._cases, name)
+        group = h5g.open(self._cases, name)
+        for key in _NUMBERS:
+            if row[key] != model[key]:
+                h5a.open(group, key.encode()).write(np.array(row[key], float), _type(float))
+        positions = {}
+        axes = {key: h5d.open(group, key.encode()) for key in ("x", "y", "iteration") if arrays}
+        for key, extent in arrays.items():
+            dataset = h5d.create(group, key.encode(), _type(extent.dtype), _space(extent.shape), dcpl=_placed())
+            for dimension, scale in enumerate("xy" if len(extent.shape) == 2 else ["iteration"]):
+                h5ds.attach_scale(dataset, axes[scale], dimension)
+            positions[key] = dataset.get_offset()
         self._stream.check()
+        return positions
 
-    def solution(self, case_id: str) -> np.ndarray:
-        dataset = h5d.open(self._cases.id, f"{case_id}/u".encode())
-        u = np.empty(dataset.shape)
-        dataset.read(h5s.ALL, h5s.ALL, u, _type(u.dtype))
-        return u
+    def _template(self, row: Row, steps: int) -> tuple[bytes, Row]:
+        """A group in memory with the attributes and axes of such a case: copying is cheaper than making."""
+        key = steps, *(row[name] for name in _ALIKE)
+        if key not in self._templates:
+            if len(self._templates) == _MOST_TEMPLATES:
+                self._scratch.clear()
+                self._templates.clear()
+            name = str(len(self._templates)).encode()
+            self._templates[key] = name, row
+            group = h5g.create(self._scratch.id, name, gcpl=_untimed(h5p.GROUP_CREATE))
+            for attribute in CASE_ATTRIBUTES:
+                kind = COLUMNS[attribute]
+                value = np.array(row[attribute], h5py.string_dtype() if kind is str else float)
+                h5a.create(group, attribute.encode(), _type(kind), _space(())).write(value)
+            grid = grid_of(row)
+            for axis, values in ({"x": grid.x, "y": grid.y, "iteration": np.arange(steps)} if steps else {}).items():
+                h5ds.set_scale(_dataset(group, axis, values), axis.encode())
+        return self._templates[key]
+
+    def flush(self) -> None:
+        self._file.flush()
+        self._stream.check()
 
     def put_run(self, run: dict[str, Any]) -> None:
         runs = self._file.require_group("runs")
@@ -105,19 +129,23 @@ class Draft:
         runs.require_group(number).attrs.update({key: _storable(value) for key, value in run.items()})
 
     def put_tables(
-        self, rows: Sequence[Row], pending: Sequence[Row], probes: Sequence[Point], probe_columns: dict[str, Any]
+        self, rows: Sequence[Row], derived: Mapping[str, Derived], pending: Sequence[Row], probes: Sequence[Point]
     ) -> None:
         for name in ("summary", "pending", "probes"):
             if name in self._file:
                 del self._file[name]
+        for row in rows:
+            row.update(derived[row["case_id"]].cells)
         for name, members, columns in (("summary", rows, COLUMNS), ("pending", pending, PARAMETERS)):
             group = self._file.create_group(name)
             for key, kind in columns.items():
                 _put_column(group, key, np.array([row.get(key, BLANK[kind]) for row in members], _DTYPES[kind]))
-        for key, values in probe_columns.items():
-            _put_column(self._file["summary"], key, values)
+        for k, (key, kind) in enumerate(PROBE_COLUMNS.items() if probes else ()):
+            cells = [[probe[k] for probe in derived[row["case_id"]].probes] for row in rows]
+            _put_column(self._file["summary"], key, np.array(cells, _DTYPES[kind]).reshape(len(rows), len(probes)))
+        group = self._file.create_group("probes")
         for axis, name in enumerate("xy"):
-            self._file[f"probes/{name}"] = np.array([point[axis] for point in probes], dtype=float)
+            _put_column(group, name, np.array([point[axis] for point in probes], dtype=float))
 
 
 @contextmanager
@@ -126,12 +154,20 @@ def draft(descriptor: int) -> Iterator[Draft]:
     stream = _Stream(descriptor)
     mode = "r+" if os.fstat(descriptor).st_size else "w"
     try:
-        # The 1.8 format indexes large groups and has checksums, and every current reader knows it.
-        with h5py.File(stream, mode, libver=("v108", "v108")) as file:
+        # The 1.8 format indexes large groups and has checksums, and every current reader knows it. HDF5
+        # uses a later one only where it must, as in a file that was repacked with paged space.
+        with (
+            h5py.File(stream, mode, libver=("v108", "v108" if mode == "w" else "latest")) as file,
+            h5py.File(secrets.token_hex(), "w", driver="core", backing_store=False, libver=("v108", "v108")) as scratch,
+        ):
+            settings = file.id.get_mdc_config()
+            settings.set_initial_size = True
+            settings.initial_size = settings.min_size = settings.max_size = _CACHE
+            file.id.set_mdc_config(settings)
             if mode == "w":
                 file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
                 file.create_group("runs")
-            yield Draft(file, stream)
+            yield Draft(file, stream, scratch)
     finally:
         stream.check()
 
@@ -141,24 +177,30 @@ _DTYPES: dict[type, Any] = {str: object, float: np.float64, int: np.int64}
 
 def _put_column(group: h5py.Group, name: str, values: np.ndarray) -> None:
     """Text has a fixed width: HDF5 never reuses the space of variable-length text, and each merge rewrites it."""
-    if values.dtype != object:
-        group.create_dataset(name, data=values)
-        return
-    texts = np.array([text[:_LONGEST_TEXT].encode(errors="replace") for text in values.ravel()], dtype=bytes)
-    data = texts.astype(h5py.string_dtype(length=texts.itemsize)).reshape(values.shape)
-    group.create_dataset(name, data=data, compression="gzip" if data.nbytes > 2**14 else None)
+    options: dict[str, Any] = {}
+    if values.dtype == object:
+        texts = np.array([text[:_LONGEST_TEXT].encode(errors="replace") for text in values.ravel()], dtype=bytes)
+        values = texts.astype(h5py.string_dtype(length=texts.itemsize)).reshape(values.shape)
+        options = {"compression": "gzip"} if values.nbytes > 2**14 else {}
+    if not values.size:  # h5repack 1.10 cannot compress an empty dataset unless it may grow
+        options = {"maxshape": (None,) * values.ndim}
+    if options:
+        group.create_dataset(name, data=values, **options)
+    else:
+        _dataset(group.id, name, values)
+
+
+def _dataset(group: h5g.GroupID, name: str, values: np.ndarray) -> h5d.DatasetID:
+    layout = _placed(h5d.COMPACT if values.nbytes <= _COMPACT else h5d.CONTIGUOUS)
+    dataset = h5d.create(group, name.encode(), _type(values.dtype), _space(values.shape), dcpl=layout)
+    dataset.write(h5s.ALL, h5s.ALL, values, _type(values.dtype))
+    return dataset
 
 
 def _storable(value: Any) -> Any:
     if isinstance(value, list):
         return np.array([_storable(item) for item in value], dtype=h5py.string_dtype())
     return value.replace("\0", "").encode(errors="replace").decode() if isinstance(value, str) else value
-
-
-def _dataset(group: h5g.GroupID, name: str, values: np.ndarray) -> h5d.DatasetID:
-    dataset = h5d.create(group, name.encode(), _type(values.dtype), _space(values.shape), dcpl=_untimed())
-    dataset.write(h5s.ALL, h5s.ALL, np.ascontiguousarray(values), _type(values.dtype))
-    return dataset
 
 
 @cache
@@ -171,8 +213,17 @@ def _space(shape: tuple[int, ...]) -> h5s.SpaceID:
     return h5s.create_simple(shape)
 
 
-@cache
-def _untimed() -> h5p.PropDCID:
-    properties = h5p.create(h5p.DATASET_CREATE)
+def _untimed(kind: h5p.PropClassID) -> Any:
+    properties = h5p.create(kind)
     properties.set_obj_track_times(False)
+    return properties
+
+
+@cache
+def _placed(layout: int = h5d.CONTIGUOUS) -> h5p.PropDCID:
+    """For a dataset whose place in the file is fixed at once, and left unwritten."""
+    properties = _untimed(h5p.DATASET_CREATE)
+    properties.set_layout(layout)
+    properties.set_alloc_time(h5d.ALLOC_TIME_EARLY)
+    properties.set_fill_time(h5d.FILL_TIME_NEVER)
     return properties

@@ -1,8 +1,7 @@
 """What a rank does with a batch: solve its cases and write them as a part."""
 
-import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,12 +10,13 @@ from ..numerics.interrupt import Interrupted, interruptible
 from ..store.parts import write_part
 from ..store.schema import Record, Row
 from . import signals, world
-from .resources import node_name
+from .crew import asked_to_stop
+from .resources import node_name, spread_out
 from .solve_case import solve_case
 from .task import Task
 
 _SAVE_EVERY = 2.0  # seconds; a batch that was predicted badly does not hold finished work for long
-_LOOK_EVERY = 0.5
+_LOOK_EVERY = 0.05
 
 
 class Orders(NamedTuple):
@@ -27,7 +27,6 @@ class Orders(NamedTuple):
     probes: tuple[Point, ...]
     store_solution: bool
     threads: int
-    stop_file: Path  # rank 0 creates it, since some launchers pass a signal to no other rank
 
     def stamp(self, row: Row) -> Row:
         return row | {"rank": world.rank(), "host": node_name(), "run_id": self.run_id}
@@ -40,18 +39,19 @@ class Report(NamedTuple):
     signal: str
 
 
-def run_batch(orders: Orders, tasks: Sequence[Task], stopping: Callable[[], bool] = bool) -> Report:
+def run_batch(orders: Orders, tasks: Sequence[Task]) -> Report:
     looked = saved = time.monotonic()
 
     def should_stop() -> bool:
         nonlocal looked
-        if signals.last_received() or stopping():
+        if signals.last_received():
             return True
         if time.monotonic() - looked < _LOOK_EVERY:
             return False
         looked = time.monotonic()
-        return os.path.exists(orders.stop_file)
+        return asked_to_stop()  # some launchers pass a signal to one rank only
 
+    spread_out(orders.threads)
     outcomes = []
     records: list[Record] = []
     with interruptible(should_stop):

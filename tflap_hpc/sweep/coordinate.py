@@ -3,15 +3,14 @@
 import os
 import secrets
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
 from ..errors import TflapError
 from ..job.reader import Job
 from ..slurm.allocation import TIME_LIMIT, Allocation
-from ..store.files import owned_name, parts_folder, resolved, writing
+from ..store.files import resolved, writing
 from ..store.inventory import Inventory, take_inventory
 from ..store.merge import merge
 from ..store.parts import Plan, write_part
@@ -19,8 +18,8 @@ from ..store.schema import Record
 from ..text import spell_bytes
 from . import cost, process, provenance, signals
 from .batch import Orders
+from .crew import Crew
 from .engine import work_through
-from .launch import parent_signal
 from .options import Options
 from .outcome import Outcome
 from .progress import Progress, say
@@ -33,7 +32,7 @@ from .task import Task, tasks_of, unfinished
 _VANISHED = "the removal of its parts or its result file while it ran"
 
 
-def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequence[Host]) -> Outcome:
+def coordinate(job: Job, options: Options, crew: Crew) -> Outcome:
     start = time.monotonic()
     tell: Callable[[str], None] = (lambda _: None) if options.quiet else say
     warn = cache(say)  # a damaged part is met more than once, and reported once
@@ -42,34 +41,32 @@ def coordinate(job: Job, options: Options, pool: Executor | None, hosts: Sequenc
     tasks = tasks_of(job)
     if options.shard[1] > 1:
         tasks = shares(tasks, options.shard[1])[options.shard[0]]
-    before = take_inventory(job.output, warn, verify={task.case.id for task in tasks})
+    before = take_inventory(job.output, warn, {task.case.id for task in tasks}, crew)
     todo = unfinished(job, tasks, before.rows)
     news = bool(todo) or _plan_changed(job, before)
     usable = len(tasks) - len(todo)
     del before
     damaged = warn.cache_info().currsize
-    tell(f"{job.name}: {len(tasks):,} cases, {usable:,} already stored, {len(todo):,} to solve on {len(hosts)} rank(s)")
+    tell(f"{job.name}: {len(tasks):,} cases, {usable:,} already stored, {len(todo):,} to solve on {crew.size} rank(s)")
 
     allocation = Allocation(job.slurm, say)
-    solved, reason = _solve(job, todo, options, pool, hosts, allocation) if news else (0, "")
+    solved, reason = _solve(job, todo, options, crew, allocation) if news else (0, "")
     process.release_memory()
     reason = reason if solved < len(todo) else ""
 
     def is_out_of_time() -> bool:  # a TERM or Ctrl-C, even after the warning, means that the user cancelled
-        return reason in (TIME_LIMIT, signals.WARNING) and _signal() in ("", signals.WARNING)
+        return reason in (TIME_LIMIT, signals.WARNING) and signals.last_received() in ("", signals.WARNING)
 
-    progressed = bool(reason) and len(unfinished(job, tasks, take_inventory(job.output, warn).rows)) < len(todo)
+    progressed = bool(reason) and len(
+        unfinished(job, tasks, take_inventory(job.output, warn, workers=crew).rows)
+    ) < len(todo)
     with allocation.requeue_after(is_out_of_time, progressed):
         if options.merge:
-            merge(job.output, warn)
-        outcome = outcome_of(job, tasks, take_inventory(job.output, warn))
+            merge(job.output, warn, crew)
+        outcome = outcome_of(job, tasks, take_inventory(job.output, warn, workers=crew))
     if outcome.left and not reason:
         reason = "damage to a part" if warn.cache_info().currsize > damaged else _VANISHED
     return replace(outcome, solved=solved, seconds=time.monotonic() - start, stopped=reason)
-
-
-def _signal() -> str:
-    return signals.last_received() or parent_signal()
 
 
 def _plan_changed(job: Job, inventory: Inventory) -> bool:
@@ -78,22 +75,20 @@ def _plan_changed(job: Job, inventory: Inventory) -> bool:
     return dropped or list(job.probes) != inventory.probes[: len(job.probes)]
 
 
-def _solve(
-    job: Job, todo: list[Task], options: Options, pool: Executor | None, hosts: Sequence[Host], allocation: Allocation
-) -> tuple[int, str]:
+def _solve(job: Job, todo: list[Task], options: Options, crew: Crew, allocation: Allocation) -> tuple[int, str]:
     """Returns the number of cases finished, and the reason if it stopped early."""
     run_id = "r" + secrets.token_hex(6)
-    stop_file = parts_folder(job.output) / owned_name("stop")
+    hosts = crew.everywhere(Host.here)
     threads = options.threads or threads_per_rank(hosts, job.slurm.cpus_per_task)
-    orders = Orders(resolved(job.output), run_id, job.probes, job.store_solution, threads, stop_file)
-    run = provenance.describe_run(job, run_id, hosts, threads)
+    orders = Orders(resolved(job.output), run_id, job.probes, job.store_solution, threads)
+    run = provenance.describe_run(job, run_id, hosts, threads, allocation.identity)
     with writing(job.output):
         if job.output.exists() and not (os.access(job.output, os.W_OK) and os.access(orders.output.parent, os.W_OK)):
             raise TflapError(f"{job.output} or its folder is read-only; make it writable or choose another with -o")
     write_part(job.output, run=run, plan=Plan([case.parameters() for case in job.cases], list(job.probes)))
 
     room = Room.of(hosts, cost.RANK_BYTES)
-    refused = {task.case.id: task for task in todo if cost.peak_bytes(task) > max(room.memory, 2**24)}
+    refused = {task.case.id: task for task in todo if cost.peak_bytes(task) > max(room.largest, 2**24)}
     queue = Queue((task for task in todo if task.case.id not in refused), len(hosts), room)
     with Progress(len(todo), queue.total, options.columns if todo else 0, options.quiet) as progress:
         records = [Record(orders.stamp(failure(task.case, _too_large(task, room))), {}) for task in refused.values()]
@@ -101,11 +96,9 @@ def _solve(
             write_part(job.output, records)
         for task, (row, _) in zip(refused.values(), records, strict=True):
             progress.finished(task.case, 0, row["status"], row["message"])
-        reason, error = work_through(
-            queue, orders, pool, len(hosts), progress, lambda: _signal() or allocation.reason_to_stop()
+        reason = work_through(
+            queue, orders, crew, progress, lambda: signals.last_received() or allocation.reason_to_stop()
         )
-    if error:
-        raise error
     write_part(job.output, run=run | {"finished": provenance.now(), "solved": progress.done, "stopped": reason})
     return progress.done, reason
 
@@ -113,5 +106,5 @@ def _solve(
 def _too_large(task: Task, room: Room) -> str:
     return (
         f"not started: it needs about {spell_bytes(cost.peak_bytes(task))} of memory and "
-        f"{spell_bytes(room.memory)} is available; use a larger h or ask for more memory"
+        f"{spell_bytes(room.largest)} is available; use a larger h or ask for more memory"
     )

@@ -15,12 +15,14 @@ from ..errors import TflapError
 from ..job.case import Case
 from ..numerics.grid import Grid
 from ..numerics.parity import fold, is_mirror_symmetric, parities_of
+from ..numerics.tau import sample_count
 from ..numerics.transforms import is_fast
 from ..problems.expression import Expression
 from ..problems.problem import Problem
 from .task import Task
 
 RANK_BYTES = 105e6  # Python, NumPy, SciPy, HDF5 and MPI
+MERGE_BYTES = 20  # an unknown: a solution, a coarser one and their difference
 
 _PROBE_CELLS = 96
 
@@ -97,4 +99,15 @@ def peak_bytes(task: Task) -> float:
     else:
         count += 19 if mirrored else 23 if classes == 1 else 33  # one class at a time, and u as it grows
         count += 10 * (problem.exact is not None)
-    return count * case.grid.size + (8 * task.coarser.grid.size if task.coarser else 0)
+    return count * case.grid.size + _side_bytes(case) + (8 * task.coarser.grid.size if task.coarser else 0)
+
+
+def _side_bytes(case: Case) -> float:
+    """Tables with a row for each cell along a side, which outweigh the mesh on a long, thin domain."""
+    sides = {case.grid.nx, case.grid.ny}
+    tables = 0.0
+    if case.series.solver.preconditioner == "tau":  # bytes for each cell and sampled frequency
+        tables = sum(cells * sample_count(cells) * (16 if is_fast(cells) else 36) for cells in sides)
+    if case.series.scheme == "bilinear":  # Gauss points in the last row of cells, in two arrays
+        tables = max(tables, max(sides) * 16 * (12 if min(sides) <= 5 else 5) ** 2)
+    return tables

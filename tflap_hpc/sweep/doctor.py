@@ -1,6 +1,7 @@
 """Checks of the installation, each by trying the thing itself."""
 
 import io
+import os
 import shutil
 import subprocess
 import sys
@@ -8,12 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import psutil
-
 from ..slurm.commands import mpi_type
 from . import world
 
-_HELLO = "from mpi4py import MPI; print('world', MPI.COMM_WORLD.size)"
+_HELLO = "from mpi4py import MPI; w = MPI.COMM_WORLD; n = w.allreduce(1); w.rank or print(f'world {n}')"
 
 
 class Check(NamedTuple):
@@ -38,8 +37,7 @@ def _mpi() -> Iterator[Check]:
     if not world.library():
         yield Check("MPI", "note", f"no library loads, so runs are serial; {world.NO_MPI}")
         return
-    maps = psutil.Process().memory_maps() if sys.platform == "linux" else []
-    loaded = next((Path(m.path) for m in maps if Path(m.path).name.startswith(("libmpi.", "libmpi_"))), None)
+    loaded = world.library_path()
     wheel = loaded is not None and loaded.is_relative_to(Path(sys.prefix).resolve())
     detail = f"{world.library()} from {loaded or 'the system'}"
     if wheel and shutil.which("sbatch"):
@@ -50,18 +48,23 @@ def _mpi() -> Iterator[Check]:
     if launcher is None:
         yield Check("launcher", "note", "no mpiexec on PATH, so -n cannot start ranks; srun may still work")
         return
+    command, environment = world.launch_command(2)
     try:
         trial = subprocess.run(
-            [launcher, "-n", "2", sys.executable, "-c", _HELLO],
+            [*command, sys.executable, "-c", _HELLO],
+            env=environment,
             capture_output=True,
             text=True,
             timeout=30,
             stdin=subprocess.DEVNULL,
         )
-        worked, said = (trial.stdout.count("world 2") == 2, " ".join((trial.stderr or trial.stdout).split())[:200])
+        worked, said = ("world 2" in trial.stdout, " ".join((trial.stderr or trial.stdout).split())[:200])
     except (OSError, subprocess.TimeoutExpired) as error:
         worked, said = False, str(error)
-    if worked:
+    if worked and world.is_open_mpi() and "SLURM_JOB_ID" in os.environ and world.environment_count("SLURM_NTASKS") < 2:
+        limit = "this allocation has one task, so by hand it starts more only with --oversubscribe"
+        yield Check("launcher", "note", f"{launcher} started two ranks that found each other; {limit}")
+    elif worked:
         yield Check("launcher", "ok", f"{launcher} started two ranks that found each other")
     else:
         yield Check("launcher", "FAIL", f"{launcher} did not join two ranks ({said}); use the library's own mpiexec")

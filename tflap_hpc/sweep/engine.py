@@ -1,11 +1,9 @@
-"""Rank 0's loop: hand batches to the other ranks and to a thread of its own until done or stopped."""
+"""Rank 0's loop: hand out batches until all are done or the run is stopped."""
 
-import threading
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
 
-from .batch import Orders, Report, run_batch
+from .batch import Orders, run_batch
+from .crew import Crew
 from .progress import Progress
 from .schedule import Batch, Queue
 
@@ -13,50 +11,28 @@ _TICK = 0.1
 
 
 def work_through(
-    queue: Queue,
-    orders: Orders,
-    pool: Executor | None,
-    ranks: int,
-    progress: Progress,
-    reason_to_stop: Callable[[], str],
-) -> tuple[str, Exception | None]:
-    """Returns why the work stopped early, if it did, and the first error that was not a case's own."""
-    running: dict[Future[Report], Batch] = {}
-    mine: Future[Report] | None = None
-    stopping = threading.Event()
-    reason, failure = "", None
-    with ThreadPoolExecutor(1) as own:
-        try:
-            while True:
-                reason = reason or reason_to_stop()
-                if (reason or failure) and not stopping.is_set():
-                    stopping.set()
-                    with suppress(OSError):  # then the other ranks stop after their batch
-                        orders.stop_file.parent.mkdir(exist_ok=True)
-                        orders.stop_file.touch()
-                while not stopping.is_set() and len(running) < ranks:
-                    batch = queue.take(list(running.values()))
-                    if batch is None:
-                        break
-                    if pool and mine in running:
-                        running[pool.submit(run_batch, orders, batch.tasks)] = batch
-                    else:
-                        mine = own.submit(run_batch, orders, batch.tasks, stopping.is_set)
-                        running[mine] = batch
-                if not running:
-                    return reason, failure
-                for future in wait(running, _TICK, FIRST_COMPLETED).done:
-                    batch = running.pop(future)
-                    try:
-                        report = future.result()
-                    except Exception as error:
-                        failure = failure or error
-                        continue
-                    reason = reason or report.signal
-                    for task, cost, outcome in zip(batch.tasks, batch.costs, report.outcomes, strict=False):
-                        progress.finished(task.case, cost, *outcome)
-                progress.refresh()
-        finally:
-            stopping.set()
-            with suppress(OSError):
-                orders.stop_file.unlink()
+    queue: Queue, orders: Orders, crew: Crew, progress: Progress, reason_to_stop: Callable[[], str]
+) -> str:
+    """Returns why the work stopped early, if it did. An error that is not a case's own stops it and is raised."""
+    running: dict[int, Batch] = {}
+    reason, failure, stopping = "", None, False
+    while True:
+        reason = reason or reason_to_stop()
+        if (reason or failure) and not stopping:
+            stopping = True
+            crew.stop()
+        while not stopping and crew.idle and (batch := queue.take(running.values())):
+            running[crew.start(run_batch, orders, batch.tasks)] = batch
+        if not running:
+            break
+        if reply := crew.reply(_TICK):
+            batch = running.pop(reply.rank)
+            failure = failure or reply.error
+            if not reply.error:
+                reason = reason or reply.value.signal
+                for task, cost, outcome in zip(batch.tasks, batch.costs, reply.value.outcomes, strict=False):
+                    progress.finished(task.case, cost, *outcome)
+        progress.refresh()
+    if failure:
+        raise failure
+    return reason

@@ -10,20 +10,21 @@ from threadpoolctl import threadpool_limits
 
 from ..job.case import Case
 from ..job.reader import Job
+from ..names import version
 from ..numerics.grid import Grid
+from ..store.files import resolved
 from ..store.inventory import take_inventory
 from . import cost
 from .outcome import Outcome
 from .progress import say
-from .resources import available_memory
+from .resources import Host, Room
+from .scaling import Load
 from .solve_case import solve_case
 from .status import outcome_of
 from .task import Task, tasks_of, unfinished
 
 _CALIBRATION = 3.0  # seconds, roughly, for the whole job
-_START_UP = 0.9
-_STORE_CASE = 1.2e-3  # seconds to write and merge a case, and a byte of it
-_STORE_BYTE = 4e-9
+_NODE_CORES = 128  # ranks that a suggestion puts on one node at most
 _FILE_CASE = 3000  # bytes of the file for each case
 _MEMORY_CASE = 10e3  # bytes on rank 0 for each case
 _BUFFERS = 80e6  # bytes at most, for batches of small solutions and HDF5's cache
@@ -32,25 +33,20 @@ _BUFFERS = 80e6  # bytes at most, for batches of small solutions and HDF5's cach
 @dataclass(frozen=True)
 class Estimate:
     outcome: Outcome
-    todo: int
-    core_seconds: float
-    longest: float  # seconds for the costliest case
-    serial: float  # seconds of start-up and merging, which more ranks do not shorten
+    load: Load
     peaks: list[float]  # bytes that a rank holds on each case, largest first
-    file_bytes: float
     available: float
     warnings: list[str]
 
-    def seconds(self, ranks: int) -> float:
-        return self.serial + max(self.longest, self.core_seconds / ranks)
-
-    def suggestion(self, ranks: int | None) -> dict[str, int | str]:
-        """One node with ranks that each get a minute or more, twice the time and a quarter more memory."""
-        ranks = ranks or max(1, min(32, int(self.core_seconds / max(60, self.longest))))
-        memory = 1.25 * (sum(self.peaks[:ranks]) + max(0, ranks - len(self.peaks)) * cost.RANK_BYTES)
-        hours, minutes = divmod(5 * math.ceil((2 * self.seconds(ranks) + 120) / 300), 60)
+    def suggestion(self, ranks: int | None, bandwidth: float) -> dict[str, int | str]:
+        """Ranks that each get a minute or more, twice the time and a quarter more memory."""
+        ranks = ranks or max(1, min(32, int(self.load.solving / max(60, self.load.longest))))
+        nodes = math.ceil(ranks / _NODE_CORES)
+        on_one = math.ceil(ranks / nodes)
+        memory = 1.25 * (sum(self.peaks[:on_one]) + max(0, on_one - len(self.peaks)) * cost.RANK_BYTES)
+        hours, minutes = divmod(5 * math.ceil((2 * self.load.seconds(ranks, bandwidth) + 120) / 300), 60)
         size = f"{math.ceil(memory / 2**30)}G"
-        return {"nodes": 1, "ntasks": ranks, "memory": size, "time": f'"{hours}:{minutes:02}:00"'}
+        return {"nodes": nodes, "ntasks": ranks, "memory": size, "time": f'"{hours}:{minutes:02}:00"'}
 
 
 def estimate(job: Job) -> Estimate:
@@ -72,15 +68,12 @@ def estimate(job: Job) -> Estimate:
     stored = sum(8 * task.case.grid.size for task in todo) * job.store_solution + _FILE_CASE * len(todo)
     small = sum(8 * task.case.grid.size + _FILE_CASE for task in todo if task.case.grid.size < 2**19)
     base = cost.RANK_BYTES + _MEMORY_CASE * len(tasks) + min(_BUFFERS, 2 * small)
+    old = version(resolved(job.output))
     return Estimate(
         outcome=outcome_of(job, tasks, inventory),
-        todo=len(todo),
-        core_seconds=sum(seconds),
-        longest=max(seconds, default=0),
-        serial=_START_UP + _STORE_CASE * len(todo) + _STORE_BYTE * stored,
+        load=Load(len(todo), sum(seconds), max(seconds, default=0), stored, old.size if old else 0),
         peaks=sorted((base + cost.peak_bytes(task) for task in todo), reverse=True),
-        file_bytes=stored,
-        available=available_memory(),
+        available=cost.RANK_BYTES + Room.of([Host.here()], cost.RANK_BYTES).largest,
         warnings=list(dict.fromkeys(warnings)),
     )
 

@@ -1,17 +1,18 @@
 """What a run records about itself."""
 
-import os
 import platform
 import shlex
 import sys
 from collections.abc import Sequence
 from datetime import datetime, timezone
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 from .. import __version__
 from ..job.reader import Job
 from ..numerics import transforms
+from ..slurm.allocation import Identity
 from . import world
 from .resources import Host
 
@@ -20,6 +21,7 @@ def now() -> str:
     return datetime.now(timezone.utc).isoformat(timespec="seconds")
 
 
+@cache
 def versions() -> dict[str, str]:
     import h5py
 
@@ -28,7 +30,7 @@ def versions() -> dict[str, str]:
     return ours | {name: version(name) for name in libraries}
 
 
-def describe_run(job: Job, run_id: str, hosts: Sequence[Host], threads: int) -> dict[str, Any]:
+def describe_run(job: Job, run_id: str, hosts: Sequence[Host], threads: int, slurm: Identity) -> dict[str, Any]:
     return {
         "run_id": run_id,
         "name": job.name,
@@ -42,8 +44,8 @@ def describe_run(job: Job, run_id: str, hosts: Sequence[Host], threads: int) -> 
         "ranks": len(hosts),
         "threads": threads,
         "hosts": sorted({host.name for host in hosts}),
-        "slurm_job_id": os.environ.get("SLURM_JOB_ID", ""),
-        "slurm_array_task_id": os.environ.get("SLURM_ARRAY_TASK_ID", ""),
-        "slurm_restart_count": world.environment_count("SLURM_RESTART_COUNT"),
+        "slurm_job_id": slurm.job_id,
+        "slurm_array_task_id": slurm.name.partition("_")[2],
+        "slurm_restart_count": slurm.restarts,
         "started": now(),
     }

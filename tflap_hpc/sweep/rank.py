@@ -1,5 +1,8 @@
 """The program of each rank that `launch` starts."""
 
+import sys
+from importlib import import_module
+
 from . import process, signals
 
 if __name__ == "__main__":
@@ -8,13 +11,13 @@ if __name__ == "__main__":
 
     from ..errors import TflapError
     from . import world
-    from .launch import read_request, send_answer
-    from .run import run_on
+    from .crew import lead
+    from .launch import run_request, send_answer
 
+    import_module(sys.argv[1])  # on all ranks at once, and not when each gets its first call
     answer: object
     try:
-        comm = world.join(serial_is_meant=False)
-        answer = run_on(comm, read_request)
+        answer = lead(world.join(serial_is_meant=False), run_request)
     except TflapError as error:
         answer = error
     if world.rank() == 0:

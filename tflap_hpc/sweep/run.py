@@ -3,14 +3,17 @@
 import os
 import shutil
 import sys
-import traceback
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ..errors import TflapError
 from ..job.reader import Job, load_job
 from . import signals, world
+from .crew import Crew, lead
+from .launch import Ended, launch
 from .options import Options
 from .outcome import Outcome
 from .progress import say
@@ -42,42 +45,55 @@ def run_job(
     columns = shutil.get_terminal_size().columns if sys.stderr.isatty() else 0
     options = Options(shard, merge, threads, quiet, columns)
     with signals.caught():
-        comm = world.join(serial_is_meant=ranks is not None)
-        if comm and ranks not in (None, comm.size):
-            raise TflapError(f"a launcher already started {comm.size} ranks; leave out -n {ranks}")
-        if not world.library() and ranks != 1 and not quiet:
-            say(f"no MPI library was found, so this run is serial; for more ranks, {world.NO_MPI}")
-        if not comm and ranks and ranks > 1 and world.library():
-            from .launch import launch
+        comm, to_start = join(ranks, quiet)
+        if to_start:
+            loaded = load_job(job, overrides, output)
+            options = options._replace(threads=threads or _threads_within_fewer_tasks(to_start))
+            try:
+                return launch(to_start, partial(_run, loaded, options), f"{__package__}.coordinate")
+            except Ended as end:
+                from .status import status
 
-            return launch(load_job(job, overrides, output), ranks, options)
-        return run_on(comm, lambda: (load_job(job, overrides, output), options))
-
-
-def run_on(comm: Any, read_request: Callable[[], tuple[Job, Options]]) -> Outcome:
-    """Called by every rank of `comm`, or with None for a serial run. Only rank 0 reads the job."""
-    result: Outcome | TflapError | None = None
-    try:
+                return replace(status(loaded, loaded.output), stopped=str(end))
         from threadpoolctl import threadpool_limits
 
         from .coordinate import coordinate
-        from .resources import Host
 
-        hosts = comm.gather(Host.here()) if comm else [Host.here()]
-        # One BLAS thread keeps results identical however the cores are shared out.
-        with threadpool_limits(1), world.executor(comm) if comm else nullcontext() as pool:
-            if hosts:
-                try:
-                    result = coordinate(*read_request(), pool, hosts)
-                except TflapError as error:
-                    result = error
-        result = comm.bcast(result) if comm else result
-    except BaseException:
-        if comm:  # the other ranks would wait for ever
-            traceback.print_exc()
-            comm.Abort(2)
-        raise
-    if isinstance(result, TflapError):
-        raise result
-    assert result is not None
-    return result
+        with threadpool_limits(1):  # one BLAS thread keeps results identical however the cores are shared out
+            return lead(comm, lambda crew: coordinate(load_job(job, overrides, output), options, crew))
+
+
+def _threads_within_fewer_tasks(ranks: int) -> int:
+    """Ranks that outnumber Slurm's tasks share those tasks' processors; otherwise 0, which leaves the choice open."""
+    tasks, granted = world.environment_count("SLURM_NTASKS") or 1, world.environment_count("SLURM_CPUS_PER_TASK")
+    return max(1, granted * tasks // ranks) if granted and ranks > tasks else 0
+
+
+def _run(job: Job, options: Options, crew: Crew) -> Outcome:
+    from .coordinate import coordinate  # the launching process loads no solver, so that the ranks start sooner
+
+    return coordinate(job, options, crew)
+
+
+def join(ranks: int | None, quiet: bool, serial_is_fine: bool = False) -> tuple[Any, int]:
+    """The ranks that a launcher started, or else how many are to be started; (None, 0) for a serial run."""
+    comm = world.join(serial_is_meant=serial_is_fine or ranks is not None)
+    if comm and ranks not in (None, comm.size):
+        raise TflapError(f"a launcher already started {comm.size} ranks; leave out -n {ranks}")
+    if not world.library() and ranks != 1 and not quiet:
+        say(f"no MPI library was found, so this run is serial; for more ranks, {world.NO_MPI}")
+    return comm, ranks if not comm and ranks and ranks > 1 and world.library() else 0
+
+
+def collect(path: Path, overrides: Iterable[str], output: Path | None, ranks: int | None) -> tuple[int, Outcome]:
+    """Merge on the launcher's ranks or on so many new ones: the cases added, and where the job then stands."""
+    from . import status
+
+    comm, to_start = join(ranks, quiet=ranks is None, serial_is_fine=True)
+    if not to_start:
+        return lead(comm, lambda crew: status.collect(*status.locate(path, overrides, output), crew))
+    located = status.locate(path, overrides, output)
+    try:
+        return launch(to_start, partial(status.collect, *located), status.__name__)
+    except Ended as end:
+        return 0, replace(status.status(*located), stopped=str(end))

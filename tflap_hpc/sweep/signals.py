@@ -16,8 +16,12 @@ def last_received() -> str:
     return _received[-1] if _received else ""
 
 
+def note(name: str) -> None:
+    _received.append(name)
+
+
 def _note(number: int, _: Any) -> None:
-    _received.append(signal.Signals(number).name)
+    note(signal.Signals(number).name)
 
 
 def catch_for_good() -> None:

@@ -6,10 +6,12 @@ from pathlib import Path
 from ..errors import TflapError
 from ..job.reader import Job, load_job
 from ..names import version
+from ..paths import expanded
 from ..signatures import HDF5_SIGNATURE
 from ..store.files import parts_folder, resolved
 from ..store.inventory import Inventory, take_inventory
 from ..store.merge import merge
+from .crew import Crew
 from .outcome import Outcome
 from .progress import say
 from .task import Task, tasks_of, unfinished
@@ -17,13 +19,19 @@ from .task import Task, tasks_of, unfinished
 
 def locate(path: Path, overrides: Iterable[str] = (), output: Path | None = None) -> tuple[Job | None, Path]:
     """The job, if `path` is one, and the result file."""
+    notes: list[str] = []
+    given, path = path, expanded(path, notes.append)
     if path.suffix == ".parts" and path.is_dir():
         return None, path.with_suffix("")
     if path.suffix.lower() in (".h5", ".hdf5") or parts_folder(path).is_dir() or _is_hdf5(path):
+        for note in notes:
+            say(note)
         if not (version(resolved(path)) or parts_folder(path).is_dir()):
             raise TflapError(f"{path}: no such result file; check the path, or give the job file")
         return None, path
-    job = load_job(path, overrides, output)
+    job = load_job(given, overrides, output)
+    for note in job.notes:
+        say(f"{job.path}: {note}")
     return job, job.output
 
 
@@ -50,6 +58,6 @@ def outcome_of(job: Job, tasks: Sequence[Task], inventory: Inventory) -> Outcome
     return Outcome.tally(job.output, rows, inventory.unmerged)
 
 
-def collect(job: Job | None, output: Path) -> tuple[int, Outcome]:
+def collect(job: Job | None, output: Path, crew: Crew) -> tuple[int, Outcome]:
     """How many cases the merge added, and where the job then stands."""
-    return merge(output, say), status(job, output)
+    return merge(output, say, crew), status(job, output)

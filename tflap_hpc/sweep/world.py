@@ -15,7 +15,11 @@ NO_MPI = "load your cluster's MPI module or, on a laptop, `pip install mpich`"
 
 # Any of these shows that a launcher started this process.
 _LAUNCHED = ("PMI_RANK", "PMI_FD", "PMI_PORT", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "PALS_RANKID", "ALPS_APP_PE")
-_SIZES = ("SLURM_STEP_NUM_TASKS", "PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE")
+_TIES = (
+    *("PMI_RANK", "PMI_SIZE", "PMI_FD", "PMI_PORT", "PMI_ID", "PMI_JOBID", "PMIX_", "MPI_LOCAL", "MV2_COMM_WORLD_"),
+    *("OMPI_COMM_WORLD_", "OMPI_UNIVERSE_SIZE", "OMPI_MCA_ess", "OMPI_MCA_orte_", "PALS_RANKID", "ALPS_APP_PE"),
+)
 
 
 @cache
@@ -53,15 +57,64 @@ def _speaks_pmix() -> bool:
     return bool(re.search(r"--with-pmix?=(?!no)\S*pmix|--with-pmix\b(?!=no)", _mpi().Get_library_version()))
 
 
+def is_open_mpi() -> bool:
+    return library().startswith("Open MPI")
+
+
+def library_path() -> Path | None:
+    maps = Path("/proc/self/maps")
+    found = (
+        re.search(r"(?m) (/.*/libmpi[._][^/]*)$", maps.read_text(errors="replace"))
+        if library() and maps.exists()
+        else None
+    )
+    return Path(found[1]) if found else None
+
+
 def mpiexec() -> str | None:
-    """A wheel's library shadows the system's, so the launcher installed with it comes first."""
+    """The launcher installed with the library comes first: a wheel's, or that of one chosen by MPI4PY_LIBMPI."""
     folders = [sysconfig.get_path("scripts"), str(Path(sys.executable).parent), os.environ.get("PATH", "")]
+    if os.environ.get("MPI4PY_LIBMPI") and (path := library_path()):
+        folders[:0] = [str(prefix / "bin") for prefix in path.parents[1:3]]
     return shutil.which("mpiexec", path=os.pathsep.join(folders))
 
 
+def launch_command(ranks: int) -> tuple[list[str], dict[str, str]]:
+    """The start of a command line that runs so many ranks, and its environment."""
+    command = [mpiexec() or "mpiexec", "-n", str(ranks)]
+    if is_open_mpi():  # it would count Slurm's tasks as its slots, and bind a rank and its threads to one core
+        command += ["--oversubscribe", "--bind-to", "none"]
+    environment = {name: value for name, value in os.environ.items() if not is_from_launcher(name)}
+    # Inside a step, the launcher's own srun would otherwise wait for the processors that the step holds.
+    return command, environment | {"SLURM_OVERLAP": "1"}
+
+
+def is_from_launcher(name: str) -> bool:
+    """Whether a variable ties a process to the launcher that started it, and so must not reach another."""
+    return name.startswith(_TIES) and not name.startswith("PMIX_MCA_")
+
+
 def launched_size() -> int:
-    """How many processes the launcher says that it started."""
-    return max(environment_count(name) for name in _SIZES)
+    """How many processes the nearest launcher says that it started; 0 if none says."""
+    sizes = [environment_count(name) for name in _SIZES]
+    own_mpiexec = any(sizes[:2]) or "MPI_LOCALNRANKS" in os.environ
+    if not own_mpiexec and _is_in_an_interactive_step():
+        return 1
+    if any(sizes):
+        return next(filter(None, sizes))
+    foreign = own_mpiexec or not os.environ.get("PMIX_NAMESPACE", "slurm").startswith("slurm")
+    return 0 if foreign else environment_count("SLURM_STEP_NUM_TASKS")
+
+
+def _is_in_an_interactive_step() -> bool:
+    """Started from the shell of `srun --pty`. The step's other tasks have no terminal, and run nothing."""
+    if "SLURM_PTY_PORT" not in os.environ or environment_count("SLURM_TASK_PID") == os.getpid():
+        return False
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
 
 
 def environment_count(name: str) -> int:
@@ -76,13 +129,14 @@ def join(serial_is_meant: bool) -> Any:
         raise TflapError(f"{started} processes were launched but no MPI library loads; {NO_MPI}")
     launched = started > 1 or any(name in os.environ for name in _LAUNCHED)
     fix = f"use `srun --mpi={srun_types()[0]}` or this library's own launcher, {mpiexec() or 'mpiexec'}"
-    if MPI and launched and not MPI.Is_initialized():
+    # One task needs no MPI, and a launcher lets it be initialised only once in a step.
+    if MPI and launched and started != 1 and not MPI.Is_initialized():
         only_pmix = "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
         if only_pmix and library().startswith("MPICH") and not _speaks_pmix():  # MPI_Init would abort
-            if started <= 1:
+            if not started:
                 return None
             raise TflapError(f"wrong launcher: it speaks PMIx, which {library()} does not; {fix}")
-        MPI.Init_thread(MPI.THREAD_MULTIPLE)
+        MPI.Init_thread(MPI.THREAD_FUNNELED)
     if MPI and MPI.Is_initialized() and MPI.COMM_WORLD.size > 1:
         return MPI.COMM_WORLD
     if started > 1:
@@ -97,13 +151,6 @@ def rank() -> int:
     """This process's rank, once MPI has been joined."""
     MPI = sys.modules.get("mpi4py.MPI")
     return MPI.COMM_WORLD.rank if MPI and MPI.Is_initialized() and not MPI.Is_finalized() else 0
-
-
-def executor(comm: Any) -> Any:
-    """A context that gives rank 0 an executor over the other ranks, and keeps those serving it."""
-    from mpi4py.futures import MPICommExecutor
-
-    return MPICommExecutor(comm, root=0, backoff=0.005)  # polling more often slows rank 0's own solves
 
 
 def leave() -> bool:

@@ -1,0 +1,141 @@
+"""The merge on many ranks, the constants of the scaling model, and what the model predicts from them."""
+
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+from tflap_hpc.job.reader import load_job
+from tflap_hpc.sweep.plan import estimate
+from tflap_hpc.sweep.world import mpiexec
+
+from .measure import CONFIGS, header, row
+from .scale import small_cases
+
+SERIAL_MERGE = "21d9742"  # the release whose merge ran on one rank
+TFLAP = [sys.executable, "-m", "tflap_hpc"]
+
+
+def large_sweep(folder: Path, count: int = 32, extra: str = "") -> Path:
+    job = folder / "large.yaml"
+    betas = f"{{start: 0.3, stop: 1.8, num: {count}}}"
+    job.write_text(f"sweep: {{problem: exit_time, beta: {betas}, h: [1/256, 1/512, 1/1024]}}\n{extra}")
+    return job
+
+
+def timed(*commands: list[object], cwd: Path | None = None) -> float:
+    """Of commands that run side by side, after the disk has caught up."""
+    os.sync()
+    start = time.perf_counter()
+    children = [subprocess.Popen(list(map(str, line)), stdout=subprocess.DEVNULL, cwd=cwd) for line in commands]
+    if any([child.wait() for child in children]):  # noqa: C419
+        raise RuntimeError(f"{commands} failed")
+    return time.perf_counter() - start
+
+
+def emptied(folder: Path) -> Path:
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    return folder / "out/r.h5"
+
+
+def traced(ranks: int, *arguments: object) -> list[dict[str, float]]:
+    """What each rank measured of itself; see ranks.py."""
+    command = [mpiexec(), "-n", ranks, sys.executable, "-m", "benchmarks.ranks", *arguments]
+    lines = subprocess.check_output(list(map(str, command)), text=True).splitlines()
+    return json.loads(lines[-1])
+
+
+def two_ranks(folder: Path, job: Path, repeats: int) -> None:
+    whole, halves = [], []
+    for _ in range(repeats):
+        run = [*TFLAP, "run", "-q", job, "-o", emptied(folder)]
+        halves.append(timed(*([*run, "--shard", f"{k}/2", "--no-merge"] for k in range(2))))
+        emptied(folder)
+        whole.append(timed([mpiexec(), "-n", 2, *run]))
+    compare("That sweep on 2 ranks, against its halves side by side with no merge", whole, halves)
+
+
+def one_more_case(folder: Path, output: Path, repeats: int) -> None:
+    job = folder / "one.yaml"
+    adding, copying = [], []
+    for k in range(max(5, repeats)):
+        job.write_text(f"sweep: {{problem: exit_time, beta: 1, lambda: {k}, h: 1/8}}")
+        run = [*TFLAP, "run", "-q", job, "-o"]
+        adding.append(timed([*run, output]) - timed([*run, folder / f"start-up-{k}.h5"]))
+        copying.append(timed(["sh", "-c", 'cp "$0" "$1" && sync "$1"', output, folder / "copy"]))
+        (folder / "copy").unlink()
+    compare("Adding one small case to its file, less start-up, against `cp` and `sync`", adding, copying)
+
+
+def small_merge(folder: Path, repeats: int) -> Path:
+    """Both versions merge the parts that the earlier one wrote. Returns a copy of those."""
+    release = folder / "release"
+    archive = subprocess.check_output(["git", "archive", SERIAL_MERGE, "tflap_hpc"], cwd=CONFIGS.parent)
+    release.mkdir()
+    subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+    job, kept = small_cases(folder, 20000), folder / "kept"
+    timed(
+        *([*TFLAP, "run", "-q", job, "-o", kept / "r.h5", "--no-merge", "--shard", f"{k}/2"] for k in range(2)),
+        cwd=release,
+    )
+    times: dict[Path | None, list[float]] = {release: [], None: []}
+    for _ in range(repeats):
+        for version, seconds in times.items():
+            shutil.copytree(kept, emptied(folder).parent)
+            seconds.append(timed([*TFLAP, "collect", folder / "out/r.h5"], cwd=version))
+    compare(f"Merging 20,000 small cases on one rank, against commit {SERIAL_MERGE}", times[None], times[release])
+    return job
+
+
+def compare(measure: str, ours: list[float], theirs: list[float]) -> None:
+    a, b = statistics.median(ours), statistics.median(theirs)
+    row(measure, f"{a / b:.2f}x the time ({a:.3g} s against {b:.3g} s)")
+
+
+def predictions(folder: Path) -> None:
+    header("Job", "File system", "100 ranks", "1,000 ranks")
+    jobs = {
+        "10,000 β × h = 1/256, 1/512, 1/1024, solutions stored": partial(large_sweep, folder, 10000),
+        "The same, summary only": partial(large_sweep, folder, 10000, "store: {solution: false}"),
+        "32 β of the same, solutions stored": partial(large_sweep, folder),
+        "500,000 cases at h = 1/4 and 1/8": partial(small_cases, folder, 500000),
+    }
+    for name, write in jobs.items():
+        load = estimate(load_job(write(), output=emptied(folder))).load
+        for gibibytes in (1, 10, 100) if name.startswith("10,000") else (10,):
+            row(name, f"{gibibytes} GiB/s", *(f"{load.efficiency(n, gibibytes * 2**30):.1%}" for n in (100, 1000)))
+
+
+def main(folder: Path, repeats: int) -> None:
+    header("Measure", "Result")
+    job = large_sweep(folder)
+    (one,) = traced(1, "run", job, emptied(folder))
+    share = f"{one['alone'] / one['seconds']:.2%} ({one['alone']:.3f} s of {one['seconds']:.1f} s)"
+    row("Work that only rank 0 can do, in a one-rank run of 32 β × h = 1/256, 1/512, 1/1024", share)
+    eight = traced(8, "run", job, output := emptied(folder))
+    written, processor = ([rank[key] for rank in eight] for key in ("written", "processor"))
+    row("The busiest of 8 ranks: its share of the bytes written", f"{max(written) / sum(written):.0%}")
+    row(
+        "The busiest of 8 ranks: its processor time over the mean",
+        f"{max(processor) / statistics.mean(processor):.2f}x",
+    )
+    size = output.stat().st_size
+    one_more_case(folder, output, repeats)
+    two_ranks(folder, job, repeats)
+    small = small_merge(folder, repeats)
+
+    (tiny,) = traced(1, "run", small, emptied(folder))
+    fed = traced(2, "feed", small, emptied(folder))[0]
+    header("Constant", "Seconds")
+    row("START_UP", f"{timed([*TFLAP, 'run', '-q', CONFIGS / 'quickstart.yaml', '-o', emptied(folder)]):.2g}")
+    row("RANK_0_CASE", f"{tiny['alone'] / 20000:.2g}")
+    row("SHARED_CASE", f"{tiny['shared'] / 20000:.2g}")
+    row("SHARED_BYTE", f"{one['shared'] / size:.2g}")
+    row("FEED_BATCH", f"{fed['batch']:.2g}")
+    row("FEED_CASE", f"{fed['case']:.2g}")
+    predictions(folder)

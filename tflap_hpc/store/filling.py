@@ -1,0 +1,116 @@
+"""A rank's share of a merge: ranges of the old file, and whole series of new cases."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..names import Version, is_gone
+from ..numerics.grid import Point
+from .derived import Derived, derive
+from .extents import DamagedPart, Extent, Filler, filling
+from .parts import OpenParts
+from .reading import Replaced, ResultFile, open_file
+from .schema import Row
+
+
+class Site(NamedTuple):
+    """What every rank knows of the merge."""
+
+    output: Path
+    old: Version | None  # of the file that rank 0 read
+    draft: Path
+    page: int
+
+
+class Move(NamedTuple):
+    name: str
+    source: Extent
+    position: int  # in the draft
+
+
+class Series(NamedTuple):
+    rows: list[Row]  # coarse to fine
+    moves: dict[str, list[Move]]  # the arrays of its new cases
+
+
+class Filled(NamedTuple):
+    derived: dict[str, Derived]  # by case id
+    ends: list[tuple[int, bytes]]
+    unusable: dict[Path, str]  # parts that are damaged, with the reason, or gone, with none
+
+
+@contextmanager
+def _old_file(site: Site) -> Iterator[ResultFile]:
+    with open_file(site.output) as file:
+        # Some file systems number inodes anew on each node.
+        if site.old is None or file.version._replace(inode=site.old.inode) != site.old:
+            raise Replaced(f"{site.output} keeps changing, or differs between nodes; merge it on one rank")
+        yield file
+
+
+def copy_range(site: Site, span: tuple[int, int]) -> None:
+    with _old_file(site) as old, filling(site.draft, site.page) as filler:
+        filler.copy(old.stream.fileno(), *span)
+
+
+def fill(site: Site, probes: list[Point], bundle: list[Series]) -> Filled:
+    """Copy and check the new arrays, and work out what takes a whole series."""
+    with ExitStack() as stack:
+        filler = stack.enter_context(filling(site.draft, site.page))
+        solutions = _Solutions(site, filler, stack)
+        filled = Filled({}, filler.ends, {})
+        for rows, moves in bundle:
+            solutions.begin(moves)
+            try:
+                filled.derived.update(derive(rows, probes, solutions.read))
+                solutions.finish()
+            except (DamagedPart, OSError) as error:
+                if solutions.part is None or (isinstance(error, OSError) and not is_gone(error)):
+                    raise
+                filled.unusable[solutions.part] = str(error) if isinstance(error, DamagedPart) else ""
+    return filled
+
+
+class _Solutions:
+    """A new array is put in the draft when it is first read, so that it is read once."""
+
+    def __init__(self, site: Site, filler: Filler, stack: ExitStack) -> None:
+        self._site, self._filler, self._stack = site, filler, stack
+        self._parts = stack.enter_context(OpenParts())
+        self._old: ResultFile | None = None
+        self.begin({})
+
+    def begin(self, moves: dict[str, list[Move]]) -> None:
+        self._moves = moves
+        self._waiting = {move.position: move for of_case in moves.values() for move in of_case}
+        self.part: Path | None = None  # the one being read
+
+    def read(self, case_id: str, name: str) -> np.ndarray:
+        if case_id in self._moves:
+            return self._move(next(move for move in self._moves[case_id] if move.name == name))
+        self._old = self._old or self._stack.enter_context(_old_file(self._site))
+        array = self._old.array(case_id, name)
+        assert array is not None
+        return array
+
+    def finish(self) -> None:
+        for move in list(self._waiting.values()):
+            self._move(move)
+
+    def _move(self, move: Move) -> np.ndarray:
+        self.part = move.source.path
+        array = self._parts.load(move.source)
+        self.part = None
+        if self._waiting.pop(move.position, None):
+            self._filler.put(array, move.position)
+        return array
+
+
+def remove(paths: list[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):  # a part that stays is merged again, to no effect
+            os.unlink(path)

@@ -1,0 +1,46 @@
+"""How a run's time depends on its ranks and its file system.
+
+The constants are seconds on the machine of docs/performance.md. `make benchmark ARGS=merge` measures
+each under its name here.
+"""
+
+from typing import NamedTuple
+
+START_UP = 0.9
+RANK_0_CASE = 0.55e-3  # only rank 0 can do this: expanding the job, the layout and the tables
+SHARED_CASE = 0.35e-3  # writing a case to a part, finding it there, and its series
+SHARED_BYTE = 2.2e-9  # writing, reading, checking and writing again
+FEED_BATCH = 0.1e-3  # rank 0's time to send a batch and take in its report
+FEED_CASE = 15e-6  # and for each case in it
+
+BANDWIDTH = 2.0**30  # bytes a second that the file system is taken to move, for all ranks together
+SHORTEST_BATCH = 0.05  # writing a part takes a few milliseconds
+
+_BATCHES_A_SECOND = 200  # from all ranks together, which bounds rank 0's load and the rate of new files
+
+
+def longest_batch(ranks: int) -> float:
+    """Nominal seconds: about the most finished work that a kill can take from a rank."""
+    return max(0.5, ranks / _BATCHES_A_SECOND)
+
+
+class Load(NamedTuple):
+    """What a run has to do."""
+
+    cases: int
+    solving: float  # seconds on one core
+    longest: float  # seconds for the costliest case
+    new_bytes: float
+    old_bytes: float  # of the file that it extends
+
+    def seconds(self, ranks: int, bandwidth: float = BANDWIDTH) -> float:
+        """Each of solving and merging takes as long as its tightest limit. Half of the shared work is in each."""
+        shared = (SHARED_CASE * self.cases + SHARED_BYTE * self.new_bytes) / 2
+        batches = min(self.cases, self.solving / longest_batch(ranks) + 4 * ranks)
+        feeding = FEED_BATCH * batches + FEED_CASE * self.cases
+        solving = max((self.solving + shared + feeding) / ranks, self.longest, feeding, self.new_bytes / bandwidth)
+        merging = max(shared / ranks, 2 * (self.new_bytes + self.old_bytes) / bandwidth)
+        return START_UP + RANK_0_CASE * self.cases + solving + merging
+
+    def efficiency(self, ranks: int, bandwidth: float = BANDWIDTH) -> float:
+        return self.seconds(1, bandwidth) / (ranks * self.seconds(ranks, bandwidth))
