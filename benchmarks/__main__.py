@@ -6,7 +6,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-SUITES = ("speed", "scale", "merge", "probes", "plan")  # plan is last, since it changes how this process allocates
+SUITES = ("speed", "scale", "merge", "probes", "costs", "plan")  # the last two change how this process allocates
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

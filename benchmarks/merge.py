@@ -11,8 +11,9 @@ from functools import partial
 from pathlib import Path
 
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.sweep.plan import estimate
-from tflap_hpc.sweep.world import mpiexec
+from tflap_hpc.planning.estimate import estimate
+from tflap_hpc.planning.task import tasks_of
+from tflap_hpc.ranks.mpi import mpiexec
 
 from .measure import CONFIGS, header, row
 from .scale import small_cases
@@ -106,7 +107,7 @@ def predictions(folder: Path) -> None:
         "500,000 cases at h = 1/4 and 1/8": partial(small_cases, folder, 500000),
     }
     for name, write in jobs.items():
-        load = estimate(load_job(write(), output=emptied(folder))).load
+        load = estimate(job := load_job(write(), output=emptied(folder)), tasks_of(job)).load
         for gibibytes in (1, 10, 100) if name.startswith("10,000") else (10,):
             row(name, f"{gibibytes} GiB/s", *(f"{load.efficiency(n, gibibytes * 2**30):.1%}" for n in (100, 1000)))
 

@@ -4,15 +4,16 @@ import time
 from pathlib import Path
 
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.sweep import process
-from tflap_hpc.sweep.plan import estimate
+from tflap_hpc.planning.estimate import estimate
+from tflap_hpc.planning.task import tasks_of
+from tflap_hpc.ranks import tuning
 
 from .measure import CONFIGS, NO_SYMMETRY, header, one_case, row, run_afresh
 from .scale import small_cases
 
 
 def main(folder: Path, _: int) -> None:
-    process.tune()  # as `tflap plan` does
+    tuning.tune()  # as `tflap plan` does
 
     def written(name: str, text: str) -> Path:
         (folder / name).write_text(text)
@@ -41,7 +42,7 @@ def main(folder: Path, _: int) -> None:
     for name, job in jobs.items():
         output = folder / "planned.h5"
         output.unlink(missing_ok=True)
-        guess = estimate(load_job(job, output=output))
+        guess = estimate(loaded := load_job(job, output=output), tasks_of(loaded))
         start = time.perf_counter()
         peak = run_afresh(job, output)
         seconds = time.perf_counter() - start

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from tflap_hpc import solve
-from tflap_hpc.numerics.extrapolation import Limit, extrapolate
+from tflap_hpc.numerics.convergence.extrapolation import Limit, extrapolate
+from tflap_hpc.numerics.convergence.interpolation import value_at
 from tflap_hpc.numerics.grid import Grid
-from tflap_hpc.numerics.interpolation import value_at
-from tflap_hpc.numerics.rates import scheme_order
+from tflap_hpc.numerics.weights.schemes import scheme_order
 
 from .measure import NO_SYMMETRY, header, row
 

@@ -9,19 +9,18 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from tflap_hpc.sweep import process
+import psutil
 
-process.tune()
-
-import psutil  # noqa: E402
-
-from tflap_hpc.job.reader import load_job  # noqa: E402
-from tflap_hpc.sweep import batch, coordinate, engine, provenance, schedule, world  # noqa: E402
-from tflap_hpc.sweep.crew import Crew, lead  # noqa: E402
-from tflap_hpc.sweep.options import Options  # noqa: E402
-from tflap_hpc.sweep.progress import Progress  # noqa: E402
-from tflap_hpc.sweep.resources import Room  # noqa: E402
-from tflap_hpc.sweep.task import tasks_of  # noqa: E402
+from tflap_hpc.job.reader import load_job
+from tflap_hpc.numerics import system  # noqa: F401  (loading it is start-up)
+from tflap_hpc.planning.batches import Batch, Queue
+from tflap_hpc.planning.task import tasks_of
+from tflap_hpc.ranks import launcher, mpi, tuning
+from tflap_hpc.ranks.crew import Crew, lead
+from tflap_hpc.ranks.node import Room
+from tflap_hpc.sweep import batch, dispatch, provenance, stages
+from tflap_hpc.sweep.options import Options
+from tflap_hpc.sweep.progress import Progress
 
 spent: Counter[str] = Counter()
 
@@ -45,11 +44,11 @@ def run(comm: Any, job: Path, output: Path) -> dict[str, float]:
 
     if comm is None:
         Crew.map = clocked_map  # type: ignore[assignment]
-        engine.run_batch = clocked("calls", engine.run_batch)
+        dispatch.run_batch = clocked("calls", dispatch.run_batch)
         batch.solve_case = clocked("solving", batch.solve_case)
-    provenance.versions(), world.library()  # start-up
+    provenance.versions(), mpi.library()  # start-up
     start, processor, written = time.perf_counter(), time.process_time(), psutil.Process().io_counters().write_chars
-    lead(comm, lambda crew: coordinate.coordinate(load_job(job, output=output), Options(quiet=True), crew))
+    lead(comm, lambda crew: stages.run_stages(load_job(job, output=output), Options(quiet=True), crew))
     seconds = time.perf_counter() - start
     return {
         "seconds": seconds,
@@ -69,14 +68,14 @@ def feed(comm: Any, job: Path, output: Path) -> dict[str, float]:
 
     def seconds(crew: Crew, size: int) -> float:
         tasks = tasks_of(load_job(job))
-        queue = schedule.Queue([], 1, Room(1e12, 2))
-        batches = (schedule.Batch(tasks[k : k + size], [1] * size, 0) for k in range(0, len(tasks), size))
+        queue = Queue([], 1, Room(1e12, 2))
+        batches = (Batch(tasks[k : k + size], [1] * size, 0) for k in range(0, len(tasks), size))
         start = time.process_time()
         with (
-            patch.object(engine, "run_batch", answer_at_once),
+            patch.object(dispatch, "run_batch", answer_at_once),
             patch.object(queue, "take", lambda running: None if running else next(batches, None)),
         ):
-            engine.work_through(
+            dispatch.work_through(
                 queue, batch.Orders(output, "", (), True, 1), crew, Progress(len(tasks), 1, 0, True), str
             )
         return (time.process_time() - start) / len(tasks)
@@ -85,7 +84,8 @@ def feed(comm: Any, job: Path, output: Path) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    comm = world.join(serial_is_meant=True)
+    tuning.tune()
+    comm = launcher.join(serial_is_meant=True)
     figures = {"run": run, "feed": feed}[sys.argv[1]](comm, Path(sys.argv[2]), Path(sys.argv[3]))
     if everyone := comm.gather(figures) if comm else [figures]:
         print(json.dumps(everyone))

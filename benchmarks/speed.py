@@ -13,10 +13,10 @@ from unittest.mock import patch
 import numpy as np
 
 from tflap_hpc import TemperedLaplacian, open_results, solve
-from tflap_hpc.numerics import multiplier, tau
+from tflap_hpc.numerics.linalg import multiplier, tau
 from tflap_hpc.problems.expression import parse
 from tflap_hpc.problems.problem import BUILT_IN
-from tflap_hpc.sweep.world import mpiexec
+from tflap_hpc.ranks.mpi import mpiexec
 
 from .baselines import baseline, true_residual
 from .measure import CONFIGS, LIBRARIES, NO_SYMMETRY, header, medians, one_case, row, run_afresh, using, with_library
@@ -28,8 +28,8 @@ def ours(source: Any, **options: Any) -> Any:
     return solve(source, beta=1.5, lam=0.5, gamma=2, **options)
 
 
-def report(measure: str, target: str, cell: Callable[[str], str]) -> None:
-    row(measure, target, *map(cell, LIBRARIES))
+def report(measure: str, cell: Callable[[str], str]) -> None:
+    row(measure, *map(cell, LIBRARIES))
 
 
 def each_library(**actions: Callable[[], object]) -> dict[Any, Callable[[], object]]:
@@ -60,12 +60,12 @@ def baselines(folder: Path, repeats: int) -> None:
     times = against_baseline(
         "1", 256, False, repeats, paper=lambda: run_afresh(CONFIGS / "paper.yaml", folder / "paper.h5", "-n", 2)
     )
-    report("Exit time, h = 1/256, against plain", "150x", gain(times))
-    report("All of paper.yaml on 2 ranks, against that one plain solve", "above 1x", gain(times, "paper"))
-    report("No symmetry, h = 1/256, against plain", "60x", gain(against_baseline(NO_SYMMETRY, 256, False, repeats)))
-    report("Exit time, h = 1/1024, against preconditioned", "5x", gain(against_baseline("1", 1024, True, repeats)))
+    report("Exit time, h = 1/256, against plain", gain(times))
+    report("All of paper.yaml on 2 ranks, against that one plain solve", gain(times, "paper"))
+    report("No symmetry, h = 1/256, against plain", gain(against_baseline(NO_SYMMETRY, 256, False, repeats)))
+    report("Exit time, h = 1/1024, against preconditioned", gain(against_baseline("1", 1024, True, repeats)))
     times = against_baseline(NO_SYMMETRY, 1024, True, repeats)
-    report("No symmetry, h = 1/1024, against preconditioned", "2.2x", gain(times))
+    report("No symmetry, h = 1/1024, against preconditioned", gain(times))
 
 
 def time_to_accuracy(repeats: int) -> None:
@@ -86,7 +86,7 @@ def time_to_accuracy(repeats: int) -> None:
     if error(results["base"], A) > goal:
         raise RuntimeError("the baseline missed the error")
     measure = f"Max error 1.4e-4 on bump3: spectral at h = 1/{1 / best.h:g}, against plain at 1/{1 / A.h:g}"
-    report(measure, "1000x", gain(times))
+    report(measure, gain(times))
 
 
 def ratio(times: dict[Any, float], slow: str, fast: str, factor: float = 1) -> Callable[[str], str]:
@@ -102,7 +102,7 @@ def two_ranks(folder: Path, repeats: int) -> None:
     cores = sorted(os.sched_getaffinity(0))
 
     def run(ranks: int) -> None:
-        """On as many cores as ranks, as under Slurm: otherwise the merge's reader thread gets one for free."""
+        """On as many cores as ranks, as under Slurm."""
         output.unlink(missing_ok=True)
         command = [mpiexec() or "mpiexec", "-n", str(ranks), sys.executable, "-m", "tflap_hpc", "run", "-q", str(job)]
         pin = partial(os.sched_setaffinity, 0, cores[:ranks])
@@ -117,7 +117,7 @@ def two_ranks(folder: Path, repeats: int) -> None:
             f"sweep: {{problem: own, beta: {{start: 0.3, stop: 1.8, num: {betas}}}, lambda: [0, 0.5], h: {meshes}}}"
         )
         times, _ = medians(each_library(one=lambda: run(1), two=lambda: run(2)), repeats)
-        report(f"2 ranks against 1: {name}", "1.8x", ratio(times, "one", "two"))
+        report(f"2 ranks against 1: {name}", ratio(times, "one", "two"))
 
 
 def large_meshes(repeats: int) -> None:
@@ -130,9 +130,9 @@ def large_meshes(repeats: int) -> None:
         times, _ = medians(actions, repeats)
         times |= {("small", library): times["small", library] / 8 for library in LIBRARIES}
         per_unknown = ratio(times, "large", "small", (511 / 4095) ** 2)
-        report(f"Time per unknown, h = 1/2048 against 1/256, {name}", "at most 2x", per_unknown)
-        report(f"2 threads against 1, h = 1/2048, {name}", "", ratio(times, "large", "threaded"))
-        report(f"Share inside FFT calls, h = 1/2048, {name}", "70%", partial(fft_share, source))
+        report(f"Time per unknown, h = 1/2048 against 1/256, {name}", per_unknown)
+        report(f"2 threads against 1, h = 1/2048, {name}", ratio(times, "large", "threaded"))
+        report(f"Share inside FFT calls, h = 1/2048, {name}", partial(fft_share, source))
 
 
 def fft_share(source: str, library: str) -> str:
@@ -157,8 +157,8 @@ def awkward_sizes(repeats: int) -> None:
     times, _ = medians(each_library(**actions), repeats)
     for library in LIBRARIES:
         times["neighbours", library] = (times["below", library] + times["above", library]) / 2
-    report("N = 2039, a prime, against the mean of 2000 and 2048", "at most 1.5x", ratio(times, "prime", "neighbours"))
-    report("N = 2042 = 2 × 1021, against the same", "at most 1.5x", ratio(times, "twice_prime", "neighbours"))
+    report("N = 2039, a prime, against the mean of 2000 and 2048", ratio(times, "prime", "neighbours"))
+    report("N = 2042 = 2 × 1021, against the same", ratio(times, "twice_prime", "neighbours"))
 
 
 def memory(folder: Path) -> None:
@@ -173,13 +173,13 @@ def memory(folder: Path) -> None:
         seconds = time.perf_counter() - start
         return f"{peak / case.unknowns:.0f} B ({case.status} to {case.residual:.1e}, {seconds:.0f} s)"
 
-    report("Peak memory an unknown, h = 1/2048, no symmetry", "130 B", partial(cell, NO_SYMMETRY, 2048))
-    report("Peak memory an unknown, h = 1/2048, exit time", "50 B", partial(cell, "1", 2048))
-    report("h = 1/4096, no symmetry", "completes", partial(cell, NO_SYMMETRY, 4096))
+    report("Peak memory an unknown, h = 1/2048, no symmetry", partial(cell, NO_SYMMETRY, 2048))
+    report("Peak memory an unknown, h = 1/2048, exit time", partial(cell, "1", 2048))
+    report("h = 1/4096, no symmetry", partial(cell, NO_SYMMETRY, 4096))
 
 
 def main(folder: Path, repeats: int) -> None:
-    header("Measure", "Target", *LIBRARIES)
+    header("Measure", *LIBRARIES)
     baselines(folder, repeats)
     time_to_accuracy(repeats)
     two_ranks(folder, repeats)

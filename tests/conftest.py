@@ -7,7 +7,7 @@ from driving import CONFIGS, require
 from hypothesis import settings
 
 from tflap_hpc import run_job
-from tflap_hpc.sweep import world
+from tflap_hpc.ranks import mpi
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -18,7 +18,7 @@ for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_"
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("mpi") and not (world.library() and world.mpiexec()):
+    if item.get_closest_marker("mpi") and not (mpi.library() and mpi.mpiexec()):
         require("needs an MPI library and mpiexec")
 
 

@@ -57,7 +57,7 @@ def tflap(*arguments, status=0):
     with (
         redirect_stdout(out),
         redirect_stderr(err),
-        patch("tflap_hpc.sweep.signals.catch_for_good"),
+        patch("tflap_hpc.ranks.signals.catch_for_good"),
         patch.dict(os.environ),
     ):
         done = subprocess.CompletedProcess(arguments, main(list(map(str, arguments))), out.getvalue(), err.getvalue())

@@ -3,14 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from .version import __version__ as __version__
+
 __all__ = ["TemperedLaplacian", "TflapError", "open_results", "run_job", "solve"]
 
 if TYPE_CHECKING:
     from .analysis.results import open_results
+    from .equations.api import solve
     from .errors import TflapError
     from .numerics.operator import TemperedLaplacian
-    from .problems.poisson import solve
     from .sweep.run import run_job
 
 # Loaded on first use, so that `tflap --help` is instant and the numerics load neither MPI nor HDF5.
@@ -19,7 +20,7 @@ _HOMES = {
     "TflapError": "errors",
     "open_results": "analysis.results",
     "run_job": "sweep.run",
-    "solve": "problems.poisson",
+    "solve": "equations.api",
 }
 
 

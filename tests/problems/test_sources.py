@@ -9,7 +9,7 @@ from scipy.special import hyp1f1
 from tflap_hpc import TflapError, open_results, run_job, solve
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.numerics.grid import Grid
-from tflap_hpc.numerics.kernel import constant
+from tflap_hpc.numerics.weights.kernel import constant
 from tflap_hpc.problems.arrays import ArraySource
 from tflap_hpc.problems.bumps import bump_source
 from tflap_hpc.problems.manufactured import manufactured_source

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from driving import SMALL, TFLAP, job_file, shell, tflap
 
-from tflap_hpc.sweep import world
+from tflap_hpc.ranks import mpi
 
 FULL = """
 slurm:
@@ -45,7 +45,7 @@ def test_minutes_and_seconds_are_spelled_out():
     ("library", "kind"), [("Open MPI v5.0.11", "pmix"), ("CRAY MPICH 8", "cray_shasta"), ("", "none")]
 )
 def test_the_launcher_type_follows_the_library(monkeypatch, library, kind):
-    monkeypatch.setattr(world, "library", lambda: library)
+    monkeypatch.setattr(mpi, "library", lambda: library)
     monkeypatch.setenv("PATH", "")
     assert f"srun --mpi={kind} " in tflap("submit", job_file(), "--dry-run").stdout
 

@@ -13,9 +13,10 @@ from driving import OUT, TFLAP, assert_same_numbers, in_a_private_mount, job_fil
 
 from tflap_hpc import open_results, run_job
 from tflap_hpc.store import claim, parts
-from tflap_hpc.store.files import draft_folder, parts_folder
+from tflap_hpc.store.folders import draft_folder, parts_folder
 from tflap_hpc.store.merge import merge
 from tflap_hpc.store.parts import list_parts
+from tflap_hpc.sweep.series import derive
 
 # Dies at the given call of a function, as if by kill -9 from outside.
 DIE = """
@@ -86,7 +87,7 @@ def test_a_merge_that_is_overtaken_starts_again(monkeypatch):
         commit(self, read)
 
     monkeypatch.setattr(claim.Claim, "commit", overtaken)
-    merge(OUT, pytest.fail)
+    merge(OUT, derive, pytest.fail)
     assert_same_numbers(OUT, run_job("job.yaml", "clean.h5"))
 
 
@@ -95,7 +96,7 @@ def test_a_merge_that_died_on_another_host_is_taken_over(monkeypatch):
     draft_folder(OUT).mkdir()
     (draft_folder(OUT) / "merge@elsewhere@1@abc.tmp").write_bytes(b"half")
     monkeypatch.setattr(claim, "_SILENCE", 0.3)
-    assert merge(OUT, pytest.fail) == 12
+    assert merge(OUT, derive, pytest.fail) == 12
     assert not parts_folder(OUT).exists()
 
 
@@ -116,7 +117,7 @@ def test_a_file_that_appears_during_a_merge_is_read_and_not_replaced(exists, mon
             commit(self, read)
 
     monkeypatch.setattr(claim.Claim, "commit", late)
-    merge(OUT, pytest.fail)
+    merge(OUT, derive, pytest.fail)
     assert len(stored()) == (10 if exists else 12)
 
 
@@ -133,12 +134,12 @@ def test_a_part_that_could_not_be_seen_is_not_removed(monkeypatch):
     hidden, read = list_parts(OUT)[1], parts._read
     with monkeypatch.context() as patch:
         patch.setattr(parts, "_read", lambda path, *rest: None if path == hidden else read(path, *rest))
-        assert merge(OUT, pytest.fail) < 12
+        assert merge(OUT, derive, pytest.fail) < 12
     assert list_parts(OUT) == [hidden] and len(stored()) == 12
 
 
 def test_a_run_whose_parts_were_removed_says_so(monkeypatch):
-    monkeypatch.setattr("tflap_hpc.sweep.process.release_memory", lambda: shutil.rmtree(parts_folder(OUT)))
+    monkeypatch.setattr("tflap_hpc.ranks.tuning.release_memory", lambda: shutil.rmtree(parts_folder(OUT)))
     said = tflap("run", job_file(), status=75).stderr
     assert "removal of its parts" in said and "damage" not in said
 
@@ -146,7 +147,7 @@ def test_a_run_whose_parts_were_removed_says_so(monkeypatch):
 @pytest.mark.parametrize("folder", [parts_folder, draft_folder])
 def test_the_draft_of_a_dead_merge_is_removed_even_with_nothing_to_merge(folder):
     run_job(job_file())
-    code = "import sys; from tflap_hpc.store.files import *; create_temporary(Path(sys.argv[1]), 'merge')"
+    code = "import sys; from tflap_hpc.store.folders import *; create_temporary(Path(sys.argv[1]), 'merge')"
     shell(sys.executable, "-c", code, folder(OUT))
     assert run_job("job.yaml").solved == 0 and not parts_folder(OUT).exists()
 

@@ -10,11 +10,13 @@ import pytest
 from driving import OUT, ROOT, SMALL, TFLAP, assert_same_numbers, job_file, require, shell, stored, tflap
 
 from tflap_hpc import open_results, run_job, solve
+from tflap_hpc.equations.interface import Field
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.store.merge import merge
 from tflap_hpc.store.parts import write_part
 from tflap_hpc.store.schema import MEASURES, Record
-from tflap_hpc.sweep.solve_case import failure
+from tflap_hpc.sweep.record import failure
+from tflap_hpc.sweep.series import derive
 
 CONTRACT = """case_id problem scheme normalization constant beta lambda gamma h unknowns status message iterations
 residual u_max seconds_weights seconds_source seconds_solve rank host"""
@@ -109,8 +111,8 @@ def test_a_solution_above_2_gb_is_stored():
     u = np.zeros(case.grid.shape)
     u[-1, -1] = 7
     row = failure(case, "") | {"status": "converged", "has_solution": 1}
-    write_part(OUT, [Record(row, {"u": u, "residuals": np.ones(1)})])
-    merge(OUT, pytest.fail)
+    write_part(OUT, [Record(row, {"u": Field(u, ("x", "y")), "residuals": Field(np.ones(1), ("iteration",))})])
+    merge(OUT, derive, pytest.fail)
     try:
         with h5py.File(OUT) as file:
             assert file[f"cases/{case.id}/u"].nbytes > 2**31 and file[f"cases/{case.id}/u"][-1, -1] == 7

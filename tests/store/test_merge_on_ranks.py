@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from tflap_hpc import run_job
 from tflap_hpc.store import extents
-from tflap_hpc.store.files import parts_folder
+from tflap_hpc.store.folders import parts_folder
 from tflap_hpc.store.parts import list_parts
 
 JOB = SMALL.replace("1/16", "1/16, 1/64") + "probes: [[0.1, 0]]"

@@ -13,8 +13,8 @@ pytestmark = [pytest.mark.nfs, pytest.mark.slow]
 
 RESULT = Path("server/r.h5")
 ALL_MOUNTS = pytest.mark.parametrize("mount", private_nfs.MOUNTS)
-BEFORE_SOLVING = "before='tflap_hpc.sweep.coordinate.work_through'"
-BEFORE_MERGE = "before='tflap_hpc.sweep.process.release_memory'"
+BEFORE_SOLVING = "before='tflap_hpc.sweep.stages.work_through'"
+BEFORE_MERGE = "before='tflap_hpc.ranks.tuning.release_memory'"
 BEFORE_COMMIT = "before='tflap_hpc.store.claim:Claim.commit'"
 
 

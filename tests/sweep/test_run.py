@@ -1,9 +1,4 @@
-import os
-import pty
-import re
 import signal
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -23,12 +18,9 @@ from driving import (
 )
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.job.reader import load_job
+from tflap_hpc.equations import steady
+from tflap_hpc.ranks.node import Host, threads_per_rank
 from tflap_hpc.store.parts import list_parts
-from tflap_hpc.sweep import cost, solve_case
-from tflap_hpc.sweep.resources import Host, Room, threads_per_rank
-from tflap_hpc.sweep.schedule import Queue, shares
-from tflap_hpc.sweep.task import tasks_of
 
 NO_LIBRARY = {"MPI4PY_LIBMPI": "no-such-library.so"}
 
@@ -42,9 +34,9 @@ def test_running_again_solves_only_what_is_new_and_drops_nothing():
 
 
 def test_a_case_that_raises_is_recorded_and_tried_again(monkeypatch):
-    real = solve_case.solve_system
+    real = steady.solve_system
     with monkeypatch.context() as patch:
-        patch.setattr(solve_case, "solve_system", lambda A, *rest: 1 / 0 if A.h == 1 / 8 else real(A, *rest))
+        patch.setattr(steady, "solve_system", lambda A, *rest: 1 / 0 if A.h == 1 / 8 else real(A, *rest))
         assert "ZeroDivisionError" in tflap("run", job_file(), status=1).stdout
     assert "8 of 12 cases converged, 4 failed, 0 left" in tflap("status", OUT).stdout
     with open_results(OUT) as results:
@@ -90,17 +82,6 @@ def test_a_new_probe_is_read_from_stored_solutions_where_there_are_any(keep, sol
         np.testing.assert_array_equal(added["probe_value"], both["probe_value"])
 
 
-def test_shards_cover_the_job_once_and_share_its_cost():
-    job = job_file()
-    assert sum(run_job(job, shard=(k, 5), merge=False).solved for k in range(5)) == 12
-    assert "12 of them wait in parts" in tflap("status", job).stdout
-    assert "merged 12" in tflap("collect", OUT).stdout
-    assert_same_numbers(OUT, run_job(job, "clean.h5"))
-    tasks = tasks_of(load_job(job, ["sweep.h=[1/8, 1/64, 1/256]", "sweep.beta={start: 0.1, stop: 1.9, num: 20}"]))
-    loads = [sum(map(cost.seconds, share)) for share in shares(tasks, 7)]
-    assert max(loads) < 1.05 * min(loads)
-
-
 def test_thousands_of_cases_do_not_make_thousands_of_files():
     run_job(job_file("sweep: {problem: exit_time, beta: {start: 0.1, stop: 1.9, num: 1000}, h: 1/2}"), merge=False)
     assert len(stored()) == 1000 and len(list_parts(OUT)) < 30
@@ -112,24 +93,14 @@ def test_a_case_too_large_for_memory_is_refused_and_the_rest_finish():
     assert "would be refused" in tflap("plan", "job.yaml").stderr
 
 
-def test_large_cases_take_turns_when_they_do_not_fit_together():
-    tasks = tasks_of(load_job(job_file("sweep: {problem: exit_time, beta: [0.5, 1], h: [1/8, 1/1024]}")))
-    queue = Queue(tasks, 2, Room(1.5 * max(map(cost.peak_bytes, tasks)), 2))
-    first = queue.take([])
-    assert first.tasks[0].case.grid.nx == 2048
-    assert {task.case.grid.nx for task in queue.take([first]).tasks} == {16}
-    assert queue.take([first]) is None
-    assert queue.take([]).tasks[0].case.grid.nx == 2048
-
-
 def test_blas_has_one_thread_and_transforms_get_cpus_per_task(monkeypatch):
-    seen, real = set(), solve_case.solve_system
+    seen, real = set(), steady.solve_system
 
     def watched(A, *rest):
         seen.update((A.threads, pool["num_threads"]) for pool in threadpoolctl.threadpool_info())
         return real(A, *rest)
 
-    monkeypatch.setattr(solve_case, "solve_system", watched)
+    monkeypatch.setattr(steady, "solve_system", watched)
     run_job(job_file(), threads=3)
     assert seen == {(3, 1)}
     hosts = [Host("a", 0, frozenset(range(8)))] * 2
@@ -137,13 +108,6 @@ def test_blas_has_one_thread_and_transforms_get_cpus_per_task(monkeypatch):
     assert threads_per_rank([Host("a", 0, frozenset({0, 1})), Host("a", 0, frozenset({2, 3}))], 2) == 2
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "6")
     assert threads_per_rank(hosts, 0) == 6
-
-
-def test_plan_counts_what_is_left_and_suggests_a_valid_block():
-    run_job(job_file(), overrides=["sweep.h=1/4"])
-    said = tflap("plan", "job.yaml").stdout
-    assert "4 of 12 cases converged, 0 failed, 8 left" in said
-    assert load_job(job_file(SMALL + said.splitlines()[-1])).slurm.time == 300
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])
@@ -162,32 +126,3 @@ def test_without_an_mpi_library_a_run_is_serial_and_says_how_to_get_one():
     assert len(stored()) == 12
     assert "no library" in shell(*TFLAP, "doctor", env=NO_LIBRARY).stdout
     assert "no MPI library" in shell(*TFLAP, "run", env=NO_LIBRARY | {"PMI_SIZE": "2"}, status=2).stderr
-
-
-def test_a_terminal_gets_a_bar_and_a_log_gets_lines():
-    assert "\x1b" not in shell(*TFLAP, "run", job_file(), "-o", "log.h5").stderr
-    ours, theirs = pty.openpty()
-    subprocess.run([*TFLAP, "run"], stderr=theirs, check=True, env=os.environ | {"TERM": "xterm", "LANG": "C.UTF-8"})
-    assert "━" in os.read(ours, 10**5).decode(errors="replace")
-    os.close(ours)
-    os.close(theirs)
-
-
-def test_help_loads_no_heavy_library():
-    loaded = shell(sys.executable, "-X", "importtime", *TFLAP[1:], "--help").stderr
-    assert "argparse" in loaded
-    assert not any(name in loaded for name in ("numpy", "scipy", "mpi4py", "matplotlib", "h5py"))
-
-
-def test_batches_grow_with_the_ranks():
-    text = "sweep: {problem: exit_time, beta: {start: 0.1, stop: 1.9, num: 20000}, h: 1/512}"
-    tasks = tasks_of(load_job(job_file(text)))
-    few, many = (sum(Queue(tasks, ranks, Room(1e12, 2)).take([]).costs) for ranks in (2, 200))
-    assert few <= 0.5 < many <= 1
-
-
-def test_plan_predicts_the_efficiency_from_the_bandwidth():
-    job_file("sweep: {problem: exit_time, beta: {start: 0.1, stop: 1.9, num: 5000}, h: 1/256}")
-    said = [tflap("plan", "-n", 100, "--bandwidth", rate).stdout for rate in ("100M", "100 GB/s")]
-    slow, fast = (int(re.search(r"(\d+)% efficient on 100 ranks", text)[1]) for text in said)
-    assert slow < fast / 5 and fast < 100 and "100 MiB/s" in said[0]

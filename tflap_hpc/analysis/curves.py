@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import TflapError
+from ..job.row import cells
+from ..numerics.convergence.rates import rate
 from ..numerics.grid import spell_h
-from ..numerics.rates import rate
 from ..problems.expression import parse
 from ..store.schema import MEASURES
 from .canvas import DASHES, MOST_LINES, Choices, Unsuited, line_style, panels, plain
@@ -48,7 +49,7 @@ def convergence(results: Results, choices: Choices) -> Figure:
         meshes: set[float] = set()
         for index, (label, members) in enumerate(lines):
             rows = [row for row in members if value(row, column) > 0]
-            h, errors = np.array([row["h"] for row in rows]), np.array([row[column] for row in rows])
+            h, errors = np.array([row["h"] for row in rows]), np.array([cells(row)[column] for row in rows])
             axes.loglog(h, errors, label=label, **line_style(index))
             meshes.update(h)
             if column in MEASURES and len(rows) > 1:
@@ -96,7 +97,7 @@ def section(results: Results, choices: Choices) -> Figure:
 
     def draw(axes: Any, lines: list[Line]) -> None:
         for index, (label, (row,)) in enumerate(lines):
-            low, high = row[f"{fixed}_min"], row[f"{fixed}_max"]
+            low, high = cells(row)[f"{fixed}_min"], cells(row)[f"{fixed}_max"]
             position = parse(match[2])() if match else (low + high) / 2
             if not low < position < high:
                 raise TflapError(f"--at {choices.at} misses the domain of {row['problem']}; use {low:g} to {high:g}")
@@ -104,7 +105,7 @@ def section(results: Results, choices: Choices) -> Figure:
             along, across, values = (x, y, u.data) if fixed == "y" else (y, x, u.data.T)
             cut = [np.interp(position, [low, *across, high], np.pad(line, 1)) for line in values]
             style = line_style(index) | {"marker": "", "linestyle": DASHES[index]}
-            ends = row[f"{free}_min"], row[f"{free}_max"]
+            ends = cells(row)[f"{free}_min"], cells(row)[f"{free}_max"]
             axes.plot([ends[0], *along, ends[1]], [0, *cut, 0], label=f"{label}, h = {spell_h(row['h'])}", **style)
         axes.locator_params(axis="x", nbins=5)
         axes.set(xlabel=free, ylabel=f"u at {fixed} = {position:g}")

@@ -7,6 +7,7 @@ import math
 import re
 from typing import Any
 
+from ..job.row import cells
 from ..store.reading import as_rows
 from .frames import flattened
 from .results import Results
@@ -14,7 +15,7 @@ from .results import Results
 
 def _records(results: Results) -> tuple[list[str], list[dict[str, Any]]]:
     table = flattened(results.summary, results.probes)
-    rows = as_rows(table)
+    rows = list(map(cells, as_rows(table)))
     for row in rows:
         row.update({key: None for key, cell in row.items() if isinstance(cell, float) and not math.isfinite(cell)})
     return list(table), rows

@@ -8,8 +8,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from ..job.row import Row
 from ..numerics.grid import spell_h
-from ..store.schema import Row
 from .canvas import COLOUR_MAP, Choices, note_omissions, plain
 from .curves import finest_solutions
 from .results import Results

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..errors import TflapError
+from ..job.row import Row, cells
 from ..numerics.grid import spell_h
-from ..store.schema import Row
 from .canvas import COLOUR_MAP, Choices, Unsuited, panels, plain
 from .filters import column_name
 from .results import Results
@@ -68,9 +68,9 @@ def heatmap(results: Results, choices: Choices) -> Figure:
     for axes, group in made:
         rows = [row for members in group for row in members]
         (across, x_labels), (down, y_labels) = _places(rows, x), _places(rows, y)
-        cells = np.full((len(y_labels), len(x_labels)), math.nan)
-        cells[down, across] = [value(row, column) for row in rows]
-        image = axes.imshow(cells, COLOUR_MAP, scale, origin="lower", aspect="auto", interpolation="nearest")
+        table = np.full((len(y_labels), len(x_labels)), math.nan)
+        table[down, across] = [value(row, column) for row in rows]
+        image = axes.imshow(table, COLOUR_MAP, scale, origin="lower", aspect="auto", interpolation="nearest")
         axes.set_facecolor("0.88")  # absent, failed or unconverged
         for axis, name, labels in ((axes.xaxis, x, x_labels), (axes.yaxis, y, y_labels)):
             ticks = spread(range(len(labels)), 7)
@@ -85,7 +85,9 @@ def heatmap(results: Results, choices: Choices) -> Figure:
 
 
 def _places(rows: list[Row], name: str) -> tuple[np.ndarray, list[str]]:
-    values, places = np.unique([row["gamma_rule" if name == "gamma" else name] for row in rows], return_inverse=True)
+    values, places = np.unique(
+        [cells(row)["gamma_rule" if name == "gamma" else name] for row in rows], return_inverse=True
+    )
     spell = (
         spell_h if name == "h" else lambda v: plain(v.replace("beta", "β"), 14) if isinstance(v, str) else f"{v:.3g}"
     )

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import TflapError
-from ..numerics.grid import spell_h
-from ..paths import expanded
-from ..store.derived import grid_of
+from ..files.paths import expanded
+from ..job.row import Row, cells, grid_of, in_words
 from ..store.parts import list_parts
 from ..store.reading import ResultFile, Table, as_rows, open_file
-from ..store.schema import COLUMNS, Row
+from ..store.schema import COLUMNS
 from . import frames
 from .filters import column_name, matches, parse_condition
 
@@ -27,16 +26,16 @@ class CaseResult:
         self._resources = resources  # the file stays open while a case is held, unless it is closed
 
     def __getitem__(self, name: str) -> Any:
-        return self.row[name if name in self.row else column_name(name)]
+        return cells(self.row)[name if name in self.row else column_name(name)]
 
     def __getattr__(self, name: str) -> Any:
         key = "lambda" if name == "lam" else name
         if key not in self.__dict__.get("row", ()):
             raise AttributeError(f"a case has no {name!r}")
-        return self.row[key]
+        return cells(self.row)[key]
 
     def __repr__(self) -> str:
-        return f"<case {self.problem} beta={self.beta:g} lambda={self.lam:g} h={spell_h(self.h)} {self.status}>"
+        return f"<case {in_words(self.row)} {self.status}>"
 
     @property
     def u(self) -> np.ndarray:

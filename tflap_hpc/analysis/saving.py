@@ -5,8 +5,8 @@ import secrets
 from pathlib import Path
 
 from ..errors import TflapError
-from ..names import refresh, rename_without_replacing, version
-from ..signatures import HDF5_SIGNATURE
+from ..files.lookup import refresh, rename_without_replacing, version
+from ..files.signatures import is_hdf5
 
 
 def save(path: Path, contents: str | bytes) -> None:
@@ -15,11 +15,9 @@ def save(path: Path, contents: str | bytes) -> None:
         refresh(path)
         target = Path(os.path.realpath(path))
         exists = version(target) is not None
-        if path.is_file():
-            with path.open("rb") as stream:
-                if stream.read(4) == HDF5_SIGNATURE or path.suffix in (".yaml", ".yml"):
-                    raise TflapError(f"{path} holds results or a job, and was left untouched; choose another with -o")
-        elif path.exists():  # a pipe or a device
+        if is_hdf5(path) or (path.is_file() and path.suffix in (".yaml", ".yml")):
+            raise TflapError(f"{path} holds results or a job, and was left untouched; choose another with -o")
+        if path.exists() and not path.is_file():  # a pipe or a device
             path.write_bytes(data)
             return
         target.parent.mkdir(parents=True, exist_ok=True)

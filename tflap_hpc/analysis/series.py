@@ -7,8 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..numerics.rates import scheme_order
-from ..store.schema import Row, in_order
+from ..job.row import Row, cells
+from ..numerics.weights.schemes import scheme_order
+from ..store.schema import in_order
 
 T = TypeVar("T")
 Series = list[Row]  # coarse to fine
@@ -48,7 +49,7 @@ def groups_across(series: Sequence[Series], *across: str) -> list[tuple[str, lis
 
 
 def _matters(name: str, rows: Sequence[Row]) -> bool:
-    values = {row[name] for row in rows}
+    values = {cells(row)[name] for row in rows}
     if name == "problem_id":
         return len(values) > len({row["problem"] for row in rows})
     return len(values) > 1 or (name == "normalization" and values != {"fractional"})
@@ -61,7 +62,7 @@ def spread(items: Sequence[T], most: int) -> list[T]:
 
 def value(row: Row, column: str) -> float:
     """NaN unless the case converged."""
-    return row[column] if row["status"] == "converged" else math.nan
+    return cells(row)[column] if row["status"] == "converged" else math.nan
 
 
 def natural_measure(series: Iterable[Series]) -> str:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..errors import TflapError
+from ..job.row import Row, cells
 from ..numerics.grid import Point, spell_h
 from ..store.reading import as_rows
-from ..store.schema import COLUMNS, MEASURES, Row
+from ..store.schema import COLUMNS, MEASURES
 from .filters import column_name
 from .results import Results
 from .series import Series, all_series, expected_order, groups_across, natural_measure, spread, value
@@ -100,9 +101,9 @@ def _convergence(title: str, group: Sequence[Series], columns: list[str], most: 
 def _cell(row: Row | None, column: str) -> str:
     if row is None or row["status"] != "converged":
         return _MARKS[row["status"]] if row else ""
-    if math.isnan(row[column]):
+    if math.isnan(cells(row)[column]):
         return ""
-    return f"{row[column]:.4e}" if column in MEASURES else f"{row[column]:.8g}"
+    return f"{cells(row)[column]:.4e}" if column in MEASURES else f"{cells(row)[column]:.8g}"
 
 
 def _rate(number: float) -> str:
@@ -116,13 +117,13 @@ def _probes(title: str, group: Sequence[Series], probes: Sequence[Point]) -> lis
         block = []
         for members in group:
             finest = next((row for row in reversed(members) if row["status"] == "converged"), None)
-            if finest is None or math.isnan(finest["probe_value"][k]):
+            if finest is None or math.isnan(cells(finest)["probe_value"][k]):
                 continue
-            limit = with_uncertainty(finest["probe_extrapolated"][k], finest["probe_uncertainty"][k])
-            if note := finest["probe_note"][k]:
+            limit = with_uncertainty(cells(finest)["probe_extrapolated"][k], cells(finest)["probe_uncertainty"][k])
+            if note := cells(finest)["probe_note"][k]:
                 notes += [note] * (note not in notes)
                 limit = f"see [{notes.index(note) + 1}]"
-            raw = f"{finest['probe_value'][k]:.8g}"
+            raw = f"{cells(finest)['probe_value'][k]:.8g}"
             block.append([f"{finest['beta']:.12g}", f"({x:g}, {y:g})", spell_h(finest["h"]), raw, limit])
         blocks += [block] * bool(block)
     numbered = [f"[{number}] {note}" for number, note in enumerate(notes, 1)]

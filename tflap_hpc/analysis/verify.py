@@ -6,7 +6,7 @@ from collections import defaultdict
 from importlib.resources import files
 from typing import NamedTuple
 
-from ..store.schema import Row
+from ..job.row import Row
 from .results import Results
 from .series import value
 

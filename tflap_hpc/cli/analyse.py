@@ -9,7 +9,7 @@ from pathlib import Path
 from ..analysis.results import Results, open_results
 from ..analysis.saving import save
 from ..errors import TflapError
-from ..paths import escaped
+from ..files.paths import escaped
 
 
 @contextmanager

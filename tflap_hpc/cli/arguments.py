@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from .. import __version__
+from ..version import __version__
 
 _EXIT = "exit status: 0 all converged; 1 a case failed or verify found a mismatch; 2 bad input; 75 stopped, resumable"
 _KINDS = "convergence, solution, surface, section, residuals, heatmap, timeline"

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from ..errors import TflapError
 from ..job.reader import Job, load_job
-from ..sweep import world
+from ..ranks import launcher, mpi
 from ..sweep.outcome import STOPPED, Outcome
 from ..sweep.progress import say
 from ..text import spell_bytes, spell_seconds
@@ -43,12 +43,12 @@ def _on_rank_0(command: Callable[[Namespace], int]) -> Callable[[Namespace], int
             status = command(arguments)
         except TflapError as error:
             status = 2
-            if not world.rank():
+            if not launcher.rank():
                 say(f"tflap: {error}")
-        if world.rank():
+        if launcher.rank():
             return 0
         sys.stdout.flush()
-        if status and "SLURM_STEP_ID" in os.environ and world.leave():
+        if status and "SLURM_STEP_ID" in os.environ and launcher.leave():
             time.sleep(1)  # srun would kill ranks that are still exiting, and report that instead
         return status
 
@@ -69,7 +69,7 @@ def run(arguments: Namespace) -> int:
         threads=arguments.threads,
         quiet=arguments.quiet,
     )
-    if not world.rank():
+    if not launcher.rank():
         _show(outcome)
         print(f"solved {outcome.solved:,} in {spell_seconds(outcome.seconds)}" * bool(outcome.seconds), flush=True)
         if outcome.stopped:
@@ -79,12 +79,16 @@ def run(arguments: Namespace) -> int:
 
 
 def plan(arguments: Namespace) -> int:
-    from ..sweep.plan import estimate
-    from ..sweep.scaling import BANDWIDTH
+    from ..planning.estimate import estimate
+    from ..planning.scaling import BANDWIDTH
+    from ..planning.task import tasks_of, unfinished
+    from ..store.inventory import take_inventory
+    from ..sweep.status import outcome_of
 
     job = _load(arguments)
-    guess = estimate(job)
-    _show(guess.outcome)
+    tasks, inventory = tasks_of(job), take_inventory(job.output, say)
+    guess = estimate(job, unfinished(job, tasks, inventory.rows))
+    _show(outcome_of(job, tasks, inventory))
     for warning in guess.warnings:
         say(f"warning: {warning}")
     load, bandwidth = guess.load, arguments.bandwidth or BANDWIDTH
@@ -107,19 +111,19 @@ def plan(arguments: Namespace) -> int:
 
 
 def submit(arguments: Namespace) -> int:
+    from ..planning.shares import merge_ranks
     from ..slurm import commands, submit
     from ..sweep import status
-    from ..sweep.schedule import merge_ranks
 
     job = _load(arguments)
     default = "as in SBATCH_TIMELIMIT" if os.environ.get("SBATCH_TIMELIMIT") else "the default of the partition"
     say(f"time limit: {spell_seconds(job.slurm.time) if job.slurm.time else default}")
-    mpi = commands.mpi_type(world.srun_types())
+    mpi_type = commands.mpi_type(mpi.srun_types())
     if arguments.dry_run:
-        print(submit.preview(job, mpi), end="")
+        print(submit.preview(job, mpi_type), end="")
         return 0
     status.status(job, job.output)  # a foreign output is refused now, not after hours in the queue
-    queued = submit.submit(job, mpi, merge_ranks(job))
+    queued = submit.submit(job, mpi_type, merge_ranks(job))
     where = f" on cluster {queued.job.cluster}" * bool(queued.job.cluster)
     print(f"submitted job {queued.job.job_id}{where}\nlog: {queued.log}\nfrozen job: {queued.frozen}", flush=True)
     if queued.merge:
@@ -146,7 +150,7 @@ def collect(arguments: Namespace) -> int:
     from ..sweep.run import collect
 
     added, outcome = collect(arguments.job, arguments.set, arguments.output, arguments.ranks)
-    if not world.rank():
+    if not launcher.rank():
         print(f"merged {added:,} case(s)")
         _show(outcome)
         if outcome.stopped:

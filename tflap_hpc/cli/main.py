@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import TflapError
-from ..paths import expanded
-from ..sweep import process, signals
+from ..files.paths import expanded
+from ..ranks import signals, tuning
 from .arguments import parser
 from .streams import never_fail_to_print
 
@@ -16,7 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     if arguments.command == "run":
         signals.catch_for_good()
-    process.tune()
+    tuning.tune()
     try:
         if arguments.module == "analyse":  # a job's paths are expanded by its reader
             for name in ("file", "output"):

@@ -13,9 +13,9 @@ def init(arguments: Namespace) -> int:
 
 
 def doctor(arguments: Namespace) -> int:
+    from ..ranks.mpi import srun_types
     from ..slurm.commands import mpi_type
-    from ..sweep.doctor import checks
-    from ..sweep.world import srun_types
+    from .doctor import checks
 
     if arguments.mpi_type:
         print(mpi_type(srun_types()))

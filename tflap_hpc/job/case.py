@@ -6,10 +6,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..numerics.grid import Grid, spell_h
-from ..numerics.kernel import constant
-from ..numerics.settings import Solver
+from ..equations.interface import Setting
+from ..numerics.grid import Grid
+from ..numerics.linalg.settings import Solver
+from ..numerics.weights.kernel import constant
 from ..problems.problem import Problem
+from .row import Parameters, in_words
 
 
 def fingerprint(kind: str, *contents: Any) -> str:
@@ -48,11 +50,13 @@ class Case:
     grid: Grid
 
     def __str__(self) -> str:
-        series = self.series
-        scheme = series.scheme if series.gamma is None else f"gamma={series.gamma:g}"
-        return f"{series.problem.name} beta={series.beta:g} lambda={series.lam:g} {scheme} h={spell_h(self.grid.h)}"
+        return in_words(self.parameters())
 
-    def parameters(self) -> dict[str, Any]:
+    def setting(self, threads: int = 1) -> Setting:
+        s = self.series
+        return Setting(s.problem, self.grid, s.beta, s.lam, s.gamma or 2, s.scheme, s.normalization, s.solver, threads)
+
+    def parameters(self) -> Parameters:
         """The columns of the result file that are known before the case is solved."""
         series, grid = self.series, self.grid
         return {

@@ -14,8 +14,8 @@ from typing import Any
 import yaml
 
 from ..errors import TflapError
-from ..names import refresh
-from ..signatures import HDF5_SIGNATURE
+from ..files.lookup import refresh
+from ..files.signatures import is_hdf5
 from ..text import decode
 
 MAX_BYTES = 2**20
@@ -46,13 +46,13 @@ class Node:
 def read_text(path: Path) -> str:
     try:
         refresh(path)  # it may just have been edited on another node
+        if is_hdf5(path):
+            raise TflapError(f"{path}: this is an HDF5 file; give the YAML job file instead")
         with path.open("rb") as stream:
             raw = stream.read(MAX_BYTES + 1)
     except OSError as error:
         fix = "check the path, or write a starter with `tflap init`"
         raise TflapError(f"{path}: cannot read the job file ({error.strerror}); {fix}") from None
-    if raw.startswith(HDF5_SIGNATURE):
-        raise TflapError(f"{path}: this is an HDF5 file; give the YAML job file instead")
     if len(raw) > MAX_BYTES:
         raise TflapError(f"{path}: a job file may have at most 1 MiB; write long lists as {{start, stop, num}}")
     return decode(raw)

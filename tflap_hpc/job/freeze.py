@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from ..paths import escaped
+from ..files.paths import escaped
 from ..problems.arrays import ArraySource
 from .document import Node, dump
 from .overrides import with_value

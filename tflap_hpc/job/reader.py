@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..files.paths import expanded, native
 from ..numerics.grid import Point
-from ..numerics.settings import PRECONDITIONERS, Solver
-from ..paths import expanded, native
+from ..numerics.linalg.settings import PRECONDITIONERS, Solver
 from ..problems.arrays import ArraySource
 from ..problems.problem import Problem
 from .case import Case

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..errors import TflapError
-from ..paths import expanded
+from ..files.paths import expanded
 
 
 def shipped_jobs() -> dict[str, Path]:

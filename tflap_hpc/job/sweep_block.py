@@ -7,9 +7,9 @@ from itertools import product
 
 from ..errors import suggest
 from ..numerics.grid import Grid
-from ..numerics.kernel import NORMALIZATIONS, check_beta, check_lambda
-from ..numerics.schemes import SCHEMES
-from ..numerics.settings import Solver
+from ..numerics.linalg.settings import Solver
+from ..numerics.weights.kernel import NORMALIZATIONS, check_beta, check_lambda
+from ..numerics.weights.schemes import SCHEMES
 from ..problems.expression import Expression
 from ..problems.problem import Problem
 from .axes import Axis

@@ -1,1 +1,1 @@
-"""Weights, the Toeplitz product, the preconditioner, CG and measures of convergence."""
+"""The grid, the operator and the linear system."""

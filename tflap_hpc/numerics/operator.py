@@ -7,13 +7,13 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ..errors import TflapError
-from .cg import Apply
 from .grid import SQUARE, Array, Grid
-from .kernel import constant
-from .multiplier import Basis, Multiplier, cosine_spectrum
-from .parity import PARITIES, Parity, fold, is_mirror_symmetric, parities_of, unfold
-from .schemes import unit_weights
-from .transforms import fast_length
+from .linalg.cg import Apply
+from .linalg.multiplier import Basis, Multiplier, cosine_spectrum
+from .linalg.parity import PARITIES, Parity, fold, is_mirror_symmetric, parities_of, unfold
+from .linalg.transforms import fast_length
+from .weights.kernel import constant
+from .weights.schemes import unit_weights
 
 
 class TemperedLaplacian(LinearOperator):

@@ -1,34 +1,17 @@
 """The linear system A u = f, solved one parity class at a time where the domain allows it."""
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .cg import Apply, Iterates, cg, norm
+from .convergence.norms import largest
 from .grid import Array, Mask
-from .norms import largest
+from .linalg.cg import Apply, Iterates, cg, norm
+from .linalg.parity import PARITIES, fold, is_mirror_symmetric, parities_of, quadrants, unfold
+from .linalg.settings import Solver
+from .linalg.tau import Tau
 from .operator import TemperedLaplacian, on_whole_mesh
-from .parity import PARITIES, fold, is_mirror_symmetric, parities_of, quadrants, unfold
-from .settings import Solver
-from .tau import Tau
-
-
-@dataclass(frozen=True)
-class Solution:
-    """u[i, j] approximates u(x[i], y[j]) at the interior nodes, and is 0 outside a shape."""
-
-    u: Array
-    x: Array
-    y: Array
-    iterations: int  # of the parity class that took the most
-    residual: float  # ‖f - A u‖ / ‖f‖, recomputed at the end
-    residuals: Array  # the updated relative residual before the first iteration and after each
-    converged: bool
-    message: str
-
-    def remarking(self, remark: str) -> "Solution":
-        return replace(self, message="; ".join(filter(None, (self.message, remark))))
+from .solution import Solution
 
 
 def solve_system(

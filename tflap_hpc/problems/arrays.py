@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import TflapError
-from ..names import refresh
+from ..files.lookup import refresh
+from ..files.signatures import is_hdf5
 from ..numerics.grid import Array, Grid
-from ..signatures import HDF5_SIGNATURE
 from ..text import decode
 
 # Where the first and last samples lie, in sample spacings from the boundary.
@@ -65,7 +65,7 @@ def _read(path: Path, dataset: str) -> Array:
             magic = stream.read(8)
         if magic.startswith(b"\x93NUMPY"):
             data = np.load(path, allow_pickle=False)
-        elif magic.startswith(HDF5_SIGNATURE):
+        elif is_hdf5(path):
             data = _read_hdf5(path, dataset)
         elif magic.startswith(b"PK"):
             raise TflapError("it is a zip archive; save the array with numpy.save, or as CSV")

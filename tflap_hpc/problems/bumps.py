@@ -7,7 +7,7 @@ from numpy.polynomial import Polynomial
 from scipy.special import gammainc
 
 from ..numerics.grid import Array, Grid
-from ..numerics.mixture import gaussian_mixture
+from ..numerics.weights.mixture import gaussian_mixture
 
 
 def bump_source(power: int, beta: float, lam: float, grid: Grid) -> Array:

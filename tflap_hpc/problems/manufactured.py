@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import TflapError
+from ..numerics.convergence.interpolation import lagrange_matrix
 from ..numerics.grid import Array, Grid
-from ..numerics.interpolation import lagrange_matrix
 from .polar import Function, polar_operator
 
 TOLERANCE = 1e-10  # relative to the largest value of the source

@@ -9,11 +9,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import roots_jacobi
 
+from ..numerics.convergence.interpolation import lagrange_matrix
 from ..numerics.grid import Array, Box
-from ..numerics.interpolation import lagrange_matrix
 from ..numerics.interrupt import checkpoint
-from ..numerics.kernel import radial_tail
 from ..numerics.quadrature import gauss
+from ..numerics.weights.kernel import radial_tail
 
 Function = Callable[[Array, Array], Array]
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask
 from .arrays import ArraySource
 from .expression import Expression, parse
+from .given import Given
 from .sampling import restrict, sample, shape_mask
 
 VARIABLES = ("x", "y", "beta", "lambda")
@@ -19,17 +20,18 @@ class Problem:
     """Without a source, it is manufactured from `exact`; `bump` marks the two that have a fast route."""
 
     name: str
-    source: Expression | ArraySource | None = None
+    source: Expression | ArraySource | Given | None = None
     exact: Expression | None = None
     box: Box = SQUARE
-    inside: Expression | None = None
+    inside: Expression | Given | None = None
     bump: int = 0
+    equation: str = "steady"  # a module in equations/
+    extras: tuple[tuple[str, Any], ...] = ()  # that equation's own keys, and their values
 
     def identity(self) -> list[Any]:
         """All that defines the problem, in a form that does not depend on spelling or file names."""
-        source = self.source
-        data = [source.digest, source.placement] if isinstance(source, ArraySource) else source and source.tree
-        return [self.name, data, self.exact and self.exact.tree, self.box, self.inside and self.inside.tree]
+        terms = [self.name, self.source, self.exact, self.box, self.inside]
+        return _identity(terms if self.equation == "steady" else [*terms, self.equation, self.extras])
 
     @cached_property
     def has_jumps(self) -> bool:
@@ -39,29 +41,23 @@ class Problem:
     def describe(self) -> str:
         (x0, x1), (y0, y1) = self.box
         terms = [f"u = {self.exact.text}"] if self.exact else []
-        if isinstance(self.source, ArraySource):
-            terms.append(f"f from {self.source.path.name} (sha256 {self.source.digest[:12]})")
-        elif self.source:
-            terms.append(f"f = {self.source.text}")
-        shape = f" where {self.inside.text}" if self.inside else ""
+        terms += [_in_words(name, value) for name, value in (("f", self.source), *self.extras) if value is not None]
+        shape = f" where {self.inside.text}" if isinstance(self.inside, Expression) else ""
         return f"{', '.join(terms)} on ({x0:g}, {x1:g}) x ({y0:g}, {y1:g}){shape}"
 
     def mask(self, grid: Grid) -> Mask | None:
-        inside = self.inside
-        return None if inside is None else shape_mask(sample(lambda x, y: inside(x=x, y=y), grid), grid)
+        return None if self.inside is None else shape_mask(values_on(self.inside, grid), grid)
 
     def exact_on(self, grid: Grid, inside: Mask | None, beta: float, lam: float) -> Array | None:
         if self.exact is None:
             return None
-        return restrict(sample(partial(_at, self.exact, beta, lam), grid), inside, grid, "exact solution")
+        return restrict(values_on(self.exact, grid, beta, lam), inside, grid, "exact solution")
 
     def source_on(self, grid: Grid, inside: Mask | None, beta: float, lam: float, constant: float) -> tuple[Array, str]:
         """The source at the interior nodes, and a remark if it is less accurate than promised."""
         remark = ""
-        if isinstance(self.source, ArraySource):
-            f = self.source.on(grid)
-        elif self.source:
-            f = sample(partial(_at, self.source, beta, lam), grid)
+        if self.source:
+            f = values_on(self.source, grid, beta, lam)
         else:
             f, remark = self._manufacture(grid, beta, lam)
             f *= constant
@@ -77,6 +73,24 @@ class Problem:
         f, error = manufactured_source(partial(_at, self.exact, beta, lam), beta, lam, grid)
         rough = f"the manufactured source is good to only about {error:.0e}: `exact` is rough or steep"
         return f, rough if error > TOLERANCE else ""
+
+
+def values_on(function: Expression | ArraySource | Given, grid: Grid, beta: float = 1, lam: float = 0) -> Array:
+    return sample(partial(_at, function, beta, lam), grid) if isinstance(function, Expression) else function.on(grid)
+
+
+def _identity(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return list(map(_identity, value))
+    if isinstance(value, ArraySource):
+        return [value.digest, value.placement]
+    return value.tree if isinstance(value, Expression) else value
+
+
+def _in_words(name: str, value: Any) -> str:
+    if isinstance(value, ArraySource):
+        return f"{name} from {value.path.name} (sha256 {value.digest[:12]})"
+    return f"{name} = {value.text if isinstance(value, Expression) else value}"
 
 
 def _at(expression: Expression, beta: float, lam: float, x: Array, y: Array) -> Array:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import TflapError
+from ..numerics.convergence.norms import largest
 from ..numerics.grid import Array, Grid, Mask
 from ..numerics.interrupt import checkpoint
-from ..numerics.norms import largest
 
 _BLOCK = 2**16
 

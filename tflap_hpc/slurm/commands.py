@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..errors import TflapError
 from ..job.slurm_block import slurm_seconds
-from ..sweep.world import is_from_launcher
+from ..ranks.launcher import is_from_launcher
 
 # Inside a job, Slurm's variables describe that job. These few describe the site or the user instead.
 _OF_THE_SITE = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT", "SLURM_CLUSTERS", "SLURM_TIME_FORMAT", "SLURM_ROOT")

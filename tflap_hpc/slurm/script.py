@@ -10,9 +10,9 @@ from typing import NamedTuple
 import jinja2
 
 from ..errors import TflapError
+from ..files.paths import escaped, native
 from ..job.reader import Job, file_stem
 from ..job.slurm_block import Slurm
-from ..paths import escaped, native
 
 # Further directives that the merge after an array needs too, to be let in at all.
 _ALSO_FOR_MERGE = ("--reservation", "--clusters", "-M", "--wckey", "--constraint", "-C", "--export", "--mem-per-cpu")

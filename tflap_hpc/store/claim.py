@@ -19,8 +19,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ..names import Version, is_gone, listed, version
-from .files import create_temporary, draft_folder, owned_name, owner_is_dead, parts_folder, put_in_place, resolved
+from ..files.lookup import Version, is_gone, listed, version
+from .folders import create_temporary, draft_folder, owned_name, owner_is_dead, parts_folder, put_in_place, resolved
 
 _HEARTBEAT = 0.5
 _SILENCE = 10.0  # seconds without a heartbeat after which a merge on another host counts as dead

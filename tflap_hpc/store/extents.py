@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..names import is_gone, refresh
+from ..files.lookup import is_gone, refresh
 
 _READ = 2**19  # bytes checked at a time, while they are in the processor's cache
 _WRITE = 2**23  # bytes after which the disk is told to start, so that the final sync finds little to do

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..names import Version, is_gone
+from ..files.lookup import Version, is_gone
+from ..job.row import Row
 from ..numerics.grid import Point
-from .derived import Derived, derive
 from .extents import DamagedPart, Extent, Filler, filling
 from .parts import OpenParts
 from .reading import Replaced, ResultFile, open_file
-from .schema import Row
+from .schema import Derive, Derived
 
 
 class Site(NamedTuple):
@@ -57,7 +57,7 @@ def copy_range(site: Site, span: tuple[int, int]) -> None:
         filler.copy(old.stream.fileno(), *span)
 
 
-def fill(site: Site, probes: list[Point], bundle: list[Series]) -> Filled:
+def fill(site: Site, derive: Derive, probes: list[Point], bundle: list[Series]) -> Filled:
     """Copy and check the new arrays, and work out what takes a whole series."""
     with ExitStack() as stack:
         filler = stack.enter_context(filling(site.draft, site.page))

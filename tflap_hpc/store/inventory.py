@@ -1,15 +1,16 @@
 """What is already done, in the result file and in its parts together."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..names import version
+from ..files.lookup import version
+from ..job.row import Parameters, Row, as_row
 from ..numerics.grid import Point
-from .files import resolved
+from .folders import resolved
 from .parts import Entry, Part, damage_report, find_damage, list_parts, read_parts
 from .reading import Replaced, ResultFile, as_rows, open_file
-from .schema import Row, completeness
+from .schema import completeness
 from .workers import ALONE, Workers
 
 
@@ -17,17 +18,17 @@ class Inventory:
     def __init__(self) -> None:
         self.rows: dict[str, Row] = {}
         self.probes: list[Point] = []  # the latest job's, then those of earlier jobs
-        self.planned: list[Row] = []
+        self.requested: Sequence[Parameters] = []
         self.unmerged: set[str] = set()
 
     def add_file(self, file: ResultFile) -> None:
-        self.rows, self.probes, self.planned = file.rows(), file.probes(), as_rows(file.pending())
+        self.rows, self.probes, self.requested = file.rows(), file.probes(), as_rows(file.pending())
 
     def add_part(self, part: Part) -> list[Entry]:
         """Take in a part, and return its entries that are new or better than those held."""
-        if part.plan:
-            self.planned = part.plan.cases
-            self.probes = list(dict.fromkeys(part.plan.probes + self.probes))
+        if part.request:
+            self.requested = part.request.cases
+            self.probes = list(dict.fromkeys(part.request.probes + self.probes))
         taken = []
         for entry in part.entries:
             row, case_id = entry.row, entry.row["case_id"]
@@ -41,7 +42,7 @@ class Inventory:
         return taken
 
     def pending(self) -> list[Row]:
-        return [row for row in self.planned if row["case_id"] not in self.rows]
+        return [as_row(row) for row in self.requested if row["case_id"] not in self.rows]
 
 
 def take_inventory(
@@ -51,7 +52,7 @@ def take_inventory(
     # The parts come first: one that a merge removes meanwhile is then found in the file.
     parts, damaged = read_parts(list_parts(output), workers)
     arrays = (
-        [extent for row, extents in part.entries if row["case_id"] in verify for extent in extents.values()]
+        [extent for row, extents, _ in part.entries if row["case_id"] in verify for extent in extents.values()]
         for part in parts.values()
     )
     for found in workers.map(find_damage, filter(None, arrays)):

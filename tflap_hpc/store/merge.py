@@ -12,17 +12,17 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
-from ..names import version
+from ..files.lookup import version
+from ..job.row import Row
 from .access import keep_access
 from .claim import Claim, Overtaken, claim
-from .derived import Derived
 from .extents import forget, write_at
-from .files import writing
 from .filling import Move, Series, Site, copy_range, fill, remove
+from .folders import writing
 from .inventory import Inventory
 from .parts import Entry, damage_report, list_parts, read_parts, tidy_parts
 from .reading import Replaced, open_file
-from .schema import Row, in_order
+from .schema import Derive, Derived, in_order
 from .workers import ALONE, Workers, bundles
 from .writing import Draft, draft
 
@@ -36,7 +36,7 @@ class _Unusable(Exception):
     """A part's array turned out to be damaged, so the layout must be made again without that part."""
 
 
-def merge(output: Path, warn: Callable[[str], None], workers: Workers = ALONE) -> int:
+def merge(output: Path, derive: Derive, warn: Callable[[str], None], workers: Workers = ALONE) -> int:
     """Merge all parts and return how many cases they added or improved. Safe beside any other run."""
     added, replacements = None, 0
     unusable: dict[Path, str] = {}
@@ -44,7 +44,7 @@ def merge(output: Path, warn: Callable[[str], None], workers: Workers = ALONE) -
         while added is None and list_parts(output):
             try:
                 with claim(output) as mine:
-                    added, spent = _merge(mine, warn, workers, unusable)
+                    added, spent = _merge(mine, derive, warn, workers, unusable)
             except (Overtaken, _Unusable):
                 continue
             except Replaced:
@@ -57,7 +57,7 @@ def merge(output: Path, warn: Callable[[str], None], workers: Workers = ALONE) -
 
 
 def _merge(
-    mine: Claim, warn: Callable[[str], None], workers: Workers, unusable: dict[Path, str]
+    mine: Claim, derive: Derive, warn: Callable[[str], None], workers: Workers, unusable: dict[Path, str]
 ) -> tuple[int, list[Path]]:
     """The number of cases added, and the parts that may go. `unusable` gains those that are damaged or gone."""
     paths = list_parts(mine.output)
@@ -95,7 +95,7 @@ def _merge(
             known = len(unusable)
             series.sort(key=_weight, reverse=True)
             work = bundles(series, list(map(_weight, series)), workers.size, _BUNDLE)
-            with closing(workers.map(partial(fill, site, inventory.probes), work)) as results:
+            with closing(workers.map(partial(fill, site, derive, inventory.probes), work)) as results:
                 for filled in results:
                     derived.update(filled.derived)
                     unusable.update(filled.unusable)
@@ -115,7 +115,7 @@ def _lay_out(new: Draft, rows: list[Row], entries: dict[str, Entry]) -> Series:
     moves = {}
     for row in rows:
         if entry := entries.get(row["case_id"]):
-            positions = new.place_case(row, entry.arrays)
+            positions = new.place_case(row, entry)
             moves[row["case_id"]] = [Move(name, extent, positions[name]) for name, extent in entry.arrays.items()]
     return Series(rows, moves)
 

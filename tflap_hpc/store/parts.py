@@ -23,17 +23,19 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..errors import TflapError
-from ..names import is_gone, listed, refresh
+from ..files.lookup import is_gone, listed, refresh
+from ..job.row import Parameters, Row
 from ..numerics.grid import Point
 from .extents import DamagedPart, Extent, forget, open_afresh
-from .files import create_temporary, draft_folder, owner_is_dead, parts_folder, put_in_place, writing
-from .schema import FORMAT_VERSION, Record, Row
+from .folders import create_temporary, draft_folder, owner_is_dead, parts_folder, put_in_place, writing
+from .schema import FORMAT_VERSION, Record
 from .workers import Workers, bundles
 
 T = TypeVar("T")
 
 _ABANDONED_AFTER = 24 * 3600
 _MOST_OPEN = 64
+_FIRST_AXES = {"u": ("x", "y"), "inside": ("x", "y"), "residuals": ("iteration",)}  # the first parts list only names
 
 
 class Entry(NamedTuple):
@@ -41,26 +43,30 @@ class Entry(NamedTuple):
 
     row: Row
     arrays: dict[str, Extent]
+    axes: dict[str, tuple[str, ...]]
 
 
-class Plan(NamedTuple):
+class Request(NamedTuple):
     """What a job asks for."""
 
-    cases: list[Row]
+    cases: list[Parameters]
     probes: list[Point]
 
 
 class Part(NamedTuple):
     entries: list[Entry]
     run: dict[str, Any] | None  # provenance
-    plan: Plan | None
+    request: Request | None
 
 
 def write_part(
-    output: Path, records: Sequence[Record] = (), run: dict[str, Any] | None = None, plan: Plan | None = None
+    output: Path, records: Sequence[Record] = (), run: dict[str, Any] | None = None, request: Request | None = None
 ) -> None:
-    rows = [{**row, "probes": list(row["probes"].items()), "arrays": list(arrays)} for row, arrays in records]
-    contents = json.dumps({"format_version": FORMAT_VERSION, "rows": rows, "run": run, "plan": plan})
+    rows = [
+        {**row, "probes": list(row["probes"].items()), "arrays": {name: field.axes for name, field in fields.items()}}
+        for row, fields in records
+    ]
+    contents = json.dumps({"format_version": FORMAT_VERSION, "rows": rows, "run": run, "plan": request})
     with writing(output):
         try:
             _write(parts_folder(output), contents, records)
@@ -76,10 +82,10 @@ def _write(folder: Path, contents: str, records: Sequence[Record]) -> None:
         with os.fdopen(descriptor, "wb") as stream:
             with zipfile.ZipFile(stream, "w") as archive:
                 archive.writestr("contents.json", contents)
-                for row, arrays in records:
-                    for name, array in arrays.items():
+                for row, fields in records:
+                    for name, field in fields.items():
                         with archive.open(f"{row['case_id']}/{name}.npy", "w", force_zip64=True) as member:
-                            np.lib.format.write_array(member, np.ascontiguousarray(array), allow_pickle=False)
+                            np.lib.format.write_array(member, np.ascontiguousarray(field.values), allow_pickle=False)
             stream.flush()
             put_in_place(temporary, descriptor, folder / f"{time.time_ns()}-{secrets.token_hex(6)}.part")
     finally:
@@ -137,11 +143,14 @@ def _read(path: Path) -> Part:
             raise TflapError(f"{path} was written by a newer tflap-hpc; upgrade to read it")
         entries = []
         for row in contents["rows"]:
-            members = {name: archive.getinfo(f"{row['case_id']}/{name}.npy") for name in row.pop("arrays")}
+            axes = row.pop("arrays")
+            axes = {name: tuple(axes[name]) if isinstance(axes, dict) else _FIRST_AXES[name] for name in axes}
+            members = {name: archive.getinfo(f"{row['case_id']}/{name}.npy") for name in axes}
             row["probes"] = {tuple(point): value for point, value in row["probes"]}
-            entries.append(Entry(row, {name: _locate(path, stream.fileno(), info) for name, info in members.items()}))
-    plan = contents["plan"]
-    return Part(entries, contents["run"], plan and Plan(plan[0], [(x, y) for x, y in plan[1]]))
+            arrays = {name: _locate(path, stream.fileno(), member) for name, member in members.items()}
+            entries.append(Entry(row, arrays, axes))
+    request = contents["plan"]
+    return Part(entries, contents["run"], request and Request(request[0], [(x, y) for x, y in request[1]]))
 
 
 def _locate(path: Path, descriptor: int, member: zipfile.ZipInfo) -> Extent:

@@ -12,12 +12,13 @@ import h5py
 import numpy as np
 
 from ..errors import TflapError
-from ..names import Version, refresh, version
+from ..files.lookup import Version, refresh, version
+from ..files.signatures import is_hdf5
+from ..job.row import Row, as_row
 from ..numerics.grid import Point
-from ..signatures import HDF5_SIGNATURE
-from .files import resolved
+from .folders import resolved
 from .parts import list_parts
-from .schema import COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, Row
+from .schema import COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS
 
 Table = dict[str, np.ndarray]
 
@@ -93,7 +94,7 @@ def _column(values: np.ndarray, kind: type) -> np.ndarray:
 
 def as_rows(table: Table) -> list[Row]:
     columns = [column.tolist() for column in table.values()]
-    return [dict(zip(table, values, strict=True)) for values in zip(*columns, strict=True)]
+    return [as_row(dict(zip(table, values, strict=True))) for values in zip(*columns, strict=True)]
 
 
 @contextmanager
@@ -109,7 +110,7 @@ def open_file(path: Path) -> Iterator[ResultFile]:
             raise TflapError(f"{path}: cannot read ({error.strerror}); {fix}") from None
         foreign = TflapError(f"{path} is not a tflap-hpc result file; it was left untouched, so name another file")
         try:
-            if stream.read(4) != HDF5_SIGNATURE:
+            if not is_hdf5(path):
                 raise foreign
             file = stack.enter_context(h5py.File(stream, "r"))
             name, number = file.attrs.get("format"), file.attrs.get("format_version")

@@ -1,31 +1,30 @@
-"""The layout of the result file. docs/result-file.md describes each column."""
+"""The layout of the result file. job/row.py has its columns, and docs/result-file.md describes them."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
+
+from ..equations.interface import Field
+from ..job.row import Parameters, Row, SeriesCells
+from ..numerics.grid import Point
 
 FORMAT = "tflap-hpc"
 FORMAT_VERSION = 1
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
 
-# Known before a case is solved: these are also the columns of /pending.
-PARAMETERS: dict[str, type] = {
-    **dict.fromkeys(("case_id", "problem", "scheme", "normalization"), str),
-    **dict.fromkeys(("constant", "beta", "lambda", "gamma", "h"), float),
-    **dict.fromkeys(("gamma_rule", "series_id", "problem_id", "definition"), str),
-    **dict.fromkeys(("x_min", "x_max", "y_min", "y_max"), float),
-    **{"has_shape": int, "has_jumps": int, "rtol": float, "max_iterations": int, "preconditioner": str},
-}
-COLUMNS: dict[str, type] = {
-    **PARAMETERS,
-    **{"unknowns": int, "status": str, "message": str, "iterations": int, "residual": float},
-    **dict.fromkeys((*MEASURES, *(f"rate_{measure}" for measure in MEASURES), "difference_h", "u_max"), float),
-    **dict.fromkeys(("seconds_weights", "seconds_source", "seconds_solve", "started", "finished"), float),
-    **{"rank": int, "host": str, "run_id": str, "has_solution": int},
-}
+PARAMETERS: dict[str, type] = get_type_hints(Parameters)  # also the columns of /pending
+_ORDER = (
+    *PARAMETERS,
+    *("unknowns", "status", "message", "iterations", "residual"),
+    *MEASURES,
+    *(f"rate_{measure}" for measure in MEASURES),
+    "difference_h",
+)
+_KINDS = {name: kind for name, kind in get_type_hints(Row).items() if kind in (str, int, float)}
+COLUMNS: dict[str, type] = {name: _KINDS[name] for name in (*_ORDER, *_KINDS)}
 # One value for each (case, probe).
 PROBE_COLUMNS: dict[str, type] = {
     "probe_value": float,
@@ -36,15 +35,23 @@ PROBE_COLUMNS: dict[str, type] = {
 CASE_ATTRIBUTES = ("problem", "scheme", "normalization", "constant", "beta", "lambda", "gamma", "h")
 BLANK: dict[type, Any] = {str: "", float: math.nan, int: 0}
 
-# A case's columns by name; the key "probes" maps each point to the value there.
-Row = dict[str, Any]
-
 
 class Record(NamedTuple):
-    """A finished case: its row, and those of u, inside and residuals that are kept."""
+    """A finished case: its row, and the fields that are kept."""
 
     row: Row
-    arrays: dict[str, np.ndarray]
+    fields: dict[str, Field]
+
+
+class Derived(NamedTuple):
+    """What a case gains from its series."""
+
+    cells: SeriesCells
+    probes: list[tuple[float, float, float, str]]  # for each probe: value, limit, uncertainty and note
+
+
+# From the rows of a series, coarse to fine, the probes, and a function that reads a case's array by name.
+Derive = Callable[[Sequence[Row], Sequence[Point], Callable[[str, str], np.ndarray]], dict[str, Derived]]
 
 
 def completeness(row: Row) -> tuple[int, int]:

@@ -12,10 +12,11 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5ds, h5g, h5o, h5p, h5s, h5t
 
+from ..job.row import Row, cells, grid_of
 from ..numerics.grid import Point
-from .derived import Derived, grid_of
-from .extents import Extent, read_into, write_at
-from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, Row
+from .extents import read_into, write_at
+from .parts import Entry
+from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, Derived
 
 _LONGEST_TEXT = 400  # characters in a column; a column is as wide as its longest text
 _MOST_TEMPLATES = 256
@@ -76,7 +77,7 @@ class Draft:
         self._is_new = not len(self._cases)
         self._templates: dict[tuple[Any, ...], tuple[bytes, Row]] = {}
 
-    def place_case(self, row: Row, arrays: Mapping[str, Extent]) -> dict[str, int]:
+    def place_case(self, row: Row, entry: Entry) -> dict[str, int]:
         """Make a case's group, and return where in the file each array's bytes belong.
 
         It uses h5py's low-level calls, which are several times faster on tiny datasets.
@@ -84,25 +85,34 @@ class Draft:
         name = row["case_id"].encode()
         if not self._is_new and self._cases.links.exists(name):
             self._cases.unlink(name)
-        template, model = self._template(row, arrays["residuals"].shape[0] if arrays else 0)
+        sizes = {
+            axis: size
+            for key, extent in entry.arrays.items()
+            for axis, size in zip(entry.axes[key], extent.shape, strict=True)
+        }
+        counted = tuple((axis, size) for axis, size in sizes.items() if axis not in (*entry.arrays, "x", "y"))
+        template, model = self._template(row, counted, bool(entry.arrays))
         h5o.copy(self._scratch.id, template, self._cases, name)
         group = h5g.open(self._cases, name)
         for key in _NUMBERS:
-            if row[key] != model[key]:
-                h5a.open(group, key.encode()).write(np.array(row[key], float), _type(float))
-        positions = {}
-        axes = {key: h5d.open(group, key.encode()) for key in ("x", "y", "iteration") if arrays}
-        for key, extent in arrays.items():
-            dataset = h5d.create(group, key.encode(), _type(extent.dtype), _space(extent.shape), dcpl=_placed())
-            for dimension, scale in enumerate("xy" if len(extent.shape) == 2 else ["iteration"]):
-                h5ds.attach_scale(dataset, axes[scale], dimension)
-            positions[key] = dataset.get_offset()
+            if cells(row)[key] != cells(model)[key]:
+                h5a.open(group, key.encode()).write(np.array(cells(row)[key], float), _type(float))
+        datasets = {
+            key: h5d.create(group, key.encode(), _type(extent.dtype), _space(extent.shape), dcpl=_placed())
+            for key, extent in entry.arrays.items()
+        }
+        scales = {axis: datasets[axis] if axis in datasets else h5d.open(group, axis.encode()) for axis in sizes}
+        for key in datasets.keys() & scales:
+            h5ds.set_scale(datasets[key], key.encode())
+        for key, dataset in datasets.items():
+            for dimension, axis in enumerate(entry.axes[key] if key not in scales else ()):
+                h5ds.attach_scale(dataset, scales[axis], dimension)
         self._stream.check()
-        return positions
+        return {key: dataset.get_offset() for key, dataset in datasets.items()}
 
-    def _template(self, row: Row, steps: int) -> tuple[bytes, Row]:
+    def _template(self, row: Row, counted: tuple[tuple[str, int], ...], has_mesh: bool) -> tuple[bytes, Row]:
         """A group in memory with the attributes and axes of such a case: copying is cheaper than making."""
-        key = steps, *(row[name] for name in _ALIKE)
+        key = counted, has_mesh, *(cells(row)[name] for name in _ALIKE)
         if key not in self._templates:
             if len(self._templates) == _MOST_TEMPLATES:
                 self._scratch.clear()
@@ -112,10 +122,11 @@ class Draft:
             group = h5g.create(self._scratch.id, name, gcpl=_untimed(h5p.GROUP_CREATE))
             for attribute in CASE_ATTRIBUTES:
                 kind = COLUMNS[attribute]
-                value = np.array(row[attribute], h5py.string_dtype() if kind is str else float)
+                value = np.array(cells(row)[attribute], h5py.string_dtype() if kind is str else float)
                 h5a.create(group, attribute.encode(), _type(kind), _space(())).write(value)
             grid = grid_of(row)
-            for axis, values in ({"x": grid.x, "y": grid.y, "iteration": np.arange(steps)} if steps else {}).items():
+            axes = [("x", grid.x), ("y", grid.y)] * has_mesh
+            for axis, values in [*axes, *((axis, np.arange(size)) for axis, size in counted)]:
                 h5ds.set_scale(_dataset(group, axis, values), axis.encode())
         return self._templates[key]
 
@@ -135,14 +146,14 @@ class Draft:
             if name in self._file:
                 del self._file[name]
         for row in rows:
-            row.update(derived[row["case_id"]].cells)
+            cells(row).update(derived[row["case_id"]].cells)
         for name, members, columns in (("summary", rows, COLUMNS), ("pending", pending, PARAMETERS)):
             group = self._file.create_group(name)
             for key, kind in columns.items():
                 _put_column(group, key, np.array([row.get(key, BLANK[kind]) for row in members], _DTYPES[kind]))
         for k, (key, kind) in enumerate(PROBE_COLUMNS.items() if probes else ()):
-            cells = [[probe[k] for probe in derived[row["case_id"]].probes] for row in rows]
-            _put_column(self._file["summary"], key, np.array(cells, _DTYPES[kind]).reshape(len(rows), len(probes)))
+            values = [[probe[k] for probe in derived[row["case_id"]].probes] for row in rows]
+            _put_column(self._file["summary"], key, np.array(values, _DTYPES[kind]).reshape(len(rows), len(probes)))
         group = self._file.create_group("probes")
         for axis, name in enumerate("xy"):
             _put_column(group, name, np.array([point[axis] for point in probes], dtype=float))
@@ -170,6 +181,15 @@ def draft(descriptor: int) -> Iterator[Draft]:
             yield Draft(file, stream, scratch)
     finally:
         stream.check()
+
+
+def hdf5_versions() -> dict[str, str]:
+    return {"hdf5": h5py.version.hdf5_version, "h5py": h5py.__version__}
+
+
+def try_writing() -> None:
+    with h5py.File(io.BytesIO(), "w") as file:
+        file["trial"] = [1.0]
 
 
 _DTYPES: dict[type, Any] = {str: object, float: np.float64, int: np.int64}

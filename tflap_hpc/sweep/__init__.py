@@ -1,1 +1,1 @@
-"""Solving the cases of a job over MPI ranks."""
+"""A run from start to end."""

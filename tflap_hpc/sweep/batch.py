@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ..job.row import Row
 from ..numerics.grid import Point
 from ..numerics.interrupt import Interrupted, interruptible
+from ..planning.task import Task
+from ..ranks import launcher, signals
+from ..ranks.crew import asked_to_stop
+from ..ranks.node import node_name, spread_out
 from ..store.parts import write_part
-from ..store.schema import Record, Row
-from . import signals, world
-from .crew import asked_to_stop
-from .resources import node_name, spread_out
-from .solve_case import solve_case
-from .task import Task
+from ..store.schema import Record
+from .record import solve_case
 
 _SAVE_EVERY = 2.0  # seconds; a batch that was predicted badly does not hold finished work for long
 _LOOK_EVERY = 0.05
@@ -29,7 +30,8 @@ class Orders(NamedTuple):
     threads: int
 
     def stamp(self, row: Row) -> Row:
-        return row | {"rank": world.rank(), "host": node_name(), "run_id": self.run_id}
+        row.update({"rank": launcher.rank(), "host": node_name(), "run_id": self.run_id})
+        return row
 
 
 class Report(NamedTuple):
@@ -60,10 +62,10 @@ def run_batch(orders: Orders, tasks: Sequence[Task]) -> Report:
                 write_part(orders.output, records)
                 records, saved = [], time.monotonic()
             try:
-                row, arrays = solve_case(task, orders.probes, orders.store_solution, orders.threads)
+                row, fields = solve_case(task, orders.probes, orders.store_solution, orders.threads)
             except Interrupted:
                 break
-            records.append(Record(orders.stamp(row), arrays))
+            records.append(Record(orders.stamp(row), fields))
             outcomes.append((row["status"], row["message"]))
     if records:
         write_part(orders.output, records)

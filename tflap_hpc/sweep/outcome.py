@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..numerics.grid import spell_h
-from ..store.schema import Row
+from ..job.row import Row, in_words
 
 STOPPED = 75  # EX_TEMPFAIL
 
@@ -37,8 +36,7 @@ class Outcome:
             counts[row["status"] if row else "left"] += 1
             waiting += bool(row and row["case_id"] in unmerged)
             if row and row["status"] != "converged" and len(failures) < _FAILURES_KEPT:
-                case = f"{row['problem']} beta={row['beta']:g} lambda={row['lambda']:g} h={spell_h(row['h'])}"
-                failures.append(f"{row['status']}: {case}: {row['message']}")
+                failures.append(f"{row['status']}: {in_words(row)}: {row['message']}")
         converged, not_converged, failed, left = counts.values()
         return cls(output, converged, not_converged, failed, left, tuple(failures), waiting)
 

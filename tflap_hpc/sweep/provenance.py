@@ -9,12 +9,13 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from .. import __version__
 from ..job.reader import Job
-from ..numerics import transforms
+from ..numerics.linalg import transforms
+from ..ranks import mpi
+from ..ranks.node import Host
 from ..slurm.allocation import Identity
-from . import world
-from .resources import Host
+from ..store.writing import hdf5_versions
+from ..version import __version__
 
 
 def now() -> str:
@@ -23,10 +24,8 @@ def now() -> str:
 
 @cache
 def versions() -> dict[str, str]:
-    import h5py
-
-    libraries = ["numpy", "scipy", "h5py", "mpi4py", "pyyaml", *{transforms.library()} - {"scipy"}]
-    ours = {"tflap_hpc": __version__, "python": platform.python_version(), "hdf5": h5py.version.hdf5_version}
+    libraries = ["numpy", "scipy", "mpi4py", "pyyaml", *{transforms.library()} - {"scipy"}]
+    ours = {"tflap_hpc": __version__, "python": platform.python_version(), **hdf5_versions()}
     return ours | {name: version(name) for name in libraries}
 
 
@@ -40,7 +39,7 @@ def describe_run(job: Job, run_id: str, hosts: Sequence[Host], threads: int, slu
         "command": shlex.join(sys.argv),
         **{f"version_{name}": number for name, number in versions().items()},
         "fft_library": transforms.library(),
-        "mpi_library": world.library(),
+        "mpi_library": mpi.library(),
         "ranks": len(hosts),
         "threads": threads,
         "hosts": sorted({host.name for host in hosts}),

@@ -6,17 +6,20 @@ import sys
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from ..errors import TflapError
 from ..job.reader import Job, load_job
-from . import signals, world
-from .crew import Crew, lead
-from .launch import Ended, launch
+from ..ranks import launcher, mpi, signals
+from ..ranks.crew import Crew, lead
+from ..ranks.launch import Ended, launch
 from .options import Options
 from .outcome import Outcome
 from .progress import say
+
+_SOLVER = "tflap_hpc.numerics.system"  # loaded before any work, so that its BLAS can be limited
 
 
 def run_job(
@@ -50,39 +53,40 @@ def run_job(
             loaded = load_job(job, overrides, output)
             options = options._replace(threads=threads or _threads_within_fewer_tasks(to_start))
             try:
-                return launch(to_start, partial(_run, loaded, options), f"{__package__}.coordinate")
+                return launch(to_start, partial(_run, loaded, options), f"{__package__}.stages", _SOLVER)
             except Ended as end:
                 from .status import status
 
                 return replace(status(loaded, loaded.output), stopped=str(end))
         from threadpoolctl import threadpool_limits
 
-        from .coordinate import coordinate
+        from .stages import run_stages
 
+        import_module(_SOLVER)
         with threadpool_limits(1):  # one BLAS thread keeps results identical however the cores are shared out
-            return lead(comm, lambda crew: coordinate(load_job(job, overrides, output), options, crew))
+            return lead(comm, lambda crew: run_stages(load_job(job, overrides, output), options, crew))
 
 
 def _threads_within_fewer_tasks(ranks: int) -> int:
     """Ranks that outnumber Slurm's tasks share those tasks' processors; otherwise 0, which leaves the choice open."""
-    tasks, granted = world.environment_count("SLURM_NTASKS") or 1, world.environment_count("SLURM_CPUS_PER_TASK")
+    tasks, granted = launcher.environment_count("SLURM_NTASKS") or 1, launcher.environment_count("SLURM_CPUS_PER_TASK")
     return max(1, granted * tasks // ranks) if granted and ranks > tasks else 0
 
 
 def _run(job: Job, options: Options, crew: Crew) -> Outcome:
-    from .coordinate import coordinate  # the launching process loads no solver, so that the ranks start sooner
+    from .stages import run_stages  # the launching process loads no solver, so that the ranks start sooner
 
-    return coordinate(job, options, crew)
+    return run_stages(job, options, crew)
 
 
 def join(ranks: int | None, quiet: bool, serial_is_fine: bool = False) -> tuple[Any, int]:
     """The ranks that a launcher started, or else how many are to be started; (None, 0) for a serial run."""
-    comm = world.join(serial_is_meant=serial_is_fine or ranks is not None)
+    comm = launcher.join(serial_is_meant=serial_is_fine or ranks is not None)
     if comm and ranks not in (None, comm.size):
         raise TflapError(f"a launcher already started {comm.size} ranks; leave out -n {ranks}")
-    if not world.library() and ranks != 1 and not quiet:
-        say(f"no MPI library was found, so this run is serial; for more ranks, {world.NO_MPI}")
-    return comm, ranks if not comm and ranks and ranks > 1 and world.library() else 0
+    if not mpi.library() and ranks != 1 and not quiet:
+        say(f"no MPI library was found, so this run is serial; for more ranks, {mpi.NO_MPI}")
+    return comm, ranks if not comm and ranks and ranks > 1 and mpi.library() else 0
 
 
 def collect(path: Path, overrides: Iterable[str], output: Path | None, ranks: int | None) -> tuple[int, Outcome]:

@@ -4,17 +4,18 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ..errors import TflapError
+from ..files.lookup import version
+from ..files.paths import expanded
+from ..files.signatures import is_hdf5
 from ..job.reader import Job, load_job
-from ..names import version
-from ..paths import expanded
-from ..signatures import HDF5_SIGNATURE
-from ..store.files import parts_folder, resolved
+from ..planning.task import Task, tasks_of, unfinished
+from ..ranks.crew import Crew
+from ..store.folders import parts_folder, resolved
 from ..store.inventory import Inventory, take_inventory
 from ..store.merge import merge
-from .crew import Crew
 from .outcome import Outcome
 from .progress import say
-from .task import Task, tasks_of, unfinished
+from .series import derive
 
 
 def locate(path: Path, overrides: Iterable[str] = (), output: Path | None = None) -> tuple[Job | None, Path]:
@@ -23,7 +24,7 @@ def locate(path: Path, overrides: Iterable[str] = (), output: Path | None = None
     given, path = path, expanded(path, notes.append)
     if path.suffix == ".parts" and path.is_dir():
         return None, path.with_suffix("")
-    if path.suffix.lower() in (".h5", ".hdf5") or parts_folder(path).is_dir() or _is_hdf5(path):
+    if path.suffix.lower() in (".h5", ".hdf5") or parts_folder(path).is_dir() or is_hdf5(path):
         for note in notes:
             say(note)
         if not (version(resolved(path)) or parts_folder(path).is_dir()):
@@ -33,14 +34,6 @@ def locate(path: Path, overrides: Iterable[str] = (), output: Path | None = None
     for note in job.notes:
         say(f"{job.path}: {note}")
     return job, job.output
-
-
-def _is_hdf5(path: Path) -> bool:
-    try:
-        with path.open("rb") as stream:
-            return stream.read(4) == HDF5_SIGNATURE
-    except OSError:
-        return False
 
 
 def status(job: Job | None, output: Path) -> Outcome:
@@ -60,4 +53,4 @@ def outcome_of(job: Job, tasks: Sequence[Task], inventory: Inventory) -> Outcome
 
 def collect(job: Job | None, output: Path, crew: Crew) -> tuple[int, Outcome]:
     """How many cases the merge added, and where the job then stands."""
-    return merge(output, say, crew), status(job, output)
+    return merge(output, derive, say, crew), status(job, output)

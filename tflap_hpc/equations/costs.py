@@ -1,0 +1,144 @@
+"""What the weights, a source and one linear solve cost. Every equation's cost is made of these.
+
+`make benchmark ARGS=costs` measures the times and the iterations under their names here. The bytes are
+counts of the arrays that are alive during CG, and `make benchmark ARGS=plan` checks their sum.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import TflapError
+from ..numerics.grid import Grid
+from ..numerics.linalg.parity import fold, is_mirror_symmetric, parities_of
+from ..numerics.linalg.tau import sample_count
+from ..numerics.linalg.transforms import is_fast
+from ..problems.expression import Expression
+from ..problems.problem import Problem
+from .interface import Setting
+
+
+class Line(NamedTuple):
+    fixed: float
+    each: float
+
+    def at(self, count: float) -> float:
+        return self.fixed + self.each * count
+
+
+# Nominal seconds.
+SET_UP = Line(1e-3, 30e-9)  # by unknowns: the weights, their spectrum and the preconditioner
+SYMBOL_WEIGHTS = Line(1e-3, 20e-6)  # by cells of the longer side, on top of that
+BUMP_SOURCE = Line(1e-3, 40e-9)  # by unknowns, on top of a cost like that of the symbol's weights
+POLAR_SOURCE = Line(0.05, 150e-6)  # by points of the quadrature
+STEP = {"tau": Line(50e-6, 17e-9), "none": Line(50e-6, 13e-9)}  # by unknowns: a CG step on one parity class
+AWKWARD_SIZE = 1.2  # a factor on the step where a side has a large prime factor
+COUPLED = 1.3  # and where every step must split the mesh into its classes and join them
+
+# Iterations to a residual of 1e-10, with N cells a side.
+ON_A_RECTANGLE = Line(4, 0.85)  # by log N
+ON_A_SHAPE, SHAPE_GROWTH = Line(6, 2.6), 0.22  # by N^(growth β)
+PLAIN = Line(8, 7)  # by the root of the condition number
+
+# Bytes an unknown.
+DOUBLE = 8
+_OPERATOR = 2 * DOUBLE  # the weights and their spectrum
+_COUPLED_CG = 4 * DOUBLE + 44  # four vectors, and the transforms' space for four classes
+_MIRRORED_CG, _ONE_CLASS_CG, _CLASS_BY_CLASS_CG = 19, 23, 33  # a quadrant's vectors, and u as it grows
+_ERROR = 10
+# Bytes for each cell of a side and each frequency that the preconditioner samples.
+_FAST_SIDE, _AWKWARD_SIDE = 16, 36
+
+_TRIAL_CELLS = 96
+
+
+class Structure(NamedTuple):
+    classes: int  # parity classes that the source has
+    mirrored: bool  # even to the last bit, so that the other classes are never formed
+    coupled: bool  # an asymmetric shape ties the classes together
+
+
+@lru_cache(maxsize=256)
+def structure(problem: Problem) -> Structure:
+    """The symmetry that the solver will find, as seen on a coarse mesh."""
+    grid = Grid(problem.box, _TRIAL_CELLS, _TRIAL_CELLS)
+    try:
+        inside = problem.mask(grid)
+        if inside is not None and not is_mirror_symmetric(inside):
+            return Structure(4, False, True)
+        field = problem.exact_on(grid, inside, 1.1, 0.7) if problem.source is None else None
+        if field is None:
+            field = problem.source_on(grid, inside, 1.1, 0.7, 1.0)[0]
+    except TflapError:
+        return Structure(4, False, False)
+    field = field / (np.abs(field).max() or 1)
+    classes = sum(np.abs(fold(field, parity)).max() > 1e-11 for parity in parities_of(grid.shape))
+    exactly = isinstance(problem.source, Expression) or bool(problem.bump)
+    return Structure(max(1, int(classes)), exactly and is_mirror_symmetric(field), False)
+
+
+def iterations(setting: Setting) -> float:
+    grid, beta, solver = setting.grid, setting.beta, setting.solver
+    cells = math.sqrt(grid.nx * grid.ny)
+    if solver.preconditioner == "none":
+        # The smoothest mode is about a third of the side long; tempering makes it act like a Laplacian's.
+        tempered = 1 + setting.lam * grid.h * cells / 6
+        count = PLAIN.at((cells / 3) ** (beta / 2) * min(tempered, cells) ** (1 - beta / 2))
+    elif setting.problem.inside:
+        count = ON_A_SHAPE.at(cells ** (SHAPE_GROWTH * beta))
+    else:
+        count = ON_A_RECTANGLE.at(math.log(cells))
+    digits = min(16, -math.log10(solver.rtol))
+    return min(count * digits / 10, solver.max_iterations, grid.size)
+
+
+def weights_seconds(setting: Setting) -> float:
+    grid = setting.grid
+    return SET_UP.at(grid.size) + (setting.scheme != "bilinear") * SYMBOL_WEIGHTS.at(max(grid.nx, grid.ny))
+
+
+def source_seconds(setting: Setting) -> float:
+    grid, problem = setting.grid, setting.problem
+    if problem.bump:
+        return BUMP_SOURCE.at(grid.size) + SYMBOL_WEIGHTS.each * grid.nx
+    return POLAR_SOURCE.at(polar_points(grid)) if problem.source is None else 0.0
+
+
+def polar_points(grid: Grid) -> float:
+    """Every node or, where that is fewer, graded panels of 16 points at each end of a side."""
+    samples = math.prod(32 * max(1, math.log2(cells / 16)) for cells in (grid.nx, grid.ny))
+    return grid.size if 2 * samples > grid.size else samples
+
+
+def solve_seconds(setting: Setting) -> float:
+    grid = setting.grid
+    classes, _, coupled = structure(setting.problem)
+    size = grid.size * (1 if is_fast(grid.nx) and is_fast(grid.ny) else AWKWARD_SIZE)
+    steps = classes * (iterations(setting) + 1) * (COUPLED if coupled else 1)
+    return steps * STEP[setting.solver.preconditioner].at(size)
+
+
+def solve_bytes(setting: Setting) -> float:
+    problem = setting.problem
+    classes, mirrored, coupled = structure(problem)
+    constant = isinstance(problem.source, Expression) and problem.source.is_constant and not problem.inside
+    count = _OPERATOR + (0 if constant else DOUBLE) + bool(problem.inside)
+    if coupled:
+        count += _COUPLED_CG
+    else:
+        count += _MIRRORED_CG if mirrored else _ONE_CLASS_CG if classes == 1 else _CLASS_BY_CLASS_CG
+        count += _ERROR * (problem.exact is not None)
+    return count * setting.grid.size + _side_bytes(setting)
+
+
+def _side_bytes(setting: Setting) -> float:
+    """Tables with a row for each cell along a side, which outweigh the mesh on a long, thin domain."""
+    sides = {setting.grid.nx, setting.grid.ny}
+    tables = 0.0
+    if setting.solver.preconditioner == "tau":
+        tables = sum(n * sample_count(n) * (_FAST_SIDE if is_fast(n) else _AWKWARD_SIDE) for n in sides)
+    if setting.scheme == "bilinear":  # two arrays over the Gauss points of the last row of cells
+        tables = max(tables, max(sides) * 2 * DOUBLE * (12 if min(sides) <= 5 else 5) ** 2)
+    return tables

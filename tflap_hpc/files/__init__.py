@@ -1,0 +1,1 @@
+"""File names and paths, on any file system."""

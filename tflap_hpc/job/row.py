@@ -1,0 +1,79 @@
+"""A case as a row of the result file's summary. docs/result-file.md describes the columns."""
+
+import math
+from typing import Any, TypedDict, cast
+
+from ..equations.interface import Measures
+from ..numerics.grid import Grid, Point, spell_h
+
+# Known before a case is solved. `lambda` is a keyword, so this one cannot be written as a class.
+Parameters = TypedDict(
+    "Parameters",
+    {
+        "case_id": str,
+        "problem": str,
+        "scheme": str,
+        "normalization": str,
+        "constant": float,
+        "beta": float,
+        "lambda": float,
+        "gamma": float,
+        "h": float,
+        "gamma_rule": str,
+        "series_id": str,
+        "problem_id": str,
+        "definition": str,
+        "x_min": float,
+        "x_max": float,
+        "y_min": float,
+        "y_max": float,
+        "has_shape": int,
+        "has_jumps": int,
+        "rtol": float,
+        "max_iterations": int,
+        "preconditioner": str,
+    },
+)
+
+
+class SeriesCells(TypedDict, total=False):
+    """What it takes other meshes to know."""
+
+    difference_linf: float
+    difference_l2: float
+    difference_h: float
+    rate_error_linf: float
+    rate_error_l2: float
+    rate_truncation_linf: float
+    rate_truncation_l2: float
+    rate_difference_linf: float
+    rate_difference_l2: float
+
+
+class Row(Parameters, Measures, SeriesCells, total=False):
+    started: float
+    finished: float
+    rank: int
+    host: str
+    run_id: str
+    has_solution: int
+    probes: dict[Point, float]  # not a column: the value at each point
+
+
+def cells(row: Parameters) -> dict[str, Any]:
+    """The same row, for a column whose name is known only at run time."""
+    return cast(dict[str, Any], row)
+
+
+def as_row(values: Parameters | dict[str, Any]) -> Row:
+    """The same dictionary: one that was read from a file, or parameters that are about to gain results."""
+    return cast(Row, values)
+
+
+def grid_of(row: Parameters) -> Grid:
+    return Grid.with_spacing(row["h"], ((row["x_min"], row["x_max"]), (row["y_min"], row["y_max"])))
+
+
+def in_words(row: Parameters) -> str:
+    scheme = row["scheme"] + ("" if math.isnan(row["gamma"]) else f" gamma={row['gamma']:g}")
+    return f"{row['problem']} beta={row['beta']:g} lambda={row['lambda']:g} {scheme} h={spell_h(row['h'])}"

@@ -1,0 +1,1 @@
+"""Norms, rates, interpolation and extrapolation."""

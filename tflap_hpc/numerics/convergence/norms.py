@@ -1,0 +1,22 @@
+"""The norms of the paper's tables."""
+
+import numpy as np
+
+from ..grid import Array
+from .interpolation import on_coarser
+
+
+def largest(values: Array) -> float:
+    """max |values|, NaN if any is, without a temporary array or a pass over a broadcast constant."""
+    values = values[tuple(slice(None if stride else 1) for stride in values.strides)]
+    return float(np.maximum(values.max(), -values.min()))
+
+
+def norms(error: Array, h: float) -> tuple[float, float]:
+    """max |e| and sqrt(h² Σ e²)."""
+    return largest(error), h * float(np.sqrt(np.einsum("ij,ij", error, error)))
+
+
+def difference_norms(fine: Array, coarse: Array, fine_h: float) -> tuple[float, float]:
+    """Norms of the difference on the coarse mesh's nodes. As in Tables 9 and 10, L2 uses the fine h."""
+    return norms(on_coarser(fine, coarse.shape) - coarse, fine_h)

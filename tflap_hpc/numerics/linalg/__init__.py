@@ -1,0 +1,1 @@
+"""Transforms, parity, the product, the preconditioner and CG. Nothing here knows β."""

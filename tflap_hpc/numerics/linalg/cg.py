@@ -1,0 +1,71 @@
+"""Preconditioned conjugate gradients."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import daxpy, ddot
+
+from ..grid import Array
+
+Apply = Callable[[Array, Array], None]  # apply(vector, out)
+
+
+class Iterates(NamedTuple):
+    x: Array
+    history: list[float]  # the norm of the updated residual, before the first step and after each
+    residual: float  # the norm of b - A x, recomputed
+    floor: float  # the residual that rounding alone can explain
+
+
+def cg(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int, norm_A: float) -> Iterates:
+    """Solve A x = b for symmetric positive definite A, starting from zero, with M ≈ A⁻¹.
+
+    The iteration stops when the updated residual has ‖r‖ <= atol. The true residual b - A x is then
+    computed; if it is above atol, CG restarts from it, for as long as a restart halves it. It cannot
+    fall much below eps ‖A‖ ‖x‖, so a caller may accept any residual up to `floor`.
+    """
+    x, r, p, q = np.zeros_like(b), b.copy(), np.empty_like(b), np.empty_like(b)
+    residual = norm(r)
+    history = [residual]
+    target = atol
+    while residual > atol and len(history) <= max_iterations:
+        previous_rz = math.inf
+        while len(history) <= max_iterations:
+            if M is None:
+                q[...] = r
+            else:
+                M(r, q)
+            rz = _dot(r, q)
+            if previous_rz < math.inf:
+                _add(rz / previous_rz, p, q)
+            p, q, previous_rz = q, p, rz
+            A(p, q)
+            curvature = _dot(p, q)
+            if not (curvature > 0 and rz > 0):
+                break
+            _add(rz / curvature, p, x)
+            _add(-rz / curvature, q, r)
+            history.append(norm(r))
+            if history[-1] <= max(target, 1e-17 * history[0]):
+                break
+        A(x, q)
+        np.subtract(b, q, out=r)
+        before, residual = residual, norm(r)
+        if not residual < before / 2:
+            break
+        target = max(atol / 2, residual / 100)
+    return Iterates(x, history, residual, 4 * float(np.finfo(float).eps) * norm_A * norm(x))
+
+
+def norm(a: Array) -> float:
+    return math.sqrt(_dot(a, a))
+
+
+def _dot(a: Array, b: Array) -> float:
+    return ddot(a.ravel(), b.ravel())
+
+
+def _add(factor: float, a: Array, total: Array) -> None:
+    daxpy(a.ravel(), total.ravel(), a=factor)

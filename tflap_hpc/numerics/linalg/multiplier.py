@@ -1,0 +1,152 @@
+"""A matrix on one parity class that cosine and sine transforms diagonalise. All FFT time is spent here."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..grid import Array
+from ..interrupt import checkpoint
+from .parity import half_size, has_middle
+from .transforms import fast_length, row_transform
+
+_BLOCK_BYTES = 2**18  # rows transformed at a time: they stay in the L2 cache from one step to the next
+_LANES = 16  # the FFT libraries vectorise across rows
+_THREADED_FROM = 2**17  # unknowns; below this, handing blocks to threads costs more than it saves
+_ROOT_TWO = 2**0.5  # undoes the scaling of a middle line in parity.py
+
+
+class Basis(NamedTuple):
+    """How one axis is transformed: `size` values, padded with zeros to `length`."""
+
+    size: int
+    length: int
+    sine: bool
+    forward: int
+    inverse: int
+    middle: bool
+
+    @classmethod
+    def padded(cls, nodes: int, odd: bool) -> "Basis":
+        """Frequencies (k + 1/2) π / length, with room for a convolution that does not wrap around.
+
+        The half shift embeds the matrix in a skew-circulant. That gives every parity, for even and odd
+        meshes alike, the same eigenvalues, and avoids the type I transforms, which cost twice as much.
+        """
+        forward, inverse = (3, 2) if nodes % 2 else (4, 4)
+        return cls(half_size(nodes, odd), fast_length(nodes), odd, forward, inverse, has_middle(nodes, odd))
+
+
+class Multiplier:
+    """x ↦ inverse transform of (spectrum × transform of x), with spectrum[ky, kx] already normalised.
+
+    Only the rows that hold data are transformed along y; they are
+    written transposed, and each block of those is transformed along x, scaled and transformed back
+    while it is in cache. The spectrum is a `staggered` array, and sets the precision of the arithmetic.
+    """
+
+    def __init__(self, x: Basis, y: Basis, spectrum: Array, threads: int = 1) -> None:
+        self._x, self._y, self._spectrum = x, y, spectrum
+        self._transform = row_transform()
+        self._work = staggered(y.length, x.length, spectrum.dtype)
+        threads = threads if x.size * y.size >= _THREADED_FROM else 1
+        self._along_y = _Blocks(x.size, y.length, spectrum.dtype, threads)
+        self._along_x = _Blocks(y.length, x.length, spectrum.dtype, threads)
+
+    def __call__(self, vector: Array, out: Array) -> None:
+        x, y, transform = self._x, self._y, self._transform
+        work, spectrum = self._work[:, : x.length], self._spectrum
+
+        def forward(rows: slice, padded: Array, _: Array) -> None:
+            padded[:, : y.size] = vector[rows]
+            if y.middle:
+                padded[:, 0] *= _ROOT_TWO
+            transform(padded[:, : y.length], y.sine, y.forward, work[:, rows].T)
+
+        def scale(rows: slice, _: Array, scratch: Array) -> None:
+            block, modes = work[rows], scratch[:, : x.length]
+            transform(block, x.sine, x.forward, modes)
+            scratch *= spectrum[rows]
+            if x.size == x.length:
+                transform(modes, x.sine, x.inverse, block)
+            else:  # the tail of the block stays zero
+                transform(modes, x.sine, x.inverse, modes)
+                block[:, : x.size] = modes[:, : x.size]
+
+        def backward(rows: slice, _: Array, scratch: Array) -> None:
+            transform(work[:, rows].T, y.sine, y.inverse, scratch[:, : y.length])
+            out[rows] = scratch[:, : y.size]
+
+        self._along_y.each(forward)
+        if x.middle:
+            work[:, 0] *= _ROOT_TWO
+        self._along_x.each(scale)
+        self._along_y.each(backward)
+        if x.middle:
+            out[0] /= _ROOT_TWO
+        if y.middle:
+            out[:, 0] /= _ROOT_TWO
+
+
+def cosine_spectrum(kernel: Array, length_x: int, length_y: int, threads: int = 1) -> Array:
+    """The spectrum, for padded bases, of the convolution with the even kernel[|i|, |j|]."""
+    transform = row_transform()
+    spectrum = staggered(length_y, length_x, np.float64)
+    m, n = kernel.shape
+    threads = threads if m * n >= 4 * _THREADED_FROM else 1
+
+    def along_y(rows: slice, padded: Array, _: Array) -> None:
+        np.multiply(kernel[rows], 1 / (4 * length_x * length_y), out=padded[:, :n])
+        transform(padded[:, :length_y], False, 3, spectrum[:, rows].T)
+
+    def along_x(rows: slice, _: Array, __: Array) -> None:
+        block = spectrum[rows, :length_x]
+        transform(block, False, 3, block)
+
+    _Blocks(m, length_y, np.float64, threads).each(along_y)
+    _Blocks(length_y, length_x, np.float64, threads).each(along_x)
+    return spectrum
+
+
+def staggered(rows: int, columns: int, dtype: DTypeLike) -> Array:
+    """Zeros with `columns` or a few more: an odd number of cache lines, so that a column spreads over the cache."""
+    line = 64 // np.dtype(dtype).itemsize
+    stride = (-(-columns // line) | 1) * line
+    flat = np.zeros(rows * stride + line, dtype)
+    start = -flat.ctypes.data % 64 // flat.itemsize
+    return flat[start : start + rows * stride].reshape(rows, stride)
+
+
+class _Blocks:
+    """Blocks of rows dealt out to threads. Each thread has a zero-tailed input buffer and a scratch one."""
+
+    def __init__(self, rows: int, length: int, dtype: DTypeLike, threads: int) -> None:
+        step = min(rows, _LANES * max(1, _BLOCK_BYTES // (_LANES * length * np.dtype(dtype).itemsize)))
+        tops = range(0, rows, step)
+        self._shares = []
+        for thread in range(threads):
+            padded, scratch = staggered(step, length, dtype), staggered(step, length, dtype)
+            mine = tops[len(tops) * thread // threads : len(tops) * (thread + 1) // threads]
+            self._shares.append(
+                [(slice(top, min(rows, top + step)), padded[: rows - top], scratch[: rows - top]) for top in mine]
+            )
+
+    def each(self, action: Callable[[slice, Array, Array], None]) -> None:
+        def work_through(share: list[tuple[slice, Array, Array]]) -> None:
+            for block in share:
+                action(*block)
+
+        checkpoint()
+        first, *others = self._shares
+        helpers = [_pool(len(others)).submit(work_through, share) for share in others]
+        work_through(first)
+        for helper in helpers:
+            helper.result()
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads)

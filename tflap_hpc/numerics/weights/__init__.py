@@ -1,0 +1,1 @@
+"""The kernel, and each scheme's weights."""

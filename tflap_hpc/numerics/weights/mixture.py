@@ -1,0 +1,60 @@
+"""The operator as a sum of Gaussian smoothings.
+
+With e^{-λr} r^{-2-β} = ∫ ρ(t) e^{-t r²} dt, the operator with c = 1 is ∫ π ρ(t) (I - S_t) d(log t),
+where S_t averages with the Gaussian e^{-t r²}. S_t acts on x and y separately, so whatever is built
+from it is one matrix product of 1-D factors. The integral is a trapezoid rule in log t.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grid import Array
+
+_STEP = 0.25
+_MARGIN = 28.0  # how far log t reaches past the scales of the problem: e^-28 = 7e-13
+
+
+class Mixture(NamedTuple):
+    """The operator ≈ identity I + Σ weights[k] (I - S_{t[k]})."""
+
+    t: Array
+    weights: Array
+    identity: float
+
+
+def gaussian_mixture(beta: float, lam: float, shortest: float, longest: float) -> Mixture:
+    """The rule for functions that vary on lengths between `shortest` and `longest`."""
+    low = -2 * math.log(longest) - _MARGIN
+    high = 2 * math.log(max(1 / shortest, lam)) + _MARGIN
+    cut_off = 2 * math.log(lam) - math.log(200) if lam else low  # below it ρ carries a factor e^-50
+    log_t = _STEP * np.arange(math.floor(cut_off / _STEP), math.ceil(high / _STEP) + 1)
+    z = np.exp(math.log(lam) - (log_t + math.log(2)) / 2) if lam else np.zeros(1)
+    scale = _STEP * math.pi / math.gamma(1 + beta / 2) * np.exp(beta / 2 * log_t)
+    weights = scale * _tempering(beta, z)
+
+    # Past the last node I - S_t falls like 1/t, so those terms fold into it as geometric series,
+    # which converge slowly as β nears 2. There _tempering is 1 - slope z + O(z²).
+    slope = math.sqrt(2) * math.gamma(1 + beta / 2) / math.gamma((1 + beta) / 2)
+    weights[-1] += scale[-1] * (_series(1 - beta / 2) - slope * z[-1] * _series((3 - beta) / 2))
+    # Before the first node S_t vanishes; these converge slowly as β nears 0.
+    first = int(np.searchsorted(log_t, low - _STEP))
+    identity = weights[:first].sum() + (0 if lam else weights[0] * _series(beta / 2))
+    return Mixture(np.exp(log_t[first:]), weights[first:], float(identity))
+
+
+def _series(decay: float) -> float:
+    """Σ e^{-k step decay} over k >= 1."""
+    return 1 / math.expm1(_STEP * decay)
+
+
+def _tempering(beta: float, z: Array) -> Array:
+    """ρ(t) over its value at λ = 0, for z = λ/√(2t).
+
+    It is e^{-z²/4} D_{-1-β}(z) / D_{-1-β}(0), taken from the integral ∫ s^β e^{-(z+s)²/2} ds
+    because that is accurate to rounding for every z and β.
+    """
+    s = np.exp(np.arange(-38, 2.4, 0.14))
+    density = s ** (1 + beta) * np.exp(-s * s / 2)
+    return np.exp(-z * z / 2) * (np.exp(-np.outer(z, s)) @ density) / density.sum()

@@ -1,0 +1,1 @@
+"""Predicted cost, batches and shares."""

@@ -1,0 +1,54 @@
+"""Batches of cases for the ranks of a run."""
+
+import heapq
+from collections import deque
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..equations.interface import Cost
+from ..ranks.node import Room
+from .cost import costliest_first
+from .scaling import SHORTEST_BATCH, longest_batch
+from .task import Task
+
+_BATCHES_LEFT = 4  # a batch is at most this share of what each rank still has to do
+
+
+class Batch(NamedTuple):
+    tasks: list[Task]
+    costs: list[float]  # nominal seconds
+    memory: float
+
+
+class Queue:
+    """Batches, costliest first. They shrink towards the end, so that the ranks finish together."""
+
+    def __init__(self, tasks: Iterable[Task], ranks: int, room: Room) -> None:
+        ordered = costliest_first(tasks)
+        self.total = left = sum(cost.seconds for cost, _ in ordered)
+        shortest, longest = min(SHORTEST_BATCH, self.total / (_BATCHES_LEFT * ranks)), longest_batch(ranks)
+        self._room = room
+        self._batches: deque[Batch] = deque()
+        members: list[Task] = []
+        costs: list[Cost] = []
+        load = 0.0
+        for index, (cost, task) in enumerate(ordered, 1):
+            members.append(task)
+            costs.append(cost)
+            load += cost.seconds
+            limit = min(longest, max(shortest, left / (_BATCHES_LEFT * ranks)))
+            if index == len(ordered) or load + ordered[index][0].seconds > limit:
+                memory = max(c.peak_bytes for c in costs) + sum(c.stored_bytes for c in costs[1:])
+                self._batches.append(Batch(members, [c.seconds for c in costs], memory))
+                members, costs, left, load = [], [], left - load, 0.0
+        self._is_roomy = all(room.ranks_per_node * batch.memory <= room.memory for batch in self._batches)
+
+    def take(self, running: Iterable[Batch]) -> Batch | None:
+        """The next batch, or the cheapest if the next might not fit in memory beside those running."""
+        if self._is_roomy:  # and a look at each of a thousand running batches is saved
+            running = ()
+        largest = heapq.nlargest(self._room.ranks_per_node - 1, (batch.memory for batch in running))
+        for end, pop in ((0, self._batches.popleft), (-1, self._batches.pop)):
+            if self._batches and (not largest or self._batches[end].memory + sum(largest) <= self._room.memory):
+                return pop()
+        return None

@@ -1,0 +1,107 @@
+"""What is left of a job, what it will cost, and a `slurm` block that suits it."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from threadpoolctl import threadpool_limits
+
+from ..equations.interface import answer
+from ..files.lookup import version
+from ..job.case import Case
+from ..job.reader import Job
+from ..numerics.grid import Grid
+from ..ranks.node import Host, Room
+from ..store.folders import resolved
+from . import cost
+from .scaling import Load
+from .task import Task
+
+_CALIBRATION = 3.0  # seconds, roughly, for the whole job
+_NODE_CORES = 128  # ranks that a suggestion puts on one node at most
+_FILE_CASE = 3000  # bytes of the file for each case
+_MEMORY_CASE = 10e3  # bytes on rank 0 for each case
+_SMALL_CASE = 2**22  # bytes below which several solutions share a batch
+_BUFFERS = 80e6  # bytes at most, for batches of small solutions and HDF5's cache
+
+
+@dataclass(frozen=True)
+class Estimate:
+    load: Load
+    peaks: list[float]  # bytes that a rank holds on each case, largest first
+    available: float
+    warnings: list[str]
+
+    def suggestion(self, ranks: int | None, bandwidth: float) -> dict[str, int | str]:
+        """Ranks that each get a minute or more, twice the time and a quarter more memory."""
+        ranks = ranks or max(1, min(32, int(self.load.solving / max(60, self.load.longest))))
+        nodes = math.ceil(ranks / _NODE_CORES)
+        on_one = math.ceil(ranks / nodes)
+        memory = 1.25 * (sum(self.peaks[:on_one]) + max(0, on_one - len(self.peaks)) * cost.RANK_BYTES)
+        hours, minutes = divmod(5 * math.ceil((2 * self.load.seconds(ranks, bandwidth) + 120) / 300), 60)
+        size = f"{math.ceil(memory / 2**30)}G"
+        return {"nodes": nodes, "ntasks": ranks, "memory": size, "time": f'"{hours}:{minutes:02}:00"'}
+
+
+def estimate(job: Job, todo: Sequence[Task]) -> Estimate:
+    groups = defaultdict(list)
+    for task in todo:
+        series = task.case.series
+        groups[series.problem_id, series.scheme].append(task)
+    warnings: list[str] = []
+    seconds = []
+    with threadpool_limits(1):
+        speed = 1.0
+        for number, members in enumerate(sorted(groups.values(), key=lambda group: -sum(map(cost.seconds, group)))):
+            if number < 12:  # the cheaper groups borrow the last factor
+                speed = _calibrate(members, _CALIBRATION / min(12, len(groups)), warnings.append)
+            seconds += [speed * cost.seconds(task) for task in members]
+    costs = list(map(cost.cost_of, todo))
+    stored = sum(c.stored_bytes for c in costs) * job.store_solution + _FILE_CASE * len(todo)
+    small = sum(c.stored_bytes + _FILE_CASE for c in costs if c.stored_bytes < _SMALL_CASE)
+    base = cost.RANK_BYTES + _MEMORY_CASE * len(job.cases) + min(_BUFFERS, 2 * small)
+    old = version(resolved(job.output))
+    return Estimate(
+        load=Load(len(todo), sum(seconds), max(seconds, default=0), stored, old.size if old else 0),
+        peaks=sorted((base + c.peak_bytes for c in costs), reverse=True),
+        available=cost.RANK_BYTES + Room.of([Host.here()], cost.RANK_BYTES).largest,
+        warnings=list(dict.fromkeys(warnings)),
+    )
+
+
+def _calibrate(tasks: Sequence[Task], budget: float, warn: Callable[[str], None]) -> float:
+    """Measured over nominal time, on cases picked in proportion to their cost and coarsened to fit the budget."""
+    ordered = sorted(tasks, key=lambda task: (task.case.series.beta, task.case.grid.nx))
+    costs = [cost.seconds(task) for task in ordered]
+    picks: list[Task] = []
+    passed, total = 0.0, sum(costs)
+    for task, seconds in zip(ordered, costs, strict=True):
+        passed += seconds
+        while len(picks) < 3 and passed >= total * (len(picks) + 0.5) / 3:
+            picks.append(Task(_coarsened(task.case, budget / 4)))
+    with suppress(Exception):  # loads the libraries
+        answer(_coarsened(picks[0].case, 0).setting())
+    ratios = []
+    for task in picks:
+        start = time.perf_counter()
+        try:
+            answer(task.case.setting())
+        except Exception as error:
+            warn(f"a trial of {task.case} failed: {error}")
+        else:
+            ratios.append((time.perf_counter() - start) / cost.seconds(task))
+    return sum(ratios) / len(ratios) if ratios else 1.0
+
+
+def _coarsened(case: Case, seconds: float) -> Case:
+    """The case on a coarser mesh of the same rectangle, or of one whose cells are nearly the same."""
+    while cost.seconds(Task(case)) > seconds and min(case.grid.nx, case.grid.ny) > 16:
+        (x0, x1), (y0, y1) = case.grid.box
+        nx = case.grid.nx // 2
+        ny = round(nx * (y1 - y0) / (x1 - x0))
+        middle, half = (y0 + y1) / 2, ny * (x1 - x0) / nx / 2
+        case = replace(case, grid=Grid(((x0, x1), (middle - half, middle + half)), nx, ny))
+    return case

@@ -1,0 +1,31 @@
+"""How a job array divides its work: a share of the cases for each task, and ranks for the merge."""
+
+import heapq
+from collections.abc import Iterable
+
+from ..job.reader import Job
+from .cost import RANK_BYTES, cost_of, costliest_first
+from .task import Task
+
+_MERGE_RANKS = 4
+_MERGE_COPIES = 2.5  # of the largest case: its fields, a coarser solution and their difference
+
+
+def shares(tasks: Iterable[Task], count: int) -> list[list[Task]]:
+    """`count` shares of nearly equal cost. Each task goes, costliest first, to the lightest share."""
+    dealt: list[list[Task]] = [[] for _ in range(count)]
+    loads = [(0, index) for index in range(count)]
+    for cost, task in costliest_first(tasks):
+        load, index = loads[0]
+        dealt[index].append(task)
+        heapq.heapreplace(loads, (load + round(cost.seconds * 1e6), index))
+    return dealt
+
+
+def merge_ranks(job: Job) -> int:
+    """As many as a task has, or a few more, as far as a task's memory holds them."""
+    slurm = job.slurm
+    if slurm.merge_tasks or slurm.launcher or not slurm.array:  # a user's launcher may have its count written in
+        return slurm.merge_tasks or slurm.ntasks or 1
+    held = RANK_BYTES + _MERGE_COPIES * max(cost_of(Task(case)).stored_bytes for case in job.cases)
+    return max(1, int(min(max(slurm.ntasks, min(slurm.array, _MERGE_RANKS)), slurm.memory_bytes / held)))

@@ -1,0 +1,30 @@
+"""A source or a shape as a Python program gives it: a number, an array or a function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import TflapError
+from ..numerics.grid import Array, Grid
+
+Values = ArrayLike | Callable[[Array, Array], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    values: Values
+    what: str  # its name in a message
+
+    def on(self, grid: Grid) -> Array:
+        """At the interior nodes."""
+        given = self.values
+        values = np.asarray(given(*np.meshgrid(grid.x, grid.y, indexing="ij")) if callable(given) else given)
+        if values.dtype.kind not in "biuf" or values.shape not in ((), grid.shape):
+            raise TflapError(
+                f"the {self.what} is {values.dtype} of shape {values.shape}; "
+                f"give real values at the interior nodes, of shape {grid.shape}"
+            )
+        return np.broadcast_to(np.asarray(values, dtype=float), grid.shape)

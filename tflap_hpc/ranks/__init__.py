@@ -1,0 +1,1 @@
+"""The MPI library, launching, signals, and a node's cores and memory."""

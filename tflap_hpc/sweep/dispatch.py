@@ -1,0 +1,38 @@
+"""Rank 0's loop: hand out batches until all are done or the run is stopped."""
+
+from collections.abc import Callable
+
+from ..planning.batches import Batch, Queue
+from ..ranks.crew import Crew
+from .batch import Orders, run_batch
+from .progress import Progress
+
+_TICK = 0.1
+
+
+def work_through(
+    queue: Queue, orders: Orders, crew: Crew, progress: Progress, reason_to_stop: Callable[[], str]
+) -> str:
+    """Returns why the work stopped early, if it did. An error that is not a case's own stops it and is raised."""
+    running: dict[int, Batch] = {}
+    reason, failure, stopping = "", None, False
+    while True:
+        reason = reason or reason_to_stop()
+        if (reason or failure) and not stopping:
+            stopping = True
+            crew.stop()
+        while not stopping and crew.idle and (batch := queue.take(running.values())):
+            running[crew.start(run_batch, orders, batch.tasks)] = batch
+        if not running:
+            break
+        if reply := crew.reply(_TICK):
+            batch = running.pop(reply.rank)
+            failure = failure or reply.error
+            if not reply.error:
+                reason = reason or reply.value.signal
+                for task, cost, outcome in zip(batch.tasks, batch.costs, reply.value.outcomes, strict=False):
+                    progress.finished(task.case, cost, *outcome)
+        progress.refresh()
+    if failure:
+        raise failure
+    return reason

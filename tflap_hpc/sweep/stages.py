@@ -1,0 +1,113 @@
+"""Rank 0's part in a run: find what is left, have it solved, merge it and report."""
+
+import os
+import secrets
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+
+from ..errors import TflapError
+from ..job.reader import Job
+from ..planning import cost
+from ..planning.batches import Queue
+from ..planning.shares import shares
+from ..planning.task import Task, tasks_of, unfinished
+from ..ranks import signals, tuning
+from ..ranks.crew import Crew
+from ..ranks.node import Host, Room, threads_per_rank
+from ..slurm.allocation import TIME_LIMIT, Allocation
+from ..store.folders import resolved, writing
+from ..store.inventory import Inventory, take_inventory
+from ..store.merge import merge
+from ..store.parts import Request, write_part
+from ..store.schema import Record
+from ..text import spell_bytes
+from . import provenance
+from .batch import Orders
+from .dispatch import work_through
+from .options import Options
+from .outcome import Outcome
+from .progress import Progress, say
+from .record import failure
+from .series import derive
+from .status import outcome_of
+
+_VANISHED = "the removal of its parts or its result file while it ran"
+
+
+def run_stages(job: Job, options: Options, crew: Crew) -> Outcome:
+    start = time.monotonic()
+    tell: Callable[[str], None] = (lambda _: None) if options.quiet else say
+    warn = cache(say)  # a damaged part is met more than once, and reported once
+    for note in job.notes:
+        tell(f"{job.path}: {note}")
+    tasks = tasks_of(job)
+    if options.shard[1] > 1:
+        tasks = shares(tasks, options.shard[1])[options.shard[0]]
+    before = take_inventory(job.output, warn, {task.case.id for task in tasks}, crew)
+    todo = unfinished(job, tasks, before.rows)
+    news = bool(todo) or _request_changed(job, before)
+    usable = len(tasks) - len(todo)
+    del before
+    damaged = warn.cache_info().currsize
+    tell(f"{job.name}: {len(tasks):,} cases, {usable:,} already stored, {len(todo):,} to solve on {crew.size} rank(s)")
+
+    allocation = Allocation(job.slurm, say)
+    solved, reason = _solve(job, todo, options, crew, allocation) if news else (0, "")
+    tuning.release_memory()
+    reason = reason if solved < len(todo) else ""
+
+    def is_out_of_time() -> bool:  # a TERM or Ctrl-C, even after the warning, means that the user cancelled
+        return reason in (TIME_LIMIT, signals.WARNING) and signals.last_received() in ("", signals.WARNING)
+
+    look = partial(take_inventory, job.output, warn, workers=crew)
+    progressed = bool(reason) and len(unfinished(job, tasks, look().rows)) < len(todo)
+    with allocation.requeue_after(is_out_of_time, progressed):
+        if options.merge:
+            merge(job.output, derive, warn, crew)
+        outcome = outcome_of(job, tasks, look())
+    if outcome.left and not reason:
+        reason = "damage to a part" if warn.cache_info().currsize > damaged else _VANISHED
+    return replace(outcome, solved=solved, seconds=time.monotonic() - start, stopped=reason)
+
+
+def _request_changed(job: Job, inventory: Inventory) -> bool:
+    wanted = {case.id for case in job.cases}
+    dropped = any(row["case_id"] not in wanted for row in inventory.pending())
+    return dropped or list(job.probes) != inventory.probes[: len(job.probes)]
+
+
+def _solve(job: Job, todo: list[Task], options: Options, crew: Crew, allocation: Allocation) -> tuple[int, str]:
+    """Returns the number of cases finished, and the reason if it stopped early."""
+    run_id = "r" + secrets.token_hex(6)
+    hosts = crew.everywhere(Host.here)
+    threads = options.threads or threads_per_rank(hosts, job.slurm.cpus_per_task)
+    orders = Orders(resolved(job.output), run_id, job.probes, job.store_solution, threads)
+    run = provenance.describe_run(job, run_id, hosts, threads, allocation.identity)
+    with writing(job.output):
+        if job.output.exists() and not (os.access(job.output, os.W_OK) and os.access(orders.output.parent, os.W_OK)):
+            raise TflapError(f"{job.output} or its folder is read-only; make it writable or choose another with -o")
+    write_part(job.output, run=run, request=Request([case.parameters() for case in job.cases], list(job.probes)))
+
+    room = Room.of(hosts, cost.RANK_BYTES)
+    refused = {task.case.id: task for task in todo if cost.peak_bytes(task) > max(room.largest, 2**24)}
+    queue = Queue((task for task in todo if task.case.id not in refused), len(hosts), room)
+    with Progress(len(todo), queue.total, options.columns if todo else 0, options.quiet) as progress:
+        records = [Record(orders.stamp(failure(task.case, _too_large(task, room))), {}) for task in refused.values()]
+        if records:
+            write_part(job.output, records)
+        for task, (row, _) in zip(refused.values(), records, strict=True):
+            progress.finished(task.case, 0, row["status"], row["message"])
+        reason = work_through(
+            queue, orders, crew, progress, lambda: signals.last_received() or allocation.reason_to_stop()
+        )
+    write_part(job.output, run=run | {"finished": provenance.now(), "solved": progress.done, "stopped": reason})
+    return progress.done, reason
+
+
+def _too_large(task: Task, room: Room) -> str:
+    return (
+        f"not started: it needs about {spell_bytes(cost.peak_bytes(task))} of memory and "
+        f"{spell_bytes(room.largest)} is available; use a larger h or ask for more memory"
+    )
