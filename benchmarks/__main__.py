@@ -6,7 +6,16 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-SUITES = ("speed", "scale", "merge", "probes", "costs", "plan")  # the last two change how this process allocates
+SUITES = (
+    "speed",
+    "scale",
+    "merge",
+    "probes",
+    "fitted",
+    "shapes",
+    "costs",
+    "plan",
+)  # the last two change how this process allocates
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

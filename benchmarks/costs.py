@@ -4,6 +4,7 @@ Only their ratios matter, since `tflap plan` calibrates the whole. Run `plan` af
 """
 
 import math
+import random
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -42,9 +43,18 @@ def by_unknowns(value: Callable[[int], float], sizes: Iterable[int] = SIZES) -> 
     return [((cells - 1) ** 2, value(cells)) for cells in sizes]
 
 
-def step(what: Problem, cells: int, kind: str = "tau") -> float:
-    measures = measured(what, cells, kind=kind)
+def step(what: Problem, cells: int, kind: str = "tau", scheme: str = "bilinear") -> float:
+    measures = measured(what, cells, scheme=scheme, kind=kind)
     return measures["seconds_solve"] / (measures["iterations"] + 1)
+
+
+def fitting(what: Problem, cells: int, lam: float) -> float:
+    """With a β that no table has yet."""
+    setting = Setting(
+        what, Grid(SQUARE, cells, cells), 1 + random.random() / 2, lam, 2, "fitted", "fractional", Solver()
+    )
+    fitted, central = (answer(setting._replace(scheme=name)).measures for name in ("fitted", "central"))
+    return fitted["seconds_weights"] - central["seconds_weights"]
 
 
 def main(_: Path, __: int) -> None:
@@ -54,6 +64,9 @@ def main(_: Path, __: int) -> None:
     line("SET_UP", costs.SET_UP, by_unknowns(lambda n: measured(one, n)["seconds_weights"]))
     symbol = ((n, measured(one, n, scheme="central")["seconds_weights"]) for n in SIZES)
     line("SYMBOL_WEIGHTS", costs.SYMBOL_WEIGHTS, symbol)
+    for name, lam in (("FITTING", 0), ("TEMPERED_FITTING", 1)):
+        spent = by_unknowns(lambda n, lam=lam: fitting(disk, n, lam) - (fitting(disk, n, 0) if lam else 0))
+        line(name, getattr(costs, name), spent)
     line("BUMP_SOURCE", costs.BUMP_SOURCE, by_unknowns(lambda n: measured(BUILT_IN["bump3"], n)["seconds_source"]))
     exact = Problem("", exact=BUILT_IN["bump3"].exact)
     polar = ((costs.polar_points(Grid(SQUARE, n, n)), measured(exact, n)["seconds_source"]) for n in (8, 32, 128))
@@ -61,6 +74,7 @@ def main(_: Path, __: int) -> None:
     for kind, stated in costs.STEP.items():
         line(f"STEP, {kind}", stated, by_unknowns(lambda n, kind=kind: step(one, n, kind)))
     row("AWKWARD_SIZE", costs.AWKWARD_SIZE, f"{step(one, 1021) / step(one, 1024):.2g}")
+    row("FITTED_STEP", costs.FITTED_STEP, f"{step(disk, 1020, scheme='fitted') / step(disk, 1024):.2g}")
     coupled = step(problem(NO_SYMMETRY, "x + y < 0.1"), 1024) / (4 * step(disk, 1024))
     row("COUPLED", costs.COUPLED, f"{coupled:.2g}")
 

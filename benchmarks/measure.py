@@ -66,11 +66,11 @@ def run_afresh(job: Path, output: Path, *options: object) -> int:
     return peak_memory("-m", "tflap_hpc", "run", "-q", job, "-o", output, *options)
 
 
-def one_case(path: Path, source: str, h: str, inside: str = "", extra: str = "") -> Path:
+def one_case(path: Path, source: str, h: str, inside: str = "", extra: str = "", scheme: str = "bilinear") -> Path:
     shape = f", inside: '{inside}'" if inside else ""
     path.write_text(
         f"problems: {{own: {{source: '{source}'{shape}}}}}\n"
-        f"sweep: {{problem: own, beta: 1.5, lambda: 0.5, h: {h}}}\n{extra}"
+        f"sweep: {{problem: own, scheme: {scheme}, beta: 1.5, lambda: 0.5, h: {h}}}\n{extra}"
     )
     return path
 

@@ -37,6 +37,12 @@ def main(folder: Path, _: int) -> None:
         "A strip of 65,536 × 2 cells, central": written(
             "i.yaml", strip + "sweep: {problem: own, scheme: central, beta: 1, h: 1}"
         ),
+        "fitted, square, h = 1/1024": one_case(folder / "j.yaml", "1", "1/1024", scheme="fitted"),
+        "fitted, disk, no symmetry, h = 1/512": one_case(
+            folder / "k.yaml", NO_SYMMETRY, "1/512", "x^2 + y^2 < 1", scheme="fitted"
+        ),
+        "fitted, triangle, h = 1/512": one_case(folder / "l.yaml", "1", "1/512", "x + y < 0.1", scheme="fitted"),
+        "ring.yaml": CONFIGS / "ring.yaml",
     }
     header("Job", "Time, predicted / measured", "Memory, predicted / measured")
     for name, job in jobs.items():

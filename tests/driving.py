@@ -106,6 +106,8 @@ def assert_same_numbers(first, second):
         for name, column in a.summary.items():
             if not name.startswith(("seconds", "started", "finished", "rank", "host", "run_id")):
                 np.testing.assert_array_equal(column, b.summary[name], err_msg=name)
+        for name, column in a.quantities.items():
+            np.testing.assert_array_equal(column, b.quantities[name], err_msg=name)
         for x, y in zip(a, b, strict=True):
             np.testing.assert_array_equal(x.u, y.u)
 

@@ -12,7 +12,7 @@ import pytest
 from driving import CONFIGS, ROOT, job_file, shell
 
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.store.schema import COLUMNS, PROBE_COLUMNS
+from tflap_hpc.store.schema import COLUMNS, PROBE_COLUMNS, QUANTITY_COLUMNS
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -46,4 +46,6 @@ def test_links_lead_somewhere(page):
 
 def test_every_column_is_documented():
     page = (ROOT / "docs/result-file.md").read_text()
-    assert [name for name in COLUMNS | PROBE_COLUMNS if f"`{name.removeprefix('rate_')}`" not in page] == []
+    assert [
+        name for name in COLUMNS | PROBE_COLUMNS | QUANTITY_COLUMNS if f"`{name.removeprefix('rate_')}`" not in page
+    ] == []

@@ -9,6 +9,7 @@ from driving import OUT, job_file, tflap
 from tflap_hpc import open_results, run_job, solve
 from tflap_hpc.equations import interface, steady
 from tflap_hpc.equations.interface import Field
+from tflap_hpc.equations.quantities import Key, Reading
 from tflap_hpc.problems.problem import BUILT_IN
 
 JOB = "sweep: {problem: exit_time, beta: 1, h: [1/4, 1/8]}"
@@ -19,7 +20,7 @@ def test_solve_and_the_sweep_reach_the_solver_through_one_function(monkeypatch):
     watched = SimpleNamespace(
         solve=lambda setting: seen.append(setting.grid.h) or steady.solve(setting), cost=steady.cost
     )
-    monkeypatch.setattr(interface, "_equation", lambda _: watched)
+    monkeypatch.setattr(interface, "equation", lambda _: watched)
     solve(1, 1, h=1 / 2)
     run_job(job_file(JOB))
     assert seen == [1 / 2, 1 / 8, 1 / 4]
@@ -33,9 +34,13 @@ def test_a_new_kind_of_equation_is_one_module(monkeypatch):
         answer = steady.solve(setting)
         answer.fields["factor"] = Field(factors, ("factor",))
         answer.fields["scaled"] = Field(factors[:, None, None] * answer.solution.u, ("factor", "x", "y"))
+        answer.quantities[Key("ratio")] = Reading(factors[1] / factors[0])
         return answer
 
-    module = SimpleNamespace(solve=solve_scaled, cost=lambda setting: steady.cost(setting)._replace(stored_bytes=2**30))
+    def cost(setting):
+        return steady.cost(setting)._replace(stored_bytes=2**30)
+
+    module = SimpleNamespace(solve=solve_scaled, cost=cost, read_off=steady.read_off, limit=steady.limit)
     monkeypatch.setitem(sys.modules, "tflap_hpc.equations.scaled", module)
     problem = replace(BUILT_IN["exit_time"], equation="scaled", extras=(("factors", (2, 3)),))
     monkeypatch.setitem(BUILT_IN, "exit_time", problem)
@@ -44,6 +49,7 @@ def test_a_new_kind_of_equation_is_one_module(monkeypatch):
     with open_results(OUT) as results:
         case = results[1]
         assert "factors = (2, 3)" in case.definition
+        assert dict(zip(case.quantities["quantity"], case.quantities["value"], strict=True))["ratio"] == 1.5
         data = xarray.open_dataset(OUT, group=f"cases/{case.case_id}")
         np.testing.assert_array_equal(data.scaled.sel(factor=3), 3 * case.u)
         assert data.scaled.dims == ("factor", "x", "y")

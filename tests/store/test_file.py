@@ -25,7 +25,7 @@ residual u_max seconds_weights seconds_source seconds_solve rank host"""
 def test_the_layout_reads_with_h5py_alone():
     run_job(job_file(SMALL + "probes: [[0, 0], [0.5, 0]]"))
     with h5py.File(OUT) as file:
-        assert (file.attrs["format"], file.attrs["format_version"]) == ("tflap-hpc", 1)
+        assert (file.attrs["format"], file.attrs["format_version"]) == ("tflap-hpc", 2)
         summary = file["summary"]
         for name in [*CONTRACT.split(), *MEASURES, *(f"rate_{measure}" for measure in MEASURES)]:
             assert summary[name].shape == (12,)
@@ -37,23 +37,34 @@ def test_the_layout_reads_with_h5py_alone():
         assert [dimension[0] for dimension in case["u"].dims] == [case["x"], case["y"]]
         np.testing.assert_array_equal(case["u"], solve(1, 1.5, 0.5, h=1 / 16).u)
         assert summary["probe_value"][-1, 1] == case["u"][23, 15]
+        quantities = file["quantities"]
+        assert list(quantities["quantity"].asstr()[-3:]) == ["probe", "probe", "integral"]
+        assert set(quantities["case_id"][-3:]) == {summary["case_id"][-1]} and np.isnan(quantities["time"]).all()
+        np.testing.assert_array_equal([quantities[name][-3:] for name in ("index", "x")], [[0, 1, 0], [0, 0.5, np.nan]])
+        assert list(quantities["value"][-2:]) == [case["u"][23, 15], case["u"][()].sum() / 256]
         run = file["runs/0"].attrs
         assert run["job_text"] == Path("job.yaml").read_text()
         assert (run["version_numpy"], run["ranks"], run["solved"]) == (np.__version__, 1, 12)
     assert [path.name for path in OUT.parent.iterdir()] == ["job.h5"]
 
 
-def test_a_version_1_file_opens_whole_and_is_resumed():
-    shutil.copy(ROOT / "tests/fixtures/format-1.h5", "old.h5")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_version_opens_whole_and_is_resumed(version):
+    shutil.copy(ROOT / f"tests/fixtures/format-{version}.h5", "old.h5")
     with open_results("old.h5") as results:
         job = job_file(results.runs[0]["job_text"])
         assert list(results["status"]).count("converged") == 8 and len(results) == 10
         case = results.one(problem="exit_time", h=1 / 8, scheme="central")
         np.testing.assert_allclose(case.u, solve(1, 1.5, 0.5, h=1 / 8, scheme="central").u, rtol=1e-9)
         assert case.probe_value[0] == case.u[7, 7] and case.residuals[0] == 1
+        assert case.quantities["value"][0] == case.at(0, 0) and case.integral == pytest.approx(case.u.sum() / 64)
     tflap("report", "old.h5")
     outcome = run_job(job, "old.h5")
     assert (outcome.solved, outcome.converged, outcome.failed) == (2, 8, 2)
+    assert h5py.File("old.h5").attrs["format_version"] == 2
+    with open_results("old.h5") as old, open_results(run_job(job, "new.h5")) as new:
+        assert len(old.quantities["value"]) == 16
+        np.testing.assert_allclose(old.quantities["value"], new.quantities["value"], rtol=1e-8)
 
 
 @pytest.mark.parametrize("kind", ["text", "empty", "hdf5", "newer", "truncated", "folder"])
@@ -68,7 +79,7 @@ def test_some_other_file_is_refused_and_left_alone(kind):
         )
     if kind in ("hdf5", "newer"):
         with h5py.File(other, "r+") as file:
-            file.attrs.update({"format": [1, 2]} if kind == "hdf5" else {"format_version": 2})
+            file.attrs.update({"format": [1, 2]} if kind == "hdf5" else {"format_version": 3})
     before = other.is_file() and other.read_bytes()
     commands = [
         ("run", "job.yaml", "-q", "-o"),
@@ -146,10 +157,11 @@ def test_a_repacked_file_opens_and_is_extended(options):
     assert "/cases" in shell("h5ls", "-r", "packed.h5").stdout
 
 
-def test_the_parts_that_version_1_left_still_merge():
-    shutil.copytree(ROOT / "tests/fixtures/format-1.parts", "old.h5.parts")
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_parts_that_each_version_left_still_merge(version):
+    shutil.copytree(ROOT / f"tests/fixtures/format-{version}.parts", "old.h5.parts")
     assert "merged 10" in tflap("collect", "old.h5", status=1).stdout
-    with open_results("old.h5") as new, open_results(ROOT / "tests/fixtures/format-1.h5") as old:
+    with open_results("old.h5") as new, open_results(ROOT / f"tests/fixtures/format-{version}.h5") as old:
         assert list(new["case_id"]) == list(old["case_id"])
         for name in ("probe_value", "difference_l2", "u_max"):
             np.testing.assert_allclose(new[name], old[name], rtol=1e-8)

@@ -18,7 +18,7 @@ from driving import (
 )
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.equations import steady
+from tflap_hpc.numerics.system import System
 from tflap_hpc.ranks.node import Host, threads_per_rank
 from tflap_hpc.store.parts import list_parts
 
@@ -34,9 +34,9 @@ def test_running_again_solves_only_what_is_new_and_drops_nothing():
 
 
 def test_a_case_that_raises_is_recorded_and_tried_again(monkeypatch):
-    real = steady.solve_system
+    real = System.solve
     with monkeypatch.context() as patch:
-        patch.setattr(steady, "solve_system", lambda A, *rest: 1 / 0 if A.h == 1 / 8 else real(A, *rest))
+        patch.setattr(System, "solve", lambda system, f: 1 / 0 if system.A.h == 1 / 8 else real(system, f))
         assert "ZeroDivisionError" in tflap("run", job_file(), status=1).stdout
     assert "8 of 12 cases converged, 4 failed, 0 left" in tflap("status", OUT).stdout
     with open_results(OUT) as results:
@@ -94,13 +94,13 @@ def test_a_case_too_large_for_memory_is_refused_and_the_rest_finish():
 
 
 def test_blas_has_one_thread_and_transforms_get_cpus_per_task(monkeypatch):
-    seen, real = set(), steady.solve_system
+    seen, real = set(), System.solve
 
-    def watched(A, *rest):
-        seen.update((A.threads, pool["num_threads"]) for pool in threadpoolctl.threadpool_info())
-        return real(A, *rest)
+    def watched(system, f):
+        seen.update((system.A.threads, pool["num_threads"]) for pool in threadpoolctl.threadpool_info())
+        return real(system, f)
 
-    monkeypatch.setattr(steady, "solve_system", watched)
+    monkeypatch.setattr(System, "solve", watched)
     run_job(job_file(), threads=3)
     assert seen == {(3, 1)}
     hosts = [Host("a", 0, frozenset(range(8)))] * 2

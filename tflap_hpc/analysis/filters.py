@@ -9,8 +9,7 @@ import numpy as np
 from ..errors import TflapError, suggest
 from ..job.fields import canonical
 from ..problems.expression import parse
-from ..store.reading import Table
-from ..store.schema import COLUMNS
+from ..store.schema import COLUMNS, Table
 
 _TOLERANCE = 1e-9  # relative
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..errors import TflapError
 from ..numerics.grid import Point
-from ..store.reading import Table
-from ..store.schema import PARAMETERS, PROBE_COLUMNS
+from ..store.schema import PARAMETERS, PROBE_COLUMNS, Table
 
 _AXES = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")
 _SETTINGS = ("rtol", "max_iterations", "preconditioner")

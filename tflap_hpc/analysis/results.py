@@ -7,13 +7,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import TflapError
 from ..files.paths import expanded
-from ..job.row import Row, cells, grid_of, in_words
+from ..job.row import Row, cells, grid_of, in_words, kept
+from ..numerics.solution import Sampler
 from ..store.parts import list_parts
-from ..store.reading import ResultFile, Table, as_rows, open_file
-from ..store.schema import COLUMNS
+from ..store.reading import ResultFile, as_rows, open_file
+from ..store.schema import COLUMNS, Table
 from . import frames
 from .filters import column_name, matches, parse_condition
 
@@ -54,6 +56,27 @@ class CaseResult:
     def residuals(self) -> np.ndarray:
         """The relative residual before the first iteration and after each."""
         return self._array("residuals")
+
+    def at(self, x: ArrayLike, y: ArrayLike) -> Any:
+        """u at a point, or at arrays of points. It is 0 outside the domain."""
+        u, sampler = self._sampled
+        return sampler.at(u, x, y)
+
+    @cached_property
+    def _sampled(self) -> tuple[np.ndarray, Sampler]:
+        return self.u, kept(self.row, self._array).sampler()
+
+    @property
+    def quantities(self) -> Table:
+        """This case's rows of /quantities."""
+        return self._file.quantities_of([self.case_id])
+
+    @property
+    def integral(self) -> float:
+        """Of u over the domain."""
+        table = self.quantities
+        found = table["value"][table["quantity"] == "integral"]
+        return float(found[-1] if len(found) else self.h**2 * self.u.sum())  # format version 1 kept none
 
     def thinned(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]:
         """x, y and u, masked outside a shape, at no more than about `most` nodes a side."""
@@ -114,6 +137,11 @@ class Results:
     @cached_property
     def _by_id(self) -> dict[str, Row]:
         return {row["case_id"]: row for row in self.rows}
+
+    @cached_property
+    def quantities(self) -> Table:
+        """The columns of /quantities, for these cases."""
+        return self._file.quantities_of(self.summary["case_id"])
 
     @property
     def runs(self) -> list[dict[str, Any]]:

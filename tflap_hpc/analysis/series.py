@@ -79,6 +79,8 @@ def expected_order(row: Row, column: str) -> float:
     """
     beta = row["beta"]
     order = scheme_order(row["scheme"], beta, row["lambda"], row["gamma"])
+    if row["scheme"] == "fitted":  # the corners decide
+        return math.nan
     if row["problem"] == "exit_time":
         return min(order, beta / 2 if column.endswith("linf") else min(1, (1 + beta) / 2))
     # Next to the boundary, the bump (1-x²)^p lets the truncation error fall only like h^{p-β}.

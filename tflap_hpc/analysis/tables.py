@@ -1,12 +1,13 @@
 """Convergence and probe tables, as text cells."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import TflapError
 from ..job.row import Row, cells
-from ..numerics.grid import Point, spell_h
+from ..numerics.grid import spell_h
 from ..store.reading import as_rows
 from ..store.schema import COLUMNS, MEASURES
 from .filters import column_name
@@ -62,7 +63,7 @@ def tables(results: Results, measure: str = "", most: int | None = None) -> list
         table = _convergence(title, shown, columns, most)
         if len(shown) < len(group):
             table.notes.append(f"{len(shown)} of {len(group):,} values of β are shown.")
-        made += [table, *_probes(title, shown, results.probes[:most])]
+        made += [table, *_quantities(results, title, shown, most)]
     if not made:
         need = "two meshes" if measure.startswith("diff") else "a problem with an exact solution"
         raise TflapError(f"{results.path}: no case has {measure or 'results'}; that needs {need}")
@@ -110,24 +111,31 @@ def _rate(number: float) -> str:
     return "" if math.isnan(number) else f"{number:.2f}"
 
 
-def _probes(title: str, group: Sequence[Series], probes: Sequence[Point]) -> list[Table]:
-    blocks = []
+def _quantities(results: Results, title: str, group: Sequence[Series], most: int | None) -> list[Table]:
+    """Of each series' finest converged case. The integral is shown only beside others, or for `fitted`."""
+    blocks: dict[str, list[list[str]]] = defaultdict(list)
     notes: list[str] = []
-    for k, (x, y) in enumerate(probes):
-        block = []
-        for members in group:
-            finest = next((row for row in reversed(members) if row["status"] == "converged"), None)
-            if finest is None or math.isnan(cells(finest)["probe_value"][k]):
-                continue
-            limit = with_uncertainty(cells(finest)["probe_extrapolated"][k], cells(finest)["probe_uncertainty"][k])
-            if note := cells(finest)["probe_note"][k]:
-                notes += [note] * (note not in notes)
-                limit = f"see [{notes.index(note) + 1}]"
-            raw = f"{cells(finest)['probe_value'][k]:.8g}"
-            block.append([f"{finest['beta']:.12g}", f"({x:g}, {y:g})", spell_h(finest["h"]), raw, limit])
-        blocks += [block] * bool(block)
+    for members in group:
+        for finest in [row for row in members if row["status"] == "converged"][-1:]:
+            for line in map(cells, as_rows(results.case(finest).quantities)):
+                limit = with_uncertainty(line["extrapolated"], line["uncertainty"])
+                if note := line["note"]:
+                    notes += [note] * (note not in notes)
+                    mark = f"[{notes.index(note) + 1}]"
+                    limit = f"{limit} {mark}" if line["uncertainty"] > 0 else f"see {mark}"
+                name = quantity_name(line)
+                blocks[name].append(
+                    [f"{finest['beta']:.12g}", name, spell_h(finest["h"]), f"{line['value']:.8g}", limit]
+                )
+    if blocks.keys() <= {"integral"} and (not blocks or group[0][0]["scheme"] != "fitted"):
+        return []
     numbered = [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
-    return [Table(f"{title}: probes", ["β", "point", "h", "u at h", "u as h → 0"], blocks, numbered)] * bool(blocks)
+    header = ["β", "point", "h", "u at h", "u as h → 0"]
+    return [Table(f"{title}: probes", header, spread(list(blocks.values()), most or len(blocks)), numbered)]
+
+
+def quantity_name(line: dict[str, Any]) -> str:
+    return f"({line['x']:g}, {line['y']:g})" if line["quantity"] == "probe" else line["quantity"]
 
 
 def with_uncertainty(number: float, uncertainty: float) -> str:

@@ -14,7 +14,7 @@ from ..errors import TflapError
 from ..numerics.grid import Grid
 from ..numerics.linalg.parity import fold, is_mirror_symmetric, parities_of
 from ..numerics.linalg.tau import sample_count
-from ..numerics.linalg.transforms import is_fast
+from ..numerics.linalg.transforms import fast_length, is_fast
 from ..problems.expression import Expression
 from ..problems.problem import Problem
 from .interface import Setting
@@ -34,6 +34,9 @@ SYMBOL_WEIGHTS = Line(1e-3, 20e-6)  # by cells of the longer side, on top of tha
 BUMP_SOURCE = Line(1e-3, 40e-9)  # by unknowns, on top of a cost like that of the symbol's weights
 POLAR_SOURCE = Line(0.05, 150e-6)  # by points of the quadrature
 STEP = {"tau": Line(50e-6, 17e-9), "none": Line(50e-6, 13e-9)}  # by unknowns: a CG step on one parity class
+FITTING = Line(0.03, 130e-9)  # by unknowns: the tables and the diagonal, with a share of the geometry
+TEMPERED_FITTING = Line(0.02, 20e-9)  # on top of that
+FITTED_STEP = 1.3  # a factor on the step, for the diagonal
 AWKWARD_SIZE = 1.2  # a factor on the step where a side has a large prime factor
 COUPLED = 1.3  # and where every step must split the mesh into its classes and join them
 
@@ -48,8 +51,12 @@ _OPERATOR = 2 * DOUBLE  # the weights and their spectrum
 _COUPLED_CG = 4 * DOUBLE + 44  # four vectors, and the transforms' space for four classes
 _MIRRORED_CG, _ONE_CLASS_CG, _CLASS_BY_CLASS_CG = 19, 23, 33  # a quadrant's vectors, and u as it grows
 _ERROR = 10
+_FITTED = 3 * DOUBLE + 2  # the diagonal, V/p, and u beside the unknowns; two masks
+_FITTED_CG = 3 * DOUBLE  # on the part of the mesh that is solved: its distances and the preconditioner's arrays
+_FITTED_LIBRARIES = 25e6  # bytes in all, for SciPy's trees and splines, and the tables
 # Bytes for each cell of a side and each frequency that the preconditioner samples.
 _FAST_SIDE, _AWKWARD_SIDE = 16, 36
+_OUTLINE = 2 * 8 * 4 * DOUBLE  # bytes for each cell of a side: two sides, eight chords, four numbers
 
 _TRIAL_CELLS = 96
 
@@ -79,6 +86,22 @@ def structure(problem: Problem) -> Structure:
     return Structure(max(1, int(classes)), exactly and is_mirror_symmetric(field), False)
 
 
+@lru_cache(maxsize=256)
+def enlarged(grid: Grid) -> Grid:
+    """The mesh of `fitted`: two more cells at each end, and then up to a fast length if the middle allows it."""
+    sides = []
+    for (low, high), cells in zip(grid.box, (grid.nx, grid.ny), strict=True):
+        more = 4 if cells % 2 else fast_length(cells + 4) - cells
+        margin = more / 2 * (high - low) / cells
+        sides.append(((low - margin, high + margin), cells + more))
+    (x, nx), (y, ny) = sides
+    return Grid((x, y), nx, ny)
+
+
+def mesh(setting: Setting) -> Grid:
+    return enlarged(setting.grid) if setting.scheme == "fitted" else setting.grid
+
+
 def iterations(setting: Setting) -> float:
     grid, beta, solver = setting.grid, setting.beta, setting.solver
     cells = math.sqrt(grid.nx * grid.ny)
@@ -86,7 +109,7 @@ def iterations(setting: Setting) -> float:
         # The smoothest mode is about a third of the side long; tempering makes it act like a Laplacian's.
         tempered = 1 + setting.lam * grid.h * cells / 6
         count = PLAIN.at((cells / 3) ** (beta / 2) * min(tempered, cells) ** (1 - beta / 2))
-    elif setting.problem.inside:
+    elif setting.problem.inside or setting.scheme == "fitted":
         count = ON_A_SHAPE.at(cells ** (SHAPE_GROWTH * beta))
     else:
         count = ON_A_RECTANGLE.at(math.log(cells))
@@ -96,7 +119,10 @@ def iterations(setting: Setting) -> float:
 
 def weights_seconds(setting: Setting) -> float:
     grid = setting.grid
-    return SET_UP.at(grid.size) + (setting.scheme != "bilinear") * SYMBOL_WEIGHTS.at(max(grid.nx, grid.ny))
+    seconds = SET_UP.at(grid.size) + (setting.scheme != "bilinear") * SYMBOL_WEIGHTS.at(max(grid.nx, grid.ny))
+    if setting.scheme == "fitted":
+        seconds += FITTING.at(grid.size) + (setting.lam > 0) * TEMPERED_FITTING.at(grid.size)
+    return seconds
 
 
 def source_seconds(setting: Setting) -> float:
@@ -113,10 +139,15 @@ def polar_points(grid: Grid) -> float:
 
 
 def solve_seconds(setting: Setting) -> float:
-    grid = setting.grid
+    grid = mesh(setting)
     classes, _, coupled = structure(setting.problem)
     size = grid.size * (1 if is_fast(grid.nx) and is_fast(grid.ny) else AWKWARD_SIZE)
-    steps = classes * (iterations(setting) + 1) * (COUPLED if coupled else 1)
+    steps = (
+        classes
+        * (iterations(setting) + 1)
+        * (COUPLED if coupled else 1)
+        * (FITTED_STEP if setting.scheme == "fitted" else 1)
+    )
     return steps * STEP[setting.solver.preconditioner].at(size)
 
 
@@ -124,21 +155,30 @@ def solve_bytes(setting: Setting) -> float:
     problem = setting.problem
     classes, mirrored, coupled = structure(problem)
     constant = isinstance(problem.source, Expression) and problem.source.is_constant and not problem.inside
-    count = _OPERATOR + (0 if constant else DOUBLE) + bool(problem.inside)
+    count: float = _OPERATOR + (0 if constant else DOUBLE) + bool(problem.inside)
     if coupled:
         count += _COUPLED_CG
     else:
         count += _MIRRORED_CG if mirrored else _ONE_CLASS_CG if classes == 1 else _CLASS_BY_CLASS_CG
         count += _ERROR * (problem.exact is not None)
-    return count * setting.grid.size + _side_bytes(setting)
+    if setting.scheme != "fitted":
+        return count * setting.grid.size + _side_bytes(setting)
+    count += _FITTED + _FITTED_CG / (1 if coupled else 4)
+    return count * mesh(setting).size + _side_bytes(setting) + _FITTED_LIBRARIES
 
 
 def _side_bytes(setting: Setting) -> float:
     """Tables with a row for each cell along a side, which outweigh the mesh on a long, thin domain."""
-    sides = {setting.grid.nx, setting.grid.ny}
+    sides = {mesh(setting).nx, mesh(setting).ny}
     tables = 0.0
     if setting.solver.preconditioner == "tau":
         tables = sum(n * sample_count(n) * (_FAST_SIDE if is_fast(n) else _AWKWARD_SIDE) for n in sides)
     if setting.scheme == "bilinear":  # two arrays over the Gauss points of the last row of cells
         tables = max(tables, max(sides) * 2 * DOUBLE * (12 if min(sides) <= 5 else 5) ** 2)
     return tables
+
+
+def stored_bytes(setting: Setting) -> float:
+    grid = setting.grid
+    outline = _OUTLINE * (grid.nx + grid.ny) if setting.scheme == "fitted" else 0
+    return (DOUBLE + bool(setting.problem.inside)) * grid.size + outline

@@ -3,16 +3,20 @@
 A kind is a module in this folder, named by `Problem.equation`, with the functions of `Equation`.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from typing import NamedTuple, Protocol, TypedDict, cast
 
 import numpy as np
 
-from ..numerics.grid import Grid
+from ..numerics.convergence.extrapolation import Limit
+from ..numerics.grid import Grid, Point
 from ..numerics.linalg.settings import Solver
 from ..numerics.solution import Solution
 from ..problems.problem import Problem
+from .limits import Trend
+from .quantities import Kept, Quantities
 
 
 class Setting(NamedTuple):
@@ -29,6 +33,7 @@ class Setting(NamedTuple):
     threads: int = 1
     symmetry: bool = True
     compare: bool = True  # with the exact solution, if there is one
+    probes: Sequence[Point] = ()
 
 
 class Measures(TypedDict, total=False):
@@ -44,6 +49,7 @@ class Measures(TypedDict, total=False):
     truncation_linf: float
     truncation_l2: float
     u_max: float
+    boundary: str
     seconds_weights: float
     seconds_source: float
     seconds_solve: float
@@ -63,7 +69,8 @@ class Field(NamedTuple):
 class Answer(NamedTuple):
     solution: Solution
     measures: Measures
-    fields: dict[str, Field]  # with u, which probes and differences between meshes are taken from
+    fields: dict[str, Field]  # with u, which differences between meshes are taken from
+    quantities: Quantities
 
 
 class Cost(NamedTuple):
@@ -84,17 +91,22 @@ class Equation(Protocol):
 
     def cost(self, setting: Setting) -> Cost: ...
 
+    def read_off(self, case: Kept, points: Sequence[Point]) -> Quantities:
+        """What a stored solution still gives, for probes that came later."""
+
+    def limit(self, trend: Trend) -> Limit: ...
+
 
 def answer(setting: Setting) -> Answer:
     """The Python API and the sweep both solve through this."""
-    return _equation(setting.problem.equation).solve(setting)
+    return equation(setting.problem.equation).solve(setting)
 
 
 def predict(setting: Setting) -> Cost:
-    return _equation(setting.problem.equation).cost(setting)
+    return equation(setting.problem.equation).cost(setting)
 
 
 @cache
-def _equation(name: str) -> Equation:
+def equation(name: str) -> Equation:
     """Loaded on first use: reading a job or a result file needs no solver."""
     return cast(Equation, import_module(f"{__package__}.{name}"))

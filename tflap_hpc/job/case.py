@@ -82,4 +82,5 @@ class Case:
             "rtol": series.solver.rtol,
             "max_iterations": series.solver.max_iterations,
             "preconditioner": series.solver.preconditioner,
+            "equation": series.problem.equation,
         }

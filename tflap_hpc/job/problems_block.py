@@ -6,6 +6,7 @@ from pathlib import Path
 from ..numerics.grid import SQUARE, Box
 from ..problems.arrays import PLACEMENTS, ArraySource
 from ..problems.expression import Expression
+from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, Problem
 from .document import Node
 from .fields import Field, canonical
@@ -28,21 +29,28 @@ def read_problems(field: Field, locate: Locate) -> dict[str, Problem]:
 
 def _problem(name: str, field: Field, locate: Locate) -> Problem:
     keys = field.mapping(("source", "exact", "domain", "inside"))
-    domain = keys["domain"].mapping(("x", "y", "inside")) if "domain" in keys else {}
+    domain = keys["domain"].mapping(("x", "y", "inside", "polygon")) if "domain" in keys else {}
     if "inside" in keys and "inside" in domain:
         raise keys["inside"].error("is also given under domain; keep only one")
     shape = domain.get("inside") or keys.get("inside")
+    polygon = _polygon(domain["polygon"]) if "polygon" in domain else None
+    box = _box(domain, polygon.whole_box() if polygon else SQUARE)
+    if polygon:
+        if shape:
+            raise shape.error("the domain has a polygon too; keep only one")
+        with domain["polygon"].blamed():
+            polygon.check_within(box)
     if "source" not in keys:
         if "exact" not in keys:
             raise field.error("needs a source or an exact solution; add, for example, `source: 1`")
-        if shape:
+        if shape or polygon:
             raise field.error("a source can be manufactured only on a rectangle; add `source` beside `exact`")
     return Problem(
         name,
         source=_source(keys["source"], locate) if "source" in keys else None,
         exact=keys["exact"].expression(VARIABLES) if "exact" in keys else None,
-        box=_box(domain),
-        inside=_condition(shape) if shape else None,
+        box=box,
+        inside=_condition(shape) if shape else polygon,
     )
 
 
@@ -59,9 +67,15 @@ def _source(field: Field, locate: Locate) -> Expression | ArraySource:
         return ArraySource.from_file(path, dataset, placement)
 
 
-def _box(domain: dict[str, Field]) -> Box:
+def _polygon(field: Field) -> Polygon:
+    points = [item.pair("[0, 1] in `polygon: [[0, 0], [1, 0], [0, 1]]`") for item in field.items()]
+    with field.blamed():
+        return Polygon.through(points)
+
+
+def _box(domain: dict[str, Field], defaults: Box) -> Box:
     sides = []
-    for key, default in zip("xy", SQUARE, strict=True):
+    for key, default in zip("xy", defaults, strict=True):
         low, high = domain[key].pair("[-1, 1]") if key in domain else default
         if not 0 < high - low < 1e100:
             raise domain[key].error(f"[{low:g}, {high:g}] is not an interval; put the lower end first")

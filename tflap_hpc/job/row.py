@@ -1,9 +1,13 @@
 """A case as a row of the result file's summary. docs/result-file.md describes the columns."""
 
 import math
+from collections.abc import Callable
 from typing import Any, TypedDict, cast
 
+import numpy as np
+
 from ..equations.interface import Measures
+from ..equations.quantities import Kept, Quantities
 from ..numerics.grid import Grid, Point, spell_h
 
 # Known before a case is solved. `lambda` is a keyword, so this one cannot be written as a class.
@@ -32,6 +36,7 @@ Parameters = TypedDict(
         "rtol": float,
         "max_iterations": int,
         "preconditioner": str,
+        "equation": str,
     },
 )
 
@@ -57,7 +62,7 @@ class Row(Parameters, Measures, SeriesCells, total=False):
     host: str
     run_id: str
     has_solution: int
-    probes: dict[Point, float]  # not a column: the value at each point
+    quantities: Quantities  # not a column
 
 
 def cells(row: Parameters) -> dict[str, Any]:
@@ -72,6 +77,14 @@ def as_row(values: Parameters | dict[str, Any]) -> Row:
 
 def grid_of(row: Parameters) -> Grid:
     return Grid.with_spacing(row["h"], ((row["x_min"], row["x_max"]), (row["y_min"], row["y_max"])))
+
+
+def kept(row: Parameters, array: Callable[[str], np.ndarray]) -> Kept:
+    return Kept(grid_of(row), row["scheme"], row["beta"], row["lambda"], array)
+
+
+def probed_points(row: Row) -> set[Point]:
+    return {key.point for key in row["quantities"] if key.point}
 
 
 def in_words(row: Parameters) -> str:

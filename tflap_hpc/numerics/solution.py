@@ -1,8 +1,37 @@
-"""What one solve returns."""
+"""What one solve returns, and its values between the nodes."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .grid import Array
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .convergence.interpolation import values_at
+from .grid import Array, Grid
+
+if TYPE_CHECKING:
+    from .boundary.reading import Edge
+
+
+class Sampler(NamedTuple):
+    """Reads a function on a mesh at any points. A `fitted` one has an edge."""
+
+    grid: Grid
+    edge: "Edge | None" = None
+
+    def read(self, u: Array, x: Array, y: Array) -> tuple[Array, Array]:
+        """The values at a list of points, and with an edge their distances from it."""
+        if self.edge:
+            return self.edge.read(u, self.grid, x, y)
+        return values_at(u, self.grid, x, y), np.full(len(x), math.nan)
+
+    def at(self, u: Array, x: ArrayLike, y: ArrayLike) -> Any:
+        xs, ys = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        known = np.isfinite(xs + ys)
+        values = np.where(np.isnan(xs + ys), math.nan, 0.0)
+        values[known] = self.read(u, xs[known], ys[known])[0]
+        return values if values.ndim else float(values)
 
 
 @dataclass(frozen=True)
@@ -17,6 +46,12 @@ class Solution:
     residuals: Array  # the updated relative residual before the first iteration and after each
     converged: bool
     message: str
+    integral: float  # of u over the domain
+    sampler: Sampler = field(repr=False, compare=False)
 
-    def remarking(self, remark: str) -> "Solution":
-        return replace(self, message="; ".join(filter(None, (self.message, remark))))
+    def at(self, x: ArrayLike, y: ArrayLike) -> Any:
+        """u at a point, or at arrays of points. It is 0 outside the domain."""
+        return self.sampler.at(self.u, x, y)
+
+    def remarking(self, *remarks: str) -> "Solution":
+        return replace(self, message="; ".join(filter(None, (self.message, *remarks))))

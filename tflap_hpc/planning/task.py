@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..job.case import Case
 from ..job.reader import Job
-from ..job.row import Row
+from ..job.row import Row, probed_points
 
 
 class Task(NamedTuple):
@@ -33,6 +33,6 @@ def unfinished(job: Job, tasks: Sequence[Task], rows: dict[str, Row]) -> list[Ta
     def is_finished(row: Row | None) -> bool:
         if row is None or row["status"] == "failed":
             return False
-        return bool(row["has_solution"]) or not (job.store_solution or set(job.probes) - set(row["probes"]))
+        return bool(row["has_solution"]) or not (job.store_solution or set(job.probes) - probed_points(row))
 
     return [task for task in tasks if not is_finished(rows.get(task.case.id))]

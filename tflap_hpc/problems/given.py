@@ -28,3 +28,20 @@ class Given:
                 f"give real values at the interior nodes, of shape {grid.shape}"
             )
         return np.broadcast_to(np.asarray(values, dtype=float), grid.shape)
+
+    def at(self, x: Array, y: Array) -> np.ndarray:
+        """Between the nodes too. As in `on`, the function gets two 2-D arrays of one shape."""
+        if not callable(self.values):
+            raise TflapError(
+                f"`fitted` needs the {self.what} between the nodes, which an array does not give; "
+                'give it as a function, an expression or a polygon, or use scheme="central"'
+            )
+        shape = np.broadcast_shapes(x.shape, y.shape)
+        x, y = (np.broadcast_to(c, shape).reshape(-1, shape[-1]).copy() for c in (x, y))
+        values = np.asarray(self.values(x, y))
+        if values.dtype.kind not in "biuf" or values.shape not in ((), x.shape):
+            raise TflapError(
+                f"the {self.what} gave {values.dtype} of shape {values.shape} for points of shape {x.shape}; "
+                "make it return a real value for each point"
+            )
+        return np.broadcast_to(values, x.shape).reshape(shape)

@@ -10,7 +10,8 @@ from ..numerics.grid import SQUARE, Array, Box, Grid, Mask
 from .arrays import ArraySource
 from .expression import Expression, parse
 from .given import Given
-from .sampling import restrict, sample, shape_mask
+from .polygon import Polygon
+from .sampling import as_condition, restrict, sample, shape_mask
 
 VARIABLES = ("x", "y", "beta", "lambda")
 
@@ -23,7 +24,7 @@ class Problem:
     source: Expression | ArraySource | Given | None = None
     exact: Expression | None = None
     box: Box = SQUARE
-    inside: Expression | Given | None = None
+    inside: Expression | Given | Polygon | None = None
     bump: int = 0
     equation: str = "steady"  # a module in equations/
     extras: tuple[tuple[str, Any], ...] = ()  # that equation's own keys, and their values
@@ -43,10 +44,20 @@ class Problem:
         terms = [f"u = {self.exact.text}"] if self.exact else []
         terms += [_in_words(name, value) for name, value in (("f", self.source), *self.extras) if value is not None]
         shape = f" where {self.inside.text}" if isinstance(self.inside, Expression) else ""
+        shape += f" {self.inside.text}" if isinstance(self.inside, Polygon) else ""
         return f"{', '.join(terms)} on ({x0:g}, {x1:g}) x ({y0:g}, {y1:g}){shape}"
 
     def mask(self, grid: Grid) -> Mask | None:
-        return None if self.inside is None else shape_mask(values_on(self.inside, grid), grid)
+        if self.inside is None:
+            return None
+        return shape_mask(
+            self.inside.on(grid) if isinstance(self.inside, Polygon) else values_on(self.inside, grid), grid
+        )
+
+    def holds(self, x: Array, y: Array) -> Mask:
+        """The condition `inside` at any points."""
+        assert isinstance(self.inside, Expression | Given)
+        return as_condition(self.inside(x=x, y=y) if isinstance(self.inside, Expression) else self.inside.at(x, y))
 
     def exact_on(self, grid: Grid, inside: Mask | None, beta: float, lam: float) -> Array | None:
         if self.exact is None:
@@ -84,6 +95,8 @@ def _identity(value: Any) -> Any:
         return list(map(_identity, value))
     if isinstance(value, ArraySource):
         return [value.digest, value.placement]
+    if isinstance(value, Polygon):
+        return ["polygon", value.vertices]
     return value.tree if isinstance(value, Expression) else value
 
 

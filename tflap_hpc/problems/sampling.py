@@ -40,10 +40,16 @@ def restrict(values: Array, inside: Mask | None, grid: Grid, what: str) -> Array
     return values
 
 
-def shape_mask(values: Array, grid: Grid) -> Mask | None:
-    """Where a sampled `inside` condition holds; None if that is everywhere."""
-    if not np.all((values == 0) | (values == 1)):
+def as_condition(values: Any) -> Mask:
+    holds = np.asarray(values == 1)
+    if not np.all(holds | (values == 0)):
         raise TflapError("`inside` must be a condition; write it like x^2 + y^2 < 1")
-    if not values.any():
-        raise TflapError(f"no node of the mesh h = {grid.h:g} is inside the shape; check `inside` or refine")
-    return None if values.all() else values != 0
+    return holds
+
+
+def shape_mask(values: Array | Mask, grid: Grid) -> Mask | None:
+    """Where a sampled `inside` condition holds; None if that is everywhere."""
+    inside = as_condition(values)
+    if not inside.any():
+        raise TflapError(f"no node of the mesh h = {grid.h:g} is inside the shape; check the shape or refine")
+    return None if inside.all() else inside

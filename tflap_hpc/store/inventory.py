@@ -38,7 +38,7 @@ class Inventory:
                 self.unmerged.add(case_id)
                 taken.append(entry)
             if old and old["status"] == row["status"]:
-                self.rows[case_id]["probes"] = row["probes"] | old["probes"]
+                self.rows[case_id]["quantities"] = row["quantities"] | old["quantities"]
         return taken
 
     def pending(self) -> list[Row]:

@@ -22,20 +22,20 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..equations.quantities import Key, Reading
 from ..errors import TflapError
 from ..files.lookup import is_gone, listed, refresh
 from ..job.row import Parameters, Row
 from ..numerics.grid import Point
 from .extents import DamagedPart, Extent, forget, open_afresh
 from .folders import create_temporary, draft_folder, owner_is_dead, parts_folder, put_in_place, writing
-from .schema import FORMAT_VERSION, Record
+from .schema import FORMAT_VERSION, SINCE_VERSION_2, Record
 from .workers import Workers, bundles
 
 T = TypeVar("T")
 
 _ABANDONED_AFTER = 24 * 3600
 _MOST_OPEN = 64
-_FIRST_AXES = {"u": ("x", "y"), "inside": ("x", "y"), "residuals": ("iteration",)}  # the first parts list only names
 
 
 class Entry(NamedTuple):
@@ -63,7 +63,11 @@ def write_part(
     output: Path, records: Sequence[Record] = (), run: dict[str, Any] | None = None, request: Request | None = None
 ) -> None:
     rows = [
-        {**row, "probes": list(row["probes"].items()), "arrays": {name: field.axes for name, field in fields.items()}}
+        {
+            **row,
+            "quantities": list(row["quantities"].items()),
+            "arrays": {name: field.axes for name, field in fields.items()},
+        }
         for row, fields in records
     ]
     contents = json.dumps({"format_version": FORMAT_VERSION, "rows": rows, "run": run, "plan": request})
@@ -141,16 +145,30 @@ def _read(path: Path) -> Part:
         contents = json.loads(archive.read("contents.json"))
         if contents["format_version"] > FORMAT_VERSION:
             raise TflapError(f"{path} was written by a newer tflap-hpc; upgrade to read it")
+        if contents["format_version"] == 1:
+            _upgrade(contents)
         entries = []
         for row in contents["rows"]:
-            axes = row.pop("arrays")
-            axes = {name: tuple(axes[name]) if isinstance(axes, dict) else _FIRST_AXES[name] for name in axes}
+            axes = {name: tuple(names) for name, names in row.pop("arrays").items()}
             members = {name: archive.getinfo(f"{row['case_id']}/{name}.npy") for name in axes}
-            row["probes"] = {tuple(point): value for point, value in row["probes"]}
+            row["quantities"] = {
+                Key(name, number, point and tuple(point), time): Reading(*reading)
+                for (name, number, point, time), reading in row["quantities"]
+            }
             arrays = {name: _locate(path, stream.fileno(), member) for name, member in members.items()}
             entries.append(Entry(row, arrays, axes))
     request = contents["plan"]
     return Part(entries, contents["run"], request and Request(request[0], [(x, y) for x, y in request[1]]))
+
+
+def _upgrade(contents: dict[str, Any]) -> None:
+    """From format version 1."""
+    axes = {"u": "xy", "inside": "xy", "residuals": ["iteration"]}
+    for row in contents["rows"]:
+        row["arrays"] = {name: axes[name] for name in row["arrays"]}
+        row["quantities"] = [(("probe", 0, point, None), [value]) for point, value in row.pop("probes")]
+    for row in (*contents["rows"], *(contents["plan"] or [[]])[0]):
+        row.update(SINCE_VERSION_2)
 
 
 def _locate(path: Path, descriptor: int, member: zipfile.ZipInfo) -> Extent:

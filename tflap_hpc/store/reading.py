@@ -1,10 +1,11 @@
 """Reading a result file."""
 
 import errno
-import math
 import os
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,9 +19,8 @@ from ..job.row import Row, as_row
 from ..numerics.grid import Point
 from .folders import resolved
 from .parts import list_parts
-from .schema import COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS
-
-Table = dict[str, np.ndarray]
+from .quantities import by_case, from_probe_columns
+from .schema import COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, QUANTITY_COLUMNS, SINCE_VERSION_2, Table
 
 _READ_ERRORS = (OSError, KeyError, RuntimeError, UnicodeError, OverflowError, SystemError)  # as h5py raises them
 
@@ -34,6 +34,7 @@ class ResultFile:
 
     def __init__(self, file: h5py.File, path: Path, stream: BinaryIO, opened: Version) -> None:
         self.file, self.path, self.stream, self.version = file, path, stream, opened
+        self.format_version = int(file.attrs["format_version"])
 
     def summary(self) -> Table:
         return self._table("summary", COLUMNS | (PROBE_COLUMNS if self.probes() else {}))
@@ -46,12 +47,27 @@ class ResultFile:
         with self._reading():
             return list(zip(*(self.file["probes"][name][()].tolist() for name in "xy"), strict=True))
 
+    def quantities(self) -> Table:
+        if self.format_version == 1:
+            return from_probe_columns(self.summary(), self.probes())
+        return self._table("quantities", QUANTITY_COLUMNS)
+
+    def quantities_of(self, case_ids: Iterable[str]) -> Table:
+        table, places = self._indexed_quantities
+        chosen = [place for case_id in case_ids for place in places.get(case_id, ())]
+        return {name: column[chosen] for name, column in table.items()}
+
+    @cached_property
+    def _indexed_quantities(self) -> tuple[Table, dict[str, list[int]]]:
+        table, places = self.quantities(), defaultdict(list)
+        for place, case_id in enumerate(table["case_id"].tolist()):
+            places[case_id].append(place)
+        return table, places
+
     def rows(self) -> dict[str, Row]:
-        table, probes = self.summary(), self.probes()
-        rows = as_rows({name: table[name] for name in COLUMNS})
-        values = table["probe_value"].tolist() if probes else [[]] * len(rows)
-        for row, found in zip(rows, values, strict=True):
-            row["probes"] = {p: value for p, value in zip(probes, found, strict=True) if not math.isnan(value)}
+        rows, quantities = as_rows(self._table("summary", COLUMNS)), by_case(self.quantities())
+        for row in rows:
+            row["quantities"] = quantities[row["case_id"]]
         return {row["case_id"]: row for row in rows}
 
     def runs(self) -> list[dict[str, Any]]:
@@ -72,7 +88,13 @@ class ResultFile:
 
     def _table(self, group: str, columns: dict[str, type]) -> Table:
         with self._reading():
-            return {name: _column(self.file[group][name][()], kind) for name, kind in columns.items()}
+            datasets, absent = self.file[group], SINCE_VERSION_2 if self.format_version == 1 else {}
+            return {
+                name: np.full(len(datasets["case_id"]), absent[name], object)
+                if name in absent
+                else _column(datasets[name][()], kind)
+                for name, kind in columns.items()
+            }
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

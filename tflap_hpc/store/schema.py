@@ -7,24 +7,29 @@ from typing import Any, NamedTuple, get_type_hints
 import numpy as np
 
 from ..equations.interface import Field
+from ..equations.quantities import Key, Quantities
 from ..job.row import Parameters, Row, SeriesCells
 from ..numerics.grid import Point
 
 FORMAT = "tflap-hpc"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
 
+# Columns that format version 1 lacks, with their values there. They come last, so that the others keep their places.
+SINCE_VERSION_2 = {"equation": "steady", "boundary": ""}
 PARAMETERS: dict[str, type] = get_type_hints(Parameters)  # also the columns of /pending
 _ORDER = (
-    *PARAMETERS,
+    *(name for name in PARAMETERS if name not in SINCE_VERSION_2),
     *("unknowns", "status", "message", "iterations", "residual"),
     *MEASURES,
     *(f"rate_{measure}" for measure in MEASURES),
     "difference_h",
 )
 _KINDS = {name: kind for name, kind in get_type_hints(Row).items() if kind in (str, int, float)}
-COLUMNS: dict[str, type] = {name: _KINDS[name] for name in (*_ORDER, *_KINDS)}
+COLUMNS: dict[str, type] = {
+    name: _KINDS[name] for name in (*_ORDER, *(name for name in _KINDS if name not in SINCE_VERSION_2), *_KINDS)
+}
 # One value for each (case, probe).
 PROBE_COLUMNS: dict[str, type] = {
     "probe_value": float,
@@ -32,8 +37,16 @@ PROBE_COLUMNS: dict[str, type] = {
     "probe_uncertainty": float,
     "probe_note": str,
 }
+QUANTITY_COLUMNS: dict[str, type] = {
+    **{"case_id": str, "quantity": str, "index": int},
+    **dict.fromkeys(("x", "y", "time", "value", "extrapolated", "uncertainty"), float),
+    **{"note": str, "distance": float},
+}
 CASE_ATTRIBUTES = ("problem", "scheme", "normalization", "constant", "beta", "lambda", "gamma", "h")
 BLANK: dict[type, Any] = {str: "", float: math.nan, int: 0}
+DTYPES: dict[type, Any] = {str: object, float: np.float64, int: np.int64}
+
+Table = dict[str, np.ndarray]
 
 
 class Record(NamedTuple):
@@ -47,7 +60,8 @@ class Derived(NamedTuple):
     """What a case gains from its series."""
 
     cells: SeriesCells
-    probes: list[tuple[float, float, float, str]]  # for each probe: value, limit, uncertainty and note
+    quantities: Quantities
+    limits: dict[Key, tuple[float, float, str]]  # value, uncertainty and note, on the finest converged case
 
 
 # From the rows of a series, coarse to fine, the probes, and a function that reads a case's array by name.

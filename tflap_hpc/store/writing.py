@@ -16,7 +16,8 @@ from ..job.row import Row, cells, grid_of
 from ..numerics.grid import Point
 from .extents import read_into, write_at
 from .parts import Entry
-from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, Derived
+from .quantities import as_tables
+from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, DTYPES, FORMAT, FORMAT_VERSION, PARAMETERS, Derived
 
 _LONGEST_TEXT = 400  # characters in a column; a column is as wide as its longest text
 _MOST_TEMPLATES = 256
@@ -142,7 +143,7 @@ class Draft:
     def put_tables(
         self, rows: Sequence[Row], derived: Mapping[str, Derived], pending: Sequence[Row], probes: Sequence[Point]
     ) -> None:
-        for name in ("summary", "pending", "probes"):
+        for name in ("summary", "pending", "probes", "quantities"):
             if name in self._file:
                 del self._file[name]
         for row in rows:
@@ -150,10 +151,14 @@ class Draft:
         for name, members, columns in (("summary", rows, COLUMNS), ("pending", pending, PARAMETERS)):
             group = self._file.create_group(name)
             for key, kind in columns.items():
-                _put_column(group, key, np.array([row.get(key, BLANK[kind]) for row in members], _DTYPES[kind]))
-        for k, (key, kind) in enumerate(PROBE_COLUMNS.items() if probes else ()):
-            values = [[probe[k] for probe in derived[row["case_id"]].probes] for row in rows]
-            _put_column(self._file["summary"], key, np.array(values, _DTYPES[kind]).reshape(len(rows), len(probes)))
+                _put_column(group, key, np.array([row.get(key, BLANK[kind]) for row in members], DTYPES[kind]))
+        quantities, probe_columns = as_tables(rows, derived, probes)
+        for group, table in (
+            (self._file.create_group("quantities"), quantities),
+            (self._file["summary"], probe_columns),
+        ):
+            for key, values in table.items():
+                _put_column(group, key, values)
         group = self._file.create_group("probes")
         for axis, name in enumerate("xy"):
             _put_column(group, name, np.array([point[axis] for point in probes], dtype=float))
@@ -175,8 +180,9 @@ def draft(descriptor: int) -> Iterator[Draft]:
             settings.set_initial_size = True
             settings.initial_size = settings.min_size = settings.max_size = _CACHE
             file.id.set_mdc_config(settings)
+            file.attrs.modify("format_version", FORMAT_VERSION)
             if mode == "w":
-                file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
+                file.attrs["format"] = FORMAT
                 file.create_group("runs")
             yield Draft(file, stream, scratch)
     finally:
@@ -190,9 +196,6 @@ def hdf5_versions() -> dict[str, str]:
 def try_writing() -> None:
     with h5py.File(io.BytesIO(), "w") as file:
         file["trial"] = [1.0]
-
-
-_DTYPES: dict[type, Any] = {str: object, float: np.float64, int: np.int64}
 
 
 def _put_column(group: h5py.Group, name: str, values: np.ndarray) -> None:

@@ -7,7 +7,6 @@ from ..equations.interface import answer
 from ..errors import TflapError
 from ..job.case import Case
 from ..job.row import Row, SeriesCells, as_row
-from ..numerics.convergence.interpolation import value_at
 from ..numerics.convergence.norms import difference_norms
 from ..numerics.grid import Array, Point
 from ..planning.task import Task
@@ -18,9 +17,8 @@ def solve_case(task: Task, probes: Sequence[Point], store_solution: bool, thread
     """Never raises an Exception: a case that goes wrong gives a record that says why."""
     case, started = task.case, time.time()
     try:
-        solution, measures, fields = answer(case.setting(threads))
-        row = as_row({**case.parameters(), **measures})
-        row["probes"] = {point: value_at(solution.u, case.grid, *point) for point in probes}
+        solution, measures, fields, quantities = answer(case.setting(threads)._replace(probes=probes))
+        row = as_row({**case.parameters(), **measures, "quantities": quantities})
         if task.coarser and solution.converged:
             row = as_row({**row, **_difference(solution.u, case, task.coarser, threads)})
         row["has_solution"] = int(store_solution)
@@ -33,7 +31,7 @@ def solve_case(task: Task, probes: Sequence[Point], store_solution: bool, thread
 
 def failure(case: Case, reason: str) -> Row:
     row = as_row(case.parameters())
-    row.update({"status": "failed", "message": reason, "has_solution": 0, "probes": {}, "unknowns": case.grid.size})
+    row.update({"status": "failed", "message": reason, "has_solution": 0, "quantities": {}, "unknowns": case.grid.size})
     row["started"] = row["finished"] = time.time()
     return row
 

@@ -1,59 +1,62 @@
-"""Columns that take a whole series: differences between meshes, rates and extrapolated probes."""
+"""What takes a whole series: differences between meshes, rates, and the limits of its quantities."""
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
 
-from ..job.row import Row, SeriesCells, as_row, cells, grid_of
-from ..numerics.convergence.extrapolation import Limit, extrapolate, refusal
-from ..numerics.convergence.interpolation import value_at
+from ..equations.interface import equation
+from ..equations.limits import Trend
+from ..equations.quantities import Key
+from ..job.row import Row, SeriesCells, as_row, cells, kept, probed_points
 from ..numerics.convergence.norms import difference_norms
 from ..numerics.convergence.rates import difference_rate, rate
 from ..numerics.grid import Point
-from ..numerics.weights.schemes import scheme_order
 from ..store.schema import MEASURES, Derived
 
+Read = Callable[[str, str], np.ndarray]
+
 _RATES = tuple(f"rate_{measure}" for measure in MEASURES)
+_NOISY = 4  # the finest meshes, whose residuals may reach a limit
 
 
-def derive(rows: Sequence[Row], probes: Sequence[Point], read: Callable[[str, str], np.ndarray]) -> dict[str, Derived]:
+def derive(rows: Sequence[Row], probes: Sequence[Point], read: Read) -> dict[str, Derived]:
     """For each case of one series, given from coarse to fine.
 
     `read(case_id, name)` gives a stored array. It is called only for values that are not yet known.
     """
-    solution = lru_cache(maxsize=2)(lambda case_id: read(case_id, "u"))
-    rows = [as_row({**row, **dict.fromkeys(_RATES, math.nan), "probes": dict(row["probes"])}) for row in rows]
+    read = lru_cache(maxsize=3)(read)
+    rows = [as_row({**row, **dict.fromkeys(_RATES, math.nan)}) for row in rows]
     series: list[Row] = []
     for row in rows:
         if row["status"] == "converged":
             if series:
-                _difference(series[-1], row, solution)
+                _difference(series[-1], row, read)
             series.append(row)
-        for point in probes:
-            if point not in row["probes"] and row["has_solution"]:
-                row["probes"][point] = value_at(solution(row["case_id"]), grid_of(row), *point)
+        known = probed_points(row)
+        points = [point for point in probes if point not in known]
+        if row["has_solution"] and (points or all(key.point for key in row["quantities"])):
+            found = equation(row["equation"]).read_off(kept(row, partial(read, row["case_id"])), points)
+            row["quantities"] = found | row["quantities"]
     for coarse, fine in pairwise(series):
         _rates(coarse, fine)
-
-    def probe(row: Row, point: Point) -> tuple[float, float, float, str]:
-        if series and row is series[-1] and point in row["probes"]:
-            return row["probes"][point], *_limit([member for member in series if point in member["probes"]], point)
-        return row["probes"].get(point, math.nan), math.nan, math.nan, ""
-
-    return {row["case_id"]: Derived(_series_cells(row), [probe(row, p) for p in probes]) for row in rows}
+    derived = {row["case_id"]: Derived(_series_cells(row), row["quantities"], {}) for row in rows}
+    for last in series[-1:]:
+        limit = equation(last["equation"]).limit
+        derived[last["case_id"]].limits.update({key: limit(_trend(series, key)) for key in last["quantities"]})
+    return derived
 
 
 def _series_cells(row: Row) -> SeriesCells:
     return as_row({key: row.get(key, math.nan) for key in SeriesCells.__annotations__})
 
 
-def _difference(coarse: Row, fine: Row, solution: Callable[[str], np.ndarray]) -> None:
+def _difference(coarse: Row, fine: Row, read: Read) -> None:
     if fine.get("difference_h") != coarse["h"] and coarse["has_solution"] and fine["has_solution"]:
-        coarse_u = solution(coarse["case_id"])
-        linf, l2 = difference_norms(solution(fine["case_id"]), coarse_u, fine["h"])
+        coarse_u = read(coarse["case_id"], "u")
+        linf, l2 = difference_norms(read(fine["case_id"], "u"), coarse_u, fine["h"])
         fine.update({"difference_linf": linf, "difference_l2": l2, "difference_h": coarse["h"]})
 
 
@@ -69,16 +72,21 @@ def _rates(coarse: Row, fine: Row) -> None:
             cells(fine)[f"rate_{measure}"] = difference_rate(before, after, h)
 
 
-def _limit(series: list[Row], point: Point) -> Limit:
-    last = series[-1]
-    if last["has_shape"]:
-        return refusal("the error of a staircase boundary is irregular in h")
-    if last["has_jumps"]:
-        return refusal("the source has a condition or a step, whose error is irregular in h")
-    gaps = (point[0] - last["x_min"], last["x_max"] - point[0], point[1] - last["y_min"], last["y_max"] - point[1])
-    if min(gaps) <= 0:
-        return Limit(0.0, 0.0, "outside the domain, where u = 0")
-    noise = max(row["residual"] for row in series[-4:]) * abs(last["u_max"])
-    order = scheme_order(last["scheme"], last["beta"], last["lambda"], last["gamma"])
-    h, values = [row["h"] for row in series], [row["probes"][point] for row in series]
-    return extrapolate(h, values, beta=last["beta"], lam=last["lambda"], order=order, gap=min(gaps), noise=noise)
+def _trend(series: list[Row], key: Key) -> Trend:
+    series = [row for row in series if key in row["quantities"]]
+    last, residual = series[-1], max(row["residual"] for row in series[-_NOISY:])
+    return Trend(
+        key,
+        h=[row["h"] for row in series],
+        readings=[row["quantities"][key] for row in series],
+        noise=residual * abs(last["u_max"]),
+        residual=residual,
+        scheme=last["scheme"],
+        beta=last["beta"],
+        lam=last["lambda"],
+        gamma=last["gamma"],
+        box=((last["x_min"], last["x_max"]), (last["y_min"], last["y_max"])),
+        has_shape=bool(last["has_shape"]),
+        has_jumps=bool(last["has_jumps"]),
+        boundary=last.get("boundary", ""),
+    )

@@ -116,3 +116,14 @@ def test_interpolation_is_exact_on_polynomials():
     assert value_at(u, fine, 2.9, -0.33) == pytest.approx(2.9**5 * (2 - 0.33**3))
     assert value_at(u, fine, 3, 0) == 0
     np.testing.assert_allclose(on_coarser(u, coarse.shape), coarse.x[:, None] ** 5 * (coarse.y**3 + 2), atol=1e-10)
+
+
+@pytest.mark.parametrize("scheme", ["bilinear", "central"])
+def test_the_integral_of_the_older_schemes_is_extrapolated_to_that_of_fitted(scheme):
+    job = job_file(
+        f"sweep: {{problem: exit_time, scheme: [{scheme}, fitted], beta: [0.5, 1.4], h: [1/16, 1/32, 1/64, 1/128]}}"
+    )
+    with open_results(run_job(job)) as results:
+        ours, theirs = (results.select(scheme=name, h="1/128").quantities for name in (scheme, "fitted"))
+    assert (abs(ours["extrapolated"] - theirs["extrapolated"]) < ours["uncertainty"] + theirs["uncertainty"]).all()
+    assert (ours["uncertainty"] < abs(ours["value"] - theirs["extrapolated"]) / 5).all()

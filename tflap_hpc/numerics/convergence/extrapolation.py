@@ -16,8 +16,8 @@ from ..grid import Array
 _MESHES = 4
 _LEAST_RATIO = 1.3
 _FAST_ORDER = 2.5
-_TOO_SHORT = f"the series is too short; it needs {_MESHES} meshes, each at least {_LEAST_RATIO} times finer"
-_TOO_COARSE = "the series is not in its asymptotic range; add finer meshes"
+TOO_SHORT = f"the series is too short; it needs {_MESHES} meshes, each at least {_LEAST_RATIO} times finer"
+TOO_COARSE = "the series is not in its asymptotic range; add finer meshes"
 
 
 class Limit(NamedTuple):
@@ -30,55 +30,73 @@ def refusal(reason: str) -> Limit:
     return Limit(math.nan, math.nan, f"not extrapolated: {reason}")
 
 
+def spaced(h: Sequence[float]) -> list[int]:
+    """The meshes to extrapolate from, the finest first; none if the series is too short."""
+    chosen = [len(h) - 1]
+    for index in range(len(h) - 2, -1, -1):
+        if h[index] >= _LEAST_RATIO * h[chosen[-1]] and len(chosen) < _MESHES:
+            chosen.append(index)
+    return chosen if len(chosen) == _MESHES else []
+
+
 def extrapolate(
-    h: Sequence[float], values: Sequence[float], *, beta: float, lam: float, order: float, gap: float, noise: float
+    h: Sequence[float],
+    values: Sequence[float],
+    *,
+    beta: float,
+    lam: float,
+    order: float,
+    gap: float,
+    noise: float,
+    orders: Sequence[float] = (),
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
 
     order: the scheme's, on smooth solutions.  gap: from the point to the boundary.  noise: the
-    solver's error in a value.
+    solver's error in a value.  orders: further ones that the quantity has.
 
     The uncertainty is twice the last Richardson correction. That can vanish by chance, so it is never
     taken below a share of the correction before, nor below what the rule would leave of a further
     term as strong as the leading one. benchmarks/probes.py measures how well it covers the true error.
     """
-    chosen = [len(h) - 1]
-    for index in range(len(h) - 2, -1, -1):
-        if h[index] >= _LEAST_RATIO * h[chosen[-1]] and len(chosen) < _MESHES:
-            chosen.append(index)
-    if len(chosen) < _MESHES:
-        return refusal(_TOO_SHORT)
+    if not (chosen := spaced(h)):
+        return refusal(TOO_SHORT)
     # The finest first, in units of the shortest length that a mesh must resolve.
     x, v = np.array(h)[chosen] * max(1 / gap, lam), np.array(values)[chosen]
     if x[-1] > 0.25:
-        return refusal(_TOO_COARSE)
+        return refusal(TOO_COARSE)
     noise += 1e-14 * abs(v[0])
     steps = np.abs(np.diff(v))
     if (steps[:-1] <= steps[1:] * (x[1:-1] / x[2:]) ** _FAST_ORDER + 4 * noise).all() and x[1] > 1.9 * x[0]:
         # A smooth solution, with no low order to remove: the finest value is the best.
         return Limit(float(v[0]), float(max(steps[0], steps[1] * (x[1] / x[2]) ** 2) + noise))
 
-    terms = _terms(x, beta, lam, order)
+    terms = _terms(x, beta, lam, order, orders)
     rules = [np.linalg.solve(terms[:k, :k], np.eye(k)[0]) for k in range(1, _MESHES + 1)]
     estimates = [rule @ v[: len(rule)] for rule in rules]
     noise *= np.abs(rules[-1]).sum()
     first, second, third = np.abs(np.diff(estimates))
     slopes = steps / np.diff(np.log(x))
     if slopes[0] > slopes[1] + noise or 2 * third > max(first, second) + noise:
-        return refusal(_TOO_COARSE)
+        return refusal(TOO_COARSE)
     left = np.abs(terms[_MESHES:] @ rules[-1]).max() / terms[1, 0]
     # The spectral solution ripples from node to node with order 2, which no rule removes between nodes.
     share = 1.5 if math.isinf(order) else 0.2
     return Limit(float(estimates[-1]), float(max(2 * third, share * second, left * first) + noise))
 
 
-def _terms(x: Array, beta: float, lam: float, order: float) -> Array:
-    """[k, mesh]: the terms of the expansion, lowest first. Equal orders stand for h^p, h^p log h, ..."""
+def _terms(x: Array, beta: float, lam: float, order: float, further: Sequence[float]) -> Array:
     orders = [0, 1, 2, 2 + beta / 2, 3]
     if lam:
         orders += [1 + beta, 2]
+    orders += [p for p in further if not (lam and p == 1 + beta)]
     if order < 2:
         orders += [order, 2 * order, 3 * order, 4 * order, 1 + order]
-    orders.sort()
+    return powers(x, orders)
+
+
+def powers(x: Array, orders: Sequence[float]) -> Array:
+    """[k, mesh]: the terms of an expansion, lowest first. Equal orders stand for h^p, h^p log h, ..."""
+    orders = sorted(orders)
     logs = [sum(p - q < 1e-4 for q in orders[:k]) for k, p in enumerate(orders)]
     return np.array([x**p * np.log(x / x[0]) ** n for p, n in zip(orders, logs, strict=True)])

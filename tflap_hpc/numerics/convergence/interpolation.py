@@ -5,6 +5,7 @@ import numpy as np
 from ..grid import Array, Grid
 
 _STENCIL = 8  # nodes; the error, O(h^8), must not disturb an extrapolation in h
+_BLOCK = 2**12
 
 
 def lagrange_matrix(nodes: Array, points: Array) -> Array:
@@ -15,12 +16,26 @@ def lagrange_matrix(nodes: Array, points: Array) -> Array:
 
 
 def value_at(u: Array, grid: Grid, x: float, y: float) -> float:
-    """u at a point; 0 on the boundary and beyond it, as the boundary condition says."""
+    return float(values_at(u, grid, np.array([x], float), np.array([y], float))[0])
+
+
+def values_at(u: Array, grid: Grid, x: Array, y: Array) -> Array:
+    """u at a list of points. It is 0 on the rectangle's boundary, beyond it, and in a cell whose corners are all 0."""
     (x0, x1), (y0, y1) = grid.box
-    if not (x0 < x < x1 and y0 < y < y1):
-        return 0.0
-    column = _along_rows(u, np.array([(x - x0) / (x1 - x0) * grid.nx]))
-    return float(_along_rows(column.T, np.array([(y - y0) / (y1 - y0) * grid.ny]))[0, 0])
+    values = np.zeros(len(x))
+    within = np.flatnonzero((x0 < x) & (x < x1) & (y0 < y) & (y < y1))
+    for start in range(0, len(within), _BLOCK):
+        some = within[start : start + _BLOCK]
+        across, up = (x[some] - x0) / (x1 - x0) * grid.nx, (y[some] - y0) / (y1 - y0) * grid.ny
+        (i, along_x), (j, along_y) = _stencils(u.shape[0], across), _stencils(u.shape[1], up)
+        columns = j[:, None] + np.arange(along_y.shape[1])
+        line = sum(weights[:, None] * u[i[:, None] + k, columns] for k, weights in enumerate(along_x.T))
+        total = sum(weights * column for weights, column in zip(along_y.T, np.transpose(line), strict=True))
+        i, j = (
+            np.clip(p.astype(int) - [[1], [0]], 0, nodes - 1) for p, nodes in zip((across, up), u.shape, strict=True)
+        )
+        values[some] = np.where(u[i[:, None], j].any(axis=(0, 1)), total, 0)
+    return values
 
 
 def on_coarser(u: Array, shape: tuple[int, ...]) -> Array:
@@ -35,15 +50,19 @@ def on_coarser(u: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _along_rows(u: Array, positions: Array) -> Array:
-    """Rows of u at `positions`, counted in cells from the boundary, so that u[0] is at 1."""
-    count = len(u)
+    first, weights = _stencils(len(u), positions)
+    rows = weights[:, :1] * u[first]
+    for k in range(1, weights.shape[1]):
+        rows += weights[:, k : k + 1] * u[first + k]
+    return rows
+
+
+def _stencils(count: int, positions: Array) -> tuple[np.ndarray, Array]:
+    """The first node and the weights for each position, counted in cells from the boundary, so that node 0 is at 1."""
     width = min(_STENCIL, count)
     index = np.clip(positions - 1, 0, count - 1)
     first = np.clip(np.floor(index).astype(int) - (width - 1) // 2, 0, count - width)
     weights = lagrange_matrix(np.arange(float(width)), index - first)
     # In the cell next to the boundary, fall linearly to zero.
     weights *= np.minimum(1, np.minimum(positions, count + 1 - positions))[:, None]
-    rows = weights[:, :1] * u[first]
-    for k in range(1, width):
-        rows += weights[:, k : k + 1] * u[first + k]
-    return rows
+    return first, weights

@@ -41,7 +41,7 @@ def fold(a: Array, parity: Parity) -> Array:
     views = quadrants(a, parity)
     along_x, along_y = (np.subtract if odd else np.add for odd in parity)
     part = np.empty(views[0].shape)
-    for rows in _row_blocks(part):
+    for rows in row_blocks(part):
         pp, pm, mp, mm = (view[rows] for view in views)
         along_x(along_y(pp, pm), along_y(mp, mm), out=part[rows])
         part[rows] *= 0.5
@@ -54,7 +54,7 @@ def unfold(part: Array, parity: Parity, total: Array) -> None:
     _scale_middle(part, total.shape, parity)
     sign_x, sign_y = (-1 if odd else 1 for odd in parity)
     views = quadrants(total, parity)
-    for rows in _row_blocks(part):
+    for rows in row_blocks(part):
         half = 0.5 * part[rows]
         for view, sign in zip(views, (1, sign_y, sign_x, sign_x * sign_y), strict=True):
             (np.add if sign > 0 else np.subtract)(view[rows], half, out=view[rows])
@@ -63,7 +63,7 @@ def unfold(part: Array, parity: Parity, total: Array) -> None:
 def is_mirror_symmetric(a: Array | Mask) -> bool:
     """Whether `a` is exactly even in both x and y."""
     first, *others = quadrants(a, (False, False))
-    return all(np.array_equal(first[rows], other[rows]) for rows in _row_blocks(first) for other in others)
+    return all(np.array_equal(first[rows], other[rows]) for rows in row_blocks(first) for other in others)
 
 
 def _scale_middle(part: Array, shape: tuple[int, ...], parity: Parity) -> None:
@@ -73,6 +73,6 @@ def _scale_middle(part: Array, shape: tuple[int, ...], parity: Parity) -> None:
         part[:, 0] *= _ROOT_HALF
 
 
-def _row_blocks(a: np.ndarray) -> list[slice]:
+def row_blocks(a: np.ndarray) -> list[slice]:
     step = max(1, _BLOCK // a.shape[1])
     return [slice(top, top + step) for top in range(0, len(a), step)]

@@ -26,8 +26,8 @@ class Tau:
         self._threads = threads
         eigenvalues = _cosines(nx) @ weights @ _cosines(ny).T
         eigenvalues = np.maximum(np.abs(eigenvalues), 1e-15 * weights[0, 0])
-        # CG ignores the preconditioner's scale; this one keeps float32 in range.
-        self._inverse = eigenvalues.min() / eigenvalues
+        self.scale = eigenvalues.min()  # what is applied is this times the inverse, which keeps float32 in range
+        self._inverse = self.scale / eigenvalues
         self._dtype = np.float32 if self._inverse.min() > 1 / _SINGLE_PRECISION_UP_TO else np.float64
 
     def on(self, parity: Parity) -> Multiplier:

@@ -7,7 +7,7 @@ from ..grid import Array, Grid
 from .bilinear import bilinear_weights
 from .kernel import check_beta, check_lambda
 
-SCHEMES = ("bilinear", "central", "spectral")
+SCHEMES = ("bilinear", "central", "spectral", "fitted")
 
 
 def unit_weights(scheme: str, beta: float, lam: float, gamma: float, grid: Grid) -> Array:
@@ -16,6 +16,11 @@ def unit_weights(scheme: str, beta: float, lam: float, gamma: float, grid: Grid)
     check_lambda(lam)
     if scheme not in SCHEMES:
         raise TflapError(f"unknown scheme {scheme!r}; {suggest(scheme, SCHEMES)}")
+    if scheme == "fitted":
+        raise TflapError(
+            "`fitted` adds a diagonal that depends on the shape, and its unknowns are not values at the nodes, so "
+            'it is no operator of this kind; use solve(..., scheme="fitted"), or scheme="central" for its weights'
+        )
     if scheme == "bilinear":
         if not beta < gamma <= 2:
             raise TflapError(f"gamma = {gamma:g} is out of range; use {beta:g} = beta < gamma <= 2")
@@ -29,7 +34,7 @@ def unit_weights(scheme: str, beta: float, lam: float, gamma: float, grid: Grid)
 def scheme_order(scheme: str, beta: float, lam: float, gamma: float) -> float:
     """The order on a smooth solution. The spectral scheme has none of its own, so it gives infinity."""
     if scheme != "bilinear":
-        return 2.0 if scheme == "central" else math.inf
+        return math.inf if scheme == "spectral" else 2.0
     if gamma < 2:
         return 2 - beta
     return min(2.0, 3 - beta) if lam > 0 else 2.0

@@ -1,0 +1,83 @@
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from tflap_hpc import TemperedLaplacian
+from tflap_hpc.numerics.boundary import correction
+from tflap_hpc.numerics.boundary.profile import profile
+from tflap_hpc.numerics.quadrature import gauss
+
+
+def value(V, d):
+    return np.where(d > 0, V.value(np.abs(d)), 0)
+
+
+def averaged(V, d, angle, panels):
+    """Against a node's hat function, by a plain 2-D rule."""
+    t, weights = gauss(4, 2 * panels)
+    t = 2 * t - 1
+    weights = 2 * weights * (1 - np.abs(t))
+    along = (np.cos(angle) * t[:, None] + np.sin(angle) * t).ravel()
+    return np.array([value(V, at + along) @ np.outer(weights, weights).ravel() for at in d])
+
+
+@pytest.mark.parametrize(("beta", "lam"), [(0.1, 0.3), (0.6, 0.01), (1, 0.3), (1.5, 2)])
+def test_the_operator_takes_the_tempered_profile_to_zero_on_the_half_plane(beta, lam):
+    V, d = profile(beta, lam), 1.7
+
+    def kernel(t):  # integrated along the boundary
+        return (
+            t ** (-1 - beta) * quad(lambda a: math.cos(a) ** beta * math.exp(-lam * t / math.cos(a)), 0, math.pi / 2)[0]
+        )
+
+    def second_difference(t):
+        ahead, here, behind = value(V, np.array([d + t, d, d - t]))
+        return 2 * here - ahead - behind
+
+    least = 0.03  # below it, the difference is a parabola
+    near = second_difference(least / 2) / (least / 2) ** 2 * quad(lambda t: t * t * kernel(t), 0, least)[0]
+    ends = [least, d, 10, 40 / lam]
+    parts = [near, *(quad(lambda t: second_difference(t) * kernel(t), a, b, limit=200)[0] for a, b in pairwise(ends))]
+    assert abs(sum(parts)) < 1e-3 * max(map(abs, parts))
+
+
+@pytest.mark.parametrize("beta", [0.05, 1, 1.95])
+def test_the_tempered_profile_tends_to_the_power(beta):
+    d = np.array([1e-6, 0.3, 50])
+    np.testing.assert_allclose(profile(beta, 1e-300).value(d), d ** (beta / 2), rtol=3e-3 if beta < 0.1 else 1e-5)
+
+
+@pytest.mark.parametrize("row", [0, 1, 8, 40, 64])
+@pytest.mark.parametrize(("beta", "lam"), [(0.5, 0), (1.5, 0.2)])
+def test_the_hat_average_matches_a_quadrature(beta, lam, row):
+    d, angle = np.array([-0.75, 0.125, 0.5, 1, 4.25]), row * np.pi / 256
+    tabulated = correction._looked_up(correction._tables(beta, lam).p, d, np.full(5, angle))
+    np.testing.assert_allclose(tabulated, averaged(profile(beta, lam), d, angle, 100), atol=3e-5)
+
+
+@pytest.mark.parametrize("row", [0, 8, 27, 64])
+@pytest.mark.parametrize("beta", [0.4, 1.6])
+def test_the_residual_matches_a_sum_over_the_weights(beta, row):
+    """With tempering the sum is short."""
+    lam, reach, angle = 0.5, 50, row * np.pi / 256
+    V, tables = profile(beta, lam), correction._tables(beta, lam)
+    weights = TemperedLaplacian(beta, lam, h=1, scheme="central", domain=[(0, reach)] * 2).weights
+    steps = np.arange(-reach, reach + 1)
+    for d in (-0.5, 0.25, 1.5, 9):
+        at = d + np.cos(angle) * steps[:, None] + np.sin(angle) * steps
+        p = value(V, at)
+        p[at >= 5] *= 1 + V.far(at[at >= 5])[0] / 12
+        near = (at > -2) & (at < 5)
+        p[near] = correction._looked_up(tables.p, at[near], np.full(near.sum(), angle))
+        expected = (weights[np.ix_(abs(steps), abs(steps))] * p).sum()
+        assert correction._looked_up(tables.R, np.array([d]), np.array([angle]))[0] == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("beta", [0.1, 1, 1.9])
+def test_the_far_field_continues_the_table(beta):
+    V, d, angle = profile(beta, 0.01), np.array([23.0]), np.array([0.3])
+    far = V.far(d)[2] * V.value(d) * (np.cos(angle) ** 4 + np.sin(angle) ** 4)
+    np.testing.assert_allclose(far, correction._looked_up(correction._tables(beta, 0.01).R, d, angle), rtol=0.01)

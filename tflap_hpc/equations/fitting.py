@@ -1,0 +1,67 @@
+"""The `fitted` scheme on a problem's shape: its geometry, which many cases share, and each one's diagonal."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numerics.boundary.correction import correction
+from ..numerics.boundary.distance import Distances, distances
+from ..numerics.boundary.outline import Outline
+from ..numerics.boundary.reading import Edge
+from ..numerics.boundary.tracing import trace
+from ..numerics.grid import Grid, Mask
+from ..numerics.operator import TemperedLaplacian
+from ..numerics.solution import Sampler
+from ..numerics.system import System
+from ..numerics.unknowns import Unknowns, window
+from ..numerics.weights.kernel import constant
+from ..problems.given import Given
+from ..problems.polygon import Polygon
+from ..problems.problem import Problem
+from .interface import Setting
+
+_KEPT_BYTES = 2**25  # of earlier geometries, besides the latest
+_KEPT = 64
+
+
+class _Geometry(NamedTuple):
+    inside: Mask | None
+    outline: Outline
+    distances: Distances
+
+
+_geometries: dict[Any, _Geometry] = {}
+
+
+def fitted_unknowns(setting: Setting, A: TemperedLaplacian) -> Unknowns:
+    """A is `central` on the enlarged mesh."""
+    grid, beta = setting.grid, setting.beta
+    inside, outline, geometry = _shared_geometry(setting.problem, grid, A.grid)
+    is_unknown, diagonal, to_value = correction(geometry, beta, setting.lam * grid.h)
+    diagonal *= A.constant / constant(beta, 0) * grid.h**-beta
+    if inside is not None:  # a node on the very boundary may count as inside on one side of a symmetric shape only
+        to_value[window(grid, A.grid)] *= inside
+    system = System(A, setting.solver, is_unknown, diagonal, setting.symmetry)
+    return Unknowns(system, Sampler(grid, Edge(outline, beta, setting.lam)), inside, to_value)
+
+
+def _shared_geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
+    if isinstance(problem.inside, Given):  # a program's function may change from call to call
+        return _geometry(problem, grid, larger)
+    found = _geometries.pop((problem.inside, grid), None)
+    while len(_geometries) > _KEPT or sum(2 * g.distances.angle.nbytes for g in _geometries.values()) > _KEPT_BYTES:
+        del _geometries[next(iter(_geometries))]
+    _geometries[problem.inside, grid] = found = found or _geometry(problem, grid, larger)
+    return found
+
+
+def _geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
+    shape = problem.inside or Polygon.rectangle(grid.box)
+    if isinstance(shape, Polygon):
+        outline = Outline.of_polygon(np.array(shape.vertices), grid.h)
+    else:
+        outline = trace(problem.holds, grid)
+    inside = problem.mask(grid)
+    signs = np.zeros(larger.shape, bool)
+    signs[window(grid, larger)] = True if inside is None else inside
+    return _Geometry(inside, outline, distances(outline, larger, signs))

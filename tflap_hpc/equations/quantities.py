@@ -1,0 +1,53 @@
+"""Quantities: the numbers of a case that have a limit as h → 0."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.grid import Grid, Point
+from ..numerics.solution import Sampler
+
+
+class Key(NamedTuple):
+    """Names a quantity in every case of a series."""
+
+    quantity: str
+    number: int = 0  # among its kind, as of an eigenvalue; a probe's is its place in the file's list
+    point: Point | None = None
+    time: float | None = None
+
+
+class Reading(NamedTuple):
+    value: float
+    distance: float = math.nan  # of a probe from a fitted boundary; negative outside
+
+
+Quantities = dict[Key, Reading]
+
+
+class Kept(NamedTuple):
+    """A solved case, in memory or in a file."""
+
+    grid: Grid
+    scheme: str
+    beta: float
+    lam: float
+    array: Callable[[str], np.ndarray]
+
+    def sampler(self) -> Sampler:
+        if self.scheme != "fitted":
+            return Sampler(self.grid)
+        from ..numerics.boundary.outline import Outline  # SciPy loads only when it is needed
+        from ..numerics.boundary.reading import Edge
+
+        return Sampler(self.grid, Edge(Outline(self.array("outline"), self.grid.h), self.beta, self.lam))
+
+
+def probed(sampler: Sampler, u: np.ndarray, points: Sequence[Point], time: float | None = None) -> Quantities:
+    if not points:
+        return {}
+    values, distances = sampler.read(u, *np.array(points, float).T)
+    readings = map(Reading, values.tolist(), distances.tolist())
+    return {Key("probe", 0, point, time): reading for point, reading in zip(points, readings, strict=True)}

@@ -1,0 +1,103 @@
+"""A shape's boundary as short chords, with the inside on their left."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..grid import Array
+
+SPLIT = 8  # a chord spans at most one square of a mesh this much finer
+
+_CANDIDATES = 4  # chords, nearest by their middles, among which the nearest is sought
+_SHORTEST = 1e-10  # cells; the direction of a shorter chord is rounding
+_SAME = 1e-7  # cells between points that are taken to coincide
+_SHARP = 0.3  # radians by which the boundary must turn within a cell to have a corner there
+_FACING = -0.95  # the cosine between the two sides of a thin part; those of a corner over 18° are wider apart
+
+
+class Nearest(NamedTuple):
+    distance: Array  # positive inside
+    angle: Array  # between the normal and the nearer axis, up to π/4
+
+
+class Outline:
+    """chords[k] holds a start and an end, as (x, y). h is the width of the mesh that they serve."""
+
+    def __init__(self, chords: Array, h: float) -> None:
+        self.chords = chords[np.hypot(*(chords[:, 1] - chords[:, 0]).T) > _SHORTEST * h]
+        self.h = h
+        # Points of the plane are complex numbers here.
+        self._starts, ends = self.chords.transpose(1, 0, 2) @ np.array([1, 1j])
+        self._lengths = np.abs(ends - self._starts)
+        self._tangents = (ends - self._starts) / self._lengths
+        self.middles = (self._starts + ends) / 2
+
+    @classmethod
+    def of_polygon(cls, vertices: Array, h: float) -> "Outline":
+        """The vertices run anticlockwise."""
+        sides = np.roll(vertices, -1, axis=0) - vertices
+        counts = np.maximum(1, np.ceil(np.hypot(*sides.T) * SPLIT / h - 1e-6)).astype(int)
+        side = np.repeat(np.arange(len(vertices)), counts)
+        shares = (np.arange(len(side)) - (np.cumsum(counts) - counts)[side]) / counts[side]
+        starts = vertices[side] + shares[:, None] * sides[side]
+        return cls(np.stack([starts, np.roll(starts, -1, axis=0)], axis=1), h)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(_pairs(self.middles), balanced_tree=False)
+
+    def nearest(self, points: np.ndarray) -> Nearest:
+        """For a list of points x + iy."""
+        count = min(_CANDIDATES, len(self.chords))
+        chords = self._tree.query(_pairs(points), list(range(1, count + 1)))[1]
+        offsets = self._offsets(points[:, None], chords)
+        lengths = np.abs(offsets)
+        best = np.arange(len(points)), lengths.argmin(axis=1)
+        # At a corner two chords share the nearest point, and the side is told by their mean normal.
+        tied = np.abs(offsets - offsets[best][:, None]) <= 10 * _SHORTEST * self.h
+        inwards = (1j * self._tangents[chords] * tied).sum(axis=1)
+        distance = np.copysign(lengths[best], (offsets[best] * inwards.conj()).real)
+        return Nearest(distance, self._angle(offsets[best], chords[best]))
+
+    def from_chords(self, points: np.ndarray, chords: np.ndarray) -> Nearest:
+        """The unsigned distance of each point from a chord of its own."""
+        offsets = self._offsets(points, chords)
+        return Nearest(np.abs(offsets), self._angle(offsets, chords))
+
+    def _offsets(self, points: np.ndarray, chords: np.ndarray) -> np.ndarray:
+        offsets, tangents = points - self._starts[chords], self._tangents[chords]
+        return offsets - tangents * np.clip((offsets * tangents.conj()).real, 0, self._lengths[chords])
+
+    def _angle(self, offsets: np.ndarray, chords: np.ndarray) -> Array:
+        directions = np.where(np.abs(offsets) > _SAME * self.h, offsets, self._tangents[chords])
+        x, y = np.abs(directions.real), np.abs(directions.imag)
+        return np.arctan2(np.minimum(x, y), np.maximum(x, y))
+
+    def is_symmetric(self, axis: int, middle: float) -> bool:
+        """Whether the reflection of coordinate `axis` about `middle` leaves it as it is."""
+        images = 2 * middle - self.middles.conj() if axis == 0 else 2j * middle + self.middles.conj()
+        glance = images[:: max(1, len(images) // 16)]  # a point far from the outline is slow to look up
+        return all(np.abs(self.nearest(points).distance).max() < _SAME * self.h for points in (glance, images))
+
+    @cached_property
+    def character(self) -> tuple[str, complex]:
+        """smooth, corners, re-entrant or thin, whichever is worst, and a place where it is so."""
+        spread = np.unique(np.round(self.middles * (SPLIT / self.h)) + np.round(self._tangents) / 4, True)[1]
+        first, second = spread[KDTree(_pairs(self.middles[spread])).query_pairs(self.h, output_type="ndarray")].T
+        turns = self._tangents[second] * self._tangents[first].conj()
+        is_sharp = turns.real < np.cos(_SHARP)
+        is_hollow = ((self.middles[second] - self.middles[first]) * self._tangents[first].conj()).imag < -_SAME * self.h
+        for name, found in (
+            ("thin", turns.real < _FACING),
+            ("re-entrant", is_sharp & is_hollow),
+            ("corners", is_sharp),
+        ):
+            if found.any():
+                return name, complex(self.middles[first[found.argmax()]])
+        return "smooth", complex(self.middles[0])
+
+
+def _pairs(points: np.ndarray) -> Array:
+    return np.column_stack([points.real, points.imag])

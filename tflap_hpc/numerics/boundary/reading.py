@@ -1,0 +1,55 @@
+"""The value at any point of a solution that behaves like the profile at the boundary."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..convergence.interpolation import values_at
+from ..grid import Array, Grid
+from .outline import Outline
+from .profile import profile
+
+_SMOOTH_FROM = 7  # cells from the boundary, beyond which u itself is interpolated
+_REACH = 3  # cells, within which nodes enter the fit of u/V
+_BLOCK = 2**12
+
+
+class Edge(NamedTuple):
+    """What it takes, besides u, to read a `fitted` solution between its nodes."""
+
+    outline: Outline
+    beta: float
+    lam: float
+
+    def read(self, u: Array, grid: Grid, x: Array, y: Array) -> tuple[Array, Array]:
+        """The values at a list of points, which are 0 outside, and their distances from the boundary."""
+        points = x + 1j * y
+        distance = self.outline.nearest(points).distance
+        distance[np.abs(distance) < 1e-11 * grid.h] = 0  # closer than bisection can tell
+        values = np.zeros(len(points))
+        far = distance >= _SMOOTH_FROM * grid.h
+        values[far] = values_at(u, grid, x[far], y[far])
+        near = np.flatnonzero(~far & (distance > 0))
+        for start in range(0, len(near), _BLOCK):
+            some = near[start : start + _BLOCK]
+            V = profile(self.beta, self.lam * grid.h).value(distance[some] / grid.h)
+            values[some] = V * self._ratio(u, grid, points[some])
+        return values, distance
+
+    def _ratio(self, u: Array, grid: Grid, points: np.ndarray) -> Array:
+        """u/V, from a plane fitted to it at the nodes around. The weights make it pass through a node's own value."""
+        around = np.arange(1 - _REACH, _REACH + 1)
+        i = np.floor((points.real - grid.x[0]) / grid.h).astype(int)[:, None] + np.repeat(around, len(around))
+        j = np.floor((points.imag - grid.y[0]) / grid.h).astype(int)[:, None] + np.tile(around, len(around))
+        exists = (i >= 0) & (i < u.shape[0]) & (j >= 0) & (j < u.shape[1])
+        i, j = i.clip(0, u.shape[0] - 1), j.clip(0, u.shape[1] - 1)
+        nodes = grid.x[i] + 1j * grid.y[j]
+        d = self.outline.nearest(nodes.ravel()).distance.reshape(nodes.shape) / grid.h
+        ratios = u[i, j] / profile(self.beta, self.lam * grid.h).value(np.maximum(d, 1e-6))
+        offsets = (nodes - points[:, None]) / grid.h
+        r = np.abs(offsets)
+        weights = np.maximum(_REACH - r, 0) ** 2 / (r + 1e-7) * (exists & (d > 1e-6))
+        # Least squares by rows. Two light ones pull the slopes to 0 where the nodes do not fix them.
+        rows = np.stack([weights, weights * offsets.real, weights * offsets.imag], axis=-1)
+        rows = np.concatenate([rows, np.broadcast_to(0.01 * np.eye(3)[1:], (len(points), 2, 3))], axis=1)
+        return np.einsum("pn,pn->p", np.linalg.pinv(rows)[:, 0, :-2], weights * ratios)

@@ -1,0 +1,83 @@
+"""The outline of a shape of which only a true-or-false condition is known.
+
+A scan finds the cells that the boundary crosses. Each is cut into squares, the boundary's crossings of
+their sides are found by bisection, and a chord joins them. The boundary is followed into any cell that
+the scan missed.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..grid import Array, Grid, Mask
+from ..interrupt import checkpoint
+from .outline import SPLIT, Outline
+
+Condition = Callable[[Array, Array], Mask]
+
+_MOST_SCANNED = 2**22 + 2**14  # points; up to 512 cells a side, the scan takes 4 × 4 in a cell
+_BLOCK = 2**16
+_BISECTIONS = 40
+_CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])  # anticlockwise
+
+
+def trace(condition: Condition, grid: Grid) -> Outline:
+    """Of the part of the open rectangle where the condition holds. It is asked only about the closed one."""
+    counts = SPLIT * np.array([grid.nx, grid.ny])
+
+    def position(axis: int, index: Array) -> Array:
+        low, high = grid.box[axis]
+        return np.clip((low + high) / 2 + (index - counts[axis] / 2) * (high - low) / counts[axis], low, high)
+
+    def holds(i: Array, j: Array) -> Mask:
+        """At points counted in squares from the lower left corner."""
+        return condition(position(0, i), position(1, j)) & ((i > 0) & (i < counts[0])) & ((j > 0) & (j < counts[1]))
+
+    cells, signs = _follow(holds, _scan(holds, grid), grid)
+    corners = np.stack([signs[:, a : a + SPLIT, b : b + SPLIT] for a, b in _CORNERS], axis=-1)
+    cell, i, j, leaves = np.nonzero(corners & ~np.roll(corners, -1, axis=-1))
+    # Going round a square, a chord runs from where the inside ends to where it next begins.
+    ahead = np.take_along_axis(corners[cell, i, j], (leaves[:, None] + np.arange(1, 5)) % 4, axis=1)
+    enters = leaves + 1 + ahead.argmax(axis=1)
+    origins = (SPLIT * cells[cell] + np.column_stack([i, j]))[:, None].astype(float)
+    inner = origins + _CORNERS[np.column_stack([leaves, enters]) % 4]
+    step = origins + _CORNERS[np.column_stack([leaves + 1, enters - 1]) % 4] - inner
+    for _ in range(_BISECTIONS):
+        step /= 2
+        trial = inner + step
+        inner += step * holds(trial[..., 0], trial[..., 1])[..., None]
+    inner += step / 2
+    return Outline(np.stack([position(axis, inner[..., axis]) for axis in (0, 1)], axis=-1), grid.h)
+
+
+def _scan(holds: Condition, grid: Grid) -> np.ndarray:
+    """Cells, numbered i ny + j, in which the condition is seen to change."""
+    fine = next((k for k in (4, 2) if k * k * grid.nx * grid.ny <= _MOST_SCANNED), 1)
+    i, j = (np.arange(fine * cells + 1.0) * (SPLIT / fine) for cells in (grid.nx, grid.ny))
+    found = []
+    rows = max(4, _BLOCK // len(j))
+    for top in range(0, len(i) - 1, rows):
+        checkpoint()
+        signs = holds(i[top : top + rows + 1, None], j[None, :])
+        first = signs[:-1, :-1]
+        a, b = np.nonzero((first != signs[1:, :-1]) | (first != signs[:-1, 1:]) | (first != signs[1:, 1:]))
+        found.append((top + a) // fine * grid.ny + b // fine)
+    return np.unique(np.concatenate(found))
+
+
+def _follow(holds: Condition, new: np.ndarray, grid: Grid) -> tuple[np.ndarray, Mask]:
+    """Those cells and all that the boundary leads on to, as (i, j), with the condition at their squares' corners."""
+    seen: set[int] = set()
+    cells: list[np.ndarray] = []
+    signs = []
+    within = np.arange(SPLIT + 1.0)
+    while len(new) or not cells:
+        seen.update(new.tolist())
+        i, j = np.divmod(new, grid.ny)
+        found = holds(SPLIT * i[:, None, None] + within[:, None], SPLIT * j[:, None, None] + within)
+        cells.append(np.column_stack([i, j]))
+        signs.append(found)
+        sides = (found[:, 0], -grid.ny), (found[:, -1], grid.ny), (found[:, :, 0], -1), (found[:, :, -1], 1)
+        beyond = np.concatenate([new[side.any(axis=1) & ~side.all(axis=1)] + step for side, step in sides])
+        new = np.array(sorted(set(beyond.tolist()) - seen), dtype=int)
+    return np.concatenate(cells), np.concatenate(signs)

@@ -1,0 +1,80 @@
+"""Between the quantities of rows and the table /quantities, with the `probe_` columns that repeat part of it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..equations.quantities import Key, Quantities, Reading
+from ..job.row import Row
+from ..numerics.grid import Point
+from .schema import BLANK, DTYPES, PROBE_COLUMNS, QUANTITY_COLUMNS, Derived, Table
+
+_NO_LIMIT = math.nan, math.nan, ""
+_NO_POINT = math.nan, math.nan
+
+
+def as_tables(rows: Sequence[Row], derived: Mapping[str, Derived], probes: Sequence[Point]) -> tuple[Table, Table]:
+    """The quantities, and the probe columns of the summary, which hold a case's last time."""
+    places = {point: index for index, point in enumerate(probes)}
+    columns = {
+        name: np.full((len(rows), len(probes)), BLANK[kind], DTYPES[kind]) for name, kind in PROBE_COLUMNS.items()
+    }
+    lines: list[tuple[Any, ...]] = []
+    for number, row in enumerate(rows):
+        _, quantities, limits = derived[row["case_id"]]
+        # A part that could not be read may have held the only list with some probe.
+        numbered = [
+            (key, places[key.point] if key.point else key.number)
+            for key in quantities
+            if key.point in places or not key.point
+        ]
+        for key, index in sorted(
+            numbered, key=lambda pair: (not pair[0].point, pair[0].quantity, pair[1], pair[0].time)
+        ):
+            (value, distance), limit = quantities[key], limits.get(key, _NO_LIMIT)
+            time = math.nan if key.time is None else key.time
+            lines.append(
+                (row["case_id"], key.quantity, index, *(key.point or _NO_POINT), time, value, *limit, distance)
+            )
+            if key.point:
+                for column, cell in zip(columns.values(), (value, *limit), strict=True):
+                    column[number, index] = cell
+    return _table(lines), columns if probes else {}
+
+
+def _table(lines: list[tuple[Any, ...]]) -> Table:
+    columns = enumerate(QUANTITY_COLUMNS.items())
+    return {name: np.array([line[k] for line in lines], DTYPES[kind]) for k, (name, kind) in columns}
+
+
+def from_probe_columns(summary: Table, probes: Sequence[Point]) -> Table:
+    """The quantities of a file of format version 1."""
+    found = np.argwhere(~np.isnan(summary["probe_value"])).tolist() if probes else []
+    return _table(
+        [
+            (
+                summary["case_id"][i],
+                "probe",
+                k,
+                *probes[k],
+                math.nan,
+                *(summary[c][i, k] for c in PROBE_COLUMNS),
+                math.nan,
+            )
+            for i, k in found
+        ]
+    )
+
+
+def by_case(table: Table) -> dict[str, Quantities]:
+    found: dict[str, Quantities] = defaultdict(dict)
+    columns = (table[name].tolist() for name in ("case_id", "quantity", "index", "x", "y", "time", "value", "distance"))
+    for case_id, name, index, x, y, time, value, distance in zip(*columns, strict=True):
+        point = None if math.isnan(x) else (x, y)
+        found[case_id][Key(name, 0 if point else index, point, None if math.isnan(time) else time)] = Reading(
+            value, distance
+        )
+    return found
