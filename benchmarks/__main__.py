@@ -6,16 +6,8 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-SUITES = (
-    "speed",
-    "scale",
-    "merge",
-    "probes",
-    "fitted",
-    "shapes",
-    "costs",
-    "plan",
-)  # the last two change how this process allocates
+# The last two change how this process allocates.
+SUITES = ("speed", "scale", "merge", "probes", "fitted", "shapes", "questions", "costs", "plan")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -19,6 +19,10 @@ def main(folder: Path, _: int) -> None:
         (folder / name).write_text(text)
         return folder / name
 
+    def question(name: str, keys: str, cells: int, inside: str = "x^2 + y^2 < 1") -> Path:
+        sweep = f"sweep: {{problem: own, scheme: fitted, beta: 1.2, h: 1/{cells}}}"
+        return written(name, f"problems: {{own: {{{keys}, inside: {inside}}}}}\n{sweep}")
+
     exact = "problems: {own: {exact: sin(3*x + y) * (1 - x^2)^3 * (1 - y^2)^3}}\n"
     strip = "problems: {own: {source: 1, domain: {x: [0, 65536], y: [0, 2]}}}\n"
     jobs = {
@@ -42,6 +46,12 @@ def main(folder: Path, _: int) -> None:
             folder / "k.yaml", NO_SYMMETRY, "1/512", "x^2 + y^2 < 1", scheme="fitted"
         ),
         "fitted, triangle, h = 1/512": one_case(folder / "l.yaml", "1", "1/512", "x + y < 0.1", scheme="fitted"),
+        "Landing, h = 1/512": question("m.yaml", "exterior: x > 0.3", 512),
+        "Six eigenvalues, h = 1/256": question("n.yaml", "eigenvalues: 6", 256),
+        "30 eigenvalues of a triangle, h = 1/64": question("o.yaml", "eigenvalues: 30", 64, "x + y < 0.1"),
+        "Survival at 50 times, h = 1/512": question(
+            "p.yaml", "initial: 1, times: {start: 0.02, stop: 2, num: 50}", 512
+        ),
         "ring.yaml": CONFIGS / "ring.yaml",
     }
     header("Job", "Time, predicted / measured", "Memory, predicted / measured")

@@ -1,15 +1,15 @@
-"""The 2-D tempered fractional Poisson problem, -(Δ+λ)^{β/2} u = f in Ω with u = 0 outside."""
+"""The 2-D tempered fractional Poisson problem, -(Δ+λ)^{β/2} u = f in Ω with u given outside, and its relatives."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .version import __version__ as __version__
 
-__all__ = ["TemperedLaplacian", "TflapError", "open_results", "run_job", "solve"]
+__all__ = ["TemperedLaplacian", "TflapError", "eigenmodes", "evolve", "open_results", "run_job", "solve"]
 
 if TYPE_CHECKING:
     from .analysis.results import open_results
-    from .equations.api import solve
+    from .equations.api import eigenmodes, evolve, solve
     from .errors import TflapError
     from .numerics.operator import TemperedLaplacian
     from .sweep.run import run_job
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "TemperedLaplacian": "numerics.operator",
     "TflapError": "errors",
+    "eigenmodes": "equations.api",
+    "evolve": "equations.api",
     "open_results": "analysis.results",
     "run_job": "sweep.run",
     "solve": "equations.api",

@@ -43,7 +43,7 @@ def test_a_heat_map_holds_the_finest_value_of_each_series(shipped):
     assert list(cells.T.ravel()) == [row["u_max"] for row in rows if row["h"] == 1 / 256]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("modes", "snapshots")])
 def test_every_kind_draws_a_troubled_sweep_with_labelled_axes(troubled, kind):
     assert drawn(troubled, kind)[0].axes[0].get_xlabel()
     tflap("plot", troubled, kind, "-o", "f.png")
@@ -95,3 +95,17 @@ def test_the_report_of_10_000_cases_is_small_and_loads_in_chromium(tmp_path):
     flags = [f"--{flag}" for flag in quiet.split()] + ["--no-sandbox"] * (os.geteuid() == 0)
     shown = shell(browser, *flags, f"--user-data-dir={tmp_path}/profile", "--dump-dom", (tmp_path / "r.html").as_uri())
     assert "10,000 of 10,000 cases converged" in shown.stdout and shown.stdout.count("<img") >= 4
+
+
+def test_modes_and_snapshots_are_side_by_side_and_survival_is_against_time(shipped):
+    case = open_results(shipped("eigenvalues"))[-1]
+    maps = [panel for panel in drawn(shipped("eigenvalues"), "modes")[0].axes if panel.images]
+    np.testing.assert_array_equal([panel.images[0].get_array().filled(0).T for panel in maps], case.modes)
+    assert [panel.get_title().split() for panel in drawn(shipped("survival"), "snapshots")[0].axes[:6:5]] == [
+        ["t", "=", "0.1"],
+        ["t", "=", "2"],
+    ]
+    table = open_results(shipped("survival")).one(lam=0, h="1/128").quantities
+    curve = drawn(shipped("survival"), "values")[0].axes[0].lines[0]
+    np.testing.assert_array_equal(curve.get_data(), [table["time"][:20], table["extrapolated"][:20]])
+    assert "no problem has `times`" in tflap("plot", shipped("eigenvalues"), "snapshots", status=2).stderr

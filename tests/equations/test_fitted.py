@@ -8,6 +8,7 @@ from driving import OUT, TFLAP, assert_same_numbers, job_file, shell, tflap
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import hyp2f1
+from solved import L_SHAPE
 
 from tflap_hpc import TemperedLaplacian, TflapError, open_results, run_job, solve
 from tflap_hpc.equations import fitting
@@ -15,7 +16,6 @@ from tflap_hpc.numerics import system
 from tflap_hpc.numerics.weights.kernel import constant
 
 DISK = "x^2 + y^2 < 1"
-L_SHAPE = [[-1, -1], [1, -1], [1, 0], [0, 0], [0, 1], [-1, 1]]
 MESHES = "[1/32, 1/64, 1/128, 1/256]"
 
 

@@ -4,13 +4,12 @@ from driving import job_file, tflap
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.path import Path
+from solved import L_SHAPE
 
 from tflap_hpc import TflapError, solve
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.numerics.grid import Grid
 from tflap_hpc.problems.polygon import Polygon
-
-L_SHAPE = [[-1, -1], [1, -1], [1, 0], [0, 0], [0, 1], [-1, 1]]
 
 
 def job(domain):

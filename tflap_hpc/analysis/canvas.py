@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
@@ -20,6 +21,7 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)
 MOST_LINES = len(_COLOURS)
 MOST_PANELS = 12
 COLOUR_MAP = colormaps["viridis"]
+SIGNED_MAP = colormaps["RdBu_r"]
 
 
 class Choices(NamedTuple):
@@ -40,10 +42,48 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": _COLOURS[index], "marker": _MARKERS[index], "markersize": 4.5, "linewidth": 1.3}
 
 
+def curve_styles(traits: Sequence[Sequence[Any]]) -> list[dict[str, Any]]:
+    """For curves that are told apart by these values. The trait with most values gives the colour, which runs
+    from dark to light if it is a number; the others give the marker and the dashes.
+    """
+    columns = [sorted(set(column)) for column in zip(*traits, strict=True)]
+    if not columns:
+        return [line_style(0) for _ in traits]
+    main = max(range(len(columns)), key=lambda k: len(columns[k]))
+    values = columns[main]
+    colours: Sequence[Any] = _COLOURS
+    if len(values) > len(_COLOURS) or (len(values) > 1 and not isinstance(values[0], str)):
+        colours = COLOUR_MAP(np.linspace(0, 0.85 if len(values) > 2 else 0.6, len(values))).tolist()
+    rests = sorted({(*own[:main], *own[main + 1 :]) for own in traits})
+    styles = []
+    for own in traits:
+        first, second = values.index(own[main]), rests.index((*own[:main], *own[main + 1 :]))
+        marks = line_style((second if len(rests) > 1 else first) % MOST_LINES)
+        styles.append(marks | {"color": colours[first], "linestyle": DASHES[second % MOST_LINES]})
+    return styles
+
+
+def legend_beside(figure: Figure) -> None:
+    """Off the curves: one for the figure if its panels agree, and otherwise one beside each."""
+    entries: list[Any] = [panel.get_legend_handles_labels() for panel in figure.axes]
+    looks = [
+        [(label, str(line.get_color()), line.get_marker()) for line, label in zip(*own, strict=True)] for own in entries
+    ]
+    longest = max(looks, key=len)
+    if all(set(look) <= set(longest) for look in looks):
+        if longest:
+            figure.legend(*entries[looks.index(longest)], fontsize=8, loc="outside right center")
+        return
+    for panel, (lines, labels) in zip(figure.axes, entries, strict=True):
+        if lines:
+            panel.legend(lines, labels, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
 def plain(text: str, width: int = 46) -> str:
     """Wrapped, and never read as mathematics."""
     lines = textwrap.wrap(text.replace(" = ", "\u00a0=\u00a0"), width, max_lines=3, placeholder="…")
-    return "\n".join(lines).replace("$", r"\$")
+    text = "\n".join(lines).replace("$", r"\$")
+    return "\u200b" * text.startswith("_") + text  # a legend would drop it
 
 
 def panels(groups: Sequence[tuple[str, list[Series]]]) -> tuple[Figure, list[tuple[Any, list[Series]]]]:

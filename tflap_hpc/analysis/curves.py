@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import TflapError
-from ..job.row import cells
+from ..job.row import Row, cells
 from ..numerics.convergence.rates import rate
 from ..numerics.grid import spell_h
 from ..problems.expression import parse
@@ -103,14 +103,24 @@ def section(results: Results, choices: Choices) -> Figure:
                 raise TflapError(f"--at {choices.at} misses the domain of {row['problem']}; use {low:g} to {high:g}")
             x, y, u = results.case(row).thinned(1024)
             along, across, values = (x, y, u.data) if fixed == "y" else (y, x, u.data.T)
-            cut = [np.interp(position, [low, *across, high], np.pad(line, 1)) for line in values]
+            cut = [np.interp(position, [low, *across, high], _with_ends(line, row)) for line in values]
             style = line_style(index) | {"marker": "", "linestyle": DASHES[index]}
             ends = cells(row)[f"{free}_min"], cells(row)[f"{free}_max"]
-            axes.plot([ends[0], *along, ends[1]], [0, *cut, 0], label=f"{label}, h = {spell_h(row['h'])}", **style)
+            axes.plot(
+                [ends[0], *along, ends[1]],
+                _with_ends(np.array(cut), row),
+                label=f"{label}, h = {spell_h(row['h'])}",
+                **style,
+            )
         axes.locator_params(axis="x", nbins=5)
         axes.set(xlabel=free, ylabel=f"u at {fixed} = {position:g}")
 
     return _figure(finest_solutions(results), draw)
+
+
+def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:
+    """Out to the rectangle's sides, where u is 0 unless there is exterior data."""
+    return np.pad(line, 1, "edge") if row["exterior"] else np.pad(line, 1)
 
 
 def residuals(results: Results, _: Choices) -> Figure:
@@ -122,7 +132,7 @@ def residuals(results: Results, _: Choices) -> Figure:
             axes.semilogy(history, label=label, markevery=max(1, len(history) // 20), **line_style(index))
         axes.axhline(row["rtol"], color="0.35", linewidth=0.9, linestyle="--", label="rtol")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.set(xlabel="CG iteration", ylabel="relative residual")
+        axes.set(xlabel="iteration", ylabel="relative residual")
 
     series = all_series(row for row in results.rows if row["iterations"])
     if not series:

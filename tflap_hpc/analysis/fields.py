@@ -1,7 +1,7 @@
-"""Figures of solutions over the plane: maps and surfaces, with β across and the other parameters down."""
+"""Figures of solutions over the plane: maps and surfaces, modes and snapshots."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
@@ -10,46 +10,109 @@ from matplotlib.figure import Figure
 
 from ..job.row import Row
 from ..numerics.grid import spell_h
-from .canvas import COLOUR_MAP, Choices, note_omissions, plain
+from .canvas import COLOUR_MAP, SIGNED_MAP, Choices, Unsuited, note_omissions, plain
 from .curves import finest_solutions
-from .results import Results
+from .results import CaseResult, Results
 from .series import groups_across, spread
 
-_MOST_ROWS, _MOST_COLUMNS = 4, 4
+_MOST_ROWS, _MOST_COLUMNS, _MOST_LAYERS = 4, 4, 6
 
 Field = tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]
 
 
-def _gallery(results: Results, nodes: int, solid: bool, draw: Callable[[Any, Row, Field, Normalize], None]) -> Figure:
-    series = finest_solutions(results)
-    groups = groups_across(series, "beta")
-    shown = [[s[0] for s in spread(group, _MOST_COLUMNS)] for _, group in spread(groups, _MOST_ROWS)]
-    titles = [title for title, _ in spread(groups, _MOST_ROWS)]
-    columns = max(map(len, shown))
-    heights = [3.1 if solid else 1.1 + 2.4 * min(1.5, max(0.25, _aspect(rows[0]))) for rows in shown]
+class Panel(NamedTuple):
+    title: str
+    row: Row
+    field: Field
+
+
+class Strip(NamedTuple):
+    """Panels side by side. They share their scale, so that they can be compared."""
+
+    title: str
+    panels: list[Panel]
+
+
+def gallery(strips: Sequence[Strip], name: str = "u", solid: bool = False, is_signed: bool = False) -> Figure:
+    columns = max(len(strip.panels) for strip in strips)
+    width = 3.2 if columns <= _MOST_COLUMNS else 2.4
+    shapes = [min(1.5, max(0.25, _aspect(strip.panels[0].row))) for strip in strips]
+    heights = [3.1 if solid else 1.1 + (width - 0.8) * shape for shape in shapes]
     if columns == 1:  # side by side, not in one tall column
-        figure = Figure((4.3 * len(shown), max(heights) + 0.2), layout="constrained")
-        strips = figure.subfigures(1, len(shown), squeeze=False)
+        figure = Figure((4.3 * len(strips), max(heights) + 0.2), layout="constrained")
+        places = figure.subfigures(1, len(strips), squeeze=False)
     else:
-        figure = Figure((3.2 * columns + 0.8, sum(heights)), layout="constrained")
-        strips = figure.subfigures(len(shown), 1, squeeze=False, height_ratios=heights)
-    for strip, title, rows in zip(strips.flat, titles, shown, strict=True):
-        strip.suptitle(plain(title, 38 * columns), fontsize=11)
-        fields = [results.case(row).thinned(nodes) for row in rows]
-        # The panels of a row share their scale, so that they can be compared.
-        scale = Normalize(
-            min(u.data.min(initial=0) for *_, u in fields), max(u.data.max(initial=1e-300) for *_, u in fields)
-        )
-        for index, (row, field) in enumerate(zip(rows, fields, strict=True), 1):
-            axes = strip.add_subplot(1, columns, index, projection="3d" if solid else None)
-            draw(axes, row, field, scale)
-            axes.set(xlabel="x", ylabel="y", xlim=(row["x_min"], row["x_max"]), ylim=(row["y_min"], row["y_max"]))
-            axes.set_title(f"β = {row['beta']:g}, h = {spell_h(row['h'])}, max {row['u_max']:.3g}", fontsize=10)
+        figure = Figure((width * columns + 0.8, sum(heights)), layout="constrained")
+        places = figure.subfigures(len(strips), 1, squeeze=False, height_ratios=heights)
+    for place, (title, panels) in zip(places.flat, strips, strict=True):
+        place.suptitle(plain(title, 38 * columns), fontsize=11)
+        low = min(panel.field[2].filled(0).min(initial=0) for panel in panels)
+        high = max(panel.field[2].filled(0).max(initial=1e-300) for panel in panels)
+        scale = Normalize(-max(high, -low), max(high, -low)) if is_signed else Normalize(low, high)
+        colours = ScalarMappable(scale, SIGNED_MAP if is_signed else COLOUR_MAP)
+        for index, panel in enumerate(panels, 1):
+            axes, row = place.add_subplot(1, columns, index, projection="3d" if solid else None), panel.row
+            (_surface if solid else _map)(axes, panel, colours)
+            axes.set(xlabel="x", xlim=(row["x_min"], row["x_max"]), ylim=(row["y_min"], row["y_max"]))
+            axes.set_ylabel("y" if solid or index == 1 else "")
+            axes.set_title(plain(panel.title, round(12 * width)), fontsize=10)
             axes.locator_params(nbins=4, prune="both" if solid else None)
             axes.tick_params(labelsize=8)
         if not solid:
-            strip.colorbar(ScalarMappable(scale, COLOUR_MAP), ax=strip.axes, label="u", shrink=0.75, pad=0.03)
-    note_omissions(figure, sum(map(len, shown)), len(series))
+            place.colorbar(colours, ax=place.axes, label=name, shrink=0.75, pad=0.12 / columns)
+    return figure
+
+
+def _solutions(results: Results, nodes: int, solid: bool) -> Figure:
+    def panel(row: Row) -> Panel:
+        title = f"β = {row['beta']:g}, h = {spell_h(row['h'])}, max {row['u_max']:.3g}"
+        return Panel(title, row, results.case(row).thinned(nodes))
+
+    series = finest_solutions(results)
+    groups = spread(groups_across(series, "beta"), _MOST_ROWS)
+    strips = [Strip(title, [panel(s[0]) for s in spread(group, _MOST_COLUMNS)]) for title, group in groups]
+    figure = gallery(strips, solid=solid)
+    note_omissions(figure, sum(len(strip.panels) for strip in strips), len(series))
+    return figure
+
+
+def solution(results: Results, _: Choices) -> Figure:
+    return _solutions(results, 512, False)
+
+
+def surface(results: Results, _: Choices) -> Figure:
+    return _solutions(results, 64, True)
+
+
+def modes(results: Results, _: Choices) -> Figure:
+    def titles(case: CaseResult) -> dict[int, str]:
+        return {k: f"{k}: {value:.6g}" for k, value in enumerate(case.eigenvalues.tolist())}
+
+    return _layers(results, "eigen", "modes", titles)
+
+
+def snapshots(results: Results, _: Choices) -> Figure:
+    def titles(case: CaseResult) -> dict[int, str]:
+        return {k: f"t = {time:.3g}" for k, time in enumerate(case.times.tolist())}
+
+    return _layers(results, "evolution", "history", titles)
+
+
+def _layers(results: Results, equation: str, array: str, titles: Callable[[CaseResult], dict[int, str]]) -> Figure:
+    """A strip for each series: its first modes, or times spread over its history."""
+    series = [members for members in finest_solutions(results) if members[0]["equation"] == equation]
+    if not series:
+        raise Unsuited(f"no problem has `{'eigenvalues' if equation == 'eigen' else 'times'}`")
+    strips = []
+    for title, ((row,),) in spread(groups_across(series), _MOST_ROWS):
+        case = results.case(row)
+        layers = list(titles(case).items())
+        shown = layers[:_MOST_LAYERS] if equation == "eigen" else spread(layers, _MOST_LAYERS)
+        panels = [Panel(words, row, case.thinned(384, array, k)) for k, words in shown]
+        more = f"; {len(shown)} of {len(layers)} are shown" * (len(shown) < len(layers))
+        strips.append(Strip(f"{title}, h = {spell_h(row['h'])}{more}", panels))
+    figure = gallery(strips, is_signed=equation == "eigen")
+    note_omissions(figure, len(strips), len(series))
     return figure
 
 
@@ -57,32 +120,27 @@ def _aspect(row: Row) -> float:
     return (row["y_max"] - row["y_min"]) / (row["x_max"] - row["x_min"])
 
 
-def solution(results: Results, _: Choices) -> Figure:
-    def draw(axes: Any, row: Row, field: Field, scale: Normalize) -> None:
-        u = field[2]
-        extent = row["x_min"], row["x_max"], row["y_min"], row["y_max"]
-        axes.imshow(u.T, COLOUR_MAP, scale, origin="lower", extent=extent, interpolation="nearest")
-        if min(u.shape) > 1 and u.max() > u.min():
-            axes.contour(*field[:2], u.T, 5, colors="white", linewidths=0.4, alpha=0.6)
-        axes.set_facecolor("0.88")  # outside a shape
-
-    return _gallery(results, 512, False, draw)
+def _map(axes: Any, panel: Panel, colours: ScalarMappable) -> None:
+    row, (x, y, u) = panel.row, panel.field
+    half = ((c[-1] - c[0]) / (len(c) - 1) / 2 if len(c) > 1 else row["h"] for c in (x, y))
+    extent = [end for c, margin in zip((x, y), half, strict=True) for end in (c[0] - margin, c[-1] + margin)]
+    axes.imshow(u.T, colours.cmap, colours.norm, origin="lower", extent=extent, interpolation="nearest")
+    if min(u.shape) > 1 and u.max() - u.min() > 1e-9 * np.abs(u).max():
+        axes.contour(x, y, u.T, 5, colors="white", linewidths=0.4, alpha=0.6, negative_linestyles="solid")
+    axes.set_facecolor("0.88")  # outside a shape
 
 
-def surface(results: Results, _: Choices) -> Figure:
-    def draw(axes: Any, row: Row, field: Field, scale: Normalize) -> None:
-        x, y, u = field
-        plane = np.meshgrid([row["x_min"], *x, row["x_max"]], [row["y_min"], *y, row["y_max"]], indexing="ij")
-        # The surface comes down to zero on the first nodes outside the domain, and ends there.
-        inside = np.pad(~np.ma.getmaskarray(u), 1)
-        near = np.logical_or.reduce([np.roll(inside, (i - 1, j - 1), (0, 1)) for i, j in np.ndindex(3, 3)])
-        heights = np.where(near, np.pad(u.data, 1), np.nan)
-        look = {"cmap": COLOUR_MAP, "norm": scale, "linewidth": 0, "antialiased": False, "rasterized": True}
-        axes.plot_surface(*plane, heights, rstride=1, cstride=1, **look)
-        axes.set(zlabel="u", zlim=(scale.vmin, scale.vmax))
-        axes.set_box_aspect((1, min(2, max(0.4, _aspect(row))), 0.7), zoom=0.92)
-        axes.tick_params(pad=0)
-        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-            axis.labelpad = -3
-
-    return _gallery(results, 64, True, draw)
+def _surface(axes: Any, panel: Panel, colours: ScalarMappable) -> None:
+    row, (x, y, u) = panel.row, panel.field
+    plane = np.meshgrid([row["x_min"], *x, row["x_max"]], [row["y_min"], *y, row["y_max"]], indexing="ij")
+    # The surface comes down to the first nodes outside the domain, and ends there.
+    inside = np.pad(~np.ma.getmaskarray(u), 1)
+    near = np.logical_or.reduce([np.roll(inside, (i - 1, j - 1), (0, 1)) for i, j in np.ndindex(3, 3)])
+    heights = np.where(near, np.pad(u.data, 1, "edge") if row["exterior"] else np.pad(u.data, 1), np.nan)
+    look = {"cmap": colours.cmap, "norm": colours.norm, "linewidth": 0, "antialiased": False, "rasterized": True}
+    axes.plot_surface(*plane, heights, rstride=1, cstride=1, **look)
+    axes.set(zlabel="u", zlim=colours.get_clim())
+    axes.set_box_aspect((1, min(2, max(0.4, _aspect(row))), 0.7), zoom=0.92)
+    axes.tick_params(pad=0)
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        axis.labelpad = -3

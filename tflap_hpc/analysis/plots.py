@@ -6,12 +6,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..errors import TflapError, suggest
-from . import curves, fields, overview
+from . import curves, fields, overview, values
 from .canvas import Choices, Unsuited
 from .results import Results
 
 KINDS: dict[str, Callable[[Results, Choices], Figure]] = {
     "convergence": curves.convergence,
+    "values": values.values,
+    "modes": fields.modes,
+    "snapshots": fields.snapshots,
     "solution": fields.solution,
     "surface": fields.surface,
     "section": curves.section,
@@ -40,6 +43,10 @@ def _suited(results: Results, choices: Choices) -> list[str]:
     left_out = set()
     if not np.isnan(results.summary["error_l2"]).any() and not results.summary["has_shape"].any():
         left_out |= {"surface", "section"}  # of a known solution, they would all look alike
+    if (results.summary["equation"] != "steady").all():
+        left_out |= {"solution", "surface", "section"}  # modes and snapshots show more
+    elif not (results.probes or (results.summary["scheme"] == "fitted").any()):
+        left_out.add("values")
     if sum(size >= 4 for name, size in overview.axis_sizes(results).items() if name != "h") < 2:
         left_out.add("heatmap")
     if len(results) < 2:

@@ -58,7 +58,7 @@ class CaseResult:
         return self._array("residuals")
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """u at a point, or at arrays of points. It is 0 outside the domain."""
+        """u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
         u, sampler = self._sampled
         return sampler.at(u, x, y)
 
@@ -78,17 +78,43 @@ class CaseResult:
         found = table["value"][table["quantity"] == "integral"]
         return float(found[-1] if len(found) else self.h**2 * self.u.sum())  # format version 1 kept none
 
-    def thinned(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]:
-        """x, y and u, masked outside a shape, at no more than about `most` nodes a side."""
+    @property
+    def eigenvalues(self) -> np.ndarray:
+        return self._array("eigenvalues")
+
+    @property
+    def modes(self) -> np.ndarray:
+        """[k, i, j]"""
+        return self._array("modes")
+
+    @property
+    def mode_residuals(self) -> np.ndarray:
+        return self._array("mode_residuals")
+
+    @property
+    def times(self) -> np.ndarray:
+        return self._array("times")
+
+    @property
+    def history(self) -> np.ndarray:
+        """[k, i, j], at times[k]."""
+        return self._array("history")
+
+    def thinned(
+        self, most: int, name: str = "u", layer: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]:
+        """x, y and u, or a layer of another array, masked outside a shape, at about `most` nodes a side or fewer."""
         step = min(-(-max(len(self.x), len(self.y)) // most), len(self.x), len(self.y))
         inside = self._file.array(self.case_id, "inside", step)
-        u = np.ma.MaskedArray(self._array("u", step), False if inside is None else inside == 0)
+        u = np.ma.MaskedArray(self._array(name, step, layer), False if inside is None else inside == 0)
         return self.x[step - 1 :: step], self.y[step - 1 :: step], u
 
-    def _array(self, name: str, step: int = 1) -> np.ndarray:
-        array = self._file.array(self.case_id, name, step)
+    def _array(self, name: str, step: int = 1, layer: int | None = None) -> np.ndarray:
+        array = self._file.array(self.case_id, name, step, layer)
         if array is None:
             why = f"it failed: {self.message}" if self.status == "failed" else "rerun with store: {solution: true}"
+            if self.has_solution:
+                why = f"it is of the {self.equation} equation"
             raise TflapError(f"{self._file.path}: {self!r} has no stored {name}; {why}")
         return array
 

@@ -124,18 +124,28 @@ def _quantities(results: Results, title: str, group: Sequence[Series], most: int
                     mark = f"[{notes.index(note) + 1}]"
                     limit = f"{limit} {mark}" if line["uncertainty"] > 0 else f"see {mark}"
                 name = quantity_name(line)
-                blocks[name].append(
+                blocks[name.partition(", t =")[0]].append(
                     [f"{finest['beta']:.12g}", name, spell_h(finest["h"]), f"{line['value']:.8g}", limit]
                 )
-    if blocks.keys() <= {"integral"} and (not blocks or group[0][0]["scheme"] != "fitted"):
+    if blocks.keys() <= {"integral"} and (
+        not blocks or (group[0][0]["scheme"] != "fitted" and group[0][0]["equation"] == "steady")
+    ):
         return []
     numbered = [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
-    header = ["β", "point", "h", "u at h", "u as h → 0"]
-    return [Table(f"{title}: probes", header, spread(list(blocks.values()), most or len(blocks)), numbered)]
+    shown = [
+        spread(block, 3 * most if most else len(block)) for block in spread(list(blocks.values()), most or len(blocks))
+    ]
+    if group[0][0]["equation"] == "steady":
+        return [Table(f"{title}: probes", ["β", "point", "h", "u at h", "u as h → 0"], shown, numbered)]
+    if group[0][0]["equation"] == "eigen":
+        shown = [[line for block in shown for line in block]] if len(group) == 1 else shown
+    return [Table(f"{title}: quantities", ["β", "quantity", "h", "at h", "as h → 0"], shown, numbered)]
 
 
 def quantity_name(line: dict[str, Any]) -> str:
-    return f"({line['x']:g}, {line['y']:g})" if line["quantity"] == "probe" else line["quantity"]
+    names = {"probe": f"({line['x']:g}, {line['y']:g})", "integral": "integral"}
+    name = names.get(line["quantity"], f"{line['quantity']} {line['index']}")
+    return name if math.isnan(line["time"]) else f"{name}, t = {line['time']:.6g}"
 
 
 def with_uncertainty(number: float, uncertainty: float) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from ..version import __version__
 
 _EXIT = "exit status: 0 all converged; 1 a case failed or verify found a mismatch; 2 bad input; 75 stopped, resumable"
-_KINDS = "convergence, solution, surface, section, residuals, heatmap, timeline"
+_KINDS = "convergence, values, modes, snapshots, solution, surface, section, residuals, heatmap, timeline"
 
 
 def _positive(text: str) -> int:
@@ -97,7 +97,7 @@ def parser() -> argparse.ArgumentParser:
     plot.add_argument("--format", choices=("png", "pdf", "svg"), default="png", help="for a folder")
     plot.add_argument("--measure", default="", help=f"for convergence: {measures}")
     plot.add_argument("--column", default="", help="for heatmap: any numeric column")
-    plot.add_argument("--x", default="", metavar="AXIS", help="for heatmap, like beta")
+    plot.add_argument("--x", default="", metavar="AXIS", help="for values and heatmap, like beta")
     plot.add_argument("--y", default="", metavar="AXIS", help="for heatmap, like lambda")
     plot.add_argument("--at", default="", metavar="LINE", help="for section, like y=0")
 

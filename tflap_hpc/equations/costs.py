@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import TflapError
+from ..numerics.exterior.far import WINDOW_END
 from ..numerics.grid import Grid
 from ..numerics.linalg.parity import fold, is_mirror_symmetric, parities_of
 from ..numerics.linalg.tau import sample_count
@@ -33,6 +34,8 @@ SET_UP = Line(1e-3, 30e-9)  # by unknowns: the weights, their spectrum and the p
 SYMBOL_WEIGHTS = Line(1e-3, 20e-6)  # by cells of the longer side, on top of that
 BUMP_SOURCE = Line(1e-3, 40e-9)  # by unknowns, on top of a cost like that of the symbol's weights
 POLAR_SOURCE = Line(0.05, 150e-6)  # by points of the quadrature
+EXTERIOR = Line(0.15, 600e-9)  # by nodes of the larger mesh
+SNAPSHOT = 1.5e-9  # for each byte of a history and each parity class
 STEP = {"tau": Line(50e-6, 17e-9), "none": Line(50e-6, 13e-9)}  # by unknowns: a CG step on one parity class
 FITTING = Line(0.03, 130e-9)  # by unknowns: the tables and the diagonal, with a share of the geometry
 TEMPERED_FITTING = Line(0.02, 20e-9)  # on top of that
@@ -57,7 +60,11 @@ _FITTED_LIBRARIES = 25e6  # bytes in all, for SciPy's trees and splines, and the
 # Bytes for each cell of a side and each frequency that the preconditioner samples.
 _FAST_SIDE, _AWKWARD_SIDE = 16, 36
 _OUTLINE = 2 * 8 * 4 * DOUBLE  # bytes for each cell of a side: two sides, eight chords, four numbers
+_EXTERIOR = 14 * DOUBLE  # for each node of the larger mesh
+_EXTERIOR_FAR = 40e6  # bytes in all, for the libraries and the polar mesh
+_FAST_ROUNDING = 1.06
 
+LEAST_CIRCLE = 16  # cells in the radius of the circle around the domain, so that the mesh resolves its window
 _TRIAL_CELLS = 96
 
 
@@ -65,6 +72,7 @@ class Structure(NamedTuple):
     classes: int  # parity classes that the source has
     mirrored: bool  # even to the last bit, so that the other classes are never formed
     coupled: bool  # an asymmetric shape ties the classes together
+    share: float  # of the rectangle that is inside
 
 
 @lru_cache(maxsize=256)
@@ -73,25 +81,29 @@ def structure(problem: Problem) -> Structure:
     grid = Grid(problem.box, _TRIAL_CELLS, _TRIAL_CELLS)
     try:
         inside = problem.mask(grid)
+        share = 1.0 if inside is None else float(inside.mean())
         if inside is not None and not is_mirror_symmetric(inside):
-            return Structure(4, False, True)
+            return Structure(4, False, True, share)
+        if problem.exterior:  # the means at its jumps are not symmetric to the last bit
+            return Structure(4, False, False, share)
         field = problem.exact_on(grid, inside, 1.1, 0.7) if problem.source is None else None
         if field is None:
             field = problem.source_on(grid, inside, 1.1, 0.7, 1.0)[0]
     except TflapError:
-        return Structure(4, False, False)
+        return Structure(4, False, False, 1.0)
     field = field / (np.abs(field).max() or 1)
     classes = sum(np.abs(fold(field, parity)).max() > 1e-11 for parity in parities_of(grid.shape))
     exactly = isinstance(problem.source, Expression) or bool(problem.bump)
-    return Structure(max(1, int(classes)), exactly and is_mirror_symmetric(field), False)
+    return Structure(max(1, int(classes)), exactly and is_mirror_symmetric(field), False, share)
 
 
 @lru_cache(maxsize=256)
-def enlarged(grid: Grid) -> Grid:
-    """The mesh of `fitted`: two more cells at each end, and then up to a fast length if the middle allows it."""
+def enlarged(grid: Grid, least: int = 0) -> Grid:
+    """With two more cells at each end and `least` a side, and then up to a fast length if the middle allows it."""
     sides = []
     for (low, high), cells in zip(grid.box, (grid.nx, grid.ny), strict=True):
-        more = 4 if cells % 2 else fast_length(cells + 4) - cells
+        wanted = max(cells + 4, least)
+        more = (wanted | 1 if cells % 2 else fast_length(wanted)) - cells
         margin = more / 2 * (high - low) / cells
         sides.append(((low - margin, high + margin), cells + more))
     (x, nx), (y, ny) = sides
@@ -129,7 +141,22 @@ def source_seconds(setting: Setting) -> float:
     grid, problem = setting.grid, setting.problem
     if problem.bump:
         return BUMP_SOURCE.at(grid.size) + SYMBOL_WEIGHTS.each * grid.nx
+    if problem.exterior:
+        return EXTERIOR.at(exterior_nodes(setting))
     return POLAR_SOURCE.at(polar_points(grid)) if problem.source is None else 0.0
+
+
+def exterior_nodes(setting: Setting) -> float:
+    """Of the square around the window, for a shape that is taken to be a disk if it fills less than the rectangle."""
+    grid, share = setting.grid, structure(setting.problem).share
+    across = max(grid.nx, grid.ny) if 0.6 < share < 0.8 else math.hypot(grid.nx, grid.ny)
+    return (WINDOW_END * max(across + 4, 2 * LEAST_CIRCLE)) ** 2 * _FAST_ROUNDING
+
+
+def exterior_bytes(setting: Setting) -> float:
+    if not setting.problem.exterior:
+        return 0
+    return _EXTERIOR * exterior_nodes(setting) + (_OPERATOR + _FITTED) * mesh(setting).size + _EXTERIOR_FAR
 
 
 def polar_points(grid: Grid) -> float:
@@ -138,9 +165,10 @@ def polar_points(grid: Grid) -> float:
     return grid.size if 2 * samples > grid.size else samples
 
 
-def solve_seconds(setting: Setting) -> float:
+def solve_seconds(setting: Setting, classes: int = 0) -> float:
+    """By default, for the classes that the source has."""
     grid = mesh(setting)
-    classes, _, coupled = structure(setting.problem)
+    coupled, classes = structure(setting.problem).coupled, classes or structure(setting.problem).classes
     size = grid.size * (1 if is_fast(grid.nx) and is_fast(grid.ny) else AWKWARD_SIZE)
     steps = (
         classes
@@ -153,7 +181,7 @@ def solve_seconds(setting: Setting) -> float:
 
 def solve_bytes(setting: Setting) -> float:
     problem = setting.problem
-    classes, mirrored, coupled = structure(problem)
+    classes, mirrored, coupled, _ = structure(problem)
     constant = isinstance(problem.source, Expression) and problem.source.is_constant and not problem.inside
     count: float = _OPERATOR + (0 if constant else DOUBLE) + bool(problem.inside)
     if coupled:
@@ -180,5 +208,5 @@ def _side_bytes(setting: Setting) -> float:
 
 def stored_bytes(setting: Setting) -> float:
     grid = setting.grid
-    outline = _OUTLINE * (grid.nx + grid.ny) if setting.scheme == "fitted" else 0
+    outline = _OUTLINE * (grid.nx + grid.ny) if setting.scheme == "fitted" or setting.problem.exterior else 0
     return (DOUBLE + bool(setting.problem.inside)) * grid.size + outline

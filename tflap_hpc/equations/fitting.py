@@ -4,16 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.boundary.correction import correction
+from ..numerics.boundary.correction import correction, excess_mass
 from ..numerics.boundary.distance import Distances, distances
 from ..numerics.boundary.outline import Outline
 from ..numerics.boundary.reading import Edge
 from ..numerics.boundary.tracing import trace
-from ..numerics.grid import Grid, Mask
+from ..numerics.grid import Array, Grid, Mask, window
 from ..numerics.operator import TemperedLaplacian
 from ..numerics.solution import Sampler
 from ..numerics.system import System
-from ..numerics.unknowns import Unknowns, window
+from ..numerics.unknowns import Unknowns
 from ..numerics.weights.kernel import constant
 from ..problems.given import Given
 from ..problems.polygon import Polygon
@@ -45,6 +45,10 @@ def fitted_unknowns(setting: Setting, A: TemperedLaplacian) -> Unknowns:
     return Unknowns(system, Sampler(grid, Edge(outline, beta, setting.lam)), inside, to_value)
 
 
+def fitted_excess_mass(setting: Setting, larger: Grid) -> Array:
+    return excess_mass(_shared_geometry(setting.problem, setting.grid, larger).distances, setting.beta)
+
+
 def _shared_geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
     if isinstance(problem.inside, Given):  # a program's function may change from call to call
         return _geometry(problem, grid, larger)
@@ -55,12 +59,17 @@ def _shared_geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
     return found
 
 
-def _geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
+def outline_of(problem: Problem, grid: Grid) -> Outline:
     shape = problem.inside or Polygon.rectangle(grid.box)
-    if isinstance(shape, Polygon):
-        outline = Outline.of_polygon(np.array(shape.vertices), grid.h)
-    else:
-        outline = trace(problem.holds, grid)
+    return (
+        Outline.of_polygon(np.array(shape.vertices), grid.h)
+        if isinstance(shape, Polygon)
+        else trace(problem.holds, grid)
+    )
+
+
+def _geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
+    outline = outline_of(problem, grid)
     inside = problem.mask(grid)
     signs = np.zeros(larger.shape, bool)
     signs[window(grid, larger)] = True if inside is None else inside

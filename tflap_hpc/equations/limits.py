@@ -27,6 +27,7 @@ class Trend(NamedTuple):
     has_shape: bool
     has_jumps: bool
     boundary: str  # its character, for `fitted`
+    is_irregular: bool  # a little, as with a jump in the exterior data
 
 
 def limit_of(trend: Trend, orders: Sequence[float] = ()) -> Limit:
@@ -37,7 +38,7 @@ def limit_of(trend: Trend, orders: Sequence[float] = ()) -> Limit:
     if trend.has_shape and not is_fitted:
         return refusal("the error of a staircase boundary is irregular in h; use `scheme: fitted`")
     if trend.has_jumps:
-        return refusal("the source has a condition or a step, whose error is irregular in h")
+        return refusal("the source or the initial data has a condition or a step, whose error is irregular in h")
     gap = size = min(x1 - x0, y1 - y0) / 2
     noise = trend.residual * abs(values[-1])
     if point:
@@ -48,12 +49,23 @@ def limit_of(trend: Trend, orders: Sequence[float] = ()) -> Limit:
         )
         noise = trend.noise
     if gap <= 0:
-        return Limit(0.0, 0.0, "outside the domain, where u = 0")
+        return Limit(values[-1], 0.0, "outside the domain, where u " + ("is given" if values[-1] else "= 0"))
     if is_fitted:
         if trend.boundary == "thin":
             return refusal("a part of the shape is thinner than the finest mesh")
-        facts = {"lam": trend.lam, "size": size, "gap": gap if point else math.inf, "noise": noise}
-        return extrapolate_fitted(trend.h, values, **facts, is_reentrant=trend.boundary == "re-entrant", orders=orders)
+        return extrapolate_fitted(
+            trend.h,
+            values,
+            lam=trend.lam,
+            size=size,
+            gap=gap if point else math.inf,
+            noise=noise,
+            is_reentrant=trend.boundary == "re-entrant",
+            is_irregular=trend.is_irregular,
+            orders=orders,
+        )
+    if trend.is_irregular:
+        return refusal("the exterior data has a jump, whose error is irregular in h; use `scheme: fitted`")
     order = scheme_order(trend.scheme, trend.beta, trend.lam, trend.gamma)
     if trend.key.quantity == "integral":  # of the trapezoid rule on dist^{β/2}
         orders = [*orders, 1 + trend.beta / 2]

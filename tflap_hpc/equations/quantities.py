@@ -8,6 +8,8 @@ import numpy as np
 
 from ..numerics.grid import Grid, Point
 from ..numerics.solution import Sampler
+from ..problems.expression import parse
+from ..problems.problem import VARIABLES, Problem
 
 
 class Key(NamedTuple):
@@ -34,15 +36,21 @@ class Kept(NamedTuple):
     scheme: str
     beta: float
     lam: float
+    has_exterior: bool
     array: Callable[[str], np.ndarray]
 
     def sampler(self) -> Sampler:
-        if self.scheme != "fitted":
+        if self.scheme != "fitted" and not self.has_exterior:
             return Sampler(self.grid)
         from ..numerics.boundary.outline import Outline  # SciPy loads only when it is needed
         from ..numerics.boundary.reading import Edge
+        from ..numerics.exterior.data import Continued
 
-        return Sampler(self.grid, Edge(Outline(self.array("outline"), self.grid.h), self.beta, self.lam))
+        outline, data = Outline(self.array("outline"), self.grid.h), None
+        if self.has_exterior:
+            problem = Problem("", exterior=parse(self.array("exterior").tobytes().decode(), VARIABLES))
+            data = Continued(problem.exterior_at(self.beta, self.lam), outline)
+        return Sampler(self.grid, Edge(outline, self.beta, self.lam, data))
 
 
 def probed(sampler: Sampler, u: np.ndarray, points: Sequence[Point], time: float | None = None) -> Quantities:

@@ -8,15 +8,18 @@ import numpy as np
 from ..errors import TflapError
 from ..numerics.solution import Solution
 from ..numerics.unknowns import Unknowns
-from .interface import Answer, Field, Measures
+from ..problems.expression import Expression
+from .interface import Answer, Field, Measures, Setting
 
 
-def reported(solution: Solution, unknowns: Unknowns, clock: tuple[float, float, float]) -> Answer:
+def reported(setting: Setting, solution: Solution, unknowns: Unknowns, clock: tuple[float, float, float]) -> Answer:
     """With no quantities yet. `clock` holds when the weights, the source and the solving began."""
     end, inside = time.perf_counter(), unknowns.inside
     fields = {"residuals": Field(solution.residuals, ("iteration",), False), "u": Field(solution.u, ("x", "y"))}
     if inside is not None:
         fields["inside"] = Field(inside.view(np.uint8), ("x", "y"))
+    if isinstance(exterior := setting.problem.exterior, Expression):
+        fields["exterior"] = Field(np.frombuffer(exterior.text.encode(), np.uint8), ("byte",))
     boundary = ""
     if edge := unknowns.sampler.edge:
         fields["outline"] = Field(edge.outline.chords, ("chord", "end", "coordinate"))

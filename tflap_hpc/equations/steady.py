@@ -1,8 +1,9 @@
 """The steady problem.
 
-    -(Δ+λ)^{β/2} u = f in Ω,    u = 0 outside.
+    -(Δ+λ)^{β/2} u = f in Ω,    u = g outside.
 
-f: the problem's source, or the one manufactured from its exact solution.  Ω: its rectangle, or a shape in it.
+f: the problem's source, or the one manufactured from its exact solution.  g: its exterior data, or 0.
+Ω: its rectangle, or a shape in it.
 """
 
 import time
@@ -11,9 +12,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.convergence.norms import norms
-from ..numerics.grid import Point
+from ..numerics.grid import Array, Mask, Point
 from . import costs
 from .discretisation import discretise
+from .forcing import forced
 from .interface import Answer, Cost, Setting
 from .limits import limit_of
 from .quantities import Kept, Key, Quantities, Reading, probed
@@ -28,34 +30,36 @@ def solve(setting: Setting) -> Answer:
     unknowns = discretise(setting)
     A, inside = unknowns.system.A, unknowns.inside
     weighted = time.perf_counter()
-    f, remark = problem.source_on(grid, inside, beta, lam, A.constant)
-    f = unknowns.lift(f)
+    unknowns, f, remark = forced(setting, unknowns)
     sourced = time.perf_counter()
     solution = unknowns.solution(*unknowns.system.solve(f)).remarking(remark)
-    answer = reported(solution, unknowns, (start, weighted, sourced))
+    answer = reported(setting, solution, unknowns, (start, weighted, sourced))
     answer.quantities.update(probed(unknowns.sampler, solution.u, setting.probes))
     answer.quantities[Key("integral")] = Reading(solution.integral)
     exact = problem.exact_on(grid, inside, beta, lam) if setting.compare else None
     if exact is not None:
         error, measures = None, answer.measures
-        if setting.scheme != "fitted":  # whose matrix acts on averages, not on values
+        if unknowns.sampler.edge is None:  # otherwise the matrix does not act on the values of u
             error = A.apply(exact)
             error -= f
-            if inside is not None:
-                error *= inside
-            measures["truncation_linf"], measures["truncation_l2"] = norms(error, grid.h)
-        measures["error_linf"], measures["error_l2"] = norms(np.subtract(solution.u, exact, out=error), grid.h)
+            measures["truncation_linf"], measures["truncation_l2"] = norms(_within(error, inside), grid.h)
+        error = np.subtract(solution.u, exact, out=error)
+        measures["error_linf"], measures["error_l2"] = norms(_within(error, inside), grid.h)
     return answer
+
+
+def _within(error: Array, inside: Mask | None) -> Array:
+    return error if inside is None else np.multiply(error, inside, out=error)
 
 
 def read_off(case: Kept, points: Sequence[Point]) -> Quantities:
     u = case.array("u")
     found = probed(case.sampler(), u, points)
-    if case.scheme != "fitted":  # format version 1 kept no integral
+    if case.scheme != "fitted" and not case.has_exterior:  # format version 1 kept no integral
         found[Key("integral")] = Reading(case.grid.h**2 * float(u.sum()))
     return found
 
 
 def cost(setting: Setting) -> Cost:
     seconds = costs.weights_seconds(setting) + costs.source_seconds(setting) + costs.solve_seconds(setting)
-    return Cost(seconds, costs.solve_bytes(setting), costs.stored_bytes(setting))
+    return Cost(seconds, max(costs.solve_bytes(setting), costs.exterior_bytes(setting)), costs.stored_bytes(setting))

@@ -10,6 +10,7 @@ from ..equations.interface import Setting
 from ..numerics.grid import Grid
 from ..numerics.linalg.settings import Solver
 from ..numerics.weights.kernel import constant
+from ..problems.expression import Expression
 from ..problems.problem import Problem
 from .row import Parameters, in_words
 
@@ -59,6 +60,7 @@ class Case:
     def parameters(self) -> Parameters:
         """The columns of the result file that are known before the case is solved."""
         series, grid = self.series, self.grid
+        g = series.problem.exterior
         return {
             "case_id": self.id,
             "series_id": self.series_id,
@@ -83,4 +85,5 @@ class Case:
             "max_iterations": series.solver.max_iterations,
             "preconditioner": series.solver.preconditioner,
             "equation": series.problem.equation,
+            "exterior": ("jumps" if g.may_jump else "smooth") if isinstance(g, Expression) else "",
         }

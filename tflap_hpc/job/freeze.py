@@ -16,11 +16,12 @@ def freeze(job: Job, folder: Path) -> Path:
     if job.slurm.log_dir:
         settings.append((["slurm", "log_dir"], escaped(job.log_folder)))
     for index, problem in enumerate(job.problems):
-        if isinstance(problem.source, ArraySource):
-            copy = Path(f"data-{index}", problem.source.path.name)
-            (folder / copy.parent).mkdir()
-            shutil.copyfile(problem.source.path, folder / copy)
-            settings.append((["problems", problem.name, "source", "file"], escaped(copy)))
+        for key, array in problem.functions().items():
+            if isinstance(array, ArraySource):
+                copy = Path(f"data-{index}-{key}", array.path.name)
+                (folder / copy.parent).mkdir()
+                shutil.copyfile(array.path, folder / copy)
+                settings.append((["problems", problem.name, key, "file"], escaped(copy)))
     document = job.document
     for keys, text in settings:
         document = with_value(document, keys, Node(_as_text(text), str(job.path)))

@@ -2,16 +2,21 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from ..equations.checks import check_time_count, checked_count, checked_time
 from ..numerics.grid import SQUARE, Box
 from ..problems.arrays import PLACEMENTS, ArraySource
 from ..problems.expression import Expression
 from ..problems.polygon import Polygon
-from ..problems.problem import BUILT_IN, VARIABLES, Problem
+from ..problems.problem import BUILT_IN, VARIABLES, ZERO, Problem
+from .axes import Axis
 from .document import Node
 from .fields import Field, canonical
 
 Locate = Callable[[str], Path]
+
+_EQUATION_KEYS = ("eigenvalues", "initial", "times")
 
 
 def read_problems(field: Field, locate: Locate) -> dict[str, Problem]:
@@ -28,7 +33,7 @@ def read_problems(field: Field, locate: Locate) -> dict[str, Problem]:
 
 
 def _problem(name: str, field: Field, locate: Locate) -> Problem:
-    keys = field.mapping(("source", "exact", "domain", "inside"))
+    keys = field.mapping(("source", "exact", "domain", "inside", "exterior", *_EQUATION_KEYS))
     domain = keys["domain"].mapping(("x", "y", "inside", "polygon")) if "domain" in keys else {}
     if "inside" in keys and "inside" in domain:
         raise keys["inside"].error("is also given under domain; keep only one")
@@ -40,18 +45,56 @@ def _problem(name: str, field: Field, locate: Locate) -> Problem:
             raise shape.error("the domain has a polygon too; keep only one")
         with domain["polygon"].blamed():
             polygon.check_within(box)
-    if "source" not in keys:
+    equation, extras = _equation(keys, locate)
+    is_homogeneous = "exterior" in keys or equation != "steady"
+    if "source" not in keys and not is_homogeneous:
         if "exact" not in keys:
             raise field.error("needs a source or an exact solution; add, for example, `source: 1`")
         if shape or polygon:
             raise field.error("a source can be manufactured only on a rectangle; add `source` beside `exact`")
     return Problem(
         name,
-        source=_source(keys["source"], locate) if "source" in keys else None,
+        source=_source(keys["source"], locate) if "source" in keys else ZERO if is_homogeneous else None,
         exact=keys["exact"].expression(VARIABLES) if "exact" in keys else None,
         box=box,
         inside=_condition(shape) if shape else polygon,
+        exterior=keys["exterior"].expression(VARIABLES) if "exterior" in keys else None,
+        equation=equation,
+        extras=extras,
     )
+
+
+def _equation(keys: dict[str, Field], locate: Locate) -> tuple[str, tuple[tuple[str, Any], ...]]:
+    """The kind that the keys ask for, and its own values."""
+
+    def refuse(own: str, *others: str) -> None:
+        for key in others:
+            if key in keys:
+                raise keys[key].error(f"does not go with `{own}`; remove it, or make that a problem of its own")
+
+    if "eigenvalues" in keys:
+        refuse("eigenvalues", "source", "exact", "exterior", "initial", "times")
+        count = keys["eigenvalues"].integer()
+        with keys["eigenvalues"].blamed():
+            return "eigen", (("eigenvalues", checked_count(count)),)
+    for key, partner, example in (("initial", "times", "[0.1, 0.5, 2]"), ("times", "initial", "1")):
+        if key in keys and partner not in keys:
+            raise keys[key].error(f"needs `{partner}` beside it; add, for example, `{partner}: {example}`")
+    if "initial" in keys:
+        refuse("initial", "exact")
+        return "evolution", (("initial", _source(keys["initial"], locate)), ("times", _times(keys["times"])))
+    return "steady", ()
+
+
+def _times(field: Field) -> tuple[float, ...]:
+    axis = Axis(field)
+    with field.blamed():
+        check_time_count(axis.count)
+    times = set()
+    for time, item in axis.numbers():
+        with item.blamed():
+            times.add(checked_time(time))
+    return tuple(sorted(times))
 
 
 def _source(field: Field, locate: Locate) -> Expression | ArraySource:

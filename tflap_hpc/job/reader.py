@@ -120,7 +120,6 @@ def _placement_doubts(cases: Iterable[Case]) -> set[str]:
     return {
         f"{source.path.name} is read as including the boundary; if it holds interior nodes, add `grid: interior`"
         for case in cases
-        if isinstance(source := case.series.problem.source, ArraySource)
-        and source.placement == "boundary"
-        and source.shape == case.grid.shape
+        for source in case.series.problem.functions().values()
+        if isinstance(source, ArraySource) and source.placement == "boundary" and source.shape == case.grid.shape
     }

@@ -37,6 +37,7 @@ Parameters = TypedDict(
         "max_iterations": int,
         "preconditioner": str,
         "equation": str,
+        "exterior": str,
     },
 )
 
@@ -80,7 +81,7 @@ def grid_of(row: Parameters) -> Grid:
 
 
 def kept(row: Parameters, array: Callable[[str], np.ndarray]) -> Kept:
-    return Kept(grid_of(row), row["scheme"], row["beta"], row["lambda"], array)
+    return Kept(grid_of(row), row["scheme"], row["beta"], row["lambda"], bool(row["exterior"]), array)
 
 
 def probed_points(row: Row) -> set[Point]:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import product
 
+from ..equations.checks import check_exterior, check_mesh
 from ..errors import suggest
 from ..numerics.grid import Grid
 from ..numerics.linalg.settings import Solver
@@ -66,6 +67,9 @@ def _cases(
         for h, source in block["h"].numbers():
             with source.blamed():
                 grids.append(Grid.with_spacing(h, problem.box))
+                check_mesh(problem, grids[-1])
+        with item.blamed():
+            check_exterior(problem, schemes, product(betas, lambdas))
         for scheme, normalization, lam, beta in product(schemes, normalizations, lambdas, betas):
             for rule in rules if scheme == "bilinear" else [None]:
                 gamma, text = (tidy(rule(beta=beta)), rule.text) if rule else (None, "")

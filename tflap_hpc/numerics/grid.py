@@ -80,3 +80,9 @@ def spell_h(h: float) -> str:
     """A mesh width as people write it: 1/64 where it is a unit fraction."""
     inverse = round(1 / h)
     return f"1/{inverse}" if inverse > 1 and abs(inverse * h - 1) < 1e-10 else f"{h:.6g}"
+
+
+def window(grid: Grid, larger: Grid) -> tuple[slice, slice]:
+    """Where the nodes of a mesh lie in a larger one with the same middle."""
+    i, j = (larger.nx - grid.nx) // 2, (larger.ny - grid.ny) // 2
+    return slice(i, i + grid.nx - 1), slice(j, j + grid.ny - 1)

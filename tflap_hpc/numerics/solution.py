@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Sampler(NamedTuple):
-    """Reads a function on a mesh at any points. A `fitted` one has an edge."""
+    """Reads a function on a mesh at any points. With `fitted` or exterior data, it has an edge."""
 
     grid: Grid
     edge: "Edge | None" = None
@@ -36,7 +36,7 @@ class Sampler(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """u[i, j] approximates u(x[i], y[j]) at the interior nodes, and is 0 outside a shape."""
+    """u[i, j] approximates u(x[i], y[j]) at the interior nodes, and outside a shape is 0 or the exterior data."""
 
     u: Array
     x: Array
@@ -50,7 +50,7 @@ class Solution:
     sampler: Sampler = field(repr=False, compare=False)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """u at a point, or at arrays of points. It is 0 outside the domain."""
+        """u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
         return self.sampler.at(self.u, x, y)
 
     def remarking(self, *remarks: str) -> "Solution":

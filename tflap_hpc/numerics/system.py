@@ -7,8 +7,8 @@ import numpy as np
 
 from .convergence.norms import largest
 from .grid import Array, Mask
-from .linalg.cg import Apply, Iterates, cg, norm
-from .linalg.parity import PARITIES, Parity, fold, is_mirror_symmetric, parities_of, quadrants, row_blocks, unfold
+from .linalg.cg import Apply, Iterates, add_multiple, cg, norm
+from .linalg.parity import Parity, fold, is_mirror_symmetric, parities_of, quadrants, row_blocks, unfold
 from .linalg.settings import Solver
 from .linalg.tau import Tau
 from .operator import TemperedLaplacian, on_whole_mesh
@@ -39,8 +39,33 @@ class System:
         self.splits = symmetry and all(part is None or is_mirror_symmetric(part) for part in (mask, diagonal))
         self._tau = Tau(A.weights, A.threads) if solver.preconditioner == "tau" else None
 
-    def product(self, parity: Parity | None) -> Apply:
-        """On one parity class, or with None on the whole mesh."""
+    @property
+    def bound(self) -> float:
+        """On ‖A‖, without D: no scheme's symbol reaches three times its mean, which is the diagonal."""
+        return 3 * self.A.weights[0, 0]
+
+    @property
+    def classes(self) -> list[Parity | None]:
+        """The problems that it splits into. None stands for the whole mesh, here and below."""
+        return [*parities_of(self.A.grid.shape)] if self.splits else [None]
+
+    def parts(self, f: Array) -> dict[Parity | None, Array]:
+        classes = self.classes[:1] if self.splits and is_mirror_symmetric(f) else self.classes
+        return {parity: fold(f, parity) if parity else np.ascontiguousarray(f) for parity in classes}
+
+    def whole(self, part: Array, parity: Parity | None, total: Array | None = None) -> Array:
+        """The function that a part stands for, added to `total` if there is one. Overwrites the part."""
+        if parity is None:
+            return part if total is None else np.add(total, part, out=total)
+        total = np.zeros(self.A.grid.shape) if total is None else total
+        unfold(part, parity, total)
+        return total
+
+    def mask_on(self, parity: Parity | None) -> Mask:
+        mask = np.broadcast_to(True, self.A.grid.shape) if self.mask is None else self.mask
+        return np.ascontiguousarray(quadrants(mask, parity)[0] if parity else mask)
+
+    def product(self, parity: Parity | None, shift: float = 0) -> Apply:
         toeplitz = self.A.on(parity) if parity else on_whole_mesh(self.A.on)
         mask, diagonal = _on(self.mask, parity), _on(self.diagonal, parity)
 
@@ -48,21 +73,24 @@ class System:
             toeplitz(vector, out)
             if diagonal is not None:
                 _add_product(diagonal, vector, out)
+            if shift:
+                add_multiple(shift, vector, out)
             if mask is not None:
                 out *= mask
 
         return apply
 
-    def preconditioner(self, parity: Parity | None) -> Apply | None:
+    def preconditioner(self, parity: Parity | None, shift: float = 0) -> Apply | None:
         """τ⁻¹. Where D outweighs A's own diagonal, it gives way to the reciprocal of their sum."""
         if self._tau is None:
             return None
-        inverse = self._tau.on(parity) if parity else on_whole_mesh(self._tau.on)
+        tau, own = self._tau.shifted(shift) if shift else self._tau, self.A.weights[0, 0] + shift
+        inverse = tau.on(parity) if parity else on_whole_mesh(tau.on)
         mask, diagonal = _on(self.mask, parity), _on(self.diagonal, parity)
         if diagonal is None:
             return inverse if mask is None else _masked(inverse, mask)
-        theta = 1 / (1 + (np.maximum(diagonal, 0) / self.A.weights[0, 0]).astype(np.float32))
-        local = (1 - theta**2) * (1 - theta) * theta * np.float32(self._tau.scale / self.A.weights[0, 0])
+        theta = 1 / (1 + (np.maximum(diagonal, 0) / own).astype(np.float32))
+        local = (1 - theta**2) * (1 - theta) * theta * np.float32(tau.scale / own)
         theta *= mask
         damped = np.empty(theta.shape)
 
@@ -75,42 +103,38 @@ class System:
 
     def solve(self, f: Array) -> tuple[Array, Convergence]:
         """To ‖f - (A + D) u‖ <= rtol ‖f‖. Off the mask, f must be 0."""
-        u: Array = np.zeros(self.A.grid.shape)
         size = largest(f)
         if size == 0:
-            return u, Convergence(0, 0.0, np.zeros(1), True, "")
+            return np.zeros(self.A.grid.shape), Convergence(0, 0.0, np.zeros(1), True, "")
         # A power of two keeps squares, and the float32 preconditioner, in range at no cost in rounding.
         scale = 1.0 if 1e-6 < size < 1e6 else 2.0 ** (math.frexp(size)[1] - 1)
-        if scale != 1:
-            f = f / scale
-        if not self.splits:
-            b = np.ascontiguousarray(f)
-            runs = [self._iterate(None, b, self.solver.rtol * norm(b))]
-            u = runs[0].x
-        else:
-            parts = {p: fold(f, p) for p in (PARITIES[:1] if is_mirror_symmetric(f) else parities_of(f.shape))}
-            norms = {p: norm(part) for p, part in parts.items()}
-            allowed = (self.solver.rtol * math.hypot(*norms.values())) ** 2
-            runs = []
-            for parity in sorted(parts, key=norms.__getitem__):
-                # The classes share the squared tolerance, and each passes on what it does not use.
-                atol = math.sqrt(allowed / len(parts))
-                b = parts.pop(parity)
-                if norms[parity] <= atol:
-                    runs.append(Iterates(np.empty(0), [norms[parity]], norms[parity], 0.0))
-                else:
-                    run = self._iterate(parity, b, atol)
-                    unfold(run.x, parity, u)
-                    runs.append(run._replace(x=np.empty(0)))
-                allowed -= min(runs[-1].residual, atol) ** 2
+        parts = self.parts(f if scale == 1 else f / scale)
+        norms = {parity: norm(part) for parity, part in parts.items()}
+        allowed = (self.solver.rtol * math.hypot(*norms.values())) ** 2
+        u, runs = None, []
+        for parity in sorted(parts, key=norms.__getitem__):
+            # The classes share the squared tolerance, and each passes on what it does not use.
+            atol = math.sqrt(allowed / len(parts))
+            b = parts.pop(parity)
+            if norms[parity] <= atol:
+                runs.append(Iterates(np.empty(0), [norms[parity]], norms[parity], 0.0))
+            else:
+                run = self._iterate(parity, b, atol)
+                u = self.whole(run.x, parity, u)
+                runs.append(run._replace(x=np.empty(0)))
+            allowed -= min(runs[-1].residual, atol) ** 2
+        u = np.zeros(self.A.grid.shape) if u is None else u
         if scale != 1:
             u *= scale
         return u, _combine(runs, self.solver)
 
-    def _iterate(self, parity: Parity | None, b: Array, atol: float) -> Iterates:
-        # No scheme's symbol reaches three times its mean, which is the diagonal.
-        bound, most = 3 * self.A.weights[0, 0], self.solver.max_iterations
-        return cg(self.product(parity), b, self.preconditioner(parity), atol=atol, max_iterations=most, norm_A=bound)
+    def solve_shifted(self, parity: Parity | None, shift: float, b: Array, rtol: float) -> Array:
+        """(A + D + shift)⁻¹ b on one class, as far as CG gets."""
+        return self._iterate(parity, b, rtol * norm(b), shift).x
+
+    def _iterate(self, parity: Parity | None, b: Array, atol: float, shift: float = 0) -> Iterates:
+        A, M = self.product(parity, shift), self.preconditioner(parity, shift)
+        return cg(A, b, M, atol=atol, max_iterations=self.solver.max_iterations, norm_A=self.bound)
 
 
 def _on(values: np.ndarray | None, parity: Parity | None) -> np.ndarray | None:
@@ -130,9 +154,15 @@ def _add_product(a: Array, b: Array, total: Array) -> None:
         total[rows] += a[rows] * b[rows]
 
 
+def joined_histories(histories: list[list[float]]) -> Array:
+    """The norms over all classes, as if they had run side by side."""
+    steps = max(map(len, histories))
+    return np.linalg.norm([history + history[-1:] * (steps - len(history)) for history in histories], axis=0)
+
+
 def _combine(runs: list[Iterates], solver: Solver) -> Convergence:
-    steps = max(len(run.history) for run in runs)
-    history = np.linalg.norm([run.history + run.history[-1:] * (steps - len(run.history)) for run in runs], axis=0)
+    history = joined_histories([run.history for run in runs])
+    steps = len(history)
     residual = math.hypot(*(run.residual for run in runs)) / float(history[0])
     floor = math.hypot(*(run.floor for run in runs)) / float(history[0])
     converged, message = residual <= solver.rtol, ""

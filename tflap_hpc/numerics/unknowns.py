@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .grid import Array, Grid, Mask
+from .grid import Array, Mask, window
 from .solution import Sampler, Solution
 from .system import Convergence, System
 
@@ -18,6 +18,8 @@ class Unknowns(NamedTuple):
     sampler: Sampler
     inside: Mask | None  # of the nodes of the problem's own mesh
     to_value: Array | None = None  # on the system's mesh, what turns an unknown into a value
+    offset: Array | None = None  # there too: exterior data, continued inwards, which the unknowns are counted from
+    offset_integral: float = 0.0
 
     @property
     def size(self) -> int:
@@ -33,14 +35,21 @@ class Unknowns(NamedTuple):
         first = f.flat[inside.argmax()]
         if np.all(f == first, where=inside):
             return first * self.system.mask
-        margins = [(window.start, window.start) for window in self._window]
+        margins = [(rows.start, rows.start) for rows in self._window]
         return _continued(np.pad(f, margins), np.pad(inside, margins), self.system.mask)
 
+    def of(self, u: Array) -> Array:
+        """The unknowns that stand for values which are given inside."""
+        if self.offset is None:
+            return self.lift(u)
+        return self.lift(u) - self.offset * (True if self.system.mask is None else self.system.mask)
+
     def values(self, unknowns: Array) -> Array:
-        return unknowns if self.to_value is None else unknowns[self._window] * self.to_value[self._window]
+        values = unknowns if self.to_value is None else unknowns[self._window] * self.to_value[self._window]
+        return values if self.offset is None else values + self.offset[self._window]
 
     def integral(self, unknowns: Array) -> float:
-        return self.sampler.grid.h**2 * float(unknowns.sum())
+        return self.sampler.grid.h**2 * float(unknowns.sum()) + self.offset_integral
 
     def solution(self, unknowns: Array, convergence: Convergence) -> Solution:
         grid = self.sampler.grid
@@ -49,12 +58,6 @@ class Unknowns(NamedTuple):
     @property
     def _window(self) -> tuple[slice, slice]:
         return window(self.sampler.grid, self.system.A.grid)
-
-
-def window(grid: Grid, larger: Grid) -> tuple[slice, slice]:
-    """Where the nodes of a mesh lie in a larger one with the same middle."""
-    i, j = (larger.nx - grid.nx) // 2, (larger.ny - grid.ny) // 2
-    return slice(i, i + grid.nx - 1), slice(j, j + grid.ny - 1)
 
 
 def _continued(f: Array, inside: Mask, wanted: Mask) -> Array:

@@ -1,5 +1,6 @@
 """A source or a shape as a Python program gives it: a number, an array or a function."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -33,11 +34,11 @@ class Given:
         """Between the nodes too. As in `on`, the function gets two 2-D arrays of one shape."""
         if not callable(self.values):
             raise TflapError(
-                f"`fitted` needs the {self.what} between the nodes, which an array does not give; "
-                'give it as a function, an expression or a polygon, or use scheme="central"'
+                f"`fitted` and exterior data need the {self.what} between the nodes, which an array does not give; "
+                "give it as a function or an expression" + ", or a polygon" * (self.what == "shape")
             )
         shape = np.broadcast_shapes(x.shape, y.shape)
-        x, y = (np.broadcast_to(c, shape).reshape(-1, shape[-1]).copy() for c in (x, y))
+        x, y = (np.broadcast_to(c, shape).reshape(math.prod(shape[:-1]), shape[-1]).copy() for c in (x, y))
         values = np.asarray(self.values(x, y))
         if values.dtype.kind not in "biuf" or values.shape not in ((), x.shape):
             raise TflapError(

@@ -1,6 +1,7 @@
 """A problem: its domain, its source and, if known, its exact solution."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from .polygon import Polygon
 from .sampling import as_condition, restrict, sample, shape_mask
 
 VARIABLES = ("x", "y", "beta", "lambda")
+ZERO = parse("0")
 
 
 @dataclass(frozen=True)
@@ -26,23 +28,38 @@ class Problem:
     box: Box = SQUARE
     inside: Expression | Given | Polygon | None = None
     bump: int = 0
+    exterior: Expression | Given | None = None
     equation: str = "steady"  # a module in equations/
     extras: tuple[tuple[str, Any], ...] = ()  # that equation's own keys, and their values
 
     def identity(self) -> list[Any]:
         """All that defines the problem, in a form that does not depend on spelling or file names."""
         terms = [self.name, self.source, self.exact, self.box, self.inside]
-        return _identity(terms if self.equation == "steady" else [*terms, self.equation, self.extras])
+        is_plain = self.equation == "steady" and self.exterior is None
+        return _identity(terms if is_plain else [*terms, self.exterior, self.equation, self.extras])
+
+    def extra(self, key: str) -> Any:
+        return dict(self.extras)[key]
+
+    def functions(self) -> dict[str, Any]:
+        """Its source, and whatever else may be an expression or an array file, by key."""
+        return {"source": self.source, **dict(self.extras)}
+
+    @property
+    def is_forced(self) -> bool:
+        return self.exterior is not None or self.source != ZERO
 
     @cached_property
     def has_jumps(self) -> bool:
-        """Whether the source may be discontinuous."""
-        return isinstance(self.source, Expression) and self.source.may_jump
+        """Whether the source or the initial data may be discontinuous."""
+        return any(isinstance(value, Expression) and value.may_jump for value in self.functions().values())
 
     def describe(self) -> str:
         (x0, x1), (y0, y1) = self.box
         terms = [f"u = {self.exact.text}"] if self.exact else []
-        terms += [_in_words(name, value) for name, value in (("f", self.source), *self.extras) if value is not None]
+        source = self.source if self.equation == "steady" or self.source != ZERO else None
+        named = ("f", source), ("exterior", self.exterior), *self.extras
+        terms += [_in_words(name, value) for name, value in named if value is not None]
         shape = f" where {self.inside.text}" if isinstance(self.inside, Expression) else ""
         shape += f" {self.inside.text}" if isinstance(self.inside, Polygon) else ""
         return f"{', '.join(terms)} on ({x0:g}, {x1:g}) x ({y0:g}, {y1:g}){shape}"
@@ -64,7 +81,9 @@ class Problem:
             return None
         return restrict(values_on(self.exact, grid, beta, lam), inside, grid, "exact solution")
 
-    def source_on(self, grid: Grid, inside: Mask | None, beta: float, lam: float, constant: float) -> tuple[Array, str]:
+    def source_on(
+        self, grid: Grid, inside: Mask | None, beta: float, lam: float, constant: float, what: str = "source"
+    ) -> tuple[Array, str]:
         """The source at the interior nodes, and a remark if it is less accurate than promised."""
         remark = ""
         if self.source:
@@ -72,7 +91,21 @@ class Problem:
         else:
             f, remark = self._manufacture(grid, beta, lam)
             f *= constant
-        return restrict(f, inside, grid, "source"), remark
+        return restrict(f, inside, grid, what), remark
+
+    def of_initial(self) -> "Problem":
+        """The problem on this domain whose source is this one's initial data."""
+        initial = self.extra("initial")
+        return replace(
+            initial if isinstance(initial, Problem) else Problem("", initial), box=self.box, inside=self.inside
+        )
+
+    def initial_on(self, grid: Grid, inside: Mask | None, beta: float, lam: float, constant: float) -> Array:
+        return self.of_initial().source_on(grid, inside, beta, lam, constant, "initial value")[0]
+
+    def exterior_at(self, beta: float, lam: float) -> Callable[[Array, Array], Array]:
+        assert self.exterior
+        return self.exterior.at if isinstance(self.exterior, Given) else partial(_at, self.exterior, beta, lam)
 
     def _manufacture(self, grid: Grid, beta: float, lam: float) -> tuple[Array, str]:
         from .bumps import bump_source  # these load SciPy, which reading a job does not need
@@ -103,6 +136,8 @@ def _identity(value: Any) -> Any:
 def _in_words(name: str, value: Any) -> str:
     if isinstance(value, ArraySource):
         return f"{name} from {value.path.name} (sha256 {value.digest[:12]})"
+    if isinstance(value, tuple) and len(value) > 6:
+        return f"{len(value)} {name} from {value[0]:g} to {value[-1]:g}"
     return f"{name} = {value.text if isinstance(value, Expression) else value}"
 
 

@@ -89,11 +89,16 @@ def _write(folder: Path, contents: str, records: Sequence[Record]) -> None:
                 for row, fields in records:
                     for name, field in fields.items():
                         with archive.open(f"{row['case_id']}/{name}.npy", "w", force_zip64=True) as member:
-                            np.lib.format.write_array(member, np.ascontiguousarray(field.values), allow_pickle=False)
+                            np.lib.format.write_array(member, _by_row(field.values), allow_pickle=False)
             stream.flush()
             put_in_place(temporary, descriptor, folder / f"{time.time_ns()}-{secrets.token_hex(6)}.part")
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _by_row(values: np.ndarray) -> np.ndarray:
+    """NumPy writes any array row by row without a copy, except one that lies column by column."""
+    return np.ascontiguousarray(values) if values.flags.f_contiguous else values
 
 
 def list_parts(output: Path) -> list[Path]:

@@ -32,7 +32,7 @@ def as_tables(rows: Sequence[Row], derived: Mapping[str, Derived], probes: Seque
             if key.point in places or not key.point
         ]
         for key, index in sorted(
-            numbered, key=lambda pair: (not pair[0].point, pair[0].quantity, pair[1], pair[0].time)
+            numbered, key=lambda pair: (pair[0].quantity == "integral", pair[0].quantity, pair[1], pair[0].time)
         ):
             (value, distance), limit = quantities[key], limits.get(key, _NO_LIMIT)
             time = math.nan if key.time is None else key.time

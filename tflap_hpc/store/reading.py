@@ -75,15 +75,15 @@ class ResultFile:
             runs = [self.file["runs"][number].attrs for number in sorted(self.file["runs"], key=int)]
             return [{key: np.asarray(value).tolist() for key, value in run.items()} for run in runs]
 
-    def array(self, case_id: str, name: str, step: int = 1) -> np.ndarray | None:
-        """One of a case's datasets, with every `step`-th node along each axis; None if it is not stored."""
+    def array(self, case_id: str, name: str, step: int = 1, layer: int | None = None) -> np.ndarray | None:
+        """A case's dataset or one layer of it, with every `step`-th node along each axis; None if it is not stored."""
         with self._reading():
             group = self.file["cases"][case_id]
             if name not in group:
                 return None
             dataset = group[name]
             # Whole rows are read and then thinned: HDF5 would fetch scattered values one at a time.
-            rows = dataset[step - 1 :: step]
+            rows = dataset[step - 1 :: step] if layer is None else dataset[layer, step - 1 :: step]
             return rows if step == 1 or rows.ndim == 1 else rows[:, step - 1 :: step].copy()
 
     def _table(self, group: str, columns: dict[str, type]) -> Table:

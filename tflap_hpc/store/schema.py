@@ -17,7 +17,7 @@ FORMAT_VERSION = 2
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
 
 # Columns that format version 1 lacks, with their values there. They come last, so that the others keep their places.
-SINCE_VERSION_2 = {"equation": "steady", "boundary": ""}
+SINCE_VERSION_2 = {"equation": "steady", "exterior": "", "boundary": ""}
 PARAMETERS: dict[str, type] = get_type_hints(Parameters)  # also the columns of /pending
 _ORDER = (
     *(name for name in PARAMETERS if name not in SINCE_VERSION_2),

@@ -89,4 +89,5 @@ def _trend(series: list[Row], key: Key) -> Trend:
         has_shape=bool(last["has_shape"]),
         has_jumps=bool(last["has_jumps"]),
         boundary=last.get("boundary", ""),
+        is_irregular=last["exterior"] == "jumps",
     )

@@ -50,6 +50,11 @@ class Outline:
 
     def nearest(self, points: np.ndarray) -> Nearest:
         """For a list of points x + iy."""
+        distance, inwards = self.approach(points)
+        return Nearest(distance, _folded(inwards))
+
+    def approach(self, points: np.ndarray) -> tuple[Array, np.ndarray]:
+        """The distance, and the unit vector along which it grows."""
         count = min(_CANDIDATES, len(self.chords))
         chords = self._tree.query(_pairs(points), list(range(1, count + 1)))[1]
         offsets = self._offsets(points[:, None], chords)
@@ -59,21 +64,18 @@ class Outline:
         tied = np.abs(offsets - offsets[best][:, None]) <= 10 * _SHORTEST * self.h
         inwards = (1j * self._tangents[chords] * tied).sum(axis=1)
         distance = np.copysign(lengths[best], (offsets[best] * inwards.conj()).real)
-        return Nearest(distance, self._angle(offsets[best], chords[best]))
+        is_clear = lengths[best] > _SAME * self.h
+        normals = 1j * self._tangents[chords[best]]
+        return distance, np.divide(offsets[best], distance, out=normals, where=is_clear)
 
     def from_chords(self, points: np.ndarray, chords: np.ndarray) -> Nearest:
         """The unsigned distance of each point from a chord of its own."""
         offsets = self._offsets(points, chords)
-        return Nearest(np.abs(offsets), self._angle(offsets, chords))
+        return Nearest(np.abs(offsets), _folded(offsets))
 
     def _offsets(self, points: np.ndarray, chords: np.ndarray) -> np.ndarray:
         offsets, tangents = points - self._starts[chords], self._tangents[chords]
         return offsets - tangents * np.clip((offsets * tangents.conj()).real, 0, self._lengths[chords])
-
-    def _angle(self, offsets: np.ndarray, chords: np.ndarray) -> Array:
-        directions = np.where(np.abs(offsets) > _SAME * self.h, offsets, self._tangents[chords])
-        x, y = np.abs(directions.real), np.abs(directions.imag)
-        return np.arctan2(np.minimum(x, y), np.maximum(x, y))
 
     def is_symmetric(self, axis: int, middle: float) -> bool:
         """Whether the reflection of coordinate `axis` about `middle` leaves it as it is."""
@@ -101,3 +103,8 @@ class Outline:
 
 def _pairs(points: np.ndarray) -> Array:
     return np.column_stack([points.real, points.imag])
+
+
+def _folded(directions: np.ndarray) -> Array:
+    x, y = np.abs(directions.real), np.abs(directions.imag)
+    return np.arctan2(np.minimum(x, y), np.maximum(x, y))

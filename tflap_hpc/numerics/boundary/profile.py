@@ -7,6 +7,7 @@ all that is needed of it is a sum of exponentials.
 """
 
 import math
+from collections.abc import Hashable
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
@@ -14,6 +15,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..grid import MAX_CELLS, Array
+from ..linalg.blas import one_thread
 from ..weights.kernel import constant
 
 _K_STEP, _MU_STEP = 0.125, 0.25  # of the trapezoid rules in log k and log(μ/λ - 1)
@@ -22,7 +24,7 @@ _LEAST_LAMBDA = 1e-60  # a smaller one would overflow μ²
 _NOT_ONE = 1e-6  # β keeps this far from 1, where Γ(-β) has a pole that cancels
 
 
-class Profile(Protocol):
+class Profile(Hashable, Protocol):
     @property
     def near_zero(self) -> tuple[float, float]:
         """A frequency well below which k ψ V̂ is a power of k, and that power."""
@@ -41,31 +43,36 @@ class Profile(Protocol):
 
 
 @lru_cache(maxsize=16)
+@one_thread()
 def profile(beta: float, lam: float) -> Profile:
     """lam is the tempering times h."""
-    return _Tempered(beta, max(lam, _LEAST_LAMBDA)) if lam else _Power(beta / 2)
+    return _Tempered(beta, max(lam, _LEAST_LAMBDA)) if lam else Power(beta / 2, beta / 2)
 
 
-class _Power(NamedTuple):
+class Power(NamedTuple):
+    """d^exponent without tempering: V itself, or a later term of a solution."""
+
     s: float
+    exponent: float
 
     @property
     def near_zero(self) -> tuple[float, float]:
-        return 1.0, self.s
+        return 1.0, 2 * self.s - self.exponent
 
     def symbol(self, k2: Array) -> Array:
         return k2**self.s
 
     def transform(self, z: np.ndarray) -> np.ndarray:
-        return math.gamma(1 + self.s) * z ** (-1 - self.s)
+        return math.gamma(1 + self.exponent) * z ** (-1 - self.exponent)
 
     def value(self, d: Array) -> Array:
-        return d**self.s
+        return d**self.exponent
 
     def far(self, d: Array) -> tuple[Array, Array, Array]:
         """The scheme's error terms are derivatives of L V, so T = 0."""
-        second = self.s * (self.s - 1) / d**2
-        return second, second * (self.s - 2) * (self.s - 3) / d**2, np.zeros_like(d)
+        q = self.exponent
+        second = q * (q - 1) / d**2
+        return second, second * (q - 2) * (q - 3) / d**2, np.zeros_like(d)
 
 
 class _Tempered:

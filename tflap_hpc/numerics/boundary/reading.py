@@ -1,5 +1,6 @@
 """The value at any point of a solution that behaves like the profile at the boundary."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,25 +16,28 @@ _BLOCK = 2**12
 
 
 class Edge(NamedTuple):
-    """What it takes, besides u, to read a `fitted` solution between its nodes."""
+    """What it takes, besides u, to read a solution between its nodes."""
 
     outline: Outline
     beta: float
     lam: float
+    exterior: Callable[[np.ndarray], Array] | None = None  # its data, continued inwards, which u exceeds by the profile
 
     def read(self, u: Array, grid: Grid, x: Array, y: Array) -> tuple[Array, Array]:
-        """The values at a list of points, which are 0 outside, and their distances from the boundary."""
+        """The values at a list of points, and their distances from the boundary."""
         points = x + 1j * y
         distance = self.outline.nearest(points).distance
         distance[np.abs(distance) < 1e-11 * grid.h] = 0  # closer than bisection can tell
         values = np.zeros(len(points))
         far = distance >= _SMOOTH_FROM * grid.h
         values[far] = values_at(u, grid, x[far], y[far])
+        if self.exterior:
+            values[~far] = self.exterior(points[~far])
         near = np.flatnonzero(~far & (distance > 0))
         for start in range(0, len(near), _BLOCK):
             some = near[start : start + _BLOCK]
             V = profile(self.beta, self.lam * grid.h).value(distance[some] / grid.h)
-            values[some] = V * self._ratio(u, grid, points[some])
+            values[some] += V * self._ratio(u, grid, points[some])
         return values, distance
 
     def _ratio(self, u: Array, grid: Grid, points: np.ndarray) -> Array:
@@ -45,7 +49,8 @@ class Edge(NamedTuple):
         i, j = i.clip(0, u.shape[0] - 1), j.clip(0, u.shape[1] - 1)
         nodes = grid.x[i] + 1j * grid.y[j]
         d = self.outline.nearest(nodes.ravel()).distance.reshape(nodes.shape) / grid.h
-        ratios = u[i, j] / profile(self.beta, self.lam * grid.h).value(np.maximum(d, 1e-6))
+        excess = u[i, j] - (self.exterior(nodes.ravel()).reshape(nodes.shape) if self.exterior else 0)
+        ratios = excess / profile(self.beta, self.lam * grid.h).value(np.maximum(d, 1e-6))
         offsets = (nodes - points[:, None]) / grid.h
         r = np.abs(offsets)
         weights = np.maximum(_REACH - r, 0) ** 2 / (r + 1e-7) * (exists & (d > 1e-6))

@@ -30,6 +30,7 @@ def extrapolate_fitted(
     gap: float,
     noise: float,
     is_reentrant: bool = False,
+    is_irregular: bool = False,
     orders: Sequence[float] = (),
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
@@ -42,16 +43,19 @@ def extrapolate_fitted(
     x, v = np.array(h)[chosen] / size, np.array(values)[chosen]
     noise += 1e-14 * abs(v[0])
     steps = np.abs(np.diff(v))
-    if _LEAST_GAP * h[chosen[1]] > gap or lam * h[chosen[1]] > _MOST_TEMPERING or steps[0] > steps[1:].max() + noise:
+    is_growing = steps[0] > steps[1:].max() + noise and not is_irregular
+    if _LEAST_GAP * h[chosen[1]] > gap or lam * h[chosen[1]] > _MOST_TEMPERING or is_growing:
         return refusal(TOO_COARSE)
     plain = _estimates(x, v, [0, 2])
     estimates = _estimates(x, v, [0, 2, *orders]) if orders else plain
     changes = np.diff(estimates)
     amplified = 1 + 2 / ((x[1] / x[0]) ** 2 - 1)
     irregular = _IRREGULAR * math.sqrt(x[0]) * abs(plain[0] - v[0]) * amplified / (5 / 3)
-    spread = max(abs(changes[0]), _EARLIER * abs(plain[2] - plain[1]), irregular) + noise * amplified * (
-        1 + len(orders)
-    )
+    earlier = abs(estimates[0] - plain[0]) if orders else _EARLIER * abs(changes[1])
+    spread = max(abs(changes[0]), earlier, irregular * (1 + len(orders)))
+    spread += noise * amplified * (1 + len(orders))
+    if is_irregular:  # then not even the h² term can be relied on
+        spread = max(spread, steps[0], steps[1] * x[0] / x[1] / 2, steps[2] * x[0] / x[2] / 4)
     if not is_reentrant:
         return Limit(float(estimates[0]), float(spread))
     ratio = x[1] / x[0]

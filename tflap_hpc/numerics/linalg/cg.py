@@ -39,14 +39,14 @@ def cg(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int,
                 M(r, q)
             rz = _dot(r, q)
             if previous_rz < math.inf:
-                _add(rz / previous_rz, p, q)
+                add_multiple(rz / previous_rz, p, q)
             p, q, previous_rz = q, p, rz
             A(p, q)
             curvature = _dot(p, q)
             if not (curvature > 0 and rz > 0):
                 break
-            _add(rz / curvature, p, x)
-            _add(-rz / curvature, q, r)
+            add_multiple(rz / curvature, p, x)
+            add_multiple(-rz / curvature, q, r)
             history.append(norm(r))
             if history[-1] <= max(target, 1e-17 * history[0]):
                 break
@@ -67,5 +67,5 @@ def _dot(a: Array, b: Array) -> float:
     return ddot(a.ravel(), b.ravel())
 
 
-def _add(factor: float, a: Array, total: Array) -> None:
+def add_multiple(factor: float, a: Array, total: Array) -> None:
     daxpy(a.ravel(), total.ravel(), a=factor)

@@ -6,6 +6,7 @@ is good to about 1% and keeps the matrix positive definite. The spectrum is then
 factors, so the one transform that has the mesh's own, possibly prime, length is cheap.
 """
 
+import copy
 import math
 from functools import lru_cache
 
@@ -25,7 +26,16 @@ class Tau:
         self._cells = nx, ny = weights.shape[0] - 1, weights.shape[1] - 1
         self._threads = threads
         eigenvalues = _cosines(nx) @ weights @ _cosines(ny).T
-        eigenvalues = np.maximum(np.abs(eigenvalues), 1e-15 * weights[0, 0])
+        self._invert(np.maximum(np.abs(eigenvalues), 1e-15 * weights[0, 0]))
+
+    def shifted(self, shift: float) -> "Tau":
+        """For the operator plus so many times the identity."""
+        other = copy.copy(self)
+        other._invert(self._eigenvalues + shift)
+        return other
+
+    def _invert(self, eigenvalues: Array) -> None:
+        self._eigenvalues = eigenvalues
         self.scale = eigenvalues.min()  # what is applied is this times the inverse, which keeps float32 in range
         self._inverse = self.scale / eigenvalues
         self._dtype = np.float32 if self._inverse.min() > 1 / _SINGLE_PRECISION_UP_TO else np.float64

@@ -1,0 +1,7 @@
+# The lowest six eigenvalues of an L-shaped room, and their modes.
+name: eigenvalues
+problems:
+  room:
+    eigenvalues: 6
+    domain: {polygon: [[-1, -1], [1, -1], [1, 0], [0, 0], [0, 1], [-1, 1]]}
+sweep: {problem: room, scheme: fitted, beta: 1, h: [1/8, 1/16, 1/32, 1/64]}

@@ -1,0 +1,126 @@
+"""The time-dependent problem.
+
+    ∂u/∂t = (Δ+λ)^{β/2} u + f in Ω,    u = g outside,    u = u₀ at t = 0.
+
+u₀: `initial`.  f, g: the source and exterior data, constant in time. u is wanted at the `times`, and is the
+steady solution plus e^{-tA} of what u₀ differs from that by.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..numerics.convergence.extrapolation import Limit
+from ..numerics.convergence.norms import largest
+from ..numerics.grid import Array, Point
+from ..numerics.linalg.cg import norm
+from ..numerics.linalg.exponential import MOST_VECTORS, exponential
+from ..numerics.system import Convergence, System, joined_histories
+from . import costs
+from .discretisation import discretise
+from .forcing import forced
+from .interface import Answer, Cost, Field, Setting
+from .limits import Trend, limit_of
+from .quantities import Kept, Key, Quantities, Reading, probed
+from .reporting import reported
+
+_TOLERANCE = 10  # times rtol, for the error in time over the norm of what decays
+
+_VECTORS = costs.Line(17, 3.2)  # by the log of the longest time over the shortest
+_SHIFTED_SOLVE = 0.75  # a vector's time, over that of a steady solve
+
+
+def solve(setting: Setting) -> Answer:
+    problem, grid = setting.problem, setting.grid
+    times = np.array(problem.extra("times"))
+    start = time.perf_counter()
+    unknowns = discretise(setting)
+    system, weighted = unknowns.system, time.perf_counter()
+    unknowns, f, remark = forced(setting, unknowns)
+    initial = problem.initial_on(grid, unknowns.inside, setting.beta, setting.lam, system.A.constant)
+    sourced = time.perf_counter()
+    steady, settled = system.solve(f)
+    del f
+    states, convergence = _decay(system, unknowns.of(initial) - steady, times)
+    if not settled.converged:
+        convergence = convergence._replace(converged=False, message=f"the steady part's {settled.message}")
+
+    states += steady
+    solution = unknowns.solution(states[-1].copy(), convergence).remarking(remark)
+    quantities: Quantities = {}
+    history = states[(slice(None), *map(slice, grid.shape))]  # filled in place, since it is the largest array
+    for k, t in enumerate(times.tolist()):
+        quantities[Key("integral", time=t)] = Reading(unknowns.integral(states[k]))
+        values = unknowns.values(states[k])
+        history[k] = values if t else np.where(True if unknowns.inside is None else unknowns.inside, initial, values)
+        quantities.update(probed(unknowns.sampler, history[k], setting.probes, t))
+    solution.u[...] = history[-1]
+    answer = reported(setting, solution, unknowns, (start, weighted, sourced))
+    answer.quantities.update(quantities)
+    answer.fields["times"] = Field(times, ("times",), False)
+    answer.fields["history"] = Field(history, ("times", "x", "y"))
+    return answer
+
+
+def _decay(system: System, v: Array, times: Array) -> tuple[Array, Convergence]:
+    """e^{-tA} v, one parity class at a time."""
+    states = np.zeros((len(times), *v.shape))
+    states[times == 0] = v
+    later, scale, solver = np.flatnonzero(times), largest(v), system.solver
+    if not (scale and len(later)):
+        return states, Convergence(0, 0.0, np.zeros(1), True, "")
+    v = v / scale
+    tolerance, histories = max(_TOLERANCE * solver.rtol, 1e-12), []
+    parts = system.parts(v)
+    stiffest = system.bound + (0 if system.diagonal is None else system.diagonal.max())
+    options = {"atol": tolerance * norm(v) / math.sqrt(len(parts)), "norm_A": stiffest}
+    for parity, part in parts.items():
+        shifted = partial(system.solve_shifted, parity)
+        flow = exponential(
+            system.product(parity), shifted, part, times[later], max_vectors=solver.max_iterations, **options
+        )
+        histories.append(flow.history)
+        for k, coefficients in zip(later, flow.coefficients, strict=True):
+            system.whole((scale * coefficients @ flow.basis).reshape(part.shape), parity, states[k])
+        del flow
+    history = joined_histories(histories)
+    history /= history[0]
+    error, message = float(history[-1]), ""
+    if error > tolerance:
+        fix = "raise max_iterations" if solver.max_iterations < MOST_VECTORS else "raise rtol, or split the times"
+        message = (
+            f"the error in time is about {error:.1e}, above {tolerance:g}, after {len(history) - 1} vectors; {fix}"
+        )
+    return states, Convergence(len(history) - 1, error, history, not message, message)
+
+
+def read_off(case: Kept, points: Sequence[Point]) -> Quantities:
+    sampler, found = case.sampler(), {}
+    for t, u in zip(case.array("times").tolist(), case.array("history"), strict=True):
+        found.update(probed(sampler, u, points, t))
+    return found
+
+
+def limit(trend: Trend) -> Limit:
+    """∂u/∂t adds dist^{3β/2} to the profile."""
+    return limit_of(trend, [1 + trend.beta])
+
+
+def cost(setting: Setting) -> Cost:
+    problem, size = setting.problem, costs.mesh(setting).size
+    times = [t for t in problem.extra("times") if t] or [1]
+    vectors = min(_VECTORS.at(math.log(min(max(times) / min(times), 1e6))), setting.solver.max_iterations)
+    of_source, of_initial = costs.structure(problem), costs.structure(problem.of_initial())
+    classes = max(of_source.classes, of_initial.classes)
+    solves = _SHIFTED_SOLVE * vectors + problem.is_forced
+    states = costs.DOUBLE * len(problem.extra("times")) * size
+    seconds = solves * costs.solve_seconds(setting, classes) + costs.SNAPSHOT * classes * states
+    basis = costs.DOUBLE * size * (4 + vectors * (1 if of_source.coupled else 1 / 4))
+    return Cost(
+        costs.weights_seconds(setting) + costs.source_seconds(setting) + seconds,
+        max(costs.solve_bytes(setting) + states + basis, costs.exterior_bytes(setting)),
+        costs.stored_bytes(setting) + costs.DOUBLE * len(problem.extra("times")) * setting.grid.size,
+    )

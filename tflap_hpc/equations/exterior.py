@@ -1,0 +1,33 @@
+"""Exterior data on a problem's shape."""
+
+import math
+
+import numpy as np
+
+from ..numerics.boundary.reading import Edge
+from ..numerics.exterior.data import Continued
+from ..numerics.exterior.far import WINDOW_END, Circle
+from ..numerics.exterior.lifting import lifting
+from ..numerics.grid import Array, window
+from ..numerics.solution import Sampler
+from ..numerics.unknowns import Unknowns
+from .costs import LEAST_CIRCLE, enlarged
+from .discretisation import operator
+from .fitting import outline_of
+from .interface import Setting
+
+
+def with_exterior(setting: Setting, unknowns: Unknowns) -> tuple[Unknowns, Array]:
+    """The unknowns of w = u - G, and L G at them."""
+    problem, grid, system = setting.problem, setting.grid, unknowns.system
+    outline = unknowns.sampler.edge.outline if unknowns.sampler.edge else outline_of(problem, grid)
+    data = Continued(problem.exterior_at(setting.beta, setting.lam), outline)
+    centre = complex(*(sum(side) / 2 for side in grid.box))
+    radius = max(LEAST_CIRCLE * grid.h, np.abs(outline.middles - centre).max() + 2 * grid.h)
+    larger = enlarged(system.A.grid, math.ceil(2 * WINDOW_END * radius / grid.h))
+    inside = np.zeros(larger.shape, bool)
+    inside[window(grid, larger)] = True if unknowns.inside is None else unknowns.inside
+    A = operator(setting._replace(scheme=system.A.scheme), larger)
+    G, LG, integral = lifting(data, Circle(centre, radius), A, inside, system.A.grid, system.mask)
+    sampler = Sampler(grid, Edge(outline, setting.beta, setting.lam, data))
+    return unknowns._replace(sampler=sampler, offset=G, offset_integral=integral), LG

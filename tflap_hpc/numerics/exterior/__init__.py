@@ -1,0 +1,1 @@
+"""Data g outside the domain: its continuation inwards, and what the operator makes of it."""

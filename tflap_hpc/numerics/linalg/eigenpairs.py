@@ -1,0 +1,107 @@
+"""The lowest eigenpairs of a symmetric positive definite matrix that is block diagonal, by LOBPCG."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.sparse.linalg import lobpcg
+
+from ..grid import Array
+
+Product = Callable[[Array], Array]  # of the columns of a matrix
+
+_ROUND = 12  # iterations between looks at the wanted vectors; SciPy would wait for the spare ones too
+_DENSE = 6  # a block with fewer rows than this for each vector is solved directly
+_SMOOTHINGS = 3
+_STALLED = 8  # rounds without a gain
+
+
+class Block(NamedTuple):
+    size: int
+    A: Product
+    M: Product | None
+
+
+class Pair(NamedTuple):
+    value: float
+    block: int
+    vector: Array  # of unit length
+    residual: float  # ‖A v - value v‖ / value
+
+
+class Spectrum(NamedTuple):
+    pairs: list[Pair]
+    history: list[float]  # the slowest block's largest residual, at each iteration
+    is_complete: bool  # every block was followed, converged, up to the last value
+
+
+def lowest(count: int, blocks: Sequence[Callable[[], Block]], *, tolerance: float, max_iterations: int) -> Spectrum:
+    """Each block is followed until its last converged value is past the count-th of all, so that none is missed.
+
+    A start from random vectors, with a few to spare, finds a repeated value as often as it occurs.
+    """
+    searches = [_Search(number) for number in range(len(blocks))]
+    wanted = dict.fromkeys(range(len(blocks)), min(count, math.ceil(count / len(blocks)) + 1))
+    while wanted:
+        for number, many in wanted.items():
+            searches[number].extend(blocks[number](), many, tolerance, max_iterations)
+        pairs = sorted((pair for search in searches for pair in search.pairs), key=lambda pair: pair[:2])[:count]
+        last = pairs[-1].value * (1 - 1e-12) if len(pairs) == count else math.inf
+        wanted = {
+            number: min(count, len(search.pairs) + max(1, len(search.pairs) // 3))
+            for number, search in enumerate(searches)
+            if not search.is_exhausted and len(search.pairs) < count and search.pairs[-1].value < last
+        }
+    is_complete = all(pair.residual <= tolerance for search in searches for pair in search.pairs)
+    return Spectrum(pairs, max((search.history for search in searches), key=len), is_complete)
+
+
+class _Search:
+    def __init__(self, number: int) -> None:
+        self._number = number
+        self._random = np.random.default_rng(number)
+        self._vectors: Array | None = None
+        self.pairs: list[Pair] = []
+        self.history = [1.0]
+        self.is_exhausted = False
+
+    def extend(self, block: Block, count: int, tolerance: float, max_iterations: int) -> None:
+        count, width = min(count, block.size), count + 1 + count // 4
+        self.is_exhausted = count == block.size
+        if block.size < _DENSE * width:
+            self.pairs = self._checked(block, eigh(block.A(np.eye(block.size)))[1][:, :count]) if count else []
+            return
+        known = np.empty((block.size, 0)) if self._vectors is None else self._vectors
+        fresh: Array = self._random.standard_normal((block.size, width - known.shape[1]))
+        for _ in range(_SMOOTHINGS if block.M else 0):
+            assert block.M
+            fresh = block.M(fresh)
+            fresh /= np.linalg.norm(fresh, axis=0)
+        vectors = np.linalg.qr(np.hstack([known, fresh]))[0]
+        self.pairs = self._checked(block, vectors[:, :1])
+        worst: list[float] = []
+        while True:
+            steps = max(1, min(_ROUND * (1 + len(worst) // 4), max_iterations + 1 - len(self.history)))
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # it warns of each round that ends unconverged
+                options = {"tol": tolerance * self.pairs[0].value / 4, "maxiter": steps, "largest": False}
+                values, vectors, norms = lobpcg(block.A, vectors, M=block.M, retResidualNormsHistory=True, **options)
+            order = values.argsort()
+            self._vectors = vectors = vectors[:, order]
+            self.pairs = self._checked(block, vectors[:, :count])
+            worst.append(max(pair.residual for pair in self.pairs))
+            self.history += [float((row / values)[order][:count].max()) for row in norms[1:steps]] + worst[-1:]
+            is_stalled = len(worst) > _STALLED and min(worst[-_STALLED:]) > 0.9 * min(worst[:-_STALLED])
+            if worst[-1] <= tolerance or len(self.history) > max_iterations or is_stalled:
+                return
+
+    def _checked(self, block: Block, vectors: Array) -> list[Pair]:
+        vectors = vectors / np.linalg.norm(vectors, axis=0)
+        products = block.A(vectors)
+        values = np.einsum("ij,ij->j", vectors, products)
+        residuals = np.linalg.norm(products - values * vectors, axis=0) / np.abs(values)
+        found = zip(values.tolist(), vectors.T, residuals.tolist(), strict=True)
+        return [Pair(value, self._number, vector, residual) for value, vector, residual in found]
