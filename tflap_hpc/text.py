@@ -1,6 +1,8 @@
 """Text at the edges of the program: files however they were saved, and quantities as people read them."""
 
 import codecs
+import html
+from collections.abc import Mapping
 
 
 def decode(raw: bytes) -> str:
@@ -34,3 +36,16 @@ def spell_bytes(count: float) -> str:
     if count < 2**30:
         return f"{max(count, 0) / 2**20:.{0 if count >= 2**23 else 1}f} MiB"
     return f"{count / 2**30:,.1f} GiB"
+
+
+def as_lines(heading: str, facts: Mapping[str, str]) -> str:
+    width = max(map(len, facts), default=0)
+    return "\n".join([f"<{heading}>", *(f"  {name:{width}}  {words}" for name, words in facts.items())])
+
+
+def as_html(heading: str, facts: Mapping[str, str]) -> str:
+    cell = '<{0} style="text-align: left">{1}</{0}>'.format
+    rows = "".join(
+        f"<tr>{cell('th', html.escape(name))}{cell('td', html.escape(words))}</tr>" for name, words in facts.items()
+    )
+    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{html.escape(heading)}</b><table>{rows}</table></div>'

@@ -76,7 +76,7 @@ def test_the_report_is_ordered_self_contained_and_escaped(troubled):
     page = Path("r.html").read_text()
     places = [
         page.index(mark)
-        for mark in ("cases converged", *(f'id="{s}"' for s in ("failures", "tables", "figures", "provenance")))
+        for mark in ("cases converged", *(f'id="{s}"' for s in ("failures", "figures", "tables", "provenance")))
     ]
     assert places == sorted(places) and "not in the file yet" in page
     assert "<script" not in page and "<b>" not in page and "&lt;script&gt;" in page

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 from driving import (
+    CONFIGS,
     TFLAP,
     job_file,
     shell,
@@ -23,3 +24,8 @@ def test_help_loads_no_heavy_library():
     loaded = shell(sys.executable, "-X", "importtime", *TFLAP[1:], "--help").stderr
     assert "argparse" in loaded
     assert not any(name in loaded for name in ("numpy", "scipy", "mpi4py", "matplotlib", "h5py"))
+
+
+def test_the_help_of_init_lists_the_shipped_jobs():
+    said = shell(*TFLAP, "init", "--help").stdout
+    assert all(f"\n  {path.stem} " in said for path in CONFIGS.glob("*.yaml")) and "against its aspect ratio" in said

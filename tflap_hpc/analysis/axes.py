@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import TflapError, suggest
 from ..job.fields import canonical
 from ..job.row import Row, cells
 from ..numerics.grid import spell_h
-
-if TYPE_CHECKING:
-    from .results import Results
 
 
 class Axis(NamedTuple):
@@ -23,18 +20,26 @@ class Axis(NamedTuple):
 
     def order(self, row: Row) -> Any:
         """Sorts the rows by this axis."""
-        value = cells(row)[self.column]
+        value = self.value(row)
         return -math.inf if value != value else value
+
+    def value(self, row: Row) -> Any:
+        return cells(row)[self.column] if self.column in row else row["parameters"].get(self.column, math.nan)
+
+    def is_named(self, rows: Sequence[Row]) -> bool:
+        """Whether a title states it, though it does not vary."""
+        return self.is_always_named or (self.name == "normalization" and rows[0]["normalization"] != "fractional")
 
     def size(self, rows: Iterable[Row]) -> int:
         return len({self.order(row) for row in rows} - {"", -math.inf})
 
 
-def _number(name: str, symbol: str, is_always_named: bool = True) -> Axis:
+def _number(name: str, symbol: str) -> Axis:
     def label(row: Row) -> str:
-        return "" if math.isnan(value := cells(row)[name]) else f"{symbol} = {value:.12g}"
+        value = cells(row)[name] if name in row else row["parameters"].get(name, math.nan)
+        return "" if math.isnan(value) else f"{symbol} = {value:.12g}"
 
-    return Axis(name, symbol, name, True, label, is_always_named)
+    return Axis(name, symbol, name, True, label)
 
 
 def _setting(name: str, words: str, is_ordered: bool = False) -> Axis:
@@ -62,15 +67,18 @@ _BUILT_IN = (
 )
 
 
-def axes_of(results: "Results") -> list[Axis]:
-    return list(_BUILT_IN)
+def axes_of(rows: Iterable[Row]) -> list[Axis]:
+    """The built-in ones, with the user's parameters after the problem."""
+    names = sorted({name for row in rows for name in row["parameters"]})
+    return [_BUILT_IN[0], *(_number(name, name) for name in names), *_BUILT_IN[1:]]
 
 
-def axis_named(results: "Results", word: str, also: Sequence[str] = ()) -> Axis:
-    axes = {canonical(axis.name): axis for axis in axes_of(results) if axis.name != "problem_id"}
-    if canonical(word) not in axes:
-        raise TflapError(f"{word!r} is not an axis of this sweep; {suggest(canonical(word), [*axes, *also])}")
-    return axes[canonical(word)]
+def axis_named(rows: Iterable[Row], word: str, also: Sequence[str] = ()) -> Axis:
+    axes = {canonical(axis.name): axis for axis in axes_of(rows) if axis.name != "problem_id"}
+    name = canonical(word).removeprefix("parameter_").rstrip("_")
+    if name not in axes:
+        raise TflapError(f"{word!r} is not an axis of this sweep; {suggest(name, [*axes, *also])}")
+    return axes[name]
 
 
 def varying(axes: Iterable[Axis], rows: Sequence[Row]) -> list[Axis]:

@@ -3,54 +3,91 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import TflapError
+from ..job.fields import canonical
 from ..job.row import Row, cells
 from ..numerics.convergence.rates import rate
 from ..numerics.grid import spell_h
 from ..problems.expression import parse
 from ..store.schema import MEASURES
-from .canvas import DASHES, MOST_LINES, Choices, Unsuited, line_style, panels, plain
+from .axes import axes_of, varying
+from .canvas import DASHES, MOST_LINES, Choices, Unsuited, curve_styles, legend_beside, panels, plain
 from .results import Results
-from .series import TRAITS, Series, all_series, expected_order, groups_across, natural_measure, spread, value
-from .tables import NORM_NAMES, caption, measure_columns
+from .series import Series, all_series, expected_order, groups_across, natural_measure, spread, value
+from .tables import NORM_NAMES, caption, measure_columns, measured
 
-Line = tuple[str, Series]
+_METHOD = ("scheme", "gamma")
 
 
-def _figure(series: Sequence[Series], draw: Callable[[Any, list[Line]], None]) -> Figure:
-    """The trait with the most values makes the lines, and the others make the panels."""
-    trait = max(("beta", "method", "lambda"), key=lambda name: len({TRAITS[name](s[0]) for s in series}))
-    figure, made = panels(groups_across(series, trait))
-    for axes, group in made:
-        shown = spread(group, MOST_LINES)
-        labels = [TRAITS[trait](members[0]) for members in shown]
-        if all(label.startswith("bilinear, ") for label in labels):
-            labels = [label.removeprefix("bilinear, ") for label in labels]
-        draw(axes, [(plain(label), members) for label, members in zip(labels, shown, strict=True)])
-        axes.grid(alpha=0.25)
-        title = f"{len(shown)} of {len(group):,} series" if len(shown) < len(group) else None
-        axes.legend(fontsize=8, title=title, title_fontsize=8)
+class Line(NamedTuple):
+    label: str
+    rows: Series
+    style: dict[str, Any]
+
+
+def _figure(
+    series: Sequence[Series], draw: Callable[[Any, list[Line]], None], by: tuple[str, ...] = (), with_h: bool = False
+) -> Figure:
+    """By default the axis with the most values makes the lines, and the others make the panels."""
+    lasts = [members[-1] for members in series]
+    axes = {axis.name: axis for axis in axes_of(lasts)}
+    options = [
+        ("beta",),
+        _METHOD,
+        ("lambda",),
+        *((name,) for name in axes if any(name in row["parameters"] for row in lasts)),
+    ]
+    by = by or max(options, key=lambda names: len({tuple(axes[name].order(row) for name in names) for row in lasts}))
+    figure, made = panels(groups_across(series, *by))
+    for panel, group in made:
+        shown = spread(sorted(group, key=lambda members: [axes[name].order(members[0]) for name in by]), MOST_LINES)
+        rows = [members[-1] for members in shown]
+        named = [axes[name] for name in (*by, *["h"] * with_h)]
+        differing = varying(named, rows)
+        labels = [plain(", ".join(filter(None, (axis.label(row) for axis in differing)))) for row in rows]
+        is_ordered = by != _METHOD or all(row["gamma_rule"] for row in rows)  # only γ differs then
+        values = [[place if is_ordered else label] for place, label in enumerate(labels)]
+        draw(panel, list(map(Line, labels, shown, curve_styles(values))))
+        panel.grid(alpha=0.25)
+        shared = [axis.label(rows[0]) for axis in named if axis not in differing]
+        shared += [f"{len(shown)} of {len(group):,} series"] * (len(shown) < len(group))
+        if any(shared):
+            panel.set_title(f"{panel.get_title()}\n{plain(', '.join(filter(None, shared)))}", fontsize=10)
+    legend_beside(figure)
     return figure
 
 
 def convergence(results: Results, choices: Choices) -> Figure:
+    results, measure = measured(results, choices.measure)
+    against = canonical(choices.x)
+    if against not in ("", "h", "seconds"):
+        raise TflapError(f"convergence is against h or seconds, not --x {choices.x}; `values` takes any axis")
+
+    def by_time(axes: Any, lines: list[Line]) -> None:
+        column = column_of([line.rows for line in lines])
+        for label, members, style in lines:
+            rows = [row for row in members if value(row, column) > 0]
+            seconds = [row["seconds_weights"] + row["seconds_source"] + row["seconds_solve"] for row in rows]
+            axes.loglog(seconds, [value(row, column) for row in rows], label=label, **style)
+        axes.set(xlabel="seconds for a case", ylabel=_with_norm(column))
+
     def column_of(group: Sequence[Series]) -> str:
-        return measure_columns(choices.measure or natural_measure(group) or "error")[-1]
+        return measure_columns(measure or natural_measure(group) or "error")[-1]
 
     def draw(axes: Any, lines: list[Line]) -> None:
-        column = column_of([members for _, members in lines])
+        column = column_of([line.rows for line in lines])
         guides: dict[float, tuple[float, float, float]] = {}
         meshes: set[float] = set()
-        for index, (label, members) in enumerate(lines):
+        for label, members, style in lines:
             rows = [row for row in members if value(row, column) > 0]
             h, errors = np.array([row["h"] for row in rows]), np.array([cells(row)[column] for row in rows])
-            axes.loglog(h, errors, label=label, **line_style(index))
+            axes.loglog(h, errors, label=label, **style)
             meshes.update(h)
             if column in MEASURES and len(rows) > 1:
                 slope = expected_order(rows[-1], column)
@@ -72,13 +109,16 @@ def convergence(results: Results, choices: Choices) -> Figure:
         axes.set_xticks([], minor=True)
         if len(ticks) > 1:
             axes.set_xlim(left=ticks[0] * (ticks[0] / ticks[-1]) ** 0.14)
-        norm = f", {NORM_NAMES[column.partition('_')[2]]}" if column in MEASURES else ""
-        axes.set(xlabel="mesh width h", ylabel=caption(column) + norm)
+        axes.set(xlabel="mesh width h", ylabel=_with_norm(column))
 
     series = [s for s in all_series(results.rows) if sum(value(row, c) > 0 for c in [column_of([s])] for row in s) > 1]
     if not series:
         raise Unsuited("convergence needs errors on two meshes, or differences between three")
-    return _figure(series, draw)
+    return _figure(series, by_time, _METHOD) if against == "seconds" else _figure(series, draw)
+
+
+def _with_norm(column: str) -> str:
+    return plain(caption(column) + (f", {NORM_NAMES[column.partition('_')[2]]}" if column in MEASURES else ""))
 
 
 def finest_solutions(results: Results) -> list[Series]:
@@ -96,7 +136,7 @@ def section(results: Results, choices: Choices) -> Figure:
     fixed, free = ("x", "y") if match and match[1] == "x" else ("y", "x")
 
     def draw(axes: Any, lines: list[Line]) -> None:
-        for index, (label, (row,)) in enumerate(lines):
+        for index, (label, (row,), style) in enumerate(lines):
             low, high = cells(row)[f"{fixed}_min"], cells(row)[f"{fixed}_max"]
             position = parse(match[2])() if match else (low + high) / 2
             if not low < position < high:
@@ -104,18 +144,18 @@ def section(results: Results, choices: Choices) -> Figure:
             x, y, u = results.case(row).thinned(1024)
             along, across, values = (x, y, u.data) if fixed == "y" else (y, x, u.data.T)
             cut = [np.interp(position, [low, *across, high], _with_ends(line, row)) for line in values]
-            style = line_style(index) | {"marker": "", "linestyle": DASHES[index]}
+            style = style | {"marker": "", "linestyle": DASHES[index]}
             ends = cells(row)[f"{free}_min"], cells(row)[f"{free}_max"]
             axes.plot(
                 [ends[0], *along, ends[1]],
                 _with_ends(np.array(cut), row),
-                label=f"{label}, h = {spell_h(row['h'])}",
+                label=label,
                 **style,
             )
         axes.locator_params(axis="x", nbins=5)
         axes.set(xlabel=free, ylabel=f"u at {fixed} = {position:g}")
 
-    return _figure(finest_solutions(results), draw)
+    return _figure(finest_solutions(results), draw, with_h=True)
 
 
 def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:
@@ -125,11 +165,11 @@ def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:
 
 def residuals(results: Results, _: Choices) -> Figure:
     def draw(axes: Any, lines: list[Line]) -> None:
-        for index, (label, members) in enumerate(lines):
+        for label, members, style in lines:
             row = members[-1]
             history = results.case(row).residuals
-            label += f", h = {spell_h(row['h'])}" + (" (unconverged)" if row["status"] != "converged" else "")
-            axes.semilogy(history, label=label, markevery=max(1, len(history) // 20), **line_style(index))
+            label += " (unconverged)" * (row["status"] != "converged")
+            axes.semilogy(history, label=label, markevery=max(1, len(history) // 20), **style)
         axes.axhline(row["rtol"], color="0.35", linewidth=0.9, linestyle="--", label="rtol")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(xlabel="iteration", ylabel="relative residual")
@@ -137,4 +177,4 @@ def residuals(results: Results, _: Choices) -> Figure:
     series = all_series(row for row in results.rows if row["iterations"])
     if not series:
         raise Unsuited("no case has a residual history")
-    return _figure(series, draw)
+    return _figure(series, draw, with_h=True)

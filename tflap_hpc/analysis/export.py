@@ -1,4 +1,4 @@
-"""The summary as CSV or JSON, at full precision."""
+"""The summary or the quantities as CSV or JSON, at full precision."""
 
 import csv
 import io
@@ -9,27 +9,41 @@ from typing import Any
 
 from ..job.row import cells
 from ..store.reading import as_rows
+from ..store.schema import Table
 from .frames import flattened
 from .results import Results
 
+Records = tuple[list[str], list[dict[str, Any]]]  # the names of the columns, and the rows
 
-def _records(results: Results) -> tuple[list[str], list[dict[str, Any]]]:
-    table = flattened(results.summary, results.probes)
+_OF_A_CASE = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")
+
+
+def summary_records(results: Results) -> Records:
+    return _records(flattened(results.summary, results.probes))
+
+
+def quantity_records(results: Results) -> Records:
+    """Each with the parameters of its case."""
+    places = {case_id: place for place, case_id in enumerate(results["case_id"].tolist())}
+    rows = [places[case_id] for case_id in results.quantities["case_id"].tolist()]
+    names = ("case_id", "series_id", *_OF_A_CASE, *results.parameters, "status")
+    return _records({name: results.summary[name][rows] for name in names} | results.quantities)
+
+
+def _records(table: Table) -> Records:
     rows = list(map(cells, as_rows(table)))
     for row in rows:
         row.update({key: None for key, cell in row.items() if isinstance(cell, float) and not math.isfinite(cell)})
     return list(table), rows
 
 
-def as_json(results: Results) -> str:
-    """A list with one object a case, and null where a value does not apply."""
-    lines = (json.dumps(row, ensure_ascii=False) for row in _records(results)[1])
-    return "[\n" + ",\n".join(lines) + "\n]\n"
+def as_json(_: list[str], rows: list[dict[str, Any]]) -> str:
+    """A list with one object a row, and null where a value does not apply."""
+    return "[\n" + ",\n".join(json.dumps(row, ensure_ascii=False) for row in rows) + "\n]\n"
 
 
-def as_csv(results: Results) -> str:
+def as_csv(names: list[str], rows: list[dict[str, Any]]) -> str:
     """Text that a spreadsheet would take for a formula, or a name that it would take for a number, gets a '."""
-    names, rows = _records(results)
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(names)

@@ -1,21 +1,25 @@
 """Figures of solutions over the plane: maps and surfaces, modes and snapshots."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 
 from ..job.row import Row
-from ..numerics.grid import spell_h
+from ..numerics.grid import Point, spell_h
+from .axes import axes_of
 from .canvas import COLOUR_MAP, SIGNED_MAP, Choices, Unsuited, note_omissions, plain
+from .case_result import CaseResult
 from .curves import finest_solutions
-from .results import CaseResult, Results
+from .results import Results
 from .series import groups_across, spread
 
-_MOST_ROWS, _MOST_COLUMNS, _MOST_LAYERS = 4, 4, 6
+MOST_ROWS, MOST_COLUMNS, _MOST_LAYERS = 4, 4, 6
 
 Field = tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]
 
@@ -24,6 +28,8 @@ class Panel(NamedTuple):
     title: str
     row: Row
     field: Field
+    probes: Sequence[Point] = ()
+    outline: np.ndarray | None = None  # chords
 
 
 class Strip(NamedTuple):
@@ -31,11 +37,13 @@ class Strip(NamedTuple):
 
     title: str
     panels: list[Panel]
+    name: str = "u"  # of what the colours show
 
 
-def gallery(strips: Sequence[Strip], name: str = "u", solid: bool = False, is_signed: bool = False) -> Figure:
+def gallery(strips: Sequence[Strip], solid: bool = False, is_signed: bool = False, decades: int = 0) -> Figure:
+    """With `decades`, a signed scale is logarithmic over so many, as an error that peaks at the boundary needs."""
     columns = max(len(strip.panels) for strip in strips)
-    width = 3.2 if columns <= _MOST_COLUMNS else 2.4
+    width = 3.2 if columns <= MOST_COLUMNS else 2.4
     shapes = [min(1.5, max(0.25, _aspect(strip.panels[0].row))) for strip in strips]
     heights = [3.1 if solid else 1.1 + (width - 0.8) * shape for shape in shapes]
     if columns == 1:  # side by side, not in one tall column
@@ -44,11 +52,14 @@ def gallery(strips: Sequence[Strip], name: str = "u", solid: bool = False, is_si
     else:
         figure = Figure((width * columns + 0.8, sum(heights)), layout="constrained")
         places = figure.subfigures(len(strips), 1, squeeze=False, height_ratios=heights)
-    for place, (title, panels) in zip(places.flat, strips, strict=True):
+    for place, (title, panels, name) in zip(places.flat, strips, strict=True):
         place.suptitle(plain(title, 38 * columns), fontsize=11)
         low = min(panel.field[2].filled(0).min(initial=0) for panel in panels)
-        high = max(panel.field[2].filled(0).max(initial=1e-300) for panel in panels)
+        high = max(panel.field[2].filled(0).max(initial=1e-200) for panel in panels)
         scale = Normalize(-max(high, -low), max(high, -low)) if is_signed else Normalize(low, high)
+        if decades:
+            top = 10.0 ** math.ceil(math.log10(max(high, -low)))
+            scale = SymLogNorm(top / 10**decades, vmin=-top, vmax=top)
         colours = ScalarMappable(scale, SIGNED_MAP if is_signed else COLOUR_MAP)
         for index, panel in enumerate(panels, 1):
             axes, row = place.add_subplot(1, columns, index, projection="3d" if solid else None), panel.row
@@ -65,12 +76,18 @@ def gallery(strips: Sequence[Strip], name: str = "u", solid: bool = False, is_si
 
 def _solutions(results: Results, nodes: int, solid: bool) -> Figure:
     def panel(row: Row) -> Panel:
-        title = f"β = {row['beta']:g}, h = {spell_h(row['h'])}, max {row['u_max']:.3g}"
-        return Panel(title, row, results.case(row).thinned(nodes))
+        title = f"{across.label(row)}, h = {spell_h(row['h'])}, max {row['u_max']:.3g}"
+        return Panel(title, row, results.case(row).thinned(nodes), results.probes)
 
     series = finest_solutions(results)
-    groups = spread(groups_across(series, "beta"), _MOST_ROWS)
-    strips = [Strip(title, [panel(s[0]) for s in spread(group, _MOST_COLUMNS)]) for title, group in groups]
+    rows = [members[0] for members in series]
+    own = [axis for axis in axes_of(rows) if axis.name == "beta" or axis.name in results.parameters]
+    across = max(own[::-1], key=lambda axis: axis.size(rows))  # β, unless a parameter has more values
+    groups = [
+        (title, sorted(group, key=lambda s: across.order(s[0])))
+        for title, group in spread(groups_across(series, across.name), MOST_ROWS)
+    ]
+    strips = [Strip(title, [panel(s[0]) for s in spread(group, MOST_COLUMNS)]) for title, group in groups]
     figure = gallery(strips, solid=solid)
     note_omissions(figure, sum(len(strip.panels) for strip in strips), len(series))
     return figure
@@ -104,11 +121,13 @@ def _layers(results: Results, equation: str, array: str, titles: Callable[[CaseR
     if not series:
         raise Unsuited(f"no problem has `{'eigenvalues' if equation == 'eigen' else 'times'}`")
     strips = []
-    for title, ((row,),) in spread(groups_across(series), _MOST_ROWS):
+    for title, ((row,),) in spread(groups_across(series), MOST_ROWS):
         case = results.case(row)
         layers = list(titles(case).items())
         shown = layers[:_MOST_LAYERS] if equation == "eigen" else spread(layers, _MOST_LAYERS)
-        panels = [Panel(words, row, case.thinned(384, array, k)) for k, words in shown]
+        panels = [
+            Panel(words, row, case.thinned(384, array, k), results.probes * (equation != "eigen")) for k, words in shown
+        ]
         more = f"; {len(shown)} of {len(layers)} are shown" * (len(shown) < len(layers))
         strips.append(Strip(f"{title}, h = {spell_h(row['h'])}{more}", panels))
     figure = gallery(strips, is_signed=equation == "eigen")
@@ -125,9 +144,16 @@ def _map(axes: Any, panel: Panel, colours: ScalarMappable) -> None:
     half = ((c[-1] - c[0]) / (len(c) - 1) / 2 if len(c) > 1 else row["h"] for c in (x, y))
     extent = [end for c, margin in zip((x, y), half, strict=True) for end in (c[0] - margin, c[-1] + margin)]
     axes.imshow(u.T, colours.cmap, colours.norm, origin="lower", extent=extent, interpolation="nearest")
-    if min(u.shape) > 1 and u.max() - u.min() > 1e-9 * np.abs(u).max():
+    if type(colours.norm) is Normalize and min(u.shape) > 1 and u.max() - u.min() > 1e-9 * np.abs(u).max():
         axes.contour(x, y, u.T, 5, colors="white", linewidths=0.4, alpha=0.6, negative_linestyles="solid")
     axes.set_facecolor("0.88")  # outside a shape
+    if panel.outline is not None:
+        axes.add_collection(
+            LineCollection(list(panel.outline), colors="black", linewidths=0.9, capstyle="round", clip_on=False),
+            autolim=False,
+        )
+    if panel.probes:
+        axes.plot(*zip(*panel.probes, strict=True), "o", color="white", markeredgecolor="black", markersize=4.5)
 
 
 def _surface(axes: Any, panel: Panel, colours: ScalarMappable) -> None:

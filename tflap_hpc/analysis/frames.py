@@ -37,12 +37,12 @@ def to_pandas(summary: Table, probes: Sequence[Point]) -> Any:
     return _library("pandas").DataFrame(flattened(summary, probes))
 
 
-def varying_axes(summary: Table) -> list[str]:
-    return [name for name, (labels, _) in _axes(summary).items() if len(labels) > 1]
+def varying_axes(summary: Table, parameters: Sequence[str]) -> list[str]:
+    return [name for name, (labels, _) in _axes(summary, parameters).items() if len(labels) > 1]
 
 
-def _axes(summary: Table) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Each axis's labels and each case's place on it; -1 where γ does not apply."""
+def _axes(summary: Table, parameters: Sequence[str]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Each axis's labels and each case's place on it; -1 where γ or a parameter does not apply."""
     axes = {name: np.unique(summary[name], return_inverse=True) for name in (*_AXES, *_SETTINGS)}
     if len(set(summary["problem_id"])) > len(axes["problem"][0]):  # a problem was edited under one name
         names = [f"{name} ({key})" for name, key in zip(summary["problem"], summary["problem_id"], strict=True)]
@@ -50,32 +50,36 @@ def _axes(summary: Table) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     applies = ~np.isnan(summary["gamma"])
     rules = summary["gamma_rule"][applies]
     by_rule = any(not rule.replace(".", "").isdecimal() for rule in set(rules))
-    labels, places = np.unique(rules if by_rule else summary["gamma"][applies], return_inverse=True)
+    axes["gamma"] = _partial_axis(summary["gamma_rule" if by_rule else "gamma"], applies)
+    applying = {name: ~np.isnan(summary[name]) for name in parameters}
+    return axes | {name: _partial_axis(summary[name], where) for name, where in applying.items() if where.any()}
+
+
+def _partial_axis(column: np.ndarray, applies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    labels, places = np.unique(column[applies], return_inverse=True)
     everywhere = np.full(len(applies), -1)
     everywhere[applies] = places
-    axes["gamma"] = (labels if len(labels) else np.array([math.nan]), everywhere)
-    return axes
+    return labels if len(labels) else np.array([math.nan]), everywhere
 
 
-def to_xarray(summary: Table, probes: Sequence[Point]) -> Any:
-    """Absent combinations are NaN or empty. A scheme without γ repeats along that dimension."""
+def to_xarray(summary: Table, probes: Sequence[Point], parameters: Sequence[str]) -> Any:
+    """Absent combinations are NaN or empty. A case without γ or some parameter repeats along that dimension."""
     xarray = _library("xarray")
     if not len(summary["h"]):
         return xarray.Dataset()
-    axes = _axes(summary)
+    axes = _axes(summary, parameters)
     dimensions = [name for name, (labels, _) in axes.items() if len(labels) > 1]
     shape = [len(axes[name][0]) for name in dimensions]
     if math.prod(shape) > _MOST_CELLS:
         raise TflapError(f"the axes {dimensions} span {math.prod(shape):,} cells; select fewer, or use to_pandas()")
     cases = np.full([len(labels) for labels, _ in axes.values()], -1)
-    for k in range(len(axes["gamma"][0])):
-        rows = np.flatnonzero(np.isin(axes["gamma"][1], (k, -1)))
-        cases[tuple(k if name == "gamma" else places[rows] for name, (_, places) in axes.items())] = rows
+    for row, places in enumerate(zip(*(places.tolist() for _, places in axes.values()), strict=True)):
+        cases[tuple(slice(None) if place < 0 else place for place in places)] = row
     cases = cases.reshape(shape)
 
     variables = {}
     for name, column in summary.items():
-        if name in ("case_id", "constant", "gamma") or name not in PARAMETERS:
+        if name in ("case_id", "constant", "gamma") or name not in (*PARAMETERS, *parameters):
             values = column[cases.ravel()]
             if (cases < 0).any():
                 values = values if values.dtype == object else values.astype(float)

@@ -5,11 +5,16 @@ from collections.abc import Callable
 
 from .tables import Table
 
+_LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi mathit{o} pi rho varsigma sigma tau"
+_UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_GREEK = dict(enumerate(f"{_LOWER} upsilon phi chi psi omega".split(), ord("α")))
+_GREEK |= dict(zip(map(ord, "ΓΔΘΛΞΠΣΦΨΩ"), _UPPER.split(), strict=True))
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
-    | {"β": r"$\beta$", "λ": r"$\lambda$", "γ": r"$\gamma$", "±": r"$\pm$", "→": r"$\to$", "∞": r"$_\infty$"}
+    | {chr(code): rf"$\{name}$" for code, name in _GREEK.items()}
+    | {"±": r"$\pm$", "→": r"$\to$", "∞": r"$_\infty$"}
 )
 
 

@@ -9,50 +9,47 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..errors import TflapError
-from ..job.row import Row, cells
+from ..job.row import Row
 from ..numerics.grid import spell_h
+from .axes import Axis, axes_of, axis_named
 from .canvas import COLOUR_MAP, Choices, Unsuited, panels, plain
-from .filters import column_name
 from .results import Results
 from .series import all_series, grouped, groups_across, natural_measure, spread, value
-from .tables import measure_columns
+from .tables import measure_columns, measured
 
-# An axis of a heat map: its symbol, and the trait of a series that it covers.
-_AXES = {
-    "beta": ("β", "beta"),
-    "lambda": ("λ", "lambda"),
-    "gamma": ("γ", "method"),
-    "h": ("h", ""),
-    "scheme": ("scheme", "method"),
-    "normalization": ("normalization", "normalization"),
-    "problem": ("problem", "problem"),
-}
+_MAP_AXES = ("beta", "lambda", "gamma", "h", "scheme", "normalization", "problem")
+
+
+def _map_axes(results: Results) -> list[Axis]:
+    axes = {axis.name: axis for axis in axes_of(results.rows)}
+    return [axes[name] for name in (*results.parameters, *_MAP_AXES) if name in axes]
 
 
 def axis_sizes(results: Results) -> dict[str, int]:
     """How many values each axis takes. A γ that follows β counts once."""
-    columns = {name: "gamma_rule" if name == "gamma" else name for name in _AXES}
-    return {name: len(set(results.summary[column]) - {""}) for name, column in columns.items()}
+    return {axis.name: axis.size(results.rows) for axis in _map_axes(results)}
 
 
-def _two_axes(results: Results, choices: Choices) -> tuple[str, str]:
-    sizes = axis_sizes(results) | {"h": 1.5}  # h is chosen only if no other axis varies
-    asked = [word and column_name(word) for word in (choices.x, choices.y)]
-    if any(name and name not in _AXES for name in asked) or (asked[0] and asked[0] == asked[1]):
-        raise TflapError(f"--x and --y take two different axes of: {', '.join(_AXES)}")
-    others = sorted((name for name in _AXES if name not in asked), key=lambda name: -sizes[name])
-    x, y = (name or others.pop(0) for name in asked)
+def _two_axes(results: Results, choices: Choices) -> tuple[Axis, Axis]:
+    axes, sizes = _map_axes(results), axis_sizes(results) | {"h": 1.5}  # h is chosen only if no other axis varies
+    asked = [axis_named(results.rows, word).name if word else "" for word in (choices.x, choices.y)]
+    if any(name and name not in sizes for name in asked) or (asked[0] and asked[0] == asked[1]):
+        raise TflapError(f"--x and --y take two different axes of: {', '.join(sizes)}")
+    others = sorted((name for name in sizes if name not in asked), key=lambda name: -sizes[name])
+    x, y = (axes[list(sizes).index(name or others.pop(0))] for name in asked)
     return x, y
 
 
 def heatmap(results: Results, choices: Choices) -> Figure:
     x, y = _two_axes(results, choices)
+    names = x.name, y.name
+    results, measure = measured(results, choices.column or choices.measure)
     series = all_series(results.rows)
     natural = "error_l2" if all(natural_measure([s]) == "error" for s in spread(series, 20)) else "u_max"
-    column = measure_columns(choices.column or choices.measure or natural)[-1]
-    if "h" not in (x, y):
+    column = measure_columns(measure or natural)[-1]
+    if "h" not in names:
         series = [members[-1:] for members in series]
-    series = [s for s in series if "gamma" not in (x, y) or s[0]["gamma_rule"]]
+    series = [s for s in series if x.label(s[0]) and y.label(s[0])]
     numbers = np.array([value(row, column) for members in series for row in members], dtype=float)
     numbers = numbers[np.isfinite(numbers)]
     if not len(numbers):
@@ -60,9 +57,8 @@ def heatmap(results: Results, choices: Choices) -> Figure:
     low, high = numbers.min(), numbers.max()
     scale = LogNorm(low, high) if 0 < 100 * low < high else Normalize(low, high)
 
-    traits = [_AXES[x][1], _AXES[y][1]]
-    groups = groups_across(series, *traits)
-    if "scheme" in (x, y) and "gamma" not in (x, y) and axis_sizes(results)["gamma"] > 1:
+    groups = groups_across(series, *names, *["gamma"] * ("scheme" in names))
+    if "scheme" in names and "gamma" not in names and axis_sizes(results)["gamma"] > 1:
         raise Unsuited("several values of gamma would share a cell; choose one with --where")
     figure, made = panels(groups)
     for axes, group in made:
@@ -72,25 +68,25 @@ def heatmap(results: Results, choices: Choices) -> Figure:
         table[down, across] = [value(row, column) for row in rows]
         image = axes.imshow(table, COLOUR_MAP, scale, origin="lower", aspect="auto", interpolation="nearest")
         axes.set_facecolor("0.88")  # absent, failed or unconverged
-        for axis, name, labels in ((axes.xaxis, x, x_labels), (axes.yaxis, y, y_labels)):
+        for axis, own, labels in ((axes.xaxis, x, x_labels), (axes.yaxis, y, y_labels)):
             ticks = spread(range(len(labels)), 7)
             axis.set_ticks(ticks, [labels[k] for k in ticks], fontsize=9)
-            axis.set_label_text(_AXES[name][0])
-        if "h" not in (x, y):
+            axis.set_label_text(plain(own.symbol))
+        if "h" not in names:
             meshes = {row["h"] for row in rows}
             mesh = f"h = {spell_h(min(meshes))}" if len(meshes) == 1 else "the finest h of each"
             axes.set_title(f"{axes.get_title()}, {mesh}", fontsize=10)
-    figure.colorbar(image, ax=figure.axes, label=column, aspect=30)
+    figure.colorbar(image, ax=figure.axes, label=plain(column), aspect=30)
     return figure
 
 
-def _places(rows: list[Row], name: str) -> tuple[np.ndarray, list[str]]:
-    values, places = np.unique(
-        [cells(row)["gamma_rule" if name == "gamma" else name] for row in rows], return_inverse=True
-    )
-    spell = (
-        spell_h if name == "h" else lambda v: plain(v.replace("beta", "β"), 14) if isinstance(v, str) else f"{v:.3g}"
-    )
+def _places(rows: list[Row], axis: Axis) -> tuple[np.ndarray, list[str]]:
+    def spell(value: str | float) -> str:
+        if isinstance(value, str):
+            return plain(value.replace("beta", "β") if axis.name == "gamma" else value, 14)
+        return spell_h(value) if axis.name == "h" else f"{value:.3g}"
+
+    values, places = np.unique([axis.value(row) for row in rows], return_inverse=True)
     return places, [spell(v) for v in values.tolist()]
 
 

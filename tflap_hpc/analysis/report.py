@@ -7,22 +7,36 @@ from importlib.resources import files
 import jinja2
 import numpy as np
 
-from ..numerics.grid import spell_h
+from ..job.row import in_words
 from ..text import spell_seconds
 from .canvas import Choices, rendered
 from .plots import figures
 from .results import Results
 from .tables import tables
+from .value_table import value_table
 
 _MOST_FAILURES, _MOST_TABLES, _MOST_RUNS = 25, 8, 8
+_MOST_VALUES = 40
+_ANSWERS = (
+    "values",
+    "modes",
+    "snapshots",
+    "heatmap",
+    "convergence",
+    "solution",
+    "error",
+)  # the figures that come first
 
 
 def report(results: Results) -> str:
     runs, summary = results.runs, results.summary
     counts = Counter(summary["status"])
     converged = summary["status"] == "converged"
+    drawn = figures(results, (), Choices()) if len(results) else ()
+    images = {kind: base64.b64encode(rendered(figure, "png", dpi=85)).decode() for kind, figure in drawn}
+    values = [value_table(results, _MOST_VALUES)] if "values" in images else []
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"h": spell_h, "count": "{:,}".format}
+    environment.filters |= {"count": "{:,}".format}
     return environment.from_string(files(__package__).joinpath("report.html.j2").read_text("utf-8")).render(
         name=runs[-1]["name"] if runs else results.path.stem,
         file=results.path.name,
@@ -36,12 +50,11 @@ def report(results: Results) -> str:
         remarks=Counter(m.partition(":")[0] for m in summary["message"][converged] if m).most_common(5),
         problems=list(dict.fromkeys(zip(summary["problem"], summary["definition"], strict=True)))[:_MOST_TABLES],
         normalizations=sorted(set(summary["normalization"])),
+        in_words=in_words,
         failures=[row for row in results.rows if row["status"] != "converged"][:_MOST_FAILURES],
-        tables=tables(results, most=_MOST_TABLES) if len(results) else [],
-        figures=[
-            (kind, base64.b64encode(rendered(figure, "png", dpi=85)).decode())
-            for kind, figure in (figures(results, (), Choices()) if len(results) else ())
-        ],
+        tables=[*values, *tables(results, most=_MOST_TABLES)] if len(results) else [],
+        figures=[(kind, images[kind]) for kind in _ANSWERS if kind in images],
+        diagnostics=[(kind, image) for kind, image in images.items() if kind not in _ANSWERS],
         runs=list(enumerate(runs))[-_MOST_RUNS:],
         run_count=len(runs),
     )

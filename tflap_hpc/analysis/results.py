@@ -1,122 +1,28 @@
 """A result file, from Python."""
 
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..errors import TflapError
-from ..files.paths import expanded
-from ..job.row import Row, cells, grid_of, in_words, kept
-from ..numerics.solution import Sampler
+from ..files.paths import escaped, expanded
+from ..job.case import Case
+from ..job.reader import Job, load_job
+from ..job.row import Row, as_row, cells
 from ..store.parts import list_parts
-from ..store.reading import ResultFile, as_rows, open_file
+from ..store.reading import ResultFile, open_file
 from ..store.schema import COLUMNS, Table
-from . import frames
-from .filters import column_name, matches, parse_condition
-
-
-class CaseResult:
-    """One case. Every summary column is an attribute (`lam` for lambda); arrays are read when asked for."""
-
-    def __init__(self, file: ResultFile, row: Row, resources: ExitStack) -> None:
-        self._file, self.row = file, row
-        self._resources = resources  # the file stays open while a case is held, unless it is closed
-
-    def __getitem__(self, name: str) -> Any:
-        return cells(self.row)[name if name in self.row else column_name(name)]
-
-    def __getattr__(self, name: str) -> Any:
-        key = "lambda" if name == "lam" else name
-        if key not in self.__dict__.get("row", ()):
-            raise AttributeError(f"a case has no {name!r}")
-        return cells(self.row)[key]
-
-    def __repr__(self) -> str:
-        return f"<case {in_words(self.row)} {self.status}>"
-
-    @property
-    def u(self) -> np.ndarray:
-        """u[i, j] = u(x[i], y[j]) at the interior nodes."""
-        return self._array("u")
-
-    @property
-    def x(self) -> np.ndarray:
-        return grid_of(self.row).x
-
-    @property
-    def y(self) -> np.ndarray:
-        return grid_of(self.row).y
-
-    @property
-    def residuals(self) -> np.ndarray:
-        """The relative residual before the first iteration and after each."""
-        return self._array("residuals")
-
-    def at(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
-        u, sampler = self._sampled
-        return sampler.at(u, x, y)
-
-    @cached_property
-    def _sampled(self) -> tuple[np.ndarray, Sampler]:
-        return self.u, kept(self.row, self._array).sampler()
-
-    @property
-    def quantities(self) -> Table:
-        """This case's rows of /quantities."""
-        return self._file.quantities_of([self.case_id])
-
-    @property
-    def integral(self) -> float:
-        """Of u over the domain."""
-        table = self.quantities
-        found = table["value"][table["quantity"] == "integral"]
-        return float(found[-1] if len(found) else self.h**2 * self.u.sum())  # format version 1 kept none
-
-    @property
-    def eigenvalues(self) -> np.ndarray:
-        return self._array("eigenvalues")
-
-    @property
-    def modes(self) -> np.ndarray:
-        """[k, i, j]"""
-        return self._array("modes")
-
-    @property
-    def mode_residuals(self) -> np.ndarray:
-        return self._array("mode_residuals")
-
-    @property
-    def times(self) -> np.ndarray:
-        return self._array("times")
-
-    @property
-    def history(self) -> np.ndarray:
-        """[k, i, j], at times[k]."""
-        return self._array("history")
-
-    def thinned(
-        self, most: int, name: str = "u", layer: int | None = None
-    ) -> tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]:
-        """x, y and u, or a layer of another array, masked outside a shape, at about `most` nodes a side or fewer."""
-        step = min(-(-max(len(self.x), len(self.y)) // most), len(self.x), len(self.y))
-        inside = self._file.array(self.case_id, "inside", step)
-        u = np.ma.MaskedArray(self._array(name, step, layer), False if inside is None else inside == 0)
-        return self.x[step - 1 :: step], self.y[step - 1 :: step], u
-
-    def _array(self, name: str, step: int = 1, layer: int | None = None) -> np.ndarray:
-        array = self._file.array(self.case_id, name, step, layer)
-        if array is None:
-            why = f"it failed: {self.message}" if self.status == "failed" else "rerun with store: {solution: true}"
-            if self.has_solution:
-                why = f"it is of the {self.equation} equation"
-            raise TflapError(f"{self._file.path}: {self!r} has no stored {name}; {why}")
-        return array
+from ..text import as_html, as_lines
+from . import display, frames
+from .case_result import CaseResult
+from .columns import OF_QUANTITIES, column_name, is_quantity, quantity_column
+from .filters import Condition, matches, parse_conditions
 
 
 class Results:
@@ -127,9 +33,11 @@ class Results:
     """
 
     def __init__(self, file: ResultFile, summary: Table, pending: Table, resources: ExitStack) -> None:
-        self._file, self._resources = file, resources
-        self.path, self.probes = file.path, file.probes()
+        self.file, self._resources = file, resources
+        self.path, self.probes, self.parameters = file.path, file.probes(), file.parameters
         self.summary, self.pending = summary, pending
+        self._of_quantities: list[Condition] = []
+        self._jobs: dict[str, dict[str, Case]] = {}  # the cases of each run's job, or under "" of the one given
 
     def __enter__(self) -> "Results":
         return self
@@ -151,14 +59,26 @@ class Results:
             return self.case(self.rows[key])
         if key in self._by_id:
             return self.case(self._by_id[key])
-        return self.summary[key if key in self.summary else column_name(key)]
+        name = key if key in self.summary else column_name(key, self.parameters)
+        return (
+            self.summary[name]
+            if name in self.summary
+            else quantity_column(name, self.summary["case_id"], self.quantities)
+        )
 
     def __repr__(self) -> str:
-        return f"<{len(self)} cases of {self.path}>"
+        return as_lines(*display.outline(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(*display.outline(self))
 
     @cached_property
     def rows(self) -> list[Row]:
-        return as_rows(self.summary)
+        return self.file.case_rows(self.summary)
+
+    @cached_property
+    def pending_rows(self) -> list[Row]:
+        return [as_row({**row, "status": "pending"}) for row in self.file.case_rows(self.pending)]
 
     @cached_property
     def _by_id(self) -> dict[str, Row]:
@@ -167,30 +87,53 @@ class Results:
     @cached_property
     def quantities(self) -> Table:
         """The columns of /quantities, for these cases."""
-        return self._file.quantities_of(self.summary["case_id"])
+        return self._quantities_of(self.summary["case_id"])
+
+    def _quantities_of(self, case_ids: Iterable[str]) -> Table:
+        table = self.file.quantities_of(case_ids)
+        keep = np.ones(len(table["index"]), bool)
+        if "" in self._jobs:  # only its probes, counted as it counts them
+            places = {point: index for index, point in enumerate(self.probes)}
+            points = zip(table["x"].tolist(), table["y"].tolist(), strict=True)
+            table["index"] = np.where(table["quantity"] == "probe", [places.get(p, -1) for p in points], table["index"])
+            keep = table["index"] >= 0
+        for condition in self._of_quantities:
+            keep &= matches(table[condition.column], condition, None)
+        return {name: column[keep] for name, column in table.items()}
 
     @property
     def runs(self) -> list[dict[str, Any]]:
         """The provenance of each run that added to the file."""
-        return self._file.runs()
+        return self.file.runs()
 
     def case(self, row: Row) -> CaseResult:
-        return CaseResult(self._file, row, self._resources)
+        return CaseResult(self.file, row, self._resources, self._quantities_of)
+
+    def stated_case(self, row: Row) -> Case:
+        """With its problem, from the job that was given or else from the text that its run kept."""
+        key = "" if "" in self._jobs else row["run_id"]
+        if key not in self._jobs:
+            run = next((run for run in self.runs if run["run_id"] == key), None)
+            job = run and load_job(escaped(Path(run["job_file"])), run["overrides"], text=run["job_text"])
+            self._jobs[key] = {case.id: case for case in job.cases} if job else {}
+        if row["case_id"] not in self._jobs[key]:
+            raise TflapError("its data has changed")
+        return self._jobs[key][row["case_id"]]
 
     def select(self, **values: Any) -> "Results":
         """The cases with these values, like beta=0.5, lam=[0, 0.5], h="1/64" or gamma="1 + beta/2"."""
-        return self._keep([(column_name(name), "=", value) for name, value in values.items()])
+        return self._keep([Condition(self._resolve(name)[0], "=", value) for name, value in values.items()])
 
     def where(self, *conditions: str) -> "Results":
         """The cases that meet conditions like "beta=0.5" or "h<=1/32". Matching none is an error."""
         chosen = self
-        for text in conditions:
-            name, *_ = condition = parse_condition(text)
-            narrower = chosen._keep([condition])
+        for condition in (each for text in conditions for each in parse_conditions(text, self._resolve)):
+            name, narrower = condition.column, chosen._keep([condition])
             if not (len(narrower) or len(narrower.pending["case_id"])):
-                known = [f"{v:g}" if COLUMNS[name] is float else str(v) for v in np.unique(chosen.summary[name])]
-                there = ", ".join(known[:8]) + (", ..." if len(known) > 8 else "")
-                raise TflapError(f"{self.path}: no case matches {' and '.join(conditions)}; {name} can be {there}")
+                values = np.unique(chosen.quantities[name] if name in OF_QUANTITIES else chosen[name]).tolist()
+                known = [v if isinstance(v, str) else f"{v:g}" for v in values if v == v]
+                there = f"can be {', '.join(known[:8])}{', ...' * (len(known) > 8)}" if known else "has no value here"
+                raise TflapError(f"{self.path}: no case matches {' and '.join(conditions)}; {name} {there}")
             chosen = narrower
         return chosen
 
@@ -198,10 +141,34 @@ class Results:
         """The only case with these values."""
         chosen = self.select(**values)
         if len(chosen) != 1:
-            varying = ", ".join(frames.varying_axes(chosen.summary))
+            varying = ", ".join(frames.varying_axes(chosen.summary, self.parameters))
             fix = f"give {varying} too" if len(chosen) else "check the values"
             raise TflapError(f"{self.path}: {len(chosen)} cases match {values}, not one; {fix}")
         return chosen[0]
+
+    def of_job(self, job: Job) -> "Results":
+        """Only the cases and probes that a job asks for now."""
+        cases, stored = {case.id: case for case in job.cases}, set(self.summary["case_id"].tolist())
+        asked = np.array([case_id in cases for case_id in self.summary["case_id"].tolist()], bool)
+        places = [self.probes.index(point) for point in job.probes if point in self.probes]
+        summary = {name: c[asked][:, places] if c.ndim == 2 else c[asked] for name, c in self.summary.items()}
+        absent = [cells(case.parameters()) for case in job.cases if case.id not in stored]
+        pending = {
+            name: np.array([row.get(name, row["parameters"].get(name, math.nan)) for row in absent], column.dtype)
+            for name, column in self.pending.items()
+        }
+        view = self._with(summary, pending)
+        view.probes, view._jobs = [self.probes[place] for place in places], {"": cases}
+        return view
+
+    def with_column(self, word: str) -> tuple["Results", str]:
+        """These cases with a quantity as a column of their rows too, and the name that it has there."""
+        name = column_name(word, self.parameters)
+        if not is_quantity(name):
+            return self, name
+        return self._with(
+            {**self.summary, name: quantity_column(name, self["case_id"], self.quantities)}, self.pending
+        ), name
 
     def missing(self) -> list[str]:
         """What the file lacks, in words."""
@@ -218,16 +185,33 @@ class Results:
 
     def to_xarray(self) -> Any:
         """The summary as a Dataset, with each axis that varies as a dimension."""
-        return frames.to_xarray(self.summary, self.probes)
+        return frames.to_xarray(self.summary, self.probes, self.parameters)
 
-    def _keep(self, conditions: list[tuple[str, str, Any]]) -> "Results":
-        tables = []
-        for table in (self.summary, self.pending):
-            keep = np.ones(len(table["case_id"]), dtype=bool)
-            for condition in conditions:
-                keep &= matches(table, *condition)
-            tables.append({name: column[keep] for name, column in table.items()})
-        return Results(self._file, tables[0], tables[1], self._resources)
+    def _resolve(self, word: str) -> tuple[str, bool]:
+        name = column_name(word, self.parameters, OF_QUANTITIES)
+        return name, name == "quantity" or COLUMNS.get(name) is str
+
+    def _with(self, summary: Table, pending: Table) -> "Results":
+        other = Results(self.file, summary, pending, self._resources)
+        other.probes, other._of_quantities, other._jobs = self.probes, self._of_quantities, self._jobs
+        return other
+
+    def _keep(self, conditions: list[Condition]) -> "Results":
+        """A case that is pending matches nothing in a column that only a solve fills."""
+        chosen = self._with(self.summary, self.pending)
+        chosen._of_quantities = [*self._of_quantities, *(c for c in conditions if c.column in OF_QUANTITIES)]
+        stored, waiting = np.ones(len(self), bool), np.ones(len(self.pending["case_id"]), bool)
+        for condition in conditions:
+            name = condition.column
+            if name in OF_QUANTITIES:
+                having = set(chosen.quantities["case_id"].tolist())
+                stored &= np.array([case_id in having for case_id in self["case_id"].tolist()], bool)
+            else:
+                column = quantity_column(name, self["case_id"], chosen.quantities) if is_quantity(name) else self[name]
+                stored &= matches(column, condition, self["beta"])
+            waiting &= name in self.pending and matches(self.pending[name], condition, self.pending["beta"])
+        tables = ((self.summary, stored), (self.pending, waiting))
+        return chosen._with(*({name: column[keep] for name, column in table.items()} for table, keep in tables))
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:

@@ -10,23 +10,10 @@ import numpy as np
 from ..job.row import Row, cells
 from ..numerics.weights.schemes import scheme_order
 from ..store.schema import in_order
+from .axes import axes_of, varying
 
 T = TypeVar("T")
 Series = list[Row]  # coarse to fine
-
-# What tells one series from another, and how it is written.
-TRAITS: dict[str, Callable[[Row], str]] = {
-    "problem": lambda row: row["problem"],
-    "method": lambda row: row["scheme"] + (f", γ = {row['gamma_rule'].replace('beta', 'β')}" * bool(row["gamma_rule"])),
-    "beta": lambda row: f"β = {row['beta']:.12g}",
-    "lambda": lambda row: f"λ = {row['lambda']:.12g}",
-    "normalization": lambda row: f"{row['normalization']} constant",
-    "rtol": lambda row: f"rtol {row['rtol']:g}",
-    "max_iterations": lambda row: f"at most {row['max_iterations']} iterations",
-    "preconditioner": lambda row: f"preconditioner {row['preconditioner']}",
-    "problem_id": lambda row: f"definition {row['problem_id']}",
-}
-_ALWAYS_NAMED = ("problem", "method", "beta", "lambda")
 
 
 def grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
@@ -41,18 +28,13 @@ def all_series(rows: Iterable[Row]) -> list[Series]:
 
 
 def groups_across(series: Sequence[Series], *across: str) -> list[tuple[str, list[Series]]]:
-    """Series that differ only in the traits `across`, each group with a title."""
+    """Series that differ only along the axes `across`, each group with a title."""
     firsts = [members[0] for members in series]
-    named = [name for name in TRAITS if name not in across and (name in _ALWAYS_NAMED or _matters(name, firsts))]
-    groups = grouped(series, lambda members: tuple(TRAITS[name](members[0]) for name in named))
-    return [(", ".join(TRAITS[name](group[0][0]) for name in named), group) for group in groups]
-
-
-def _matters(name: str, rows: Sequence[Row]) -> bool:
-    values = {cells(row)[name] for row in rows}
-    if name == "problem_id":
-        return len(values) > len({row["problem"] for row in rows})
-    return len(values) > 1 or (name == "normalization" and values != {"fractional"})
+    axes = [axis for axis in axes_of(firsts) if axis.name not in ("h", *across)]
+    differing = varying(axes, firsts)
+    groups = grouped(series, lambda members: tuple(axis.label(members[0]) for axis in differing))
+    named = [axis for axis in axes if axis in differing or (firsts and axis.is_named(firsts))]
+    return [(", ".join(filter(None, (axis.label(group[0][0]) for axis in named))), group) for group in groups]
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ..errors import TflapError
@@ -10,12 +11,11 @@ from ..job.row import Row, cells
 from ..numerics.grid import spell_h
 from ..store.reading import as_rows
 from ..store.schema import COLUMNS, MEASURES
-from .filters import column_name
 from .results import Results
 from .series import Series, all_series, expected_order, groups_across, natural_measure, spread, value
 
 _CAPTIONS = {"error": "solution error", "truncation": "truncation error", "difference": "difference between meshes"}
-_MARKS = {"failed": "failed", "not_converged": "unconverged", "pending": "pending"}
+MARKS = {"failed": "failed", "not_converged": "unconverged", "pending": "pending"}
 NORM_NAMES = {"linf": "L∞", "l2": "L2"}
 
 
@@ -26,18 +26,22 @@ class Table(NamedTuple):
     notes: list[str]
 
 
+def measured(results: Results, measure: str) -> tuple[Results, str]:
+    """The results with a column for the measure, if that is a quantity, and the measure in its one spelling."""
+    kind = {"solution": "error"}.get(measure.lower(), measure.lower())
+    if kind in ("", *_CAPTIONS):
+        return results, kind
+    with suppress(TflapError):
+        results, name = results.with_column(measure)
+        if COLUMNS.get(name) is not str:
+            return results, name
+    known = "error, truncation, difference, a numeric column, or a quantity like probe_0"
+    raise TflapError(f"unknown measure {measure!r}; use {known}")
+
+
 def measure_columns(measure: str) -> list[str]:
     """`error` stands for both of its norms; any numeric column stands for itself."""
-    kind = {"solution": "error"}.get(measure.lower(), measure.lower())
-    if kind in _CAPTIONS:
-        return [f"{kind}_linf", f"{kind}_l2"]
-    try:
-        name = column_name(measure)
-    except TflapError:
-        name = ""
-    if COLUMNS.get(name, str) is str:
-        raise TflapError(f"unknown measure {measure!r}; use error, truncation, difference or a numeric column")
-    return [name]
+    return [f"{measure}_linf", f"{measure}_l2"] if measure in _CAPTIONS else [measure]
 
 
 def caption(column: str) -> str:
@@ -49,8 +53,8 @@ def tables(results: Results, measure: str = "", most: int | None = None) -> list
 
     With `most`, only so many groups, values of β and meshes are shown.
     """
-    pending = [row | {"status": "pending"} for row in as_rows(results.pending)]
-    groups = groups_across(all_series(results.rows + pending), "beta")
+    results, measure = measured(results, measure)
+    groups = groups_across(all_series(results.rows + results.pending_rows), "beta")
     made = []
     for title, group in spread(groups, most or len(groups)):
         group.sort(key=lambda members: members[0]["beta"])
@@ -65,7 +69,13 @@ def tables(results: Results, measure: str = "", most: int | None = None) -> list
             table.notes.append(f"{len(shown)} of {len(group):,} values of β are shown.")
         made += [table, *_quantities(results, title, shown, most)]
     if not made:
-        need = "two meshes" if measure.startswith("diff") else "a problem with an exact solution"
+        need = (
+            "two meshes"
+            if measure.startswith("diff")
+            else "a problem with an exact solution"
+            if measure.startswith(("err", "trunc"))
+            else "a job that gives it"
+        )
         raise TflapError(f"{results.path}: no case has {measure or 'results'}; that needs {need}")
     if most and len(groups) > most:
         made[-1].notes.append(f"{most} of {len(groups):,} groups are shown; `tflap table` prints them all.")
@@ -89,7 +99,7 @@ def _convergence(title: str, group: Sequence[Series], columns: list[str], most: 
         blocks.append(block)
         for row in members:
             if row["status"] in ("failed", "not_converged"):
-                reasons[f"{_MARKS[row['status']]} at β = {row['beta']:g}, h = {spell_h(row['h'])}"] = row["message"]
+                reasons[f"{MARKS[row['status']]} at β = {row['beta']:g}, h = {spell_h(row['h'])}"] = row["message"]
     header = ["β", "h", *map(spell_h, meshes), "expected"]
     used = [k for k in range(len(header)) if k < 2 or any(row[k] for block in blocks for row in block)]
     notes = [f"{case}: {message}" for case, message in list(reasons.items())[:3]]
@@ -101,7 +111,7 @@ def _convergence(title: str, group: Sequence[Series], columns: list[str], most: 
 
 def _cell(row: Row | None, column: str) -> str:
     if row is None or row["status"] != "converged":
-        return _MARKS[row["status"]] if row else ""
+        return MARKS[row["status"]] if row else ""
     if math.isnan(cells(row)[column]):
         return ""
     return f"{cells(row)[column]:.4e}" if column in MEASURES else f"{cells(row)[column]:.8g}"

@@ -42,7 +42,7 @@ def values(results: Results, choices: Choices) -> Figure:
     rows = math.ceil(len(shown) / columns)
     figure = Figure((5.6 * columns + 0.6, 3.9 * rows + 0.3), layout="constrained")
     for index, members in enumerate(shown, 1):
-        _panel(figure.add_subplot(rows, columns, index), members, x, axes_of(results))
+        _panel(figure.add_subplot(rows, columns, index), members, x, axes_of(results.rows))
     legend_beside(figure)
     note_omissions(figure, len(shown), len(groups))
     return figure
@@ -55,11 +55,11 @@ _INDEX = Axis("index", "index", "index", True, lambda row: "")
 def _abscissa(results: Results, found: Sequence[Finding], word: str) -> Axis:
     own = {"time": _TIME, "t": _TIME, "index": _INDEX}
     if word:
-        return own.get(canonical(word)) or axis_named(results, word, also=("time", "index"))
+        return own.get(canonical(word)) or axis_named(results.rows, word, also=("time", "index"))
     if len({finding.time for finding in found if finding.time >= 0}) > 1:
         return _TIME
     rows = [finding.row for finding in found]
-    sizes = {axis: axis.size(rows) for axis in axes_of(results) if axis.is_ordered and axis.name != "h"}
+    sizes = {axis: axis.size(rows) for axis in axes_of(rows) if axis.is_ordered and axis.name != "h"}
     axis = max(sizes, key=sizes.__getitem__)
     if sizes[axis] < 3 and any(finding.quantity == "eigenvalue" for finding in found):
         return _INDEX
@@ -102,7 +102,7 @@ def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis]) ->
             Line2D([], [], color="0.35", marker="o", markerfacecolor="white", linestyle="", label="not extrapolated")
         )
 
-    shared = [axis.label(rows[0]) for axis in others if axis not in differing and axis.is_always_named]
+    shared = [axis.label(rows[0]) for axis in others if axis not in differing and axis.is_named(rows)]
     shared += [f"{len(shown)} of {len(curves):,} curves"] * (len(shown) < len(curves))
     panel.set_title(plain(", ".join(filter(None, shared))), fontsize=10)
     name = {"eigenvalue": "eigenvalue", "integral": "integral of u"}.get(members[0].quantity, members[0].name)

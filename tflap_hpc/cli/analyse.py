@@ -9,16 +9,36 @@ from pathlib import Path
 from ..analysis.results import Results, open_results
 from ..analysis.saving import save
 from ..errors import TflapError
-from ..files.paths import escaped
+from ..files.lookup import version
+from ..files.paths import escaped, expanded
+from ..job.locating import locate
+from ..store.folders import parts_folder, resolved
+from ..store.parts import list_parts
+
+_TABLE_SUFFIXES = {"md": "markdown", "markdown": "markdown", "tex": "latex", "txt": "terminal"}
+_FIGURE_SUFFIXES = ("png", "pdf", "svg")
+
+
+def note(message: str) -> None:
+    print(f"note: {message}", file=sys.stderr)
 
 
 @contextmanager
-def _opened(path: Path, conditions: list[str]) -> Iterator[Results]:
+def _opened(arguments: Namespace) -> Iterator[Results]:
+    job, path = locate(arguments.file, arguments.set, None, note)
+    if job and not (version(resolved(path)) or list_parts(path)):
+        raise TflapError(f"{job.path}: its result file {path} does not exist yet; `tflap run` makes it")
     with open_results(escaped(path)) as results:
-        chosen = results.where(*conditions)
+        chosen = (results.of_job(job) if job else results).where(*arguments.where)
+        if job and not len(chosen):
+            raise TflapError(f"{job.path}: {path} has none of the cases that it asks for; `tflap run` solves them")
         yield chosen
-        for note in chosen.missing():
-            print(f"note: {note}", file=sys.stderr)
+        for missing in chosen.missing():
+            note(missing)
+
+
+def _target(arguments: Namespace) -> Path | None:
+    return arguments.output and expanded(arguments.output, note)
 
 
 def _deliver(contents: str | bytes, output: Path | None) -> None:
@@ -31,57 +51,123 @@ def _suffix(output: Path | None) -> str:
     return output.suffix.lower().lstrip(".") if output else ""
 
 
+def _style(output: Path | None, asked: str | None, suffixes: dict[str, str], fix: str) -> str:
+    """The format that --format or the suffix names, or nothing. --format goes with a suffix that names no other."""
+    suffix = _suffix(output)
+    named = suffixes.get(suffix, "")
+    if asked and named and named != asked and suffix != "txt":
+        raise TflapError(f"-o {output} and --format {asked} disagree; change one, or leave out --format")
+    if suffix and not named and not asked:
+        raise TflapError(f"-o {output}{' was left untouched' * bool(output and output.exists())}: {fix}")
+    return asked or named
+
+
 def table(arguments: Namespace) -> int:
     from ..analysis.markup import FORMATS
     from ..analysis.tables import tables
+    from ..analysis.value_table import value_table
 
-    style = arguments.format or {"md": "markdown", "tex": "latex"}.get(_suffix(arguments.output), "terminal")
-    with _opened(arguments.file, arguments.where) as results:
-        _deliver("\n\n".join(map(FORMATS[style], tables(results, arguments.measure))) + "\n", arguments.output)
+    output = _target(arguments)
+    style = _style(
+        output, arguments.format, _TABLE_SUFFIXES, "give a .txt, .md or .tex file; `tflap export` writes CSV"
+    )
+    with _opened(arguments) as results:
+        made = [value_table(results)] if arguments.measure.lower() == "values" else tables(results, arguments.measure)
+        _deliver("\n\n".join(map(FORMATS[style or "terminal"], made)) + "\n", output)
     return 0
+
+
+def figure_format(output: Path, asked: str | None, fix: str) -> str:
+    if _suffix(output) not in ("", *_FIGURE_SUFFIXES):
+        raise TflapError(f"{output}: {fix}")
+    return _style(output, asked, {suffix: suffix for suffix in _FIGURE_SUFFIXES}, fix)
 
 
 def plot(arguments: Namespace) -> int:
     from ..analysis.canvas import Choices, rendered
     from ..analysis.plots import figures
 
-    output, kinds = arguments.output or Path("figures"), arguments.kinds + arguments.kind
-    suffix = "" if output.is_dir() else _suffix(output)
-    if suffix not in ("", "png", "pdf", "svg"):
-        raise TflapError(f"-o {output}: give a .png, .pdf or .svg file, or a folder")
+    output, kinds = _target(arguments) or Path("figures"), arguments.kinds + arguments.kind
+    is_folder = output.is_dir() or not _suffix(output)
+    fix = "give -o a .png, .pdf or .svg file, or a folder"
+    style = (arguments.format or "png") if is_folder else figure_format(output, arguments.format, fix)
     choices = Choices(arguments.measure, arguments.column, arguments.x, arguments.y, arguments.at)
-    with _opened(arguments.file, arguments.where) as results:
+    with _opened(arguments) as results:
         path = None
         for kind, figure in figures(results, kinds, choices):
-            if not suffix:
-                path = output / f"{arguments.file.stem}-{kind}.{arguments.format}"
+            if is_folder:
+                path = output / f"{results.path.stem}-{kind}.{style}"
             else:
                 path = output if len(kinds) < 2 else output.with_stem(f"{output.stem}-{kind}")
-            _deliver(rendered(figure, suffix or arguments.format), path)
-            if suffix and not kinds:
-                print(f"note: drew {kind}; name another kind, or give a folder for all", file=sys.stderr)
+            _deliver(rendered(figure, style), path)
+            if not is_folder and not kinds:
+                note(f"drew {kind}; name another kind, or give a folder for all")
                 break
         if path is None:
-            raise TflapError(f"{arguments.file}: there is nothing to draw yet; see `tflap status`")
+            raise TflapError(f"{results.path}: there is nothing to draw yet; see `tflap status`")
     return 0
 
 
 def report(arguments: Namespace) -> int:
     from ..analysis.report import report
 
-    with _opened(arguments.file, arguments.where) as results:
-        _deliver(report(results), arguments.output or arguments.file.with_suffix(".html"))
+    output = _target(arguments)
+    _style(output, None, dict.fromkeys(("html", "htm"), "html"), "give an .html file; a browser can print it to PDF")
+    with _opened(arguments) as results:
+        _deliver(report(results), output or results.path.with_suffix(".html"))
     return 0
 
 
 def export(arguments: Namespace) -> int:
-    from ..analysis.export import as_csv, as_json
+    from ..analysis.export import as_csv, as_json, quantity_records, summary_records
 
-    style = arguments.format or _suffix(arguments.output) or "csv"
-    if style not in ("csv", "json"):
-        raise TflapError(f"-o {arguments.output}: give a .csv or .json file, or add --format")
-    with _opened(arguments.file, arguments.where) as results:
-        _deliver((as_json if style == "json" else as_csv)(results), arguments.output)
+    output = _target(arguments)
+    if arguments.fields:
+        return _export_fields(arguments, output)
+    if arguments.format in ("mat", "vtk"):
+        raise TflapError(f"--format {arguments.format} is for solutions; add --fields and -o FOLDER")
+    suffixes = {"csv": "csv", "json": "json", "h5": "h5", "hdf5": "h5"}
+    style = _style(output, arguments.format, suffixes, "give a .csv, .json or .h5 file, or add --format")
+    if style == "h5" and arguments.quantities:
+        raise TflapError("--quantities writes a .csv or .json file; a result file has them without it")
+    with _opened(arguments) as results:
+        if output and style == "h5":
+            _export_cases(results, output)
+        else:
+            records = quantity_records(results) if arguments.quantities else summary_records(results)
+            _deliver((as_json if style == "json" else as_csv)(*records), output)
+    return 0
+
+
+def _export_cases(results: Results, output: Path) -> None:
+    from ..store.merge import merge
+    from ..store.transfer import send
+    from ..sweep.series import derive
+
+    if version(resolved(output)) or parts_folder(output).exists():
+        fix = "choose another name, or add cases to it with `tflap collect --from`"
+        raise TflapError(f"{output} exists, or has unmerged parts, and was left untouched; {fix}")
+    send(results.file, results["case_id"], results.probes, output, note)
+    merge(output, derive, note)
+    print(output)
+
+
+def _export_fields(arguments: Namespace, folder: Path | None) -> int:
+    from ..analysis.export import as_csv, summary_records
+    from ..analysis.field_files import FIELD_FORMATS
+
+    if arguments.format not in FIELD_FORMATS or folder is None or (folder.suffix and not folder.is_dir()):
+        raise TflapError("--fields writes a file for each case; give --format mat, csv or vtk, and -o FOLDER")
+    with _opened(arguments) as results:
+        stored = results.select(has_solution=1)
+        if not len(stored):
+            raise TflapError(f"{results.path}: no solution is stored; rerun with store: {{solution: true}}")
+        for case in stored:
+            save(folder / f"{case.case_id}.{arguments.format}", FIELD_FORMATS[arguments.format](case))
+        save(folder / "cases.csv", as_csv(*summary_records(stored)))
+        print(f"{folder}: {len(stored):,} solution(s), named by case id; cases.csv says which is which")
+        if len(stored) < len(results):
+            note(f"{len(results) - len(stored):,} case(s) have no stored solution")
     return 0
 
 
@@ -89,11 +175,11 @@ def verify(arguments: Namespace) -> int:
     from ..analysis.series import grouped
     from ..analysis.verify import TOLERANCE, compare
 
-    with _opened(arguments.file, []) as results:
+    with _opened(arguments) as results:
         published = compare(results)
         found = [entry for entry in published if entry.computed is not None]
         if not found:
-            raise TflapError(f"{arguments.file} has none of the paper's cases; `tflap init paper` writes their job")
+            raise TflapError(f"{results.path} has none of the paper's cases; `tflap init paper` writes their job")
         for entries in grouped(found, lambda entry: entry.table):
             good, worst = sum(entry.matches for entry in entries), max(entry.deviation for entry in entries)
             print(f"Table {entries[0].table:2}: {good} of {len(entries)} match, largest deviation {worst:.1e}")

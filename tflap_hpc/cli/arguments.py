@@ -4,10 +4,13 @@ import argparse
 import re
 from pathlib import Path
 
+from ..job.starter import summaries
 from ..version import __version__
 
 _EXIT = "exit status: 0 all converged; 1 a case failed or verify found a mismatch; 2 bad input; 75 stopped, resumable"
-_KINDS = "convergence, values, modes, snapshots, solution, surface, section, residuals, heatmap, timeline"
+_KINDS = (
+    "convergence, values, modes, snapshots, solution, source, error, surface, section, residuals, heatmap, timeline"
+)
 
 
 def _positive(text: str) -> int:
@@ -54,13 +57,19 @@ def parser() -> argparse.ArgumentParser:
 
     def on_results(name: str, summary: str, output: str) -> argparse.ArgumentParser:
         sub = command(name, "analyse", summary)
-        sub.add_argument("file", type=Path, metavar="FILE", help="a result file")
+        sub.add_argument("file", type=Path, metavar="FILE_OR_JOB", help="a result file, or a job, for its cases alone")
+        sub.add_argument("--set", action="append", default=[], metavar="KEY.PATH=VALUE", help="override a job key")
+        if not output:
+            sub.set_defaults(where=[])
+            return sub
         sub.add_argument("-o", "--output", type=Path, metavar="PATH", help=output)
-        example = "keep cases like beta=0.5, beta=0.5,0.8, gamma=1+beta/2 or 'h<=1/32'; may be repeated"
+        example = "keep cases like beta=0.5, beta=0.5,0.8, gamma=1+beta/2, 'h<=1/32' or 'probe_0>0.5'; may be repeated"
         sub.add_argument("--where", action="append", default=[], metavar="FILTER", help=example)
         return sub
 
     init = command("init", "setup", "write a commented starter job")
+    init.formatter_class = argparse.RawDescriptionHelpFormatter
+    init.epilog = "shipped jobs:\n" + "\n".join(f"  {name:13}{words}" for name, words in summaries().items())
     init.add_argument(
         "name", nargs="?", default="job", metavar="NAME", help="a shipped job's name, like paper, copies it"
     )
@@ -78,6 +87,10 @@ def parser() -> argparse.ArgumentParser:
         "--bandwidth", type=_rate, metavar="SIZE", help="what the file system moves in a second, like 500M; default 1G"
     )
 
+    plan.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the domain and the source in a .png, .pdf or .svg"
+    )
+
     submit = on_job("submit", "render the batch script and call sbatch")
     submit.add_argument("--dry-run", action="store_true", help="print the script and submit nothing")
     submit.add_argument("--wait", action="store_true", help="wait for the job, and exit with its status")
@@ -85,28 +98,41 @@ def parser() -> argparse.ArgumentParser:
     on_job("status", "show what is done, failed and left; safe while the job runs", "JOB_OR_FILE")
     collect = on_job("collect", "merge what a killed run or an array left behind", "JOB_OR_FILE")
     collect.add_argument("-n", "--ranks", type=_positive, help="start this many MPI ranks")
+    collect.add_argument(
+        "--from",
+        dest="others",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="OTHER.h5",
+        help="add that file's cases",
+    )
 
-    measures = "error, truncation, difference, one norm like error_l2, or any numeric column"
+    measures = "error, truncation, difference, one norm like error_l2, or any numeric column or quantity"
     table = on_results("table", "print convergence tables and probes", "a file; .md and .tex set the format")
-    table.add_argument("--measure", default="", help=measures)
+    table.add_argument("--measure", default="", help=f"values, for one table of all quantities; or {measures}")
     table.add_argument("--format", choices=("terminal", "markdown", "latex"))
 
     plot = on_results("plot", "draw figures", "a .png, .pdf or .svg file, or a folder (default figures)")
     plot.add_argument("kinds", nargs="*", metavar="KIND", help=f"{_KINDS}; default those that suit the file")
     plot.add_argument("--kind", action="append", default=[], help="the same as KIND")
-    plot.add_argument("--format", choices=("png", "pdf", "svg"), default="png", help="for a folder")
+    plot.add_argument("--format", choices=("png", "pdf", "svg"), help="for a folder; default png")
     plot.add_argument("--measure", default="", help=f"for convergence: {measures}")
-    plot.add_argument("--column", default="", help="for heatmap: any numeric column")
-    plot.add_argument("--x", default="", metavar="AXIS", help="for values and heatmap, like beta")
+    plot.add_argument("--column", default="", help="for heatmap: a numeric column, or a quantity like probe_0")
+    plot.add_argument(
+        "--x", default="", metavar="AXIS", help="for values and heatmap, like beta; for convergence, seconds"
+    )
     plot.add_argument("--y", default="", metavar="AXIS", help="for heatmap, like lambda")
     plot.add_argument("--at", default="", metavar="LINE", help="for section, like y=0")
 
     on_results("report", "write one self-contained HTML page", "default FILE's name with .html")
-    export = on_results("export", "write the summary at full precision", "a .csv or .json file; default CSV on stdout")
-    export.add_argument("--format", choices=("csv", "json"))
-    command("verify", "analyse", "compare errors with the paper's tables").add_argument(
-        "file", type=Path, metavar="FILE"
-    )
+    target = "a .csv or .json file, a new .h5 result file, or a folder for --fields; default CSV on stdout"
+    export = on_results("export", "write the summary, the quantities, the solutions or a result file", target)
+    export.add_argument("--format", choices=("csv", "json", "mat", "vtk"))
+    what = export.add_mutually_exclusive_group()
+    what.add_argument("--quantities", action="store_true", help="a row for each quantity of each case")
+    what.add_argument("--fields", action="store_true", help="a file for each solution, as mat, csv or vtk")
+    on_results("verify", "compare errors with the paper's tables", "")
 
     doctor = command("doctor", "setup", "check MPI, the launcher, the FFT library, HDF5 and Slurm")
     doctor.add_argument("--mpi-type", action="store_true", help="print only the type for srun --mpi")

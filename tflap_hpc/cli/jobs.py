@@ -5,8 +5,11 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 
 from ..errors import TflapError
+from ..files.paths import expanded
+from ..job.locating import locate
 from ..job.reader import Job, load_job
 from ..ranks import launcher, mpi
 from ..sweep.outcome import STOPPED, Outcome
@@ -86,6 +89,8 @@ def plan(arguments: Namespace) -> int:
     from ..sweep.status import outcome_of
 
     job = _load(arguments)
+    if arguments.plot:
+        _preview(job, expanded(arguments.plot, say))
     tasks, inventory = tasks_of(job), take_inventory(job.output, say)
     guess = estimate(job, unfinished(job, tasks, inventory.rows))
     _show(outcome_of(job, tasks, inventory))
@@ -110,11 +115,26 @@ def plan(arguments: Namespace) -> int:
     return 0
 
 
+def _preview(job: Job, path: Path) -> None:
+    from ..analysis.canvas import rendered
+    from ..analysis.saving import save
+    from ..analysis.stated import preview
+    from .analyse import figure_format
+
+    fix = "give --plot a .png, .pdf or .svg file"
+    if not (style := figure_format(path, None, fix)):
+        raise TflapError(f"{path}: {fix}")
+    save(path, rendered(preview(job), style))
+    print(f"drew the domain and the source in {path}")
+
+
 def submit(arguments: Namespace) -> int:
     from ..planning.shares import merge_ranks
     from ..slurm import commands, submit
     from ..sweep import status
 
+    if arguments.dry_run and arguments.wait:
+        raise TflapError("--dry-run submits nothing to wait for; leave out one of --dry-run and --wait")
     job = _load(arguments)
     default = "as in SBATCH_TIMELIMIT" if os.environ.get("SBATCH_TIMELIMIT") else "the default of the partition"
     say(f"time limit: {spell_seconds(job.slurm.time) if job.slurm.time else default}")
@@ -141,7 +161,7 @@ def submit(arguments: Namespace) -> int:
 def status(arguments: Namespace) -> int:
     from ..sweep import status
 
-    _show(status.status(*status.locate(arguments.job, arguments.set, arguments.output)))
+    _show(status.status(*locate(arguments.job, arguments.set, arguments.output, say)))
     return 0
 
 
@@ -149,7 +169,7 @@ def status(arguments: Namespace) -> int:
 def collect(arguments: Namespace) -> int:
     from ..sweep.run import collect
 
-    added, outcome = collect(arguments.job, arguments.set, arguments.output, arguments.ranks)
+    added, outcome = collect(arguments.job, arguments.set, arguments.output, arguments.others, arguments.ranks)
     if not launcher.rank():
         print(f"merged {added:,} case(s)")
         _show(outcome)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ..errors import TflapError
-from ..files.paths import expanded
 from ..ranks import signals, tuning
 from .arguments import parser
 from .streams import never_fail_to_print
@@ -18,10 +17,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         signals.catch_for_good()
     tuning.tune()
     try:
-        if arguments.module == "analyse":  # a job's paths are expanded by its reader
-            for name in ("file", "output"):
-                if path := getattr(arguments, name, None):
-                    setattr(arguments, name, expanded(path, lambda note: print(f"note: {note}", file=sys.stderr)))
         status = getattr(import_module(f"{__package__}.{arguments.module}"), arguments.command)(arguments)
         sys.stdout.flush()
         return status

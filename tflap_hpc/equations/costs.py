@@ -34,7 +34,7 @@ SET_UP = Line(1e-3, 30e-9)  # by unknowns: the weights, their spectrum and the p
 SYMBOL_WEIGHTS = Line(1e-3, 20e-6)  # by cells of the longer side, on top of that
 BUMP_SOURCE = Line(1e-3, 40e-9)  # by unknowns, on top of a cost like that of the symbol's weights
 POLAR_SOURCE = Line(0.05, 150e-6)  # by points of the quadrature
-EXTERIOR = Line(0.15, 600e-9)  # by nodes of the larger mesh
+EXTERIOR = Line(0.15, 900e-9)  # by nodes of the larger mesh
 SNAPSHOT = 1.5e-9  # for each byte of a history and each parity class
 STEP = {"tau": Line(50e-6, 17e-9), "none": Line(50e-6, 13e-9)}  # by unknowns: a CG step on one parity class
 FITTING = Line(0.03, 130e-9)  # by unknowns: the tables and the diagonal, with a share of the geometry
@@ -60,7 +60,7 @@ _FITTED_LIBRARIES = 25e6  # bytes in all, for SciPy's trees and splines, and the
 # Bytes for each cell of a side and each frequency that the preconditioner samples.
 _FAST_SIDE, _AWKWARD_SIDE = 16, 36
 _OUTLINE = 2 * 8 * 4 * DOUBLE  # bytes for each cell of a side: two sides, eight chords, four numbers
-_EXTERIOR = 14 * DOUBLE  # for each node of the larger mesh
+_EXTERIOR = 20 * DOUBLE  # for each node of the larger mesh
 _EXTERIOR_FAR = 40e6  # bytes in all, for the libraries and the polar mesh
 _FAST_ROUNDING = 1.06
 

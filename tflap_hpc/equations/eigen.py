@@ -28,7 +28,8 @@ _TOLERANCE = 100  # times rtol, for a mode's residual; its eigenvalue's error is
 # `fitted` eigenvalues lose their error of order 1 + β up to this β. Towards 1 it merges with h², and is small.
 _CORRECTED_UP_TO = 0.9
 
-_STEPS = 5.0  # CG steps' worth of time, for each vector and each iteration that CG would take
+_STEPS = 3.8  # CG steps' worth of time, for each vector and each iteration that CG would take
+_WIDE = 7  # vectors, at which the dense algebra of a step takes as long as its products
 _BLOCKS = 13  # arrays as large as its vectors that LOBPCG holds
 
 read_off = steady.read_off
@@ -130,7 +131,7 @@ def cost(setting: Setting) -> Cost:
     count, size = setting.problem.extra("eigenvalues"), costs.mesh(setting).size
     classes = 1 if costs.structure(setting.problem).coupled else 4
     width = 1.25 * min(count, count / classes + 1.5) + 1
-    seconds = _STEPS * (1 + width / 25) * width * costs.solve_seconds(setting, classes=4)
+    seconds = _STEPS * (1 + width / _WIDE) * width * costs.solve_seconds(setting, classes=4)
     searching = (
         costs.DOUBLE * size * costs.structure(setting.problem).share * width * (_BLOCKS / classes + 2 * (classes > 1))
     )

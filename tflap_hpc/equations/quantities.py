@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics.grid import Grid, Point
 from ..numerics.solution import Sampler
-from ..problems.expression import parse
+from ..problems.expression import parse_with
 from ..problems.problem import VARIABLES, Problem
 
 
@@ -37,6 +37,7 @@ class Kept(NamedTuple):
     beta: float
     lam: float
     has_exterior: bool
+    parameters: dict[str, float]
     array: Callable[[str], np.ndarray]
 
     def sampler(self) -> Sampler:
@@ -48,7 +49,9 @@ class Kept(NamedTuple):
 
         outline, data = Outline(self.array("outline"), self.grid.h), None
         if self.has_exterior:
-            problem = Problem("", exterior=parse(self.array("exterior").tobytes().decode(), VARIABLES))
+            problem = Problem(
+                "", exterior=parse_with(self.array("exterior").tobytes().decode(), VARIABLES, self.parameters)
+            )
             data = Continued(problem.exterior_at(self.beta, self.lam), outline)
         return Sampler(self.grid, Edge(outline, self.beta, self.lam, data))
 

@@ -40,7 +40,9 @@ class Series:
     def identify(self) -> str:
         solver = self.solver.rtol, self.solver.max_iterations, self.solver.preconditioner
         equation = self.problem_id, self.normalization, self.beta, self.lam
-        return fingerprint("s", equation, self.scheme, self.gamma, solver)
+        return fingerprint(
+            "s", equation, self.scheme, self.gamma, solver, *(value for _, value in self.problem.parameters)
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +86,7 @@ class Case:
             "rtol": series.solver.rtol,
             "max_iterations": series.solver.max_iterations,
             "preconditioner": series.solver.preconditioner,
+            "parameters": dict(series.problem.parameters),
             "equation": series.problem.equation,
             "exterior": ("jumps" if g.may_jump else "smooth") if isinstance(g, Expression) else "",
         }

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ..errors import TflapError, suggest
-from ..problems.expression import Expression, parse
+from ..problems.expression import Expression, parse_with
 from .document import Node
 
 _SYNONYMS = {"β": "beta", "λ": "lambda", "lam": "lambda", "γ": "gamma", "normalisation": "normalization"}
@@ -25,9 +25,13 @@ def canonical(word: str) -> str:
 class Field:
     node: Node
     key: str = ""
+    parameters: tuple[tuple[str, float], ...] = ()  # the user's, for the expressions in and below it
 
     def error(self, message: str) -> TflapError:
-        return TflapError(": ".join(filter(None, (self.node.place, self.key, message))))
+        values = ", ".join(f"{name} = {value:g}" for name, value in self.parameters)
+        return TflapError(
+            ": ".join(filter(None, (self.node.place, self.key + (values and f", with {values}"), message)))
+        )
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -51,7 +55,9 @@ class Field:
             return {}
         if not isinstance(self.node.value, dict):
             raise self.error("expected `key: value` pairs here, with a space after each colon")
-        return {key: Field(node, f"{self.key}.{key}".lstrip(".")) for key, node in self.node.value.items()}
+        return {
+            key: Field(node, f"{self.key}.{key}".lstrip("."), self.parameters) for key, node in self.node.value.items()
+        }
 
     def mapping(self, known: Collection[str], required: Collection[str] = ()) -> dict[str, "Field"]:
         fields: dict[str, Field] = {}
@@ -72,7 +78,7 @@ class Field:
         """A list's items; anything else is a list of one."""
         if not isinstance(self.node.value, list):
             return [self]
-        return [Field(node, f"{self.key}[{index}]") for index, node in enumerate(self.node.value)]
+        return [Field(node, f"{self.key}[{index}]", self.parameters) for index, node in enumerate(self.node.value)]
 
     def pair(self, example: str) -> tuple[float, float]:
         items = self.items()
@@ -111,7 +117,7 @@ class Field:
         if self.node.wrapped and "x" not in variables:
             raise self.error(f"{text[:60]!r} runs over several lines; write a list as [1, 2]")
         with self.blamed():
-            return parse(text, variables)
+            return parse_with(text, variables, dict(self.parameters))
 
     def number(self) -> float:
         try:

@@ -1,39 +1,73 @@
 """The `problems` block: users' own sources, exact solutions and domains."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..equations.checks import check_time_count, checked_count, checked_time
 from ..numerics.grid import SQUARE, Box
 from ..problems.arrays import PLACEMENTS, ArraySource
-from ..problems.expression import Expression
+from ..problems.expression import Expression, symbol
 from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, ZERO, Problem
 from .axes import Axis
+from .case import fingerprint
 from .document import Node
 from .fields import Field, canonical
+from .parameters import read_parameters, unbound
 
 Locate = Callable[[str], Path]
+Load = Callable[..., ArraySource]
 
-_EQUATION_KEYS = ("eigenvalues", "initial", "times")
+_KEYS = ("source", "exact", "domain", "inside", "exterior", "eigenvalues", "initial", "times", "parameters")
 
 
-def read_problems(field: Field, locate: Locate) -> dict[str, Problem]:
+class Family(NamedTuple):
+    """A problem as the job states it, for any values of its parameters."""
+
+    problem: Problem  # at their defaults
+    id: str
+    with_values: Callable[[dict[str, float]], Problem]
+
+
+def read_problems(field: Field, locate: Locate) -> dict[str, Family]:
     """The built-in problems and the job's own, by canonical name. `locate` finds a data file."""
-    problems = dict(BUILT_IN)
+    families = {key: _fixed(problem) for key, problem in BUILT_IN.items()}
+    load = cache(lambda name, **keys: ArraySource.from_file(locate(name).absolute(), **keys))
+    spellings: dict[str, str] = {}
     for name, entry in field.entries().items():
         name = Field(Node(name, entry.node.place), entry.key).line()
-        if canonical(name) in problems:
-            raise entry.error(f"there is already a problem named '{problems[canonical(name)].name}'; rename it")
+        if canonical(name) in families:
+            raise entry.error(f"there is already a problem named '{families[canonical(name)].problem.name}'; rename it")
         if len(name) > 100:
             raise field.error(f"the name {name[:30]!r}... is longer than 100 characters; shorten it")
-        problems[canonical(name)] = _problem(name, entry, locate)
-    return problems
+        families[canonical(name)] = _family(name, entry, load, spellings)
+    return families
 
 
-def _problem(name: str, field: Field, locate: Locate) -> Problem:
-    keys = field.mapping(("source", "exact", "domain", "inside", "exterior", *_EQUATION_KEYS))
+def _fixed(problem: Problem) -> Family:
+    return Family(problem, fingerprint("p", *problem.identity()), lambda _: problem)
+
+
+def _family(name: str, field: Field, load: Load, spellings: dict[str, str]) -> Family:
+    declared = field.mapping(_KEYS).get("parameters")
+    defaults = read_parameters(declared, spellings) if declared else {}
+
+    def with_values(values: dict[str, float]) -> Problem:
+        return _problem(name, replace(field, parameters=tuple(sorted((defaults | values).items()))), load)
+
+    problem = with_values({})
+    if not defaults:
+        return _fixed(problem)
+    symbols = tuple(sorted(map(symbol, defaults)))
+    data = [array.digest for array in problem.functions().values() if isinstance(array, ArraySource)]
+    return Family(problem, fingerprint("p", name, symbols, unbound(field, symbols), data), with_values)
+
+
+def _problem(name: str, field: Field, load: Load) -> Problem:
+    keys = field.mapping(_KEYS)
     domain = keys["domain"].mapping(("x", "y", "inside", "polygon")) if "domain" in keys else {}
     if "inside" in keys and "inside" in domain:
         raise keys["inside"].error("is also given under domain; keep only one")
@@ -45,7 +79,7 @@ def _problem(name: str, field: Field, locate: Locate) -> Problem:
             raise shape.error("the domain has a polygon too; keep only one")
         with domain["polygon"].blamed():
             polygon.check_within(box)
-    equation, extras = _equation(keys, locate)
+    equation, extras = _equation(keys, load)
     is_homogeneous = "exterior" in keys or equation != "steady"
     if "source" not in keys and not is_homogeneous:
         if "exact" not in keys:
@@ -54,17 +88,18 @@ def _problem(name: str, field: Field, locate: Locate) -> Problem:
             raise field.error("a source can be manufactured only on a rectangle; add `source` beside `exact`")
     return Problem(
         name,
-        source=_source(keys["source"], locate) if "source" in keys else ZERO if is_homogeneous else None,
+        source=_source(keys["source"], load) if "source" in keys else ZERO if is_homogeneous else None,
         exact=keys["exact"].expression(VARIABLES) if "exact" in keys else None,
         box=box,
         inside=_condition(shape) if shape else polygon,
         exterior=keys["exterior"].expression(VARIABLES) if "exterior" in keys else None,
         equation=equation,
         extras=extras,
+        parameters=field.parameters,
     )
 
 
-def _equation(keys: dict[str, Field], locate: Locate) -> tuple[str, tuple[tuple[str, Any], ...]]:
+def _equation(keys: dict[str, Field], load: Load) -> tuple[str, tuple[tuple[str, Any], ...]]:
     """The kind that the keys ask for, and its own values."""
 
     def refuse(own: str, *others: str) -> None:
@@ -82,7 +117,7 @@ def _equation(keys: dict[str, Field], locate: Locate) -> tuple[str, tuple[tuple[
             raise keys[key].error(f"needs `{partner}` beside it; add, for example, `{partner}: {example}`")
     if "initial" in keys:
         refuse("initial", "exact")
-        return "evolution", (("initial", _source(keys["initial"], locate)), ("times", _times(keys["times"])))
+        return "evolution", (("initial", _source(keys["initial"], load)), ("times", _times(keys["times"])))
     return "steady", ()
 
 
@@ -97,17 +132,17 @@ def _times(field: Field) -> tuple[float, ...]:
     return tuple(sorted(times))
 
 
-def _source(field: Field, locate: Locate) -> Expression | ArraySource:
+def _source(field: Field, load: Load) -> Expression | ArraySource:
     if not field.is_mapping:
         if field.text().lower().endswith((".npy", ".h5", ".hdf5", ".txt", ".csv", ".dat")):
             raise field.error(f"to read a file, write {{file: {field.text()[:80]}}}")
         return field.expression(VARIABLES)
     keys = field.mapping(("file", "dataset", "grid"), required=("file",))
-    path = locate(keys["file"].line()).absolute()
+    name = keys["file"].line()
     dataset = keys["dataset"].line() if "dataset" in keys else ""
     placement = keys["grid"].choice(PLACEMENTS) if "grid" in keys else "boundary"
     with keys["file"].blamed():
-        return ArraySource.from_file(path, dataset, placement)
+        return load(name, dataset=dataset, placement=placement)
 
 
 def _polygon(field: Field) -> Polygon:

@@ -44,12 +44,15 @@ class Job:
 
 
 def load_job(
-    path: str | os.PathLike[str], overrides: Iterable[str] = (), output: str | os.PathLike[str] | None = None
+    path: str | os.PathLike[str],
+    overrides: Iterable[str] = (),
+    output: str | os.PathLike[str] | None = None,
+    text: str | None = None,
 ) -> Job:
-    """Read and validate a job. `overrides` are key.path=value settings; `output` replaces the job's."""
+    """Read and validate. `overrides` are key.path=value settings; `output` and `text` replace the job's own."""
     notes: list[str] = []
     path, overrides = expanded(path, notes.append), tuple(overrides)
-    text = read_text(path)
+    text = read_text(path) if text is None else text
     document = parse_document(text, str(path))
     for setting in overrides:
         document = apply_override(document, setting)
@@ -82,7 +85,7 @@ def load_job(
         output=written,
         log_folder=logs.absolute(),
         cases=cases,
-        problems=tuple(problems.values()),
+        problems=tuple(family.problem for family in problems.values()),
         store_solution=store_solution,
         probes=tuple(probes),
         slurm=slurm,

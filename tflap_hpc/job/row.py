@@ -38,6 +38,7 @@ Parameters = TypedDict(
         "preconditioner": str,
         "equation": str,
         "exterior": str,
+        "parameters": dict[str, float],  # the user's own; each is a column
     },
 )
 
@@ -81,7 +82,9 @@ def grid_of(row: Parameters) -> Grid:
 
 
 def kept(row: Parameters, array: Callable[[str], np.ndarray]) -> Kept:
-    return Kept(grid_of(row), row["scheme"], row["beta"], row["lambda"], bool(row["exterior"]), array)
+    return Kept(
+        grid_of(row), row["scheme"], row["beta"], row["lambda"], bool(row["exterior"]), row["parameters"], array
+    )
 
 
 def probed_points(row: Row) -> set[Point]:
@@ -90,4 +93,5 @@ def probed_points(row: Row) -> set[Point]:
 
 def in_words(row: Parameters) -> str:
     scheme = row["scheme"] + ("" if math.isnan(row["gamma"]) else f" gamma={row['gamma']:g}")
-    return f"{row['problem']} beta={row['beta']:g} lambda={row['lambda']:g} {scheme} h={spell_h(row['h'])}"
+    own = "".join(f" {name}={value:g}" for name, value in row["parameters"].items())
+    return f"{row['problem']}{own} beta={row['beta']:g} lambda={row['lambda']:g} {scheme} h={spell_h(row['h'])}"

@@ -12,6 +12,14 @@ def shipped_jobs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
+def summaries() -> dict[str, str]:
+    """Each shipped job's opening comment, as far as its first sentence."""
+    return {
+        name: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ").partition(". ")[0].rstrip(".")
+        for name, path in shipped_jobs().items()
+    }
+
+
 def write_starter(name: str) -> Path:
     """Write NAME.yaml: the shipped job of that name, or else the commented quickstart."""
     path = expanded(name if name.lower().endswith((".yaml", ".yml")) else f"{name}.yaml")

@@ -17,6 +17,7 @@ from .axes import Axis
 from .case import Case, Series, fingerprint
 from .document import Node
 from .fields import Field, canonical, tidy
+from .problems_block import Family
 
 MAX_CASES = 500_000
 
@@ -24,13 +25,18 @@ _DEFAULTS = {"lambda": "0", "gamma": "2", "normalization": "fractional", "scheme
 _REQUIRED = ("problem", "beta", "h")
 
 
-def expand(field: Field, problems: dict[str, Problem], solver: Solver) -> tuple[tuple[Case, ...], Counter[str]]:
+def expand(field: Field, problems: dict[str, Family], solver: Solver) -> tuple[tuple[Case, ...], Counter[str]]:
     """The distinct cases in the order written, and how many combinations were skipped for each reason."""
     blocks = []
+    names = {canonical(name): name for family in problems.values() for name, _ in family.problem.parameters}
     for item in field.items():
         defaults = {key: Field(Node(text, item.node.place), key) for key, text in _DEFAULTS.items()}
-        given = item.mapping((*_REQUIRED, *_DEFAULTS), _REQUIRED)
-        blocks.append({key: Axis(axis) for key, axis in (defaults | given).items()})
+        given = item.mapping((*_REQUIRED, *_DEFAULTS, *names), _REQUIRED)
+        for key in given.keys() & names:
+            swept = (_problem(name, problems).problem for name in given["problem"].items())
+            if not any(names[key] in dict(problem.parameters) for problem in swept):
+                raise given[key].error("no problem of this sweep has that parameter; declare it, or remove it")
+        blocks.append({names.get(key, key): Axis(axis) for key, axis in (defaults | given).items()})
     count = sum(map(_count, blocks))
     if count > MAX_CASES:
         shown = f"{count:,}" if count < 10**15 else "over 10^15"
@@ -54,15 +60,13 @@ def _count(block: dict[str, Axis]) -> int:
 
 
 def _cases(
-    block: dict[str, Axis], problems: dict[str, Problem], solver: Solver, skipped: Counter[str]
+    block: dict[str, Axis], problems: dict[str, Family], solver: Solver, skipped: Counter[str]
 ) -> Iterator[Case]:
     betas, lambdas = _checked(block["beta"], check_beta), _checked(block["lambda"], check_lambda)
     schemes = [item.choice(SCHEMES) for item in block["scheme"].items]
     normalizations = [item.choice(NORMALIZATIONS) for item in block["normalization"].items]
     rules = _gamma_rules(block["gamma"]) if "bilinear" in schemes else []
-    for item in block["problem"].items:
-        problem = _problem(item, problems)
-        problem_id = fingerprint("p", *problem.identity())
+    for item, problem_id, problem in _problems(block, problems):
         grids = []
         for h, source in block["h"].numbers():
             with source.blamed():
@@ -80,6 +84,15 @@ def _cases(
                 series_id = series.identify()
                 for grid in grids:
                     yield Case(fingerprint("c", series_id, grid.nx), series_id, series, grid)
+
+
+def _problems(block: dict[str, Axis], problems: dict[str, Family]) -> Iterator[tuple[Field, str, Problem]]:
+    """Each with its id, for every combination of the parameters that it has."""
+    for item in block["problem"].items:
+        family = _problem(item, problems)
+        axes = {name: block[name] for name, _ in family.problem.parameters if name in block}
+        for values in product(*([value for value, _ in axis.numbers()] for axis in axes.values())):
+            yield item, family.id, family.with_values(dict(zip(axes, values, strict=True)))
 
 
 def _checked(axis: Axis, check: Callable[[float], None]) -> list[float]:
@@ -105,7 +118,7 @@ def _gamma_rules(axis: Axis) -> list[Expression]:
     return rules
 
 
-def _problem(item: Field, problems: dict[str, Problem]) -> Problem:
+def _problem(item: Field, problems: dict[str, Family]) -> Family:
     name = canonical(item.text())
     if name not in problems:
         raise item.error(f"unknown problem {item.text()[:60]!r}; {suggest(name, problems)}")

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..text import as_html, as_lines
 from .convergence.interpolation import values_at
-from .grid import Array, Grid
+from .grid import Array, Grid, spell_h
 
 if TYPE_CHECKING:
     from .boundary.reading import Edge
@@ -34,7 +35,7 @@ class Sampler(NamedTuple):
         return values if values.ndim else float(values)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Solution:
     """u[i, j] approximates u(x[i], y[j]) at the interior nodes, and outside a shape is 0 or the exterior data."""
 
@@ -47,11 +48,25 @@ class Solution:
     converged: bool
     message: str
     integral: float  # of u over the domain
-    sampler: Sampler = field(repr=False, compare=False)
+    sampler: Sampler = field(compare=False)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
         """u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
         return self.sampler.at(self.u, x, y)
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        outcome = f"{'converged' if self.converged else 'NOT converged'} in {self.iterations} iterations"
+        facts = {"u": f"from {self.u.min():.6g} to {self.u.max():.6g}", "integral": f"{self.integral:.8g}"}
+        facts |= {"solver": f"{outcome}, residual {self.residual:.1e}"} | (
+            {"message": self.message} if self.message else {}
+        )
+        return f"Solution on {len(self.x)} × {len(self.y)} nodes, h = {spell_h(self.sampler.grid.h)}", facts
+
+    def __repr__(self) -> str:
+        return as_lines(*self._facts())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._facts())
 
     def remarking(self, *remarks: str) -> "Solution":
         return replace(self, message="; ".join(filter(None, (self.message, *remarks))))

@@ -23,7 +23,7 @@ from .task import Task
 _CALIBRATION = 3.0  # seconds, roughly, for the whole job
 _NODE_CORES = 128  # ranks that a suggestion puts on one node at most
 _FILE_CASE = 3000  # bytes of the file for each case
-_MEMORY_CASE = 10e3  # bytes on rank 0 for each case
+_MEMORY_CASE = 6e3  # bytes on rank 0 for each case
 _SMALL_CASE = 2**22  # bytes below which several solutions share a batch
 _BUFFERS = 80e6  # bytes at most, for batches of small solutions and HDF5's cache
 
@@ -62,7 +62,7 @@ def estimate(job: Job, todo: Sequence[Task]) -> Estimate:
     costs = list(map(cost.cost_of, todo))
     stored = sum(c.stored_bytes for c in costs) * job.store_solution + _FILE_CASE * len(todo)
     small = sum(c.stored_bytes + _FILE_CASE for c in costs if c.stored_bytes < _SMALL_CASE)
-    base = cost.RANK_BYTES + _MEMORY_CASE * len(job.cases) + min(_BUFFERS, 2 * small)
+    base = cost.RANK_BYTES + _MEMORY_CASE * len(job.cases) + min(_BUFFERS, 1.5 * small)
     old = version(resolved(job.output))
     return Estimate(
         load=Load(len(todo), sum(seconds), max(seconds, default=0), stored, old.size if old else 0),

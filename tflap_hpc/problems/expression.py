@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache, reduce
 from typing import Any
@@ -76,6 +76,22 @@ _SPELLINGS = str.maketrans(
     {"^": "**", "²": "**2", "³": "**3", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
     | {"β": "beta", "λ": "lam", "π": "pi"}
 )
+RESERVED = {"x", "y", "beta", "lambda", *_CONSTANTS, *_FUNCTIONS, *_ALIASES}
+
+
+def symbol(name: str) -> str:
+    """The variable that a name stands for in an expression."""
+    return unicodedata.normalize("NFKC", name.lower().translate(_SPELLINGS))
+
+
+def parse_with(text: str, variables: tuple[str, ...], parameters: Mapping[str, float]) -> "Expression":
+    """With the user's parameters, which become numbers."""
+    values = {symbol(name): value for name, value in parameters.items()}
+    expression = parse(text, (*variables, *values))
+    try:
+        return expression.given(values) if values else expression
+    except TflapError as error:
+        raise TflapError(f"cannot use {text[:60]!r}: {error}") from None
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +105,19 @@ class Expression:
         """The value, broadcast over array variables. λ is passed as `lam`. Comparisons give 1 or 0."""
         with np.errstate(all="ignore"):
             return _evaluate(self.tree, variables)
+
+    def given(self, values: Mapping[str, float]) -> "Expression":
+        """With these variables replaced by numbers."""
+
+        def replaced(tree: Tree) -> Tree:
+            if isinstance(tree, tuple):
+                return _fold((tree[0], *map(replaced, tree[1:])))
+            return values.get(tree, tree) if isinstance(tree, str) else tree
+
+        return Expression(self.text, replaced(self.tree))
+
+    def uses(self, variable: str) -> bool:
+        return variable in _walk(self.tree)
 
     @property
     def is_constant(self) -> bool:
@@ -108,7 +137,7 @@ class Expression:
 
 @lru_cache(maxsize=4096)
 def parse(text: str, variables: tuple[str, ...] = ()) -> Expression:
-    """Read an expression in the given variables, among x, y, beta and lambda."""
+    """Read an expression in the given variables."""
     if len(text) > MAX_LENGTH:
         raise TflapError(f"the expression has {len(text):,} characters; shorten it to {MAX_LENGTH:,}")
     text = " ".join(text.split())

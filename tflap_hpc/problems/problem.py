@@ -31,6 +31,7 @@ class Problem:
     exterior: Expression | Given | None = None
     equation: str = "steady"  # a module in equations/
     extras: tuple[tuple[str, Any], ...] = ()  # that equation's own keys, and their values
+    parameters: tuple[tuple[str, float], ...] = ()  # the user's; they are already numbers in all the above
 
     def identity(self) -> list[Any]:
         """All that defines the problem, in a form that does not depend on spelling or file names."""
@@ -40,6 +41,12 @@ class Problem:
 
     def extra(self, key: str) -> Any:
         return dict(self.extras)[key]
+
+    def depends_on(self, name: str) -> bool:
+        """Whether beta or lambda enters what is stated."""
+        stated = (*self.functions().values(), self.exterior)
+        uses = (isinstance(f, Expression) and f.uses({"lambda": "lam"}.get(name, name)) for f in stated)
+        return name in ("beta", "lambda") and (self.source is None or any(uses))
 
     def functions(self) -> dict[str, Any]:
         """Its source, and whatever else may be an expression or an array file, by key."""

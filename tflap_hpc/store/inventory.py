@@ -9,7 +9,7 @@ from ..job.row import Parameters, Row, as_row
 from ..numerics.grid import Point
 from .folders import resolved
 from .parts import Entry, Part, damage_report, find_damage, list_parts, read_parts
-from .reading import Replaced, ResultFile, as_rows, open_file
+from .reading import Replaced, ResultFile, open_file
 from .schema import completeness
 from .workers import ALONE, Workers
 
@@ -22,7 +22,7 @@ class Inventory:
         self.unmerged: set[str] = set()
 
     def add_file(self, file: ResultFile) -> None:
-        self.rows, self.probes, self.requested = file.rows(), file.probes(), as_rows(file.pending())
+        self.rows, self.probes, self.requested = file.rows(), file.probes(), file.case_rows(file.pending())
 
     def add_part(self, part: Part) -> list[Entry]:
         """Take in a part, and return its entries that are new or better than those held."""

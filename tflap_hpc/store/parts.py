@@ -173,7 +173,7 @@ def _upgrade(contents: dict[str, Any]) -> None:
         row["arrays"] = {name: axes[name] for name in row["arrays"]}
         row["quantities"] = [(("probe", 0, point, None), [value]) for point, value in row.pop("probes")]
     for row in (*contents["rows"], *(contents["plan"] or [[]])[0]):
-        row.update(SINCE_VERSION_2)
+        row.update(SINCE_VERSION_2, parameters={})
 
 
 def _locate(path: Path, descriptor: int, member: zipfile.ZipInfo) -> Extent:

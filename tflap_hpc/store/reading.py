@@ -1,26 +1,38 @@
 """Reading a result file."""
 
 import errno
+import math
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
 
+from ..equations.interface import Field
 from ..errors import TflapError
 from ..files.lookup import Version, refresh, version
 from ..files.signatures import is_hdf5
-from ..job.row import Row, as_row
+from ..job.row import Row, as_row, cells
 from ..numerics.grid import Point
 from .folders import resolved
 from .parts import list_parts
 from .quantities import by_case, from_probe_columns
-from .schema import COLUMNS, FORMAT, FORMAT_VERSION, PARAMETERS, PROBE_COLUMNS, QUANTITY_COLUMNS, SINCE_VERSION_2, Table
+from .schema import (
+    COLUMNS,
+    FORMAT,
+    FORMAT_VERSION,
+    OWN,
+    PARAMETERS,
+    PROBE_COLUMNS,
+    QUANTITY_COLUMNS,
+    SINCE_VERSION_2,
+    Table,
+)
 
 _READ_ERRORS = (OSError, KeyError, RuntimeError, UnicodeError, OverflowError, SystemError)  # as h5py raises them
 
@@ -37,11 +49,40 @@ class ResultFile:
         self.format_version = int(file.attrs["format_version"])
 
     def summary(self) -> Table:
-        return self._table("summary", COLUMNS | (PROBE_COLUMNS if self.probes() else {}))
+        """With the user's parameters under their own names, as in `pending`."""
+        return self._table("summary", COLUMNS | (PROBE_COLUMNS if self.probes() else {})) | self._own("summary")
 
     def pending(self) -> Table:
         """Cases that the latest job asks for and the file does not hold."""
-        return self._table("pending", PARAMETERS)
+        return self._table("pending", PARAMETERS) | self._own("pending")
+
+    @cached_property
+    def parameters(self) -> list[str]:
+        with self._reading():
+            return [name.removeprefix(OWN) for name in self.file["summary"] if name.startswith(OWN)]
+
+    def _own(self, group: str) -> Table:
+        with self._reading():
+            return {name: self.file[group][OWN + name][()] for name in self.parameters}
+
+    def case_rows(self, table: Table) -> list[Row]:
+        """Of the summary or of what is pending."""
+        rows = as_rows(table)
+        for row in rows:
+            row["parameters"] = {name: value for name in self.parameters if not math.isnan(value := cells(row)[name])}
+        return rows
+
+    def fields(self, case_id: str) -> dict[str, Field]:
+        """A case's arrays, without the axes that the mesh or a count gives."""
+        with self._reading():
+            return {
+                name: Field(
+                    dataset[()],
+                    (name,) if dataset.is_scale else tuple(PurePosixPath(axis[0].name).name for axis in dataset.dims),
+                )
+                for name, dataset in self.file["cases"][case_id].items()
+                if not (dataset.is_scale and (name in ("x", "y") or dataset.dtype.kind == "i"))
+            }
 
     def probes(self) -> list[Point]:
         with self._reading():
@@ -65,7 +106,10 @@ class ResultFile:
         return table, places
 
     def rows(self) -> dict[str, Row]:
-        rows, quantities = as_rows(self._table("summary", COLUMNS)), by_case(self.quantities())
+        rows, quantities = (
+            self.case_rows(self._table("summary", COLUMNS) | self._own("summary")),
+            by_case(self.quantities()),
+        )
         for row in rows:
             row["quantities"] = quantities[row["case_id"]]
         return {row["case_id"]: row for row in rows}

@@ -18,7 +18,9 @@ MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "differenc
 
 # Columns that format version 1 lacks, with their values there. They come last, so that the others keep their places.
 SINCE_VERSION_2 = {"equation": "steady", "exterior": "", "boundary": ""}
-PARAMETERS: dict[str, type] = get_type_hints(Parameters)  # also the columns of /pending
+OWN = "parameter_"  # begins the name of a column that holds a parameter of the user's
+# Also the columns of /pending.
+PARAMETERS: dict[str, type] = {name: kind for name, kind in get_type_hints(Parameters).items() if name != "parameters"}
 _ORDER = (
     *(name for name in PARAMETERS if name not in SINCE_VERSION_2),
     *("unknowns", "status", "message", "iterations", "residual"),
@@ -79,6 +81,14 @@ def in_order(rows: Iterable[Row]) -> list[Row]:
     def key(row: Row) -> tuple[Any, ...]:
         gamma = 0.0 if math.isnan(row["gamma"]) else row["gamma"]
         labels = row["problem"], row["scheme"], row["normalization"]
-        return *labels, row["lambda"], row["beta"], gamma, row["series_id"], -row["h"]
+        return (
+            *labels,
+            row["lambda"],
+            row["beta"],
+            gamma,
+            sorted(row["parameters"].items()),
+            row["series_id"],
+            -row["h"],
+        )
 
     return sorted(rows, key=key)

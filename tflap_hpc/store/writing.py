@@ -1,6 +1,7 @@
 """Writing the HDF5 layout into a file that is not yet the result."""
 
 import io
+import math
 import os
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +18,7 @@ from ..numerics.grid import Point
 from .extents import read_into, write_at
 from .parts import Entry
 from .quantities import as_tables
-from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, DTYPES, FORMAT, FORMAT_VERSION, PARAMETERS, Derived
+from .schema import BLANK, CASE_ATTRIBUTES, COLUMNS, DTYPES, FORMAT, FORMAT_VERSION, OWN, PARAMETERS, Derived
 
 _LONGEST_TEXT = 400  # characters in a column; a column is as wide as its longest text
 _MOST_TEMPLATES = 256
@@ -148,10 +149,15 @@ class Draft:
                 del self._file[name]
         for row in rows:
             cells(row).update(derived[row["case_id"]].cells)
+        own = sorted({key for row in (*rows, *pending) for key in row["parameters"]})
         for name, members, columns in (("summary", rows, COLUMNS), ("pending", pending, PARAMETERS)):
             group = self._file.create_group(name)
             for key, kind in columns.items():
                 _put_column(group, key, np.array([row.get(key, BLANK[kind]) for row in members], DTYPES[kind]))
+            for key in own:
+                _put_column(
+                    group, OWN + key, np.array([row["parameters"].get(key, math.nan) for row in members], float)
+                )
         quantities, probe_columns = as_tables(rows, derived, probes)
         for group, table in (
             (self._file.create_group("quantities"), quantities),

@@ -3,7 +3,7 @@
 import os
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import TflapError
+from ..files.paths import expanded
+from ..job.locating import locate
 from ..job.reader import Job, load_job
 from ..ranks import launcher, mpi, signals
 from ..ranks.crew import Crew, lead
@@ -89,15 +91,20 @@ def join(ranks: int | None, quiet: bool, serial_is_fine: bool = False) -> tuple[
     return comm, ranks if not comm and ranks and ranks > 1 and mpi.library() else 0
 
 
-def collect(path: Path, overrides: Iterable[str], output: Path | None, ranks: int | None) -> tuple[int, Outcome]:
+def collect(
+    path: Path, overrides: Sequence[str], output: Path | None, others: Sequence[Path], ranks: int | None
+) -> tuple[int, Outcome]:
     """Merge on the launcher's ranks or on so many new ones: the cases added, and where the job then stands."""
     from . import status
 
+    def located() -> tuple[Job | None, Path, list[Path]]:
+        return *locate(path, overrides, output, say), [expanded(other, say) for other in others]
+
     comm, to_start = join(ranks, quiet=ranks is None, serial_is_fine=True)
     if not to_start:
-        return lead(comm, lambda crew: status.collect(*status.locate(path, overrides, output), crew))
-    located = status.locate(path, overrides, output)
+        return lead(comm, lambda crew: status.collect(*located(), crew))
+    job, file, sources = located()
     try:
-        return launch(to_start, partial(status.collect, *located), status.__name__)
+        return launch(to_start, partial(status.collect, job, file, sources), status.__name__)
     except Ended as end:
-        return 0, replace(status.status(*located), stopped=str(end))
+        return 0, replace(status.status(job, file), stopped=str(end))

@@ -1,39 +1,21 @@
-"""`status` and `collect`, for a job file or a result file."""
+"""`status` and `collect`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import TflapError
-from ..files.lookup import version
-from ..files.paths import expanded
-from ..files.signatures import is_hdf5
-from ..job.reader import Job, load_job
+from ..job.reader import Job
 from ..planning.task import Task, tasks_of, unfinished
 from ..ranks.crew import Crew
-from ..store.folders import parts_folder, resolved
+from ..store.folders import resolved
 from ..store.inventory import Inventory, take_inventory
 from ..store.merge import merge
+from ..store.parts import list_parts
+from ..store.reading import open_file
+from ..store.transfer import send
 from .outcome import Outcome
 from .progress import say
 from .series import derive
-
-
-def locate(path: Path, overrides: Iterable[str] = (), output: Path | None = None) -> tuple[Job | None, Path]:
-    """The job, if `path` is one, and the result file."""
-    notes: list[str] = []
-    given, path = path, expanded(path, notes.append)
-    if path.suffix == ".parts" and path.is_dir():
-        return None, path.with_suffix("")
-    if path.suffix.lower() in (".h5", ".hdf5") or parts_folder(path).is_dir() or is_hdf5(path):
-        for note in notes:
-            say(note)
-        if not (version(resolved(path)) or parts_folder(path).is_dir()):
-            raise TflapError(f"{path}: no such result file; check the path, or give the job file")
-        return None, path
-    job = load_job(given, overrides, output)
-    for note in job.notes:
-        say(f"{job.path}: {note}")
-    return job, job.output
 
 
 def status(job: Job | None, output: Path) -> Outcome:
@@ -51,6 +33,13 @@ def outcome_of(job: Job, tasks: Sequence[Task], inventory: Inventory) -> Outcome
     return Outcome.tally(job.output, rows, inventory.unmerged)
 
 
-def collect(job: Job | None, output: Path, crew: Crew) -> tuple[int, Outcome]:
-    """How many cases the merge added, and where the job then stands."""
+def collect(job: Job | None, output: Path, others: Sequence[Path], crew: Crew) -> tuple[int, Outcome]:
+    """How many cases the parts and the other result files added, and where the job then stands."""
+    for other in others:
+        if resolved(other) == resolved(output):
+            raise TflapError(f"--from {other} is the file that is added to; name another")
+        with open_file(other) as source:
+            send(source, source.summary()["case_id"], source.probes(), output, say)
+        if list_parts(other):
+            say(f"{other}: more results wait beside it, and are not added; `tflap collect` it first")
     return merge(output, derive, say, crew), status(job, output)
