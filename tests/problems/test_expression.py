@@ -25,7 +25,18 @@ from tflap_hpc.problems.problem import VARIABLES
         ("y^3 + y^2.0 + x²", -3.75),
         ("GAMMA(x)^2 + erf(0) + ln(e) + atan2(0, 1)", math.pi + 1),
         ("1.05e-03 + 010", 10.00105),
+        ("(2+x)²³", 2.5**23),
+        ("x⁴ + y⁻¹", -0.4375),
+        ("x.^2 + x.*y - 1./y", -0.25),
+        ("1d-3 + 2.5D+1", 25.001),
+        ("x ~= 0 & ~(y > 0)", 1),
+        ("mod(y, 3) + pow(y, 3) + np.exp(0)", -6),
+        ("heaviside(x) + heaviside(y) + heaviside(0) + heaviside(0, 2)", 3.5),
+        ("x" + " - y + x" * 55, 138),
+        ("x+" * 1500 + "x", 750.5),
+        ("y > 0" + " or x" * 700, 1),
     ],
+    ids=lambda value: str(value)[:24],
 )
 def test_arithmetic(text, expected):
     assert parse(text, VARIABLES)(x=0.5, y=-2.0, beta=1.5, lam=3.0) == pytest.approx(expected)
@@ -51,8 +62,6 @@ def test_arithmetic(text, expected):
         "1" * 400,
         "(" * 1500 + "x" + ")" * 1500,
         "-" * 3000 + "x",
-        "x+" * 1500 + "x",
-        "x" + " or x" * 700,
         "0 < (" * 40 + "x" + ") < 1" * 40,
         "x" * 5000,
     ],

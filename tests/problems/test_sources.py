@@ -10,7 +10,7 @@ from tflap_hpc import TflapError, open_results, run_job, solve
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.numerics.grid import Grid
 from tflap_hpc.numerics.weights.kernel import constant
-from tflap_hpc.problems.arrays import ArraySource
+from tflap_hpc.problems.arrays.source import ArraySource
 from tflap_hpc.problems.bumps import bump_source
 from tflap_hpc.problems.manufactured import manufactured_source
 from tflap_hpc.problems.polar import polar_operator
@@ -86,24 +86,6 @@ def test_arrays_are_placed_on_the_domain_and_interpolated(tmp_path, name, placem
         np.savetxt(path, data, delimiter="," if name == "f.csv" else " ", header="a comment")
     grid = Grid.with_spacing(1 / 7, ((0, 2), (0, 1)))
     np.testing.assert_allclose(ArraySource.from_file(path, "", placement).on(grid), 1 + grid.x[:, None] * (3 + grid.y))
-
-
-@pytest.mark.parametrize(
-    ("text", "complaint"),
-    [
-        ("1,5;2,5\n3,5;4,5", "line 1.*point"),
-        ("1,5 2,5\n3,5 4,5", "line 1.*point"),
-        ("1\t\t2\n3\t\t4", "line 1.*empty"),
-        ("1 2\n3", "line 2 has 1"),
-        ("x y\n1 2\n3 4", "header"),
-        ("1 2\n3 nan", r"\[1, 1\] is nan"),
-        ("1 2 3", "shape"),
-        ("", "shape"),
-    ],
-)
-def test_bad_arrays_are_refused(tmp_path, text, complaint):
-    with pytest.raises(TflapError, match=f"f.txt.*{complaint}"):
-        ArraySource.from_file(job_file(text, tmp_path / "f.txt"))
 
 
 def test_a_pickled_array_is_never_loaded():

@@ -1,5 +1,6 @@
 """Each kind of equation, solved once from Python."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
@@ -13,6 +14,7 @@ from ..numerics.grid import SQUARE, Grid
 from ..numerics.linalg.settings import Solver
 from ..numerics.solution import Solution
 from ..numerics.weights.kernel import check_beta, check_lambda
+from ..problems.clipping import clipping
 from ..problems.expression import Expression, parse
 from ..problems.given import Given, Values
 from ..problems.polygon import Polygon
@@ -128,18 +130,28 @@ def _answer(
 ) -> Answer:
     for name in solver.keys() - set(Solver.__slots__):
         raise TflapError(f"the argument {name!r} does not apply here; {suggest(name, _OPTIONS)}")
-    grid, shape = _domain(float(h), domain, inside, polygon)
+    grid, shape = _domain(_number(h), domain, inside, polygon)
     for stated in (problem, *dict(problem.extras).values()):
         if isinstance(stated, Problem) and stated.bump and grid.box != SQUARE:
             raise TflapError(f"{stated.name} is defined on (-1, 1)²; leave out domain, or give exact")
+    if domain is None and isinstance(shape, Expression) and (warning := clipping(shape, "xy")):
+        warnings.warn(warning, stacklevel=3)
     problem = replace(problem, box=grid.box, inside=shape)
-    beta, lam = float(beta), float(lam)
+    beta, lam = _number(beta), _number(lam)
     check_beta(beta)
     check_lambda(lam)
     check_mesh(problem, grid)
     check_exterior(problem, [scheme], [(beta, lam)])
     method = scheme, normalization, Solver(**solver), threads, symmetry
-    return answer(Setting(problem, grid, beta, lam, float(gamma), *method, compare=False))
+    return answer(Setting(problem, grid, beta, lam, _number(gamma, beta), *method, compare=False))
+
+
+def _number(value: Any, beta: float | None = None) -> float:
+    """Also from text like "1/64", which for γ may be a formula in beta."""
+    try:
+        return float(parse(value, ("beta",) * bool(beta))(beta=beta) if isinstance(value, str) else value)
+    except TypeError:
+        raise TflapError(f'{value!r} is not a number; give one value, like 0.5 or "1/64"') from None
 
 
 def _with_source(source: Values | None, what: str = "source") -> Problem:

@@ -16,6 +16,7 @@ from ..numerics.grid import Grid
 from ..numerics.linalg.parity import fold, is_mirror_symmetric, parities_of
 from ..numerics.linalg.tau import sample_count
 from ..numerics.linalg.transforms import fast_length, is_fast
+from ..problems.arrays.source import ArraySource
 from ..problems.expression import Expression
 from ..problems.problem import Problem
 from .interface import Setting
@@ -189,10 +190,11 @@ def solve_bytes(setting: Setting) -> float:
     else:
         count += _MIRRORED_CG if mirrored else _ONE_CLASS_CG if classes == 1 else _CLASS_BY_CLASS_CG
         count += _ERROR * (problem.exact is not None)
+    arrays = sum(DOUBLE * math.prod(f.shape) for f in problem.functions().values() if isinstance(f, ArraySource))
     if setting.scheme != "fitted":
-        return count * setting.grid.size + _side_bytes(setting)
+        return count * setting.grid.size + _side_bytes(setting) + arrays
     count += _FITTED + _FITTED_CG / (1 if coupled else 4)
-    return count * mesh(setting).size + _side_bytes(setting) + _FITTED_LIBRARIES
+    return count * mesh(setting).size + _side_bytes(setting) + arrays + _FITTED_LIBRARIES
 
 
 def _side_bytes(setting: Setting) -> float:

@@ -1,30 +1,34 @@
 """A copy of a job that later edits cannot reach."""
 
-import shutil
 from pathlib import Path
 
 from ..files.paths import escaped
-from ..problems.arrays import ArraySource
+from ..problems.arrays.source import ArraySource
 from .document import Node, dump
 from .overrides import with_value
 from .reader import Job
 
 
 def freeze(job: Job, folder: Path) -> Path:
-    """Write the job, with its overrides, name, output path and data files, into `folder`."""
-    settings = [(["name"], job.name), (["output"], escaped(job.output.absolute()))]
+    """Write the job, with its overrides, name, output path and data, into `folder`."""
+
+    def text(words: str) -> Node:
+        return Node(_as_text(words), str(job.path))
+
+    settings = [(["name"], text(job.name)), (["output"], text(escaped(job.output.absolute())))]
     if job.slurm.log_dir:
-        settings.append((["slurm", "log_dir"], escaped(job.log_folder)))
+        settings.append((["slurm", "log_dir"], text(escaped(job.log_folder))))
     for index, problem in enumerate(job.problems):
         for key, array in problem.functions().items():
-            if isinstance(array, ArraySource):
-                copy = Path(f"data-{index}-{key}", array.path.name)
+            if isinstance(array, ArraySource):  # as it was read, so that the files it links to are not needed
+                copy = Path(f"data-{index}-{key}", f"{array.path.name}.h5")
                 (folder / copy.parent).mkdir()
-                shutil.copyfile(array.path, folder / copy)
-                settings.append((["problems", problem.name, key, "file"], escaped(copy)))
+                array.data().save(folder / copy)
+                keys = {"file": text(escaped(copy)), "grid": text(array.placement)}
+                settings.append((["problems", problem.name, key], Node(keys, str(job.path))))
     document = job.document
-    for keys, text in settings:
-        document = with_value(document, keys, Node(_as_text(text), str(job.path)))
+    for place, node in settings:
+        document = with_value(document, place, node)
     path = folder / "job.yaml"
     path.write_text(f"# {job.path.name!a} as submitted\n{dump(document)}", encoding="utf-8")
     return path

@@ -59,10 +59,11 @@ def read_parameters(field: Field, spellings: dict[str, str]) -> dict[str, float]
 
 
 def unbound(field: Field, symbols: tuple[str, ...]) -> Any:
-    """A block with its expressions as trees, without its defaults or the names of its files."""
+    """A block with its expressions as trees, without its defaults or how its files are read."""
     if field.is_mapping:
         entries = {canonical(key): entry for key, entry in field.entries().items()}
-        return [[key, unbound(entries[key], symbols)] for key in sorted(entries) if key not in ("parameters", "file")]
+        keys = [] if "file" in entries else sorted(entries.keys() - {"parameters"})
+        return [[key, unbound(entries[key], symbols)] for key in keys]
     if isinstance(field.node.value, list):
         return [unbound(item, symbols) for item in field.items()]
     try:

@@ -11,7 +11,7 @@ from typing import Any
 from ..files.paths import expanded, native
 from ..numerics.grid import Point
 from ..numerics.linalg.settings import PRECONDITIONERS, Solver
-from ..problems.arrays import ArraySource
+from ..problems.arrays.source import ArraySource
 from ..problems.problem import Problem
 from .case import Case
 from .document import Node, parse_document, read_text
@@ -22,6 +22,7 @@ from .slurm_block import Slurm, read_slurm
 from .sweep_block import expand
 
 MAX_PROBES = 1000
+_MOST_NOTES = 50
 
 _KEYS = ("name", "output", "sweep", "solver", "store", "probes", "problems", "slurm")
 
@@ -68,7 +69,7 @@ def load_job(
     slurm = read_slurm(keys["slurm"])
     logs = expanded(slurm.log_dir, notes.append) if slurm.log_dir else written.parent / "logs"
     probes = _probes(keys["probes"])
-    problems = read_problems(keys["problems"], partial(expanded, warn=notes.append, folder=path.parent))
+    problems = read_problems(keys["problems"], partial(expanded, warn=notes.append, folder=path.parent), notes.append)
     cases, skipped = expand(keys["sweep"], problems, _solver(keys["solver"]))
 
     boxes = {case.grid.box for case in cases}
@@ -89,7 +90,7 @@ def load_job(
         store_solution=store_solution,
         probes=tuple(probes),
         slurm=slurm,
-        notes=(*notes, *_placement_doubts(cases)),
+        notes=(*notes, *_on_arrays(cases)),
     )
 
 
@@ -119,10 +120,14 @@ def _probes(field: Field) -> dict[Point, Field]:
     return {item.pair("[0, 0.5] in `probes: [[0, 0.5]]`"): item for item in items}
 
 
-def _placement_doubts(cases: Iterable[Case]) -> set[str]:
-    return {
-        f"{source.path.name} is read as including the boundary; if it holds interior nodes, add `grid: interior`"
-        for case in cases
-        for source in case.series.problem.functions().values()
-        if isinstance(source, ArraySource) and source.placement == "boundary" and source.shape == case.grid.shape
-    }
+def _on_arrays(cases: Iterable[Case]) -> list[str]:
+    """What was read from each file, and any doubt about where its samples lie."""
+    notes: dict[str, None] = {}
+    for case in cases:
+        for source in case.series.problem.functions().values():
+            if isinstance(source, ArraySource):
+                notes[f"read {source.summary}"] = None
+                if source.placement == "boundary" and source.shape == case.grid.shape and not source.has_coordinates:
+                    doubt = "is read as including the boundary; if it holds interior nodes, add `grid: interior`"
+                    notes[f"{source.path.name} {doubt}"] = None
+    return list(notes)[:_MOST_NOTES]

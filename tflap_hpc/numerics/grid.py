@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,9 @@ class Grid:
         if not (0 < x1 - x0 < math.inf and 0 < y1 - y0 < math.inf):
             raise TflapError(f"the domain {box} is empty; give ((x0, x1), (y0, y1)), lower ends first")
         nx, ny = _cells(x1 - x0, h), _cells(y1 - y0, h)
+        for side, cells in ((x1 - x0, nx), (y1 - y0, ny)):
+            if abs(side / h - cells) > 1e-10 * cells:
+                raise TflapError(f"h = {h:g} does not divide the side {side:g}; {_advice(h, x1 - x0, (y0, y1))}")
         return cls(((float(x0), float(x1)), (float(y0), float(y1))), nx, ny)
 
     @property
@@ -65,9 +69,19 @@ def _cells(side: float, h: float) -> int:
     cells = round(side / h)
     if cells < 2:
         raise TflapError(f"h = {h:g} leaves no interior node; use at most {side / 2:g} (a width, like 1/64)")
-    if abs(side / h - cells) > 1e-10 * cells:
-        raise TflapError(f"h = {h:g} does not divide the side {side:g}; the nearest is {side:g}/{cells}")
     return cells
+
+
+def _advice(h: float, width: float, y: Interval) -> str:
+    """The nearest h that divides both sides; if the sides allow none near it, also the y that does."""
+    ratio = (y[1] - y[0]) / width
+    share = Fraction(ratio).limit_denominator(math.ceil(1.5 * width / h))
+    if share and abs(share - ratio) < 1e-12 * ratio:
+        least = math.ceil(2 / min(share.numerator, share.denominator))
+        return f"the nearest is {width:.15g}/{share.denominator * max(least, round(width / h / share.denominator))}"
+    nx = round(width / h)
+    top = y[0] + max(2, round(ratio * nx)) * width / nx
+    return f"no h near it divides both sides, so use h: {width:.15g}/{nx} with y: [{y[0]:.15g}, {top:.15g}]"
 
 
 def _nodes(interval: Interval, cells: int) -> Array:

@@ -7,12 +7,13 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
 
 from ..errors import TflapError, suggest
+from .hints import diagnosis
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 100
@@ -46,10 +47,12 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "min": (lambda *values: reduce(np.minimum, values), None),
     "max": (lambda *values: reduce(np.maximum, values), None),
     "where": (np.where, 3),
+    "heaviside": (lambda value, at_zero=0.5: np.heaviside(value, at_zero), None),
 }
 _ALIASES = {
     **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")},
     **{"ln": "log", "minimum": "min", "maximum": "max", "lam": "lambda"},
+    **{"mod": "Mod", "pow": "Pow", "power": "Pow", "fabs": "abs"},
 }
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "Add": np.add,
@@ -71,9 +74,10 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "NotEq": np.not_equal,
 }
 _CONDITIONS = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq", "And", "Or", "Not")
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _SPELLINGS = str.maketrans(
-    {"^": "**", "²": "**2", "³": "**3", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="}
+    {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "÷": "/"}
     | {"β": "beta", "λ": "lam", "π": "pi"}
 )
 RESERVED = {"x", "y", "beta", "lambda", *_CONSTANTS, *_FUNCTIONS, *_ALIASES}
@@ -130,7 +134,7 @@ class Expression:
     @property
     def may_jump(self) -> bool:
         """Whether a condition or a step function is applied to x or y."""
-        steps = (*_CONDITIONS, "sign", "floor", "ceil", "Mod", "arctan2")
+        steps = (*_CONDITIONS, "sign", "floor", "ceil", "Mod", "arctan2", "heaviside")
         branches = (part for part in _walk(self.tree) if isinstance(part, tuple) and part[0] in steps)
         return any(leaf in ("x", "y") for branch in branches for leaf in _walk(branch))
 
@@ -142,29 +146,81 @@ def parse(text: str, variables: tuple[str, ...] = ()) -> Expression:
         raise TflapError(f"the expression has {len(text):,} characters; shorten it to {MAX_LENGTH:,}")
     text = " ".join(text.split())
     shown = repr(text if len(text) < 60 else text[:57] + "...")
-    source = re.sub(r"\blambda\b", "lam", text.lower().translate(_SPELLINGS))
-    source = re.sub(r"\|\|?", " or ", re.sub(r"&&?", " and ", source))  # so that they bind as `and` and `or` do
-    source = re.sub(r"(?<![\w.])0+(?=\d)", "", unicodedata.normalize("NFC", source))
     try:
-        if "#" in source:
-            raise SyntaxError
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            node = ast.parse(source.strip(), mode="eval").body
-        return Expression(text, _translate(node, variables, 0))
+        return Expression(text, _tree(text, variables))
     except TflapError as error:
         problem = str(error)
-    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
+    except _UNREADABLE:
         example = "2*exp(-x^2)" if "x" in variables else "0.5, 1e-8, 1/64 or 2^-6"
         problem = f"write it like {example}, with every * spelled out and at most {MAX_DEPTH} levels"
+    problem = diagnosis(text, lambda other: _reads(other, variables)) or problem
     if re.search(r"\d,\d", text):
         problem += " (decimals take a point, as in 0.5, and a list takes brackets, as in [1, 2])"
     raise TflapError(f"cannot read {shown}: {problem}")
 
 
+class _TooDeep(TflapError):
+    pass
+
+
+_UNREADABLE = (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError)
+
+
+def _reads(text: str, variables: tuple[str, ...]) -> bool:
+    try:
+        return _tree(text, variables) is not None
+    except _UNREADABLE:
+        return False
+
+
+def _tree(text: str, variables: tuple[str, ...]) -> Tree:
+    source = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]+", lambda raised: "**" + raised[0].translate(_RAISED), text.lower())
+    source = re.sub(r"(?<!\d)\.(?=[*/^])|\b(?:np|numpy|math)\.", "", source)  # MATLAB's x.^2, and Python's np.exp
+    source = re.sub(r"(?<![\w.])(\d+\.?\d*|\.\d+)d(?=[-+]?\d)", r"\1e", source)
+    source = re.sub(r"[~!](?!=)", " not ", source).replace("~=", "!=")
+    source = re.sub(r"\blambda\b", "lam", source.translate(_SPELLINGS))
+    source = re.sub(r"\|\|?", " or ", re.sub(r"&&?", " and ", source))  # so that they bind as `and` and `or` do
+    source = re.sub(r"(?<![\w.])0+(?=\d)", "", unicodedata.normalize("NFC", source))
+    if "#" in source:
+        raise SyntaxError
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        node = ast.parse(source.strip(), mode="eval").body
+    try:
+        return _translate(node, variables, 0)
+    except _TooDeep:  # only then, since the tree goes into case ids
+        return _translate(_balanced(node), variables, 0)
+
+
+def _balanced(node: Any) -> Any:
+    """With each long sum, product or run of `and` or `or` regrouped in halves, so that it is not deep."""
+
+    def halves(terms: list[Any], join: Callable[[Any, Any], Any]) -> Any:
+        middle = len(terms) // 2
+        return join(halves(terms[:middle], join), halves(terms[middle:], join)) if middle else _balanced(terms[0])
+
+    if isinstance(node, ast.BoolOp):
+        return halves(node.values, lambda a, b: ast.BoolOp(node.op, [a, b]))
+    for kinds, operator in (((ast.Add, ast.Sub), ast.Add()), ((ast.Mult,), ast.Mult())):
+        terms = []
+        while isinstance(node, ast.BinOp) and isinstance(node.op, kinds):
+            terms.append(ast.UnaryOp(ast.USub(), node.right) if isinstance(node.op, ast.Sub) else node.right)
+            node = node.left
+        if terms:
+            return halves([node, *terms[::-1]], partial(_joined, operator))
+    for name, value in ast.iter_fields(node):
+        if isinstance(value, ast.expr) or name in ("args", "comparators"):
+            setattr(node, name, _balanced(value) if isinstance(value, ast.expr) else list(map(_balanced, value)))
+    return node
+
+
+def _joined(operator: ast.operator, left: ast.expr, right: ast.expr) -> ast.expr:
+    return ast.BinOp(left, operator, right)
+
+
 def _translate(node: ast.expr, variables: tuple[str, ...], depth: int) -> Tree:
     if depth > MAX_DEPTH:
-        raise TflapError(f"it is nested more than {MAX_DEPTH} levels deep; simplify it")
+        raise _TooDeep(f"it is nested more than {MAX_DEPTH} levels deep; simplify it")
 
     def apply(name: str, *operands: ast.expr) -> Tree:
         if name not in _OPERATORS and name not in _FUNCTIONS:
@@ -189,7 +245,7 @@ def _translate(node: ast.expr, variables: tuple[str, ...], depth: int) -> Tree:
             return apply(type(node.op).__name__, node.operand)
         case ast.IfExp():
             return apply("where", node.test, node.body, node.orelse)
-        case ast.BoolOp() if len(node.values) + depth < MAX_DEPTH:
+        case ast.BoolOp():
             terms = [_translate(value, variables, depth + len(node.values)) for value in node.values]
             return reduce(lambda a, b: _fold((type(node.op).__name__, a, b)), terms)
         case ast.Compare() if len(node.ops) <= 2 and _is_shallow_chain(node):
@@ -197,9 +253,16 @@ def _translate(node: ast.expr, variables: tuple[str, ...], depth: int) -> Tree:
             return reduce(lambda a, b: _fold(("And", a, b)), [apply(type(op).__name__, a, b) for op, a, b in links])
         case ast.Call(func=ast.Name(id=word), keywords=[]):
             name = _ALIASES.get(word, word)
-            if name not in _FUNCTIONS:
-                raise TflapError(f"unknown function '{word}'; {suggest(word, _FUNCTIONS)}")
-            wanted = _FUNCTIONS[name][1]
+            if name not in _FUNCTIONS and name not in ("Mod", "Pow"):
+                fix = (
+                    f"write {word}*(...) for a product"
+                    if word in (*variables, *_CONSTANTS)
+                    else suggest(word, _FUNCTIONS)
+                )
+                raise TflapError(f"unknown function '{word}'; {fix}")
+            wanted = _FUNCTIONS[name][1] if name in _FUNCTIONS else 2
+            if name == "heaviside":  # its value at 0 is optional
+                wanted = min(2, max(1, len(node.args)))
             if len(node.args) != (wanted or max(2, len(node.args))):
                 raise TflapError(f"{word}() takes {wanted or 'two or more'} argument(s), not {len(node.args)}")
             return apply(name, *node.args)

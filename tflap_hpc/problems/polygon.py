@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import TflapError
-from ..numerics.grid import Box, Grid, Mask, Point
+from ..numerics.grid import Array, Box, Grid, Mask, Point
 
 MAX_VERTICES = 10_000
 
@@ -58,6 +58,12 @@ class Polygon:
         for x, y in self.vertices:
             if not (x0 <= x <= x1 and y0 <= y <= y1):
                 raise TflapError(f"the vertex ({x:g}, {y:g}) is outside the rectangle; enlarge that, or leave it out")
+
+    def holds(self, x: Array, y: Array) -> Mask:
+        """Whether the sides wind around each of a list of points."""
+        offsets = np.array(self.vertices) @ np.array([1, 1j]) - (x + 1j * y)[:, None]
+        turns = np.angle(np.roll(offsets, -1, axis=1) * offsets.conj())
+        return (turns.sum(axis=1) > np.pi) & (np.abs(turns).max(axis=1) < np.pi - 1e-9) & offsets.all(axis=1)
 
     def on(self, grid: Grid) -> Mask:
         """The nodes that are inside however they are nudged."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask
-from .arrays import ArraySource
+from .arrays.source import ArraySource
 from .expression import Expression, parse
 from .given import Given
 from .polygon import Polygon
@@ -80,7 +80,9 @@ class Problem:
 
     def holds(self, x: Array, y: Array) -> Mask:
         """The condition `inside` at any points."""
-        assert isinstance(self.inside, Expression | Given)
+        assert self.inside
+        if isinstance(self.inside, Polygon):
+            return self.inside.holds(x, y)
         return as_condition(self.inside(x=x, y=y) if isinstance(self.inside, Expression) else self.inside.at(x, y))
 
     def exact_on(self, grid: Grid, inside: Mask | None, beta: float, lam: float) -> Array | None:
@@ -134,7 +136,7 @@ def _identity(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(_identity, value))
     if isinstance(value, ArraySource):
-        return [value.digest, value.placement]
+        return value.identity()
     if isinstance(value, Polygon):
         return ["polygon", value.vertices]
     return value.tree if isinstance(value, Expression) else value

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from ..errors import TflapError
+from ..limits import environment_count
 from .mpi import NO_MPI, is_open_mpi, library, module, mpiexec, speaks_pmix, srun_types
 
 # Any of these shows that a launcher started this process.
@@ -52,11 +53,6 @@ def _is_in_an_interactive_step() -> bool:
     except OSError:
         return False
     return True
-
-
-def environment_count(name: str) -> int:
-    value = os.environ.get(name, "")
-    return int(value) if value.isdecimal() else 0
 
 
 def join(serial_is_meant: bool) -> Any:

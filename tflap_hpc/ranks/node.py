@@ -2,17 +2,15 @@
 
 import math
 import os
-import resource
 import socket
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
-from .launcher import environment_count
+from ..limits import address_space, available_memory, environment_count
 
 
 def node_name() -> str:
@@ -29,7 +27,7 @@ class Host(NamedTuple):
 
     @classmethod
     def here(cls) -> "Host":
-        return cls(node_name(), _available_memory(), _usable_cores(), _address_space())
+        return cls(node_name(), available_memory(), _usable_cores(), address_space())
 
 
 class Room(NamedTuple):
@@ -50,34 +48,6 @@ class Room(NamedTuple):
     def largest(self) -> float:
         """The bytes that a case can have."""
         return min(self.memory, self.address_space)
-
-
-def _available_memory() -> float:
-    """The tightest of the machine's free memory, Slurm's allocation and control groups."""
-    limits = [float(psutil.virtual_memory().available + psutil.Process().memory_info().rss), *_cgroup_limits()]
-    per_cpu = environment_count("SLURM_MEM_PER_CPU") * environment_count("SLURM_CPUS_ON_NODE")
-    if megabytes := environment_count("SLURM_MEM_PER_NODE") or per_cpu:
-        limits.append(megabytes * 2.0**20)
-    return min(limits)
-
-
-def _address_space() -> float:
-    """What `ulimit -v` leaves."""
-    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return math.inf if limit == resource.RLIM_INFINITY else limit - psutil.Process().memory_info().vms
-
-
-def _cgroup_limits() -> list[float]:
-    limits = []
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            if controllers in ("", "memory"):
-                name = "memory.limit_in_bytes" if controllers else "memory.max"
-                for folder in (Path(group), *Path(group).parents):
-                    with suppress(OSError, ValueError):  # absent, or "max"
-                        limits.append(float(Path(f"/sys/fs/cgroup/{controllers}{folder}", name).read_text()))
-    return limits
 
 
 def _usable_cores() -> frozenset[int]:

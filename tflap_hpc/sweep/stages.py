@@ -41,7 +41,7 @@ def run_stages(job: Job, options: Options, crew: Crew) -> Outcome:
     tell: Callable[[str], None] = (lambda _: None) if options.quiet else say
     warn = cache(say)  # a damaged part is met more than once, and reported once
     for note in job.notes:
-        tell(f"{job.path}: {note}")
+        (say if note.startswith("warning") else tell)(f"{job.path}: {note}")
     tasks = tasks_of(job)
     if options.shard[1] > 1:
         tasks = shares(tasks, options.shard[1])[options.shard[0]]

@@ -1,0 +1,1 @@
+"""Arrays in users' files: one small reader for each format, and the source that is interpolated from them."""

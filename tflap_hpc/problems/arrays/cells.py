@@ -1,0 +1,137 @@
+"""A text file as lines of cells, and cells as numbers."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import TflapError
+from ...text import encoding_of
+
+SAMPLE = 200  # lines from which the separator and the labels are told
+
+_LONGEST_LINE = 2**24
+# A spreadsheet's error, like #DIV/0! or ####, is a cell and not a comment.
+_COMMENT = re.compile(
+    r"^\s*(?:%|!|//)|\s[!%]\s|(?<![#\"])#(?![A-Z¡¿][A-Z/0.]*[!?]|N/[AD]\b|NV\b|#{2,}(?:[,;\t\"]|\s+[-+\d]))"
+)
+_SPELLINGS = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e", "_": "?"})
+_GROUPING = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3})")
+_WITH_POINT = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_WITH_COMMA = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
+_NO_VALUE = re.compile(r"#.*|n/?a|null|none|[-?*]+|err.*", re.IGNORECASE)
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]  # none for a comment, or a row of separators
+    comment: str = ""
+
+
+class HasCommas(Exception):
+    """A cell has a comma, and whether that is the decimal mark is not yet known."""
+
+
+def lines_of(path: Path) -> Iterator[Line]:
+    separator = _separator(text for _, text, _ in islice(_texts(path), SAMPLE))
+    for number, text, comment in _texts(path):
+        yield Line(number, [] if re.fullmatch(r'"?sep=.?"?\s*', text) else _split(text, separator), comment)
+
+
+def _texts(path: Path) -> Iterator[tuple[int, str, str]]:
+    """Each line that is not blank: its number, its text and its comment."""
+    with path.open("rb") as raw:
+        encoding = encoding_of(raw.read(200))
+    with path.open(encoding=encoding, errors="replace") as stream:
+        for number, line in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), 1):
+            if len(line) == _LONGEST_LINE:
+                raise TflapError(f"line {number} has over {_LONGEST_LINE:,} characters; save the array with numpy.save")
+            text, comment = line.replace("\ufeff", "").rstrip("\n\x1a"), ""
+            if any(mark in text for mark in "#%!/") and (match := _COMMENT.search(text)):
+                text, comment = text[: match.start()], text[match.end() :]
+            if text.strip() or comment:
+                yield number, text, comment
+
+
+def _separator(texts: Iterable[str]) -> str:
+    """Told from the last lines of the sample, since a title may hold anything. A blank stands for any run of them."""
+    texts = [text for text in texts if text.strip()]
+    if stated := next(filter(None, (re.fullmatch(r'"?sep=(.)"?\s*', text) for text in texts[:1])), None):
+        return stated[1]
+    bare = [re.sub(r'"[^"]*"', "0", text) for text in texts if re.search(r"\d", text)][-5:]
+    for mark in ";|\t":
+        if 2 * sum(mark in text.strip() for text in bare) > len(bare):
+            return mark
+    has_commas = 2 * sum("," in text for text in bare) > len(bare)
+    # In 1,5 2,5 the blank separates; in 1, 5, 2 it does not.
+    is_decimal = bare and re.fullmatch(r"[^\s,]+(,\d\S*)?(\s+[^\s,]+(,\d[^\s,]*)?)+", bare[-1].strip())
+    return "," if has_commas and not (is_decimal and bare[-1].count(",") <= len(bare[-1].split())) else " "
+
+
+def _split(text: str, separator: str) -> list[str]:
+    if '"' in text:
+        text = re.sub(r"\s+", " ", text.strip()) if separator == " " else text
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    elif separator == " ":
+        return text.split()
+    else:  # beside tabs, blanks may separate too
+        cells = (
+            re.split(r"\t|(?<=\d) +(?=[-+.\d])", text) if separator == "\t" and " " in text else text.split(separator)
+        )
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
+def number(cell: str, decimal: str) -> float:
+    """`decimal` is point, comma, or empty while it is unknown. Raises ValueError."""
+    cell = _GROUPING.sub("", cell.strip().strip("'").translate(_SPELLINGS))
+    if decimal == "comma":
+        if "." in cell and not _WITH_COMMA.fullmatch(cell):
+            raise ValueError(cell)
+        return float(cell.replace(".", "").replace(",", "."))
+    if "," in cell and not decimal and looks_numeric(cell):
+        raise HasCommas
+    return float(cell.replace(",", "") if _WITH_POINT.fullmatch(cell) else cell)
+
+
+def numbers(cells: list[str], decimal: str) -> list[float]:
+    """Plain cells take the short way."""
+    text = "\0".join(cells)
+    if "_" not in text and not (decimal == "comma" and "." in text):
+        with suppress(ValueError):
+            return list(map(float, text.replace(",", ".").split("\0") if decimal == "comma" else cells))
+    return [number(cell, decimal) for cell in cells]
+
+
+def looks_numeric(cell: str) -> bool:
+    return _reads(cell, "point") or _reads(cell, "comma")
+
+
+def is_placeholder(cell: str) -> bool:
+    """For a value that is missing or wrong, and so never a label."""
+    return bool(_NO_VALUE.fullmatch(cell.strip()))
+
+
+def decimal_mark(rows: Iterable[Line]) -> str:
+    """From the first cell that only one of the two can read."""
+    doubt = ""
+    for line in rows:
+        for column, cell in enumerate(line.cells, 1):
+            if "," in cell or "." in cell:
+                readable = [decimal for decimal in ("point", "comma") if _reads(cell, decimal)]
+                if len(readable) == 1:
+                    return readable[0]
+                if readable and "," in cell:
+                    doubt = doubt or f"line {line.number}, column {column}: the comma in {cell.strip()!r}"
+    raise TflapError(f"{doubt or 'a comma'} may mark decimals or thousands; add `decimal: comma` or `decimal: point`")
+
+
+def _reads(cell: str, decimal: str) -> bool:
+    try:
+        return number(cell, decimal) is not None
+    except ValueError:
+        return False

@@ -1,0 +1,67 @@
+"""A table with a row for each point, in any order, as an array over its distinct x and y."""
+
+import numpy as np
+
+from ...errors import TflapError
+from .samples import Options, Samples, axis_of, check_size
+
+_LEAST_SCATTERED = 30  # rows
+
+
+def as_table(values: np.ndarray, names: list[str], options: Options) -> Samples | None:
+    """None if the numbers are a matrix. `names` are those of the last columns."""
+    named = {name.strip(): values.shape[1] - len(names) + k for k, name in enumerate(names)}
+    places = [[column for name, column in named.items() if axis_of(name) == axis] for axis in "xy"]
+    is_stated = options.layout == "table"
+    if len(places[0]) == len(places[1]) == 1:
+        columns, is_stated = [places[0][0], places[1][0], _value_column(named, options.dataset)], True
+    elif values.shape[1] == 3 or (values.shape[1] == 4 and (np.diff(values[:, 0]) == 1).all()):  # after a row's number
+        columns = list(range(values.shape[1]))[-3:]
+    elif is_stated:
+        raise TflapError(f"a table needs the columns x, y and f, and this has {values.shape[1]}; name them in a header")
+    else:
+        return None
+    if options.dataset and options.dataset not in named:
+        raise TflapError(
+            f"it has no column named {options.dataset!r}; remove `dataset`, or name its columns in a header"
+        )
+    x, y, f = (values[:, column] for column in columns)
+    (xs, i), (ys, j) = (np.unique(along, return_inverse=True) for along in (x, y))
+    count, points = len(xs) * len(ys), i * len(ys) + j
+    if min(len(xs), len(ys)) < 2 or count > 4 * len(f) or count < len(f) / 2 or max(len(xs), len(ys)) == len(f):
+        if is_stated or _is_scattered(x, y):
+            fix = "resample them on a grid" if is_stated else "resample them on a grid, or add `layout: matrix`"
+            raise TflapError(
+                f"its {len(f):,} rows {'are' if is_stated else 'look like'} points that form no grid; {fix}"
+            )
+        return None
+    check_size((len(xs), len(ys)), 8)
+    times = np.bincount(points, minlength=count)
+    if not is_stated and (times != 1).any() and (len(f) < 8 or np.count_nonzero(times) < 0.8 * len(f)):
+        return None
+    grid = np.full(count, np.nan)
+    grid[points] = f
+    clash = np.flatnonzero((times[points] > 1) & (grid[points] != f))
+    fix = "" if is_stated else ", or add `layout: matrix` if it is a matrix"
+    if len(clash):
+        where = f"({x[clash[0]]:g}, {y[clash[0]]:g})"
+        raise TflapError(f"row {clash[0] + 1} and a later one give the point {where} different values; remove one{fix}")
+    if not is_stated and not times.all():
+        a, b = divmod(int(times.argmin()), len(ys))
+        raise TflapError(
+            f"as a table of x, y and f it lacks the point ({xs[a]:g}, {ys[b]:g}); add that row, or `layout: table`{fix}"
+        )
+    # Without names, which column is x is only the convention.
+    return Samples(grid.reshape(len(xs), len(ys)), (xs, ys), "x" * bool(places[0]), ("a table of x, y and f",))
+
+
+def _value_column(named: dict[str, int], wanted: str) -> int:
+    others = [name for name in named if name and not axis_of(name)]
+    if wanted in others or (len(others) == 1 and not wanted):
+        return named[wanted or others[0]]
+    raise TflapError(f"set `dataset` to the name of the column of values; it has: {', '.join(others) or 'none'}")
+
+
+def _is_scattered(x: np.ndarray, y: np.ndarray) -> bool:
+    """Many rows whose first two columns jump about, as samples along a line would not."""
+    return len(x) >= _LEAST_SCATTERED and all(np.median(np.abs(np.diff(c))) > 0.15 * np.ptp(c) for c in (x, y))

@@ -1,0 +1,89 @@
+"""What every reader is asked and gives back, and the limit on its size."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import TflapError
+from ...limits import free_for_one_process
+from ...numerics.grid import Array
+from ...text import spell_bytes
+
+MAX_VALUES = 2**28  # 16,384², which is 2 GiB
+MAX_FILE_BYTES = 2**33  # of text, or of what a gzip file holds
+
+_AXIS_NAMES = {
+    "x": r"x[ct]?(?:[_ ].*|\d*|coord\w*)|n_?x|lon|long|longitude|easting",
+    "y": r"y[ct]?(?:[_ ].*|\d*|coord\w*)|n_?y|lat|latitude|northing",
+}
+
+
+class Options(NamedTuple):
+    """The keys beside `file`. None leaves the matter to the file."""
+
+    dataset: str = ""
+    transpose: bool | None = None
+    coordinates: bool = True
+    layout: str = ""
+    header: bool | None = None
+    labels: bool | None = None
+    decimal: str = ""
+
+
+class Samples(NamedTuple):
+    """values[i, j] as the file has them; NaN where one is missing."""
+
+    values: np.ndarray
+    coordinates: tuple[Array | None, Array | None] = (None, None)  # along each of its two axes
+    first_axis: str = ""  # x or y, if the file says
+    remarks: tuple[str, ...] = ()  # what was picked, skipped or converted
+
+
+def axis_of(name: str) -> str:
+    """x or y, if a name like `lon` or `Y [m]` stands for one."""
+    bare = re.sub(r"\s*[\[(].*", "", name.strip().lower())
+    return next((axis for axis, pattern in _AXIS_NAMES.items() if re.fullmatch(pattern, bare)), "")
+
+
+def first_axis_of(first: str, second: str) -> str:
+    """From what each of the two is known to be."""
+    return "" if first == second else first or {"x": "y", "y": "x"}[second]
+
+
+def check_size(shape: Sequence[int], item_bytes: int) -> None:
+    """Before anything of that shape is read: it is held as stored and as doubles."""
+    count, size = math.prod(shape), " × ".join(f"{n:,}" for n in shape)
+    if count > MAX_VALUES:
+        raise TflapError(f"its {size} values are more than the limit of {MAX_VALUES:,}; thin it to the finest mesh")
+    needed = count * (8 + item_bytes)
+    if needed > 2**24 and needed > (free := free_for_one_process()):
+        fix = "thin it to the finest mesh, or use more memory"
+        raise TflapError(
+            f"reading its {size} values takes {spell_bytes(needed)}, and {spell_bytes(free)} is free; {fix}"
+        )
+
+
+def is_plane(shape: Sequence[int]) -> bool:
+    """2-D, apart from axes of length 1."""
+    return sum(n != 1 for n in shape) == 2 and 0 not in shape
+
+
+def choose(shapes: dict[str, tuple[int, ...]], wanted: str) -> str:
+    """The name of the one 2-D array among a file's numeric ones, or of the one that is asked for."""
+    planes = [name for name, shape in shapes.items() if is_plane(shape)]
+    fields = [
+        name for name in planes if not re.search(r"(^|/)([xy]{1,2}|lon|lat)$|(bnds|bounds)$", name.lower())
+    ] or planes
+    if wanted.strip("/") in planes or (not wanted and len(fields) == 1):
+        return wanted.strip("/") or fields[0]
+    names = planes or list(shapes)
+    listed = ", ".join(f"{name} ({' × '.join(map(str, shapes[name]))})" for name in names[:12]) + ", ..." * (
+        len(names) > 12
+    )
+    if not planes:
+        raise TflapError(f"it has no 2-D array of real numbers{listed and ', only ' + listed}; save one")
+    cause = f"it has no 2-D array named {wanted!r}" if wanted else "it has several 2-D arrays"
+    raise TflapError(f"{cause}; set `dataset` to one of: {listed}")

@@ -1,0 +1,206 @@
+"""A source, or initial data, given as an array in a file."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import TflapError
+from ...numerics.convergence.norms import largest
+from ...numerics.grid import SQUARE, Array, Box, Grid, Interval, Mask
+from .formats import read_samples
+from .samples import Options
+
+# Where the first and last samples lie, in sample spacings from the boundary.
+PLACEMENTS = {"boundary": 0.0, "interior": 1.0, "cells": 0.5}
+
+_ROUNDING = 1e-6  # of a side, which coordinates in single precision or in six digits may be off by
+_BLOCK = 2**18
+
+
+class Data(NamedTuple):
+    """values[i, j] = f(x[i], y[j]), with coordinates that rise where the file has any."""
+
+    path: Path
+    options: Options
+    values: Array
+    coordinates: tuple[Array | None, Array | None]
+    digest: str  # of the values
+    how: str  # it was read, in words
+
+    @classmethod
+    def read(cls, path: Path, options: Options) -> "Data":
+        values, (down, across), first_axis, remarks = read_samples(path, options)
+        if values.ndim != 2 or min(values.shape) < 2 or values.dtype.kind not in "biuf":
+            raise TflapError(f"{path} holds {values.dtype} of shape {values.shape}; give real numbers, 2 by 2 or more")
+        if first_axis and options.transpose not in (None, first_axis == "y"):
+            raise TflapError(f"{path} says that {first_axis} runs down its rows; remove `transpose`")
+        is_turned = first_axis == "y" or bool(options.transpose)
+        values = np.asarray(values.T if is_turned else values, float)
+        coordinates: list[Array | None] = [across, down] if is_turned else [down, across]
+        for axis, along in enumerate(coordinates):
+            coordinates[axis] = None
+            if along is not None and options.coordinates:
+                steps = np.diff(along := np.asarray(along, float))
+                if len(along) != values.shape[axis] or not (
+                    np.isfinite(steps).all() and ((steps > 0).all() or (steps < 0).all())
+                ):
+                    fix = "sort them, or add `coordinates: false` to ignore them"
+                    raise TflapError(f"{path}: its {'xy'[axis]} coordinates neither rise nor fall throughout; {fix}")
+                coordinates[axis], values = (along, values) if steps[0] > 0 else (along[::-1], np.flip(values, axis))
+        why = "as the file says" if first_axis else "by `transpose`" if is_turned else "by default; see `transpose`"
+        how = ", ".join([*remarks, f"{'y' if is_turned else 'x'} down the rows ({why})"])
+        return cls(path, options, values, (coordinates[0], coordinates[1]), _digest(values), how)
+
+    def save(self, path: Path) -> None:
+        """As a file that depends on no other, and reads back the same with no key but `grid`."""
+        import h5py
+
+        with path.open("w+b") as stream, h5py.File(stream, "w") as file:
+            file["values"] = self.values
+            for axis, name, along in zip(file["values"].dims, "xy", self.coordinates, strict=True):
+                axis.label = name
+                if along is not None:
+                    file[name] = along
+                    file[name].make_scale(name)
+                    axis.attach_scale(file[name])
+
+
+@dataclass(frozen=True, slots=True)
+class ArraySource:
+    """Data on a problem's rectangle. Each rank reads the file itself."""
+
+    path: Path
+    options: Options
+    placement: str
+    shape: tuple[int, ...]
+    digest: str
+    places: tuple[tuple[float, ...] | None, ...]  # the coordinates, where `placement` does not give them
+    has_coordinates: bool
+    summary: str = field(compare=False)  # what was read, in a line
+
+    @classmethod
+    def from_file(cls, path: Path, dataset: str = "", placement: str = "boundary") -> "ArraySource":
+        return cls.of(Data.read(path, Options(dataset)), placement, SQUARE, None)
+
+    @classmethod
+    def of(cls, data: Data, placement: str, box: Box, inside: Callable[[Array, Array], Mask] | None) -> "ArraySource":
+        """Checked to cover the rectangle, and to lack no value in it or, if there is one, in the shape."""
+        values, axes, places = data.values, [], []
+        for name, side, count, along in zip("xy", box, values.shape, data.coordinates, strict=True):
+            regular = _regular(side, count, placement)
+            if along is not None and np.abs(along - regular).max() <= _ROUNDING * (side[1] - side[0]):
+                along = None
+            if along is not None:
+                _check_cover(data.path, name, along, side, placement)
+            axes.append(regular if along is None else along)
+            places.append(None if along is None else tuple(along.tolist()))
+        if not np.isfinite(largest(values)):
+            _check_missing(data, axes, box, inside)
+        extent = ", ".join(
+            f"{name} from {along[0]:.6g} to {along[-1]:.6g}" for name, along in zip("xy", axes, strict=True)
+        )
+        span = f"values from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}"
+        summary = (
+            f"{data.path.name}: {values.shape[0]:,} × {values.shape[1]:,} in x and y, {data.how}; {extent}; {span}"
+        )
+        has_coordinates = any(along is not None for along in data.coordinates)
+        return cls(
+            data.path, data.options, placement, values.shape, data.digest, tuple(places), has_coordinates, summary
+        )
+
+    def identity(self) -> list[object]:
+        return [self.digest, self.placement, *(self.places if any(self.places) else ())]
+
+    def data(self) -> Data:
+        return _verified(self)
+
+    def on(self, grid: Grid) -> Array:
+        """Values at the interior nodes, by bilinear interpolation. Beside a missing sample, the others stand in."""
+        values = self.data().values
+        for nodes, cells, places in zip((grid.x, grid.y), (grid.nx, grid.ny), self.places, strict=True):
+            count, inset = len(values), PLACEMENTS[self.placement]
+            if places:
+                position = np.interp(nodes, places, np.arange(count))
+            else:
+                position = np.clip(np.arange(1, cells) * (count - 1 + 2 * inset) / cells - inset, 0, count - 1)
+            below = np.minimum(position.astype(int), count - 2)
+            share, low, high = (position - below)[:, None], values[below], values[below + 1]
+            np.copyto(low, high, where=~np.isfinite(low))
+            np.copyto(high, low, where=~np.isfinite(high))
+            low *= 1 - share
+            high *= share
+            values = np.add(low, high, out=low).T
+        return np.ascontiguousarray(values)
+
+
+@lru_cache(maxsize=2)
+def _verified(source: ArraySource) -> Data:
+    data = Data.read(source.path, source.options)
+    kept = (
+        not places or (along is not None and places == tuple(along))
+        for places, along in zip(source.places, data.coordinates, strict=True)
+    )
+    if data.digest != source.digest or not all(kept):
+        raise TflapError(f"{source.path} changed after the job was read; run the job again")
+    return data
+
+
+def _digest(values: Array) -> str:
+    digest, step = hashlib.sha256(repr(values.shape).encode()), max(1, _BLOCK // values.shape[1])
+    for top in range(0, len(values), step):
+        block = values[top : top + step]
+        digest.update(np.where(np.isnan(block), np.nan, block + 0.0).astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _regular(side: Interval, count: int, placement: str) -> Array:
+    inset = PLACEMENTS[placement]
+    return side[0] + (np.arange(count) + inset) * (side[1] - side[0]) / (count - 1 + 2 * inset)
+
+
+def _check_cover(path: Path, name: str, along: Array, side: Interval, placement: str) -> None:
+    def covers(inset: float) -> bool:
+        slack = _ROUNDING * (side[1] - side[0])
+        low, high = along[0] - inset * (along[1] - along[0]), along[-1] + inset * (along[-1] - along[-2])
+        return low <= side[0] + slack and high >= side[1] - slack
+
+    if not covers(PLACEMENTS[placement]):
+        other = next(
+            (
+                f"add `grid: {kind}` if they are meant to stop short; "
+                for kind in ("cells", "interior")
+                if covers(PLACEMENTS[kind])
+            ),
+            "",
+        )
+        raise TflapError(
+            f"{path}: its {name} runs from {along[0]:g} to {along[-1]:g}, which does not cover the domain's "
+            f"{side[0]:g} to {side[1]:g}; {other}set the domain's `{name}: [{along[0]:.15g}, {along[-1]:.15g}]`, "
+            "or add `coordinates: false` to stretch the array over the domain"
+        )
+
+
+def _check_missing(data: Data, axes: list[Array], box: Box, inside: Callable[[Array, Array], Mask] | None) -> None:
+    # The samples in the rectangle, and the one beyond each side that is interpolated from.
+    first_i, first_j = (
+        max(0, int(np.searchsorted(a, low + _ROUNDING * (high - low))) - 1)
+        for a, (low, high) in zip(axes, box, strict=True)
+    )
+    last_i, last_j = (
+        int(np.searchsorted(a, high - _ROUNDING * (high - low))) for a, (low, high) in zip(axes, box, strict=True)
+    )
+    for i in range(first_i, min(last_i + 1, len(axes[0]))):
+        js = first_j + np.flatnonzero(~np.isfinite(data.values[i, first_j : last_j + 1]))
+        if len(js) and inside:
+            js = js[inside(np.full(len(js), axes[0][i]), axes[1][js])]
+        if len(js):
+            value, where = data.values[i, js[0]], f"(x, y) = ({axes[0][i]:g}, {axes[1][js[0]]:g})"
+            what = "nan or a fill value" if np.isnan(value) else str(value)
+            raise TflapError(
+                f"{data.path}: the value at [{i}, {js[0]}] is {what}, at {where} in the domain; put a number there"
+            )
