@@ -23,6 +23,10 @@ def read(text, keys=""):
         ("1,5;2,5\n3.5;4,5", "row 2.*decimal comma"),
         ("x y f\n-1 -1 1\n-1 1 2\n1 -1 3\n1 1 4\n1 1 5", r"\(1, 1\) different values"),
         ("x y f\n-1 -1 1\n-1 1 2\n1 -1 3", r"\(1, 1\)"),
+        ("x,y,f\n-1,-1,\n-1,1,\n1,-1,\n1,1,", "no column of numbers"),
+        ("x,y,f\n,-1,1\n-1,1,2\n1,-1,3\n1,1,4", r"row 1\), column 1 is empty"),
+        ("x,y,f\n-1,-1,1\nnan,1,2\n1,-1,3\n1,1,4", "row 2 is at"),
+        ("x,y,f\n-1,-1,1\n-1,1,2,5\n1,-1,3\n1,1,4", "row 2.*more cells"),
         ("1 2 3", "shape"),
         ("", "shape"),
     ],
@@ -63,3 +67,8 @@ def test_keys_turn_a_matrix_and_pick_a_column_or_a_layout():
     np.testing.assert_array_equal(read(two, "dataset: g"), [[5, 6], [7, 8]])
     with pytest.raises(TflapError, match="`dataset` does not apply"):
         read("1.5 2\n3 4", "dataset: g")
+
+
+def test_a_table_may_have_units_and_notes():
+    text = "Run 7\nsite,y,x,f,note\n,m,m,-,\nA,-1,-1,1,checked\nB,1,-1,2,\nC,-1,1,3,\nD,1,1,4,odd"
+    np.testing.assert_array_equal(read(text), [[1, 2], [3, 4]])

@@ -26,6 +26,8 @@ def as_table(values: np.ndarray, names: list[str], options: Options) -> Samples 
             f"it has no column named {options.dataset!r}; remove `dataset`, or name its columns in a header"
         )
     x, y, f = (values[:, column] for column in columns)
+    if is_stated and len(lost := np.flatnonzero(~np.isfinite(x) | ~np.isfinite(y))):
+        raise TflapError(f"row {lost[0] + 1} is at ({x[lost[0]]:g}, {y[lost[0]]:g}); put numbers there")
     (xs, i), (ys, j) = (np.unique(along, return_inverse=True) for along in (x, y))
     count, points = len(xs) * len(ys), i * len(ys) + j
     if min(len(xs), len(ys)) < 2 or count > 4 * len(f) or count < len(f) / 2 or max(len(xs), len(ys)) == len(f):
@@ -59,7 +61,9 @@ def _value_column(named: dict[str, int], wanted: str) -> int:
     others = [name for name in named if name and not axis_of(name)]
     if wanted in others or (len(others) == 1 and not wanted):
         return named[wanted or others[0]]
-    raise TflapError(f"set `dataset` to the name of the column of values; it has: {', '.join(others) or 'none'}")
+    if not others:
+        raise TflapError("it has no column of numbers beside x and y; add one, or `layout: matrix` if it is a matrix")
+    raise TflapError(f"set `dataset` to the name of the column of values; it has: {', '.join(others)}")
 
 
 def _is_scattered(x: np.ndarray, y: np.ndarray) -> bool:

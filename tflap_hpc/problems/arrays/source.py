@@ -96,7 +96,7 @@ class ArraySource:
             if along is not None and np.abs(along - regular).max() <= _ROUNDING * (side[1] - side[0]):
                 along = None
             if along is not None:
-                _check_cover(data.path, name, along, side, placement)
+                _check_cover(data, name, along, side, placement)
             axes.append(regular if along is None else along)
             places.append(None if along is None else tuple(along.tolist()))
         if not np.isfinite(largest(values)):
@@ -163,7 +163,7 @@ def _regular(side: Interval, count: int, placement: str) -> Array:
     return side[0] + (np.arange(count) + inset) * (side[1] - side[0]) / (count - 1 + 2 * inset)
 
 
-def _check_cover(path: Path, name: str, along: Array, side: Interval, placement: str) -> None:
+def _check_cover(data: Data, name: str, along: Array, side: Interval, placement: str) -> None:
     def covers(inset: float) -> bool:
         slack = _ROUNDING * (side[1] - side[0])
         low, high = along[0] - inset * (along[1] - along[0]), along[-1] + inset * (along[-1] - along[-2])
@@ -179,8 +179,9 @@ def _check_cover(path: Path, name: str, along: Array, side: Interval, placement:
             "",
         )
         raise TflapError(
-            f"{path}: its {name} runs from {along[0]:g} to {along[-1]:g}, which does not cover the domain's "
-            f"{side[0]:g} to {side[1]:g}; {other}set the domain's `{name}: [{along[0]:.15g}, {along[-1]:.15g}]`, "
+            f"{data.path} ({data.how}): its {name} runs from {along[0]:g} to {along[-1]:g}, which does not cover "
+            f"the domain's {side[0]:g} to {side[1]:g}; {other}"
+            f"set the domain's `{name}: [{along[0]:.15g}, {along[-1]:.15g}]`, "
             "or add `coordinates: false` to stretch the array over the domain"
         )
 
