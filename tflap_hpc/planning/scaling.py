@@ -7,11 +7,11 @@ each under its name here.
 from typing import NamedTuple
 
 START_UP = 0.9
-RANK_0_CASE = 0.55e-3  # only rank 0 can do this: expanding the job, the layout and the tables
-SHARED_CASE = 0.35e-3  # writing a case to a part, finding it there, and its series
-SHARED_BYTE = 2.2e-9  # writing, reading, checking and writing again
-FEED_BATCH = 0.1e-3  # rank 0's time to send a batch and take in its report
-FEED_CASE = 15e-6  # and for each case in it
+RANK_0_CASE = 0.65e-3  # only rank 0 can do this: expanding the job, the layout and the tables
+SHARED_CASE = 0.25e-3  # writing a case to a part, finding it there, and its series
+SHARED_BYTE = 4e-9  # writing, reading, checking and writing again
+FEED_BATCH = 0.45e-3  # rank 0's time to send a batch and take in its report
+FEED_CASE = 8.5e-6  # and for each case in it
 
 BANDWIDTH = 2.0**30  # bytes a second that the file system is taken to move, for all ranks together
 SHORTEST_BATCH = 0.05  # writing a part takes a few milliseconds

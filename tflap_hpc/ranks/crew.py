@@ -114,7 +114,7 @@ class Crew:
                 reply, self._own = self._own.result(), None
                 self.idle.insert(0, 0)
                 return reply
-            if self._sent and (message := self._comm.improbe()):
+            if self._sent and (message := _twice(self._comm.improbe)):
                 reply = message.recv()
                 self._sent.pop(reply.rank).wait()
                 self.idle.append(reply.rank)
@@ -159,19 +159,23 @@ def _called(function: Callable[[], Result]) -> Result:
     return function()
 
 
+def _twice(look: Callable[..., Result], *arguments: Any) -> Result:
+    """A library may take in a message on one look and show it only on the next."""
+    return look(*arguments) or look(*arguments)
+
+
 def _serve(comm: Any) -> None:
     from mpi4py import MPI
 
     status = MPI.Status()
     while status.tag != _END:
         nap = _SHORTEST_NAP
-        while not (message := comm.improbe(0, status=status)):
+        while not (message := _twice(comm.improbe, 0, MPI.ANY_TAG, status)):
             time.sleep(nap)
             nap = min(_LONGEST_NAP, 2 * nap)
         function, arguments = message.recv() or (bool, ())
         if status.tag == _CALL:
-            # A library may take in a message on one look and show it only on the next.
-            comm.send(_call(comm.rank, function, arguments, lambda: comm.iprobe(0, _STOP) or comm.iprobe(0, _STOP)), 0)
+            comm.send(_call(comm.rank, function, arguments, lambda: _twice(comm.iprobe, 0, _STOP)), 0)
 
 
 def _call(rank: int, function: Callable[..., Any], arguments: tuple[Any, ...], asked: Callable[[], bool]) -> Reply:

@@ -4,10 +4,11 @@ Rank 0 lays the draft out: HDF5 places each array without writing it. Every rank
 with plain writes and syncs them, and rank 0 adds the tables and renames the draft.
 """
 
+import gc
 import mmap
 import os
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -43,7 +44,7 @@ def merge(output: Path, derive: Derive, warn: Callable[[str], None], workers: Wo
     with writing(output):
         while added is None and list_parts(output):
             try:
-                with claim(output) as mine:
+                with claim(output) as mine, _without_cycle_search():
                     added, spent = _merge(mine, derive, warn, workers, unusable)
             except (Overtaken, _Unusable):
                 continue
@@ -54,6 +55,18 @@ def merge(output: Path, derive: Derive, warn: Callable[[str], None], workers: Wo
             list(workers.map(remove, bundles(spent, [1] * len(spent), workers.size, 100)))
         tidy_parts(output)
     return added or 0
+
+
+@contextmanager
+def _without_cycle_search() -> Iterator[None]:
+    """The rows form no cycles, and searching them over and over takes a seventh of a merge of small cases."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _merge(
