@@ -1,8 +1,5 @@
 """The solver against the SciPy baselines, with β = 1.5, λ = 0.5 and γ = 2. Our time includes our weights."""
 
-import os
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +13,6 @@ from tflap_hpc import TemperedLaplacian, open_results, solve
 from tflap_hpc.numerics.linalg import multiplier, tau
 from tflap_hpc.problems.expression import parse
 from tflap_hpc.problems.problem import BUILT_IN
-from tflap_hpc.ranks.mpi import mpiexec
 
 from .baselines import baseline, true_residual
 from .measure import CONFIGS, LIBRARIES, NO_SYMMETRY, header, medians, one_case, row, run_afresh, using, with_library
@@ -97,29 +93,6 @@ def ratio(times: dict[Any, float], slow: str, fast: str, factor: float = 1) -> C
     return cell
 
 
-def two_ranks(folder: Path, repeats: int) -> None:
-    job, output = folder / "sweep.yaml", folder / "sweep.h5"
-    cores = sorted(os.sched_getaffinity(0))
-
-    def run(ranks: int) -> None:
-        """On as many cores as ranks, as under Slurm."""
-        output.unlink(missing_ok=True)
-        command = [mpiexec() or "mpiexec", "-n", str(ranks), sys.executable, "-m", "tflap_hpc", "run", "-q", str(job)]
-        pin = partial(os.sched_setaffinity, 0, cores[:ranks])
-        subprocess.run([*command, "-o", str(output)], check=True, stdout=subprocess.DEVNULL, preexec_fn=pin)
-
-    for name, betas, meshes, store in (
-        ("192 cases, storing 0.7 GB of solutions", 32, "[1/128, 1/256, 1/512]", "true"),
-        ("48 cases, storing the summary only", 24, "1/512", "false"),
-    ):
-        job.write_text(
-            f"problems: {{own: {{source: '{NO_SYMMETRY}'}}}}\nstore: {{solution: {store}}}\n"
-            f"sweep: {{problem: own, beta: {{start: 0.3, stop: 1.8, num: {betas}}}, lambda: [0, 0.5], h: {meshes}}}"
-        )
-        times, _ = medians(each_library(one=lambda: run(1), two=lambda: run(2)), repeats)
-        report(f"2 ranks against 1: {name}", ratio(times, "one", "two"))
-
-
 def large_meshes(repeats: int) -> None:
     for name, source in (("exit time", "1"), ("no symmetry", NO_SYMMETRY)):
         actions = each_library(
@@ -182,7 +155,6 @@ def main(folder: Path, repeats: int) -> None:
     header("Measure", *LIBRARIES)
     baselines(folder, repeats)
     time_to_accuracy(repeats)
-    two_ranks(folder, repeats)
     large_meshes(repeats)
     awkward_sizes(repeats)
     memory(folder)
