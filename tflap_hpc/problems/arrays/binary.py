@@ -79,4 +79,4 @@ def _from_variables(variables: dict[str, Any], options: Options) -> Samples:
     name = choose({name: v.shape for name, v in variables.items() if v.data.dtype.kind in "iuf"}, options.dataset)
     check_size(variables[name].shape, 0)
     names = [each for each, size in zip(variables[name].dimensions, variables[name].shape, strict=True) if size != 1]
-    return with_dimensions(Samples(read(name), remarks=(name,)), list(map(dimension, names)))
+    return with_dimensions(Samples(read(name), remarks=(f"array {name}",)), list(map(dimension, names)))

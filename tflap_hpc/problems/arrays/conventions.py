@@ -59,7 +59,7 @@ def from_named_arrays(shapes: dict[str, tuple[int, ...]], read: Callable[[str], 
     """For files whose arrays have only names."""
     name = choose(shapes, wanted)
     check_size(shapes[name], 8)
-    return with_neighbours(Samples(np.squeeze(read(name)), remarks=(name,)), shapes, read, name)
+    return with_neighbours(Samples(np.squeeze(read(name)), remarks=(f"array {name}",)), shapes, read, name)
 
 
 def with_neighbours(

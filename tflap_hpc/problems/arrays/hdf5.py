@@ -40,7 +40,7 @@ def read_hdf5(path: Path, options: Options) -> Samples:
 
         name = choose(shapes, wanted)
         dataset = datasets[name]
-        samples = with_neighbours(Samples(read(name), remarks=(name,)), shapes, read, name)
+        samples = with_neighbours(Samples(read(name), remarks=(f"array {name}",)), shapes, read, name)
         dimensions = [_dimension(axis) for axis, size in zip(dataset.dims, dataset.shape, strict=True) if size != 1]
         named = with_dimensions(samples, dimensions)
         if any(coordinates is not None for _, coordinates in dimensions):
