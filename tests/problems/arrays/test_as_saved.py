@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from driving import ROOT, job_file, tflap
+from driving import ROOT, job_file, require, shell, tflap
 
 from tflap_hpc import open_results, solve
 from tflap_hpc.job.freeze import freeze
@@ -85,3 +85,11 @@ def test_a_file_cut_short_is_refused_in_plain_words(tmp_path, name):
     said = run(job_file(whole[: len(whole) * 3 // 4], tmp_path / name), status=2).stderr
     assert name in said
     assert said.strip().isprintable()
+
+
+@pytest.mark.parametrize("option", ["-v4", "-v7", "-hdf5", "-text", "-ascii"])
+def test_a_matrix_saved_by_octave_is_read_as_octave_shows_it(option):
+    require("" if shutil.which("octave") else "needs Octave")
+    shell("octave", "-q", "--eval", f"f = [1.5 2 7; 4 -5 6]; save {option} f.mat f")
+    job = load_job(job_file((INPUTS / "job.yaml").read_text().replace("clean.npy", "f.mat")))
+    np.testing.assert_array_equal(job.problems[-1].source.data().values, [[1.5, 2, 7], [4, -5, 6]])

@@ -115,6 +115,7 @@ FORMS = {
     "quoted commas": partial(text, cell=lambda value: f'"{comma(value)}"', encoding="utf-8-sig"),
     "Fortran": partial(text, sep="  ", cell=lambda value: f"{value:25.17E}".replace("E", "D"), top="% run 7\n"),
     "pandas": partial(text, columns=count, rows=count),
+    "pandas as printed": partial(text, sep="   ", columns=count, rows=count),
     "pandas without index": partial(text, columns=count),
     "pandas without header": partial(text, rows=count),
     "R": partial(text, columns=lambda k, _: f'"V{k + 1}"', rows=lambda k, _: f'"{k + 1}"'),

@@ -82,15 +82,19 @@ def _followed(group: h5py.Group, name: str) -> h5py.HLObject:
 
 
 def _as_seen(dataset: h5py.Dataset, sequence: tuple[int, ...]) -> tuple[int, ...]:
-    """MATLAB stores by column, so HDF5 has its axes in reverse."""
-    return sequence[::-1] if "MATLAB_class" in dataset.attrs else sequence
+    return sequence[::-1] if _is_by_column(dataset) else sequence
+
+
+def _is_by_column(dataset: h5py.Dataset) -> bool:
+    """MATLAB and Octave store so, and HDF5 then has the axes in reverse."""
+    return "MATLAB_class" in dataset.attrs or "OCTAVE_NEW_FORMAT" in dataset.parent.attrs
 
 
 def _values(dataset: h5py.Dataset) -> np.ndarray:
     check_size(dataset.shape, dataset.dtype.itemsize)
     _check_sources(dataset, 0)
     values = unpacked(np.atleast_1d(np.squeeze(dataset[()])), dataset.attrs)
-    return values.T if "MATLAB_class" in dataset.attrs else values
+    return values.T if _is_by_column(dataset) else values
 
 
 def _check_sources(dataset: h5py.Dataset, depth: int) -> None:

@@ -52,8 +52,10 @@ def matrix_top(lines: list[Line], sample: list[Line], options: Options) -> Top:
         raise TflapError("it has no rows of numbers; give them in a shape of 2 by 2 or more")
     corner, below = lines[first].cells[0].strip(), [line.cells[0] for line in lines[first + 1 :]]
     is_corner = not looks_numeric(corner) and not is_placeholder(corner) and all(map(looks_numeric, below[:3]))
-    # Numbers above the columns, after a corner that is empty or names the axes; or one fewer, as R writes them.
+    # Numbers above the columns, after a corner that is empty or names the axes; or a count with no corner, as in R.
     is_header = is_corner and (not corner or bool(re.fullmatch(r"(?i)[xy]( ?[\\/,] ?[xy])?|index|row|i", corner)))
+    counts = ([str(start + k) for k in range(width - 1)] for start in (0, 1))
+    is_header = is_header or (width > 3 and [cell.strip() for cell in lines[first].cells] in counts)
     if (is_header and options.header is not False) or (
         options.header and not (first and len(lines[first - 1].cells) >= width - 1)
     ):
