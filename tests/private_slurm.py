@@ -67,6 +67,7 @@ def cluster():
         (home / "munge.key").write_bytes(os.urandom(128))
         (home / "munge.key").chmod(0o600)
         environment = {"SLURM_CONF": str(home / "slurm.conf"), "PATH": f"{home}/bin:{SEARCH}"}
+        environment["MPIR_CVAR_CH4_NETMOD"] = "ofi"  # with UCX, MPICH 5.0 now and then aborts in MPI_Init under srun
         log = stack.enter_context((home / "daemons.log").open("w"))
 
         def start(*command):

@@ -121,7 +121,7 @@ def test_a_solution_above_2_gb_is_stored():
     (case,) = load_job(job_file("sweep: {problem: exit_time, beta: 1, h: 1/8400}")).cases
     u = np.zeros(case.grid.shape)
     u[-1, -1] = 7
-    row = failure(case, "") | {"status": "converged", "has_solution": 1}
+    row = failure(case, "") | {"status": "converged", "has_solution": 1, "residual": 0.0, "u_max": 7.0}
     write_part(OUT, [Record(row, {"u": Field(u, ("x", "y")), "residuals": Field(np.ones(1), ("iteration",))})])
     merge(OUT, derive, pytest.fail)
     try:

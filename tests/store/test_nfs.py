@@ -109,10 +109,11 @@ def test_a_reader_keeps_its_version_or_is_told_that_it_was_replaced(guest, mount
 @ALL_MOUNTS
 def test_a_table_is_not_written_over_a_result_file_that_the_client_has_not_seen(guest):
     said = guest("""
-        appear = lambda: OUT.exists() or shutil.copy("old.h5", SERVED)
-        assert wait(tflap("a", "table", "old.h5", "-o", OUT, before="tflap_hpc.cli.analyse.save", do=appear)) == 2
+        out = OUT.with_suffix(".txt")
+        appear = lambda: out.exists() or shutil.copy("old.h5", SERVED.with_suffix(".txt"))
+        assert wait(tflap("a", "table", "old.h5", "-o", out, before="tflap_hpc.cli.analyse.save", do=appear)) == 2
     """)
-    assert "left untouched" in said and RESULT.read_bytes() == Path("old.h5").read_bytes()
+    assert "left untouched" in said and RESULT.with_suffix(".txt").read_bytes() == Path("old.h5").read_bytes()
 
 
 @pytest.mark.mpi
