@@ -1,6 +1,7 @@
 """A two-node Slurm in a network namespace that has only loopback. It needs root."""
 
 import os
+import secrets
 import shlex
 import shutil
 import socket
@@ -29,6 +30,8 @@ def configuration(home, nodes):
     settings = {
         "ClusterName": "tflap",
         "SlurmctldHost": "localhost(127.0.0.1)",
+        # MPICH names its shared memory after the step, and trips over what a killed one of that name left.
+        "FirstJobId": 1 + secrets.randbelow(60_000_000),
         "SlurmUser": "root",
         "AuthInfo": f"socket={home}/munge.socket,cred_expire=5",  # a requeued job waits for this to pass
         "CommunicationParameters": "NoCtldInAddrAny,NoInAddrAny",
@@ -67,7 +70,6 @@ def cluster():
         (home / "munge.key").write_bytes(os.urandom(128))
         (home / "munge.key").chmod(0o600)
         environment = {"SLURM_CONF": str(home / "slurm.conf"), "PATH": f"{home}/bin:{SEARCH}"}
-        environment["MPIR_CVAR_CH4_NETMOD"] = "ofi"  # with UCX, MPICH 5.0 now and then aborts in MPI_Init under srun
         log = stack.enter_context((home / "daemons.log").open("w"))
 
         def start(*command):
