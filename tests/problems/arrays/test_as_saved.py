@@ -72,7 +72,7 @@ def test_the_same_values_have_the_id_that_release_21d9742_gave(name):
         (b"PAR1", "Parquet"),
         (b"\x80\x04", "pickle"),
         (b"\x01\x00\x02", "binary"),
-        (gzip.compress(b"%PDF-1.4"), "PDF"),
+        (gzip.compress(b"%PDF-1.4", mtime=0), "PDF"),
     ],
 )
 def test_another_binary_format_is_named(tmp_path, start, kind):
