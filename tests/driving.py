@@ -20,6 +20,7 @@ from tflap_hpc.store.inventory import take_inventory
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
 TFLAP = [sys.executable, "-m", "tflap_hpc"]
+LAUNCHES = {"mpiexec": ["mpiexec", "-n", 2, *TFLAP, "run"], "-n": [*TFLAP, "run", "-n", 2]}
 OUT = Path("results/job.h5")
 
 SMALL = "sweep: {problem: [bump3, exit_time], beta: [0.5, 1.5], lambda: 0.5, h: [1/4, 1/8, 1/16]}\n"

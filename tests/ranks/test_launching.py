@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from driving import (
+    LAUNCHES,
     OUT,
     SMALL,
     TFLAP,
@@ -20,8 +21,6 @@ from tflap_hpc.cli import doctor
 from tflap_hpc.store.parts import list_parts
 
 pytestmark = pytest.mark.mpi
-
-LAUNCHES = {"mpiexec": ["mpiexec", "-n", 2, *TFLAP, "run"], "-n": [*TFLAP, "run", "-n", 2]}
 
 
 @pytest.mark.parametrize("variable", ["SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE", "SLURM_NTASKS"])

@@ -6,6 +6,7 @@ import sys
 import pytest
 from driving import (
     ENDLESS,
+    LAUNCHES,
     OUT,
     SMALL,
     STEADY,
@@ -25,8 +26,6 @@ from tflap_hpc import open_results, run_job
 from tflap_hpc.store.parts import list_parts
 
 pytestmark = pytest.mark.mpi
-
-LAUNCHES = {"mpiexec": ["mpiexec", "-n", 2, *TFLAP, "run"], "-n": [*TFLAP, "run", "-n", 2]}
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])

@@ -15,7 +15,7 @@ from .results import Results
 
 Records = tuple[list[str], list[dict[str, Any]]]  # the names of the columns, and the rows
 
-_OF_A_CASE = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")
+OF_A_CASE = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")
 
 
 def summary_records(results: Results) -> Records:
@@ -26,7 +26,7 @@ def quantity_records(results: Results) -> Records:
     """Each with the parameters of its case."""
     places = {case_id: place for place, case_id in enumerate(results["case_id"].tolist())}
     rows = [places[case_id] for case_id in results.quantities["case_id"].tolist()]
-    names = ("case_id", "series_id", *_OF_A_CASE, *results.parameters, "status")
+    names = ("case_id", "series_id", *OF_A_CASE, *results.parameters, "status")
     return _records({name: results.summary[name][rows] for name in names} | results.quantities)
 
 

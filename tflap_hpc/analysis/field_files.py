@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import TflapError
 from .case_result import CaseResult
+from .export import OF_A_CASE
 
 _MOST_IN_MAT = 2**31 - 2**10  # bytes of one variable
 
@@ -44,9 +45,7 @@ def as_mat(case: CaseResult) -> bytes:
         arrays |= {"eigenvalues": case.eigenvalues} if name == "modes" else {"times": case.times}
     if max(array.nbytes for array in arrays.values()) > _MOST_IN_MAT:
         raise TflapError(f"{case!r} is too large for a .mat file; read the result file with h5read, or use vtk")
-    about = {
-        name: case[name] for name in ("case_id", "problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")
-    }
+    about = {name: case[name] for name in ("case_id", *OF_A_CASE)}
     # The user's names are text here, since not every one can be a name in MATLAB.
     own = {
         "parameter_names": np.array(list(case.parameters), object),

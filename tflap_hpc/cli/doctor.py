@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from ..limits import environment_count
 from ..ranks import launcher, mpi
 from ..slurm.commands import mpi_type
 
@@ -60,7 +61,7 @@ def _mpi() -> Iterator[Check]:
         worked, said = ("world 2" in trial.stdout, " ".join((trial.stderr or trial.stdout).split())[:200])
     except (OSError, subprocess.TimeoutExpired) as error:
         worked, said = False, str(error)
-    if worked and mpi.is_open_mpi() and "SLURM_JOB_ID" in os.environ and launcher.environment_count("SLURM_NTASKS") < 2:
+    if worked and mpi.is_open_mpi() and "SLURM_JOB_ID" in os.environ and environment_count("SLURM_NTASKS") < 2:
         limit = "this allocation has one task, so by hand it starts more only with --oversubscribe"
         yield Check("launcher", "note", f"{program} started two ranks that found each other; {limit}")
     elif worked:

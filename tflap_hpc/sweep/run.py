@@ -14,6 +14,7 @@ from ..errors import TflapError
 from ..files.paths import expanded
 from ..job.locating import locate
 from ..job.reader import Job, load_job
+from ..limits import environment_count
 from ..ranks import launcher, mpi, signals
 from ..ranks.crew import Crew, lead
 from ..ranks.launch import Ended, launch
@@ -71,7 +72,7 @@ def run_job(
 
 def _threads_within_fewer_tasks(ranks: int) -> int:
     """Ranks that outnumber Slurm's tasks share those tasks' processors; otherwise 0, which leaves the choice open."""
-    tasks, granted = launcher.environment_count("SLURM_NTASKS") or 1, launcher.environment_count("SLURM_CPUS_PER_TASK")
+    tasks, granted = environment_count("SLURM_NTASKS") or 1, environment_count("SLURM_CPUS_PER_TASK")
     return max(1, granted * tasks // ranks) if granted and ranks > tasks else 0
 
 
