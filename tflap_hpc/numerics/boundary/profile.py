@@ -91,7 +91,8 @@ class _Tempered:
         self._jump = scale / factors.phi(np.array([1 / lam]))[0] - self.transform(np.ones(1))[0]
         log_d = np.arange(-30, math.log(2 * MAX_CELLS), 0.05)
         d = np.exp(log_d)
-        values = self._jump + self._slope * d - np.expm1(-np.outer(d, self._rates)) @ self._shares
+        # For β near 2 the jump is rounding, and must not take the first values below 0.
+        values = max(self._jump, 0) + self._slope * d - np.expm1(-np.outer(d, self._rates)) @ self._shares
         self._log_value = CubicSpline(log_d, np.log(values))
 
     def symbol(self, k2: Array) -> Array:
