@@ -83,6 +83,10 @@ _SPELLINGS = str.maketrans(
 RESERVED = {"x", "y", "beta", "lambda", *_CONSTANTS, *_FUNCTIONS, *_ALIASES}
 
 
+def function_named(operation: str) -> Callable[..., Any]:
+    return _OPERATORS.get(operation) or _FUNCTIONS[operation][0]
+
+
 def symbol(name: str) -> str:
     """The variable that a name stands for in an expression."""
     return unicodedata.normalize("NFKC", name.lower().translate(_SPELLINGS))
@@ -122,6 +126,9 @@ class Expression:
 
     def uses(self, variable: str) -> bool:
         return variable in _walk(self.tree)
+
+    def applies(self, operation: str) -> bool:
+        return any(isinstance(part, tuple) and part[0] == operation for part in _walk(self.tree))
 
     @property
     def is_constant(self) -> bool:
@@ -297,5 +304,5 @@ def _evaluate(tree: Tree, variables: dict[str, Any]) -> Any:
         return tree
     if isinstance(tree, str):
         return variables[tree]
-    function = _OPERATORS.get(tree[0]) or _FUNCTIONS[tree[0]][0]
+    function = function_named(tree[0])
     return np.asarray(function(*(_evaluate(operand, variables) for operand in tree[1:])), dtype=float)
