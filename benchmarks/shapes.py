@@ -1,4 +1,4 @@
-"""How well `fitted` exit times extrapolate from h = 1/32 to 1/256, and how well their uncertainties hold up.
+"""How well `fitted` exit times extrapolate from h = 1/32 to 1/256.
 
 Each shape is solved upright on much finer meshes for the reference, or has a closed form. The series
 under test are copies of it, turned and shifted at random, so that their meshes have nothing in common.
@@ -7,7 +7,7 @@ under test are copies of it, turned and shifted at random, so that their meshes 
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
@@ -17,12 +17,13 @@ import numpy as np
 from scipy.special import hyp2f1
 
 from tflap_hpc import solve
-from tflap_hpc.numerics.convergence.second_order import extrapolate_fitted
+from tflap_hpc.numerics.boundary.character import character
+from tflap_hpc.numerics.convergence.second_order import Regularity, extrapolate_fitted
 
 from .measure import header, row
 
 BETAS, LAMBDAS = (0.2, 0.5, 1, 1.5, 1.9), (0, 0.5, 3)
-MESHES = (16, 32, 64, 128, 256)
+MESHES = (32, 64, 128, 256)
 L_SHAPE = [-1 - 1j, 1 - 1j, 1, 0, 1j, -1 + 1j]
 
 
@@ -77,7 +78,7 @@ def solved(shape: Shape, beta: float, lam: float, cells: int, turn: complex = 1,
     s = solve(1, beta, lam, **options)
     points = np.array(shape.points) * turn + shift
     values, gaps = s.sampler.read(s.u, points.real, points.imag)
-    return np.append(values, s.integral), [*gaps, math.inf], s.sampler.edge.outline.character[0]
+    return np.append(values, s.integral), [*gaps, math.inf], character(s.sampler.edge.outline).boundary
 
 
 def reference(shape: Shape, beta: float, lam: float) -> np.ndarray:
@@ -114,30 +115,20 @@ def all_series() -> list[Series]:
         return [series for some in pool.map(study, *zip(*product(BETAS, LAMBDAS), strict=True)) for series in some]
 
 
-def judged(series: Series) -> Iterator[tuple[int, float, float]]:
-    """For the meshes up to 1/128 and up to 1/256: the limit's relative error, and its uncertainty over its error."""
-    for count in (4, 5):
-        h, values = [1 / cells for cells in MESHES[:count]], series.values[:count]
-        facts = {"lam": series.lam, "size": 1, "gap": series.gap, "is_reentrant": series.boundary == "re-entrant"}
-        limit = extrapolate_fitted(h, values, **facts, noise=1e-11 * values[-1])
-        error = abs(limit.value - series.truth)
-        yield MESHES[count - 1], error / series.truth, limit.uncertainty / error
+def error_of(series: Series) -> float:
+    regularity = Regularity.REENTRANT if series.boundary == "re-entrant" else Regularity.SMOOTH
+    facts = {"lam": series.lam, "size": 1, "gap": series.gap, "noise": 1e-11 * series.values[-1]}
+    limit = extrapolate_fitted([1 / cells for cells in MESHES], series.values, **facts, regularity=regularity)
+    return abs(limit.value / series.truth - 1)
 
 
 def report(everything: list[Series]) -> None:
-    errors, ratios = defaultdict(list), defaultdict(list)
+    errors = defaultdict(list)
     for series in everything:
-        for finest, error, ratio in judged(series):
-            for name in (series.shape, "All"):
-                ratios[name].append(ratio)
-                errors[name, math.isinf(series.gap)] += [error] * (finest == MESHES[-1])
-    header("Shape", "Probes: median, worst", "Integral: median, worst", "Series", "Refused", "Covered", "Median ratio")
-    for name in (*SHAPES, "All"):
-        given = np.array(ratios[name])[~np.isnan(ratios[name])]
-        accuracy = (f"{np.nanmedian(errors[name, k]):.1e}, {np.nanmax(errors[name, k]):.1e}" for k in (False, True))
-        counts = len(ratios[name]), len(ratios[name]) - len(given)
-        row(name, *accuracy, *counts, f"{np.mean(given >= 1):.1%}", f"{np.median(given):.0f}x")
-    print(f"\nThe uncertainty was at least {given.min():.2f} times the error.")
+        errors[series.shape, math.isinf(series.gap)].append(error_of(series))
+    header("Shape", "Probes: median, worst", "Integral: median, worst")
+    for name in SHAPES:
+        row(name, *(f"{np.nanmedian(errors[name, k]):.1e}, {np.nanmax(errors[name, k]):.1e}" for k in (False, True)))
 
 
 def main(_: Path, __: int) -> None:

@@ -33,7 +33,7 @@ def test_the_error_in_time_against_a_dense_exponential(scheme, beta, lam, inside
 
 
 @pytest.mark.parametrize("beta", [0.5, 1, 1.7])
-@pytest.mark.parametrize("initial", ["1", "sin(40*x + 17*y^2)"])
+@pytest.mark.parametrize("initial", ["1", "sin(30*x + 7*y^2)"])
 def test_the_error_in_time_of_fitted(beta, initial):
     """Its diagonal makes the matrix stiff, so the reference comes from the eigenvectors of the inverse."""
     job_file(

@@ -186,7 +186,6 @@ def test_what_cannot_be_fitted_is_refused():
     ("domain", "source", "probe", "reason"),
     [
         ("inside: abs(x - 0.004) > 0.004", 1, [0.5, 0], "thinner"),
-        (f"inside: {DISK}", "x > 0.1", [0, 0], "step"),
         (f"inside: {DISK}", 1, [0.99, 0], "add finer"),
         (f"inside: {DISK}", 1, [0.9, 0.9], "outside"),
     ],

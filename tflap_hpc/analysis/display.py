@@ -24,4 +24,6 @@ def outline(results: "Results") -> tuple[str, dict[str, str]]:
             words = words[::-1] if axis.name == "h" else words
             many = f"{len(words):,} values, {words[0]} to {words[-1]}"
             lines[axis.name] = many if len(words) > _MOST_VALUES else ", ".join(words)
+    if notes := results.missing():
+        lines["note"] = "; ".join(notes)
     return f"{len(results):,} cases of {results.path}", lines

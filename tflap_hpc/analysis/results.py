@@ -14,7 +14,7 @@ from ..errors import TflapError
 from ..files.paths import escaped, expanded
 from ..job.case import Case
 from ..job.reader import Job, load_job
-from ..job.row import Row, as_row, cells
+from ..job.row import Row, as_row, cells, is_outdated
 from ..store.parts import list_parts
 from ..store.reading import ResultFile, open_file
 from ..store.schema import COLUMNS, Table
@@ -171,10 +171,15 @@ class Results:
         ), name
 
     def missing(self) -> list[str]:
-        """What the file lacks, in words."""
+        """What the file lacks, or holds in an outdated form, in words."""
         notes = []
         if count := len(self.pending["case_id"]):
             notes.append(f"{count:,} of {count + len(self):,} cases are not in the file yet; run the job again")
+        if count := sum(map(is_outdated, self.rows)):
+            notes.append(
+                f"{count:,} case(s) are from an earlier release, and their limits from its earlier rule, "
+                "whose error bars may not hold; run the job again to renew them"
+            )
         if list_parts(self.path):
             notes.append("more results wait beside the file; `tflap collect` merges them")
         return notes

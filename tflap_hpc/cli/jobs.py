@@ -86,13 +86,14 @@ def plan(arguments: Namespace) -> int:
     from ..planning.scaling import BANDWIDTH
     from ..planning.task import tasks_of, unfinished
     from ..store.inventory import take_inventory
+    from ..sweep.renewal import renewal
     from ..sweep.status import outcome_of
 
     job = _load(arguments)
     if arguments.plot:
         _preview(job, expanded(arguments.plot, say))
     tasks, inventory = tasks_of(job), take_inventory(job.output, say)
-    guess = estimate(job, unfinished(job, tasks, inventory.rows))
+    guess = estimate(job, renewal(job, tasks, inventory.rows).besides(unfinished(job, tasks, inventory.rows)))
     _show(outcome_of(job, tasks, inventory))
     for warning in guess.warnings:
         say(f"warning: {warning}")

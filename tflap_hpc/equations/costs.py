@@ -16,6 +16,7 @@ from ..numerics.grid import Grid
 from ..numerics.linalg.parity import fold, is_mirror_symmetric, parities_of
 from ..numerics.linalg.tau import sample_count
 from ..numerics.linalg.transforms import fast_length, is_fast
+from ..numerics.sources import Roughness
 from ..problems.arrays.source import ArraySource
 from ..problems.expression import Expression
 from ..problems.problem import Problem
@@ -36,6 +37,9 @@ SYMBOL_WEIGHTS = Line(1e-3, 20e-6)  # by cells of the longer side, on top of tha
 BUMP_SOURCE = Line(1e-3, 40e-9)  # by unknowns, on top of a cost like that of the symbol's weights
 POLAR_SOURCE = Line(0.05, 150e-6)  # by points of the quadrature
 EXTERIOR = Line(0.15, 900e-9)  # by nodes of the larger mesh
+AVERAGING = Line(0.06, 0.6e-3)  # by cells of the longer side, for data that the mesh does not resolve
+AVERAGES = 400e-9  # for each node of its mesh, on top of that
+FAR_AVERAGING = 0.25
 SNAPSHOT = 1.5e-9  # for each byte of a history and each parity class
 STEP = {"tau": Line(50e-6, 17e-9), "none": Line(50e-6, 13e-9)}  # by unknowns: a CG step on one parity class
 FITTING = Line(0.03, 130e-9)  # by unknowns: the tables and the diagonal, with a share of the geometry
@@ -63,6 +67,7 @@ _FAST_SIDE, _AWKWARD_SIDE = 16, 36
 _OUTLINE = 2 * 8 * 4 * DOUBLE  # bytes for each cell of a side: two sides, eight chords, four numbers
 _EXTERIOR = 20 * DOUBLE  # for each node of the larger mesh
 _EXTERIOR_FAR = 40e6  # bytes in all, for the libraries and the polar mesh
+_AVERAGES = 9 * DOUBLE  # for each node, while rough data is averaged
 _FAST_ROUNDING = 1.06
 
 LEAST_CIRCLE = 16  # cells in the radius of the circle around the domain, so that the mesh resolves its window
@@ -96,6 +101,28 @@ def structure(problem: Problem) -> Structure:
     classes = sum(np.abs(fold(field, parity)).max() > 1e-11 for parity in parities_of(grid.shape))
     exactly = isinstance(problem.source, Expression) or bool(problem.bump)
     return Structure(max(1, int(classes)), exactly and is_mirror_symmetric(field), False, share)
+
+
+@lru_cache(maxsize=256)
+def is_rough(problem: Problem) -> bool:
+    """Whether a mesh of middling size fails to resolve the source or the initial value."""
+    grid = Grid(problem.box, _TRIAL_CELLS, _TRIAL_CELLS)
+    if problem.equation == "evolution" and is_rough(problem.of_initial()):
+        return True
+    if isinstance(problem.source, ArraySource):
+        return True
+    if not (problem.source and (data := problem.source_data(1.1, 0.7))):
+        return False
+    values = np.nan_to_num(data(grid.x[:, None], grid.y), posinf=0, neginf=0)
+    return Roughness.find(data, grid, lambda: np.ones((grid.nx, grid.ny), bool), values) is not None
+
+
+def _has_exterior_jumps(problem: Problem) -> bool:
+    return isinstance(problem.exterior, Expression) and problem.exterior.may_jump
+
+
+def has_unseen(setting: Setting) -> bool:
+    return setting.problem.exterior is not None or is_rough(setting.problem)
 
 
 @lru_cache(maxsize=256)
@@ -142,9 +169,15 @@ def source_seconds(setting: Setting) -> float:
     grid, problem = setting.grid, setting.problem
     if problem.bump:
         return BUMP_SOURCE.at(grid.size) + SYMBOL_WEIGHTS.each * grid.nx
+    seconds = POLAR_SOURCE.at(polar_points(grid)) if problem.source is None else 0.0
+    along_a_curve = AVERAGING.at(max(grid.nx, grid.ny))
+    if setting.scheme == "fitted" and is_rough(problem):
+        seconds += along_a_curve + AVERAGES * grid.size
     if problem.exterior:
-        return EXTERIOR.at(exterior_nodes(setting))
-    return POLAR_SOURCE.at(polar_points(grid)) if problem.source is None else 0.0
+        seconds += EXTERIOR.at(exterior_nodes(setting))
+    if _has_exterior_jumps(problem):
+        seconds += along_a_curve + AVERAGES * exterior_nodes(setting) + FAR_AVERAGING
+    return seconds
 
 
 def exterior_nodes(setting: Setting) -> float:
@@ -157,7 +190,8 @@ def exterior_nodes(setting: Setting) -> float:
 def exterior_bytes(setting: Setting) -> float:
     if not setting.problem.exterior:
         return 0
-    return _EXTERIOR * exterior_nodes(setting) + (_OPERATOR + _FITTED) * mesh(setting).size + _EXTERIOR_FAR
+    each = _EXTERIOR + (_AVERAGES if _has_exterior_jumps(setting.problem) else 0)
+    return each * exterior_nodes(setting) + (_OPERATOR + _FITTED) * mesh(setting).size + _EXTERIOR_FAR
 
 
 def polar_points(grid: Grid) -> float:
@@ -190,10 +224,12 @@ def solve_bytes(setting: Setting) -> float:
     else:
         count += _MIRRORED_CG if mirrored else _ONE_CLASS_CG if classes == 1 else _CLASS_BY_CLASS_CG
         count += _ERROR * (problem.exact is not None)
-    arrays = sum(DOUBLE * math.prod(f.shape) for f in problem.functions().values() if isinstance(f, ArraySource))
+    arrays = sum(2 * DOUBLE * math.prod(f.shape) for f in problem.functions().values() if isinstance(f, ArraySource))
     if setting.scheme != "fitted":
         return count * setting.grid.size + _side_bytes(setting) + arrays
     count += _FITTED + _FITTED_CG / (1 if coupled else 4)
+    if is_rough(problem):
+        count = max(count, _OPERATOR + _FITTED + _AVERAGES) + DOUBLE
     return count * mesh(setting).size + _side_bytes(setting) + arrays + _FITTED_LIBRARIES
 
 
@@ -211,4 +247,5 @@ def _side_bytes(setting: Setting) -> float:
 def stored_bytes(setting: Setting) -> float:
     grid = setting.grid
     outline = _OUTLINE * (grid.nx + grid.ny) if setting.scheme == "fitted" or setting.problem.exterior else 0
-    return (DOUBLE + bool(setting.problem.inside)) * grid.size + outline
+    arrays = 2 if has_unseen(setting) else 1
+    return (arrays * DOUBLE + bool(setting.problem.inside)) * grid.size + outline

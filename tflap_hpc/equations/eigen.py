@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from ..errors import TflapError
-from ..numerics.convergence.extrapolation import Limit
+from ..numerics.convergence.limit import Limit
 from ..numerics.grid import Array
 from ..numerics.linalg.cg import Apply
 from ..numerics.linalg.eigenpairs import Block, Product, lowest

@@ -9,19 +9,23 @@ steady solution plus e^{-tA} of what u₀ differs from that by.
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..numerics.convergence.extrapolation import Limit
+from ..numerics.convergence.limit import Limit
 from ..numerics.convergence.norms import largest
-from ..numerics.grid import Array, Point
+from ..numerics.feature import Kind
+from ..numerics.grid import Array, Grid, Point
 from ..numerics.linalg.cg import norm
 from ..numerics.linalg.exponential import MOST_VECTORS, exponential
 from ..numerics.system import Convergence, System, joined_histories
+from ..numerics.unknowns import Unknowns
 from . import costs
 from .discretisation import discretise
-from .forcing import forced
+from .doubts import Doubt, doubt_of, keep_unseen
+from .forcing import at_the_unknowns, forced, roughness
 from .interface import Answer, Cost, Field, Setting
 from .limits import Trend, limit_of
 from .quantities import Kept, Key, Quantities, Reading, probed
@@ -39,12 +43,16 @@ def solve(setting: Setting) -> Answer:
     start = time.perf_counter()
     unknowns = discretise(setting)
     system, weighted = unknowns.system, time.perf_counter()
-    unknowns, f, remark = forced(setting, unknowns)
+    unknowns, f, of_source, remark = forced(setting, unknowns)
+    stated = problem.of_initial()
     initial = problem.initial_on(grid, unknowns.inside, setting.beta, setting.lam, system.A.constant)
+    rough = roughness(setting, stated, initial, unknowns.inside)
+    first, of_initial = at_the_unknowns(setting, stated, unknowns, initial, rough, Kind.INITIAL)
     sourced = time.perf_counter()
     steady, settled = system.solve(f)
+    unseen, in_all = _unseen(doubt_of(unknowns, of_source, f), doubt_of(unknowns, of_initial, first), times, grid)
     del f
-    states, convergence = _decay(system, unknowns.of(initial) - steady, times)
+    states, convergence = _decay(system, unknowns.less_offset(first) - steady, times)
     if not settled.converged:
         convergence = convergence._replace(converged=False, message=f"the steady part's {settled.message}")
 
@@ -53,16 +61,45 @@ def solve(setting: Setting) -> Answer:
     quantities: Quantities = {}
     history = states[(slice(None), *map(slice, grid.shape))]  # filled in place, since it is the largest array
     for k, t in enumerate(times.tolist()):
-        quantities[Key("integral", time=t)] = Reading(unknowns.integral(states[k]))
+        integral = unknowns.integral(states[k]) if t or setting.scheme != "fitted" else _integral(unknowns, first)
+        quantities[Key("integral", time=t)] = Reading(integral, unseen=in_all[k])
         values = unknowns.values(states[k])
         history[k] = values if t else np.where(True if unknowns.inside is None else unknowns.inside, initial, values)
-        quantities.update(probed(unknowns.sampler, history[k], setting.probes, t))
+        at_nodes = None if unseen is None else unseen[k]
+        quantities.update(probed(unknowns.sampler, history[k], setting.probes, t, at_nodes))
     solution.u[...] = history[-1]
-    answer = reported(setting, solution, unknowns, (start, weighted, sourced))
+    solution = replace(solution, integral=integral)
+    answer = reported(setting, solution, unknowns, (start, weighted, sourced), of_initial.feature or of_source.feature)
     answer.quantities.update(quantities)
     answer.fields["times"] = Field(times, ("times",), False)
     answer.fields["history"] = Field(history, ("times", "x", "y"))
+    if unseen is not None:
+        keep_unseen(answer, unseen, ("times", "x", "y"))
     return answer
+
+
+def _integral(unknowns: Unknowns, values: Array) -> float:
+    """Of an initial value with `fitted`. It does not yet fall to 0 at the boundary, so a node counts by its share."""
+    from ..numerics.boundary.coverage import coverage
+
+    assert unknowns.sampler.edge
+    larger = unknowns.system.A.grid
+    return larger.h**2 * float(np.vdot(values, coverage(unknowns.sampler.edge.outline, larger)))
+
+
+def _unseen(
+    of_source: Doubt | None, of_initial: Doubt | None, times: Array, grid: Grid
+) -> tuple[Array | None, list[float]]:
+    """At each time: at the nodes, in single precision, and in the integral."""
+    if not (of_source or of_initial):
+        return None, [0.0] * len(times)
+    at_nodes, in_all = np.empty((len(times), *grid.shape), np.float32), []
+    for k, t in enumerate(times.tolist()):
+        parts = [of_source.of_a_source()] if of_source and t else []
+        parts += [of_initial.of_an_initial_value(t)] if of_initial else []
+        at_nodes[k] = np.minimum(sum(values for values, _ in parts), np.finfo(np.float32).max)
+        in_all.append(grid.h**2 * sum(float(spread.sum()) for _, spread in parts))
+    return at_nodes, in_all
 
 
 def _decay(system: System, v: Array, times: Array) -> tuple[Array, Convergence]:
@@ -99,8 +136,9 @@ def _decay(system: System, v: Array, times: Array) -> tuple[Array, Convergence]:
 
 def read_off(case: Kept, points: Sequence[Point]) -> Quantities:
     sampler, found = case.sampler(), {}
-    for t, u in zip(case.array("times").tolist(), case.array("history"), strict=True):
-        found.update(probed(sampler, u, points, t))
+    unseen = case.unseen()
+    for k, (t, u) in enumerate(zip(case.array("times").tolist(), case.array("history"), strict=True)):
+        found.update(probed(sampler, u, points, t, None if unseen is None else unseen[k]))
     return found
 
 
@@ -119,8 +157,9 @@ def cost(setting: Setting) -> Cost:
     states = costs.DOUBLE * len(problem.extra("times")) * size
     seconds = solves * costs.solve_seconds(setting, classes) + costs.SNAPSHOT * classes * states
     basis = costs.DOUBLE * size * (4 + vectors * (1 if of_source.coupled else 1 / 4))
+    snapshot = costs.DOUBLE * setting.grid.size * (1.5 if costs.has_unseen(setting) else 1)
     return Cost(
         costs.weights_seconds(setting) + costs.source_seconds(setting) + seconds,
         max(costs.solve_bytes(setting) + states + basis, costs.exterior_bytes(setting)),
-        costs.stored_bytes(setting) + costs.DOUBLE * len(problem.extra("times")) * setting.grid.size,
+        costs.stored_bytes(setting) + snapshot * len(problem.extra("times")),
     )

@@ -11,14 +11,18 @@ from ..numerics.exterior.lifting import lifting
 from ..numerics.grid import Array, window
 from ..numerics.solution import Sampler
 from ..numerics.unknowns import Unknowns
+from ..numerics.unseen import Unseen
+from ..problems.expression import Expression
+from ..problems.problem import as_data
+from ..problems.waves import faded
 from .costs import LEAST_CIRCLE, enlarged
 from .discretisation import operator
 from .fitting import outline_of
 from .interface import Setting
 
 
-def with_exterior(setting: Setting, unknowns: Unknowns) -> tuple[Unknowns, Array]:
-    """The unknowns of w = u - G, and L G at them."""
+def with_exterior(setting: Setting, unknowns: Unknowns) -> tuple[Unknowns, Array, Unseen]:
+    """The unknowns of w = u - G, L G at them, and what that may be off by."""
     problem, grid, system = setting.problem, setting.grid, unknowns.system
     outline = unknowns.sampler.edge.outline if unknowns.sampler.edge else outline_of(problem, grid)
     data = Continued(problem.exterior_at(setting.beta, setting.lam), outline)
@@ -28,6 +32,10 @@ def with_exterior(setting: Setting, unknowns: Unknowns) -> tuple[Unknowns, Array
     inside = np.zeros(larger.shape, bool)
     inside[window(grid, larger)] = True if unknowns.inside is None else unknowns.inside
     A = operator(setting._replace(scheme=system.A.scheme), larger)
-    G, LG, integral = lifting(data, Circle(centre, radius), A, inside, system.A.grid, system.mask)
+    far = data.g
+    if isinstance(problem.exterior, Expression):
+        stated = problem.exterior.given({"beta": setting.beta, "lam": setting.lam})
+        far = as_data(faded(stated, centre, WINDOW_END * radius))
+    G, LG, integral, unseen = lifting(data, far, Circle(centre, radius), A, inside, system.A.grid, system.mask)
     sampler = Sampler(grid, Edge(outline, setting.beta, setting.lam, data))
-    return unknowns._replace(sampler=sampler, offset=G, offset_integral=integral), LG
+    return unknowns._replace(sampler=sampler, offset=G, offset_integral=integral), LG, unseen

@@ -1,23 +1,30 @@
 """The `fitted` scheme on a problem's shape: its geometry, which many cases share, and each one's diagonal."""
 
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..numerics.boundary.character import Character, character
 from ..numerics.boundary.correction import correction, excess_mass
 from ..numerics.boundary.distance import Distances, distances
+from ..numerics.boundary.hidden import hidden_feature
 from ..numerics.boundary.outline import Outline
 from ..numerics.boundary.reading import Edge
 from ..numerics.boundary.tracing import trace
+from ..numerics.feature import Boundary
 from ..numerics.grid import Array, Grid, Mask, window
 from ..numerics.operator import TemperedLaplacian
 from ..numerics.solution import Sampler
 from ..numerics.system import System
 from ..numerics.unknowns import Unknowns
 from ..numerics.weights.kernel import constant
+from ..problems.expression import Expression
 from ..problems.given import Given
 from ..problems.polygon import Polygon
-from ..problems.problem import Problem
+from ..problems.problem import Problem, as_data
+from .costs import enlarged
 from .interface import Setting
 
 _KEPT_BYTES = 2**25  # of earlier geometries, besides the latest
@@ -28,6 +35,7 @@ class _Geometry(NamedTuple):
     inside: Mask | None
     outline: Outline
     distances: Distances
+    character: Callable[[], Character]
 
 
 _geometries: dict[Any, _Geometry] = {}
@@ -36,7 +44,7 @@ _geometries: dict[Any, _Geometry] = {}
 def fitted_unknowns(setting: Setting, A: TemperedLaplacian) -> Unknowns:
     """A is `central` on the enlarged mesh."""
     grid, beta = setting.grid, setting.beta
-    inside, outline, geometry = _shared_geometry(setting.problem, grid, A.grid)
+    inside, outline, geometry, _ = _shared_geometry(setting.problem, grid, A.grid)
     is_unknown, diagonal, to_value = correction(geometry, beta, setting.lam * grid.h)
     diagonal *= A.constant / constant(beta, 0) * grid.h**-beta
     if inside is not None:  # a node on the very boundary may count as inside on one side of a symmetric shape only
@@ -47,6 +55,25 @@ def fitted_unknowns(setting: Setting, A: TemperedLaplacian) -> Unknowns:
 
 def fitted_excess_mass(setting: Setting, larger: Grid) -> Array:
     return excess_mass(_shared_geometry(setting.problem, setting.grid, larger).distances, setting.beta)
+
+
+def fitted_depth(setting: Setting, larger: Grid) -> Array:
+    """Each node's distance from the boundary, in cells and positive inside."""
+    found = _shared_geometry(setting.problem, setting.grid, larger).distances
+    return found.whole(found.distance)
+
+
+def character_of(setting: Setting, outline: Outline | None = None) -> Character:
+    problem, grid = setting.problem, setting.grid
+    if outline and (setting.scheme != "fitted" or isinstance(problem.inside, Given)):
+        return _character(problem, grid, outline)
+    return _shared_geometry(problem, grid, enlarged(grid)).character()
+
+
+def _character(problem: Problem, grid: Grid, outline: Outline) -> Character:
+    if isinstance(problem.inside, Expression) and (feature := hidden_feature(as_data(problem.inside), grid, outline)):
+        return Character(Boundary.THIN, feature)
+    return character(outline)
 
 
 def _shared_geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
@@ -73,4 +100,5 @@ def _geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
     inside = problem.mask(grid)
     signs = np.zeros(larger.shape, bool)
     signs[window(grid, larger)] = True if inside is None else inside
-    return _Geometry(inside, outline, distances(outline, larger, signs))
+    found = cache(partial(_character, problem, grid, outline))
+    return _Geometry(inside, outline, distances(outline, larger, signs), found)

@@ -1,18 +1,92 @@
-"""The right-hand side that a problem's source and exterior data make."""
+"""The right-hand side that a problem's source and exterior data make, and its initial value."""
 
-from ..numerics.grid import Array
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.feature import Kind
+from ..numerics.grid import Array, window
+from ..numerics.sources import Roughness, averaged, touched_cells
 from ..numerics.unknowns import Unknowns
+from ..numerics.unseen import Unseen, at_nodes
+from ..problems.problem import Problem
+from . import costs
 from .interface import Setting
 
+_MOST_REMEMBERED = 1000
 
-def forced(setting: Setting, unknowns: Unknowns) -> tuple[Unknowns, Array, str]:
-    """With exterior data, the unknowns become those of u less that data. The remark is on the source's accuracy."""
-    problem = setting.problem
-    f, remark = problem.source_on(setting.grid, unknowns.inside, setting.beta, setting.lam, unknowns.system.A.constant)
-    f = unknowns.lift(f)
+_smooth: set[Hashable] = set()  # data and meshes on all of which it is smooth; a sweep of tiny cases asks often
+
+
+class Forcing(NamedTuple):
+    unknowns: Unknowns  # with exterior data, those of u less that data
+    f: Array
+    unseen: Unseen
+    remark: str  # on the source's accuracy
+
+
+def forced(setting: Setting, unknowns: Unknowns) -> Forcing:
+    problem, A = setting.problem, unknowns.system.A
+    f, error = problem.source_on(setting.grid, unknowns.inside, setting.beta, setting.lam, A.constant)
+    rough = roughness(setting, problem, f, unknowns.inside)
+    f, unseen = at_the_unknowns(setting, problem, unknowns, f, rough, Kind.SOURCE)
+    remark = ""
+    if error:
+        remark = f"the manufactured source is good to only about {error:.0e}: `exact` is rough or steep"
+        unseen = unseen.joined(Unseen([error * np.abs(f).max() * unknowns.lift(np.ones(setting.grid.shape))]))
     if problem.exterior is None:
-        return unknowns, f, remark
+        return Forcing(unknowns, f, unseen, remark)
     from .exterior import with_exterior  # SciPy's trees and image filters load only when they are needed
 
-    unknowns, LG = with_exterior(setting, unknowns)
-    return unknowns, f - LG, remark
+    unknowns, LG, from_outside = with_exterior(setting, unknowns)
+    return Forcing(unknowns, f - LG, unseen.joined(from_outside), remark)
+
+
+def roughness(setting: Setting, stated: Problem, values: Array, inside: np.ndarray | None) -> Roughness | None:
+    """Of the source of `stated`, which has these values at the nodes, or of the solution that it is made from.
+
+    A series that gets no limit in any case is not examined.
+    """
+    has_no_limit = setting.scheme != "fitted" and (setting.problem.inside is not None or setting.problem.has_jumps)
+    data = None if has_no_limit else stated.source_data(setting.beta, setting.lam)
+    if data is None:
+        return None
+    grid, larger = setting.grid, costs.mesh(setting)
+    key = stated.source, stated.exact, larger, (setting.beta, setting.lam) if _varies(stated) else ()
+    if key in _smooth:
+        return None
+
+    def wanted() -> np.ndarray:
+        from scipy.ndimage import maximum_filter
+
+        nodes = np.zeros(larger.shape, bool)
+        nodes[window(grid, larger)] = True if inside is None else maximum_filter(inside, 3)
+        return touched_cells(nodes)
+
+    found = Roughness.find(data, larger, wanted, values)
+    if found is None and stated.inside is None and len(_smooth) < _MOST_REMEMBERED:
+        _smooth.add(key)
+    return found
+
+
+def _varies(stated: Problem) -> bool:
+    return stated.depends_on("beta") or stated.depends_on("lambda")
+
+
+def at_the_unknowns(
+    setting: Setting, stated: Problem, unknowns: Unknowns, values: Array, rough: Roughness | None, kind: Kind
+) -> tuple[Array, Unseen]:
+    values, system = unknowns.lift(values), unknowns.system
+    if rough is None:
+        return values, Unseen()
+    is_unknown = np.broadcast_to(True, values.shape) if system.mask is None else system.mask
+    if stated.source is None:  # detail in `exact` is this much higher in its source
+        rough = rough._replace(heights=rough.heights * system.A.weights[0, 0])
+    elif setting.scheme == "fitted":
+        from .fitting import fitted_depth
+
+        depth = fitted_depth(setting, system.A.grid)
+        values, errors = averaged(rough, values, depth, is_unknown, setting.beta / 2)
+        return values * is_unknown, rough.unseen(errors, kind)
+    return values, rough.unseen(at_nodes(rough.on_the_mesh()) * is_unknown, kind)

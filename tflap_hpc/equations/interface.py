@@ -10,13 +10,15 @@ from typing import NamedTuple, Protocol, TypedDict, cast
 
 import numpy as np
 
-from ..numerics.convergence.extrapolation import Limit
+from ..numerics.convergence.limit import Limit
 from ..numerics.grid import Grid, Point
 from ..numerics.linalg.settings import Solver
 from ..numerics.solution import Solution
 from ..problems.problem import Problem
 from .limits import Trend
 from .quantities import Kept, Quantities
+
+REVISION = 2  # of the method; revision.py says what each changed
 
 
 class Setting(NamedTuple):
@@ -50,6 +52,12 @@ class Measures(TypedDict, total=False):
     truncation_l2: float
     u_max: float
     boundary: str
+    unresolved: str
+    unresolved_x: float
+    unresolved_y: float
+    unresolved_h: float
+    has_unseen: int
+    method_revision: int
     seconds_weights: float
     seconds_source: float
     seconds_solve: float

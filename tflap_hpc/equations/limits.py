@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
-from ..numerics.convergence.extrapolation import Limit, extrapolate, refusal
-from ..numerics.convergence.second_order import extrapolate_fitted
-from ..numerics.grid import Box
+from ..numerics.convergence.extrapolation import extrapolate
+from ..numerics.convergence.limit import Limit, Refusal, refused, spaced
+from ..numerics.convergence.second_order import Regularity, extrapolate_fitted
+from ..numerics.feature import Boundary, Feature
+from ..numerics.grid import MAX_CELLS, Box
 from ..numerics.weights.schemes import scheme_order
 from .quantities import Key, Reading
+
+_MOST_UNSEEN = 0.4  # of a quantity's size; with more, it has no digit to give
+_AMPLIFIED = 1.5  # by extrapolation, an error of the finest mesh
+_LEAST_SIZE = 1e-3  # of the largest u
+_OUTDATED = "from cases of an earlier release, so the uncertainty may not hold; run the job again to renew them"
 
 
 class Trend(NamedTuple):
@@ -17,8 +25,10 @@ class Trend(NamedTuple):
     key: Key
     h: Sequence[float]
     readings: Sequence[Reading]
-    noise: float  # the solver's error in a value of u
+    boundaries: Sequence[str]  # as each mesh sees it, for `fitted`
     residual: float
+    u_max: float
+    area: float
     scheme: str
     beta: float
     lam: float
@@ -26,49 +36,99 @@ class Trend(NamedTuple):
     box: Box
     has_shape: bool
     has_jumps: bool
-    boundary: str  # its character, for `fitted`
+    feature: Feature | None  # that the finest mesh does not resolve
     is_irregular: bool  # a little, as with a jump in the exterior data
+    is_outdated: bool  # its meshes are of an earlier revision of the method
+    left_out: int  # meshes of another revision than the finest
 
 
 def limit_of(trend: Trend, orders: Sequence[float] = ()) -> Limit:
     """`orders` are those that the equation adds to the steady problem's."""
+    if obstacle := _obstacle(trend):
+        return obstacle
+    last = trend.readings[-1]
+    if _gap(trend) <= 0:
+        return Limit(last.value, 0.0, "outside the domain, where u " + ("is given" if last.value else "= 0"))
+    size = max(abs(last.value), _LEAST_SIZE * trend.u_max * (1 if trend.key.point else trend.area))
+    if trend.feature and last.unseen > _MOST_UNSEEN * size:
+        return _unresolved(trend.feature, trend)
+    limit = _fitted(trend, orders) if trend.scheme == "fitted" else _nodal(trend, orders)
+    if limit.refusal is Refusal.SHORT and trend.left_out:
+        return refused(Refusal.OUTDATED, "some of its cases are of an earlier release; run the job again to renew them")
+    if limit.refusal:
+        return limit
+    return limit._replace(
+        uncertainty=limit.uncertainty + _AMPLIFIED * last.unseen, note=_OUTDATED if trend.is_outdated else limit.note
+    )
+
+
+def _obstacle(trend: Trend) -> Limit | None:
+    """What rules out a limit for every quantity of the series."""
+    if trend.scheme != "fitted":
+        for applies, reason in (
+            (trend.has_shape, "the error of a staircase boundary is irregular in h"),
+            (
+                trend.has_jumps,
+                "the source or the initial data has a condition or a step, whose error is irregular in h",
+            ),
+            (trend.is_irregular, "the exterior data has a jump, whose error is irregular in h"),
+        ):
+            if applies:
+                return refused(Refusal.SCHEME, f"{reason}; use `scheme: fitted`")
+    if trend.feature and trend.feature.kind.is_of_the_shape:
+        return _unresolved(trend.feature, trend)
+    if trend.is_outdated and (trend.has_jumps or trend.boundaries[-1] == Boundary.THIN):
+        return refused(Refusal.OUTDATED, "its cases are of an earlier release; run the job again to renew them")
+    return None
+
+
+def _unresolved(feature: Feature, trend: Trend) -> Limit:
+    reason, longest = feature.in_words(trend.h[-1]), max(high - low for low, high in trend.box)
+    if not feature.h >= longest / MAX_CELLS:
+        return refused(Refusal.UNRESOLVED, f"{reason}; no mesh that is allowed would resolve it")
+    return refused(Refusal.UNRESOLVED, reason, trend.h[-1], feature.h)
+
+
+def _gap(trend: Trend) -> float:
+    """From a probe to the boundary. For other quantities, the rectangle's half width, or with `fitted` infinite."""
     (x0, x1), (y0, y1) = trend.box
-    point, is_fitted = trend.key.point, trend.scheme == "fitted"
+    point = trend.key.point
+    if trend.scheme == "fitted":
+        return trend.readings[-1].distance if point else math.inf
+    return min(point[0] - x0, x1 - point[0], point[1] - y0, y1 - point[1]) if point else min(x1 - x0, y1 - y0) / 2
+
+
+def _noise(trend: Trend) -> float:
+    """The solver's error in a value."""
+    return trend.residual * (trend.u_max if trend.key.point else abs(trend.readings[-1].value))
+
+
+def _fitted(trend: Trend, orders: Sequence[float]) -> Limit:
+    values, radius = [reading.value for reading in trend.readings], math.sqrt(trend.area / math.pi)
+    facts = {"lam": trend.lam, "size": radius, "gap": _gap(trend), "noise": _noise(trend)}
+    return extrapolate_fitted(trend.h, values, **facts, regularity=_regularity(trend), orders=orders)
+
+
+def _regularity(trend: Trend) -> Regularity:
+    """The estimate rests on the two finest meshes, and is checked first against the third."""
+    meshes = spaced(trend.h)[:3]
+    boundaries, readings = [trend.boundaries[k] for k in meshes], [trend.readings[k] for k in meshes]
+    is_swamped = any(coarse.unseen > abs(coarse.value - fine.value) for fine, coarse in pairwise(readings))
+    if trend.is_irregular or is_swamped or Boundary.THIN in boundaries:
+        return Regularity.IRREGULAR
+    if Boundary.REENTRANT in boundaries[:2]:
+        return Regularity.REENTRANT
+    return Regularity.CORNERS if trend.feature or set(boundaries) != {Boundary.SMOOTH} else Regularity.SMOOTH
+
+
+def _nodal(trend: Trend, orders: Sequence[float]) -> Limit:
     values = [reading.value for reading in trend.readings]
-    if trend.has_shape and not is_fitted:
-        return refusal("the error of a staircase boundary is irregular in h; use `scheme: fitted`")
-    if trend.has_jumps:
-        return refusal("the source or the initial data has a condition or a step, whose error is irregular in h")
-    gap = size = min(x1 - x0, y1 - y0) / 2
-    noise = trend.residual * abs(values[-1])
-    if point:
-        gap = (
-            trend.readings[-1].distance
-            if is_fitted
-            else min(point[0] - x0, x1 - point[0], point[1] - y0, y1 - point[1])
-        )
-        noise = trend.noise
-    if gap <= 0:
-        return Limit(values[-1], 0.0, "outside the domain, where u " + ("is given" if values[-1] else "= 0"))
-    if is_fitted:
-        if trend.boundary == "thin":
-            return refusal("a part of the shape is thinner than the finest mesh")
-        return extrapolate_fitted(
-            trend.h,
-            values,
-            lam=trend.lam,
-            size=size,
-            gap=gap if point else math.inf,
-            noise=noise,
-            is_reentrant=trend.boundary == "re-entrant",
-            is_irregular=trend.is_irregular,
-            orders=orders,
-        )
-    if trend.is_irregular:
-        return refusal("the exterior data has a jump, whose error is irregular in h; use `scheme: fitted`")
     order = scheme_order(trend.scheme, trend.beta, trend.lam, trend.gamma)
     if trend.key.quantity == "integral":  # of the trapezoid rule on dist^{β/2}
         orders = [*orders, 1 + trend.beta / 2]
-    return extrapolate(
-        trend.h, values, beta=trend.beta, lam=trend.lam, order=order, gap=gap, noise=noise, orders=orders
-    )
+    facts = {"beta": trend.beta, "lam": trend.lam, "order": order, "gap": _gap(trend), "noise": _noise(trend)}
+    limit = extrapolate(trend.h, values, **facts, orders=orders, sampling=[each.unseen for each in trend.readings])
+    if math.isinf(order) and trend.key.time is not None and not limit.refusal:
+        # The ripples of `spectral` die away only slowly in time, and follow no order until they have.
+        return limit._replace(uncertainty=max(limit.uncertainty, abs(limit.value - values[-1])))
+    return limit

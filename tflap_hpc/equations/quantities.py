@@ -24,6 +24,7 @@ class Key(NamedTuple):
 class Reading(NamedTuple):
     value: float
     distance: float = math.nan  # of a probe from a fitted boundary; negative outside
+    unseen: float = 0.0  # a bound on the part of its error that the differences between meshes need not show
 
 
 Quantities = dict[Key, Reading]
@@ -39,6 +40,10 @@ class Kept(NamedTuple):
     has_exterior: bool
     parameters: dict[str, float]
     array: Callable[[str], np.ndarray]
+    has_unseen: bool = False
+
+    def unseen(self) -> np.ndarray | None:
+        return self.array("unseen") if self.has_unseen else None
 
     def sampler(self) -> Sampler:
         if self.scheme != "fitted" and not self.has_exterior:
@@ -56,9 +61,24 @@ class Kept(NamedTuple):
         return Sampler(self.grid, Edge(outline, self.beta, self.lam, data))
 
 
-def probed(sampler: Sampler, u: np.ndarray, points: Sequence[Point], time: float | None = None) -> Quantities:
+def probed(
+    sampler: Sampler,
+    u: np.ndarray,
+    points: Sequence[Point],
+    time: float | None = None,
+    unseen: np.ndarray | None = None,
+) -> Quantities:
+    """`unseen` holds that part of the error at each node."""
     if not points:
         return {}
-    values, distances = sampler.read(u, *np.array(points, float).T)
-    readings = map(Reading, values.tolist(), distances.tolist())
+    x, y = np.array(points, float).T
+    values, distances = sampler.read(u, x, y)
+    errors = np.zeros(len(points)) if unseen is None else _around(unseen, sampler.grid, x, y)
+    readings = map(Reading, values.tolist(), distances.tolist(), errors.tolist())
     return {Key("probe", 0, point, time): reading for point, reading in zip(points, readings, strict=True)}
+
+
+def _around(values: np.ndarray, grid: Grid, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The largest at the corners of each point's cell."""
+    i, j = (np.searchsorted(nodes, c) - np.array([[1], [0]]) for nodes, c in ((grid.x, x), (grid.y, y)))
+    return values[i.clip(0, grid.nx - 2)[:, None], j.clip(0, grid.ny - 2)].max(axis=(0, 1)).astype(float)

@@ -15,6 +15,7 @@ from ..numerics.convergence.norms import norms
 from ..numerics.grid import Array, Mask, Point
 from . import costs
 from .discretisation import discretise
+from .doubts import doubt_of, keep_unseen
 from .forcing import forced
 from .interface import Answer, Cost, Setting
 from .limits import limit_of
@@ -30,12 +31,17 @@ def solve(setting: Setting) -> Answer:
     unknowns = discretise(setting)
     A, inside = unknowns.system.A, unknowns.inside
     weighted = time.perf_counter()
-    unknowns, f, remark = forced(setting, unknowns)
+    unknowns, f, unseen, remark = forced(setting, unknowns)
     sourced = time.perf_counter()
     solution = unknowns.solution(*unknowns.system.solve(f)).remarking(remark)
-    answer = reported(setting, solution, unknowns, (start, weighted, sourced))
-    answer.quantities.update(probed(unknowns.sampler, solution.u, setting.probes))
-    answer.quantities[Key("integral")] = Reading(solution.integral)
+    answer = reported(setting, solution, unknowns, (start, weighted, sourced), unseen.feature)
+    at_nodes, in_all = None, 0.0
+    if doubt := doubt_of(unknowns, unseen, f):
+        at_nodes, spread = doubt.of_a_source()
+        in_all = grid.h**2 * float(spread.sum())
+        keep_unseen(answer, at_nodes, ("x", "y"))
+    answer.quantities.update(probed(unknowns.sampler, solution.u, setting.probes, unseen=at_nodes))
+    answer.quantities[Key("integral")] = Reading(solution.integral, unseen=in_all)
     exact = problem.exact_on(grid, inside, beta, lam) if setting.compare else None
     if exact is not None:
         error, measures = None, answer.measures
@@ -54,7 +60,7 @@ def _within(error: Array, inside: Mask | None) -> Array:
 
 def read_off(case: Kept, points: Sequence[Point]) -> Quantities:
     u = case.array("u")
-    found = probed(case.sampler(), u, points)
+    found = probed(case.sampler(), u, points, unseen=case.unseen())
     if case.scheme != "fitted" and not case.has_exterior:  # format version 1 kept no integral
         found[Key("integral")] = Reading(case.grid.h**2 * float(u.sum()))
     return found

@@ -6,7 +6,7 @@ from typing import Any, TypedDict, cast
 
 import numpy as np
 
-from ..equations.interface import Measures
+from ..equations.interface import REVISION, Measures
 from ..equations.quantities import Kept, Quantities
 from ..numerics.grid import Grid, Point, spell_h
 
@@ -81,14 +81,18 @@ def grid_of(row: Parameters) -> Grid:
     return Grid.with_spacing(row["h"], ((row["x_min"], row["x_max"]), (row["y_min"], row["y_max"])))
 
 
-def kept(row: Parameters, array: Callable[[str], np.ndarray]) -> Kept:
-    return Kept(
-        grid_of(row), row["scheme"], row["beta"], row["lambda"], bool(row["exterior"]), row["parameters"], array
-    )
+def kept(row: Row, array: Callable[[str], np.ndarray]) -> Kept:
+    stated = row["scheme"], row["beta"], row["lambda"], bool(row["exterior"]), row["parameters"]
+    return Kept(grid_of(row), *stated, array, bool(row.get("has_unseen")))
 
 
 def probed_points(row: Row) -> set[Point]:
     return {key.point for key in row["quantities"] if key.point}
+
+
+def is_outdated(row: Row | None) -> bool:
+    """Whether it is a result of an earlier revision of the method, which no run has renewed."""
+    return row is not None and row["status"] == "converged" and row["method_revision"] < REVISION
 
 
 def in_words(row: Parameters) -> str:

@@ -60,6 +60,10 @@ class Grid:
     def y(self) -> Array:
         return _nodes(self.box[1], self.ny)
 
+    def place(self, i: Array, j: Array) -> tuple[Array, Array]:
+        """x and y, from the number of cells to the rectangle's left side and to its lower one."""
+        return _place(self.box[0], self.nx, i), _place(self.box[1], self.ny, j)
+
 
 def _cells(side: float, h: float) -> int:
     if not 0 < h < math.inf:
@@ -85,9 +89,13 @@ def _advice(h: float, width: float, y: Interval) -> str:
 
 
 def _nodes(interval: Interval, cells: int) -> Array:
+    return _place(interval, cells, np.arange(1.0, cells))
+
+
+def _place(interval: Interval, cells: int, index: Array) -> Array:
     # Measured from the middle, so that a symmetric source is symmetric to the last bit.
     low, high = interval
-    return (low + high) / 2 + (np.arange(1, cells) - cells / 2) * (high - low) / cells
+    return (low + high) / 2 + (index - cells / 2) * (high - low) / cells
 
 
 def spell_h(h: float) -> str:

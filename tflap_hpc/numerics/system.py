@@ -1,6 +1,7 @@
 """The linear system (A + D) u = f, solved one parity class at a time where the domain allows it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -101,8 +102,9 @@ class System:
 
         return apply
 
-    def solve(self, f: Array) -> tuple[Array, Convergence]:
-        """To ‖f - (A + D) u‖ <= rtol ‖f‖. Off the mask, f must be 0."""
+    def solve(self, f: Array, rtol: float = 0.0) -> tuple[Array, Convergence]:
+        """To ‖f - (A + D) u‖ <= rtol ‖f‖, by default with the solver's rtol. Off the mask, f must be 0."""
+        solver = replace(self.solver, rtol=rtol) if rtol else self.solver
         size = largest(f)
         if size == 0:
             return np.zeros(self.A.grid.shape), Convergence(0, 0.0, np.zeros(1), True, "")
@@ -110,7 +112,7 @@ class System:
         scale = 1.0 if 1e-6 < size < 1e6 else 2.0 ** (math.frexp(size)[1] - 1)
         parts = self.parts(f if scale == 1 else f / scale)
         norms = {parity: norm(part) for parity, part in parts.items()}
-        allowed = (self.solver.rtol * math.hypot(*norms.values())) ** 2
+        allowed = (solver.rtol * math.hypot(*norms.values())) ** 2
         u, runs = None, []
         for parity in sorted(parts, key=norms.__getitem__):
             # The classes share the squared tolerance, and each passes on what it does not use.
@@ -126,7 +128,7 @@ class System:
         u = np.zeros(self.A.grid.shape) if u is None else u
         if scale != 1:
             u *= scale
-        return u, _combine(runs, self.solver)
+        return u, _combine(runs, solver)
 
     def solve_shifted(self, parity: Parity | None, shift: float, b: Array, rtol: float) -> Array:
         """(A + D + shift)⁻¹ b on one class, as far as CG gets."""

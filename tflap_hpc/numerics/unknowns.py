@@ -38,11 +38,11 @@ class Unknowns(NamedTuple):
         margins = [(rows.start, rows.start) for rows in self._window]
         return _continued(np.pad(f, margins), np.pad(inside, margins), self.system.mask)
 
-    def of(self, u: Array) -> Array:
-        """The unknowns that stand for values which are given inside."""
+    def less_offset(self, u: Array) -> Array:
+        """The unknowns that stand for a function which is given at them."""
         if self.offset is None:
-            return self.lift(u)
-        return self.lift(u) - self.offset * (True if self.system.mask is None else self.system.mask)
+            return u
+        return u - self.offset * (True if self.system.mask is None else self.system.mask)
 
     def values(self, unknowns: Array) -> Array:
         values = unknowns if self.to_value is None else unknowns[self._window] * self.to_value[self._window]

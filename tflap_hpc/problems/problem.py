@@ -1,14 +1,15 @@
 """A problem: its domain, its source and, if known, its exact solution."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from ..numerics.averaging.data import Data
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask
 from .arrays.source import ArraySource
+from .enclosure import roughness
 from .expression import Expression, parse
 from .given import Given
 from .polygon import Polygon
@@ -92,15 +93,27 @@ class Problem:
 
     def source_on(
         self, grid: Grid, inside: Mask | None, beta: float, lam: float, constant: float, what: str = "source"
-    ) -> tuple[Array, str]:
-        """The source at the interior nodes, and a remark if it is less accurate than promised."""
-        remark = ""
+    ) -> tuple[Array, float]:
+        """The source at the interior nodes, and its relative error if that is more than promised, or else 0."""
+        error = 0.0
         if self.source:
             f = values_on(self.source, grid, beta, lam)
         else:
-            f, remark = self._manufacture(grid, beta, lam)
+            f, error = self._manufacture(grid, beta, lam)
             f *= constant
-        return restrict(f, inside, grid, what), remark
+        return restrict(f, inside, grid, what), error
+
+    def source_data(self, beta: float, lam: float) -> Data | None:
+        """The source, or the solution that it is made from, between the nodes. None if it can hide nothing there.
+
+        A source that a program gives is taken at the nodes alone.
+        """
+        stated = self.source or (None if self.bump else self.exact)
+        if isinstance(stated, ArraySource):
+            return Data.of_table(stated.table(self.box))
+        if isinstance(stated, Expression) and (stated.uses("x") or stated.uses("y")):
+            return as_data(stated, beta, lam)
+        return None
 
     def of_initial(self) -> "Problem":
         """The problem on this domain whose source is this one's initial data."""
@@ -112,20 +125,24 @@ class Problem:
     def initial_on(self, grid: Grid, inside: Mask | None, beta: float, lam: float, constant: float) -> Array:
         return self.of_initial().source_on(grid, inside, beta, lam, constant, "initial value")[0]
 
-    def exterior_at(self, beta: float, lam: float) -> Callable[[Array, Array], Array]:
+    def exterior_at(self, beta: float, lam: float) -> Data:
         assert self.exterior
-        return self.exterior.at if isinstance(self.exterior, Given) else partial(_at, self.exterior, beta, lam)
+        return Data(self.exterior.at) if isinstance(self.exterior, Given) else as_data(self.exterior, beta, lam)
 
-    def _manufacture(self, grid: Grid, beta: float, lam: float) -> tuple[Array, str]:
+    def _manufacture(self, grid: Grid, beta: float, lam: float) -> tuple[Array, float]:
         from .bumps import bump_source  # these load SciPy, which reading a job does not need
         from .manufactured import TOLERANCE, manufactured_source
 
         if self.bump:
-            return bump_source(self.bump, beta, lam, grid), ""
+            return bump_source(self.bump, beta, lam, grid), 0.0
         assert self.exact is not None
         f, error = manufactured_source(partial(_at, self.exact, beta, lam), beta, lam, grid)
-        rough = f"the manufactured source is good to only about {error:.0e}: `exact` is rough or steep"
-        return f, rough if error > TOLERANCE else ""
+        return f, error if error > TOLERANCE else 0.0
+
+
+def as_data(expression: Expression, beta: float = 1, lam: float = 0) -> Data:
+    bound = partial(roughness, expression, beta=beta, lam=lam)
+    return Data(partial(_at, expression, beta, lam), bound, lenient=partial(bound, is_lenient=True))
 
 
 def values_on(function: Expression | ArraySource | Given, grid: Grid, beta: float = 1, lam: float = 0) -> Array:

@@ -1,11 +1,12 @@
 """What is already done, in the result file and in its parts together."""
 
+import math
 from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ..files.lookup import version
-from ..job.row import Parameters, Row, as_row
+from ..job.row import Parameters, Row, as_row, cells
 from ..numerics.grid import Point
 from .folders import resolved
 from .parts import Entry, Part, damage_report, find_damage, list_parts, read_parts
@@ -37,8 +38,14 @@ class Inventory:
                 self.rows[case_id] = row
                 self.unmerged.add(case_id)
                 taken.append(entry)
-            if old and old["status"] == row["status"]:
+            if old and (old["status"], old["method_revision"]) == (row["status"], row["method_revision"]):
                 self.rows[case_id]["quantities"] = row["quantities"] | old["quantities"]
+        for case_id, gained in part.confirmed.items():
+            held = self.rows.get(case_id)
+            if held and held["method_revision"] < gained["method_revision"]:
+                cells(held).update(gained)
+                if held["has_solution"]:  # the coarser mesh may be solved again, so the difference is taken again
+                    held["difference_h"] = math.nan
         return taken
 
     def pending(self) -> list[Row]:

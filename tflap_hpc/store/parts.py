@@ -22,6 +22,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..equations.interface import Measures
 from ..equations.quantities import Key, Reading
 from ..errors import TflapError
 from ..files.lookup import is_gone, listed, refresh
@@ -29,7 +30,7 @@ from ..job.row import Parameters, Row
 from ..numerics.grid import Point
 from .extents import DamagedPart, Extent, forget, open_afresh
 from .folders import create_temporary, draft_folder, owner_is_dead, parts_folder, put_in_place, writing
-from .schema import FORMAT_VERSION, SINCE_VERSION_2, Record
+from .schema import COLUMNS, FORMAT_VERSION, PARAMETERS, Record, added_since
 from .workers import Workers, bundles
 
 T = TypeVar("T")
@@ -57,10 +58,15 @@ class Part(NamedTuple):
     entries: list[Entry]
     run: dict[str, Any] | None  # provenance
     request: Request | None
+    confirmed: dict[str, Measures]  # by case id, cells that bring a stored case up to the method's revision
 
 
 def write_part(
-    output: Path, records: Sequence[Record] = (), run: dict[str, Any] | None = None, request: Request | None = None
+    output: Path,
+    records: Sequence[Record] = (),
+    run: dict[str, Any] | None = None,
+    request: Request | None = None,
+    confirmed: dict[str, Measures] | None = None,
 ) -> None:
     rows = [
         {
@@ -70,7 +76,8 @@ def write_part(
         }
         for row, fields in records
     ]
-    contents = json.dumps({"format_version": FORMAT_VERSION, "rows": rows, "run": run, "plan": request})
+    news = {"rows": rows, "run": run, "plan": request, "confirmed": confirmed or {}}
+    contents = json.dumps({"format_version": FORMAT_VERSION, **news})
     with writing(output):
         try:
             _write(parts_folder(output), contents, records)
@@ -150,7 +157,7 @@ def _read(path: Path) -> Part:
         contents = json.loads(archive.read("contents.json"))
         if contents["format_version"] > FORMAT_VERSION:
             raise TflapError(f"{path} was written by a newer tflap-hpc; upgrade to read it")
-        if contents["format_version"] == 1:
+        if contents["format_version"] < FORMAT_VERSION:
             _upgrade(contents)
         entries = []
         for row in contents["rows"]:
@@ -162,18 +169,23 @@ def _read(path: Path) -> Part:
             }
             arrays = {name: _locate(path, stream.fileno(), member) for name, member in members.items()}
             entries.append(Entry(row, arrays, axes))
-    request = contents["plan"]
-    return Part(entries, contents["run"], request and Request(request[0], [(x, y) for x, y in request[1]]))
+    plan = contents["plan"]
+    request = plan and Request(plan[0], [(x, y) for x, y in plan[1]])
+    return Part(entries, contents["run"], request, contents.get("confirmed", {}))
 
 
 def _upgrade(contents: dict[str, Any]) -> None:
-    """From format version 1."""
+    """From an earlier format version."""
+    version, requested = contents["format_version"], (contents["plan"] or [[]])[0]
+    for rows, columns in ((contents["rows"], COLUMNS), (requested, PARAMETERS)):
+        added = {name: value for name, value in added_since(version).items() if name in columns}
+        for row in rows:
+            row.update(added)
+            row.setdefault("parameters", {})
     axes = {"u": "xy", "inside": "xy", "residuals": ["iteration"]}
-    for row in contents["rows"]:
+    for row in contents["rows"] if version == 1 else ():
         row["arrays"] = {name: axes[name] for name in row["arrays"]}
         row["quantities"] = [(("probe", 0, point, None), [value]) for point, value in row.pop("probes")]
-    for row in (*contents["rows"], *(contents["plan"] or [[]])[0]):
-        row.update(SINCE_VERSION_2, parameters={})
 
 
 def _locate(path: Path, descriptor: int, member: zipfile.ZipInfo) -> Extent:

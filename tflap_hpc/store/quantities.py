@@ -10,9 +10,9 @@ import numpy as np
 from ..equations.quantities import Key, Quantities, Reading
 from ..job.row import Row
 from ..numerics.grid import Point
-from .schema import BLANK, DTYPES, PROBE_COLUMNS, QUANTITY_COLUMNS, Derived, Table
+from .schema import BLANK, DTYPES, PROBE_COLUMNS, QUANTITY_COLUMNS, Derived, StoredLimit, Table
 
-_NO_LIMIT = math.nan, math.nan, ""
+_NO_LIMIT = StoredLimit()
 _NO_POINT = math.nan, math.nan
 
 
@@ -34,13 +34,12 @@ def as_tables(rows: Sequence[Row], derived: Mapping[str, Derived], probes: Seque
         for key, index in sorted(
             numbered, key=lambda pair: (pair[0].quantity == "integral", pair[0].quantity, pair[1], pair[0].time)
         ):
-            (value, distance), limit = quantities[key], limits.get(key, _NO_LIMIT)
+            (value, distance, unseen), limit = quantities[key], limits.get(key, _NO_LIMIT)
             time = math.nan if key.time is None else key.time
-            lines.append(
-                (row["case_id"], key.quantity, index, *(key.point or _NO_POINT), time, value, *limit, distance)
-            )
+            place = row["case_id"], key.quantity, index, *(key.point or _NO_POINT), time
+            lines.append((*place, value, *limit[:3], distance, unseen, limit.refusal, limit.needed_h))
             if key.point:
-                for column, cell in zip(columns.values(), (value, *limit), strict=True):
+                for column, cell in zip(columns.values(), (value, *limit[:3]), strict=True):
                     column[number, index] = cell
     return _table(lines), columns if probes else {}
 
@@ -62,7 +61,7 @@ def from_probe_columns(summary: Table, probes: Sequence[Point]) -> Table:
                 *probes[k],
                 math.nan,
                 *(summary[c][i, k] for c in PROBE_COLUMNS),
-                math.nan,
+                *(math.nan, 0.0, "", math.nan),
             )
             for i, k in found
         ]
@@ -71,10 +70,8 @@ def from_probe_columns(summary: Table, probes: Sequence[Point]) -> Table:
 
 def by_case(table: Table) -> dict[str, Quantities]:
     found: dict[str, Quantities] = defaultdict(dict)
-    columns = (table[name].tolist() for name in ("case_id", "quantity", "index", "x", "y", "time", "value", "distance"))
-    for case_id, name, index, x, y, time, value, distance in zip(*columns, strict=True):
+    names = "case_id", "quantity", "index", "x", "y", "time", "value", "distance", "unseen_error"
+    for case_id, name, index, x, y, time, *reading in zip(*(table[name].tolist() for name in names), strict=True):
         point = None if math.isnan(x) else (x, y)
-        found[case_id][Key(name, 0 if point else index, point, None if math.isnan(time) else time)] = Reading(
-            value, distance
-        )
+        found[case_id][Key(name, 0 if point else index, point, None if math.isnan(time) else time)] = Reading(*reading)
     return found

@@ -24,14 +24,15 @@ from .parts import list_parts
 from .quantities import by_case, from_probe_columns
 from .schema import (
     COLUMNS,
+    DTYPES,
     FORMAT,
     FORMAT_VERSION,
     OWN,
     PARAMETERS,
     PROBE_COLUMNS,
     QUANTITY_COLUMNS,
-    SINCE_VERSION_2,
     Table,
+    added_since,
 )
 
 _READ_ERRORS = (OSError, KeyError, RuntimeError, UnicodeError, OverflowError, SystemError)  # as h5py raises them
@@ -132,9 +133,9 @@ class ResultFile:
 
     def _table(self, group: str, columns: dict[str, type]) -> Table:
         with self._reading():
-            datasets, absent = self.file[group], SINCE_VERSION_2 if self.format_version == 1 else {}
+            datasets, absent = self.file[group], added_since(self.format_version)
             return {
-                name: np.full(len(datasets["case_id"]), absent[name], object)
+                name: np.full(len(datasets["case_id"]), absent[name], DTYPES[kind])
                 if name in absent
                 else _column(datasets[name][()], kind)
                 for name, kind in columns.items()

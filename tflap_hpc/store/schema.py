@@ -12,17 +12,31 @@ from ..job.row import Parameters, Row, SeriesCells
 from ..numerics.grid import Point
 
 FORMAT = "tflap-hpc"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
 
-# Columns that format version 1 lacks, with their values there. They come last, so that the others keep their places.
-SINCE_VERSION_2 = {"equation": "steady", "exterior": "", "boundary": ""}
+# The columns that each format version added, with their values in older files. They come last, so that the others
+# keep their places.
+_ADDED: dict[int, dict[str, Any]] = {
+    2: {"equation": "steady", "exterior": "", "boundary": ""},
+    3: {
+        **{"unresolved": "", "unresolved_x": math.nan, "unresolved_y": math.nan, "unresolved_h": math.nan},
+        **{"has_unseen": 0, "method_revision": 1},
+        **{"unseen_error": 0.0, "refusal": "", "needed_h": math.nan},  # of /quantities
+    },
+}
+
+
+def added_since(version: int) -> dict[str, Any]:
+    return {name: value for since, columns in _ADDED.items() if since > version for name, value in columns.items()}
+
+
 OWN = "parameter_"  # begins the name of a column that holds a parameter of the user's
 # Also the columns of /pending.
 PARAMETERS: dict[str, type] = {name: kind for name, kind in get_type_hints(Parameters).items() if name != "parameters"}
 _ORDER = (
-    *(name for name in PARAMETERS if name not in SINCE_VERSION_2),
+    *(name for name in PARAMETERS if name not in added_since(1)),
     *("unknowns", "status", "message", "iterations", "residual"),
     *MEASURES,
     *(f"rate_{measure}" for measure in MEASURES),
@@ -30,7 +44,7 @@ _ORDER = (
 )
 _KINDS = {name: kind for name, kind in get_type_hints(Row).items() if kind in (str, int, float)}
 COLUMNS: dict[str, type] = {
-    name: _KINDS[name] for name in (*_ORDER, *(name for name in _KINDS if name not in SINCE_VERSION_2), *_KINDS)
+    name: _KINDS[name] for name in (*_ORDER, *(name for name in _KINDS if name not in added_since(1)), *_KINDS)
 }
 # One value for each (case, probe).
 PROBE_COLUMNS: dict[str, type] = {
@@ -42,7 +56,7 @@ PROBE_COLUMNS: dict[str, type] = {
 QUANTITY_COLUMNS: dict[str, type] = {
     **{"case_id": str, "quantity": str, "index": int},
     **dict.fromkeys(("x", "y", "time", "value", "extrapolated", "uncertainty"), float),
-    **{"note": str, "distance": float},
+    **{"note": str, "distance": float, "unseen_error": float, "refusal": str, "needed_h": float},
 }
 CASE_ATTRIBUTES = ("problem", "scheme", "normalization", "constant", "beta", "lambda", "gamma", "h")
 BLANK: dict[type, Any] = {str: "", float: math.nan, int: 0}
@@ -58,21 +72,29 @@ class Record(NamedTuple):
     fields: dict[str, Field]
 
 
+class StoredLimit(NamedTuple):
+    value: float = math.nan
+    uncertainty: float = math.nan
+    note: str = ""
+    refusal: str = ""
+    needed_h: float = math.nan
+
+
 class Derived(NamedTuple):
     """What a case gains from its series."""
 
     cells: SeriesCells
     quantities: Quantities
-    limits: dict[Key, tuple[float, float, str]]  # value, uncertainty and note, on the finest converged case
+    limits: dict[Key, StoredLimit]  # on the finest converged case
 
 
 # From the rows of a series, coarse to fine, the probes, and a function that reads a case's array by name.
 Derive = Callable[[Sequence[Row], Sequence[Point], Callable[[str, str], np.ndarray]], dict[str, Derived]]
 
 
-def completeness(row: Row) -> tuple[int, int]:
+def completeness(row: Row) -> tuple[int, int, int]:
     """Orders two records of one case; the merge keeps the greater."""
-    return ("failed", "not_converged", "converged").index(row["status"]), row["has_solution"]
+    return ("failed", "not_converged", "converged").index(row["status"]), row["method_revision"], row["has_solution"]
 
 
 def in_order(rows: Iterable[Row]) -> list[Row]:

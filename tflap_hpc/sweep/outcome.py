@@ -1,7 +1,7 @@
 """Where a job stands."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..job.row import Row, in_words
@@ -39,6 +39,9 @@ class Outcome:
                 failures.append(f"{row['status']}: {in_words(row)}: {row['message']}")
         converged, not_converged, failed, left = counts.values()
         return cls(output, converged, not_converged, failed, left, tuple(failures), waiting)
+
+    def with_failures(self, failures: list[str]) -> "Outcome":
+        return replace(self, failed=self.failed + len(failures), failures=(*self.failures, *failures)[:_FAILURES_KEPT])
 
     @property
     def total(self) -> int:

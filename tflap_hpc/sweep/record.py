@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from ..equations.interface import answer
+from ..equations.interface import REVISION, answer
 from ..errors import TflapError
 from ..job.case import Case
 from ..job.row import Row, SeriesCells, as_row
@@ -32,6 +32,7 @@ def solve_case(task: Task, probes: Sequence[Point], store_solution: bool, thread
 def failure(case: Case, reason: str) -> Row:
     row = as_row(case.parameters())
     row.update({"status": "failed", "message": reason, "has_solution": 0, "quantities": {}, "unknowns": case.grid.size})
+    row["method_revision"] = REVISION
     row["started"] = row["finished"] = time.time()
     return row
 

@@ -10,11 +10,13 @@ import numpy as np
 from ..equations.interface import equation
 from ..equations.limits import Trend
 from ..equations.quantities import Key
-from ..job.row import Row, SeriesCells, as_row, cells, kept, probed_points
+from ..equations.reporting import feature_in
+from ..job.row import Row, SeriesCells, as_row, cells, is_outdated, kept, probed_points
+from ..numerics.convergence.limit import Limit
 from ..numerics.convergence.norms import difference_norms
 from ..numerics.convergence.rates import difference_rate, rate
 from ..numerics.grid import Point
-from ..store.schema import MEASURES, Derived
+from ..store.schema import MEASURES, Derived, StoredLimit
 
 Read = Callable[[str, str], np.ndarray]
 
@@ -45,7 +47,7 @@ def derive(rows: Sequence[Row], probes: Sequence[Point], read: Read) -> dict[str
     derived = {row["case_id"]: Derived(_series_cells(row), row["quantities"], {}) for row in rows}
     for last in series[-1:]:
         limit = equation(last["equation"]).limit
-        derived[last["case_id"]].limits.update({key: limit(_trend(series, key)) for key in last["quantities"]})
+        derived[last["case_id"]].limits.update({key: _stored(limit(_trend(series, key))) for key in last["quantities"]})
     return derived
 
 
@@ -54,7 +56,9 @@ def _series_cells(row: Row) -> SeriesCells:
 
 
 def _difference(coarse: Row, fine: Row, read: Read) -> None:
-    if fine.get("difference_h") != coarse["h"] and coarse["has_solution"] and fine["has_solution"]:
+    if coarse["method_revision"] != fine["method_revision"]:
+        fine.update({"difference_linf": math.nan, "difference_l2": math.nan, "difference_h": math.nan})
+    elif fine.get("difference_h") != coarse["h"] and coarse["has_solution"] and fine["has_solution"]:
         coarse_u = read(coarse["case_id"], "u")
         linf, l2 = difference_norms(read(fine["case_id"], "u"), coarse_u, fine["h"])
         fine.update({"difference_linf": linf, "difference_l2": l2, "difference_h": coarse["h"]})
@@ -72,14 +76,18 @@ def _rates(coarse: Row, fine: Row) -> None:
             cells(fine)[f"rate_{measure}"] = difference_rate(before, after, h)
 
 
+def _stored(limit: Limit) -> StoredLimit:
+    return StoredLimit(*limit[:3], limit.refusal.value if limit.refusal else "", limit.needed_h)
+
+
 def _trend(series: list[Row], key: Key) -> Trend:
-    series = [row for row in series if key in row["quantities"]]
+    having = [row for row in series if key in row["quantities"]]
+    series = [row for row in having if row["method_revision"] == having[-1]["method_revision"]]
     last, residual = series[-1], max(row["residual"] for row in series[-_NOISY:])
     return Trend(
         key,
         h=[row["h"] for row in series],
         readings=[row["quantities"][key] for row in series],
-        noise=residual * abs(last["u_max"]),
         residual=residual,
         scheme=last["scheme"],
         beta=last["beta"],
@@ -88,6 +96,11 @@ def _trend(series: list[Row], key: Key) -> Trend:
         box=((last["x_min"], last["x_max"]), (last["y_min"], last["y_max"])),
         has_shape=bool(last["has_shape"]),
         has_jumps=bool(last["has_jumps"]),
-        boundary=last.get("boundary", ""),
         is_irregular=last["exterior"] == "jumps",
+        boundaries=[row.get("boundary", "") for row in series],
+        feature=feature_in(last),
+        u_max=abs(last["u_max"]),
+        area=last["unknowns"] * last["h"] ** 2,
+        is_outdated=is_outdated(last),
+        left_out=len(having) - len(series),
     )

@@ -7,8 +7,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
+from ..equations.interface import Measures
 from ..errors import TflapError
 from ..job.reader import Job
+from ..job.row import is_outdated
 from ..planning import cost
 from ..planning.batches import Queue
 from ..planning.shares import shares
@@ -30,6 +32,7 @@ from .options import Options
 from .outcome import Outcome
 from .progress import Progress, say
 from .record import failure
+from .renewal import renewal
 from .series import derive
 from .status import outcome_of
 
@@ -47,14 +50,20 @@ def run_stages(job: Job, options: Options, crew: Crew) -> Outcome:
         tasks = shares(tasks, options.shard[1])[options.shard[0]]
     before = take_inventory(job.output, warn, {task.case.id for task in tasks}, crew)
     todo = unfinished(job, tasks, before.rows)
-    news = bool(todo) or _request_changed(job, before)
     usable = len(tasks) - len(todo)
+    confirmed, again = old = renewal(job, tasks, before.rows, crew)
+    if confirmed or again:
+        tell(
+            f"{job.name}: of the cases from an earlier release, {len(confirmed):,} hold and {len(again):,} are renewed"
+        )
+    todo = old.besides(todo)
+    news = bool(todo or confirmed) or _request_changed(job, before)
     del before
     damaged = warn.cache_info().currsize
     tell(f"{job.name}: {len(tasks):,} cases, {usable:,} already stored, {len(todo):,} to solve on {crew.size} rank(s)")
 
     allocation = Allocation(job.slurm, say)
-    solved, reason = _solve(job, todo, options, crew, allocation) if news else (0, "")
+    solved, reason = _solve(job, todo, confirmed, options, crew, allocation) if news else (0, "")
     tuning.release_memory()
     reason = reason if solved < len(todo) else ""
 
@@ -62,11 +71,22 @@ def run_stages(job: Job, options: Options, crew: Crew) -> Outcome:
         return reason in (TIME_LIMIT, signals.WARNING) and signals.last_received() in ("", signals.WARNING)
 
     look = partial(take_inventory, job.output, warn, workers=crew)
-    progressed = bool(reason) and len(unfinished(job, tasks, look().rows)) < len(todo)
+
+    def still_to_solve() -> int:
+        rows = look().rows
+        outdated = {task.case.id for task in again if is_outdated(rows.get(task.case.id))}
+        return len(outdated | {task.case.id for task in unfinished(job, tasks, rows)})
+
+    progressed = bool(reason) and still_to_solve() < len(todo)
     with allocation.requeue_after(is_out_of_time, progressed):
         if options.merge:
             merge(job.output, derive, warn, crew)
-        outcome = outcome_of(job, tasks, look())
+        after = look()
+        outcome = outcome_of(job, tasks, after)
+    if not reason:
+        outcome = outcome.with_failures(
+            [f"not renewed: {task.case}" for task in again if is_outdated(after.rows.get(task.case.id))]
+        )
     if outcome.left and not reason:
         reason = "damage to a part" if warn.cache_info().currsize > damaged else _VANISHED
     return replace(outcome, solved=solved, seconds=time.monotonic() - start, stopped=reason)
@@ -78,7 +98,9 @@ def _request_changed(job: Job, inventory: Inventory) -> bool:
     return dropped or list(job.probes) != inventory.probes[: len(job.probes)]
 
 
-def _solve(job: Job, todo: list[Task], options: Options, crew: Crew, allocation: Allocation) -> tuple[int, str]:
+def _solve(
+    job: Job, todo: list[Task], confirmed: dict[str, Measures], options: Options, crew: Crew, allocation: Allocation
+) -> tuple[int, str]:
     """Returns the number of cases finished, and the reason if it stopped early."""
     run_id = "r" + secrets.token_hex(6)
     hosts = crew.everywhere(Host.here)
@@ -88,7 +110,8 @@ def _solve(job: Job, todo: list[Task], options: Options, crew: Crew, allocation:
     with writing(job.output):
         if job.output.exists() and not (os.access(job.output, os.W_OK) and os.access(orders.output.parent, os.W_OK)):
             raise TflapError(f"{job.output} or its folder is read-only; make it writable or choose another with -o")
-    write_part(job.output, run=run, request=Request([case.parameters() for case in job.cases], list(job.probes)))
+    request = Request([case.parameters() for case in job.cases], list(job.probes))
+    write_part(job.output, run=run, request=request, confirmed=confirmed)
 
     room = Room.of(hosts, cost.RANK_BYTES)
     refused = {task.case.id: task for task in todo if cost.peak_bytes(task) > max(room.largest, 2**24)}

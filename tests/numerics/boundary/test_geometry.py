@@ -56,17 +56,3 @@ def test_the_side_is_right_at_corners_and_where_many_chords_are_equally_near():
     points = np.array([-0.1 - 0.1j, 0.1 + 0.1j, 1.1 + 0.1j, -0.5 + 0.5j, -0.1])
     np.testing.assert_allclose(outline.nearest(points).distance, [0.02**0.5, -0.1, -(0.02**0.5), 0.5, 0.1])
     assert trace(lambda x, y: x**2 + y**2 < 1, Grid.with_spacing(1 / 16)).nearest(np.zeros(1)).distance > 0.999
-
-
-@pytest.mark.parametrize(
-    ("condition", "character"),
-    [
-        (lambda x, y: abs(np.hypot(x, y) - 0.6) < 0.3, "smooth"),
-        (lambda x, y: (x > -0.7) & (y > -0.6) & (x + 2 * y < 0.1), "corners"),
-        (lambda x, y: np.hypot(abs(x) - 0.3, y) < 0.45, "re-entrant"),
-        (lambda x, y: (np.hypot(x, y) < 0.8) & (abs(x - 0.01) > 0.01), "thin"),
-        (lambda x, y: (np.hypot(x, y) < 0.5) | (np.hypot(x - 0.77, y - 0.02) < 0.01), "thin"),
-    ],
-)
-def test_the_character_of_a_boundary(condition, character):
-    assert trace(condition, GRID).character[0] == character

@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..grid import Array
+from ..grid import Array, Mask
 
 SPLIT = 8  # a chord spans at most one square of a mesh this much finer
 
 _CANDIDATES = 4  # chords, nearest by their middles, among which the nearest is sought
 _SHORTEST = 1e-10  # cells; the direction of a shorter chord is rounding
 _SAME = 1e-7  # cells between points that are taken to coincide
-_SHARP = 0.3  # radians by which the boundary must turn within a cell to have a corner there
-_FACING = -0.95  # the cosine between the two sides of a thin part; those of a corner over 18° are wider apart
 
 
 class Nearest(NamedTuple):
@@ -46,7 +44,7 @@ class Outline:
 
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(_pairs(self.middles), balanced_tree=False)
+        return KDTree(pairs(self.middles), balanced_tree=False)
 
     def nearest(self, points: np.ndarray) -> Nearest:
         """For a list of points x + iy."""
@@ -56,7 +54,7 @@ class Outline:
     def approach(self, points: np.ndarray) -> tuple[Array, np.ndarray]:
         """The distance, and the unit vector along which it grows."""
         count = min(_CANDIDATES, len(self.chords))
-        chords = self._tree.query(_pairs(points), list(range(1, count + 1)))[1]
+        chords = self._tree.query(pairs(points), list(range(1, count + 1)))[1]
         offsets = self._offsets(points[:, None], chords)
         lengths = np.abs(offsets)
         best = np.arange(len(points)), lengths.argmin(axis=1)
@@ -83,25 +81,17 @@ class Outline:
         glance = images[:: max(1, len(images) // 16)]  # a point far from the outline is slow to look up
         return all(np.abs(self.nearest(points).distance).max() < _SAME * self.h for points in (glance, images))
 
-    @cached_property
-    def character(self) -> tuple[str, complex]:
-        """smooth, corners, re-entrant or thin, whichever is worst, and a place where it is so."""
-        spread = np.unique(np.round(self.middles * (SPLIT / self.h)) + np.round(self._tangents) / 4, True)[1]
-        first, second = spread[KDTree(_pairs(self.middles[spread])).query_pairs(self.h, output_type="ndarray")].T
-        turns = self._tangents[second] * self._tangents[first].conj()
-        is_sharp = turns.real < np.cos(_SHARP)
-        is_hollow = ((self.middles[second] - self.middles[first]) * self._tangents[first].conj()).imag < -_SAME * self.h
-        for name, found in (
-            ("thin", turns.real < _FACING),
-            ("re-entrant", is_sharp & is_hollow),
-            ("corners", is_sharp),
-        ):
-            if found.any():
-                return name, complex(self.middles[first[found.argmax()]])
-        return "smooth", complex(self.middles[0])
+    def is_within(self, points: np.ndarray, distance: float) -> Mask:
+        """Whether the middle of a chord is that near to each point."""
+        return np.isfinite(self._tree.query(pairs(points), distance_upper_bound=distance)[0])
+
+    @property
+    def normals(self) -> np.ndarray:
+        """Of the chords, pointing inside."""
+        return 1j * self._tangents
 
 
-def _pairs(points: np.ndarray) -> Array:
+def pairs(points: np.ndarray) -> Array:
     return np.column_stack([points.real, points.imag])
 
 

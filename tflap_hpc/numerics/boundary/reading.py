@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..convergence.interpolation import values_at
+from ..convergence.interpolation import SMOOTH_FROM, values_at
 from ..grid import Array, Grid
 from .outline import Outline
 from .profile import profile
 
-_SMOOTH_FROM = 7  # cells from the boundary, beyond which u itself is interpolated
 _REACH = 3  # cells, within which nodes enter the fit of u/V
 _BLOCK = 2**12
 
@@ -29,7 +28,7 @@ class Edge(NamedTuple):
         distance = self.outline.nearest(points).distance
         distance[np.abs(distance) < 1e-11 * grid.h] = 0  # closer than bisection can tell
         values = np.zeros(len(points))
-        far = distance >= _SMOOTH_FROM * grid.h
+        far = distance >= SMOOTH_FROM * grid.h
         values[far] = values_at(u, grid, x[far], y[far])
         if self.exterior:
             values[~far] = self.exterior(points[~far])

@@ -6,37 +6,22 @@ multiples. These orders are observed, not proved. Four meshes remove the three l
 """
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..grid import Array
+from .limit import MESHES, Limit, Refusal, spaced, too_coarse, too_short, unsettled
 
-_MESHES = 4
-_LEAST_RATIO = 1.3
 _FAST_ORDER = 2.5
-TOO_SHORT = f"the series is too short; it needs {_MESHES} meshes, each at least {_LEAST_RATIO} times finer"
-TOO_COARSE = "the series is not in its asymptotic range; add finer meshes"
+_MARGIN = 1.7
+_SAMPLING = 0.5  # of such a bound, since the error is an average over many cells
+_ORDERS = np.arange(0.45, 4, 0.1)  # that a series may be found to have
 
 
-class Limit(NamedTuple):
-    value: float
-    uncertainty: float
-    note: str = ""
-
-
-def refusal(reason: str) -> Limit:
-    return Limit(math.nan, math.nan, f"not extrapolated: {reason}")
-
-
-def spaced(h: Sequence[float]) -> list[int]:
-    """The meshes to extrapolate from, the finest first; none if the series is too short."""
-    chosen = [len(h) - 1]
-    for index in range(len(h) - 2, -1, -1):
-        if h[index] >= _LEAST_RATIO * h[chosen[-1]] and len(chosen) < _MESHES:
-            chosen.append(index)
-    return chosen if len(chosen) == _MESHES else []
+def slowest_order(ratio_for: Callable[[float], float], ratio: float) -> float:
+    """The order at which a rising function of it reaches an observed ratio, held within a plausible range."""
+    return float(np.interp(math.log(ratio), [math.log(abs(ratio_for(p))) for p in _ORDERS], _ORDERS))
 
 
 def extrapolate(
@@ -49,22 +34,25 @@ def extrapolate(
     gap: float,
     noise: float,
     orders: Sequence[float] = (),
+    sampling: Sequence[float] = (),
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
 
     order: the scheme's, on smooth solutions.  gap: from the point to the boundary.  noise: the
-    solver's error in a value.  orders: further ones that the quantity has.
+    solver's error in a value.  orders: further ones that the quantity has.  sampling: for each mesh, a
+    bound on the error from data that it does not resolve, which follows no order.
 
     The uncertainty is twice the last Richardson correction. That can vanish by chance, so it is never
     taken below a share of the correction before, nor below what the rule would leave of a further
     term as strong as the leading one. benchmarks/probes.py measures how well it covers the true error.
     """
-    if not (chosen := spaced(h)):
-        return refusal(TOO_SHORT)
+    chosen = spaced(h)
+    if len(chosen) < MESHES:
+        return too_short(h)
     # The finest first, in units of the shortest length that a mesh must resolve.
     x, v = np.array(h)[chosen] * max(1 / gap, lam), np.array(values)[chosen]
     if x[-1] > 0.25:
-        return refusal(TOO_COARSE)
+        return too_coarse(Refusal.TEMPERING if lam > 1 / gap else Refusal.NEAR_BOUNDARY, h[-1], 8 * x[0] / 0.25)
     noise += 1e-14 * abs(v[0])
     steps = np.abs(np.diff(v))
     if (steps[:-1] <= steps[1:] * (x[1:-1] / x[2:]) ** _FAST_ORDER + 4 * noise).all() and x[1] > 1.9 * x[0]:
@@ -72,17 +60,20 @@ def extrapolate(
         return Limit(float(v[0]), float(max(steps[0], steps[1] * (x[1] / x[2]) ** 2) + noise))
 
     terms = _terms(x, beta, lam, order, orders)
-    rules = [np.linalg.solve(terms[:k, :k], np.eye(k)[0]) for k in range(1, _MESHES + 1)]
+    rules = [np.linalg.solve(terms[:k, :k], np.eye(k)[0]) for k in range(1, MESHES + 1)]
     estimates = [rule @ v[: len(rule)] for rule in rules]
     noise *= np.abs(rules[-1]).sum()
+    irregular = _SAMPLING * np.abs(rules[-1][:-1]) @ np.array(sampling)[chosen[:-1]] if sampling else 0.0
     first, second, third = np.abs(np.diff(estimates))
     slopes = steps / np.diff(np.log(x))
     if slopes[0] > slopes[1] + noise or 2 * third > max(first, second) + noise:
-        return refusal(TOO_COARSE)
-    left = np.abs(terms[_MESHES:] @ rules[-1]).max() / terms[1, 0]
+        return unsettled(h[-1])
+    left = np.abs(terms[MESHES:] @ rules[-1]).max() / terms[1, 0]
     # The spectral solution ripples from node to node with order 2, which no rule removes between nodes.
     share = 1.5 if math.isinf(order) else 0.2
-    return Limit(float(estimates[-1]), float(max(2 * third, share * second, left * first) + noise))
+    return Limit(
+        float(estimates[-1]), float(_MARGIN * max(2 * third, share * second, left * first) + noise + irregular)
+    )
 
 
 def _terms(x: Array, beta: float, lam: float, order: float, further: Sequence[float]) -> Array:

@@ -4,6 +4,8 @@ import numpy as np
 
 from ..grid import Array, Grid
 
+SMOOTH_FROM = 7  # cells from a fitted boundary, beyond which u itself is interpolated
+
 _STENCIL = 8  # nodes; the error, O(h^8), must not disturb an extrapolation in h
 _BLOCK = 2**12
 

@@ -1,24 +1,49 @@
 """The limit h → 0 for the `fitted` scheme, whose error is C h² and then partly irregular in h.
 
-What follows h² depends on how the boundary happens to cut the mesh, and is about h^2.5. Further
-Richardson steps would amplify it, so one is taken, on each pair of meshes, and the spread of the results
-is the uncertainty. A re-entrant corner adds a regular term of an order between 1 and 2, which is fitted.
-The shares below were chosen on benchmarks/shapes.py, which measures how well they cover the true error.
+Further Richardson steps would amplify the irregular part, so one is taken, on each pair of meshes. The
+uncertainty is the largest of three bounds on what that step leaves:
+
+- The scatter. Each mesh is taken to be off at random, by an amount that shrinks like h^q. The changes between
+  the estimates measure that amount, and a margin allows for their being small by chance.
+- The trend. If the changes keep their sign, they are summed as a geometric series, with the order that they show.
+- A floor in proportion to the h² term, for a series that looks cleaner than any boundary allows.
+
+The margins were chosen on one half of benchmarks/trust, which measures how well they hold on the other.
 """
 
 import math
 from collections.abc import Sequence
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from ..grid import Array
-from .extrapolation import TOO_COARSE, TOO_SHORT, Limit, powers, refusal, spaced
+from .extrapolation import powers, slowest_order
+from .interpolation import SMOOTH_FROM
+from .limit import MESHES, Limit, Refusal, spaced, too_coarse, too_short, unsettled
 
 _LEAST_GAP = 6  # cells of the second finest mesh, between a probe and the boundary
-_MOST_TEMPERING = 0.25  # λh on that mesh
-_EARLIER = 0.12  # of the change between the two coarser estimates
-_IRREGULAR = 0.15  # of the h² term, times √(h / size)
+_MOST_TEMPERING = 0.5  # λh on that mesh
+_EARLIER = 0.7  # of what the coarser change shows, since higher orders add to that
+_TREND_MARGIN = 2.0
+_FLOOR = 0.15  # of the h² term, times √(h / size)
+_LEAST_TERM = 0.01  # of the value, times (h / size)²; the h² term itself may vanish by chance
+_TABLES = 1e-6  # the relative error that the tempered tables leave, over λh
 _AT_A_CORNER = "a re-entrant corner lowers the order, so the uncertainty is wider"
+
+
+class Scatter(NamedTuple):
+    order: float  # q
+    margin: float
+    of_the_steps: float  # the share of the last change in the values themselves that is doubted too
+
+
+class Regularity(Enum):
+    SMOOTH = Scatter(2.5, 4.5, 0.0)
+    CORNERS = Scatter(2.25, 7.0, 0.0)  # or data that the mesh does not resolve
+    REENTRANT = Scatter(1.5, 7.0, 0.0)
+    IRREGULAR = Scatter(1.5, 5.0, 0.5)  # then not even the h² term can be relied on
 
 
 def extrapolate_fitted(
@@ -29,47 +54,78 @@ def extrapolate_fitted(
     size: float,
     gap: float,
     noise: float,
-    is_reentrant: bool = False,
-    is_irregular: bool = False,
+    regularity: Regularity = Regularity.SMOOTH,
     orders: Sequence[float] = (),
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
 
-    size: half the width of the domain.  gap: from the point to the boundary.  noise: the solver's error in a value.
-    orders: at most one that the quantity has besides 2.
+    size: the domain's radius.  gap: from the point to the boundary.  noise: the error that each value has besides
+    that of its mesh.  orders: at most one that the quantity has besides 2.
     """
-    if not (chosen := spaced(h)):
-        return refusal(TOO_SHORT)
+    chosen = spaced(h)
+    if len(chosen) < MESHES:
+        return too_short(h)
+    excesses = {
+        Refusal.NEAR_BOUNDARY: _LEAST_GAP * h[chosen[1]] / gap,
+        Refusal.TEMPERING: lam * h[chosen[1]] / _MOST_TEMPERING,
+    }
+    cause = max(excesses, key=excesses.__getitem__)
+    if excesses[cause] > 1 + 1e-9:
+        halved = excesses[cause] * 2 * h[-1] / h[chosen[1]]  # what the second finest of a halving series would be
+        return too_coarse(cause, h[-1], halved)
     x, v = np.array(h)[chosen] / size, np.array(values)[chosen]
-    noise += 1e-14 * abs(v[0])
-    steps = np.abs(np.diff(v))
-    is_growing = steps[0] > steps[1:].max() + noise and not is_irregular
-    if _LEAST_GAP * h[chosen[1]] > gap or lam * h[chosen[1]] > _MOST_TEMPERING or is_growing:
-        return refusal(TOO_COARSE)
-    plain = _estimates(x, v, [0, 2])
-    estimates = _estimates(x, v, [0, 2, *orders]) if orders else plain
-    changes = np.diff(estimates)
-    amplified = 1 + 2 / ((x[1] / x[0]) ** 2 - 1)
-    irregular = _IRREGULAR * math.sqrt(x[0]) * abs(plain[0] - v[0]) * amplified / (5 / 3)
-    earlier = abs(estimates[0] - plain[0]) if orders else _EARLIER * abs(changes[1])
-    spread = max(abs(changes[0]), earlier, irregular * (1 + len(orders)))
-    spread += noise * amplified * (1 + len(orders))
-    if is_irregular:  # then not even the h² term can be relied on
-        spread = max(spread, steps[0], steps[1] * x[0] / x[1] / 2, steps[2] * x[0] / x[2] / 4)
-    if not is_reentrant:
-        return Limit(float(estimates[0]), float(spread))
-    ratio = x[1] / x[0]
-    before = plain[2] - plain[1]
-    # The factor by which the corner's term shrinks from mesh to mesh.
-    shrinks = np.clip(before / changes[0], ratio, ratio**2) if changes[0] and not orders else ratio**1.5
-    correction = -changes[0] / (shrinks - 1)
-    return Limit(
-        float(estimates[0] + correction), float(max(spread, abs(correction), 2 * _EARLIER * abs(before))), _AT_A_CORNER
+    noise += (1e-14 + _TABLES * lam * h[-1]) * abs(v[0])
+    if gap < SMOOTH_FROM * h[chosen[1]]:  # the two finest meshes read the probe in different ways
+        regularity = Regularity.IRREGULAR
+    steps, scatter = np.abs(np.diff(v)), regularity.value
+
+    plain = _rules(x, [0, 2])
+    rules = _rules(x, [0, 2, *orders]) if orders else plain
+    value, amplified = float(rules[0] @ v), float(np.abs(plain[0]).sum())
+    term = max(abs(plain[0] @ v - v[0]), _LEAST_TERM * abs(v[0]) * x[0] ** 2 * max(1, size / gap))
+    floor = _FLOOR * math.sqrt(x[0]) * term * amplified / (5 / 3) * (1 + len(orders))
+    slopes = steps / np.diff(np.log(x))
+    is_growing = slopes[0] > slopes[1:].max() and steps[0] > _LEAST_TERM * abs(v[0]) * x[0] ** 2 + noise
+    if is_growing and regularity in (Regularity.SMOOTH, Regularity.CORNERS):
+        return unsettled(h[-1])
+    spread = max(
+        floor,
+        scatter.margin * _scatter(rules, x**scatter.order, v),
+        scatter.of_the_steps * float((steps * x[0] / x[:-1] / [1, 2, 4]).max()),
+        abs(value - plain[0] @ v),
     )
+    order, rest = _trend(plain, x, v)
+    if abs(rest) > noise:
+        spread = max(spread, _TREND_MARGIN * abs(plain[0] @ v + rest - value))
+    spread += noise * amplified * (1 + len(orders))
+    if regularity is not Regularity.REENTRANT:
+        return Limit(value, spread)
+    # A corner that is a node of every mesh adds a regular term, of an order between 1 and 2.
+    return Limit(value + rest if 1 < order < 2 and not orders else value, spread, _AT_A_CORNER)
 
 
-def _estimates(x: Array, v: Array, orders: list[float]) -> Array:
-    """From each run of as many meshes as there are terms, the finest first."""
+def _rules(x: Array, orders: list[float]) -> Array:
+    """[k, mesh]: the weights that remove these orders from each run of meshes, the finest run first."""
     terms, count = powers(x, orders), len(orders)
-    runs = (slice(first, first + count) for first in range(len(x) - count + 1))
-    return np.array([np.linalg.solve(terms[:, run], np.eye(count)[0]) @ v[run] for run in runs])
+    rules = np.zeros((len(x) - count + 1, len(x)))
+    for first, rule in enumerate(rules):
+        run = slice(first, first + count)
+        rule[run] = np.linalg.solve(terms[:, run], np.eye(count)[0])
+    return rules
+
+
+def _scatter(rules: Array, sizes: Array, v: Array) -> float:
+    """The first rule's standard error, if each mesh is off at random in proportion to its entry in `sizes`."""
+    changes = np.diff(rules, axis=0)
+    amounts = np.abs(changes @ v) / np.linalg.norm(changes * sizes, axis=1)
+    return float(max(amounts[0], _EARLIER * amounts[-1]) * np.linalg.norm(rules[0] * sizes))
+
+
+def _trend(rules: Array, x: Array, v: Array) -> tuple[float, float]:
+    """The order that the changes between the estimates show, and what the first estimate then still lacks."""
+    changes = np.diff(rules, axis=0)
+    later, earlier = changes @ v
+    if later * earlier <= 0:
+        return math.inf, 0.0
+    order = slowest_order(lambda p: float(changes[1] @ x**p / (changes[0] @ x**p)), earlier / later)
+    return order, float(-later * (rules[0] @ x**order) / (changes[0] @ x**order))

@@ -5,20 +5,18 @@ straight. But g may jump along the boundary, or not exist inside. There it is co
 from values outside: as a parabola where it is smooth, and elsewhere as a constant.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...errors import TflapError
+from ..averaging.data import Data
 from ..grid import Array
 
 if TYPE_CHECKING:  # a job is checked without loading SciPy
     from ..boundary.outline import Outline
-
-Function = Callable[[Array, Array], Any]
 
 DEPTH = 6  # cells, past which the continuation stays level
 _STEP = 0.25  # cells between the values that it is made from
@@ -26,12 +24,6 @@ _CLOSE = 0.04  # of that step, for the constant; a chord is off a smooth boundar
 _SMOOTH = 0.1  # the most that a second difference of them may be, over the first
 _NO_JUMP = 0.01  # of the size of g, between its values just inside and just outside
 _TAME = 4.0  # times that size; a larger value inside is near a pole, and is not used
-
-
-def sampled(g: Function, points: np.ndarray) -> Array:
-    """At points x + iy, which may give values that are not finite."""
-    with np.errstate(all="ignore"):
-        return np.array(np.broadcast_to(g(points.real, points.imag), points.shape), float)
 
 
 def finite(values: Array, points: np.ndarray) -> Array:
@@ -47,13 +39,13 @@ def finite(values: Array, points: np.ndarray) -> Array:
 
 @dataclass(frozen=True)
 class Continued:
-    g: Function
+    g: Data
     outline: "Outline"
 
     def __call__(self, points: np.ndarray) -> Array:
         """At a list of points outside the shape or near its boundary."""
         distance, inwards = self.outline.approach(points)
-        values = sampled(self.g, points)
+        values = self.g.at(points)
         within = distance > -_STEP * self.outline.h / 4
         d, inwards, own = distance[within], inwards[within], values[within]
         with np.errstate(all="ignore"):
@@ -64,7 +56,7 @@ class Continued:
     def _from_outside(self, feet: np.ndarray, inwards: np.ndarray, d: Array) -> tuple[Array, np.ndarray]:
         """The continuation to the depth d, and whether g just inside agrees with it."""
         step = _STEP * self.outline.h
-        samples = sampled(self.g, feet[:, None] - step * np.array([-_CLOSE, _CLOSE, 1, 2, 3, 4]) * inwards[:, None])
+        samples = self.g.at(feet[:, None] - step * np.array([-_CLOSE, _CLOSE, 1, 2, 3, 4]) * inwards[:, None])
         inner, close, beyond = samples[:, 0], samples[:, 1], samples[:, 2:]
         first, second = np.diff(beyond)[:, 0], np.diff(beyond, 2)
 
@@ -82,5 +74,5 @@ class Continued:
     def _scale(self) -> float:
         """The size of g along the boundary."""
         some = self.outline.middles[:: 1 + len(self.outline.middles) // 2000]
-        values = np.abs(sampled(self.g, some - _STEP * self.outline.h * self.outline.approach(some)[1]))
+        values = np.abs(self.g.at(some - _STEP * self.outline.h * self.outline.approach(some)[1]))
         return float(values.max(initial=0, where=np.isfinite(values)))

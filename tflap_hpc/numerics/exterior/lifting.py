@@ -5,89 +5,163 @@ The solution feels the continuation only through the diagonal of `fitted`, in th
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import distance_transform_edt, maximum_filter
 
-from ..boundary.outline import Outline
+from ..averaging.averages import moments
+from ..averaging.data import Data
+from ..boundary.coverage import coverage
+from ..boxes import Boxes
 from ..grid import Array, Grid, Mask, window
+from ..interrupt import checkpoint
 from ..operator import TemperedLaplacian
-from .data import DEPTH, Continued, finite, sampled
+from ..sources import Roughness, mass_of, touched_cells
+from ..unseen import Unseen, at_nodes
+from ..weights.kernel import constant
+from .data import DEPTH, Continued, finite
 from .far import Circle, far_field
-from .jumps import jump_corrections
+from .rim import REACH, rim_error
 
-_MOST_AT_THE_BOUNDARY = 200  # cells in which a jump of the continuation is averaged, which is slow
 _FEWEST_ANGLES, _MOST_ANGLES = 512, 4096
+_RIM_ERROR = 0.25  # of the correction next to the boundary
+_FADED = 1e-14  # of the window
+# Cells from the nodes that the boundary passes, from which a node's hat lies outside, and all that it averages.
+_CLEAR, _FREE = 2, 4
+
+# A Fibonacci lattice has no two points in line with an axis, so it places a straight jump to 1/1220 of a cell.
+_POINTS, _STRIDE = 610, 377
+_MOST_MEANS = 200  # cells in which a jump of the continuation is averaged, which is slow
+_BLOCK = 100
 
 
 class Lifting(NamedTuple):
     G: Array  # on the mesh of the unknowns
     LG: Array
     integral: float  # of G over the domain
+    unseen: Unseen  # in LG
+
+
+class _Mesh(NamedTuple):
+    """The larger mesh, which holds the circle's window."""
+
+    grid: Grid
+    nodes: np.ndarray  # x + iy
+    inside: Mask
+    passed: tuple[np.ndarray, np.ndarray]  # for each chord, the nearest node
+    depth: Array  # cells from the nearest of those
+    nearest: np.ndarray  # and its indices
+
+    @classmethod
+    def around(cls, data: Continued, grid: Grid, inside: Mask) -> "_Mesh":
+        nodes = grid.x[:, None] + 1j * grid.y
+        places = np.round((data.outline.middles - nodes[0, 0]) / grid.h)
+        passed = places.real.astype(int), places.imag.astype(int)
+        is_off = np.ones(grid.shape, bool)
+        is_off[passed] = False
+        return cls(grid, nodes, inside, passed, *distance_transform_edt(is_off, return_indices=True))
 
 
 def lifting(
-    data: Continued, circle: Circle, A: TemperedLaplacian, inside: Mask, grid: Grid, mask: Mask | None
+    data: Continued, far: Data, circle: Circle, A: TemperedLaplacian, inside: Mask, grid: Grid, mask: Mask | None
 ) -> Lifting:
-    """A and `inside` are on a mesh that holds the circle's window. The unknowns are the nodes of `grid` in `mask`."""
-    nodes = A.x[:, None] + 1j * A.y
-    chi = circle.window(np.abs(nodes - circle.centre))
-    G, summed, level = _on_the_mesh(data, A.grid, nodes, inside, chi)
-    # With G less its level, a constant g gives a constant u exactly.
-    own = window(grid, A.grid)
-    LG = A.apply(chi * (summed - level))[own].copy()
+    """A and `inside` are on a mesh that holds the circle's window. The unknowns are the nodes of `grid` in `mask`.
+
+    `far` stands for g beyond the window.
+    """
+    mesh, own = _Mesh.around(data, A.grid, inside), window(grid, A.grid)
     wanted = np.broadcast_to(True, grid.shape) if mask is None else mask
+    chi = circle.window(np.abs(mesh.nodes - circle.centre))
+    G, level = _continued(data, mesh)
+    # With G less its level, a constant g gives a constant u exactly.
+    windowed, feature = chi * (G - level), None
+    missed: Array | float = 0.0
+    loads: list[Array] = []
+    counts = (~inside | (mesh.depth == 0)) & (chi > _FADED)
+    if rough := Roughness.find(data.g, A.grid, partial(touched_cells, counts), chi * G):
+        means = _means_at_jumps(data, mesh, G, rough)
+        windowed, errors = _averaged(rough, mesh, circle, level, windowed + chi * means)
+        G += means * inside
+        if errors.any():
+            loads.append(np.where(wanted, np.abs(A.apply(errors)[own]), 0.0))
+        chords = np.flatnonzero(_is_near(rough.on_the_mesh(), REACH + 1)[mesh.passed])
+        if len(chords):
+            seen = level + windowed / np.maximum(chi, 1e-3)
+            load, feature = rim_error(data.g, data.outline, chords, A.grid, seen, A.beta / 2)
+            missed = load[own] * wanted * (A.constant / constant(A.beta, 0))
+            loads.append(_RIM_ERROR * np.asarray(missed))
+    LG = A.apply(windowed)[own] - missed
+
     angles = int(np.clip(2 ** round(math.log2(4 * circle.radius / grid.h)), _FEWEST_ANGLES, _MOST_ANGLES))
-    far = far_field(lambda x, y: data.g(x, y) - level, circle, A.beta, A.lam, nodes[own][wanted], angles)
-    LG[wanted] -= A.constant * far
+    beyond, error = far_field(far, level, circle, A.beta, A.lam, mesh.nodes[own][wanted], angles)
+    LG[wanted] -= A.constant * beyond
     LG *= wanted
-    return Lifting(G[own].copy(), LG, grid.h**2 * float(np.vdot(G, _coverage(data.outline, A.grid))))
+    loads.append(np.zeros(grid.shape))
+    loads[-1][wanted] = A.constant * error
+    integral = grid.h**2 * float(np.vdot(G, coverage(data.outline, A.grid)))
+    return Lifting(G[own].copy(), LG, integral, Unseen(loads, None, feature))
 
 
-def _on_the_mesh(
-    data: Continued, grid: Grid, nodes: np.ndarray, inside: Mask, chi: Array
-) -> tuple[Array, Array, float]:
-    """G as it is shown and as it is summed, and its mean along the boundary, to which it levels off further in."""
-    is_rim = np.zeros(grid.shape, bool)
-    i, j = (
-        np.round((c - first[0]) / grid.h).astype(int)
-        for c, first in ((data.outline.middles.real, grid.x), (data.outline.middles.imag, grid.y))
-    )
-    is_rim[i, j] = True
-    depth, nearest = distance_transform_edt(~is_rim, return_indices=True)
+def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
+    """G, and its mean along the boundary, to which it levels off further in."""
+    _, nodes, inside, passed, depth, nearest = mesh
     is_near = depth <= np.where(inside, DEPTH + 1, 2)
     is_free = ~inside & ~is_near
-    G = np.zeros(grid.shape)
-    G[is_free] = finite(sampled(data.g, nodes[is_free]), nodes[is_free])
+    G = np.zeros(nodes.shape)
+    G[is_free] = finite(data.g.at(nodes[is_free]), nodes[is_free])
     G[is_near] = data(nodes[is_near])
     is_deep = inside & ~is_near
     G[is_deep] = G[tuple(nearest[:, is_deep])]
-
-    def place(i: Array, j: Array) -> np.ndarray:
-        return nodes[0, 0] + grid.h * (i + 1j * j)
-
-    level = float(G[i, j].mean())
+    level = float(G[passed].mean())
     share = np.clip((depth[is_deep] - DEPTH - 1) / (0.7 * max(1, depth[inside].max() - DEPTH - 1)), 0, 1)
     G[is_deep] += (level - G[is_deep]) * share**2 * (3 - 2 * share)
-
-    def continued(i: Array, j: Array) -> Array:
-        return data(place(i, j).ravel()).reshape(i.shape)
-
-    corrections = jump_corrections(G, lambda i, j: sampled(data.g, place(i, j)), chi * is_free, 8 * max(grid.shape))
-    # Across the boundary the solution's response is not smooth, so moments would mislead.
-    corrections += jump_corrections(G, continued, 1.0 * (is_near & (depth < DEPTH - 2)), _MOST_AT_THE_BOUNDARY, False)
-    return G + corrections * inside, G + corrections, level
+    return G, level
 
 
-def _coverage(outline: Outline, grid: Grid) -> Array:
-    """The share of each node's hat function that lies inside, by Green's theorem along the chords."""
-    x, y = (outline.middles.real - grid.x[0]) / grid.h, (outline.middles.imag - grid.y[0]) / grid.h
-    rises = (outline.chords[:, 1, 1] - outline.chords[:, 0, 1]) / grid.h
-    i, j = np.floor(x).astype(int), np.floor(y).astype(int)
-    x, y = x - i, y - j
-    steps = np.zeros(grid.shape)
-    for a, across in enumerate(((1 - x) ** 2 / 2, 0.5 + x * (1 - x), x**2 / 2)):
-        for b, along in enumerate((1 - y, y)):
-            np.add.at(steps, (i + a, j + b), -rises * across * along)
-    return steps.cumsum(axis=0)
+def _is_near(heights: Array, cells: int) -> Mask:
+    """Whether a node is within so many cells of a rough one."""
+    return at_nodes(maximum_filter(heights > 0, 2 * cells - 1).view(np.uint8)) > 0
+
+
+def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness) -> Array:
+    """What turns G into its mean over a node's own square, where it jumps at the boundary or just inside."""
+    bends, means = np.zeros((2, *G.shape))
+    for axis in (0, 1):
+        ahead = np.roll(G, -1, axis) - G
+        behind = np.roll(ahead, 1, axis)
+        bend = np.abs(ahead - behind)
+        np.maximum(bends, bend * (bend > (np.abs(ahead) + np.abs(behind)) / 4), out=bends)
+    bends *= (mesh.depth < np.where(mesh.inside, DEPTH - 2, _CLEAR)) & _is_near(rough.on_the_mesh(), DEPTH)
+    chosen = np.flatnonzero(bends > 1e-3 * rough.heights.max())
+    chosen = chosen[np.argsort(-bends.flat[chosen], kind="stable")[:_MOST_MEANS]]
+    k = np.arange(_POINTS)
+    offsets = mesh.grid.h * ((k + 0.5 + 1j * (k * _STRIDE % _POINTS + 0.5)) / _POINTS - 0.5 - 0.5j)
+    for start in range(0, len(chosen), _BLOCK):
+        checkpoint()
+        some = chosen[start : start + _BLOCK]
+        points = mesh.nodes.flat[some][:, None] + offsets
+        means.flat[some] = data(points.ravel()).reshape(points.shape).mean(axis=1) - G.flat[some]
+    return means
+
+
+def _averaged(rough: Roughness, mesh: _Mesh, circle: Circle, level: float, windowed: Array) -> tuple[Array, Array]:
+    """The windowed values outside, replaced by averages, and what those may be off by."""
+    is_clear = ~mesh.inside & (mesh.depth >= _CLEAR)
+    wanted = ~touched_cells(mesh.inside | (mesh.depth == 0))
+    cells = rough.cells.take(rough.cells.among(wanted))
+    if not cells.size:
+        return windowed, np.zeros(windowed.shape)
+
+    def chi(i: Array, j: Array) -> Array:
+        x, y = mesh.grid.place(i, j)
+        return circle.window(np.sqrt((x - circle.centre.real) ** 2 + (y - circle.centre.imag) ** 2))
+
+    def most(boxes: Boxes) -> Array:
+        return chi(boxes.middles.real, boxes.middles.imag)
+
+    found = moments(rough.data.weighted(chi, most, level), wanted, cells, mass_of(windowed))
+    averages = found.averages(is_deep=np.pad(is_clear, 1))[1:-1, 1:-1]
+    is_averaged = is_clear & ((mesh.depth >= _FREE) | _is_near(rough.on_the_mesh() * wanted, _FREE))
+    return np.where(is_averaged, averages, windowed), at_nodes(found.errors)

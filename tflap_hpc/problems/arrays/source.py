@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TflapError
+from ...numerics.averaging.table import Table
 from ...numerics.convergence.norms import largest
 from ...numerics.grid import SQUARE, Array, Box, Grid, Interval, Mask
 from .formats import read_samples
@@ -119,6 +120,9 @@ class ArraySource:
     def data(self) -> Data:
         return _verified(self)
 
+    def table(self, box: Box) -> Table:
+        return _table(self, box)
+
     def on(self, grid: Grid) -> Array:
         """Values at the interior nodes, by bilinear interpolation. Beside a missing sample, the others stand in."""
         values = self.data().values
@@ -148,6 +152,13 @@ def _verified(source: ArraySource) -> Data:
     if data.digest != source.digest or not all(kept):
         raise TflapError(f"{source.path} changed after the job was read; run the job again")
     return data
+
+
+@lru_cache(maxsize=1)
+def _table(source: ArraySource, box: Box) -> Table:
+    sides = zip(source.places, box, source.shape, strict=True)
+    x, y = (np.array(places) if places else _regular(side, count, source.placement) for places, side, count in sides)
+    return Table(x, y, source.data().values)
 
 
 def _digest(values: Array) -> str:

@@ -1,0 +1,1 @@
+"""Data that a mesh's nodes do not resolve: where it is rough, and its averages over the cells."""

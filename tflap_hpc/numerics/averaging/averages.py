@@ -1,0 +1,158 @@
+"""Averages of data around the nodes of a mesh, to stand in for its values there. Lengths are in cells.
+
+A sum of φ times a hat average of f is ∫ φ f, but for a term in h² φ'' that depends on where a spike lies in
+its cell, and so is irregular in h. Everett's form of cubic interpolation removes that term: it adds the second
+difference of a second average. The result differs from a smooth f's value only by h⁴, so a series may mix
+meshes that were averaged with meshes that were not. Beside a spike it dips below 0 by up to a ninth.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..boxes import Boxes
+from ..grid import Array, Mask
+from ..interrupt import checkpoint
+from ..quadrature import gauss
+from .cubature import Cubature, Points
+from .data import Data, Function
+from .table import Table, between
+
+_POINTS = 4  # along each side of a cell in which the data is smooth
+_BLOCK = 2**17
+
+
+class Moments(NamedTuple):
+    sums: Array  # [k, l, i, j]: the integral of f times the node's hat (0) or Everett's cubic (1), along x and y
+    errors: Array  # for each cell, what its share of them may be off by
+
+    def averages(self, hats: Array | None = None, is_deep: Mask | None = None) -> Array:
+        """With other hat averages, if given, and with second differences only between nodes that are deep."""
+        hats = self.sums[0, 0] if hats is None else hats
+        along_y = self.sums[0, 1] + _second_difference(self.sums[1, 1], is_deep)
+        return hats + _second_difference(self.sums[1, 0], is_deep) + _second_difference(along_y.T, _turned(is_deep)).T
+
+
+def moments(data: Data, wanted: Mask, rough: Boxes, mass: float, is_random: bool = False) -> Moments:
+    """Over the wanted cells, of which those are rough. The other arguments are a Cubature's."""
+    if data.table:
+        return Moments(_of_table(data.table, wanted.shape), np.zeros(wanted.shape))
+    i, j = rough.x0.astype(int), rough.y0.astype(int)
+    is_smooth = wanted.copy()
+    is_smooth[i, j] = False
+    sums, errors, of_cells = _of_smooth_cells(data, is_smooth), np.zeros(wanted.shape), _CellSums(rough)
+    cubature = Cubature(data, mass, lambda points: of_cells.add(points, points.weights * points.values), is_random)
+    errors[i, j] = cubature.over(rough, np.arange(rough.size), _most_splits(rough.size, wanted))
+    of_cells.add_to(sums)
+    return Moments(sums, errors)
+
+
+def weighted_hats(data: Data, weight: Function, wanted: Mask, is_cut: Mask, mass: float) -> tuple[Array, Array]:
+    """∫ w f hat / ∫ w hat over the wanted cells, NaN where w vanishes, and each cell's error in ∫ w f.
+
+    The weight is at most 1, and is smooth except in the cells that are cut.
+    """
+    i, j = np.nonzero(wanted)
+    cells = Boxes.squares(i, j)
+    above, below = _CellSums(cells), _CellSums(cells)
+
+    def add(points: Points) -> None:
+        weights = points.weights * weight(points.x, points.y)
+        above.add(points, weights * points.values)
+        below.add(points, weights)
+
+    def bound(boxes: Boxes) -> Array:
+        corners = boxes.at(np.array([0, 1, 0, 1.0]), np.array([0, 0, 1, 1.0]))
+        return data.roughness(boxes) * weight(*corners).max(axis=1)
+
+    whole, cut = np.flatnonzero(~is_cut[wanted]), np.flatnonzero(is_cut[wanted])
+    boxes = Boxes.joined([cells.take(whole), cells.take(cut).quarters()])
+    errors = np.zeros(wanted.shape)
+    cubature = Cubature(Data(data.function, bound), mass, add)
+    errors[wanted] = cubature.over(boxes, np.append(whole, np.tile(cut, 4)), _most_splits(len(cut), wanted))
+    sums = np.zeros((2, 2, 2, wanted.shape[0] + 1, wanted.shape[1] + 1))
+    above.add_to(sums[0])
+    below.add_to(sums[1])
+    with np.errstate(invalid="ignore"):
+        return sums[0, 0, 0] / sums[1, 0, 0], errors
+
+
+def _most_splits(cells: int, mesh: Mask) -> int:
+    """Enough to bring a curve to boxes an eighth of a cell wide, and not enough to do that to a whole region."""
+    return 8 * min(cells, 8 * max(mesh.shape))
+
+
+def _shapes(share: Array) -> Array:
+    """[..., 4]: the hats of a cell's two nodes, and then their cubics."""
+    rest = 1 - share
+    return np.stack([rest, share, rest * (rest * rest - 1) / 6, share * (share * share - 1) / 6], axis=-1)
+
+
+class _CellSums:
+    def __init__(self, cells: Boxes) -> None:
+        self._cells, self._sums = cells, np.zeros((cells.size, 16))
+
+    def add(self, points: Points, masses: Array) -> None:
+        across = _shapes(points.x[:, :, 0] - self._cells.x0[points.owner, None])
+        up = _shapes(points.y[:, 0] - self._cells.y0[points.owner, None])
+        count = len(points.owner)
+        owners, places = np.unique(points.owner, return_inverse=True)
+        by_owner = csr_array((np.ones(count), (places, np.arange(count))))
+        self._sums[owners] += by_owner @ (across.transpose(0, 2, 1) @ masses @ up).reshape(count, 16)
+
+    def add_to(self, sums: Array) -> None:
+        i, j = self._cells.x0.astype(int), self._cells.y0.astype(int)
+        for column, (k, a, m, b) in zip(self._sums.T, np.ndindex(2, 2, 2, 2), strict=True):
+            sums[k, m, i + a, j + b] += column
+
+
+def _rule(ends: Array, points: int) -> tuple[Array, csr_array]:
+    """Gauss points between these ends, which include the nodes, and the matrix to the hats' and the cubics' sums."""
+    nodes, weights = gauss(points)
+    lengths, count = np.diff(ends)[:, None], round(ends[-1] - ends[0]) + 1
+    places = (ends[:-1, None] + lengths * nodes).ravel()
+    cell = np.repeat(np.floor(ends[:-1]), points)
+    entries = _shapes(places - cell) * (lengths * weights).reshape(-1, 1)
+    rows = (cell - ends[0]).astype(int)[:, None] + [0, 1, count, count + 1]
+    return places, csr_array((entries.ravel(), (rows.ravel(), np.repeat(np.arange(len(places)), 4))))
+
+
+def _of_smooth_cells(data: Data, wanted: Mask) -> Array:
+    nx, ny = wanted.shape
+    sums = np.zeros((2, nx + 1, 2, ny + 1))
+    y, up = _rule(np.arange(ny + 1.0), _POINTS)
+    step = max(1, _BLOCK // (_POINTS * len(y)))
+    for top in range(0, nx, step):
+        checkpoint()
+        rows = wanted[top : top + step]
+        if rows.any():
+            x, across = _rule(top + np.arange(len(rows) + 1.0), _POINTS)
+            values = data(x[:, None], y[None, :])
+            values[~(rows.repeat(_POINTS, 0).repeat(_POINTS, 1) & np.isfinite(values))] = 0
+            sums[:, top : top + len(rows) + 1] += ((across @ values) @ up.T).reshape(2, -1, 2, ny + 1)
+    return sums.transpose(0, 2, 1, 3)
+
+
+def _of_table(table: Table, shape: tuple[int, ...]) -> Array:
+    """Exactly, since the interpolant is a sum of products. What a missing sample reaches is not finite."""
+    matrices = []
+    for knots, cells in zip((table.x, table.y), shape, strict=True):
+        places, to_sums = _rule(np.union1d(np.arange(cells + 1.0), knots.clip(0, cells)), 3)
+        below, share = between(knots, places)
+        indices = np.tile(np.arange(len(places)), 2), np.append(below, below + 1)
+        matrices.append(to_sums @ csr_array((np.append(1 - share, share), indices), (len(places), len(knots))))
+    sums = (matrices[0] @ table.values) @ matrices[1].T
+    return sums.reshape(2, shape[0] + 1, 2, shape[1] + 1).transpose(0, 2, 1, 3)
+
+
+def _second_difference(values: Array, is_deep: Mask | None) -> Array:
+    """Along the first axis, as a difference of fluxes, so that it adds nothing to the total."""
+    flux = np.diff(values, axis=0)
+    if is_deep is not None:
+        flux[~(is_deep[1:] & is_deep[:-1])] = 0
+    return np.diff(flux, axis=0, prepend=0, append=0)
+
+
+def _turned(mask: Mask | None) -> Mask | None:
+    return None if mask is None else mask.T

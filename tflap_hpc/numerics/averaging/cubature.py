@@ -1,0 +1,184 @@
+"""Adaptive integration over the rough cells of a mesh. Lengths are in cells.
+
+The boxes that may hide most are quartered until the data is smooth on them, which soon resolves a spike or a
+speck of any size. Along a jump the boxes only double. So what is left of such a curve is crossed by a few
+lines in each box, and those are halved until the jump is pinned down. Neighbours along the lines share them,
+so that the rule is that of an iterated integral.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..boxes import Boxes
+from ..grid import Array
+from ..interrupt import checkpoint
+from ..quadrature import gauss
+from .data import Data
+
+_TOLERANCE = 1e-8  # of the integral of |f|
+_DEEPEST, _DIVERGING = 2.0**-36, 100.0
+_LEADING = 1 / 16  # of the most that a box may hide; those above it are divided together
+_LEAST_SPLITS = 600
+_IN_A_BOX, _LINES, _ON_A_LINE = 6, 3, 3  # Gauss points along a side, lines in a box, and points on a segment
+_LINE_ERROR, _BOX_ERROR = 0.01, 0.25  # of what a box may hide: about three standard deviations of each rule's error
+_SMOOTH_ERROR = 5e-8  # of the integral of |f|, where no roughness is left
+_PATCH, _DENSE = 8, 44  # a patch is so many boxes wide, and holds no mere curve if more of them are rough
+_BLOCK = 2**12
+
+
+class Points(NamedTuple):
+    """A product rule on each of some pieces of cells."""
+
+    owner: np.ndarray  # [piece]: the number of its cell
+    x: Array  # [piece, a, 1]
+    y: Array  # [piece, 1, b]
+    weights: Array  # [piece, a, b]
+    values: Array  # the same; 0 where the data is not finite, and then so is the weight
+
+
+class _Pieces(NamedTuple):
+    boxes: Boxes
+    owner: np.ndarray
+    area: Array  # that it stands for
+    hidden: Array  # its roughness times that
+
+    def take(self, chosen: np.ndarray | slice) -> "_Pieces":
+        return _Pieces(self.boxes.take(chosen), self.owner[chosen], self.area[chosen], self.hidden[chosen])
+
+    def joined(self, other: "_Pieces") -> "_Pieces":
+        columns = zip(self[1:], other[1:], strict=True)
+        return _Pieces(Boxes.joined([self.boxes, other.boxes]), *map(np.concatenate, columns))
+
+
+class Cubature:
+    """Hands its points to `add`. `mass` is a first guess at the integral of |f|, which may be far too small.
+
+    `is_random` says that the points fall on unresolved detail as if at random, so that its errors mostly cancel.
+    """
+
+    def __init__(self, data: Data, mass: float, add: Callable[[Points], None], is_random: bool = False) -> None:
+        self._data, self._add, self._is_random = data, add, is_random
+        self._guess, self._masses = mass, np.zeros(0)  # of |f|, as found so far for each owner
+
+    def over(self, boxes: Boxes, owner: np.ndarray, most_splits: int) -> Array:
+        """Integrates over squares, and returns for each owner what the result may be off by."""
+        self._masses = np.zeros(owner.max(initial=-1) + 1)
+        splits = _LEAST_SPLITS + most_splits
+        left = self._quarter(self._pieces(boxes, owner, (boxes.x1 - boxes.x0) ** 2), splits)
+        is_curve = _is_sparse(left)
+        is_curve[np.argsort(-left.hidden * is_curve, kind="stable")[2 * splits :]] = False
+        is_curve &= left.hidden > self._allowed / max(1, len(left.hidden))
+        rest = left.take(~is_curve)
+        self._sample(rest, _IN_A_BOX, _IN_A_BOX)
+        if self._is_random:
+            rest = rest._replace(hidden=_cancelling(_BOX_ERROR * rest.hidden))
+        errors = self._by_owner(rest) + self._cross(left.take(is_curve))
+        return errors + _SMOOTH_ERROR * self._masses
+
+    def _by_owner(self, pieces: _Pieces) -> Array:
+        """What they may hide. If that is much in a piece too small to divide, the integral may not even exist."""
+        x0, x1, y0, y1 = pieces.boxes
+        factor = np.where(np.maximum(x1 - x0, y1 - y0) <= _DEEPEST, _DIVERGING, 1)
+        return np.bincount(pieces.owner, factor * pieces.hidden, len(self._masses)).astype(float)
+
+    def _cross(self, pieces: _Pieces) -> Array:
+        """Integrates over boxes along curves, and returns the owners' errors."""
+        along_x, along_y = self._lines(pieces, True), self._lines(pieces, False)
+        meets_x, meets_y = ((lines.hidden > 0).reshape(-1, _LINES) for lines in (along_x, along_y))
+        # A patch takes the lines that cross its curve more often.
+        patch = _patches(pieces)
+        is_upright = (np.bincount(patch, 1.2 * meets_x.sum(axis=1) - meets_y.sum(axis=1)) >= 0)[patch]
+        # Round a corner, a box may need other lines than its patch.
+        is_upright = np.where(meets_x.all(axis=1) & ~meets_y.any(axis=1), True, is_upright)
+        is_upright = np.where(meets_y.all(axis=1) & ~meets_x.any(axis=1), False, is_upright)
+        chosen = np.repeat(is_upright, _LINES)
+        given_up = self._halve(along_x.take(chosen), True).joined(self._halve(along_y.take(~chosen), False))
+        # A thin band fills little of its boxes, and its error goes with what it does hold.
+        share = np.minimum(1, 10 * self._masses / np.maximum(self._by_owner(pieces), 1e-300))
+        errors = _cancelling(_LINE_ERROR * pieces.hidden * share[pieces.owner])
+        return self._by_owner(pieces._replace(hidden=errors)) + self._by_owner(given_up) / 4
+
+    @property
+    def _allowed(self) -> float:
+        return _TOLERANCE * max(self._guess, float(self._masses.sum()))
+
+    def _pieces(self, boxes: Boxes, owner: np.ndarray, area: Array) -> _Pieces:
+        return _Pieces(boxes, owner, area, self._data.roughness(boxes) * area)
+
+    def _divided(self, pieces: _Pieces, parts: Boxes) -> _Pieces:
+        count = parts.size // pieces.boxes.size
+        return self._pieces(parts, np.tile(pieces.owner, count), np.tile(pieces.area / count, count))
+
+    def _quarter(self, pieces: _Pieces, splits: int) -> _Pieces:
+        """Returns those that are still rough."""
+        while True:
+            self._sample(pieces.take(pieces.hidden == 0), _IN_A_BOX, _IN_A_BOX)
+            pieces = pieces.take(pieces.hidden > 0)
+            hidden = pieces.hidden * (pieces.area > _DEEPEST**2)
+            leads = hidden > _LEADING * hidden.max(initial=0)
+            splits -= int(leads.sum())
+            if splits < 0 or hidden.sum() <= self._allowed / 4:
+                return pieces
+            leading = pieces.take(leads)
+            pieces = pieces.take(~leads).joined(self._divided(leading, leading.boxes.quarters()))
+
+    def _lines(self, pieces: _Pieces, across_x: bool) -> _Pieces:
+        nodes, weights = gauss(_LINES)
+        x, y = (c.ravel() for c in pieces.boxes.at(nodes, nodes))
+        x0, x1, y0, y1 = (np.repeat(end, _LINES) for end in pieces.boxes)
+        lines = Boxes(x0, x1, y, y) if across_x else Boxes(x, x, y0, y1)
+        return self._pieces(lines, np.repeat(pieces.owner, _LINES), np.outer(pieces.area, weights).ravel())
+
+    def _halve(self, pieces: _Pieces, across_x: bool) -> _Pieces:
+        """Returns those that were sampled while they were still rough."""
+        points = (_ON_A_LINE, 1) if across_x else (1, _ON_A_LINE)
+        most, given_up = 2 * pieces.boxes.size, pieces.take(slice(0))
+        while pieces.boxes.size:
+            x0, x1, y0, y1 = pieces.boxes
+            goes_on = (pieces.hidden > self._allowed / pieces.boxes.size) & (x1 - x0 + y1 - y0 > _DEEPEST)
+            if goes_on.sum() > most:
+                goes_on[np.argsort(-pieces.hidden, kind="stable")[most:]] = False
+            self._sample(pieces.take(~goes_on), *points)
+            given_up = given_up.joined(pieces.take(~goes_on & (pieces.hidden > 0)))
+            pieces = pieces.take(goes_on)
+            if pieces.boxes.size:
+                pieces = self._divided(pieces, pieces.boxes.halves())
+        return given_up
+
+    def _sample(self, pieces: _Pieces, across: int, up: int) -> None:
+        (x_nodes, x_weights), (y_nodes, y_weights) = gauss(across), gauss(up)
+        for start in range(0, pieces.boxes.size, _BLOCK):
+            checkpoint()
+            some = pieces.take(slice(start, start + _BLOCK))
+            x, y = some.boxes.at(x_nodes, y_nodes)
+            x, y = x[:, :, None], y[:, None, :]
+            values = self._data(x, y)
+            exists = np.isfinite(values)
+            values[~exists] = 0
+            weights = some.area[:, None, None] * np.outer(x_weights, y_weights) * exists
+            np.add.at(self._masses, some.owner, (weights * np.abs(values)).sum(axis=(1, 2)))
+            self._add(Points(some.owner, x, y, weights, values))
+
+
+def _cancelling(errors: Array) -> Array:
+    """Shares that add up to the root of the sum of the squares."""
+    scale = errors.max(initial=0) or 1
+    return errors * (errors / scale) / (np.linalg.norm(errors / scale) or 1)
+
+
+def _patches(pieces: _Pieces) -> np.ndarray:
+    """The number of each box's patch, which holds boxes of one size."""
+    side = np.sqrt(pieces.area)
+    places = pieces.boxes.middles / (_PATCH * side)
+    corners = np.floor(places.real) + 1j * np.floor(places.imag)
+    return np.unique(corners + 1 / (2 - np.log2(side)), return_inverse=True)[1]
+
+
+def _is_sparse(pieces: _Pieces) -> np.ndarray:
+    """Whether a box lies along a curve, and not in a region that is rough all over."""
+    patch = _patches(pieces)
+    tops = np.zeros(len(patch))
+    np.maximum.at(tops, patch, pieces.hidden)
+    return np.bincount(patch, pieces.hidden > _LEADING * tops[patch])[patch] <= _DENSE

@@ -1,0 +1,99 @@
+"""A function of x and y that can also say how rough it is on a box."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..boxes import Boxes, cells_where, in_blocks
+from ..grid import Array, Grid
+from .table import Table
+
+Function = Callable[[Array, Array], Any]
+
+_SAMPLES = np.linspace(0, 1, 5)
+_ABRUPT = 0.3  # a fourth difference over the largest first one; at a jump it is 1 or 3
+
+
+@dataclass(frozen=True)
+class Data:
+    """A roughness is the height of the detail in a box that a few samples of it cannot show.
+
+    Without a `bound` for it, it is guessed from five samples a side, and what lies between those is missed.
+    """
+
+    function: Function
+    bound: Callable[[Boxes], Array] | None = None
+    table: Table | None = None  # if the function is its interpolant
+    is_guessed: bool = False  # if the bound itself rests on samples
+    lenient: Callable[[Boxes], Array] | None = None  # a smaller one, which is enough to tell if the nodes will do
+
+    @classmethod
+    def of_table(cls, table: Table) -> "Data":
+        return cls(table.at, table.roughness, table)
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        """The values need not be finite."""
+        with np.errstate(all="ignore"):
+            return np.array(np.broadcast_to(self.function(x, y), np.broadcast_shapes(x.shape, y.shape)), float)
+
+    def at(self, points: np.ndarray) -> Array:
+        """At points x + iy."""
+        return self(points.real, points.imag)
+
+    def roughness(self, boxes: Boxes) -> Array:
+        """Always finite: at a singularity, the values nearby stand in for its height."""
+        if self.bound is None:
+            return in_blocks(self._guess, boxes)
+        heights = np.array(in_blocks(self.bound, boxes))
+        unbounded = np.flatnonzero(np.isinf(heights))
+        if len(unbounded):
+            values = np.abs(
+                self(*boxes.take(unbounded).at(np.array([0.1, 0.8, 0.3, 0.9]), np.array([0.2, 0.1, 0.9, 0.7])))
+            )
+            heights[unbounded] = 4 * values.max(axis=1, initial=1e-300, where=np.isfinite(values))
+        return heights
+
+    def _guess(self, boxes: Boxes) -> Array:
+        x, y = boxes.at(_SAMPLES, _SAMPLES)
+        values = np.nan_to_num(self(x[:, :, None], y[:, None, :]), posinf=0, neginf=0)
+        first, fourth = (
+            np.maximum(*(np.abs(np.diff(values, n, axis)).max(axis=(1, 2)) for axis in (1, 2))) for n in (1, 4)
+        )
+        rounding = 1e-13 * np.abs(values).max(axis=(1, 2))
+        return np.where(fourth > _ABRUPT * first + rounding, np.ptp(values, axis=(1, 2)), 0)
+
+    def rough_cells(self, shape: tuple[int, ...], least: float) -> tuple[Boxes, Array]:
+        """The unit cells of a mesh whose roughness exceeds `least`, and that roughness."""
+        widest = len(_SAMPLES) - 1 if self.bound is None or self.is_guessed else 2**20
+        cells = cells_where(lambda boxes: self.roughness(boxes) > least, shape, widest)
+        return cells, self.roughness(cells) if cells.size else np.empty(0)
+
+    def leniently(self) -> "Data":
+        return replace(self, bound=self.lenient or self.bound)
+
+    def in_cells(self, grid: Grid) -> "Data":
+        """As a function of the place in a mesh, counted in cells from its rectangle's lower left corner."""
+        if self.table:
+            return Data.of_table(self.table.in_cells(grid))
+        return self.mapped(grid.place, lambda boxes: placed(boxes, grid))
+
+    def mapped(self, place: Callable[[Array, Array], tuple[Array, Array]], cover: Callable[[Boxes], Boxes]) -> "Data":
+        """In other coordinates. `place` gives x and y from them, and `cover` a box around the image of a box."""
+        bound = self.bound
+        return Data(lambda i, j: self.function(*place(i, j)), bound and (lambda boxes: bound(cover(boxes))))
+
+    def weighted(self, weight: Function, most: Callable[[Boxes], Array], level: float = 0.0) -> "Data":
+        """Less a level, and times a smooth weight, which is at most about `most` on a box."""
+
+        def function(x: Array, y: Array) -> Array:
+            return weight(x, y) * (self.function(x, y) - level)
+
+        return Data(function, lambda boxes: most(boxes) * self.roughness(boxes), is_guessed=self.bound is None)
+
+
+def placed(boxes: Boxes, grid: Grid) -> Boxes:
+    """Boxes that are counted in cells, in x and y."""
+    (x0, y0), (x1, y1) = grid.place(boxes.x0, boxes.y0), grid.place(boxes.x1, boxes.y1)
+    return Boxes(x0, x1, y0, y1)

@@ -1,0 +1,61 @@
+"""The search for a crack, a hole or a piece of a shape that its traced outline lacks.
+
+Boxes away from the outline on which the condition is undecided are quartered until it is decided, or until a
+point in them turns out to be on the wrong side.
+"""
+
+import math
+
+import numpy as np
+
+from ..averaging.data import Data, placed
+from ..boxes import Boxes, cells_where
+from ..feature import Feature, Kind
+from ..grid import Grid
+from .outline import Outline
+
+# Cells from the outline within which nothing is sought, since the tip of a wedge is always too fine to trace.
+_MARGINS = {Kind.GAP: 0.75, Kind.PART: 6.0}
+_MOST_BOXES = 2**13  # of each size
+_HALVINGS = 60  # which reach the last bit of a coordinate
+_DIRECTIONS = np.exp(1j * np.pi / 8 * np.arange(8))
+
+
+def hidden_feature(condition: Data, grid: Grid, outline: Outline) -> Feature | None:
+    in_cells = condition.in_cells(grid)
+    cells = cells_where(lambda boxes: in_cells.roughness(boxes) > 0, (grid.nx, grid.ny))
+    boxes = placed(cells.quarters(), grid)
+    boxes = boxes.take(condition.roughness(boxes) > 0)
+    boxes = boxes.take(~outline.is_within(boxes.middles, _MARGINS[Kind.GAP] * grid.h))
+    if not boxes.size:
+        return None
+    depth = outline.nearest(boxes.middles).distance / grid.h
+    for kind, chosen in ((Kind.GAP, depth > 0), (Kind.PART, depth < -_MARGINS[Kind.PART])):
+        if feature := _search(condition, boxes.take(chosen), kind, grid.h):
+            return feature
+    return None
+
+
+def _search(condition: Data, boxes: Boxes, kind: Kind, h: float) -> Feature | None:
+    sought = float(kind is Kind.PART)
+    random = np.random.default_rng(0)
+    for _ in range(_HALVINGS):
+        if not boxes.size:
+            break
+        for point in boxes.middles[condition.at(boxes.middles) == sought][:4]:
+            widths = _widths(condition, point, sought, h)
+            if widths.max() > 0:  # a single point has no effect
+                return Feature(kind, complex(point), float(widths.min() / 2) or math.nan)
+        boxes = boxes.quarters()
+        boxes = boxes.take(condition.roughness(boxes) > 0)
+        if boxes.size > _MOST_BOXES:
+            boxes = boxes.take(np.sort(random.permutation(boxes.size)[:_MOST_BOXES]))
+    return None
+
+
+def _widths(condition: Data, point: complex, sought: float, h: float) -> np.ndarray:
+    """Of the feature at a point, along several directions; 0 where it has none."""
+    steps = np.geomspace(max(1e-12 * h, 1e-14 * abs(point)), h, 200)
+    directions = np.round(np.array([_DIRECTIONS, -_DIRECTIONS]), 12)
+    stays = np.logical_and.accumulate(condition.at(point + directions[..., None] * steps) == sought, axis=-1)
+    return (stays * steps).max(axis=-1).sum(axis=0)

@@ -1,0 +1,101 @@
+"""What the mesh makes of g within a few cells of the boundary, against what g is there.
+
+A flight lands at a small distance t from the boundary with a density like t^-s, where s = β/2. So a thin layer
+or a speck there counts for far more than its area, and a jump for more than a mesh can place. The difference
+between g and the interpolant of its values on the mesh is integrated with that weight along each chord's
+normal. Put just inside as a source, the result has the same effect on the solution.
+"""
+
+import math
+
+import numpy as np
+
+from ..averaging.cubature import Cubature, Points
+from ..averaging.data import Data
+from ..averaging.table import Table
+from ..boundary.outline import Outline
+from ..boxes import Boxes
+from ..feature import Feature, Kind
+from ..grid import Array, Grid
+
+REACH = 6  # cells
+
+_LEVELS, _RATIO = 5, 4.0  # the normal is cut into so many pieces, each so much shorter; a chord is off by less
+_TOUCHING = 1e-6  # cells, at which g is taken to touch the boundary
+_DEPTH = 1.5  # cells, at which the source is put
+_SPLITS = 2000
+
+
+def rim_error(g: Data, outline: Outline, chords: np.ndarray, grid: Grid, G: Array, s: float) -> tuple[Array, Feature]:
+    """The source on the mesh of G, for the `fractional` constant, and where it is largest. Along these chords only."""
+    h, seen = grid.h, Table(grid.x, grid.y, G)
+    starts, ends = outline.chords[chords].transpose(1, 0, 2) @ np.array([1, 1j])
+    outwards, reach = -outline.normals[chords], _clear_reach(outline, chords)
+
+    def away(chord: np.ndarray, j: Array) -> Array:
+        return reach[chord] * _RATIO ** -np.minimum(j, _LEVELS)
+
+    def point(chord: np.ndarray, i: Array, j: Array) -> np.ndarray:
+        """i counts chords, and j the pieces of their normals, inwards."""
+        return starts[chord] + (i - chord) * (ends - starts)[chord] + outwards[chord] * away(chord, j)
+
+    def weight(chord: np.ndarray, j: Array) -> Array:
+        """A last piece stands still, for all that is nearer."""
+        return away(chord, j) ** (1 - s) * np.where(j < _LEVELS, math.log(_RATIO), 1 / (1 - s))
+
+    def difference(z: np.ndarray) -> Array:
+        return np.nan_to_num(g.at(z) - seen.at(z.real, z.imag), posinf=0, neginf=0)
+
+    def integrand(i: Array, j: Array) -> Array:
+        chord = np.minimum(i.astype(int), len(chords) - 1)
+        return weight(chord, j) * (1 - _RATIO**-j) ** 2 * difference(point(chord, i, j))
+
+    def bound(boxes: Boxes) -> Array:
+        chord = boxes.x0.astype(int)
+        corners = np.array([point(chord, i, j) for i in (boxes.x0, boxes.x1) for j in (boxes.y0, boxes.y1)])
+        return weight(chord, boxes.y0) * g.roughness(Boxes.around(corners))
+
+    integrals, by_level = np.zeros(len(chords)), np.zeros(_LEVELS + 1)
+
+    def add(points: Points) -> None:
+        masses = (points.weights * points.values).sum(axis=(1, 2))
+        np.add.at(integrals, points.owner, masses)
+        np.add.at(by_level, points.y[:, 0, 0].astype(int), np.abs(masses))
+
+    owner, level = np.divmod(np.arange((_LEVELS + 1) * len(chords)), _LEVELS + 1)
+    Cubature(Data(integrand, g.bound and bound), 0.0, add).over(Boxes.squares(owner, level), owner, _SPLITS)
+    # Only a chord's ends lie on the very boundary, so only they show a layer that is thinner than the last piece.
+    every, deepest = np.arange(len(chords)), np.full(len(chords), float(_LEVELS))
+    first, last = (
+        difference(end + _TOUCHING * h * outwards) - difference(end + away(every, deepest) * outwards)
+        for end in (starts, ends)
+    )
+    nearest = np.where(np.abs(first) < np.abs(last), first, last) * weight(every, deepest)
+    masses = (integrals + nearest) * np.abs(ends - starts) * math.gamma(1 + s) / math.gamma(1 - s)
+
+    middles = outline.middles[chords]
+    source = _on_hats(middles - _DEPTH * h * outwards, masses / (_DEPTH * h) ** s, grid)
+    worst = np.abs(masses).argmax()
+    shares = np.cumsum([*by_level, np.abs(nearest).sum()])  # the farthest piece that matters gives the size
+    size = REACH * h * _RATIO ** -float(np.argmax(shares >= shares[-1] / 5) + 1)
+    return source, Feature(Kind.EXTERIOR, complex(middles[worst]), min(h, size) / 2)
+
+
+def _clear_reach(outline: Outline, chords: np.ndarray) -> Array:
+    """How far each normal may be followed before it comes near the shape again."""
+    reach = np.full(len(chords), REACH * outline.h)
+    for _ in range(6):
+        tips = outline.middles[chords] - reach * outline.normals[chords]
+        is_crowded = outline.nearest(tips).distance > -0.7 * reach
+        if not is_crowded.any():
+            break
+        reach[is_crowded] /= 2
+    return reach
+
+
+def _on_hats(points: np.ndarray, masses: Array, grid: Grid) -> Array:
+    x, y = (points.real - grid.x[0]) / grid.h, (points.imag - grid.y[0]) / grid.h
+    i, j, density = x.astype(int), y.astype(int), np.zeros(grid.shape)
+    for a, b in np.ndindex(2, 2):
+        np.add.at(density, (i + a, j + b), masses * (1 - np.abs(x - i - a)) * (1 - np.abs(y - j - b)) / grid.h**2)
+    return density

@@ -1,0 +1,109 @@
+"""A source or an initial value where the nodes do not resolve it.
+
+`fitted` replaces its values by averages. Near the boundary those are weighted with the profile, since that is
+how the solution responds to a source. The other schemes keep the values, and their error is only bounded.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .averaging.data import Data
+from .boxes import Boxes
+from .feature import Kind
+from .grid import Array, Grid, Mask
+from .unseen import Unseen, at_nodes, roughest, spread_out
+
+_NEGLIGIBLE = 1e-8  # of the sum of |f|, for the sum of the roughness
+_FAINT = 1e-12  # of the largest |f|, for a cell's roughness
+_WEIGHT_ERROR = 1e-3  # of rough data near the boundary, where the response is only close to the profile
+# Depths, in cells.
+_WEIGHTED = 4.0  # to which the weight rises
+_CLEAR = 1.5  # from which a node's hat lies inside
+_NEAR = 8  # cells from a rough one, within which nodes at the boundary are averaged
+
+
+class Roughness(NamedTuple):
+    data: Data  # in cells of the mesh
+    grid: Grid
+    cells: Boxes
+    heights: Array
+
+    @classmethod
+    def find(cls, data: Data, grid: Grid, wanted: Callable[[], Mask], f: Array) -> "Roughness | None":
+        """In the wanted cells. f holds the values at the nodes. None if those resolve the data."""
+        every = slice(None, None, 1 + min(f.shape) // 64)
+        faint = _FAINT * _tamed(f[every, every]).max(initial=0)
+        cells, heights = data.leniently().in_cells(grid).rough_cells((grid.nx, grid.ny), faint)
+        least = _NEGLIGIBLE * mass_of(f) if cells.size else 0
+        if heights.sum() <= least:
+            return None
+        counts = wanted()
+        if heights[cells.among(counts)].sum() <= least:
+            return None
+        data = data.in_cells(grid)
+        cells, heights = data.rough_cells(counts.shape, faint)
+        return cls(data, grid, cells.take(cells.among(counts)), heights[cells.among(counts)])
+
+    def on_the_mesh(self) -> Array:
+        heights = np.zeros((self.grid.nx, self.grid.ny))
+        heights[self.cells.x0.astype(int), self.cells.y0.astype(int)] = self.heights
+        return heights
+
+    def unseen(self, load: Array, kind: Kind) -> Unseen:
+        return Unseen([load], spread_out(self.on_the_mesh()), roughest(*self, kind))
+
+
+def mass_of(f: Array) -> float:
+    """A first guess at the integral of |f|, in cells."""
+    return float(_tamed(f).sum())
+
+
+def _tamed(f: Array) -> Array:
+    """The least |f| at the corners of each cell. A node that hits a spike or a pole says nothing of its mass."""
+    sizes = np.abs(f)
+    sizes = np.minimum(sizes[1:], sizes[:-1])
+    return np.minimum(sizes[:, 1:], sizes[:, :-1])
+
+
+def touched_cells(nodes: Mask) -> Mask:
+    """The cells that have one of these interior nodes as a corner."""
+    return at_nodes(np.pad(nodes, 1).view(np.uint8)) > 0
+
+
+def averaged(rough: Roughness, f: Array, depth: Array, is_unknown: Mask, s: float) -> tuple[Array, Array]:
+    """The values f at the unknowns, replaced by averages, and what those may be off by.
+
+    depth: the nodes' distances from the boundary, in cells.  s: the profile's exponent.
+    """
+    from scipy.ndimage import maximum_filter
+
+    from .averaging.averages import moments, weighted_hats
+    from .averaging.table import Table
+
+    mass, is_inner = mass_of(f), depth >= _CLEAR
+    inner_cells = touched_cells(is_inner)
+    cells = rough.cells.take(rough.cells.among(inner_cells))
+    found = moments(rough.data, inner_cells, cells, mass)
+    hats, errors = found.sums[0, 0].copy(), found.errors
+
+    is_shallow = depth < _WEIGHTED + _CLEAR
+    is_near = at_nodes(maximum_filter(rough.on_the_mesh(), 2 * _NEAR + 1)) > _NEGLIGIBLE * rough.heights.max()
+    is_weighted = is_shallow & is_near & is_unknown
+    if is_weighted.any():
+        table = Table(1.0 + np.arange(depth.shape[0]), 1.0 + np.arange(depth.shape[1]), depth)
+
+        def weight(x: Array, y: Array) -> Array:
+            return np.clip(table.at(x, y) / _WEIGHTED, 0, 1) ** s
+
+        wanted = touched_cells(is_weighted)
+        weighted, near_errors = weighted_hats(rough.data, weight, wanted, touched_cells(depth < 1), mass)
+        np.copyto(hats[1:-1, 1:-1], weighted[1:-1, 1:-1], where=is_weighted)
+        errors = np.maximum(errors, near_errors)
+    with np.errstate(invalid="ignore"):
+        averages = found.averages(hats, np.pad(is_inner, 1))[1:-1, 1:-1]
+    is_averaged = (is_weighted | ~is_shallow) & np.isfinite(averages)
+    f = np.where(is_averaged, averages, f)
+    at_the_boundary = _WEIGHT_ERROR * np.minimum(at_nodes(rough.on_the_mesh()), np.abs(f)) * is_weighted
+    return f, (at_nodes(errors) + at_the_boundary) * is_unknown

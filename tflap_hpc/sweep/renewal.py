@@ -1,0 +1,47 @@
+"""Stored cases of an earlier revision of the method: each is confirmed as it is, or solved again."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..equations.interface import REVISION, Measures
+from ..equations.revision import reviewed
+from ..job.case import Case
+from ..job.reader import Job
+from ..job.row import Row, grid_of, is_outdated
+from ..planning.task import Task
+from ..store.workers import ALONE, Workers, bundles
+
+_BUNDLE = 500
+
+
+class Renewal(NamedTuple):
+    confirmed: dict[str, Measures]  # by case id, the cells that it gains
+    again: list[Task]
+
+    def besides(self, unfinished: Sequence[Task]) -> list[Task]:
+        """All that is to be solved."""
+        return list({task.case.id: task for task in (*self.again, *unfinished)}.values())
+
+
+def renewal(job: Job, tasks: Sequence[Task], rows: dict[str, Row], workers: Workers = ALONE) -> Renewal:
+    """For these tasks. A mesh that the job no longer lists goes with the first case of its series."""
+    own = {task.case.id: task for task in tasks}
+    listed = {case.id for case in job.cases}
+    first = {case.series_id: case for case in reversed(job.cases)}
+    old = []
+    for case_id, row in rows.items():
+        if is_outdated(row):
+            leader = first.get(row["series_id"])
+            if case_id in own:
+                old.append(own[case_id])
+            elif case_id not in listed and leader and leader.id in own:
+                old.append(Task(Case(case_id, leader.series_id, leader.series, grid_of(row))))
+    cases = sorted((task.case for task in old), key=lambda case: (case.series.problem_id, case.grid.nx))
+    work = bundles(cases, [1] * len(cases), workers.size, _BUNDLE)
+    confirmed = {case_id: cells for some in workers.map(_confirmed, work) for case_id, cells in some.items()}
+    return Renewal(confirmed, [task for task in old if task.case.id not in confirmed])
+
+
+def _confirmed(cases: list[Case]) -> dict[str, Measures]:
+    found = ((case.id, reviewed(case.setting())) for case in cases)
+    return {case_id: {**cells, "method_revision": REVISION} for case_id, cells in found if cells is not None}
