@@ -101,7 +101,7 @@ def extrapolate_fitted(
     if regularity is not Regularity.REENTRANT:
         return Limit(value, spread)
     # A corner that is a node of every mesh adds a regular term, of an order between 1 and 2.
-    return Limit(value + rest if 1 < order < 2 and not orders else value, spread, _AT_A_CORNER)
+    return Limit(value + rest if order > 1 and not orders else value, spread, _AT_A_CORNER)
 
 
 def _rules(x: Array, orders: list[float]) -> Array:
