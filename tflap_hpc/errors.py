@@ -8,6 +8,10 @@ class TflapError(ValueError):
     """Bad input or environment. The message names the cause and the fix; commands exit with status 2."""
 
 
+class TflapWarning(UserWarning):
+    """Input that is accepted, though it may not be what was meant."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The fix for a name that is not among the known ones."""
     names = list(known)

@@ -2,7 +2,8 @@
 
 import codecs
 import html
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 
 
 def encoding_of(head: bytes) -> str:
@@ -41,6 +42,32 @@ def spell_bytes(count: float) -> str:
     if count < 2**30:
         return f"{max(count, 0) / 2**20:.{0 if count >= 2**23 else 1}f} MiB"
     return f"{count / 2**30:,.1f} GiB"
+
+
+def exact(number: float) -> str:
+    """As it was typed: the shortest text that reads back as this number."""
+    return f"{number:.15g}" if float(f"{number:.15g}") == number else repr(float(number))
+
+
+def exact_point(x: float, y: float) -> str:
+    return f"({exact(x)}, {exact(y)})"
+
+
+def coordinate(number: float, other: float) -> str:
+    """With six digits of its distance from another."""
+    ratio = abs(number) / (abs(number - other) or math.inf)
+    return f"{number:.{min(15, 6 + max(0, math.ceil(math.log10(ratio)))) if ratio else 6}g}"
+
+
+def told_apart(numbers: Iterable[float], least: int = 6) -> dict[float, str]:
+    """Labels with so many digits, or with more if it takes more for all to differ. Whole digits are all kept."""
+    distinct = {number for number in numbers if number == number}
+
+    def label(number: float, digits: int) -> str:
+        return f"{number:.{max(digits, len(f'{abs(number):.0f}') if abs(number) < 1e9 else 0)}g}"
+
+    digits = next((n for n in range(least, 17) if len({label(v, n) for v in distinct}) == len(distinct)), 17)
+    return {number: label(number, digits) for number in distinct}
 
 
 def as_lines(heading: str, facts: Mapping[str, str]) -> str:

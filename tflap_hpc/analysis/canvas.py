@@ -3,7 +3,6 @@
 import io
 import math
 import textwrap
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ..errors import TflapError
+from ..process import without_warnings
 from .series import Series, spread
 
 # Okabe and Ito's colour-blind-safe palette, less the yellow. Markers and dashes differ too.
@@ -108,7 +108,6 @@ def note_omissions(figure: Figure, shown: int, total: int) -> None:
 
 def rendered(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     stream = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with without_warnings():  # of glyphs that the font lacks
         figure.savefig(stream, format=kind, dpi=dpi, bbox_inches="tight")
     return stream.getvalue()

@@ -4,7 +4,6 @@ import ast
 import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache, partial, reduce
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import TflapError, suggest
+from ..process import without_warnings
 from .hints import diagnosis
 
 MAX_LENGTH = 4000
@@ -190,8 +190,7 @@ def _tree(text: str, variables: tuple[str, ...]) -> Tree:
     source = re.sub(r"(?<![\w.])0+(?=\d)", "", unicodedata.normalize("NFC", source))
     if "#" in source:
         raise SyntaxError
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with without_warnings():
         node = ast.parse(source.strip(), mode="eval").body
     try:
         return _translate(node, variables, 0)

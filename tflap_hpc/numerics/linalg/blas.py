@@ -1,18 +1,17 @@
 """BLAS rounds differently with more threads, so a result that is kept for later cases is made with one."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+import sys
+from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
 
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    with _libraries().limit(limits=1):
-        yield
+from ...process import SharedSetting
 
 
-@cache
-def _libraries() -> ThreadpoolController:
+@lru_cache(maxsize=1)
+def _libraries(modules_loaded: int) -> ThreadpoolController:
+    """The search is slow, and is made again only after an import."""
     return ThreadpoolController()
+
+
+one_thread = SharedSetting(lambda: _libraries(len(sys.modules)).limit(limits=1))
