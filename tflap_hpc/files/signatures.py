@@ -3,7 +3,7 @@
 from pathlib import Path
 
 _HDF5 = b"\x89HDF"
-_STARTS = (0, 512, 1024, 2048, 4096)  # a file may begin with a block of its maker's own, as MATLAB's do
+_LEAST_BLOCK = 512  # a file may begin with a block of its maker's own, of this size times any power of two
 
 
 def is_hdf5(path: Path) -> bool:
@@ -11,5 +11,8 @@ def is_hdf5(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as stream:
-        head = stream.read(_STARTS[-1] + len(_HDF5))
-    return any(head.startswith(_HDF5, start) for start in _STARTS)
+        start = 0
+        while (head := stream.read(len(_HDF5))) and head != _HDF5:
+            start = max(_LEAST_BLOCK, 2 * start)
+            stream.seek(start)
+    return head == _HDF5

@@ -13,7 +13,11 @@ from tflap_hpc.job.freeze import freeze
 from tflap_hpc.job.reader import load_job
 
 INPUTS = ROOT / "tests/fixtures/inputs"
-REFUSED = {"hole.nc": "fill value, at (x, y) = (", "error-cell.csv": "column 1 is '#DIV/0!'"}
+REFUSED = {
+    "hole.nc": "fill value, at (x, y) = (",
+    "default-fill.nc": "at (x, y) = (0, 0)",
+    "error-cell.csv": "column 1 is '#DIV/0!'",
+}
 READ = sorted({path.name for path in INPUTS.iterdir()} - {*REFUSED, "job.yaml", "piece.h5"})
 
 

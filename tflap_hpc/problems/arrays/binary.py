@@ -1,15 +1,18 @@
 """NumPy's, MATLAB's older and NetCDF-3's files."""
 
-import warnings
 import zipfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from ...errors import TflapError
-from .conventions import from_named_arrays, named_axis, unpacked, with_dimensions
-from .samples import Options, Samples, check_size, choose, is_plane
+from ...process import without_warnings
+from .conventions import unpacked
+from .samples import Options, Samples, check_size, is_plane
+from .variables import Dimension, Variable, from_variables
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)))
 
@@ -44,7 +47,7 @@ def read_npz(path: Path, options: Options) -> Samples:
             if dtype.kind in "biuf":
                 shapes[name.removesuffix(".npy")] = shape
     with np.load(path, allow_pickle=False) as arrays:
-        return from_named_arrays(shapes, arrays.__getitem__, options.dataset)
+        return _from_named(shapes, arrays.__getitem__, options)
 
 
 def read_mat(path: Path, options: Options) -> Samples:
@@ -55,28 +58,28 @@ def read_mat(path: Path, options: Options) -> Samples:
         return array.toarray() if hasattr(array, "toarray") else array
 
     shapes = {name: shape for name, shape, kind in whosmat(path, appendmat=False) if kind in _MATLAB_NUMBERS}
-    return from_named_arrays(shapes, read, options.dataset)
+    return _from_named(shapes, read, options)
+
+
+def _from_named(shapes: dict[str, tuple[int, ...]], read: Callable[[str], np.ndarray], options: Options) -> Samples:
+    def squeezed(name: str) -> np.ndarray:
+        return np.squeeze(read(name))
+
+    return from_variables({name: Variable(shape, partial(squeezed, name)) for name, shape in shapes.items()}, options)
 
 
 def read_netcdf3(path: Path, options: Options) -> Samples:
     from scipy.io import netcdf_file
 
-    with path.open("rb") as stream, warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # after an error, it finds the mapping still referred to
-        with netcdf_file(stream, mmap=True) as file:
-            return _from_variables(file.variables, options)
+    # After an error, SciPy warns that the mapping is still referred to.
+    with path.open("rb") as stream, without_warnings(), netcdf_file(stream, mmap=True) as file:
+        return from_variables(
+            {name: _variable(each) for name, each in file.variables.items() if each.data.dtype.kind in "iuf"}, options
+        )
 
 
-def _from_variables(variables: dict[str, Any], options: Options) -> Samples:
-    def read(name: str) -> np.ndarray:
-        return unpacked(np.squeeze(variables[name].data), variables[name]._attributes)
+def _variable(stored: Any) -> Variable:
+    def read() -> np.ndarray:
+        return unpacked(np.atleast_1d(np.squeeze(stored.data)), stored._attributes, is_netcdf=True)
 
-    def dimension(name: str) -> tuple[str, np.ndarray | None]:
-        if name in variables and variables[name].dimensions == (name,):
-            return named_axis(name, variables[name]._attributes), read(name)
-        return named_axis(name, {}), None
-
-    name = choose({name: v.shape for name, v in variables.items() if v.data.dtype.kind in "iuf"}, options.dataset)
-    check_size(variables[name].shape, 0)
-    names = [each for each, size in zip(variables[name].dimensions, variables[name].shape, strict=True) if size != 1]
-    return with_dimensions(Samples(read(name), remarks=(f"array {name}",)), list(map(dimension, names)))
+    return Variable(stored.shape, read, tuple(map(Dimension, stored.dimensions)), stored._attributes)

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
 from ...errors import TflapError
-from .conventions import named_axis, text_of, unpacked, with_dimensions, with_neighbours
-from .samples import Options, Samples, check_size, choose
+from .conventions import text_of, unpacked
+from .samples import Options, Samples, check_size
+from .variables import Dimension, Variable, from_variables
 
 _DEEPEST = 20  # groups within groups, or virtual datasets over virtual ones
 _NO_VALUES = "This is a netCDF dimension but not a netCDF variable"
@@ -33,22 +35,16 @@ def read_hdf5(path: Path, options: Options) -> Samples:
         is_linked = wanted and file.get(wanted, getlink=True) is not None
         if is_linked and _is_numeric(found := _followed(file, wanted)):
             datasets[wanted] = found
-        shapes = {name: _as_seen(dataset, dataset.shape) for name, dataset in datasets.items()}
-
-        def read(name: str) -> np.ndarray:
-            return _values(datasets[name])
-
-        name = choose(shapes, wanted)
-        dataset = datasets[name]
-        samples = with_neighbours(Samples(read(name), remarks=(f"array {name}",)), shapes, read, name)
-        dimensions = [_dimension(axis) for axis, size in zip(dataset.dims, dataset.shape, strict=True) if size != 1]
-        named = with_dimensions(samples, dimensions)
-        if any(coordinates is not None for _, coordinates in dimensions):
-            return named
-        if named.first_axis and samples.coordinates[0] is not None:  # x and y beside it, taken in the labels' order
-            is_in_order = named.first_axis == (samples.first_axis or "x")
-            return named._replace(coordinates=samples.coordinates if is_in_order else samples.coordinates[::-1])
-        return named if named.first_axis else samples
+        for scale in [axis[0] for dataset in datasets.values() for axis in _scaled(dataset)]:
+            if _is_numeric(scale):
+                datasets.setdefault(scale.name.lstrip("/"), scale)
+        is_netcdf = "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in each.attrs for each in datasets.values())
+        variables = {
+            name: Variable(_shape(dataset), partial(_values, dataset, is_netcdf), _dimensions(dataset), dataset.attrs)
+            for name, dataset in datasets.items()
+            if not text_of(dataset.attrs.get("NAME")).startswith(_NO_VALUES)
+        }
+        return from_variables(variables, options)
 
 
 def _datasets(
@@ -81,8 +77,8 @@ def _followed(group: h5py.Group, name: str) -> h5py.HLObject:
     return item
 
 
-def _as_seen(dataset: h5py.Dataset, sequence: tuple[int, ...]) -> tuple[int, ...]:
-    return sequence[::-1] if _is_by_column(dataset) else sequence
+def _shape(dataset: h5py.Dataset) -> tuple[int, ...]:
+    return dataset.shape[::-1] if _is_by_column(dataset) else dataset.shape
 
 
 def _is_by_column(dataset: h5py.Dataset) -> bool:
@@ -90,10 +86,10 @@ def _is_by_column(dataset: h5py.Dataset) -> bool:
     return "MATLAB_class" in dataset.attrs or "OCTAVE_NEW_FORMAT" in dataset.parent.attrs
 
 
-def _values(dataset: h5py.Dataset) -> np.ndarray:
+def _values(dataset: h5py.Dataset, is_netcdf: bool) -> np.ndarray:
     check_size(dataset.shape, dataset.dtype.itemsize)
     _check_sources(dataset, 0)
-    values = unpacked(np.atleast_1d(np.squeeze(dataset[()])), dataset.attrs)
+    values = unpacked(np.atleast_1d(np.squeeze(dataset[()])), dataset.attrs, is_netcdf)
     return values.T if _is_by_column(dataset) else values
 
 
@@ -121,10 +117,15 @@ def _check_sources(dataset: h5py.Dataset, depth: int) -> None:
         raise TflapError(f"the sources of the virtual dataset {dataset.name} do not fill it; map all of it")
 
 
-def _dimension(axis: Any) -> tuple[str, np.ndarray | None]:
-    if not len(axis):
-        return named_axis(axis.label, {}), None
-    scale = axis[0]
-    said = named_axis(PurePosixPath(scale.name).name, scale.attrs) or named_axis(axis.label, {})
-    has_values = scale.dtype.kind in "iuf" and not text_of(scale.attrs.get("NAME")).startswith(_NO_VALUES)
-    return said, _values(scale) if has_values else None
+def _scaled(dataset: h5py.Dataset) -> list[Any]:
+    return [axis for axis in dataset.dims if len(axis)] if "DIMENSION_LIST" in dataset.attrs else []
+
+
+def _dimensions(dataset: h5py.Dataset) -> tuple[Dimension, ...]:
+    if not dataset.ndim:
+        return ()
+    if dataset.is_scale and dataset.ndim == 1:
+        return (Dimension(dataset.name.lstrip("/")),)
+    if "DIMENSION_LIST" not in dataset.attrs and "DIMENSION_LABELS" not in dataset.attrs:
+        return (Dimension(),) * dataset.ndim
+    return tuple(Dimension(axis[0].name.lstrip("/") if len(axis) else "", axis.label) for axis in dataset.dims)

@@ -63,6 +63,8 @@ def matrix_top(lines: list[Line], sample: list[Line], options: Options) -> Top:
     if first == len(lines):
         raise TflapError("it has no rows below its header; give numbers in a shape of 2 by 2 or more")
     above = lines[first - 1].cells if first else []
+    if len(above) > width and not above[0].strip() and all(map(looks_numeric, above[1:])):
+        raise TflapError(f"its column {width + 1} has a label and no values; fill it in, or remove the label")
     if not above and (comments := [line.comment for line in sample if line.number < lines[first].number]):
         above = re.split(r"[,;\s]+", comments[-1].strip())
         above = above if {"x", "y"} <= set(map(axis_of, above)) else []
@@ -100,7 +102,7 @@ def without_labels(values: np.ndarray, rows: list[list[str]], top: Top, options:
         remarks.append("the first column is labels")
     if has_numbers_above:
         across = np.array([number(cell, decimal) for cell in top.header[-values.shape[1] :] if looks_numeric(cell)])
-    places = [None if labels is None or _is_count(labels) else labels for labels in (down, across)]
+    places = [None if labels is None or is_count(labels) else labels for labels in (down, across)]
     # Beside coordinates, 0, 1, 2 may be coordinates too.
     coordinates = (
         (down, across)
@@ -110,16 +112,17 @@ def without_labels(values: np.ndarray, rows: list[list[str]], top: Top, options:
     first_axis = (
         axis_of(top.header[0][:1]) if has_labels and has_numbers_above and not looks_numeric(top.header[0]) else ""
     )
-    return Samples(values, (coordinates[0], coordinates[1]), first_axis, tuple(remarks))
+    is_guess = has_corner and not top.header[0].strip() and options.header is None and options.labels is None
+    return Samples(values, (coordinates[0], coordinates[1]), first_axis, tuple(remarks), are_guessed=is_guess)
 
 
-def _is_count(labels: np.ndarray) -> bool:
+def is_count(labels: np.ndarray) -> bool:
     return labels[0] in (0, 1) and bool((np.diff(labels) == 1).all())
 
 
 def _counts(values: np.ndarray, cells: list[list[str]], what: str, key: str) -> bool:
     """Whether the first row is labels: 0, 1, 2, ... as whole numbers, where the other rows do not lead up to it."""
-    if min(values.shape) < 3 or not _is_count(values[0]) or not all(cell.strip().isdecimal() for cell in cells[0]):
+    if min(values.shape) < 3 or not is_count(values[0]) or not all(cell.strip().isdecimal() for cell in cells[0]):
         return False
     rest = values[1:6]
     roughness = np.abs(np.diff(rest, 2, axis=0)).max(initial=0)

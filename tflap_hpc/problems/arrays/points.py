@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...errors import TflapError
+from ...text import exact_point
 from .samples import Options, Samples, axis_of, check_size
 
 _LEAST_SCATTERED = 30  # rows
@@ -27,7 +28,7 @@ def as_table(values: np.ndarray, names: list[str], options: Options) -> Samples 
         )
     x, y, f = (values[:, column] for column in columns)
     if is_stated and len(lost := np.flatnonzero(~np.isfinite(x) | ~np.isfinite(y))):
-        raise TflapError(f"row {lost[0] + 1} is at ({x[lost[0]]:g}, {y[lost[0]]:g}); put numbers there")
+        raise TflapError(f"row {lost[0] + 1} is at {exact_point(x[lost[0]], y[lost[0]])}; put numbers there")
     (xs, i), (ys, j) = (np.unique(along, return_inverse=True) for along in (x, y))
     count, points = len(xs) * len(ys), i * len(ys) + j
     if min(len(xs), len(ys)) < 2 or count > 4 * len(f) or count < len(f) / 2 or max(len(xs), len(ys)) == len(f):
@@ -46,12 +47,13 @@ def as_table(values: np.ndarray, names: list[str], options: Options) -> Samples 
     clash = np.flatnonzero((times[points] > 1) & (grid[points] != f))
     fix = "" if is_stated else ", or add `layout: matrix` if it is a matrix"
     if len(clash):
-        where = f"({x[clash[0]]:g}, {y[clash[0]]:g})"
+        where = exact_point(x[clash[0]], y[clash[0]])
         raise TflapError(f"row {clash[0] + 1} and a later one give the point {where} different values; remove one{fix}")
     if not is_stated and not times.all():
         a, b = divmod(int(times.argmin()), len(ys))
         raise TflapError(
-            f"as a table of x, y and f it lacks the point ({xs[a]:g}, {ys[b]:g}); add that row, or `layout: table`{fix}"
+            f"as a table of x, y and f it lacks the point {exact_point(xs[a], ys[b])}; "
+            f"add that row, or `layout: table`{fix}"
         )
     # Without names, which column is x is only the convention.
     return Samples(grid.reshape(len(xs), len(ys)), (xs, ys), "x" * bool(places[0]), ("a table of x, y and f",))

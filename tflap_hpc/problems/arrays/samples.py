@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ _AXIS_NAMES = {
     "x": r"x[ct]?(?:[_ ].*|\d*|coord\w*)|n_?x|lon|long|longitude|easting",
     "y": r"y[ct]?(?:[_ ].*|\d*|coord\w*)|n_?y|lat|latitude|northing",
 }
+_NO_FIELD = r"(^|/)([xy]{1,2}|lon|lat|longitude|latitude)$|(bnds|bounds)$"
 
 
 class Options(NamedTuple):
@@ -40,6 +41,8 @@ class Samples(NamedTuple):
     coordinates: tuple[Array | None, Array | None] = (None, None)  # along each of its two axes
     first_axis: str = ""  # x or y, if the file says
     remarks: tuple[str, ...] = ()  # what was picked, skipped or converted
+    unknown_axes: str = ""  # in words, if its axes have names that do not tell x from y
+    are_guessed: bool = False  # the coordinates, from nothing but an empty first cell
 
 
 def axis_of(name: str) -> str:
@@ -71,12 +74,13 @@ def is_plane(shape: Sequence[int]) -> bool:
     return sum(n != 1 for n in shape) == 2 and 0 not in shape
 
 
-def choose(shapes: dict[str, tuple[int, ...]], wanted: str) -> str:
-    """The name of the one 2-D array among a file's numeric ones, or of the one that is asked for."""
+def choose(shapes: dict[str, tuple[int, ...]], wanted: str, serving: Container[str] = ()) -> str:
+    """The name of the one 2-D array among a file's numeric ones, or of the one that is asked for.
+
+    Those that are `serving` are the coordinates or the bounds of others.
+    """
     planes = [name for name, shape in shapes.items() if is_plane(shape)]
-    fields = [
-        name for name in planes if not re.search(r"(^|/)([xy]{1,2}|lon|lat)$|(bnds|bounds)$", name.lower())
-    ] or planes
+    fields = [name for name in planes if name not in serving and not re.search(_NO_FIELD, name.lower())] or planes
     if wanted.strip("/") in planes or (not wanted and len(fields) == 1):
         return wanted.strip("/") or fields[0]
     names = planes or list(shapes)

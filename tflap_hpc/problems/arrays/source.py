@@ -13,13 +13,16 @@ from ...errors import TflapError
 from ...numerics.averaging.table import Table
 from ...numerics.convergence.norms import largest
 from ...numerics.grid import SQUARE, Array, Box, Grid, Interval, Mask
+from ...text import coordinate
 from .formats import read_samples
-from .samples import Options
+from .samples import Options, Samples
 
 # Where the first and last samples lie, in sample spacings from the boundary.
 PLACEMENTS = {"boundary": 0.0, "interior": 1.0, "cells": 0.5}
 
 _ROUNDING = 1e-6  # of a side, which coordinates in single precision or in six digits may be off by
+_SINGLE = 2.0**-23
+_DWARFING = 3.0  # times a side, over which guessed coordinates may spread before they are doubted
 _BLOCK = 2**18
 
 
@@ -32,10 +35,17 @@ class Data(NamedTuple):
     coordinates: tuple[Array | None, Array | None]
     digest: str  # of the values
     how: str  # it was read, in words
+    unknown_axes: str = ""  # as in Samples, unless `transpose` settles it
+    are_guessed: bool = False
 
     @classmethod
     def read(cls, path: Path, options: Options) -> "Data":
-        values, (down, across), first_axis, remarks = read_samples(path, options)
+        return cls.of_samples(read_samples(path, options), path, options)
+
+    @classmethod
+    def of_samples(cls, samples: Samples, path: Path, options: Options) -> "Data":
+        """For an array from a program, the path is only its name in messages."""
+        values, (down, across), first_axis, remarks, unknown_axes, are_guessed = samples
         if values.ndim != 2 or min(values.shape) < 2 or values.dtype.kind not in "biuf":
             raise TflapError(f"{path} holds {values.dtype} of shape {values.shape}; give real numbers, 2 by 2 or more")
         if first_axis and options.transpose not in (None, first_axis == "y"):
@@ -55,7 +65,8 @@ class Data(NamedTuple):
                 coordinates[axis], values = (along, values) if steps[0] > 0 else (along[::-1], np.flip(values, axis))
         why = "as the file says" if first_axis else "by `transpose`" if is_turned else "by default; see `transpose`"
         how = ", ".join([*remarks, f"{'y' if is_turned else 'x'} down the rows ({why})"])
-        return cls(path, options, values, (coordinates[0], coordinates[1]), _digest(values), how)
+        doubts = unknown_axes if options.transpose is None else "", are_guessed
+        return cls(path, options, values, (coordinates[0], coordinates[1]), _digest(values), how, *doubts)
 
     def save(self, path: Path) -> None:
         """As a file that depends on no other, and reads back the same with no key but `grid`."""
@@ -83,6 +94,8 @@ class ArraySource:
     places: tuple[tuple[float, ...] | None, ...]  # the coordinates, where `placement` does not give them
     has_coordinates: bool
     summary: str = field(compare=False)  # what was read, in a line
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    held: Data | None = field(default=None, compare=False, repr=False)  # an array from a program, which has no file
 
     @classmethod
     def from_file(cls, path: Path, dataset: str = "", placement: str = "boundary") -> "ArraySource":
@@ -96,29 +109,33 @@ class ArraySource:
             regular = _regular(side, count, placement)
             if along is not None and np.abs(along - regular).max() <= _ROUNDING * (side[1] - side[0]):
                 along = None
-            if along is not None:
-                _check_cover(data, name, along, side, placement)
+            if along is not None and not _covers(along, side, placement, _slack(side)):
+                # Far from the origin, single precision is off by more.
+                slack = _slack(side) + _SINGLE * np.abs(along).max() * (along == along.astype(np.float32)).all()
+                if not _covers(along, side, placement, slack):
+                    raise _not_covering(data, name, along, side)
+                along = None if np.abs(along - regular).max() <= slack else along
             axes.append(regular if along is None else along)
             places.append(None if along is None else tuple(along.tolist()))
         if not np.isfinite(largest(values)):
             _check_missing(data, axes, box, inside)
         extent = ", ".join(
-            f"{name} from {along[0]:.6g} to {along[-1]:.6g}" for name, along in zip("xy", axes, strict=True)
+            f"{name} from {coordinate(along[0], along[-1])} to {coordinate(along[-1], along[0])}"
+            for name, along in zip("xy", axes, strict=True)
         )
         span = f"values from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}"
         summary = (
             f"{data.path.name}: {values.shape[0]:,} × {values.shape[1]:,} in x and y, {data.how}; {extent}; {span}"
         )
         has_coordinates = any(along is not None for along in data.coordinates)
-        return cls(
-            data.path, data.options, placement, values.shape, data.digest, tuple(places), has_coordinates, summary
-        )
+        read = data.path, data.options, placement, values.shape, data.digest, tuple(places), has_coordinates
+        return cls(*read, summary, _warnings(data, axes, box))
 
     def identity(self) -> list[object]:
         return [self.digest, self.placement, *(self.places if any(self.places) else ())]
 
     def data(self) -> Data:
-        return _verified(self)
+        return self.held or _verified(self)
 
     def table(self, box: Box) -> Table:
         return _table(self, box)
@@ -174,27 +191,49 @@ def _regular(side: Interval, count: int, placement: str) -> Array:
     return side[0] + (np.arange(count) + inset) * (side[1] - side[0]) / (count - 1 + 2 * inset)
 
 
-def _check_cover(data: Data, name: str, along: Array, side: Interval, placement: str) -> None:
-    def covers(inset: float) -> bool:
-        slack = _ROUNDING * (side[1] - side[0])
-        low, high = along[0] - inset * (along[1] - along[0]), along[-1] + inset * (along[-1] - along[-2])
-        return low <= side[0] + slack and high >= side[1] - slack
+def _slack(side: Interval) -> float:
+    return _ROUNDING * (side[1] - side[0])
 
-    if not covers(PLACEMENTS[placement]):
-        other = next(
-            (
-                f"add `grid: {kind}` if they are meant to stop short; "
-                for kind in ("cells", "interior")
-                if covers(PLACEMENTS[kind])
-            ),
-            "",
+
+def _covers(along: Array, side: Interval, placement: str, slack: float) -> bool:
+    inset = PLACEMENTS[placement]
+    low, high = along[0] - inset * (along[1] - along[0]), along[-1] + inset * (along[-1] - along[-2])
+    return bool(low <= side[0] + slack and high >= side[1] - slack)
+
+
+def placement_for(data: Data, box: Box) -> str:
+    """The first that lets the coordinates cover the rectangle, where there is no `grid` to say so."""
+    known = [(along, side) for along, side in zip(data.coordinates, box, strict=True) if along is not None]
+    kinds = sorted(PLACEMENTS, key=PLACEMENTS.__getitem__)
+    return next((kind for kind in kinds if all(_covers(a, s, kind, _slack(s)) for a, s in known)), "boundary")
+
+
+def _not_covering(data: Data, name: str, along: Array, side: Interval) -> TflapError:
+    fits = [kind for kind in ("cells", "interior") if _covers(along, side, kind, _slack(side))]
+    other = f"add `grid: {fits[0]}` if they are meant to stop short; " if fits else ""
+    first, last = coordinate(along[0], along[-1]), coordinate(along[-1], along[0])
+    return TflapError(
+        f"{data.path} ({data.how}): its {name} runs from {first} to {last}, which does not cover "
+        f"the domain's {side[0]:.15g} to {side[1]:.15g}; {other}"
+        f"set the domain's `{name}: [{along[0]:.15g}, {along[-1]:.15g}]`, "
+        "or add `coordinates: false` to stretch the array over the domain"
+    )
+
+
+def _warnings(data: Data, axes: list[Array], box: Box) -> tuple[str, ...]:
+    found = []
+    if data.unknown_axes:
+        found.append(
+            f"{data.path.name}: {data.unknown_axes}, so x is taken to run down the rows; "
+            "add `transpose: false` if it does, and `transpose: true` if y does"
         )
-        raise TflapError(
-            f"{data.path} ({data.how}): its {name} runs from {along[0]:g} to {along[-1]:g}, which does not cover "
-            f"the domain's {side[0]:g} to {side[1]:g}; {other}"
-            f"set the domain's `{name}: [{along[0]:.15g}, {along[-1]:.15g}]`, "
-            "or add `coordinates: false` to stretch the array over the domain"
+    spreads = ((along[-1] - along[0]) / (high - low) for along, (low, high) in zip(axes, box, strict=True))
+    if data.are_guessed and max(spreads) > _DWARFING:
+        found.append(
+            f"{data.path.name}: its first cell is empty, so its first row and column are taken as coordinates, but "
+            "they reach far beyond the domain; add `labels: true` if they are coordinates, or fill in that cell"
         )
+    return tuple(found)
 
 
 def _check_missing(data: Data, axes: list[Array], box: Box, inside: Callable[[Array, Array], Mask] | None) -> None:
@@ -211,7 +250,7 @@ def _check_missing(data: Data, axes: list[Array], box: Box, inside: Callable[[Ar
         if len(js) and inside:
             js = js[inside(np.full(len(js), axes[0][i]), axes[1][js])]
         if len(js):
-            value, where = data.values[i, js[0]], f"(x, y) = ({axes[0][i]:g}, {axes[1][js[0]]:g})"
+            value, where = data.values[i, js[0]], f"(x, y) = ({axes[0][i]:.12g}, {axes[1][js[0]]:.12g})"
             what = "nan or a fill value" if np.isnan(value) else str(value)
             raise TflapError(
                 f"{data.path}: the value at [{i}, {js[0]}] is {what}, at {where} in the domain; put a number there"
