@@ -5,6 +5,7 @@ from solved import DISK, L_SHAPE, dense, on_the_disk
 
 from benchmarks import disk
 from tflap_hpc import TflapError, eigenmodes, open_results, solve
+from tflap_hpc.equations import eigen
 
 
 def test_the_reference_has_the_known_values():
@@ -85,3 +86,29 @@ def test_what_cannot_work_is_refused_when_the_job_is_read(keys, complaint):
 def test_an_argument_that_does_not_apply_is_refused():
     with pytest.raises(TflapError, match="'exterior' does not apply"):
         eigenmodes(2, 1, h=1 / 4, exterior=1, **DISK)
+
+
+def test_sixteen_equal_islands_converge():
+    found = eigenmodes(16, 1.5, 60, h=1 / 16, scheme="central", inside="hypot(x % 0.5 - 0.25, y % 0.5 - 0.25) < 0.2")
+    assert found.converged and found.residual < 1e-8 and np.ptp(found.values) < 1e-2 * found.values[0]
+
+
+@pytest.mark.slow
+def test_thirty_clustered_values_converge():
+    table = on_the_disk("eigenvalues: 30", 0.05, "[1/8, 1/16, 1/32, 1/64]").quantities
+    last = (table["quantity"] == "eigenvalue") & (table["index"] == 29)
+    assert abs(table["extrapolated"][last] - 1.1274996) < table["uncertainty"][last] < 1e-3
+
+
+def test_a_mode_stays_with_its_value_when_the_correction_moves_the_first(monkeypatch):
+    options = {
+        "h": 1 / 16,
+        "scheme": "fitted",
+        "inside": "hypot(x + 0.5, y) < 0.4 or hypot(x - 0.5, y) < 0.37",
+        "lam": 30,
+    }
+    plain = eigenmodes(2, 0.5, **options)
+    monkeypatch.setattr(eigen, "_excess_mass", lambda _, system: 1.0 * (system.A.x[:, None] > 0))
+    swapped = eigenmodes(2, 0.5, **options)
+    assert swapped.values[0] < 0.7 * plain.values[0]
+    np.testing.assert_allclose(swapped.modes, plain.modes[::-1], atol=1e-12)

@@ -123,3 +123,20 @@ def test_too_few_vectors_are_admitted():
 def test_what_cannot_work_is_refused_when_the_job_is_read(keys, complaint):
     job_file(f"problems: {{p: {{{keys}}}}}\nsweep: {{problem: p, beta: 1, h: 1/4}}")
     assert complaint in tflap("run", status=2).stderr
+
+
+@pytest.mark.parametrize("scheme", ["fitted", "central"])
+def test_an_early_value_is_right_though_the_steady_one_is_vastly_larger(scheme):
+    options = {"h": 1e5 / 16, "domain": ((-1e5, 1e5),) * 2, "scheme": scheme}
+    found = evolve(0, [1e-3, 1, 1e12], 1.8, source=1, **options)
+    assert found.converged and found.at(0, 0)[:2] == pytest.approx([1e-3, 1], rel=1e-4 if scheme == "fitted" else 1e-8)
+    assert found.at(0, 0)[2] == pytest.approx(solve(1, 1.8, **options).at(0, 0), rel=1e-8)
+
+
+def test_the_early_route_matches_a_dense_matrix():
+    rates, modes = np.linalg.eigh(dense(np.ones((15, 15), bool), 1.5, 0, 1 / 8, "central"))
+    times, x = np.array([1e-6, 1e-3, 0.1]), np.repeat(np.arange(-7, 8) / 8, 15)
+    found = evolve("1e-4 * x", times, 1.5, source="1 + x", h=1 / 8, scheme="central")
+    for t, u in zip(times, found.u, strict=True):
+        exact = modes @ (np.exp(-t * rates) * (1e-4 * x @ modes) - np.expm1(-t * rates) / rates * ((1 + x) @ modes))
+        assert np.abs(u.ravel() - exact).max() < 1e-8 * exact.max()

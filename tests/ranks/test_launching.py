@@ -67,3 +67,12 @@ def test_the_doctor_is_not_misled_by_unbuffered_output():
     """Only one rank prints, so there is nothing to interleave."""
     assert shell("mpiexec", "-n", 2, sys.executable, "-u", "-c", doctor._HELLO).stdout == "world 2\n"
     assert "two ranks that found each other" in shell(*TFLAP, "doctor", env={"PYTHONUNBUFFERED": "1"}).stdout
+
+
+@pytest.mark.mpi
+def test_no_more_thread_support_is_asked_for_than_is_used():
+    code = (
+        "from tflap_hpc.ranks import launcher; launcher.join(False); from mpi4py import MPI;"
+        "print(MPI.Query_thread() == MPI.THREAD_FUNNELED)"
+    )
+    assert shell("mpiexec", "-n", 2, sys.executable, "-c", code).stdout.count("True") == 2

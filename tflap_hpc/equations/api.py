@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import TflapError, suggest
-from ..numerics.grid import SQUARE, Grid
+from ..errors import TflapError, TflapWarning, suggest
+from ..limits import free_for_one_process
+from ..numerics.grid import SQUARE, Array, Grid, Mask
 from ..numerics.linalg.settings import Solver
 from ..numerics.solution import Solution
 from ..numerics.weights.kernel import check_beta, check_lambda
@@ -25,6 +26,7 @@ from .quantities import Key
 from .returns import Eigenmodes, Evolution
 
 _OPTIONS = ("scheme", "normalization", "domain", "inside", "polygon", "threads", "symmetry", *Solver.__slots__)
+_BYTES_A_NODE = 40  # at the least
 
 
 def solve(
@@ -49,8 +51,8 @@ def solve(
 ) -> Solution:
     """Solve -(Δ+λ)^{β/2} u = f in the domain, with u = g outside it, until ‖f - A u‖ <= rtol ‖f‖.
 
-    source: a number, a 2-D array of interior values, a function f(x, y) of arrays, an expression as
-        in a job file, or the name of a built-in problem.
+    source: a number, a 2-D array of interior values, a DataArray or DataFrame, which is read by its labels,
+        a function f(x, y) of arrays, an expression as in a job file, or the name of a built-in problem.
     exact: in place of a source, an expression for u, from which the source is manufactured.
     exterior: g, as a number, a function or an expression; by default 0. With it, the source is 0 by default.
     inside: a shape within the rectangle `domain`, as a boolean array, a function or an expression.
@@ -101,7 +103,7 @@ def evolve(
     `initial` takes what `source` takes. That, `exterior` and the options are as in `solve`.
     """
     try:
-        moments = tuple(np.ravel(np.asarray(times, float)).tolist())
+        moments: tuple[float, ...] = tuple(np.ravel(np.ma.filled(np.ma.asarray(times, float), np.nan)).tolist())
     except (TypeError, ValueError):
         raise TflapError(f"the times {str(times)[:60]} are not numbers; give them like [0.1, 0.5, 2]") from None
     check_time_count(len(moments))
@@ -135,8 +137,13 @@ def _answer(
         if isinstance(stated, Problem) and stated.bump and grid.box != SQUARE:
             raise TflapError(f"{stated.name} is defined on (-1, 1)²; leave out domain, or give exact")
     if domain is None and isinstance(shape, Expression) and (warning := clipping(shape, "xy")):
-        warnings.warn(warning, stacklevel=3)
-    problem = replace(problem, box=grid.box, inside=shape)
+        warnings.warn(warning, TflapWarning, stacklevel=3)
+    if domain is None and isinstance(shape, Polygon) and (tighter := shape.tighter_box(grid.box, grid.h)):
+        waste = f"the polygon fills little of the default rectangle; give domain={tighter}"
+        if grid.size * _BYTES_A_NODE > free_for_one_process():
+            raise TflapError(f"{waste}, since that one would not fit in memory")
+        warnings.warn(waste, TflapWarning, stacklevel=3)
+    problem = _by_their_labels(replace(problem, box=grid.box, inside=shape), grid)
     beta, lam = _number(beta), _number(lam)
     check_beta(beta)
     check_lambda(lam)
@@ -144,6 +151,27 @@ def _answer(
     check_exterior(problem, [scheme], [(beta, lam)])
     method = scheme, normalization, Solver(**solver), threads, symmetry
     return answer(Setting(problem, grid, beta, lam, _number(gamma, beta), *method, compare=False))
+
+
+def _by_their_labels(problem: Problem, grid: Grid) -> Problem:
+    """With its arrays read as files are."""
+    if isinstance(problem.inside, Given):
+        shape = problem.inside.by_its_labels(grid, None)
+        assert isinstance(shape, Given)
+        problem = replace(problem, inside=shape.as_a_mask())
+
+    def is_inside(x: Array, y: Array) -> Mask:
+        """An array as the shape is asked about its nearest node."""
+        if not (isinstance(problem.inside, Given) and not callable(problem.inside.values)):
+            return problem.holds(x, y)
+        i, j = (np.round((c - nodes[0]) / grid.h).astype(int) for c, nodes in ((x, grid.x), (y, grid.y)))
+        return problem.inside.on(grid)[i.clip(0, grid.nx - 2), j.clip(0, grid.ny - 2)] != 0
+
+    stated = {"source": problem, **{key: value for key, value in problem.extras if isinstance(value, Problem)}}
+    for key, each in stated.items():
+        if isinstance(each.source, Given):
+            stated[key] = replace(each, source=each.source.by_its_labels(grid, is_inside if problem.inside else None))
+    return replace(stated["source"], extras=tuple((key, stated.get(key, value)) for key, value in problem.extras))
 
 
 def _number(value: Any, beta: float | None = None) -> float:

@@ -12,13 +12,14 @@ import numpy as np
 
 from ..errors import TflapError
 from ..numerics.exterior.far import WINDOW_END
-from ..numerics.grid import Grid
+from ..numerics.grid import Box, Grid
 from ..numerics.linalg.parity import fold, is_mirror_symmetric, parities_of
 from ..numerics.linalg.tau import sample_count
 from ..numerics.linalg.transforms import fast_length, is_fast
 from ..numerics.sources import Roughness
 from ..problems.arrays.source import ArraySource
 from ..problems.expression import Expression
+from ..problems.polygon import Polygon
 from ..problems.problem import Problem
 from .interface import Setting
 
@@ -44,6 +45,7 @@ SNAPSHOT = 1.5e-9  # for each byte of a history and each parity class
 STEP = {"tau": Line(50e-6, 17e-9), "none": Line(50e-6, 13e-9)}  # by unknowns: a CG step on one parity class
 FITTING = Line(0.03, 130e-9)  # by unknowns: the tables and the diagonal, with a share of the geometry
 TEMPERED_FITTING = Line(0.02, 20e-9)  # on top of that
+TRACED_CHORD, POLYGON_CHORD = 9e-6, 5e-6  # for each chord of an outline, beyond those of its rectangle
 FITTED_STEP = 1.3  # a factor on the step, for the diagonal
 AWKWARD_SIZE = 1.2  # a factor on the step where a side has a large prime factor
 COUPLED = 1.3  # and where every step must split the mesh into its classes and join them
@@ -64,7 +66,8 @@ _FITTED_CG = 3 * DOUBLE  # on the part of the mesh that is solved: its distances
 _FITTED_LIBRARIES = 25e6  # bytes in all, for SciPy's trees and splines, and the tables
 # Bytes for each cell of a side and each frequency that the preconditioner samples.
 _FAST_SIDE, _AWKWARD_SIDE = 16, 36
-_OUTLINE = 2 * 8 * 4 * DOUBLE  # bytes for each cell of a side: two sides, eight chords, four numbers
+# Bytes for each chord of an outline: as stored, and at the peak of tracing it or of cutting a polygon up.
+_STORED_CHORD, _TRACED_BYTES, _POLYGON_BYTES = 4 * DOUBLE, 330, 170
 _EXTERIOR = 20 * DOUBLE  # for each node of the larger mesh
 _EXTERIOR_FAR = 40e6  # bytes in all, for the libraries and the polar mesh
 _AVERAGES = 9 * DOUBLE  # for each node, while rough data is averaged
@@ -72,6 +75,8 @@ _FAST_ROUNDING = 1.06
 
 LEAST_CIRCLE = 16  # cells in the radius of the circle around the domain, so that the mesh resolves its window
 _TRIAL_CELLS = 96
+_CHORDS_A_CELL = 8
+_LINES, _ON_A_LINE = 13, 2**12  # along each axis, on which a shape's boundary is counted
 
 
 class Structure(NamedTuple):
@@ -115,6 +120,35 @@ def is_rough(problem: Problem) -> bool:
         return False
     values = np.nan_to_num(data(grid.x[:, None], grid.y), posinf=0, neginf=0)
     return Roughness.find(data, grid, lambda: np.ones((grid.nx, grid.ny), bool), values) is not None
+
+
+@lru_cache(maxsize=256)
+def _boundary_length(shape: Expression | Polygon, box: Box) -> float:
+    """For a condition, by how often it changes along some lines, which gives the length of a staircase."""
+    if isinstance(shape, Polygon):
+        return sum(map(math.dist, shape.vertices, shape.vertices[1:] + shape.vertices[:1]))
+    across, along = ((np.arange(count) + 0.43) / count for count in (_LINES, _ON_A_LINE))
+    (x0, x1), (y0, y1) = box
+    length = 0.0
+    for u, v, width in ((across[:, None], along, x1 - x0), (along, across[:, None], y1 - y0)):
+        holds = np.broadcast_to(shape(x=x0 + (x1 - x0) * u, y=y0 + (y1 - y0) * v) == 1, (_LINES, _ON_A_LINE))
+        length += width * np.count_nonzero(np.diff(holds, prepend=False, append=False)) / _LINES
+    return length
+
+
+def chords(setting: Setting) -> float:
+    """Of the outline, if there is one. A traced one has at most about one in each of its squares."""
+    problem, grid = setting.problem, setting.grid
+    if setting.scheme != "fitted" and not problem.exterior:
+        return 0
+    shape = problem.inside if isinstance(problem.inside, Expression | Polygon) else Polygon.rectangle(grid.box)
+    count = _CHORDS_A_CELL * _boundary_length(shape, grid.box) / grid.h
+    return count + len(shape.vertices) if isinstance(shape, Polygon) else min(count, _CHORDS_A_CELL**2 * grid.size)
+
+
+def _for_each_chord(setting: Setting, traced: float, of_a_polygon: float) -> float:
+    more = max(0, chords(setting) - 2 * _CHORDS_A_CELL * (setting.grid.nx + setting.grid.ny))
+    return more * (traced if isinstance(setting.problem.inside, Expression) else of_a_polygon)
 
 
 def _has_exterior_jumps(problem: Problem) -> bool:
@@ -162,7 +196,7 @@ def weights_seconds(setting: Setting) -> float:
     seconds = SET_UP.at(grid.size) + (setting.scheme != "bilinear") * SYMBOL_WEIGHTS.at(max(grid.nx, grid.ny))
     if setting.scheme == "fitted":
         seconds += FITTING.at(grid.size) + (setting.lam > 0) * TEMPERED_FITTING.at(grid.size)
-    return seconds
+    return seconds + _for_each_chord(setting, TRACED_CHORD, POLYGON_CHORD)
 
 
 def source_seconds(setting: Setting) -> float:
@@ -230,7 +264,8 @@ def solve_bytes(setting: Setting) -> float:
     count += _FITTED + _FITTED_CG / (1 if coupled else 4)
     if is_rough(problem):
         count = max(count, _OPERATOR + _FITTED + _AVERAGES) + DOUBLE
-    return count * mesh(setting).size + _side_bytes(setting) + arrays + _FITTED_LIBRARIES
+    outline = _for_each_chord(setting, _TRACED_BYTES, _POLYGON_BYTES)
+    return count * mesh(setting).size + outline + _side_bytes(setting) + arrays + _FITTED_LIBRARIES
 
 
 def _side_bytes(setting: Setting) -> float:
@@ -246,6 +281,6 @@ def _side_bytes(setting: Setting) -> float:
 
 def stored_bytes(setting: Setting) -> float:
     grid = setting.grid
-    outline = _OUTLINE * (grid.nx + grid.ny) if setting.scheme == "fitted" or setting.problem.exterior else 0
+    outline = _STORED_CHORD * chords(setting)
     arrays = 2 if has_unseen(setting) else 1
     return (arrays * DOUBLE + bool(setting.problem.inside)) * grid.size + outline

@@ -14,7 +14,7 @@ from ..errors import TflapError
 from ..numerics.convergence.limit import Limit
 from ..numerics.grid import Array
 from ..numerics.linalg.cg import Apply
-from ..numerics.linalg.eigenpairs import Block, Product, lowest
+from ..numerics.linalg.eigenpairs import Block, Pair, Product, lowest
 from ..numerics.linalg.parity import Parity
 from ..numerics.system import Convergence, System
 from . import costs, steady
@@ -28,8 +28,8 @@ _TOLERANCE = 100  # times rtol, for a mode's residual; its eigenvalue's error is
 # `fitted` eigenvalues lose their error of order 1 + β up to this β. Towards 1 it merges with h², and is small.
 _CORRECTED_UP_TO = 0.9
 
-_STEPS = 3.8  # CG steps' worth of time, for each vector and each iteration that CG would take
-_WIDE = 7  # vectors, at which the dense algebra of a step takes as long as its products
+_STEPS = 3.0  # CG steps' worth of time, for each vector and each iteration that CG would take
+_WIDE = 100  # vectors, at which the dense algebra of a step takes as long as its products
 _BLOCKS = 13  # arrays as large as its vectors that LOBPCG holds
 
 read_off = steady.read_off
@@ -53,17 +53,20 @@ def solve(setting: Setting) -> Answer:
     modes = np.empty((count, *grid.shape))
     residuals, values = np.array([pair.residual for pair in pairs]), np.array([pair.value for pair in pairs])
     excess = _excess_mass(setting, system)
-    for k, pair in reversed(list(enumerate(pairs))):
+
+    def vector_of(pair: Pair) -> Array:
         parity = system.classes[pair.block]
-        vector = system.whole(_spread(pair.vector, system.mask_on(parity)), parity)
+        return system.whole(_spread(pair.vector, system.mask_on(parity)), parity)
+
+    if excess is not None:
+        values /= [1 + np.vdot(vector, excess * vector) for vector in map(vector_of, pairs)]
+    order = values.argsort(kind="stable")  # the correction may swap two that are nearly equal
+    values, residuals = values[order], residuals[order]
+    for k in reversed(range(count)):
+        vector = vector_of(pairs[order[k]])
         mode = unknowns.values(vector)
         factor = np.copysign(1 / (grid.h * np.linalg.norm(mode)), np.vdot(mode, weight))
         modes[k] = factor * mode
-        if excess is not None:
-            values[k] /= 1 + np.vdot(vector, excess * vector)
-    order = values.argsort(kind="stable")  # the correction may swap two that are nearly equal
-    moved = np.flatnonzero((order != np.arange(count)) & (order[0] == 0))
-    modes[moved], residuals[moved], values = modes[order[moved]], residuals[order[moved]], values[order]
     message = ""
     if not is_complete:
         fix = (

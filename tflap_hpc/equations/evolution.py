@@ -11,6 +11,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,7 @@ from .quantities import Kept, Key, Quantities, Reading, probed
 from .reporting import reported
 
 _TOLERANCE = 10  # times rtol, for the error in time over the norm of what decays
+_EARLY = 0.01  # of the steady solution, while u is surely below that
 
 _VECTORS = costs.Line(17, 3.2)  # by the log of the longest time over the shortest
 _SHIFTED_SOLVE = 0.75  # a vector's time, over that of a steady solve
@@ -51,12 +53,11 @@ def solve(setting: Setting) -> Answer:
     sourced = time.perf_counter()
     steady, settled = system.solve(f)
     unseen, in_all = _unseen(doubt_of(unknowns, of_source, f), doubt_of(unknowns, of_initial, first), times, grid)
+    states, convergence = _states(system, unknowns.less_offset(first), f, steady, times)
     del f
-    states, convergence = _decay(system, unknowns.less_offset(first) - steady, times)
     if not settled.converged:
         convergence = convergence._replace(converged=False, message=f"the steady part's {settled.message}")
 
-    states += steady
     solution = unknowns.solution(states[-1].copy(), convergence).remarking(remark)
     quantities: Quantities = {}
     history = states[(slice(None), *map(slice, grid.shape))]  # filled in place, since it is the largest array
@@ -102,18 +103,35 @@ def _unseen(
     return at_nodes, in_all
 
 
-def _decay(system: System, v: Array, times: Array) -> tuple[Array, Convergence]:
-    """e^{-tA} v, one parity class at a time."""
-    states = np.zeros((len(times), *v.shape))
-    states[times == 0] = v
-    later, scale, solver = np.flatnonzero(times), largest(v), system.solver
-    if not (scale and len(later)):
-        return states, Convergence(0, 0.0, np.zeros(1), True, "")
+def _states(system: System, first: Array, f: Array, steady: Array, times: Array) -> tuple[Array, Convergence]:
+    """The unknowns at each time. While u is far below the steady solution, that would cancel, so it is not used."""
+    states = np.zeros((len(times), *first.shape))
+    is_early = largest(first) + times * largest(f) < _EARLY * largest(steady)
+    early, late = (np.flatnonzero(chosen & (times > 0)) for chosen in (is_early, ~is_early))
+    runs = [_add_decay(system, first - steady, times, late, states)]
+    runs += [_add_decay(system, v, times, early, states, is_source) for v, is_source in ((first, False), (f, True))]
+    for k in late:
+        states[k] += steady
+    states[times == 0] = first
+    return states, max(runs, key=lambda run: (not run.converged, run.iterations))
+
+
+def _add_decay(
+    system: System, v: Array, times: Array, later: np.ndarray, states: Array, is_source: bool = False
+) -> Convergence:
+    """Adds e^{-tA} v to the states at these times, or for a source its integral over t, one parity class at a time."""
+    solver = system.solver
+    if not (len(later) and (scale := largest(v))):
+        return Convergence(0, 0.0, np.zeros(1), True, "")
     v = v / scale
     tolerance, histories = max(_TOLERANCE * solver.rtol, 1e-12), []
     parts = system.parts(v)
     stiffest = system.bound + (0 if system.diagonal is None else system.diagonal.max())
-    options = {"atol": tolerance * norm(v) / math.sqrt(len(parts)), "norm_A": stiffest}
+    options: dict[str, Any] = {
+        "atol": tolerance * norm(v) / math.sqrt(len(parts)),
+        "norm_A": stiffest,
+        "is_mean": is_source,
+    }
     for parity, part in parts.items():
         shifted = partial(system.solve_shifted, parity)
         flow = exponential(
@@ -121,7 +139,8 @@ def _decay(system: System, v: Array, times: Array) -> tuple[Array, Convergence]:
         )
         histories.append(flow.history)
         for k, coefficients in zip(later, flow.coefficients, strict=True):
-            system.whole((scale * coefficients @ flow.basis).reshape(part.shape), parity, states[k])
+            factor = scale * times[k] if is_source else scale
+            system.whole((factor * coefficients @ flow.basis).reshape(part.shape), parity, states[k])
         del flow
     history = joined_histories(histories)
     history /= history[0]
@@ -131,7 +150,7 @@ def _decay(system: System, v: Array, times: Array) -> tuple[Array, Convergence]:
         message = (
             f"the error in time is about {error:.1e}, above {tolerance:g}, after {len(history) - 1} vectors; {fix}"
         )
-    return states, Convergence(len(history) - 1, error, history, not message, message)
+    return Convergence(len(history) - 1, error, history, not message, message)
 
 
 def read_off(case: Kept, points: Sequence[Point]) -> Quantities:

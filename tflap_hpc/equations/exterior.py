@@ -7,6 +7,7 @@ import numpy as np
 from ..numerics.boundary.reading import Edge
 from ..numerics.exterior.data import Continued
 from ..numerics.exterior.far import WINDOW_END, Circle
+from ..numerics.exterior.frozen import Frozen
 from ..numerics.exterior.lifting import lifting
 from ..numerics.grid import Array, window
 from ..numerics.solution import Sampler
@@ -37,5 +38,6 @@ def with_exterior(setting: Setting, unknowns: Unknowns) -> tuple[Unknowns, Array
         stated = problem.exterior.given({"beta": setting.beta, "lam": setting.lam})
         far = as_data(faded(stated, centre, WINDOW_END * radius))
     G, LG, integral, unseen = lifting(data, far, Circle(centre, radius), A, inside, system.A.grid, system.mask)
-    sampler = Sampler(grid, Edge(outline, setting.beta, setting.lam, data))
+    kept = data if isinstance(problem.exterior, Expression) else Frozen(data, grid)  # a function may change later
+    sampler = Sampler(grid, Edge(outline, setting.beta, setting.lam, kept))
     return unknowns._replace(sampler=sampler, offset=G, offset_integral=integral), LG, unseen

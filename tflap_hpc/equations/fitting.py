@@ -1,5 +1,6 @@
 """The `fitted` scheme on a problem's shape: its geometry, which many cases share, and each one's diagonal."""
 
+import threading
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -37,8 +38,13 @@ class _Geometry(NamedTuple):
     distances: Distances
     character: Callable[[], Character]
 
+    @property
+    def bytes(self) -> int:
+        return 2 * self.distances.angle.nbytes + 4 * self.outline.chords.nbytes
+
 
 _geometries: dict[Any, _Geometry] = {}
+_lock = threading.Lock()
 
 
 def fitted_unknowns(setting: Setting, A: TemperedLaplacian) -> Unknowns:
@@ -79,10 +85,14 @@ def _character(problem: Problem, grid: Grid, outline: Outline) -> Character:
 def _shared_geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
     if isinstance(problem.inside, Given):  # a program's function may change from call to call
         return _geometry(problem, grid, larger)
-    found = _geometries.pop((problem.inside, grid), None)
-    while len(_geometries) > _KEPT or sum(2 * g.distances.angle.nbytes for g in _geometries.values()) > _KEPT_BYTES:
-        del _geometries[next(iter(_geometries))]
-    _geometries[problem.inside, grid] = found = found or _geometry(problem, grid, larger)
+    key = problem.inside, grid
+    with _lock:
+        found = _geometries.pop(key, None)
+        while len(_geometries) > _KEPT or sum(g.bytes for g in _geometries.values()) > _KEPT_BYTES:
+            del _geometries[next(iter(_geometries))]
+    found = found or _geometry(problem, grid, larger)
+    with _lock:
+        _geometries[key] = found
     return found
 
 

@@ -28,7 +28,7 @@ class Field:
     parameters: tuple[tuple[str, float], ...] = ()  # the user's, for the expressions in and below it
 
     def error(self, message: str) -> TflapError:
-        values = ", ".join(f"{name} = {value:g}" for name, value in self.parameters)
+        values = ", ".join(f"{name} = {value:.15g}" for name, value in self.parameters)
         return TflapError(
             ": ".join(filter(None, (self.node.place, self.key + (values and f", with {values}"), message)))
         )

@@ -11,7 +11,7 @@ from .reader import Job, load_job
 
 
 def locate(
-    given: Path, overrides: Sequence[str], output: Path | None, tell: Callable[[str], None]
+    given: Path, overrides: Sequence[str], output: Path | None, tell: Callable[[str], None], may_be_new: bool = False
 ) -> tuple[Job | None, Path]:
     """The job, if that is what was given, and the result file."""
     notes: list[str] = []
@@ -26,7 +26,7 @@ def locate(
         return job, job.output
     for note in notes:
         tell(note)
-    if not (has_parts or version(path)):
+    if not (has_parts or version(path) or may_be_new):
         raise TflapError(f"{path}: no such result file; check the path, or give the job file")
     if overrides or output:
         raise TflapError(f"{path} is a result file, and {'--set' if overrides else '-o'} is for a job; leave it out")

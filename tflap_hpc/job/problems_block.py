@@ -70,7 +70,8 @@ def _family(name: str, field: Field, load: Load, spellings: dict[str, str], tell
             given = domain.mapping(_DOMAIN_KEYS) if domain else {}
             if warning := clipping(problem.inside, "".join(axis for axis in "xy" if axis not in given), problem.box):
                 warnings.append(warning)
-                tell(f"warning: {name}{''.join(f', {key} = {value:g}' for key, value in bound.parameters)}: {warning}")
+                own = "".join(f", {key} = {value:.15g}" for key, value in bound.parameters)
+                tell(f"warning: {name}{own}: {warning}")
         return problem
 
     problem = with_values({})
@@ -178,7 +179,7 @@ def _box(domain: dict[str, Field], defaults: Box) -> Box:
     for key, default in zip("xy", defaults, strict=True):
         low, high = domain[key].pair("[-1, 1]") if key in domain else default
         if not 0 < high - low < 1e100:
-            raise domain[key].error(f"[{low:g}, {high:g}] is not an interval; put the lower end first")
+            raise domain[key].error(f"[{low:.15g}, {high:.15g}] is not an interval; put the lower end first")
         sides.append((low, high))
     return sides[0], sides[1]
 

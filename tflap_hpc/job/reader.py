@@ -2,17 +2,22 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..files.paths import expanded, native
 from ..numerics.grid import Point
 from ..numerics.linalg.settings import PRECONDITIONERS, Solver
 from ..problems.arrays.source import ArraySource
+from ..problems.polygon import Polygon
 from ..problems.problem import Problem
+from ..text import exact, exact_point
 from .case import Case
 from .document import Node, parse_document, read_text
 from .fields import Field
@@ -22,6 +27,7 @@ from .slurm_block import Slurm, read_slurm
 from .sweep_block import expand
 
 MAX_PROBES = 1000
+MAX_READINGS = 100_000  # probes times times
 _MOST_NOTES = 50
 
 _KEYS = ("name", "output", "sweep", "solver", "store", "probes", "problems", "slurm")
@@ -75,7 +81,8 @@ def load_job(
     boxes = {case.grid.box for case in cases}
     for (x, y), item in probes.items():
         if not any(x0 <= x <= x1 and y0 <= y <= y1 for (x0, x1), (y0, y1) in boxes):
-            raise item.error(f"the point ({x:g}, {y:g}) is outside the domain; move it inside")
+            raise item.error(f"the point {exact_point(x, y)} is outside the domain; move it inside")
+    _check_readings(cases, len(probes), keys["probes"])
     notes += [f"skipped {count:,} combination(s) with {reason}" for reason, count in skipped.items()]
     return Job(
         path=path,
@@ -90,7 +97,7 @@ def load_job(
         store_solution=store_solution,
         probes=tuple(probes),
         slurm=slurm,
-        notes=(*notes, *_on_arrays(cases)),
+        notes=(*notes, *_on_arrays(cases), *_on_rectangles(cases)),
     )
 
 
@@ -126,8 +133,36 @@ def _on_arrays(cases: Iterable[Case]) -> list[str]:
     for case in cases:
         for source in case.series.problem.functions().values():
             if isinstance(source, ArraySource):
-                notes[f"read {source.summary}"] = None
+                notes |= dict.fromkeys([f"read {source.summary}", *(f"warning: {text}" for text in source.warnings)])
                 if source.placement == "boundary" and source.shape == case.grid.shape and not source.has_coordinates:
                     doubt = "is read as including the boundary; if it holds interior nodes, add `grid: interior`"
                     notes[f"{source.path.name} {doubt}"] = None
-    return list(notes)[:_MOST_NOTES]
+    return sorted(notes, key=lambda note: not note.startswith("warning"))[:_MOST_NOTES]
+
+
+def _on_rectangles(cases: Iterable[Case]) -> list[str]:
+    """For each problem whose polygon is lost in its rectangle, one that holds it on every mesh."""
+    coarsest: dict[Problem, float] = {}
+    for case in cases:
+        if isinstance(case.series.problem.inside, Polygon):
+            coarsest[case.series.problem] = max(case.grid.h, coarsest.get(case.series.problem, 0))
+    boxes = defaultdict(list)
+    for problem, h in coarsest.items():
+        assert isinstance(problem.inside, Polygon)
+        boxes[problem.name].append(problem.inside.tighter_box(problem.box, h))
+    notes = []
+    for name, own in boxes.items():
+        if all(own):
+            low, high = np.array(own)[..., 0].min(axis=0), np.array(own)[..., 1].max(axis=0)
+            sides = ", ".join(f"{axis}: [{exact(a)}, {exact(b)}]" for axis, a, b in zip("xy", low, high, strict=True))
+            notes.append(f"warning: {name}: the polygon fills little of its rectangle; give the domain {sides}")
+    return notes[:_MOST_NOTES]
+
+
+def _check_readings(cases: Iterable[Case], probes: int, field: Field) -> None:
+    times = max(len(dict(case.series.problem.extras).get("times", ())) for case in cases)
+    if probes * times > MAX_READINGS:
+        raise field.error(
+            f"{probes:,} probes at {times:,} times are more than the limit of {MAX_READINGS:,} values a case; "
+            "thin either, or read values from the stored `history`"
+        )

@@ -9,6 +9,7 @@ import numpy as np
 from ..equations.interface import REVISION, Measures
 from ..equations.quantities import Kept, Quantities
 from ..numerics.grid import Grid, Point, spell_h
+from ..text import exact
 
 # Known before a case is solved. `lambda` is a keyword, so this one cannot be written as a class.
 Parameters = TypedDict(
@@ -96,6 +97,7 @@ def is_outdated(row: Row | None) -> bool:
 
 
 def in_words(row: Parameters) -> str:
-    scheme = row["scheme"] + ("" if math.isnan(row["gamma"]) else f" gamma={row['gamma']:g}")
-    own = "".join(f" {name}={value:g}" for name, value in row["parameters"].items())
-    return f"{row['problem']}{own} beta={row['beta']:g} lambda={row['lambda']:g} {scheme} h={spell_h(row['h'])}"
+    scheme = row["scheme"] + ("" if math.isnan(row["gamma"]) else f" gamma={exact(row['gamma'])}")
+    own = "".join(f" {name}={exact(value)}" for name, value in row["parameters"].items())
+    operator = f"beta={exact(row['beta'])} lambda={exact(row['lambda'])}"
+    return f"{row['problem']}{own} {operator} {scheme} h={spell_h(row['h'])}"

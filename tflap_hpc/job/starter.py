@@ -24,7 +24,7 @@ def write_starter(name: str) -> Path:
     """Write NAME.yaml: the shipped job of that name, or else the commented quickstart."""
     path = expanded(name if name.lower().endswith((".yaml", ".yml")) else f"{name}.yaml")
     jobs = shipped_jobs()
-    text = jobs.get(path.stem, jobs["quickstart"]).read_text(encoding="utf-8")
+    text = jobs.get(path.stem.lower().replace("-", "_"), jobs["quickstart"]).read_text(encoding="utf-8")
     if path.exists():
         raise TflapError(f"{path} exists and was left untouched; give another name, like `tflap init study`")
     try:

@@ -31,18 +31,26 @@ class Grid:
     @classmethod
     def with_spacing(cls, h: float, box: Sequence[Sequence[float]] = SQUARE) -> "Grid":
         """The mesh of width h, which must divide both sides of box = ((x0, x1), (y0, y1))."""
-        (x0, x1), (y0, y1) = box
+        try:
+            (x0, x1), (y0, y1) = ((float(low), float(high)) for low, high in box)
+        except (TypeError, ValueError):
+            raise TflapError(
+                f"the domain {str(box)[:80]} is not two sides with two ends each; give ((x0, x1), (y0, y1))"
+            ) from None
         if not (0 < x1 - x0 < math.inf and 0 < y1 - y0 < math.inf):
             raise TflapError(f"the domain {box} is empty; give ((x0, x1), (y0, y1)), lower ends first")
         nx, ny = _cells(x1 - x0, h), _cells(y1 - y0, h)
+        rounding = _blur((x0, x1)) / (x1 - x0) + _blur((y0, y1)) / (y1 - y0)
         for side, cells in ((x1 - x0, nx), (y1 - y0, ny)):
-            if abs(side / h - cells) > 1e-10 * cells:
+            if abs(side / h - cells) > (1e-10 + min(rounding, 1e-6)) * cells:
                 raise TflapError(f"h = {h:g} does not divide the side {side:g}; {_advice(h, x1 - x0, (y0, y1))}")
         return cls(((float(x0), float(x1)), (float(y0), float(y1))), nx, ny)
 
     @property
     def h(self) -> float:
-        return float(f"{(self.box[0][1] - self.box[0][0]) / self.nx:.15g}")
+        h = (self.box[0][1] - self.box[0][0]) / self.nx
+        short = float(f"{h:.4g}")  # far from the origin, a side that was typed as 1.6 is off in its tenth digit
+        return short if abs(short - h) * self.nx <= _blur(self.box[0]) < 1e-6 * h else float(f"{h:.15g}")
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -63,6 +71,11 @@ class Grid:
     def place(self, i: Array, j: Array) -> tuple[Array, Array]:
         """x and y, from the number of cells to the rectangle's left side and to its lower one."""
         return _place(self.box[0], self.nx, i), _place(self.box[1], self.ny, j)
+
+
+def _blur(interval: Interval) -> float:
+    """What rounding its ends may have done to its length."""
+    return 2 * math.ulp(max(abs(interval[0]), abs(interval[1])))
 
 
 def _cells(side: float, h: float) -> int:
@@ -101,7 +114,7 @@ def _place(interval: Interval, cells: int, index: Array) -> Array:
 def spell_h(h: float) -> str:
     """A mesh width as people write it: 1/64 where it is a unit fraction."""
     inverse = round(1 / h)
-    return f"1/{inverse}" if inverse > 1 and abs(inverse * h - 1) < 1e-10 else f"{h:.6g}"
+    return f"1/{inverse}" if inverse > 1 and abs(inverse * h - 1) < 1e-10 else f"{h:.9g}"
 
 
 def window(grid: Grid, larger: Grid) -> tuple[slice, slice]:

@@ -1,7 +1,9 @@
 """The discrete tempered fractional Laplacian."""
 
+import threading
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -26,8 +28,8 @@ class TemperedLaplacian(LinearOperator):
     scheme: bilinear, central or spectral.  normalization: fractional or tempered.
     domain: ((x0, x1), (y0, y1)).  threads: threads for the transforms.
 
-    `A @ v` takes u.ravel(), where u[i, j] = u(x[i], y[j]); `A.apply(u)` takes the 2-D array. Products
-    reuse buffers, so give each of your own threads its own instance.
+    `A @ v` takes u.ravel(), where u[i, j] = u(x[i], y[j]); `A.apply(u)` takes the 2-D array. Threads may
+    share an instance, and it can be copied and pickled.
     """
 
     def __init__(
@@ -58,6 +60,12 @@ class TemperedLaplacian(LinearOperator):
                 f"lambda h = {lam * grid.h:g} is so large that the weights vanish; use a smaller h or lambda"
             )
         super().__init__(np.float64, (grid.size, grid.size))
+        self._of_a_thread = threading.local()  # a product reuses its buffers
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It is made again, which is quick, and gives the same weights."""
+        options: dict[str, Any] = {name: getattr(self, name) for name in ("h", "scheme", "normalization", "threads")}
+        return partial(type(self), domain=self.grid.box, **options), (self.beta, self.lam, self.gamma)
 
     @cached_property
     def spectrum(self) -> Array:
@@ -73,13 +81,17 @@ class TemperedLaplacian(LinearOperator):
         """A u for a 2-D array of interior values."""
         if np.shape(u) != self.grid.shape:
             raise TflapError(f"the array has shape {np.shape(u)}; this mesh needs {self.grid.shape}")
+        if np.ma.is_masked(u):
+            raise TflapError("the array has masked values; fill them in first, for example with u.filled(0)")
         out = np.empty(self.grid.shape)
         self._product(np.asarray(u, dtype=float), out)
         return out
 
-    @cached_property
+    @property
     def _product(self) -> Apply:
-        return on_whole_mesh(self.on)
+        if not hasattr(self._of_a_thread, "product"):
+            self._of_a_thread.product = on_whole_mesh(self.on)
+        return self._of_a_thread.product
 
     def _matvec(self, v: np.ndarray) -> np.ndarray:
         if np.iscomplexobj(v):

@@ -28,7 +28,7 @@ class Sampler(NamedTuple):
         return values_at(u, self.grid, x, y), np.full(len(x), math.nan)
 
     def at(self, u: Array, x: ArrayLike, y: ArrayLike) -> Any:
-        xs, ys = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        xs, ys = np.broadcast_arrays(*(np.ma.filled(np.ma.asarray(c, float), np.nan) for c in (x, y)))
         known = np.isfinite(xs + ys)
         values = np.where(np.isnan(xs + ys), math.nan, 0.0)
         values[known] = self.read(u, xs[known], ys[known])[0]

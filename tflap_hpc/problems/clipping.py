@@ -36,4 +36,6 @@ def clipping(inside: Expression, free: str, box: Box = SQUARE) -> str:
         used, step = axes[axis][found.any(axis=1 - axis)], 2 * half / (_SAMPLES - 1)
         if name in free and len(used):
             sides.append(f"{name}: [{math.floor(used[0] - 0.99 * step)}, {math.ceil(used[-1] + 0.99 * step)}]")
+    if not sides:  # a strip that is unbounded, and too thin for the wider samples
+        return ""
     return f"the default rectangle (-1, 1) clips the shape; to keep all of it, give the domain {', '.join(sides)}"

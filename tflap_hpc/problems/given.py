@@ -1,17 +1,26 @@
 """A source or a shape as a Python program gives it: a number, an array or a function."""
 
 import math
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import TflapError
-from ..numerics.grid import Array, Grid
+from ..errors import TflapError, TflapWarning
+from ..numerics.grid import Array, Grid, Mask
+from .arrays.labels import is_count
+from .arrays.objects import labelled_samples
+from .arrays.samples import Options
+from .arrays.source import ArraySource, Data, placement_for
 
 Values = ArrayLike | Callable[[Array, Array], Any]
+
+_AT_A_NODE = 1e-4  # cells, within which a coordinate is that of a node
+_CALLER = 5  # frames up to the program that gave the array
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +29,9 @@ class Given:
     what: str  # its name in a message
 
     def on(self, grid: Grid) -> Array:
-        """At the interior nodes."""
+        """At the interior nodes, with NaN where a value is masked."""
         given = self.values
-        values = np.asarray(given(*np.meshgrid(grid.x, grid.y, indexing="ij")) if callable(given) else given)
+        values = self._called(*np.meshgrid(grid.x, grid.y, indexing="ij")) if callable(given) else _unmasked(given)
         if values.dtype.kind not in "biuf" or values.shape not in ((), grid.shape):
             raise TflapError(
                 f"the {self.what} is {values.dtype} of shape {values.shape}; "
@@ -33,16 +42,93 @@ class Given:
     def at(self, x: Array, y: Array) -> np.ndarray:
         """Between the nodes too. As in `on`, the function gets two 2-D arrays of one shape."""
         if not callable(self.values):
+            fix = "a function, an expression or a polygon" if self.what == "shape" else "a function or an expression"
             raise TflapError(
                 f"`fitted` and exterior data need the {self.what} between the nodes, which an array does not give; "
-                "give it as a function or an expression" + ", or a polygon" * (self.what == "shape")
+                f"give it as {fix}"
             )
         shape = np.broadcast_shapes(x.shape, y.shape)
+        if not math.prod(shape):
+            return np.empty(shape)
         x, y = (np.broadcast_to(c, shape).reshape(math.prod(shape[:-1]), shape[-1]).copy() for c in (x, y))
-        values = np.asarray(self.values(x, y))
+        values = self._called(x, y)
         if values.dtype.kind not in "biuf" or values.shape not in ((), x.shape):
             raise TflapError(
                 f"the {self.what} gave {values.dtype} of shape {values.shape} for points of shape {x.shape}; "
                 "make it return a real value for each point"
             )
         return np.broadcast_to(values, x.shape).reshape(shape)
+
+    def _called(self, x: Array, y: Array) -> np.ndarray:
+        """One number for all the points must be the same as for each of a few."""
+        function = self.values
+        assert callable(function)
+        some = np.unique(np.linspace(0, x.size - 1, 7).astype(int))
+        points = list(zip(x.flat[some], y.flat[some], strict=True))
+        fix = "write it with NumPy's functions of arrays, or wrap it in numpy.vectorize"
+        try:
+            values = _unmasked(function(x, y))
+        except (TypeError, ValueError) as error:
+            if isinstance(error, TflapError) or not _works(function, *points[len(points) // 2]):
+                raise
+            raise TflapError(f"the {self.what} takes one point but not arrays of them ({error}); {fix}") from error
+        if values.size == 1 < x.size and values.dtype.kind in "biuf":
+            alone = (_unmasked(function(np.full((1, 1), a), np.full((1, 1), b))) for a, b in points)
+            if not all(np.array_equal(value.ravel(), values.ravel(), equal_nan=True) for value in alone):
+                raise TflapError(f"the {self.what} gave one number for many points, though it is no constant; {fix}")
+        return values
+
+    def by_its_labels(self, grid: Grid, inside: Callable[[Array, Array], Mask] | None) -> "Given | ArraySource":
+        """A labelled array is read as a file is. If its labels are the nodes, it is only turned."""
+        name = Path(f"the {self.what}")
+        try:
+            samples = labelled_samples(self.values)
+        except TflapError as error:
+            raise TflapError(f"{name}: {error}") from None
+        if samples is None:
+            return self
+        data = Data.of_samples(samples, name, Options())
+        if data.unknown_axes:
+            fix = "name them x and y, which also saves a `transpose`"
+            message = f"{name}: {data.unknown_axes}, so the first is taken as x; {fix}"
+            warnings.warn(message, TflapWarning, stacklevel=_CALLER)
+        axes = list(zip(data.coordinates, (grid.x, grid.y), strict=True))
+        if all(along is None or _are_the_nodes(along, nodes, grid.h) for along, nodes in axes):
+            return replace(self, values=data.values)
+        if self.what == "shape":
+            raise TflapError(f"{name}: its coordinates are not the mesh's interior nodes; interpolate it to those")
+        return replace(ArraySource.of(data, placement_for(data, grid.box), grid.box, inside), held=data)
+
+    def as_a_mask(self) -> "Given":
+        """An array of 0 and one other number, such as an image's 255, holds where it is not 0."""
+        if callable(self.values) or (values := _unmasked(self.values)).dtype.kind not in "iuf":
+            return self
+        if np.isnan(values).any():
+            where = ", ".join(map(str, np.argwhere(np.isnan(np.atleast_1d(values)))[0]))
+            raise TflapError(f"the {self.what} is nan or masked at [{where}]; say there whether it is inside")
+        levels = np.unique(values[values != 0])
+        return replace(self, values=values != 0) if len(levels) == 1 and levels[0] > 0 else self
+
+
+def _unmasked(values: Any) -> np.ndarray:
+    if isinstance(values, list | tuple) and any(np.ma.isMaskedArray(row) for row in values):
+        values = np.ma.stack(values)
+    if np.ma.is_masked(values) and values.dtype.kind in "biuf":
+        return np.ma.filled(values.astype(float), np.nan)
+    return np.asarray(values)
+
+
+def _works(function: Callable[..., Any], x: float, y: float) -> bool:
+    try:
+        function(float(x), float(y))
+    except Exception:
+        return False
+    return True
+
+
+def _are_the_nodes(along: Array, nodes: Array, h: float) -> bool:
+    """Labels that only count them are taken for them, unless they could be coordinates that cover them."""
+    if len(along) != len(nodes):
+        return False
+    is_only_a_count = is_count(along) and not along[0] < nodes[0] <= nodes[-1] < along[-1]
+    return is_only_a_count or bool(np.abs(along - nodes).max() <= _AT_A_NODE * h)

@@ -2,16 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import TflapError
 from ..numerics.grid import Array, Box, Grid, Mask, Point
+from ..text import exact_point
+from .arrays.samples import axis_of
 
 MAX_VERTICES = 10_000
 
+_BLOCK = 2**18
+_WASTEFUL = 0.02  # of its rectangle, if the box around a polygon fills less
 _ON_A_SIDE = 1e-9  # cells within which a node counts as on the boundary, and so as outside
+_REPEATED = 1e-9  # of the polygon's size, between two vertices that are meant as one
 _EXAMPLE = "like [[0, 0], [1, 0], [0, 1]]"
 
 
@@ -23,7 +29,7 @@ class Polygon:
     def through(cls, points: ArrayLike) -> "Polygon":
         """In either direction. The first vertex may be repeated at the end."""
         try:
-            given = np.asarray(points, dtype=float) + 0.0
+            given = np.ma.filled(np.ma.asarray(_x_then_y(points), dtype=float), np.nan) + 0.0
         except (TypeError, ValueError):
             given = np.empty(0)
         if given.ndim != 2 or given.shape[1] != 2 or not (np.abs(given) < 1e100).all():
@@ -34,7 +40,15 @@ class Polygon:
             raise TflapError(
                 f"a polygon needs 3 to {MAX_VERTICES:,} different vertices, {_EXAMPLE}; this has {len(z):,}"
             )
-        _refuse_crossing(z)
+        try:
+            _refuse_crossing(z)
+        except TflapError:  # perhaps only because a vertex is repeated with a rounding error
+            same = _REPEATED * np.abs(z - z[0]).max() + 4 * math.ulp(np.abs(given).max())
+            is_new = np.abs(z - np.roll(z, 1)) > same
+            is_new[0], is_new[-1] = True, is_new[-1] and is_new[0]
+            if is_new.all() or is_new.sum() < 3:
+                raise
+            _refuse_crossing(z := z[is_new])
         if _cross(z - z[0], np.roll(z, -1) - z[0]).sum() < 0:
             z = z[::-1]
         return cls(tuple((point.real, point.imag) for point in np.roll(z, -z.argmin()).tolist()))
@@ -46,21 +60,37 @@ class Polygon:
 
     @property
     def text(self) -> str:
-        return "in the polygon " + " ".join(f"({x:g}, {y:g})" for x, y in self.vertices[:30])
+        return "in the polygon " + " ".join(exact_point(x, y) for x, y in self.vertices[:30])
 
     def whole_box(self) -> Box:
         """The smallest rectangle with whole-number corners that holds it."""
         x, y = ((float(math.floor(min(c))), float(math.ceil(max(c)))) for c in zip(*self.vertices, strict=True))
         return x, y
 
+    def tighter_box(self, box: Box, h: float) -> Box | None:
+        """The least rectangle around it whose corners are nodes of that one's mesh, if it is very much smaller."""
+        sides = []
+        for (low, _), along in zip(box, zip(*self.vertices, strict=True), strict=True):
+            first, last = math.floor((min(along) - low) / h + 1e-9), math.ceil((max(along) - low) / h - 1e-9)
+            ends = (round((low + cells * h) / h * 1e6) * h / 1e6 for cells in (first, max(last, first + 2)))
+            start, stop = (float(f"{end:.15g}") for end in ends)
+            sides.append((min(start, *along), max(stop, *along)))
+        share = math.prod((b - a) / (d - c) for (a, b), (c, d) in zip(sides, box, strict=True))
+        return (sides[0], sides[1]) if share < _WASTEFUL else None
+
     def check_within(self, box: Box) -> None:
         (x0, x1), (y0, y1) = box
         for x, y in self.vertices:
             if not (x0 <= x <= x1 and y0 <= y <= y1):
-                raise TflapError(f"the vertex ({x:g}, {y:g}) is outside the rectangle; enlarge that, or leave it out")
+                raise TflapError(
+                    f"the vertex {exact_point(x, y)} is outside the rectangle; enlarge that, or leave it out"
+                )
 
     def holds(self, x: Array, y: Array) -> Mask:
         """Whether the sides wind around each of a list of points."""
+        if len(x) > 1 and len(x) * len(self.vertices) > _BLOCK:
+            half = len(x) // 2
+            return np.append(self.holds(x[:half], y[:half]), self.holds(x[half:], y[half:]))
         offsets = np.array(self.vertices) @ np.array([1, 1j]) - (x + 1j * y)[:, None]
         turns = np.angle(np.roll(offsets, -1, axis=1) * offsets.conj())
         return (turns.sum(axis=1) > np.pi) & (np.abs(turns).max(axis=1) < np.pi - 1e-9) & offsets.all(axis=1)
@@ -72,6 +102,12 @@ class Polygon:
         for nudge in ((1, 0.6), (-1, 0.6), (1, -0.6), (-1, -0.6)):
             inside &= _odd_crossings(cells + _ON_A_SIDE * np.array(nudge), grid.shape)
         return inside
+
+
+def _x_then_y(points: Any) -> Any:
+    """A DataFrame's columns are taken by their names."""
+    named = {axis_of(str(name)): name for name in getattr(points, "columns", ())}
+    return points[[named["x"], named["y"]]] if {"x", "y"} <= set(named) else points
 
 
 def _odd_crossings(vertices: np.ndarray, shape: tuple[int, int]) -> Mask:
@@ -107,7 +143,7 @@ def _refuse_crossing(starts: np.ndarray) -> None:
             met.append(k - 1)
         if met:
             first, second = (
-                f"({starts[n].real:g}, {starts[n].imag:g}) to ({ends[n].real:g}, {ends[n].imag:g})" for n in (k, met[0])
+                " to ".join(exact_point(z.real, z.imag) for z in (starts[n], ends[n])) for n in (k, met[0])
             )
             raise TflapError(
                 f"the polygon crosses or touches itself: the side from {first} meets the one from {second}; "

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..numerics.averaging.data import Data
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask
+from ..text import exact_point
 from .arrays.source import ArraySource
 from .enclosure import roughness
 from .expression import Expression, parse
@@ -70,7 +71,7 @@ class Problem:
         terms += [_in_words(name, value) for name, value in named if value is not None]
         shape = f" where {self.inside.text}" if isinstance(self.inside, Expression) else ""
         shape += f" {self.inside.text}" if isinstance(self.inside, Polygon) else ""
-        return f"{', '.join(terms)} on ({x0:g}, {x1:g}) x ({y0:g}, {y1:g}){shape}"
+        return f"{', '.join(terms)} on {exact_point(x0, x1)} x {exact_point(y0, y1)}{shape}"
 
     def mask(self, grid: Grid) -> Mask | None:
         if self.inside is None:
@@ -101,7 +102,7 @@ class Problem:
         else:
             f, error = self._manufacture(grid, beta, lam)
             f *= constant
-        return restrict(f, inside, grid, what), error
+        return restrict(f, inside, grid, what, isinstance(self.source, Given)), error
 
     def source_data(self, beta: float, lam: float) -> Data | None:
         """The source, or the solution that it is made from, between the nodes. None if it can hide nothing there.

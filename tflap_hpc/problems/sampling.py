@@ -27,14 +27,15 @@ def sample(function: Callable[[Array, Array], Any], grid: Grid) -> Array:
     return values
 
 
-def restrict(values: Array, inside: Mask | None, grid: Grid, what: str) -> Array:
+def restrict(values: Array, inside: Mask | None, grid: Grid, what: str, may_be_masked: bool = False) -> Array:
     """`values` with 0 outside the shape, checked to be finite within it."""
     if inside is not None:
         values = np.where(inside, values, 0.0)
     if not np.isfinite(largest(values)):
         i, j = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
+        masked = " or masked" if may_be_masked and np.isnan(values[i, j]) else ""
         raise TflapError(
-            f"the {what} is {values[i, j]} at (x, y) = ({grid.x[i]:g}, {grid.y[j]:g}); "
+            f"the {what} is {values[i, j]}{masked} at (x, y) = ({grid.x[i]:.12g}, {grid.y[j]:.12g}); "
             "make it finite there, for example with where(condition, value, 0)"
         )
     return values

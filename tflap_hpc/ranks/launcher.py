@@ -69,7 +69,7 @@ def join(serial_is_meant: bool) -> Any:
             if not started:
                 return None
             raise TflapError(f"wrong launcher: it speaks PMIx, which {library()} does not; {fix}")
-        MPI.Init_thread(MPI.THREAD_MULTIPLE)
+        MPI.Init_thread(MPI.THREAD_FUNNELED)  # only the main thread calls MPI, and some builds offer no more
     if MPI and MPI.Is_initialized() and MPI.COMM_WORLD.size > 1:
         return MPI.COMM_WORLD
     if started > 1:

@@ -47,6 +47,7 @@ class ResultFile:
 
     def __init__(self, file: h5py.File, path: Path, stream: BinaryIO, opened: Version) -> None:
         self.file, self.path, self.stream, self.version = file, path, stream, opened
+        self.absolute = path.absolute()
         self.format_version = int(file.attrs["format_version"])
 
     def summary(self) -> Table:

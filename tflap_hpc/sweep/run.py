@@ -61,12 +61,11 @@ def run_job(
                 from .status import status
 
                 return replace(status(loaded, loaded.output), stopped=str(end))
-        from threadpoolctl import threadpool_limits
-
+        from ..numerics.linalg.blas import one_thread
         from .stages import run_stages
 
         import_module(_SOLVER)
-        with threadpool_limits(1):  # one BLAS thread keeps results identical however the cores are shared out
+        with one_thread():  # one BLAS thread keeps results identical however the cores are shared out
             return lead(comm, lambda crew: run_stages(load_job(job, overrides, output), options, crew))
 
 
@@ -99,7 +98,7 @@ def collect(
     from . import status
 
     def located() -> tuple[Job | None, Path, list[Path]]:
-        return *locate(path, overrides, output, say), [expanded(other, say) for other in others]
+        return *locate(path, overrides, output, say, bool(others)), [expanded(other, say) for other in others]
 
     comm, to_start = join(ranks, quiet=ranks is None, serial_is_fine=True)
     if not to_start:

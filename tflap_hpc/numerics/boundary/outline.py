@@ -11,6 +11,7 @@ from ..grid import Array, Mask
 SPLIT = 8  # a chord spans at most one square of a mesh this much finer
 
 _CANDIDATES = 4  # chords, nearest by their middles, among which the nearest is sought
+_BLOCK = 2**15
 _SHORTEST = 1e-10  # cells; the direction of a shorter chord is rounding
 _SAME = 1e-7  # cells between points that are taken to coincide
 
@@ -27,7 +28,7 @@ class Outline:
         self.chords = chords[np.hypot(*(chords[:, 1] - chords[:, 0]).T) > _SHORTEST * h]
         self.h = h
         # Points of the plane are complex numbers here.
-        self._starts, ends = self.chords.transpose(1, 0, 2) @ np.array([1, 1j])
+        self._starts, ends = np.ascontiguousarray(self.chords, float).view(complex)[..., 0].T
         self._lengths = np.abs(ends - self._starts)
         self._tangents = (ends - self._starts) / self._lengths
         self.middles = (self._starts + ends) / 2
@@ -53,6 +54,10 @@ class Outline:
 
     def approach(self, points: np.ndarray) -> tuple[Array, np.ndarray]:
         """The distance, and the unit vector along which it grows."""
+        if len(points) > _BLOCK:
+            blocks = (self.approach(points[start : start + _BLOCK]) for start in range(0, len(points), _BLOCK))
+            distances, directions = zip(*blocks, strict=True)
+            return np.concatenate(distances), np.concatenate(directions)
         count = min(_CANDIDATES, len(self.chords))
         chords = self._tree.query(pairs(points), list(range(1, count + 1)))[1]
         offsets = self._offsets(points[:, None], chords)
@@ -79,20 +84,21 @@ class Outline:
         """Whether the reflection of coordinate `axis` about `middle` leaves it as it is."""
         images = 2 * middle - self.middles.conj() if axis == 0 else 2j * middle + self.middles.conj()
         glance = images[:: max(1, len(images) // 16)]  # a point far from the outline is slow to look up
-        return all(np.abs(self.nearest(points).distance).max() < _SAME * self.h for points in (glance, images))
+        blocks = (images[start : start + _BLOCK] for start in range(0, len(images), _BLOCK))
+        return all(np.abs(self.nearest(points).distance).max() < _SAME * self.h for points in (glance, *blocks))
 
     def is_within(self, points: np.ndarray, distance: float) -> Mask:
         """Whether the middle of a chord is that near to each point."""
         return np.isfinite(self._tree.query(pairs(points), distance_upper_bound=distance)[0])
 
-    @property
+    @cached_property
     def normals(self) -> np.ndarray:
         """Of the chords, pointing inside."""
         return 1j * self._tangents
 
 
 def pairs(points: np.ndarray) -> Array:
-    return np.column_stack([points.real, points.imag])
+    return np.ascontiguousarray(points, complex).view(float).reshape(-1, 2)
 
 
 def _folded(directions: np.ndarray) -> Array:

@@ -1,7 +1,6 @@
 """The lowest eigenpairs of a symmetric positive definite matrix that is block diagonal, by LOBPCG."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -9,11 +8,13 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse.linalg import lobpcg
 
+from ...process import without_warnings
 from ..grid import Array
 
 Product = Callable[[Array], Array]  # of the columns of a matrix
 
 _ROUND = 12  # iterations between looks at the wanted vectors; SciPy would wait for the spare ones too
+_LONGEST = 16  # times that
 _DENSE = 6  # a block with fewer rows than this for each vector is solved directly
 _SMOOTHINGS = 3
 _STALLED = 8  # rounds without a gain
@@ -55,7 +56,13 @@ def lowest(count: int, blocks: Sequence[Callable[[], Block]], *, tolerance: floa
             for number, search in enumerate(searches)
             if not search.is_exhausted and len(search.pairs) < count and search.pairs[-1].value < last
         }
-    is_complete = all(pair.residual <= tolerance for search in searches for pair in search.pairs)
+
+    def is_settled(pair: Pair) -> bool:
+        """One that only shows where the wanted values end need not be exact."""
+        is_past = pair.residual < math.sqrt(tolerance) and pair.value * (1 - pair.residual) > pairs[-1].value
+        return pair.residual <= tolerance or is_past
+
+    is_complete = all(is_settled(pair) for search in searches for pair in search.pairs)
     return Spectrum(pairs, max((search.history for search in searches), key=len), is_complete)
 
 
@@ -83,12 +90,16 @@ class _Search:
         vectors = np.linalg.qr(np.hstack([known, fresh]))[0]
         self.pairs = self._checked(block, vectors[:, :1])
         worst: list[float] = []
+        longer = 1
         while True:
-            steps = max(1, min(_ROUND * (1 + len(worst) // 4), max_iterations + 1 - len(self.history)))
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # it warns of each round that ends unconverged
+            steps = max(
+                1, min(min(longer, _LONGEST) * _ROUND * (1 + len(worst) // 4), max_iterations + 1 - len(self.history))
+            )
+            with without_warnings():  # it warns of each round that ends unconverged
                 options = {"tol": tolerance * self.pairs[0].value / 4, "maxiter": steps, "largest": False}
                 values, vectors, norms = lobpcg(block.A, vectors, M=block.M, retResidualNormsHistory=True, **options)
+            # SciPy returns the iterate with the least residuals, and in a cluster those may rise for a whole round.
+            longer *= 2 if len(norms) <= 2 else 1
             order = values.argsort()
             self._vectors = vectors = vectors[:, order]
             self.pairs = self._checked(block, vectors[:, :count])

@@ -31,9 +31,17 @@ class Flow(NamedTuple):
 
 
 def exponential(
-    A: Apply, solve: ShiftedSolve, v: Array, times: Array, *, atol: float, max_vectors: int, norm_A: float
+    A: Apply,
+    solve: ShiftedSolve,
+    v: Array,
+    times: Array,
+    *,
+    atol: float,
+    max_vectors: int,
+    norm_A: float,
+    is_mean: bool = False,
 ) -> Flow:
-    """For positive times, and a symmetric positive definite A."""
+    """For positive times, and a symmetric positive definite A. With `is_mean`, its mean from 0 to each time."""
     most, size = min(max_vectors, MOST_VECTORS), norm(v)
     basis = np.empty((most, v.size))  # memory is taken only as it is filled
     projected, start, product = np.zeros((most, most)), np.zeros(most), np.empty_like(v)
@@ -59,7 +67,8 @@ def exponential(
         rates, modes = np.linalg.eigh(projected[:count, :count])
         low = min(high, max(1 / times.max(), rates[0]))  # nothing decays more slowly than that
         solutions.append(np.zeros((len(times), most)))
-        decay = np.exp(-np.minimum(np.outer(times, np.maximum(rates, 0)), 700))
+        exponents = np.maximum(np.outer(times, rates), 1e-300)
+        decay = -np.expm1(-exponents) / exponents if is_mean else np.exp(-np.minimum(exponents, 700))
         solutions[-1][:, :count] = (decay * (start[:count] @ modes)) @ modes.T
         solutions = solutions[-1 - _LOOK_BACK :]
         change = math.sqrt(np.square(solutions[-1] - solutions[0]).sum(axis=1).max())
