@@ -8,6 +8,7 @@ from ..errors import TflapError, suggest
 from ..job.fields import canonical
 from ..job.row import Row, cells
 from ..numerics.grid import spell_h
+from ..text import exact
 
 
 class Axis(NamedTuple):
@@ -37,7 +38,7 @@ class Axis(NamedTuple):
 def _number(name: str, symbol: str) -> Axis:
     def label(row: Row) -> str:
         value = cells(row)[name] if name in row else row["parameters"].get(name, math.nan)
-        return "" if math.isnan(value) else f"{symbol} = {value:.12g}"
+        return "" if math.isnan(value) else f"{symbol} = {exact(value)}"
 
     return Axis(name, symbol, name, True, label)
 
@@ -59,7 +60,7 @@ _BUILT_IN = (
     _number("beta", "β"),
     _number("lambda", "λ"),
     _setting("normalization", "{} constant"),
-    _setting("rtol", "rtol {:g}", True),
+    _setting("rtol", "rtol {:.15g}", True),
     _setting("max_iterations", "at most {} iterations", True),
     _setting("preconditioner", "preconditioner {}"),
     _setting("problem_id", "definition {}"),

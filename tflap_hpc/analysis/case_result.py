@@ -1,9 +1,10 @@
 """One case of a result file, from Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from contextlib import ExitStack
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,20 +12,37 @@ from numpy.typing import ArrayLike
 from ..errors import TflapError
 from ..job.row import Row, cells, grid_of, in_words, kept
 from ..numerics.solution import Sampler
-from ..store.reading import ResultFile
+from ..store.reading import ResultFile, open_file
 from ..store.schema import Table
-from ..text import as_html
+from ..text import as_html, told_apart
 from .columns import column_name, is_quantity, quantity_column
+from .filters import Inapplicable
+
+
+class Shown(NamedTuple):
+    array: str
+    layer: int | None
+    label: str
 
 
 class CaseResult:
     """One case. Every summary column is an attribute (`lam` for lambda); arrays are read when asked for."""
 
     def __init__(
-        self, file: ResultFile, row: Row, resources: ExitStack, quantities_of: Callable[[list[str]], Table]
+        self,
+        file: ResultFile,
+        row: Row,
+        resources: ExitStack,
+        quantities_of: Callable[[list[str]], Table],
+        narrowing: Container[str] = (),
     ) -> None:
+        self._narrowing = narrowing
         self._file, self.row, self._quantities_of = file, row, quantities_of
         self._resources = resources  # the file stays open while a case is held, unless it is closed
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy opens the file again by its path."""
+        return _reopened, (self._file.absolute, self.row, self.quantities, self._narrowing)
 
     def __getitem__(self, name: str) -> Any:
         name = name if name in self.row else column_name(name, self._file.parameters)
@@ -85,9 +103,10 @@ class CaseResult:
 
     @property
     def integral(self) -> float:
-        """Of u over the domain."""
+        """Of u over the domain, on this mesh. With times, at the last of those that the filters leave."""
         table = self._file.quantities_of([self.case_id])
         found = table["value"][table["quantity"] == "integral"]
+        found = found[self.layers] if self.equation == "evolution" and len(found) else found
         return float(found[-1] if len(found) else self.h**2 * self.u.sum())  # format version 1 kept none
 
     @property
@@ -112,6 +131,30 @@ class CaseResult:
         """[k, i, j], at times[k]."""
         return self._array("history")
 
+    @property
+    def layers(self) -> list[int]:
+        """The places in `history` or `modes` that filters on `time` or `index` leave."""
+        table = self.quantities
+        if self.equation == "evolution":
+            is_left = np.isin(self.times, table["time"]) | ("time" not in self._narrowing)
+            return np.flatnonzero(is_left).tolist()
+        if self.equation != "eigen":
+            return []
+        if "index" not in self._narrowing:
+            return list(range(len(self.eigenvalues)))
+        return sorted(set(table["index"][table["quantity"] == "eigenvalue"].tolist()))
+
+    def shown(self) -> Shown:
+        """What stands for u in a figure or an export: the last time that is left, or the first mode."""
+        if self.equation == "evolution":
+            time = self.times[self.layers[-1]]
+            return Shown("history", self.layers[-1], f"t = {told_apart(self.times.tolist())[time]}")
+        if self.equation == "eigen":
+            if not self.layers:
+                raise Inapplicable("the filters leave no eigenvalue, and so no mode; leave out --where quantity")
+            return Shown("modes", self.layers[0], f"mode {self.layers[0]}")
+        return Shown("u", None, "")
+
     def thinned(
         self, most: int, name: str = "u", layer: int | None = None
     ) -> tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]:
@@ -129,3 +172,9 @@ class CaseResult:
                 why = f"it is of the {self.equation} equation"
             raise TflapError(f"{self._file.path}: {self!r} has no stored {name}; {why}")
         return array
+
+
+def _reopened(path: Path, row: Row, quantities: Table, narrowing: Container[str]) -> CaseResult:
+    with ExitStack() as resources:
+        file = resources.enter_context(open_file(path))
+        return CaseResult(file, row, resources.pop_all(), lambda _: quantities, narrowing)

@@ -18,9 +18,10 @@ from ..problems.expression import parse
 from ..store.schema import MEASURES
 from .axes import axes_of, varying
 from .canvas import DASHES, MOST_LINES, Choices, Unsuited, curve_styles, legend_beside, panels, plain
+from .columns import is_quantity
 from .results import Results
 from .series import Series, all_series, expected_order, groups_across, natural_measure, spread, value
-from .tables import NORM_NAMES, caption, measure_columns, measured
+from .tables import NORM_NAMES, caption, measure_columns, measured, moment
 
 _METHOD = ("scheme", "gamma")
 
@@ -66,6 +67,8 @@ def _figure(
 def convergence(results: Results, choices: Choices) -> Figure:
     results, measure = measured(results, choices.measure)
     against = canonical(choices.x)
+    if not is_quantity(measure):
+        results.refuse_narrowing("errors or differences", "give --measure a quantity, like probe_0")
     if against not in ("", "h", "seconds"):
         raise TflapError(f"convergence is against h or seconds, not --x {choices.x}; `values` takes any axis")
 
@@ -75,7 +78,7 @@ def convergence(results: Results, choices: Choices) -> Figure:
             rows = [row for row in members if value(row, column) > 0]
             seconds = [row["seconds_weights"] + row["seconds_source"] + row["seconds_solve"] for row in rows]
             axes.loglog(seconds, [value(row, column) for row in rows], label=label, **style)
-        axes.set(xlabel="seconds for a case", ylabel=_with_norm(column))
+        axes.set(xlabel="seconds for a case", ylabel=_with_norm(column) + moment(results, column))
 
     def column_of(group: Sequence[Series]) -> str:
         return measure_columns(measure or natural_measure(group) or "error")[-1]
@@ -109,7 +112,7 @@ def convergence(results: Results, choices: Choices) -> Figure:
         axes.set_xticks([], minor=True)
         if len(ticks) > 1:
             axes.set_xlim(left=ticks[0] * (ticks[0] / ticks[-1]) ** 0.14)
-        axes.set(xlabel="mesh width h", ylabel=_with_norm(column))
+        axes.set(xlabel="mesh width h", ylabel=_with_norm(column) + moment(results, column))
 
     series = [s for s in all_series(results.rows) if sum(value(row, c) > 0 for c in [column_of([s])] for row in s) > 1]
     if not series:
@@ -136,12 +139,18 @@ def section(results: Results, choices: Choices) -> Figure:
     fixed, free = ("x", "y") if match and match[1] == "x" else ("y", "x")
 
     def draw(axes: Any, lines: list[Line]) -> None:
+        moments = set()
         for index, (label, (row,), style) in enumerate(lines):
             low, high = cells(row)[f"{fixed}_min"], cells(row)[f"{fixed}_max"]
             position = parse(match[2])() if match else (low + high) / 2
             if not low < position < high:
-                raise TflapError(f"--at {choices.at} misses the domain of {row['problem']}; use {low:g} to {high:g}")
-            x, y, u = results.case(row).thinned(1024)
+                raise TflapError(
+                    f"--at {choices.at} misses the domain of {row['problem']}; use {low:.15g} to {high:.15g}"
+                )
+            case = results.case(row)
+            array, layer, words = case.shown()
+            x, y, u = case.thinned(1024, array, layer)
+            moments.add(words)
             along, across, values = (x, y, u.data) if fixed == "y" else (y, x, u.data.T)
             cut = [np.interp(position, [low, *across, high], _with_ends(line, row)) for line in values]
             style = style | {"marker": "", "linestyle": DASHES[index]}
@@ -153,8 +162,11 @@ def section(results: Results, choices: Choices) -> Figure:
                 **style,
             )
         axes.locator_params(axis="x", nbins=5)
-        axes.set(xlabel=free, ylabel=f"u at {fixed} = {position:g}")
+        when = moments.pop() if len(moments) == 1 else "each at its last time"
+        axes.set(xlabel=free, ylabel=", ".join(filter(None, (f"u at {fixed} = {position:.12g}", when))))
+        axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-5, 9))
 
+    results.check_layers("a section")
     return _figure(finest_solutions(results), draw, with_h=True)
 
 

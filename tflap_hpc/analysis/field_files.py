@@ -8,52 +8,46 @@ import numpy as np
 from ..errors import TflapError
 from .case_result import CaseResult
 from .export import OF_A_CASE
+from .matlab import mat_file
 
 _MOST_IN_MAT = 2**31 - 2**10  # bytes of one variable
 
 
+def _u(case: CaseResult) -> np.ndarray:
+    array, layer, _ = case.shown()
+    return case.u if layer is None else _stack(case)[array][case.layers.index(layer)]
+
+
 def _stack(case: CaseResult) -> dict[str, np.ndarray]:
-    return (
-        {"modes": case.modes}
-        if case.equation == "eigen"
-        else {"history": case.history}
-        if case.equation == "evolution"
-        else {}
-    )
+    """The modes or the times that the filters leave."""
+    name = case.shown().array
+    return {} if name == "u" else {name: getattr(case, name)[case.layers]}
 
 
 def _layers(case: CaseResult) -> Iterator[tuple[str, np.ndarray]]:
-    yield "u", case.u
+    yield "u", _u(case)
     if case.has_shape:
         yield "inside", case.inside
     for name, stack in _stack(case).items():
-        labels = (
-            [f"mode_{k}" for k in range(len(stack))]
-            if name == "modes"
-            else [f"u_at_t_{t!r}" for t in case.times.tolist()]
-        )
+        if name == "modes":
+            labels = [f"mode_{k}" for k in case.layers]
+        else:
+            labels = [f"u_at_t_{t!r}" for t in case.times[case.layers].tolist()]
         yield from zip(labels, stack, strict=True)
 
 
 def as_mat(case: CaseResult) -> bytes:
     """u(i, j) = u(x(i), y(j)) as MATLAB sees it, and modes(:, :, k) or history(:, :, k)."""
-    from scipy.io import savemat
-
-    arrays = {"x": case.x[:, None], "y": case.y[:, None], "u": case.u, "inside": case.inside}
+    arrays = {"x": case.x[:, None], "y": case.y[:, None], "u": _u(case), "inside": case.inside}
     for name, stack in _stack(case).items():
-        arrays[name] = np.moveaxis(stack, 0, -1)
-        arrays |= {"eigenvalues": case.eigenvalues} if name == "modes" else {"times": case.times}
+        along = "eigenvalues" if name == "modes" else "times"
+        arrays |= {name: np.moveaxis(stack, 0, -1), along: getattr(case, along)[case.layers]}
     if max(array.nbytes for array in arrays.values()) > _MOST_IN_MAT:
         raise TflapError(f"{case!r} is too large for a .mat file; read the result file with h5read, or use vtk")
     about = {name: case[name] for name in ("case_id", *OF_A_CASE)}
     # The user's names are text here, since not every one can be a name in MATLAB.
-    own = {
-        "parameter_names": np.array(list(case.parameters), object),
-        "parameter_values": list(case.parameters.values()),
-    }
-    stream = io.BytesIO()
-    savemat(stream, {**arrays, "info": about | own})
-    return stream.getvalue()
+    own = {"parameter_names": list(case.parameters), "parameter_values": np.array(list(case.parameters.values()))}
+    return mat_file({**arrays, "info": about | own})
 
 
 def as_csv(case: CaseResult) -> bytes:

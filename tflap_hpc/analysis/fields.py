@@ -9,9 +9,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from ..job.row import Row
 from ..numerics.grid import Point, spell_h
+from ..text import told_apart
 from .axes import axes_of
 from .canvas import COLOUR_MAP, SIGNED_MAP, Choices, Unsuited, note_omissions, plain
 from .case_result import CaseResult
@@ -69,6 +71,10 @@ def gallery(strips: Sequence[Strip], solid: bool = False, is_signed: bool = Fals
             axes.set_title(plain(panel.title, round(12 * width)), fontsize=10)
             axes.locator_params(nbins=4, prune="both" if solid else None)
             axes.tick_params(labelsize=8)
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_formatter(
+                    FuncFormatter(lambda value, _: f"{round(value, 14) + 0:.12g}".replace("-", "−"))
+                )
         if not solid:
             place.colorbar(colours, ax=place.axes, label=name, shrink=0.75, pad=0.12 / columns)
     return figure
@@ -76,10 +82,15 @@ def gallery(strips: Sequence[Strip], solid: bool = False, is_signed: bool = Fals
 
 def _solutions(results: Results, nodes: int, solid: bool) -> Figure:
     def panel(row: Row) -> Panel:
-        title = f"{across.label(row)}, h = {spell_h(row['h'])}, max {row['u_max']:.3g}"
-        return Panel(title, row, results.case(row).thinned(nodes), results.probes)
+        case = results.case(row)
+        array, layer, label = case.shown()
+        field = case.thinned(nodes, array, layer)
+        top = field[2].max() if results.narrowing else row["u_max"]
+        words = across.label(row), label, f"h = {spell_h(row['h'])}", f"max {top:.3g}"
+        return Panel(", ".join(filter(None, words)), row, field, results.probes)
 
     series = finest_solutions(results)
+    results.check_layers("a solution")
     rows = [members[0] for members in series]
     own = [axis for axis in axes_of(rows) if axis.name == "beta" or axis.name in results.parameters]
     across = max(own[::-1], key=lambda axis: axis.size(rows))  # β, unless a parameter has more values
@@ -88,7 +99,7 @@ def _solutions(results: Results, nodes: int, solid: bool) -> Figure:
         for title, group in spread(groups_across(series, across.name), MOST_ROWS)
     ]
     strips = [Strip(title, [panel(s[0]) for s in spread(group, MOST_COLUMNS)]) for title, group in groups]
-    figure = gallery(strips, solid=solid)
+    figure = gallery(strips, solid=solid, is_signed="index" in results.narrowing)
     note_omissions(figure, sum(len(strip.panels) for strip in strips), len(series))
     return figure
 
@@ -103,14 +114,17 @@ def surface(results: Results, _: Choices) -> Figure:
 
 def modes(results: Results, _: Choices) -> Figure:
     def titles(case: CaseResult) -> dict[int, str]:
-        return {k: f"{k}: {value:.6g}" for k, value in enumerate(case.eigenvalues.tolist())}
+        values = case.eigenvalues
+        return {k: f"{k}: {values[k]:.6g}" for k in case.layers}
 
     return _layers(results, "eigen", "modes", titles)
 
 
 def snapshots(results: Results, _: Choices) -> Figure:
     def titles(case: CaseResult) -> dict[int, str]:
-        return {k: f"t = {time:.3g}" for k, time in enumerate(case.times.tolist())}
+        times = case.times.tolist()
+        labels = told_apart(times, 3)
+        return {k: f"t = {labels[times[k]]}" for k in case.layers}
 
     return _layers(results, "evolution", "history", titles)
 
@@ -120,9 +134,11 @@ def _layers(results: Results, equation: str, array: str, titles: Callable[[CaseR
     series = [members for members in finest_solutions(results) if members[0]["equation"] == equation]
     if not series:
         raise Unsuited(f"no problem has `{'eigenvalues' if equation == 'eigen' else 'times'}`")
+    results.select(equation=equation).check_layers(array if equation == "eigen" else "snapshots")
     strips = []
     for title, ((row,),) in spread(groups_across(series), MOST_ROWS):
         case = results.case(row)
+        case.shown()  # raises if the filters leave nothing
         layers = list(titles(case).items())
         shown = layers[:_MOST_LAYERS] if equation == "eigen" else spread(layers, _MOST_LAYERS)
         panels = [

@@ -17,6 +17,10 @@ _END = r"[^<>=!,;&]+?"
 _AND = r"(?:[,;&]|\sand\s)"
 
 
+class Inapplicable(TflapError):
+    """A filter that a table, a figure or an export cannot honour."""
+
+
 class Condition(NamedTuple):
     column: str
     comparison: str
@@ -70,6 +74,8 @@ def matches(column: np.ndarray, condition: Condition, beta: np.ndarray | None) -
         number = parse(value, ("beta",) * (beta is not None))(beta=beta) if isinstance(value, str) else float(value)
         single = isinstance(value, np.float32)
         close = np.isclose(column, number, rtol=2e-7 if single else _TOLERANCE, atol=0, equal_nan=True)
+        if (is_same := column == number).any() and not single:  # then a value that is merely close is another one
+            close = is_same if np.ndim(number) == 0 else close
         if "=" in comparison:
             found |= close
         if comparison[0] in "<>":

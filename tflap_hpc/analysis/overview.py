@@ -11,11 +11,13 @@ from matplotlib.patches import Patch
 from ..errors import TflapError
 from ..job.row import Row
 from ..numerics.grid import spell_h
+from ..text import told_apart
 from .axes import Axis, axes_of, axis_named
 from .canvas import COLOUR_MAP, Choices, Unsuited, panels, plain
+from .columns import is_quantity
 from .results import Results
 from .series import all_series, grouped, groups_across, natural_measure, spread, value
-from .tables import measure_columns, measured
+from .tables import measure_columns, measured, moment
 
 _MAP_AXES = ("beta", "lambda", "gamma", "h", "scheme", "normalization", "problem")
 
@@ -44,6 +46,8 @@ def heatmap(results: Results, choices: Choices) -> Figure:
     x, y = _two_axes(results, choices)
     names = x.name, y.name
     results, measure = measured(results, choices.column or choices.measure)
+    if not is_quantity(measure):
+        results.refuse_narrowing("a column of the summary", "give --column a quantity, like probe_0")
     series = all_series(results.rows)
     natural = "error_l2" if all(natural_measure([s]) == "error" for s in spread(series, 20)) else "u_max"
     column = measure_columns(measure or natural)[-1]
@@ -76,7 +80,7 @@ def heatmap(results: Results, choices: Choices) -> Figure:
             meshes = {row["h"] for row in rows}
             mesh = f"h = {spell_h(min(meshes))}" if len(meshes) == 1 else "the finest h of each"
             axes.set_title(f"{axes.get_title()}, {mesh}", fontsize=10)
-    figure.colorbar(image, ax=figure.axes, label=plain(column), aspect=30)
+    figure.colorbar(image, ax=figure.axes, label=plain(column + moment(results, column)), aspect=30)
     return figure
 
 
@@ -84,9 +88,10 @@ def _places(rows: list[Row], axis: Axis) -> tuple[np.ndarray, list[str]]:
     def spell(value: str | float) -> str:
         if isinstance(value, str):
             return plain(value.replace("beta", "β") if axis.name == "gamma" else value, 14)
-        return spell_h(value) if axis.name == "h" else f"{value:.3g}"
+        return spell_h(value) if axis.name == "h" else numbers.get(value, "")
 
     values, places = np.unique([axis.value(row) for row in rows], return_inverse=True)
+    numbers = told_apart((v for v in values.tolist() if not isinstance(v, str)), 3)
     return places, [spell(v) for v in values.tolist()]
 
 

@@ -10,6 +10,7 @@ from ..errors import TflapError, suggest
 from ..problems.problem import BUILT_IN
 from . import curves, fields, overview, stated, values
 from .canvas import Choices, Unsuited
+from .filters import Inapplicable
 from .results import Results
 
 KINDS: dict[str, Callable[[Results, Choices], Figure]] = {
@@ -26,6 +27,7 @@ KINDS: dict[str, Callable[[Results, Choices], Figure]] = {
     "heatmap": overview.heatmap,
     "timeline": overview.timeline,
 }
+_OF_WHOLE_CASES = ("source", "error", "residuals", "timeline")
 _OPTIONS = {
     "convergence": ("measure", "x"),
     "values": ("x",),
@@ -48,8 +50,10 @@ def figures(results: Results, kinds: Sequence[str], choices: Choices) -> Iterato
             raise TflapError(f"--{option} does not apply to {' or '.join(chosen)}; it is for {' and '.join(takers)}")
     for kind in chosen:
         try:
+            if kind in _OF_WHOLE_CASES:
+                results.refuse_narrowing(kind, "draw another kind")
             yield kind, KINDS[kind](results, choices)
-        except Unsuited as error:
+        except (Unsuited, Inapplicable) as error:
             if kinds or len(chosen) == 1:
                 raise TflapError(f"{results.path}: cannot draw {kind}: {error}") from None
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..job.row import Row
+from ..text import exact_point
 from .results import Results
 from .series import all_series
 
@@ -29,7 +30,7 @@ class Finding(NamedTuple):
     @property
     def name(self) -> str:
         if self.quantity == "probe":
-            return f"u({self.x:g}, {self.y:g})"
+            return f"u{exact_point(self.x, self.y)}"
         return self.quantity if self.quantity == "integral" else f"{self.quantity} {self.number}"
 
     @property

@@ -17,12 +17,12 @@ from ..job.reader import Job, load_job
 from ..job.row import Row, as_row, cells, is_outdated
 from ..store.parts import list_parts
 from ..store.reading import ResultFile, open_file
-from ..store.schema import COLUMNS, Table
-from ..text import as_html, as_lines
+from ..store.schema import BLANK, COLUMNS, PROBE_COLUMNS, Table
+from ..text import as_html, as_lines, exact
 from . import display, frames
 from .case_result import CaseResult
 from .columns import OF_QUANTITIES, column_name, is_quantity, quantity_column
-from .filters import Condition, matches, parse_conditions
+from .filters import Condition, Inapplicable, matches, parse_conditions
 
 
 class Results:
@@ -47,6 +47,11 @@ class Results:
 
     def close(self) -> None:
         self._resources.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy opens the file again by its path, and holds the same selection."""
+        kept = "summary", "pending", "probes", "_of_quantities", "_jobs"
+        return _reopened, (self.file.absolute, {name: getattr(self, name) for name in kept})
 
     def __len__(self) -> int:
         return len(self.summary["case_id"])
@@ -102,12 +107,32 @@ class Results:
         return {name: column[keep] for name, column in table.items()}
 
     @property
+    def choosing(self) -> set[str]:
+        """Which of `quantity`, `index` and `time` the filters use."""
+        return {condition.column for condition in self._of_quantities}
+
+    @property
+    def narrowing(self) -> set[str]:
+        """Those of them that cannot be taken as a choice among whole cases."""
+        return self.choosing - {"quantity"}
+
+    def refuse_narrowing(self, what: str, fix: str) -> None:
+        if self.narrowing:
+            raise Inapplicable(f"--where {min(self.narrowing)} does not apply to {what}; leave it out, or {fix}")
+
+    def check_layers(self, what: str) -> None:
+        """For a field, `time` chooses among times, and `index` among modes."""
+        for word, equation, layers in (("time", "evolution", "times"), ("index", "eigen", "eigenvalues")):
+            if word in self.narrowing and (self.summary["equation"] != equation).any():
+                raise Inapplicable(f"--where {word} applies to {what} only for problems with `{layers}`; leave it out")
+
+    @property
     def runs(self) -> list[dict[str, Any]]:
         """The provenance of each run that added to the file."""
         return self.file.runs()
 
     def case(self, row: Row) -> CaseResult:
-        return CaseResult(self.file, row, self._resources, self._quantities_of)
+        return CaseResult(self.file, row, self._resources, self._quantities_of, self.narrowing)
 
     def stated_case(self, row: Row) -> Case:
         """With its problem, from the job that was given or else from the text that its run kept."""
@@ -131,7 +156,7 @@ class Results:
             name, narrower = condition.column, chosen._keep([condition])
             if not (len(narrower) or len(narrower.pending["case_id"])):
                 values = np.unique(chosen.quantities[name] if name in OF_QUANTITIES else chosen[name]).tolist()
-                known = [v if isinstance(v, str) else f"{v:g}" for v in values if v == v]
+                known = [v if isinstance(v, str) else exact(v) for v in values if v == v]
                 there = f"can be {', '.join(known[:8])}{', ...' * (len(known) > 8)}" if known else "has no value here"
                 raise TflapError(f"{self.path}: no case matches {' and '.join(conditions)}; {name} {there}")
             chosen = narrower
@@ -216,7 +241,28 @@ class Results:
                 stored &= matches(column, condition, self["beta"])
             waiting &= name in self.pending and matches(self.pending[name], condition, self.pending["beta"])
         tables = ((self.summary, stored), (self.pending, waiting))
-        return chosen._with(*({name: column[keep] for name, column in table.items()} for table, keep in tables))
+        chosen = chosen._with(*({name: column[keep] for name, column in table.items()} for table, keep in tables))
+        if any(condition.column == "time" for condition in conditions) and self.probes:
+            chosen.summary.update(_probe_columns(chosen))
+        return chosen
+
+
+def _probe_columns(results: Results) -> Table:
+    """At the last of the chosen times."""
+    table, rows = results.quantities, {case_id: k for k, case_id in enumerate(results.summary["case_id"].tolist())}
+    is_probe = table["quantity"] == "probe"
+    places = [rows[case_id] for case_id in table["case_id"][is_probe].tolist()], table["index"][is_probe]
+    columns = {name: results.summary[name].copy() for name in PROBE_COLUMNS}
+    for name, column in columns.items():
+        column[...] = BLANK[PROBE_COLUMNS[name]]
+        column[places] = table[name.removeprefix("probe_")][is_probe]
+    return columns
+
+
+def _reopened(path: Path, state: dict[str, Any]) -> Results:
+    results = open_results(escaped(path))
+    vars(results).update(state)
+    return results
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:

@@ -32,7 +32,7 @@ def groups_across(series: Sequence[Series], *across: str) -> list[tuple[str, lis
     firsts = [members[0] for members in series]
     axes = [axis for axis in axes_of(firsts) if axis.name not in ("h", *across)]
     differing = varying(axes, firsts)
-    groups = grouped(series, lambda members: tuple(axis.label(members[0]) for axis in differing))
+    groups = grouped(series, lambda members: tuple(axis.order(members[0]) for axis in differing))
     named = [axis for axis in axes if axis in differing or (firsts and axis.is_named(firsts))]
     return [(", ".join(filter(None, (axis.label(group[0][0]) for axis in named))), group) for group in groups]
 

@@ -15,6 +15,7 @@ from ..job.row import Row, as_row
 from ..numerics.grid import Grid, Point, spell_h
 from ..numerics.weights.kernel import constant
 from ..problems.problem import ZERO, values_on
+from ..text import exact as exact_number
 from .axes import axes_of, varying
 from .canvas import Choices, Unsuited, note_omissions
 from .curves import finest_solutions
@@ -118,7 +119,7 @@ def error(results: Results, _: Choices) -> Figure:
         x, y, u = results.case(row).thinned(512)
         assert problem.exact
         exact = problem.exact(x=x[:, None], y=y, beta=row["beta"], lam=row["lambda"])
-        title = f"β = {row['beta']:g}, h = {spell_h(row['h'])}, max {row['error_linf']:.2g}"
+        title = f"β = {exact_number(row['beta'])}, h = {spell_h(row['h'])}, max {row['error_linf']:.2g}"
         field = np.ma.MaskedArray(u.data - np.where(u.mask, 0, exact), u.mask)
         return Panel(title, row, (x, y, field), results.probes, outline_of(problem, _coarser(case.grid, _CELLS)).chords)
 

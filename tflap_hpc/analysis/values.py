@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ..job.fields import canonical
 from ..job.row import cells
 from ..numerics.grid import spell_h
+from ..text import told_apart
 from .axes import Axis, axes_of, axis_named, varying
 from .canvas import MOST_PANELS, Choices, Unsuited, curve_styles, legend_beside, note_omissions, plain
 from .quantities import Finding, findings
@@ -36,7 +37,7 @@ def values(results: Results, choices: Choices) -> Figure:
     if any(finding.quantity == "eigenvalue" for finding in found):
         found = [f for f in found if f.quantity == "eigenvalue" or f.row["equation"] != "eigen"]
     found.sort(key=lambda finding: finding.place)
-    groups = grouped(found, lambda finding: finding.quantity if finding.quantity == "eigenvalue" else finding.name)
+    groups = grouped(found, lambda finding: finding.quantity if finding.quantity == "eigenvalue" else finding.place)
     shown = spread(groups, MOST_PANELS)
     columns = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3
     rows = math.ceil(len(shown) / columns)
@@ -81,12 +82,13 @@ def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis]) ->
     rows = list({finding.row["case_id"]: finding.row for finding in members}.values())
     differing = varying(others, rows)
     has_numbers = x is not _INDEX and len({finding.number for finding in members}) > 1
-    has_times = x is not _TIME and len({finding.time for finding in members if finding.time >= 0}) > 1
+    times = told_apart(finding.time for finding in members)
+    has_times = x is not _TIME and len(times) > 1
 
     def traits(finding: Finding) -> list[tuple[Any, str]]:
         """What tells its curve from the others: each value, and its words."""
         own: list[tuple[Any, str]] = [(finding.number, finding.name)] * has_numbers
-        own += [(finding.time, f"t = {finding.time:g}") if finding.time >= 0 else (-1.0, "")] * has_times
+        own += [(finding.time, f"t = {times[finding.time]}") if finding.time >= 0 else (-1.0, "")] * has_times
         return own + [(axis.order(finding.row), axis.label(finding.row)) for axis in differing]
 
     curves = sorted(grouped(members, lambda finding: tuple(traits(finding))), key=lambda curve: traits(curve[0]))
@@ -103,11 +105,13 @@ def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis]) ->
         )
 
     shared = [axis.label(rows[0]) for axis in others if axis not in differing and axis.is_named(rows)]
+    shared += [f"t = {label}" for label in times.values() if x is not _TIME and not has_times]
     shared += [f"{len(shown)} of {len(curves):,} curves"] * (len(shown) < len(curves))
     panel.set_title(plain(", ".join(filter(None, shared))), fontsize=10)
     name = {"eigenvalue": "eigenvalue", "integral": "integral of u"}.get(members[0].quantity, members[0].name)
     panel.set(xlabel=plain(x.symbol), ylabel=name)
     panel.grid(alpha=0.25)
+    panel.ticklabel_format(useOffset=False)
     _scale(panel, x, names)
 
 

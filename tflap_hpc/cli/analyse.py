@@ -48,7 +48,9 @@ def _deliver(contents: str | bytes, output: Path | None) -> None:
 
 
 def _suffix(output: Path | None) -> str:
-    return output.suffix.lower().lstrip(".") if output else ""
+    """A name like beta0.5 has none."""
+    suffix = output.suffix.lower().lstrip(".") if output else ""
+    return "" if suffix[:1].isdecimal() else suffix
 
 
 def _style(output: Path | None, asked: str | None, suffixes: dict[str, str], fix: str) -> str:
@@ -72,7 +74,11 @@ def table(arguments: Namespace) -> int:
         output, arguments.format, _TABLE_SUFFIXES, "give a .txt, .md or .tex file; `tflap export` writes CSV"
     )
     with _opened(arguments) as results:
-        made = [value_table(results)] if arguments.measure.lower() == "values" else tables(results, arguments.measure)
+        made = (
+            [value_table(results)]
+            if arguments.measure.lower() in ("values", "value")
+            else tables(results, arguments.measure)
+        )
         _deliver("\n\n".join(map(FORMATS[style or "terminal"], made)) + "\n", output)
     return 0
 
@@ -128,9 +134,13 @@ def export(arguments: Namespace) -> int:
         raise TflapError(f"--format {arguments.format} is for solutions; add --fields and -o FOLDER")
     suffixes = {"csv": "csv", "json": "json", "h5": "h5", "hdf5": "h5"}
     style = _style(output, arguments.format, suffixes, "give a .csv, .json or .h5 file, or add --format")
+    if style == "h5" and not output:
+        raise TflapError("a result file cannot be printed; name one with -o")
     if style == "h5" and arguments.quantities:
         raise TflapError("--quantities writes a .csv or .json file; a result file has them without it")
     with _opened(arguments) as results:
+        if not arguments.quantities:
+            results.refuse_narrowing("whole cases", "add --quantities or --fields")
         if output and style == "h5":
             _export_cases(results, output)
         else:
@@ -156,10 +166,13 @@ def _export_fields(arguments: Namespace, folder: Path | None) -> int:
     from ..analysis.export import as_csv, summary_records
     from ..analysis.field_files import FIELD_FORMATS
 
-    if arguments.format not in FIELD_FORMATS or folder is None or (folder.suffix and not folder.is_dir()):
+    if arguments.format not in FIELD_FORMATS or folder is None or (_suffix(folder) and not folder.is_dir()):
         raise TflapError("--fields writes a file for each case; give --format mat, csv or vtk, and -o FOLDER")
+    if arguments.quantities:
+        raise TflapError("--quantities and --fields write different things; give one at a time")
     with _opened(arguments) as results:
         stored = results.select(has_solution=1)
+        stored.check_layers("--fields")
         if not len(stored):
             raise TflapError(f"{results.path}: no solution is stored; rerun with store: {{solution: true}}")
         for case in stored:

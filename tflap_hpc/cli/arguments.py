@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..job.starter import summaries
@@ -31,6 +32,19 @@ def _shard(text: str) -> tuple[int, int]:
     if not match:
         raise argparse.ArgumentTypeError(f"expected INDEX/COUNT, like 0/4, not {text!r}")
     return int(match[1]), int(match[2])
+
+
+def parsed(argv: Sequence[str] | None) -> argparse.Namespace:
+    """A kind of figure may also come after an option, which argparse alone does not allow."""
+    top = parser()
+    arguments, rest = top.parse_known_args(argv)
+    if rest and (arguments.command != "plot" or any(word.startswith("-") for word in rest)):
+        top.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        arguments.kinds = [*arguments.kinds, *rest]
+    if arguments.command == "submit" and arguments.dry_run and arguments.wait:
+        top.error("--dry-run submits nothing, so there is nothing to --wait for; leave out one of them")
+    return arguments
 
 
 def parser() -> argparse.ArgumentParser:

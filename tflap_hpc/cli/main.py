@@ -6,13 +6,13 @@ from importlib import import_module
 
 from ..errors import TflapError
 from ..ranks import signals, tuning
-from .arguments import parser
+from .arguments import parsed
 from .streams import never_fail_to_print
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     never_fail_to_print()
-    arguments = parser().parse_args(argv)
+    arguments = parsed(argv)
     if arguments.command == "run":
         signals.catch_for_good()
     tuning.tune()
