@@ -3,6 +3,8 @@
 import time
 from pathlib import Path
 
+import numpy as np
+
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.planning.estimate import estimate
 from tflap_hpc.planning.task import tasks_of
@@ -10,6 +12,12 @@ from tflap_hpc.ranks import tuning
 
 from .measure import CONFIGS, NO_SYMMETRY, header, one_case, row, run_afresh
 from .scale import small_cases
+
+
+def star(count: int) -> list[list[float]]:
+    """Its vertices lie at the radii 0.9 and 0.6 in turn."""
+    points = np.resize([0.9, 0.6], count) * np.exp(2j * np.pi * np.arange(count) / count)
+    return np.column_stack([points.real, points.imag]).round(9).tolist()
 
 
 def main(folder: Path, _: int) -> None:
@@ -51,6 +59,22 @@ def main(folder: Path, _: int) -> None:
         "30 eigenvalues of a triangle, h = 1/64": question("o.yaml", "eigenvalues: 30", 64, "x + y < 0.1"),
         "Survival at 50 times, h = 1/512": question(
             "p.yaml", "initial: 1, times: {start: 0.02, stop: 2, num: 50}", 512
+        ),
+        "A step in the source, h = 1/512": question("q.yaml", "source: x > 0.3", 512),
+        "100 eigenvalues, h = 1/128": question("r.yaml", "eigenvalues: 100", 128),
+        "A checkerboard of 8,000 pieces, h = 1/128": question(
+            "s.yaml", "source: 1", 128, "sin(200*x) * sin(200*y) > 0"
+        ),
+        "A star of 10,000 vertices, h = 1/64": written(
+            "t.yaml",
+            f"problems: {{own: {{source: 1, domain: {{polygon: {star(10_000)}}}}}}}\n"
+            "sweep: {problem: own, scheme: fitted, beta: 1.2, h: 1/64}",
+        ),
+        "300 probes at 300 times, h = 1/4 to 1/32": written(
+            "u.yaml",
+            "problems: {own: {initial: 1, times: {start: 0.1, stop: 2, num: 300}}}\n"
+            f"probes: {(np.array(star(300)) / 2).tolist()}\n"
+            "sweep: {problem: own, scheme: fitted, beta: 1.2, h: [1/4, 1/8, 1/16, 1/32]}",
         ),
         "ring.yaml": CONFIGS / "ring.yaml",
     }

@@ -1,5 +1,7 @@
 import re
 
+import numpy as np
+import pytest
 from driving import (
     OUT,
     SMALL,
@@ -9,8 +11,11 @@ from driving import (
 )
 
 from tflap_hpc import run_job
+from tflap_hpc.equations import costs
+from tflap_hpc.equations.interface import answer
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.planning import cost
+from tflap_hpc.numerics.interrupt import checkpoint
+from tflap_hpc.planning import cost, estimate
 from tflap_hpc.planning.batches import Queue
 from tflap_hpc.planning.shares import shares
 from tflap_hpc.planning.task import tasks_of
@@ -57,3 +62,35 @@ def test_plan_predicts_the_efficiency_from_the_bandwidth():
     said = [tflap("plan", "-n", 100, "--bandwidth", rate).stdout for rate in ("100M", "100 GB/s")]
     slow, fast = (int(re.search(r"(\d+)% efficient on 100 ranks", text)[1]) for text in said)
     assert slow < fast / 5 and fast < 100 and "100 MiB/s" in said[0]
+
+
+@pytest.mark.parametrize("cells", [300, 1000])
+def test_plan_tries_no_case_that_is_beyond_its_budget(cells, monkeypatch):
+    tried = []
+    monkeypatch.setattr(estimate, "answer", lambda setting: tried.append(costs.exterior_bytes(setting)))
+    job_file(
+        f"problems: {{p: {{exterior: x > 0.5, domain: {{y: [0, 1/{cells}]}}}}}}\n"
+        f"sweep: {{problem: p, beta: 1, scheme: fitted, h: 1/{4 * cells}}}"
+    )
+    assert "time:" in tflap("plan").stdout and max(tried, default=0) < 2**29
+
+
+def test_a_trial_that_runs_over_is_stopped(monkeypatch):
+    def endless(_):
+        while True:
+            checkpoint()
+
+    monkeypatch.setattr(estimate, "answer", endless)
+    monkeypatch.setattr(estimate, "_OVERRUN", 0)
+    assert "time:" in tflap("plan", job_file()).stdout
+
+
+@pytest.mark.parametrize("shape", ["inside: sin(60*x) * sin(60*y) > 0", "inside: x^2 + y^2 < 1", "polygon: STAR"])
+def test_the_size_of_an_outline_is_predicted(shape):
+    star = np.resize([0.9, 0.6], 200) * np.exp(2j * np.pi * np.arange(200) / 200)
+    shape = shape.replace("STAR", str(np.column_stack([star.real, star.imag]).tolist()))
+    job_file(
+        f"problems: {{p: {{source: 1, domain: {{{shape}}}}}}}\nsweep: {{problem: p, beta: 1, scheme: fitted, h: 1/32}}"
+    )
+    setting = load_job("job.yaml").cases[0].setting()
+    assert costs.chords(setting) == pytest.approx(len(answer(setting).fields["outline"].values), rel=0.15)

@@ -2,18 +2,19 @@
 
 import math
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-
-from threadpoolctl import threadpool_limits
 
 from ..equations.interface import answer
 from ..files.lookup import version
 from ..job.case import Case
 from ..job.reader import Job
-from ..numerics.grid import Grid
+from ..numerics.convergence.limit import MESHES
+from ..numerics.grid import SQUARE, Grid
+from ..numerics.interrupt import Interrupted, interruptible
+from ..numerics.linalg.blas import one_thread
 from ..ranks.node import Host, Room
 from ..store.folders import resolved
 from . import cost
@@ -24,6 +25,11 @@ _CALIBRATION = 3.0  # seconds, roughly, for the whole job
 _NODE_CORES = 128  # ranks that a suggestion puts on one node at most
 _FILE_CASE = 3000  # bytes of the file for each case
 _MEMORY_CASE = 6e3  # bytes on rank 0 for each case
+_FILE_READING, _MEMORY_READING = 90, 1500  # the same for each quantity of a case
+_NODES_A_MODE = 25  # with fewer, eigenvalues are found by a dense method, whose time says nothing
+_TINY = Grid(SQUARE, 12, 12)
+_TRIAL_BYTES = 2**29
+_OVERRUN = 2.0  # times its budget, at which a group's trials are stopped
 _SMALL_CASE = 2**22  # bytes below which several solutions share a batch
 _BUFFERS = 80e6  # bytes at most, for batches of small solutions and HDF5's cache
 
@@ -53,27 +59,45 @@ def estimate(job: Job, todo: Sequence[Task]) -> Estimate:
         groups[series.problem_id, series.scheme].append(task)
     warnings: list[str] = []
     seconds = []
-    with threadpool_limits(1):
+    room = Room.of([Host.here()], cost.RANK_BYTES).largest  # before a trial takes any
+    with one_thread():
         speed = 1.0
         for number, members in enumerate(sorted(groups.values(), key=lambda group: -sum(map(cost.seconds, group)))):
             if number < 12:  # the cheaper groups borrow the last factor
-                speed = _calibrate(members, _CALIBRATION / min(12, len(groups)), warnings.append)
+                speed = _calibrate(members, _CALIBRATION / min(12, len(groups)), room, warnings.append) or speed
             seconds += [speed * cost.seconds(task) for task in members]
     costs = list(map(cost.cost_of, todo))
-    stored = sum(c.stored_bytes for c in costs) * job.store_solution + _FILE_CASE * len(todo)
+    counts = _quantities(job, todo)
+    stored = (
+        sum(c.stored_bytes for c in costs) * job.store_solution + _FILE_CASE * len(todo) + _FILE_READING * counts[0]
+    )
     small = sum(c.stored_bytes + _FILE_CASE for c in costs if c.stored_bytes < _SMALL_CASE)
-    base = cost.RANK_BYTES + _MEMORY_CASE * len(job.cases) + min(_BUFFERS, 1.5 * small)
+    base = cost.RANK_BYTES + _MEMORY_CASE * len(job.cases) + _MEMORY_READING * counts[0] + min(_BUFFERS, 1.5 * small)
     old = version(resolved(job.output))
     return Estimate(
-        load=Load(len(todo), sum(seconds), max(seconds, default=0), stored, old.size if old else 0),
+        load=Load(len(todo), sum(seconds), max(seconds, default=0), stored, old.size if old else 0, *counts),
         peaks=sorted((base + c.peak_bytes for c in costs), reverse=True),
-        available=cost.RANK_BYTES + Room.of([Host.here()], cost.RANK_BYTES).largest,
+        available=cost.RANK_BYTES + room,
         warnings=list(dict.fromkeys(warnings)),
     )
 
 
-def _calibrate(tasks: Sequence[Task], budget: float, warn: Callable[[str], None]) -> float:
-    """Measured over nominal time, on cases picked in proportion to their cost and coarsened to fit the budget."""
+def _quantities(job: Job, todo: Sequence[Task]) -> tuple[int, int, int]:
+    """Those of all the cases, those that get a limit, and the series that have them."""
+    meshes = Counter(task.case.series_id for task in todo)
+    each = {}
+    for task in todo:
+        own = dict(task.case.series.problem.extras)
+        each[task.case.series_id] = (len(job.probes) + 1) * len(own.get("times", [0])) + own.get("eigenvalues", 0)
+    limits = sum(count for series, count in each.items() if meshes[series] >= MESHES)
+    return sum(count * meshes[series] for series, count in each.items()), limits, len(each)
+
+
+def _calibrate(tasks: Sequence[Task], budget: float, room: float, warn: Callable[[str], None]) -> float | None:
+    """Measured over nominal time, on cases picked in proportion to their cost and coarsened to fit the budget.
+
+    None if no case can be made small enough to try.
+    """
     ordered = sorted(tasks, key=lambda task: (task.case.series.beta, task.case.grid.nx))
     costs = [cost.seconds(task) for task in ordered]
     picks: list[Task] = []
@@ -82,23 +106,33 @@ def _calibrate(tasks: Sequence[Task], budget: float, warn: Callable[[str], None]
         passed += seconds
         while len(picks) < 3 and passed >= total * (len(picks) + 0.5) / 3:
             picks.append(Task(_coarsened(task.case, budget / 4)))
-    with suppress(Exception):  # loads the libraries
-        answer(_coarsened(picks[0].case, 0).setting())
-    ratios = []
-    for task in picks:
-        start = time.perf_counter()
-        try:
-            answer(task.case.setting())
-        except Exception as error:
-            warn(f"a trial of {task.case} failed: {error}")
-        else:
-            ratios.append((time.perf_counter() - start) / cost.seconds(task))
-    return sum(ratios) / len(ratios) if ratios else 1.0
+    picks = list({task.case.id: task for task in picks}.values())  # a second try would find its geometry ready
+    picks = [task for task in picks if cost.seconds(task) < budget and cost.peak_bytes(task) < min(room, _TRIAL_BYTES)]
+    if not picks:
+        return None
+    end = time.perf_counter() + _OVERRUN * budget + 1
+    ratios: list[float] = []
+    with interruptible(lambda: time.perf_counter() > end):
+        with suppress(Exception, Interrupted):  # loads the libraries
+            setting = picks[0].case.setting()
+            answer(setting._replace(problem=replace(setting.problem, box=SQUARE, inside=None), grid=_TINY))
+        for task in picks:
+            start = time.perf_counter()
+            try:
+                answer(task.case.setting())
+            except Interrupted:  # it takes longer than this, by some factor that is not known
+                return max([1.0, *ratios, (time.perf_counter() - start) / cost.seconds(task)])
+            except Exception as error:
+                warn(f"a trial of {task.case} failed: {error}")
+            else:
+                ratios.append((time.perf_counter() - start) / cost.seconds(task))
+    return sum(ratios) / len(ratios) if ratios else None
 
 
 def _coarsened(case: Case, seconds: float) -> Case:
     """The case on a coarser mesh of the same rectangle, or of one whose cells are nearly the same."""
-    while cost.seconds(Task(case)) > seconds and min(case.grid.nx, case.grid.ny) > 16:
+    fewest = _NODES_A_MODE * dict(case.series.problem.extras).get("eigenvalues", 0)
+    while cost.seconds(Task(case)) > seconds and min(case.grid.nx, case.grid.ny) > 16 and case.grid.size > 4 * fewest:
         (x0, x1), (y0, y1) = case.grid.box
         nx = case.grid.nx // 2
         ny = round(nx * (y1 - y0) / (x1 - x0))

@@ -10,6 +10,9 @@ START_UP = 0.9
 RANK_0_CASE = 0.65e-3  # only rank 0 can do this: expanding the job, the layout and the tables
 SHARED_CASE = 0.25e-3  # writing a case to a part, finding it there, and its series
 SHARED_BYTE = 4e-9  # writing, reading, checking and writing again
+RANK_0_READING = 12e-6  # for each quantity of each case beyond a few: its row in the tables
+SHARED_READING = 25e-6  # reading it off, and taking it through a part
+SHARED_LIMIT = 300e-6  # for each quantity of a series
 FEED_BATCH = 0.45e-3  # rank 0's time to send a batch and take in its report
 FEED_CASE = 8.5e-6  # and for each case in it
 
@@ -32,15 +35,19 @@ class Load(NamedTuple):
     longest: float  # seconds for the costliest case
     new_bytes: float
     old_bytes: float  # of the file that it extends
+    readings: int = 0  # quantities of all the cases
+    limits: int = 0  # and of all the series that are long enough for limits
+    series: int = 1
 
     def seconds(self, ranks: int, bandwidth: float = BANDWIDTH) -> float:
         """Each of solving and merging takes as long as its tightest limit. Half of the shared work is in each."""
-        shared = (SHARED_CASE * self.cases + SHARED_BYTE * self.new_bytes) / 2
+        shared = (SHARED_CASE * self.cases + SHARED_BYTE * self.new_bytes + SHARED_READING * self.readings) / 2
         batches = min(self.cases, self.solving / longest_batch(ranks) + 4 * ranks)
         feeding = FEED_BATCH * batches + FEED_CASE * self.cases
         solving = max((self.solving + shared + feeding) / ranks, self.longest, feeding, self.new_bytes / bandwidth)
-        merging = max(shared / ranks, 2 * (self.new_bytes + self.old_bytes) / bandwidth)
-        return START_UP + RANK_0_CASE * self.cases + solving + merging
+        limits = SHARED_LIMIT * self.limits / min(ranks, max(1, self.series))
+        merging = max(shared / ranks + limits, 2 * (self.new_bytes + self.old_bytes) / bandwidth)
+        return START_UP + RANK_0_CASE * self.cases + RANK_0_READING * self.readings + solving + merging
 
     def efficiency(self, ranks: int, bandwidth: float = BANDWIDTH) -> float:
         return self.seconds(1, bandwidth) / (ranks * self.seconds(ranks, bandwidth))
