@@ -20,6 +20,7 @@ from .data import Data, Function
 from .table import Table, between
 
 _POINTS = 4  # along each side of a cell in which the data is smooth
+_MOST_RANDOM = 6000  # splits where unresolved detail is still sampled fairly, and more would cost more than a solve
 _BLOCK = 2**17
 
 
@@ -43,7 +44,8 @@ def moments(data: Data, wanted: Mask, rough: Boxes, mass: float, is_random: bool
     is_smooth[i, j] = False
     sums, errors, of_cells = _of_smooth_cells(data, is_smooth), np.zeros(wanted.shape), _CellSums(rough)
     cubature = Cubature(data, mass, lambda points: of_cells.add(points, points.weights * points.values), is_random)
-    errors[i, j] = cubature.over(rough, np.arange(rough.size), _most_splits(rough.size, wanted))
+    splits = _most_splits(rough.size, wanted)
+    errors[i, j] = cubature.over(rough, np.arange(rough.size), min(splits, _MOST_RANDOM) if is_random else splits)
     of_cells.add_to(sums)
     return Moments(sums, errors)
 

@@ -23,6 +23,7 @@ _LEADING = 1 / 16  # of the most that a box may hide; those above it are divided
 _LEAST_SPLITS = 600
 _IN_A_BOX, _LINES, _ON_A_LINE = 6, 3, 3  # Gauss points along a side, lines in a box, and points on a segment
 _LINE_ERROR, _BOX_ERROR = 0.01, 0.25  # of what a box may hide: about three standard deviations of each rule's error
+_PINNED, _MOST_LEFT = 0.3, 1e-6  # what segments may still hide: of the lines' error, and of the integral of |f|
 _SMOOTH_ERROR = 5e-8  # of the integral of |f|, where no roughness is left
 _PATCH, _DENSE = 8, 44  # a patch is so many boxes wide, and holds no mere curve if more of them are rough
 _BLOCK = 2**12
@@ -94,7 +95,10 @@ class Cubature:
         is_upright = np.where(meets_x.all(axis=1) & ~meets_y.any(axis=1), True, is_upright)
         is_upright = np.where(meets_y.all(axis=1) & ~meets_x.any(axis=1), False, is_upright)
         chosen = np.repeat(is_upright, _LINES)
-        given_up = self._halve(along_x.take(chosen), True).joined(self._halve(along_y.take(~chosen), False))
+        # Pinning a jump down much closer than the lines' own error would gain nothing.
+        enough = _PINNED * _LINE_ERROR * float(np.linalg.norm(pieces.hidden))
+        given_up = self._halve(along_x.take(chosen), True, enough)
+        given_up = given_up.joined(self._halve(along_y.take(~chosen), False, enough))
         # A thin band fills little of its boxes, and its error goes with what it does hold.
         share = np.minimum(1, 10 * self._masses / np.maximum(self._by_owner(pieces), 1e-300))
         errors = _cancelling(_LINE_ERROR * pieces.hidden * share[pieces.owner])
@@ -131,13 +135,14 @@ class Cubature:
         lines = Boxes(x0, x1, y, y) if across_x else Boxes(x, x, y0, y1)
         return self._pieces(lines, np.repeat(pieces.owner, _LINES), np.outer(pieces.area, weights).ravel())
 
-    def _halve(self, pieces: _Pieces, across_x: bool) -> _Pieces:
+    def _halve(self, pieces: _Pieces, across_x: bool, enough: float) -> _Pieces:
         """Returns those that were sampled while they were still rough."""
         points = (_ON_A_LINE, 1) if across_x else (1, _ON_A_LINE)
         most, given_up = 2 * pieces.boxes.size, pieces.take(slice(0))
         while pieces.boxes.size:
             x0, x1, y0, y1 = pieces.boxes
-            goes_on = (pieces.hidden > self._allowed / pieces.boxes.size) & (x1 - x0 + y1 - y0 > _DEEPEST)
+            allowed = max(self._allowed, min(enough, _MOST_LEFT * float(self._masses.sum())))
+            goes_on = (pieces.hidden > allowed / pieces.boxes.size) & (x1 - x0 + y1 - y0 > _DEEPEST)
             if goes_on.sum() > most:
                 goes_on[np.argsort(-pieces.hidden, kind="stable")[most:]] = False
             self._sample(pieces.take(~goes_on), *points)
