@@ -15,7 +15,7 @@ _MOST_IN_MAT = 2**31 - 2**10  # bytes of one variable
 
 def _u(case: CaseResult) -> np.ndarray:
     array, layer, _ = case.shown()
-    return case.u if layer is None else _stack(case)[array][case.layers.index(layer)]
+    return case.thinned(max(len(case.x), len(case.y)), array, layer)[2].data  # every node, of that layer alone
 
 
 def _stack(case: CaseResult) -> dict[str, np.ndarray]:

@@ -48,8 +48,10 @@ def measured(results: Results, measure: str) -> tuple[Results, str]:
 
 def moment(results: Results, column: str) -> str:
     """Words to add for the time that a column is of, if the cases have times."""
+    if not (column.startswith("u_max") or is_quantity(column)):
+        return ""
     times = results.quantities["time"]
-    if not (column.startswith("u_max") or is_quantity(column)) or np.isnan(times).all():
+    if np.isnan(times).all():
         return ""
     last = dict(zip(results.quantities["case_id"].tolist(), times.tolist(), strict=True))
     distinct = {time for time in last.values() if time >= 0}

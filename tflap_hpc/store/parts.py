@@ -182,8 +182,10 @@ def _upgrade(contents: dict[str, Any]) -> None:
         for row in rows:
             row.update(added)
             row.setdefault("parameters", {})
+    if version > 1:
+        return
     axes = {"u": "xy", "inside": "xy", "residuals": ["iteration"]}
-    for row in contents["rows"] if version == 1 else ():
+    for row in contents["rows"]:
         row["arrays"] = {name: axes[name] for name in row["arrays"]}
         row["quantities"] = [(("probe", 0, point, None), [value]) for point, value in row.pop("probes")]
 

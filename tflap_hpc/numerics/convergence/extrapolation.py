@@ -6,7 +6,7 @@ multiples. These orders are observed, not proved. Four meshes remove the three l
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,12 +16,6 @@ from .limit import MESHES, Limit, Refusal, spaced, too_coarse, too_short, unsett
 _FAST_ORDER = 2.5
 _MARGIN = 1.7
 _SAMPLING = 0.5  # of such a bound, since the error is an average over many cells
-_ORDERS = np.arange(0.45, 4, 0.1)  # that a series may be found to have
-
-
-def slowest_order(ratio_for: Callable[[float], float], ratio: float) -> float:
-    """The order at which a rising function of it reaches an observed ratio, held within a plausible range."""
-    return float(np.interp(math.log(ratio), [math.log(abs(ratio_for(p))) for p in _ORDERS], _ORDERS))
 
 
 def extrapolate(

@@ -19,13 +19,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid import Array
-from .extrapolation import powers, slowest_order
+from .extrapolation import powers
 from .interpolation import SMOOTH_FROM
 from .limit import MESHES, Limit, Refusal, spaced, too_coarse, too_short, unsettled
 
 _LEAST_GAP = 6  # cells of the second finest mesh, between a probe and the boundary
 _MOST_TEMPERING = 0.5  # λh on that mesh
 _EARLIER = 0.7  # of what the coarser change shows, since higher orders add to that
+_ORDERS = np.arange(0.45, 4, 0.1)  # that a series may be found to have
 _TREND_MARGIN = 2.0
 _FLOOR = 0.15  # of the h² term, times √(h / size)
 _LEAST_TERM = 0.01  # of the value, times (h / size)²; the h² term itself may vanish by chance
@@ -127,5 +128,6 @@ def _trend(rules: Array, x: Array, v: Array) -> tuple[float, float]:
     later, earlier = changes @ v
     if later * earlier <= 0:
         return math.inf, 0.0
-    order = slowest_order(lambda p: float(changes[1] @ x**p / (changes[0] @ x**p)), earlier / later)
+    log_ratios = [math.log(abs(changes[1] @ x**p / (changes[0] @ x**p))) for p in _ORDERS]  # these rise with p
+    order = float(np.interp(math.log(earlier / later), log_ratios, _ORDERS))
     return order, float(-later * (rules[0] @ x**order) / (changes[0] @ x**order))
