@@ -40,7 +40,7 @@ run_job("job.yaml")
         ("numpy.lib.format", "write_array", 9),
         ("tflap_hpc.store.parts", "put_in_place", 4),
         ("tflap_hpc.store.extents:Filler", "copy", 1),
-        ("tflap_hpc.store.writing:Draft", "place_case", 3),
+        ("tflap_hpc.store.writing:Draft", "adopt", 2),
         ("tflap_hpc.store.extents:Filler", "put", 5),
         ("tflap_hpc.store.writing:Draft", "put_tables", 1),
         ("tflap_hpc.store.claim:Claim", "commit", 1),

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..files.lookup import Version, is_gone
 from ..numerics.grid import Point
+from .annex import Annex, Built, Cramped, build
 from .extents import DamagedPart, Extent, Filler, filling
 from .parts import OpenParts
 from .reading import Replaced, ResultFile, open_file
@@ -33,11 +34,9 @@ class Move(NamedTuple):
     position: int | None  # in the draft, if it is kept
 
 
-Positions = dict[str, dict[str, int]]  # in the draft, by case and array
-
-
 class Filled(NamedTuple):
     tabulated: Tabulated
+    built: Built | None
     ends: list[tuple[int, bytes]]
     unusable: dict[Path, str]  # parts that are damaged, with the reason, or gone, with none
 
@@ -56,16 +55,25 @@ def copy_range(site: Site, span: tuple[int, int]) -> None:
         filler.copy(old.stream.fileno(), *span)
 
 
-def fill(site: Site, derive: Derive, probes: list[Point], placed: tuple[Lot, Positions]) -> Filled:
-    """Copy and check the new arrays, work out what takes a whole series, and turn the rows into columns."""
-    lot, positions = placed
+def fill(site: Site, derive: Derive, probes: list[Point], placed: tuple[Lot, Annex | None]) -> Filled | Lot:
+    """Make the groups, copy and check their arrays, work out what takes a whole series, and turn rows into columns.
+
+    A lot that does not fit its annex comes back with a larger size.
+    """
+    lot, annex = placed
     series, pending = lot.contents.opened()
+    try:
+        built, positions = (
+            build(annex, [sketch for each in series for sketch in each.sketches]) if annex else (None, {})
+        )
+    except Cramped as cramped:
+        return lot._replace(size=cramped.needed)
     derived: dict[str, Derived] = {}
     unusable: dict[Path, str] = {}
     with ExitStack() as stack:
         filler = stack.enter_context(filling(site.draft, site.page))
         solutions = _Solutions(site, filler, stack)
-        for rows, arrays in series:
+        for rows, arrays, _ in series:
             solutions.begin({case_id: _moves(own, positions.get(case_id, {})) for case_id, own in arrays.items()})
             try:
                 derived |= derive(rows, probes, solutions.read)
@@ -75,7 +83,7 @@ def fill(site: Site, derive: Derive, probes: list[Point], placed: tuple[Lot, Pos
                     raise
                 unusable[solutions.part] = str(error) if isinstance(error, DamagedPart) else ""
     whole = [row for each in series for row in each.rows if row["case_id"] in derived]
-    return Filled(tabulated(whole, derived, pending, probes), filler.ends, unusable)
+    return Filled(tabulated(whole, derived, pending, probes), built, filler.ends, unusable)
 
 
 def _moves(arrays: dict[str, Extent], positions: dict[str, int]) -> list[Move]:

@@ -1,8 +1,8 @@
 """The merge of the old result file and the parts into a new one, which then replaces it.
 
-The ranks choose the best record of each case. Rank 0 lays the draft out: HDF5 places each array without writing it.
-Every rank then fills its share with plain writes, syncs them and returns its rows as columns. Rank 0 joins those into
-the tables and renames the draft.
+The ranks choose the best record of each case. Rank 0 sets a range of the draft aside for each lot of cases. A rank
+makes that lot's groups, writes and syncs their arrays, and returns its rows as columns. Rank 0 links to the groups,
+joins the columns into the tables and renames the draft.
 """
 
 import mmap
@@ -15,15 +15,16 @@ from pathlib import Path
 from ..files.lookup import version
 from ..resources import without_cycle_search
 from .access import keep_access
+from .annex import Annex
 from .claim import Claim, Overtaken, claim
-from .extents import forget, write_at
-from .filling import Positions, Site, copy_range, fill, remove
+from .filling import Filled, Site, copy_range, fill, remove
 from .folders import writing
 from .parts import damage_report, list_parts, tidy_parts
 from .reading import Replaced, open_file
 from .schema import Derive
 from .shelving import Shelves
-from .sketching import Changes, sketched
+from .sketching import Changes, Lot, sketched
+from .tabulating import Tabulated
 from .workers import ALONE, Workers, bundles
 from .writing import Draft, draft
 
@@ -81,21 +82,11 @@ def _merge(
             for run in shelves.runs:
                 new.put_run(run)
             with closing(workers.map(sketched, shelves.taken_down())) as results:
-                lots = [(lot, _lay_out(new, changes)) for some in results for lot, changes in some]
-            new.flush()
-            if workers.size > 1:  # this node must keep no page that another is about to write
-                os.fsync(mine.descriptor)
-                forget(mine.descriptor)
-            pieces, known, added = [], len(unusable), sum(lot.added for lot, _ in lots)
-            lots.sort(key=lambda placed: placed[0].weight)
-            heaviest_first = (lots.pop() for _ in range(len(lots)))
-            with closing(workers.map(partial(fill, site, derive, shelves.probes), heaviest_first)) as filled:
-                for piece, ends, faults in filled:
-                    pieces.append(piece)
-                    unusable.update(faults)
-                    for position, data in ends:
-                        write_at(mine.descriptor, data, position)
-            if len(unusable) > known:
+                lots = [_cleared_for(lot, new, changes) for some in results for lot, changes in some]
+            added = sum(lot.added for lot in lots)
+            pieces, faults = _fill_all(lots, new, partial(fill, site, derive, shelves.probes), workers)
+            if faults:
+                unusable.update(faults)
                 raise _Unusable
             new.put_tables(pieces, shelves.probes)
     mine.commit(site.old)
@@ -105,9 +96,36 @@ def _merge(
     return added, [*shelves.whole, *damaged]
 
 
-def _lay_out(new: Draft, changes: Changes) -> Positions:
+def _cleared_for(lot: Lot, new: Draft, changes: Changes) -> Lot:
     for case_id in changes.without_group:
         new.drop_case(case_id)
     for case_id in changes.without_solution:
         new.drop_solution(case_id)
-    return {sketch.case_id: new.place_case(sketch) for sketch in changes.sketches}
+    if lot.size and new.page_size:  # the padding of a paged file is not foreseen, so a first try only measures
+        return lot._replace(size=1)
+    return lot
+
+
+def _fill_all(
+    lots: list[Lot], new: Draft, fill: Callable[[tuple[Lot, Annex | None]], Filled | Lot], workers: Workers
+) -> tuple[list[Tabulated], dict[Path, str]]:
+    """The rows, and the parts that are unusable. It empties `lots`."""
+    pieces: list[Tabulated] = []
+    unusable: dict[Path, str] = {}
+    while lots:
+        lots.sort(key=lambda lot: lot.weight)
+        placed = [(lot, new.reserve(lot.size) if lot.size else None) for lot in lots]
+        lots.clear()
+        new.flush(for_other_ranks=workers.size > 1)
+        heaviest_first = (placed.pop() for _ in range(len(placed)))
+        with closing(workers.map(fill, heaviest_first)) as results:
+            for result in results:
+                if isinstance(result, Lot):
+                    lots.append(result)
+                    continue
+                pieces.append(result.tabulated)
+                unusable |= result.unusable
+                new.write(result.ends)
+                if result.built:
+                    new.adopt(result.built)
+    return pieces, unusable
