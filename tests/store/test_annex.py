@@ -11,6 +11,7 @@ from driving import assert_same_numbers, job_file, require, shell
 
 from tflap_hpc import open_results, run_job
 from tflap_hpc.store import filling
+from tflap_hpc.store.annex import likely_size
 
 MANY = "sweep: {problem: exit_time, beta: {start: 0.5, stop: 1.5, num: 30}, h: [1/4, 1/32]}\n"
 
@@ -42,11 +43,19 @@ def test_lots_that_do_not_fit_get_a_larger_annex():
     assert_same_numbers("cramped.h5", "roomy.h5")
 
 
-def test_the_usual_annex_fits_at_once_and_wastes_little():
+@pytest.mark.parametrize(
+    "posed", ["source: 1", "eigenvalues: 2", "initial: 1, times: [1, 2]", "source: x > 0, domain: {inside: x < y}"]
+)
+@pytest.mark.parametrize("scheme", ["central", "fitted"])
+def test_the_usual_annex_fits_at_once_and_wastes_little(posed, scheme):
+    job = job_file(f"problems: {{p: {{{posed}}}}}\nsweep: {{problem: p, scheme: {scheme}, beta: 1, h: 1/4}}")
     with patch.object(filling, "build", wraps=filling.build) as build:
-        run_job(job_file(MANY), "out.h5")
-    assert sum(len(call.args[1]) for call in build.call_args_list) == 60
-    assert Path("out.h5").stat().st_size < 30 * 8 * 63**2 + 60 * 4000 + 150_000
+        run_job(job, "out.h5")
+    annex, (sketch,) = build.call_args.args
+    sketches = [sketch._replace(row={**sketch.row, "case_id": f"c{k:016}"}) for k in range(150)]
+    size = likely_size(sketches)
+    position, data = filling.build(annex._replace(size=size), sketches)[0].metadata[-1]
+    assert position + len(data) - annex.start > 0.85 * size
 
 
 def test_space_that_replaced_groups_leave_is_used_again_without_harm():

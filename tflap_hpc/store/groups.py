@@ -14,7 +14,8 @@ from .schema import CASE_ATTRIBUTES, COLUMNS
 _NUMBERS = tuple(key for key in CASE_ATTRIBUTES if COLUMNS[key] is float)
 _TEXTS = tuple(key for key in CASE_ATTRIBUTES if COLUMNS[key] is str)
 _ALIKE = (*_TEXTS, "h", "x_min", "x_max", "y_min", "y_max")  # the cells in which many cases agree
-_GROUP_BYTES, _DATASET_BYTES = 900, 330  # of metadata, with a little to spare
+_GROUP_BYTES, _DATASET_BYTES, _INDEX_BYTES = 900, 330, 1500  # of metadata, with a little to spare
+_MOST_UNINDEXED = 8  # links of a group
 _MOST_TEMPLATES = 256
 
 
@@ -37,7 +38,8 @@ class Sketch(NamedTuple):
 
     def likely_bytes(self) -> int:
         scales = [*grid_of(self.row).shape, *(size for _, size in self.counted)]
-        metadata = _GROUP_BYTES + _DATASET_BYTES * (len(self.arrays) + len(scales))
+        datasets = len(self.arrays) + len(scales)
+        metadata = _GROUP_BYTES + _DATASET_BYTES * datasets + (_INDEX_BYTES if datasets > _MOST_UNINDEXED else 0)
         texts = sum(len(cell(self.row, key).encode()) for key in _TEXTS)
         return metadata + texts + 8 * sum(scales) + sum(extent.nbytes for extent in self.arrays.values())
 

@@ -28,7 +28,7 @@ ALONE = Alone()
 
 def bundles(items: Sequence[Item], weights: Sequence[float], ranks: int, most: float) -> Iterator[list[Item]]:
     """Runs of items that weigh up to about `most`, and few enough to be worth a message each."""
-    return runs(items, weights, min(most, sum(weights) / (_BUNDLES_A_RANK * ranks)))
+    return runs(items, weights, most if ranks == 1 else min(most, sum(weights) / (_BUNDLES_A_RANK * ranks)))
 
 
 def runs(items: Sequence[Item], weights: Sequence[float], limit: float) -> Iterator[list[Item]]:
