@@ -1,8 +1,8 @@
 """The discrete tempered fractional Laplacian."""
 
 import threading
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,9 @@ from scipy.sparse.linalg import LinearOperator
 from ..errors import TflapError
 from .grid import SQUARE, Array, Grid
 from .linalg.cg import Apply
-from .linalg.multiplier import Basis, Multiplier, cosine_spectrum
-from .linalg.parity import PARITIES, Parity, fold, is_mirror_symmetric, parities_of, unfold
-from .linalg.transforms import fast_length
+from .linalg.multiplier import Multiplier
+from .linalg.parity import Parity
+from .linalg.toeplitz import Toeplitz, on_whole_mesh
 from .operator import Operator
 from .schemes import scheme_named
 
@@ -66,6 +66,7 @@ class TemperedLaplacian(LinearOperator):
                 f"lambda h = {lam * grid.h:g} is so large that the weights vanish; use a smaller h or lambda"
             )
         super().__init__(np.float64, (grid.size, grid.size))
+        self.toeplitz = Toeplitz(self.weights, grid.shape, threads)
         self._of_a_thread = threading.local()  # a product reuses its buffers
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -73,15 +74,13 @@ class TemperedLaplacian(LinearOperator):
         options: dict[str, Any] = {name: getattr(self, name) for name in ("h", "scheme", "normalization", "threads")}
         return partial(type(self), domain=self.grid.box, **options), (self.beta, self.lam, self.gamma)
 
-    @cached_property
+    @property
     def spectrum(self) -> Array:
-        m, n = self.grid.shape
-        return cosine_spectrum(self.weights[:m, :n], fast_length(m), fast_length(n), self.threads)
+        return self.toeplitz.spectrum
 
     def on(self, parity: Parity) -> Multiplier:
         """The product on one parity class."""
-        x, y = map(Basis.padded, self.grid.shape, parity)
-        return Multiplier(x, y, self.spectrum, self.threads)
+        return self.toeplitz.on(parity)
 
     def apply(self, u: Array) -> Array:
         """A u for a 2-D array of interior values."""
@@ -108,19 +107,3 @@ class TemperedLaplacian(LinearOperator):
         return self
 
     _transpose = _adjoint
-
-
-def on_whole_mesh(on: Callable[[Parity], Multiplier]) -> Apply:
-    """The matrix whose action on each parity class is `on(parity)`."""
-    blocks: dict[Parity, Multiplier] = {}
-
-    def apply(u: Array, out: Array) -> None:
-        out[...] = 0
-        for parity in PARITIES[:1] if is_mirror_symmetric(u) else parities_of(u.shape):
-            if parity not in blocks:
-                blocks[parity] = on(parity)
-            part = fold(u, parity)
-            blocks[parity](part, part)
-            unfold(part, parity, out)
-
-    return apply

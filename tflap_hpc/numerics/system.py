@@ -8,11 +8,13 @@ import numpy as np
 
 from .convergence.norms import largest
 from .grid import Array, Mask
-from .laplacian import TemperedLaplacian, on_whole_mesh
+from .laplacian import TemperedLaplacian
 from .linalg.cg import Apply, Iterates, add_multiple, cg, norm
+from .linalg.cropping import window_around
 from .linalg.parity import Parity, fold, is_mirror_symmetric, parities_of, quadrants, row_blocks, unfold
 from .linalg.settings import Solver
 from .linalg.tau import Tau
+from .linalg.toeplitz import Toeplitz, on_whole_mesh
 
 
 class Convergence(NamedTuple):
@@ -26,7 +28,10 @@ class Convergence(NamedTuple):
 
 
 class System:
-    """On the nodes where `mask` holds, by default all. D is a diagonal, by default 0."""
+    """On the nodes where `mask` holds, by default all. D is a diagonal, by default 0.
+
+    It works on a window around those nodes. A *part* is a function on that window, or one parity class of it.
+    """
 
     def __init__(
         self,
@@ -37,8 +42,12 @@ class System:
         symmetry: bool = True,
     ) -> None:
         self.A, self.solver, self.mask, self.diagonal = A, solver, mask, diagonal
-        self.splits = symmetry and all(part is None or is_mirror_symmetric(part) for part in (mask, diagonal))
-        self._tau = Tau(A.weights, A.threads) if solver.preconditioner == "tau" else None
+        self._window = (slice(None), slice(None)) if mask is None else window_around(mask)
+        self._mask, self._diagonal = (None if array is None else array[self._window] for array in (mask, diagonal))
+        shape = A.grid.shape if self._mask is None else self._mask.shape
+        self._toeplitz = A.toeplitz if shape == A.grid.shape else Toeplitz(A.weights, shape, A.threads)
+        self.splits = symmetry and all(array is None or is_mirror_symmetric(array) for array in (mask, diagonal))
+        self._tau = Tau(self._toeplitz.weights, A.threads) if solver.preconditioner == "tau" else None
 
     @property
     def bound(self) -> float:
@@ -48,27 +57,31 @@ class System:
     @property
     def classes(self) -> list[Parity | None]:
         """The problems that it splits into. None stands for the whole mesh, here and below."""
-        return [*parities_of(self.A.grid.shape)] if self.splits else [None]
+        return [*parities_of(self._toeplitz.shape)] if self.splits else [None]
 
     def parts(self, f: Array) -> dict[Parity | None, Array]:
+        f = f[self._window]
         classes = self.classes[:1] if self.splits and is_mirror_symmetric(f) else self.classes
         return {parity: fold(f, parity) if parity else np.ascontiguousarray(f) for parity in classes}
 
     def whole(self, part: Array, parity: Parity | None, total: Array | None = None) -> Array:
         """The function that a part stands for, added to `total` if there is one. Overwrites the part."""
-        if parity is None:
-            return part if total is None else np.add(total, part, out=total)
+        if parity is None and total is None and part.shape == self.A.grid.shape:
+            return part
         total = np.zeros(self.A.grid.shape) if total is None else total
-        unfold(part, parity, total)
+        if parity is None:
+            total[self._window] += part
+        else:
+            unfold(part, parity, total[self._window])
         return total
 
     def mask_on(self, parity: Parity | None) -> Mask:
-        mask = np.broadcast_to(True, self.A.grid.shape) if self.mask is None else self.mask
+        mask = np.broadcast_to(True, self.A.grid.shape) if self._mask is None else self._mask
         return np.ascontiguousarray(quadrants(mask, parity)[0] if parity else mask)
 
     def product(self, parity: Parity | None, shift: float = 0) -> Apply:
-        toeplitz = self.A.on(parity) if parity else on_whole_mesh(self.A.on)
-        mask, diagonal = _on(self.mask, parity), _on(self.diagonal, parity)
+        toeplitz = self._toeplitz.on(parity) if parity else on_whole_mesh(self._toeplitz.on)
+        mask, diagonal = _on(self._mask, parity), _on(self._diagonal, parity)
 
         def apply(vector: Array, out: Array) -> None:
             toeplitz(vector, out)
@@ -87,7 +100,7 @@ class System:
             return None
         tau, own = self._tau.shifted(shift) if shift else self._tau, self.A.weights[0, 0] + shift
         inverse = tau.on(parity) if parity else on_whole_mesh(tau.on)
-        mask, diagonal = _on(self.mask, parity), _on(self.diagonal, parity)
+        mask, diagonal = _on(self._mask, parity), _on(self._diagonal, parity)
         if diagonal is None:
             return inverse if mask is None else _masked(inverse, mask)
         theta = 1 / (1 + (np.maximum(diagonal, 0) / own).astype(np.float32))

@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 from tflap_hpc import TemperedLaplacian
 from tflap_hpc.numerics.boundary.profile import profile
-from tflap_hpc.numerics.boundary.tables import tables_of
+from tflap_hpc.numerics.boundary.tables import Places, tables_of
 from tflap_hpc.numerics.quadrature import gauss
 
 
@@ -54,7 +54,7 @@ def test_the_tempered_profile_tends_to_the_power(beta):
 @pytest.mark.parametrize(("beta", "lam"), [(0.5, 0), (1.5, 0.2)])
 def test_the_hat_average_matches_a_quadrature(beta, lam, row):
     d, angle = np.array([-0.75, 0.125, 0.5, 1, 4.25]), row * np.pi / 256
-    tabulated = tables_of(profile(beta, lam), profile(beta, 0)).p(d, np.full(5, angle))
+    tabulated = tables_of(profile(beta, lam), profile(beta, 0)).p(Places(d, np.full(5, angle)))
     np.testing.assert_allclose(tabulated, averaged(profile(beta, lam), d, angle, 104), atol=3e-5)
 
 
@@ -72,13 +72,13 @@ def test_the_residual_matches_a_sum_over_the_weights(beta, row, lam, of_the_base
         p = value(V, at)
         p[at >= 5] *= 1 + V.far(at[at >= 5])[0] / 12
         near = (at > -math.sqrt(2)) & (at < 5)
-        p[near] = tables.p(at[near], np.full(near.sum(), angle))
+        p[near] = tables.p(Places(at[near], np.full(near.sum(), angle)))
         expected = (weights[np.ix_(abs(steps), abs(steps))] * p).sum()
-        assert tables.R(np.array([d]), np.array([angle]))[0] == pytest.approx(expected, abs=1e-5)
+        assert tables.R(Places(np.array([d]), np.array([angle])))[0] == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("beta", [0.1, 1, 1.9])
 def test_the_far_field_continues_the_table(beta):
     V, d, angle = profile(beta, 0.01), np.array([23.0]), np.array([0.3])
     far = V.far(d)[2] * V.value(d) * (np.cos(angle) ** 4 + np.sin(angle) ** 4)
-    np.testing.assert_allclose(far, tables_of(V, profile(beta, 0)).R(d, angle), rtol=0.01)
+    np.testing.assert_allclose(far, tables_of(V, profile(beta, 0)).R(Places(d, angle)), rtol=0.01)

@@ -35,7 +35,7 @@ def exterior_bytes(case: Case) -> float:
 
 def solve_bytes(case: Case) -> float:
     problem = case.problem
-    classes, mirrored, coupled, _ = structure(problem)
+    classes, mirrored, coupled, *_ = structure(problem)
     constant = isinstance(problem.source, Expression) and problem.source.is_constant and not problem.inside
     count: float = _OPERATOR + (0 if constant else DOUBLE) + bool(problem.inside)
     if coupled:

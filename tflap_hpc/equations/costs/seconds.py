@@ -91,7 +91,7 @@ def solve_seconds(case: Case, classes: int = 0) -> float:
     """By default, for the classes that the source has."""
     grid = case.system_grid
     coupled, classes = structure(case.problem).coupled, classes or structure(case.problem).classes
-    size = grid.size * (1 if is_fast(grid.nx) and is_fast(grid.ny) else AWKWARD_SIZE)
+    size = grid.size * structure(case.problem).window * (1 if is_fast(grid.nx) and is_fast(grid.ny) else AWKWARD_SIZE)
     steps = classes * (iterations(case) + 1) * (COUPLED if coupled else 1)
     steps *= FITTED_STEP if case.series.scheme.is_fitted else 1
     return steps * STEP[case.series.solver.preconditioner].at(size)

@@ -10,6 +10,7 @@ from ...errors import TflapError
 from ...numerics.exterior.far import LEAST_CIRCLE, WINDOW_END
 from ...numerics.feature import SPLIT
 from ...numerics.grid import Box, Grid
+from ...numerics.linalg.cropping import window_around
 from ...numerics.linalg.parity import fold, is_mirror_symmetric, parities_of
 from ...numerics.operator import Operator
 from ...numerics.sources import Roughness
@@ -30,6 +31,7 @@ class Structure(NamedTuple):
     mirrored: bool  # even to the last bit, so that the other classes are never formed
     coupled: bool  # an asymmetric shape ties the classes together
     share: float  # of the rectangle that is inside
+    window: float = 1.0  # and that the solver works on
 
 
 @lru_cache(maxsize=256)
@@ -39,10 +41,11 @@ def structure(problem: Problem) -> Structure:
     try:
         inside = problem.mask(grid)
         share = 1.0 if inside is None else float(inside.mean())
+        window = 1.0 if inside is None else inside[window_around(inside)].size / inside.size
         if inside is not None and not is_mirror_symmetric(inside):
-            return Structure(4, False, True, share)
+            return Structure(4, False, True, share, window)
         if problem.exterior:  # the means at its jumps are not symmetric to the last bit
-            return Structure(4, False, False, share)
+            return Structure(4, False, False, share, window)
         field = problem.exact_on(grid, inside, _TRIAL) if problem.source is None else None
         if field is None:
             field = problem.source_on(grid, inside, _TRIAL)[0]
@@ -51,7 +54,7 @@ def structure(problem: Problem) -> Structure:
     field = field / (np.abs(field).max() or 1)
     classes = sum(np.abs(fold(field, parity)).max() > 1e-11 for parity in parities_of(grid.shape))
     exactly = isinstance(problem.source, Expression) or bool(problem.bump)
-    return Structure(max(1, int(classes)), exactly and is_mirror_symmetric(field), False, share)
+    return Structure(max(1, int(classes)), exactly and is_mirror_symmetric(field), False, share, window)
 
 
 @lru_cache(maxsize=256)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.boundary.character import Character, character
-from ...numerics.boundary.correction import correction, excess_mass
-from ...numerics.boundary.distance import Distances, distances
+from ...numerics.boundary.correction import Layer, correction, excess_mass
+from ...numerics.boundary.distance import distances
 from ...numerics.boundary.hidden import hidden_feature
 from ...numerics.boundary.outline import Outline
 from ...numerics.boundary.reading import Edge
@@ -34,12 +34,12 @@ _KEPT = 64
 class _Geometry(NamedTuple):
     inside: Mask | None
     outline: Outline
-    distances: Distances
+    layer: Layer
     character: Callable[[], Character]
 
     @property
     def bytes(self) -> int:
-        return 2 * self.distances.angle.nbytes + 4 * self.outline.chords.nbytes
+        return self.layer.bytes + 4 * self.outline.chords.nbytes
 
 
 _geometries: dict[Any, _Geometry] = {}
@@ -49,8 +49,8 @@ _lock = threading.Lock()
 def fitted_unknowns(case: Case, A: TemperedLaplacian, symmetry: bool) -> Unknowns:
     """A is `central` on the enlarged mesh."""
     grid, beta, lam = case.grid, case.series.operator.beta, case.series.operator.lam
-    inside, outline, geometry, _ = _shared_geometry(case)
-    is_unknown, diagonal, to_value = correction(geometry, beta, lam * grid.h)
+    inside, outline, layer, _ = _shared_geometry(case)
+    is_unknown, diagonal, to_value = correction(layer, beta, lam * grid.h)
     diagonal *= A.constant / constant(beta, 0) * grid.h**-beta
     if inside is not None:  # a node on the very boundary may count as inside on one side of a symmetric shape only
         to_value[window(grid, A.grid)] *= inside
@@ -59,12 +59,12 @@ def fitted_unknowns(case: Case, A: TemperedLaplacian, symmetry: bool) -> Unknown
 
 
 def fitted_excess_mass(case: Case) -> Array:
-    return excess_mass(_shared_geometry(case).distances, case.series.operator.beta)
+    return excess_mass(_shared_geometry(case).layer, case.series.operator.beta)
 
 
 def fitted_depth(case: Case) -> Array:
     """Each node's distance from the boundary, in cells and positive inside."""
-    found = _shared_geometry(case).distances
+    found = _shared_geometry(case).layer.geometry
     return found.whole(found.distance)
 
 
@@ -109,4 +109,4 @@ def _geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
     signs = np.zeros(larger.shape, bool)
     signs[window(grid, larger)] = True if inside is None else inside
     found = cache(partial(_character, problem, grid, outline))
-    return _Geometry(inside, outline, distances(outline, larger, signs), found)
+    return _Geometry(inside, outline, Layer(distances(outline, larger, signs)), found)

@@ -15,7 +15,7 @@ from ..interrupt import blocks
 from .distance import Distances
 from .inversion import P_TO, R_TO
 from .profile import Power, profile
-from .tables import tables_of
+from .tables import Places, tables_of
 
 _LEAST_P = 1e-7  # a node that sees less of the profile is not an unknown
 _SMOOTH_UP_TO = 0.25  # λh; stronger tempering changes the tables within a cell
@@ -28,49 +28,60 @@ class Correction(NamedTuple):
     to_value: Array  # V/p, which turns an unknown into the value of u at its node
 
 
-def correction(geometry: Distances, beta: float, lam: float) -> Correction:
+class Layer:
+    """The nodes of a mesh that the tables reach, which are the same for every β and λ."""
+
+    def __init__(self, geometry: Distances) -> None:
+        self.geometry, d = geometry, geometry.distance
+        self.is_near, self.is_in_the_band = (d > -math.sqrt(2)) & (d < P_TO), (d >= P_TO) & (d < R_TO)
+        self.near, self.band = (
+            Places(d[chosen].astype(float), geometry.angle[chosen].astype(float))
+            for chosen in (self.is_near, self.is_in_the_band)
+        )
+        self.meets_the_inside = self.near.d > -np.cos(self.near.angle) - np.sin(self.near.angle)  # a near node's hat
+
+    @property
+    def bytes(self) -> int:
+        return 10 * self.is_near.size + 150 * (len(self.near.d) + len(self.band.d))
+
+
+def correction(layer: Layer, beta: float, lam: float) -> Correction:
     """lam is the tempering times h."""
-    V = profile(beta, lam)
+    V, geometry, near, band = profile(beta, lam), layer.geometry, layer.near, layer.band
     tables = tables_of(V, V if lam > _SMOOTH_UP_TO else Power(beta / 2, beta / 2))
     shape = geometry.distance.shape
     is_unknown, diagonal, to_value = geometry.distance >= P_TO, np.zeros(shape), np.zeros(shape)
     for rows in blocks(shape[0], _BLOCK // shape[1]):
-        d, angle = geometry.distance[rows].astype(float), geometry.angle[rows].astype(float)
-        far = d >= P_TO
-        to_value[rows][far], tail = tables.far(d[far])
+        far = is_unknown[rows]
+        to_value[rows][far], tail = tables.far(geometry.distance[rows][far].astype(float))
         if lam:
-            diagonal[rows][far] = -tail * (3 + np.cos(4 * angle[far])) / 4
-        band = far & (d < R_TO)
-        diagonal[rows][band] = -tables.R(d[band], angle[band]) * to_value[rows][band] / V.value(d[band])
+            diagonal[rows][far] = tail * (-0.75 - 0.25 * np.cos(4 * geometry.angle[rows][far]))
+    diagonal[layer.is_in_the_band] = -tables.R(band) * to_value[layer.is_in_the_band] / V.value(band.d)
 
-        near = ~far & (d > -math.sqrt(2))
-        d, angle = d[near], angle[near]
-        p = tables.p(d, angle)
-        kept = (p > _LEAST_P) & (d > -np.cos(angle) - np.sin(angle))
-        p[~kept] = np.inf
-        is_unknown[rows][near] = kept
-        diagonal[rows][near] = -tables.R(d, angle) / p
-        to_value[rows][near] = np.where(d > 0, V.value(np.abs(d)), 0) / p
+    p = tables.p(near)
+    kept = (p > _LEAST_P) & layer.meets_the_inside
+    p[~kept] = np.inf
+    is_unknown[layer.is_near] = kept
+    diagonal[layer.is_near] = -tables.R(near) / p
+    to_value[layer.is_near] = np.where(near.d > 0, V.value(np.abs(near.d)), 0) / p
     return Correction(*map(geometry.whole, (is_unknown, diagonal, to_value)))
 
 
-def excess_mass(geometry: Distances, beta: float) -> Array:
+def excess_mass(layer: Layer, beta: float) -> Array:
     """W, such that a computed eigenvalue is too large by the factor 1 + Σ W v² / Σ v², to first order.
 
     A mode is V + μ V₁ near the boundary, where L V₁ = V, and the scheme is exact on V alone. What it
     leaves of V₁, over p, is W. Tempering changes that only at a higher order. For β < 1 only.
     """
-    s = beta / 2
+    s, geometry = beta / 2, layer.geometry
     V, next_term = Power(s, s), Power(s, 3 * s)
     scale = math.gamma(1 + s) / (2 * math.cos(math.pi * s) * math.gamma(1 + 3 * s))  # V₁ = scale d^{3s}
     first, second = tables_of(V, V), tables_of(next_term, next_term)
     d, angle = geometry.distance.astype(float), geometry.angle.astype(float)
     W = s * s * (s - 1) / 48 * (3 + np.cos(4 * angle)) / np.maximum(d, R_TO) ** 2 * (d >= R_TO)
-    band = (d >= P_TO) & (d < R_TO)
-    p = V.value(d[band]) / first.far(d[band])[0]
-    W[band] = scale * second.R(d[band], angle[band]) / p - 1
-    near = (d < P_TO) & (d > -math.sqrt(2))
-    p, R, p1, R1 = (table(d[near], angle[near]) for table in (first.p, first.R, second.p, second.R))
+    p = V.value(layer.band.d) / first.far(layer.band.d)[0]
+    W[layer.is_in_the_band] = scale * second.R(layer.band) / p - 1
+    p, R, p1, R1 = (table(layer.near) for table in (first.p, first.R, second.p, second.R))
     p = np.maximum(p, _LEAST_P)
-    W[near] = scale * (R1 - R * p1 / p) / p - 1
+    W[layer.is_near] = scale * (R1 - R * p1 / p) / p - 1
     return geometry.whole(W)

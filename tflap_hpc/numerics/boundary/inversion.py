@@ -10,9 +10,9 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import irfft
 
 from ..grid import Array
+from ..linalg.transforms import inverse_real
 from .profile import Profile
 
 FIRST, P_TO, R_TO = -2, 6, 24  # the range of d; beyond it, expansions hold
@@ -55,18 +55,18 @@ def sampled(V: Profile, resolution: Resolution) -> Sampled:
     graded = np.concatenate([terms[:, : len(_GRADED)] for terms in of_R]).view(float) @ plan.waves
     for terms in of_R:
         terms[:, : len(_GRADED)] = 0
-    uniform = _summed([terms[:, -_GRADED[0] :] for terms in of_R], _PERIOD * resolution.samples)
+    uniform = _summed([terms[:, -_GRADED[0] :] for terms in of_R], _PERIOD * resolution.samples, graded.shape[1])
     of_p = [band.damped_hats * damped[: band.damped_hats.shape[1]] for band in plan.bands]
-    p = _summed(of_p, _P_PERIOD * resolution.samples)[:, : len(plan.growth)] * plan.growth
-    return Sampled(p, level + graded + uniform[:, : graded.shape[1]])
+    p = _summed(of_p, _P_PERIOD * resolution.samples, len(plan.growth)) * plan.growth
+    return Sampled(p, level + graded + uniform)
 
 
 def _graded(m: np.ndarray) -> tuple[Array, Array]:
     return _SPACING / _GRADING * np.logaddexp(0, _GRADING * m), _SPACING / np.pi / (1 + np.exp(-_GRADING * m))
 
 
-def _summed(bands: list[np.ndarray], count: int) -> Array:
-    """For each angle, the real part of Σ terms[m] e^{2πi mn/count}. Terms beyond half the count fold back."""
+def _summed(bands: list[np.ndarray], count: int, wanted: int) -> Array:
+    """For each angle, the real part of Σ terms[m] e^{2πi mn/count}, for n < wanted. High terms fold back."""
     half, top = count // 2, 0
     folded = np.zeros((sum(map(len, bands)), half + 1), complex)
     for terms in bands:
@@ -78,7 +78,7 @@ def _summed(bands: list[np.ndarray], count: int) -> Array:
             else:
                 rows[:, : run.shape[1]] += run
     folded[:, ::half] *= 2
-    return irfft(folded, count, norm="forward", overwrite_x=True) / 2
+    return inverse_real(folded, count)[:, :wanted] / 2
 
 
 class _Line:

@@ -13,7 +13,7 @@ from ..grid import Array, Mask
 from ..interrupt import blocks
 
 _CANDIDATES = 4  # chords, nearest by their middles, among which the nearest is sought
-_BLOCK = 2**15
+_BLOCK, _MOST_PROBES = 2**15, 2**10
 _SHORTEST = 1e-10  # cells; the direction of a shorter chord is rounding
 _SAME = 1e-7  # cells between points that are taken to coincide
 
@@ -34,6 +34,7 @@ class Outline:
         self._lengths = np.abs(ends - self._starts)
         self._tangents = (ends - self._starts) / self._lengths
         self.middles = (self._starts + ends) / 2
+        self._last_probes: tuple[np.ndarray, Array] = np.empty(0), np.empty(0)
 
     @classmethod
     def of_rings(cls, rings: Iterable[ArrayLike], h: float) -> "Outline":
@@ -56,6 +57,15 @@ class Outline:
         """For a list of points x + iy."""
         distance, inwards = self.approach(points)
         return Nearest(distance, _folded(inwards))
+
+    def distance_of_probes(self, points: np.ndarray) -> Array:
+        """A sweep asks for the same few points in every case, and one far from the outline is slow to look up."""
+        probes, distance = self._last_probes
+        if not np.array_equal(probes, points):
+            distance = self.approach(points)[0]
+            if len(points) <= _MOST_PROBES:
+                self._last_probes = points.copy(), distance
+        return distance.copy()
 
     def approach(self, points: np.ndarray) -> tuple[Array, np.ndarray]:
         """The distance, and the unit vector along which it grows."""

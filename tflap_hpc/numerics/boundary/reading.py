@@ -26,7 +26,7 @@ class Edge(NamedTuple):
     def read(self, u: Array, grid: Grid, x: Array, y: Array) -> tuple[Array, Array]:
         """The values at a list of points, and their distances from the boundary."""
         points = x + 1j * y
-        distance = self.outline.nearest(points).distance
+        distance = self.outline.distance_of_probes(points)
         distance[np.abs(distance) < 1e-11 * grid.h] = 0  # closer than bisection can tell
         values = np.zeros(len(points))
         far = distance >= SMOOTH_FROM * grid.h

@@ -6,20 +6,41 @@ which takes a tenth of the time.
 """
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..grid import MAX_CELLS, Array
 from ..linalg.blas import one_thread
 from ..spline import Spline, cubic_weights
-from .inversion import FIRST, P_TO, Resolution, Sampled, sampled
+from .inversion import FIRST, P_TO, R_TO, Resolution, Sampled, sampled
 from .profile import Profile
 
 # Away from the axes B falls like k^-4, and fewer frequencies will do.
 _FINE = Resolution(65, 128, ((8, 64), (57, 16)))
 _COARSE = Resolution(17, 16, ((1, 32), (3, 8), (13, 4)))
+_COARSE_COLUMNS = (R_TO - FIRST) * _COARSE.samples + 3
 _FAR_STEP = 0.08  # in log d
+
+
+class Places:
+    """Distances and angles, and where they fall in the tables. Many cases on one mesh look up the same."""
+
+    def __init__(self, d: Array, angle: Array) -> None:
+        self.d, self.angle = d, angle
+
+    @cached_property
+    def in_a_coarse_table(self) -> csr_array:
+        """The bicubic weights of an extended table, which is laid out distance by distance."""
+        row, column = _places(_COARSE, self.d, self.angle)
+        i, j, rows = row.astype(np.int32), column.astype(np.int32), _COARSE.angles + 2
+        steps = np.arange(4, dtype=np.int32)
+        around = ((j - 1) * rows + i)[:, None, None] + (steps[:, None] * rows + steps)
+        along, across = (cubic_weights(t).T.astype(np.float32) for t in (column - j, row - i))
+        starts = np.arange(0, around.size + 1, 16, dtype=np.int32)
+        weights = along[:, :, None] * across[:, None]
+        return csr_array((weights.ravel(), around.ravel(), starts), (len(i), rows * _COARSE_COLUMNS))
 
 
 class ProfileTables:
@@ -35,21 +56,21 @@ class ProfileTables:
         excess = second / 12 + fourth * (1 / 288 - 0.75 / 1440)  # B = 1 - k²/12 + ..., with a⁴ + b⁴ at its mean
         self._far = Spline(log_d[0], _FAR_STEP, np.array([1 / (1 + excess), tail / (1 + excess)]))
 
-    def p(self, d: Array, angle: Array) -> Array:
+    def p(self, places: Places) -> Array:
         """From -√2, where the hat ends, up to P_TO."""
-        return self._looked_up(0, d, angle)
+        return self._looked_up(0, places)
 
-    def R(self, d: Array, angle: Array) -> Array:
+    def R(self, places: Places) -> Array:
         """Up to R_TO."""
-        return self._looked_up(1, d, angle)
+        return self._looked_up(1, places)
 
     def far(self, d: Array) -> Array:
         """From P_TO on: V/p, and R/p for a normal along an axis."""
         return self._far(np.log(d))
 
-    def _looked_up(self, which: int, d: Array, angle: Array) -> Array:
-        values = _bilinear(self._fine[which], *_places(_FINE, d, angle))
-        return values if self._coarse is None else values + _bicubic(self._coarse[which], *_places(_COARSE, d, angle))
+    def _looked_up(self, which: int, places: Places) -> Array:
+        values = _bilinear(self._fine[which], *_places(_FINE, places.d, places.angle))
+        return values if self._coarse is None else values + places.in_a_coarse_table @ self._coarse[which]
 
 
 @lru_cache(maxsize=8)
@@ -82,13 +103,7 @@ def _bilinear(table: Array, row: Array, column: Array) -> Array:
 
 
 def _extended(table: Array) -> Array:
-    """By a mirror image at each end of the angles, which are lines of symmetry."""
-    return np.concatenate([table[1:2], table, table[-2:-1]])
-
-
-def _bicubic(table: Array, row: Array, column: Array) -> Array:
-    """In an extended table."""
-    i, j = row.astype(np.intp), column.astype(np.intp)
-    first = i * table.shape[1] + j - 1
-    around = table.take(first + (np.arange(4)[:, None] * table.shape[1] + np.arange(4))[..., None])
-    return np.einsum("an,an->n", cubic_weights(row - i), np.einsum("abn,bn->an", around, cubic_weights(column - j)))
+    """By a mirror image at each end of the angles, which are lines of symmetry, and by zeros to R's width."""
+    extended = np.zeros((_COARSE_COLUMNS, len(table) + 2), np.float32)
+    extended[: table.shape[1]] = np.concatenate([table[1:2], table, table[-2:-1]]).T
+    return extended.ravel()

@@ -26,9 +26,10 @@ def values_at(u: Array, grid: Grid, x: Array, y: Array) -> Array:
     for some in (within[run] for run in blocks(len(within), _BLOCK)):
         across, up = (x[some] - x0) / (x1 - x0) * grid.nx, (y[some] - y0) / (y1 - y0) * grid.ny
         (i, along_x), (j, along_y) = _stencils(u.shape[0], across), _stencils(u.shape[1], up)
-        columns = j[:, None] + np.arange(along_y.shape[1])
-        line = sum(weights[:, None] * u[i[:, None] + k, columns] for k, weights in enumerate(along_x.T))
-        total = sum(weights * column for weights, column in zip(along_y.T, np.transpose(line), strict=True))
+        rows, columns = i[:, None] + np.arange(along_x.shape[1]), j[:, None] + np.arange(along_y.shape[1])
+        # Sums in a fixed order, so that a point's value does not depend on the other points.
+        line = (along_x[..., None] * u[rows[..., None], columns[:, None]]).cumsum(axis=1)[:, -1]
+        total = (along_y * line).cumsum(axis=1)[:, -1]
         i, j = (
             np.clip(p.astype(int) - [[1], [0]], 0, nodes - 1) for p, nodes in zip((across, up), u.shape, strict=True)
         )

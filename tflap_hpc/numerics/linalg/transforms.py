@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable
 from functools import cache
 
+import numpy as np
+
 from ...errors import TflapError
 from ..grid import Array
 
@@ -23,6 +25,15 @@ def library() -> str:
 
 def row_transform() -> Transform:
     return (_ducc0() if library() == "ducc0" else None) or _scipy()
+
+
+def inverse_real(rows: np.ndarray, length: int) -> Array:
+    """The unnormalised inverse of the real Fourier transform."""
+    if library() == "ducc0":
+        from ducc0.fft import c2r
+
+        return c2r(rows, (1,), length, False)
+    return np.fft.irfft(rows, length, norm="forward")
 
 
 @cache

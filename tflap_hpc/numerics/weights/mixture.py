@@ -6,6 +6,7 @@ from it is one matrix product of 1-D factors. The integral is a trapezoid rule i
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..grid import Array
 
 STEP = 0.25
 _MARGIN = 28.0  # how far log t reaches past the scales of the problem: e^-28 = 7e-13
+_S = np.exp(np.arange(-38, 2.4, 0.14))  # the nodes of the integral for the tempering
 
 
 class Mixture(NamedTuple):
@@ -55,6 +57,11 @@ def _tempering(beta: float, z: Array) -> Array:
     It is e^{-z²/4} D_{-1-β}(z) / D_{-1-β}(0), taken from the integral ∫ s^β e^{-(z+s)²/2} ds
     because that is accurate to rounding for every z and β.
     """
-    s = np.exp(np.arange(-38, 2.4, 0.14))
-    density = s ** (1 + beta) * np.exp(-s * s / 2)
-    return np.exp(-z * z / 2) * (np.exp(-np.outer(z, s)) @ density) / density.sum()
+    density = _S ** (1 + beta) * np.exp(-_S * _S / 2)
+    return np.exp(-z * z / 2) * (_decays(z.tobytes()) @ density) / density.sum()
+
+
+@lru_cache(maxsize=8)
+def _decays(z: bytes) -> Array:
+    """A sweep over β asks for the same z many times."""
+    return np.exp(-np.outer(np.frombuffer(z), _S))
