@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..equations.checks import check_accuracy, check_exterior, check_limits_exist, check_mesh
+from ..equations.checks import check_accuracy, check_exterior, check_limits_exist, check_mesh, check_terms
 from ..equations.interface import Equation, Series
 from ..errors import TflapError, TflapWarning, suggest
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask, Point, as_floats, checked_box
@@ -24,6 +24,7 @@ from ..problems.problem import BUILT_IN, VARIABLES, Problem, Shape
 from ..problems.rectangle import clipping, rectangle_for
 from ..refinement.placing import placement
 from ..resources import free_for_one_process
+from .terms import for_any_mesh, terms_from
 
 _BYTES_A_NODE = 40  # at the least
 _CALLER = 5  # frames up to the program
@@ -46,6 +47,10 @@ class Arguments(NamedTuple):
     max_unknowns: float = 2e7
     threads: int = 1
     symmetry: bool = True
+    drift: Any = None
+    intensity: float | str = 1.0
+    diffusion: float | str = 0.0
+    potential: Values | None = None
 
     @classmethod
     def named(cls, **options: Any) -> "Arguments":
@@ -83,7 +88,16 @@ def posed(
         raise TflapError("give either an accuracy, like accuracy=1e-5, or a mesh, like h=1/64, and not both")
     beta = _number(numbers[0])
     operator = Operator(beta, _number(numbers[1]), _number(numbers[2], beta=beta), options.normalization)
+    problem = replace(
+        problem,
+        terms=terms_from(
+            options.drift, options.intensity, options.diffusion, options.potential, problem.terms.is_forward
+        ),
+    )
+    operator = problem.terms.added_to(operator)
+    equation.check(problem)
     scheme = default_scheme(options.h is None) if options.scheme is None else scheme_named(options.scheme)
+    check_terms(problem, scheme)
     solver = Solver(options.rtol, options.max_iterations, options.preconditioner, options.max_unknowns)
     shape, accuracy = _shape(options), 0.0
     if options.h is None:
@@ -129,7 +143,9 @@ def _to_refine(problem: Problem, shape: Shape | None, options: Arguments, scheme
             return stated
         return replace(stated, source=stated.source.for_any_mesh(box, problem.holds if shape else None))
 
-    problem = replace(read(problem), initial=problem.initial and read(problem.initial))
+    problem = replace(
+        read(problem), initial=problem.initial and read(problem.initial), terms=for_any_mesh(problem.terms)
+    )
     problem, base, is_whole = placement(problem, "xy" if options.domain is None else "", scheme)
     if options.domain is None and not is_whole and isinstance(shape, Expression) and (warning := clipping(shape, "xy")):
         warnings.warn(warning, TflapWarning, stacklevel=_CALLER)

@@ -17,6 +17,7 @@ from ..numerics.solution import Solution
 from ..problems.expression import parse
 from ..problems.given import Values
 from ..problems.problem import VARIABLES, ZERO, Problem
+from ..problems.terms import Terms
 from .arguments import Arguments, with_exterior_data, with_source
 from .returns import Eigenmodes, Evolution
 from .solving import solved
@@ -44,6 +45,10 @@ def solve(
     max_unknowns: float = 2e7,
     threads: int = 1,
     symmetry: bool = True,
+    drift: Any = None,
+    intensity: float | str = 1.0,
+    diffusion: float | str = 0.0,
+    potential: Values | None = None,
 ) -> Solution:
     """Solve -(Δ+λ)^{β/2} u = f in the domain, with u = g outside it, until ‖f - A u‖ <= rtol ‖f‖.
 
@@ -60,6 +65,10 @@ def solve(
     domain: by default (-1, 1)², or the smallest rectangle with whole-number corners around a polygon.
         With an accuracy, a bounded shape needs none.
     scheme: bilinear, central, spectral or fitted. By default fitted with an accuracy, and bilinear with h.
+    drift, intensity, diffusion, potential: with L for that operator, the equation becomes
+        intensity L u - drift·∇u - diffusion Δu + potential u = f. The potential and each of the drift's two parts is a
+        number, an expression, a function or an array of interior values; one function may also return both parts. The
+        other two are numbers, or formulas in beta and lambda. A drift or a diffusion needs fitted or central.
     symmetry: False iterates on the whole mesh instead of on each parity class that the source has.
     The other arguments are those of TemperedLaplacian and of a job's `solver` block.
     """
@@ -69,13 +78,15 @@ def solve(
     problem = with_source(source) if exact is None else Problem("", exact=parse(exact, VARIABLES))
     place, solver = (domain, inside, polygon), (rtol, max_iterations, preconditioner)
     options = Arguments(h, accuracy, probes, scheme, normalization, *place, *solver, max_unknowns, threads, symmetry)
+    options = options._replace(drift=drift, intensity=intensity, diffusion=diffusion, potential=potential)
     return solved(with_exterior_data(problem, exterior), Steady(), (beta, lam, gamma), options).solution
 
 
 def eigenmodes(count: int, beta: float, lam: float = 0.0, gamma: float = 2.0, **options: Any) -> Eigenmodes:
     """The lowest `count` eigenvalues of -(Δ+λ)^{β/2} with u = 0 outside the domain, and their modes.
 
-    The options are those of `solve` for the accuracy or h, the scheme, the domain and the solver.
+    The options are those of `solve` for the accuracy or h, the scheme, the domain, the solver and the further terms.
+    With a drift, `count` must be 1.
     """
     equation = Eigen(checked_count(count))
     solution, _, fields, _ = solved(Problem("", ZERO), equation, (beta, lam, gamma), Arguments.named(**options))
@@ -91,11 +102,13 @@ def evolve(
     *,
     source: Values | None = None,
     exterior: Values | None = None,
+    forward: bool = False,
     **options: Any,
 ) -> Evolution:
     """Solve ∂u/∂t = (Δ+λ)^{β/2} u + f from u = `initial`, and give u at the times, in their order.
 
     `initial` takes what `source` takes. That, `exterior` and the options are as in `solve`.
+    forward: solve the Fokker-Planck equation, so that u is the density of the walkers that have not yet left.
     """
     try:
         moments: tuple[float, ...] = tuple(np.ravel(as_floats(times)).tolist())
@@ -104,7 +117,7 @@ def evolve(
     check_time_count(len(moments))
     equation = TimeDependent(tuple(map(checked_time, moments)))
     problem = with_exterior_data(with_source(0.0 if source is None else source), exterior)
-    problem = replace(problem, initial=with_source(initial, "initial value"))
+    problem = replace(problem, initial=with_source(initial, "initial value"), terms=Terms(is_forward=bool(forward)))
     solution, _, fields, quantities = solved(problem, equation, (beta, lam, gamma), Arguments.named(**options))
     integral = np.array([quantities[Key("integral", time=t)].value for t in moments])
     return Evolution(fields["times"].values, fields["history"].values, integral, solution)

@@ -24,6 +24,19 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
         check_growth(problem.exterior_at(operator), circle, operator.beta, operator.lam)
 
 
+def check_terms(problem: Problem, scheme: Scheme) -> None:
+    if (key := _needs_differences(problem)) and not scheme.takes_differences:
+        raise TflapError(
+            f"the scheme `{scheme.name}` cannot take a {key}; set the scheme to fitted, or to central if the solution "
+            "is smooth across the boundary"
+        )
+
+
+def _needs_differences(problem: Problem) -> str:
+    """The first key that does, if any."""
+    return next((key for key, _ in problem.terms.stated() if key in ("drift", "diffusion")), "")
+
+
 def check_mesh(problem: Problem, equation: Equation, grid: Grid) -> None:
     count = equation.own_count
     inside = problem.mask(grid) if count and grid.size <= _COUNTED else None
@@ -40,6 +53,11 @@ def check_accuracy(accuracy: float) -> None:
 def check_limits_exist(series: Series) -> None:
     """For a series that is to reach an accuracy."""
     facts = series.facts()
+    if not series.scheme.is_fitted and _needs_differences(series.problem):
+        raise TflapError(
+            f"`{series.scheme.name}` gives no error bar with a drift or a diffusion, so it cannot reach an accuracy; "
+            "leave out the scheme, or give h"
+        )
     if not series.scheme.is_fitted and (facts.has_shape or facts.has_jumps or facts.exterior is Exterior.JUMPS):
         raise TflapError(
             f"`{series.scheme.name}` gives no error bar on a shape or with data that may jump, so it cannot reach an "

@@ -11,6 +11,7 @@ from typing import ClassVar
 from ..errors import TflapError
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
+from ..problems.problem import Problem
 from .answer import Answer
 from .costs.memory import DOUBLE, solve_bytes, stored_bytes
 from .costs.seconds import solve_seconds, weights_seconds
@@ -47,10 +48,17 @@ class Eigen(Equation):
     def own_count(self) -> int:
         return self.eigenvalues
 
+    def check(self, problem: Problem) -> None:
+        if problem.terms.drift and self.eigenvalues > 1:
+            raise TflapError(
+                "with a drift, the eigenvalues after the first are complex; ask for 1, which is the escape rate"
+            )
+
     def solve(self, case: Case, asked: Asked) -> Answer:
         from .solving.modes import solve_modes
 
-        return solve_modes(case, asked, self.eigenvalues, _is_corrected(case.series.scheme, case.series.operator))
+        is_corrected = _is_corrected(case.series.scheme, case.series.operator) and not case.series.has_own_layer
+        return solve_modes(case, asked, self.eigenvalues, is_corrected)
 
     @classmethod
     def expansion(cls, key: Key, scheme: Scheme, operator: Operator) -> Expansion:

@@ -44,7 +44,7 @@ class TimeDependent(Equation):
     name = "evolution"
     keys: ClassVar = {"times": Listed(check_time_count, checked_time)}
     posed_by: ClassVar = {"initial": "1", "times": "[0.1, 0.5, 2]"}
-    takes = ("source", "exterior")
+    takes = ("source", "exterior", "forward")
     layers = Layers("history", "times")
 
     @property

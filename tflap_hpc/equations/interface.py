@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from ..numerics.grid import Box, Grid, Point
+from ..numerics.grid import Array, Box, Grid, Point
 from ..numerics.linalg.settings import Solver
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme, enlarged
@@ -92,6 +92,9 @@ class Equation(ABC):
     @abstractmethod
     def cost(self, case: "Case") -> Cost: ...
 
+    def check(self, problem: Problem) -> None:  # noqa: B027 (most take any problem)
+        """Refuse what it cannot do."""
+
     @classmethod
     def expansion(cls, key: Key, scheme: Scheme, operator: Operator) -> Expansion:
         return Expansion()
@@ -127,6 +130,17 @@ class Facts(NamedTuple):
     has_jumps: bool
     exterior: Exterior
     parameters: dict[str, float]
+    has_drift: bool = False
+    has_potential: bool = False
+    is_forward: bool = False
+
+    @property
+    def has_own_layer(self) -> bool:
+        """Whether a drift or a diffusion gives u another profile at the boundary than L alone does."""
+        return self.has_drift or self.operator.diffusion > 0
+
+    def drift_in_the_equation(self, drift: Array) -> Array:
+        return -drift if self.is_forward else drift
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,13 +162,18 @@ class Series:
         posed = self.problem, self.equation, self.operator, self.scheme, self.solver
         return Series, (*posed, self.id, self.problem_id, self.gamma_rule, self.accuracy)
 
+    @property
+    def has_own_layer(self) -> bool:
+        return self.problem.terms.drift is not None or self.operator.diffusion > 0
+
     def facts(self) -> Facts:
         problem, exterior = self.problem, Exterior.NONE
         if problem.exterior:
             is_smooth = isinstance(problem.exterior, Expression) and not problem.exterior.may_jump
             exterior = Exterior.SMOOTH if is_smooth else Exterior.JUMPS
         stated = problem.box, problem.inside is not None, problem.has_jumps, exterior, dict(problem.parameters)
-        return Facts(type(self.equation), self.scheme, self.operator, *stated)
+        terms = problem.terms.drift is not None, problem.terms.potential is not None, problem.terms.is_forward
+        return Facts(type(self.equation), self.scheme, self.operator, *stated, *terms)
 
 
 @dataclass(frozen=True, slots=True)

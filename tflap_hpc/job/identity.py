@@ -33,6 +33,7 @@ def problem_id(problem: Problem, equation: Equation) -> str:
     terms: list[Any] = [problem.name, problem.source, problem.exact, problem.box, problem.inside]
     if problem.exterior or equation.posed_by:
         terms += [problem.exterior, equation.name, _posing(problem, equation)]
+    terms += problem.terms.stated()
     return fingerprint("p", *identity(terms))
 
 
@@ -60,7 +61,7 @@ def definition(problem: Problem, equation: Equation) -> str:
     terms = [f"u = {problem.exact.text}"] if problem.exact else []
     source = None if equation.posed_by and problem.source == ZERO else problem.source
     named = ("f", source), ("exterior", problem.exterior), *_posing(problem, equation)
-    terms += [_in_words(name, value) for name, value in named if value is not None]
+    terms += [_in_words(name, value) for name, value in (*named, *problem.terms.stated()) if value is not None]
     shape = f" where {problem.inside.text}" if isinstance(problem.inside, Expression) else ""
     shape += f" {problem.inside.text}" if isinstance(problem.inside, Polygon) else ""
     return f"{', '.join(terms)} on {exact_point(x0, x1)} x {exact_point(y0, y1)}{shape}"
@@ -86,6 +87,10 @@ def identity(value: Any) -> Any:
 def _in_words(name: str, value: Any) -> str:
     if isinstance(value, ArraySource):
         return f"{name} from {value.path.name} (sha256 {value.digest[:12]})"
+    if value is True:
+        return name
+    if name == "drift":
+        return f"drift = ({value[0].text}, {value[1].text})"
     if isinstance(value, tuple) and len(value) > 6:
         return f"{len(value)} {name} from {value[0]:g} to {value[-1]:g}"
     return f"{name} = {value.text if isinstance(value, Expression) else value}"

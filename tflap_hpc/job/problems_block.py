@@ -17,11 +17,13 @@ from ..problems.outlines import doubt_of_degrees, polygon_from, read_polygon
 from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, ZERO, Problem
 from ..problems.rectangle import rectangle_for
+from ..problems.terms import TERM_KEYS
 from .document import Node
 from .entry import Entry, canonical
 from .identity import fingerprint, identity, problem_id
 from .listing import Listing
 from .parameters import read_parameters, unbound
+from .terms_block import read_terms
 
 Locate = Callable[[str], Path]
 Tell = Callable[[str], None]
@@ -71,7 +73,9 @@ def read_problems(entry: Entry, locate: Locate, tell: Tell) -> dict[str, Family]
 
 def _keys(entry: Entry) -> dict[str, Entry]:
     posing = (key for kind in EQUATIONS.values() for key in kind.posed_by)
-    return entry.mapping(("source", "exact", "domain", "inside", "exterior", *posing, "parameters"))
+    return entry.mapping(
+        ("source", "exact", "domain", "inside", "exterior", *posing, *TERM_KEYS, "forward", "parameters")
+    )
 
 
 def _fixed(posed: Posed) -> Family:
@@ -116,8 +120,10 @@ def _posed(name: str, entry: Entry, load: _Files) -> Posed:
         raise entry.error("needs a source or an exact solution; add, for example, `source: 1`")
     exact, exterior = (keys[key].expression(VARIABLES) if key in keys else None for key in ("exact", "exterior"))
     initial = Problem("", _source(keys["initial"], load, place)) if "initial" in keys else None
+    terms = read_terms(keys)
     with entry.blamed():
-        problem = Problem(name, source, exact, place.box, place.inside, 0, exterior, initial, entry.parameters)
+        problem = Problem(name, source, exact, place.box, place.inside, 0, exterior, initial, entry.parameters, terms)
+        equation.check(problem)
     return Posed(problem, equation, "".join(axis for axis in "xy" if axis not in _domain_keys(keys)))
 
 
@@ -152,7 +158,9 @@ def _equation(keys: dict[str, Entry]) -> Equation:
         if key not in keys:
             raise keys[given[0]].error(f"needs `{key}` beside it; add, for example, `{key}: {kind.posed_by[key]}`")
     for key, entry in keys.items():
-        if key not in (*kind.posed_by, *kind.takes, "domain", "inside", "parameters"):
+        if key == "forward" and key not in kind.takes:
+            raise entry.error("is for a density in time; give `initial` and `times` beside it, or remove it")
+        if key not in (*kind.posed_by, *kind.takes, *TERM_KEYS, "domain", "inside", "parameters"):
             raise entry.error(f"does not go with `{given[0]}`; remove it, or make that a problem of its own")
     return kind(**{key: _own_value(keys[key], how) for key, how in kind.keys.items()})
 

@@ -51,6 +51,11 @@ Parameters = TypedDict(
         "equation": str,
         "exterior": str,
         "accuracy_asked": float,
+        "intensity_value": float,
+        "diffusion_value": float,
+        "has_drift": int,
+        "has_potential": int,
+        "is_forward": int,
         "parameters": dict[str, float],  # the user's own; each is a column
     },
 )
@@ -120,6 +125,11 @@ def row_of(case: Case) -> Row:
         "equation": series.equation.name,
         "exterior": facts.exterior.value,
         "accuracy_asked": series.accuracy or math.nan,
+        "intensity_value": operator.intensity,
+        "diffusion_value": operator.diffusion,
+        "has_drift": int(facts.has_drift),
+        "has_potential": int(facts.has_potential),
+        "is_forward": int(facts.is_forward),
     }
 
 
@@ -132,9 +142,11 @@ def grid_of(row: Parameters) -> Grid:
 
 
 def facts_of(row: Parameters) -> Facts:
-    operator = Operator(row["beta"], row["lambda"], row["gamma"], row["normalization"])
+    noise = row["intensity_value"], row["diffusion_value"]
+    operator = Operator(row["beta"], row["lambda"], row["gamma"], row["normalization"], *noise)
+    terms = bool(row["has_drift"]), bool(row["has_potential"]), bool(row["is_forward"])
     stated = box_of(row), bool(row["has_shape"]), bool(row["has_jumps"]), Exterior(row["exterior"]), row["parameters"]
-    return Facts(equation_named(row["equation"]), scheme_named(row["scheme"]), operator, *stated)
+    return Facts(equation_named(row["equation"]), scheme_named(row["scheme"]), operator, *stated, *terms)
 
 
 def stored_answer(row: Row, array: Callable[[str], np.ndarray]) -> StoredAnswer:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
-from ..equations.checks import check_accuracy, check_exterior, check_limits_exist, check_mesh
+from ..equations.checks import check_accuracy, check_exterior, check_limits_exist, check_mesh, check_terms
 from ..equations.interface import Case, Series
-from ..errors import suggest
+from ..errors import TflapError, suggest
 from ..numerics.grid import Grid
 from ..numerics.linalg.settings import Solver
 from ..numerics.operator import Operator, check_beta, check_lambda
@@ -114,6 +114,7 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
     for item, family, posed in _problems(axes, problems):
         for scheme, problem, grids in _meshes(block, item, posed, schemes, notes):
             with item.blamed():
+                check_terms(problem, scheme)
                 check_exterior(problem, [scheme], (Operator(beta, lam) for beta, lam in product(betas, lambdas)))
                 if block.accuracy:
                     check_limits_exist(Series(problem, posed.equation, Operator(1), scheme, solver))
@@ -123,13 +124,21 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
                 if not beta < gamma <= 2:
                     notes.skipped["gamma <= beta" if gamma <= beta else "gamma > 2"] += len(grids)
                     continue
-                operator = Operator(beta, lam, gamma, normalization)
+                operator = _with_terms(item, problem, Operator(beta, lam, gamma, normalization))
                 name = series_id(problem, family.id, operator, scheme, solver, bool(block.accuracy))
                 series = Series(
                     problem, posed.equation, operator, scheme, solver, name, family.id, text, block.accuracy
                 )
                 for grid in grids:
                     yield case_on(series, grid)
+
+
+def _with_terms(item: Entry, problem: Problem, operator: Operator) -> Operator:
+    try:
+        return problem.terms.added_to(operator)
+    except TflapError as error:
+        own = "".join(f", with {key} = {value:.15g}" for key, value in problem.parameters)
+        raise item.error(f"{problem.name}{own}: {error}") from None
 
 
 def _meshes(

@@ -25,6 +25,8 @@ class Kind(Word):
     SOURCE = "source"
     INITIAL = "initial"
     EXTERIOR = "exterior"
+    DRIFT = "drift"
+    POTENTIAL = "potential"
 
     @property
     def is_of_the_shape(self) -> bool:
@@ -37,6 +39,8 @@ _WORDS = {
     Kind.SOURCE: "the source has detail that is finer than the mesh",
     Kind.INITIAL: "the initial value has detail that is finer than the mesh",
     Kind.EXTERIOR: "the exterior data has detail that is finer than the mesh",
+    Kind.DRIFT: "the drift has detail that is finer than the mesh",
+    Kind.POTENTIAL: "the potential has detail that is finer than the mesh",
 }
 
 

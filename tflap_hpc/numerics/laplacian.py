@@ -17,6 +17,8 @@ from .linalg.toeplitz import Toeplitz, on_whole_mesh
 from .operator import Operator
 from .schemes import scheme_named
 
+_OPTIONS = ("h", "scheme", "normalization", "threads", "intensity", "diffusion")
+
 
 class TemperedLaplacian(LinearOperator):
     """-(Δ+λ)^{β/2} on the interior nodes of a rectangle, for functions that vanish outside it.
@@ -27,6 +29,7 @@ class TemperedLaplacian(LinearOperator):
     gamma: the splitting parameter of the bilinear scheme, in (beta, 2]; other schemes ignore it.
     scheme: bilinear, central or spectral.  normalization: fractional or tempered.
     domain: ((x0, x1), (y0, y1)).  threads: threads for the transforms.
+    intensity: a factor on the operator.  diffusion: so many times the five-point -Δ is added.
 
     `A @ v` takes u.ravel(), where u[i, j] = u(x[i], y[j]); `A.apply(u)` takes the 2-D array. Threads may
     share an instance, and it can be copied and pickled.
@@ -43,35 +46,42 @@ class TemperedLaplacian(LinearOperator):
         normalization: str = "fractional",
         domain: Sequence[Sequence[float]] = SQUARE,
         threads: int = 1,
+        intensity: float = 1.0,
+        diffusion: float = 0.0,
     ) -> None:
         if threads < 1:
             raise TflapError(f"threads = {threads} is out of range; use 1 or more")
         beta, lam, gamma = float(beta), float(lam), float(gamma)
         self.beta, self.lam, self.gamma = beta, lam, gamma
         self.scheme, self.normalization, self.threads = scheme, normalization, threads
+        self.intensity, self.diffusion = float(intensity), float(diffusion)
         self.grid = grid = Grid.with_spacing(float(h), domain)
         self.h, self.x, self.y = grid.h, grid.x, grid.y
-        operator, record = Operator(beta, lam, gamma, normalization), scheme_named(scheme)
+        operator, record = (
+            Operator(beta, lam, gamma, normalization, self.intensity, self.diffusion),
+            scheme_named(scheme),
+        )
         if record.fits:
             raise TflapError(
                 f"`{scheme}` adds a diagonal that depends on the shape, and its unknowns are not values at the nodes, "
                 f'so it is no operator of this kind; use solve(..., scheme="{scheme}"), '
                 f'or scheme="{record.fits.name}" for its weights'
             )
-        self.weights, self.constant = record.weights(operator, grid), operator.constant
+        self.weights, self.constant = record.weights(operator, grid), operator.intensity * operator.constant
         self.weights *= self.constant * grid.h**-beta
-        self.weights.flags.writeable = False
         if not self.weights[0, 0] > 1e-140:
             raise TflapError(
                 f"lambda h = {lam * grid.h:g} is so large that the weights vanish; use a smaller h or lambda"
             )
+        self.weights[:2, :2] += self.diffusion / grid.h**2 * np.array([[4, -1], [-1, 0]])
+        self.weights.flags.writeable = False
         super().__init__(np.float64, (grid.size, grid.size))
         self.toeplitz = Toeplitz(self.weights, grid.shape, threads)
         self._of_a_thread = threading.local()  # a product reuses its buffers
 
     def __reduce__(self) -> tuple[Any, ...]:
         """It is made again, which is quick, and gives the same weights."""
-        options: dict[str, Any] = {name: getattr(self, name) for name in ("h", "scheme", "normalization", "threads")}
+        options: dict[str, Any] = {name: getattr(self, name) for name in _OPTIONS}
         return partial(type(self), domain=self.grid.box, **options), (self.beta, self.lam, self.gamma)
 
     @property

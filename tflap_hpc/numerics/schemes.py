@@ -21,6 +21,7 @@ class Scheme:
     takes_gamma: bool = False
     is_from_symbol: bool = True  # its weights come from the Gaussian mixture, which costs more
     ripples: bool = False  # its weights change sign far out, so it cannot take exterior data
+    takes_differences: bool = False  # a drift and a diffusion may be added to it
     fits: "Scheme | None" = None  # the scheme whose matrix it fits to the boundary, by adding a diagonal
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -51,7 +52,7 @@ def _from_symbol(name: str, operator: Operator, grid: Grid) -> Array:
 
 
 BILINEAR = Scheme("bilinear", _bilinear, _bilinear_order, takes_gamma=True, is_from_symbol=False)
-CENTRAL = Scheme("central", partial(_from_symbol, "central_weights"), lambda _: 2.0)
+CENTRAL = Scheme("central", partial(_from_symbol, "central_weights"), lambda _: 2.0, takes_differences=True)
 SPECTRAL = Scheme("spectral", partial(_from_symbol, "spectral_weights"), lambda _: math.inf, ripples=True)
 FITTED = replace(CENTRAL, name="fitted", fits=CENTRAL)
 SCHEMES = {scheme.name: scheme for scheme in (BILINEAR, CENTRAL, SPECTRAL, FITTED)}

@@ -18,6 +18,7 @@ from .unseen import Unseen, at_nodes, roughest, spread_out
 _NEGLIGIBLE = 1e-8  # of the sum of |f|, for the sum of the roughness
 _FAINT = 1e-12  # of the largest |f|, for a cell's roughness
 _WEIGHT_ERROR = 1e-3  # of rough data near the boundary, where the response is only close to the profile
+_OTHER_LAYER_ERROR = 0.3
 # Depths, in cells.
 _WEIGHTED = 4.0  # to which the weight rises
 _CLEAR = 1.5  # from which a node's hat lies inside
@@ -72,10 +73,13 @@ def touched_cells(nodes: Mask) -> Mask:
     return at_nodes(np.pad(nodes, 1).view(np.uint8)) > 0
 
 
-def averaged(rough: Roughness, f: Array, depth: Array, is_unknown: Mask, s: float) -> tuple[Array, Array]:
+def averaged(
+    rough: Roughness, f: Array, depth: Array, is_unknown: Mask, s: float, has_own_layer: bool = False
+) -> tuple[Array, Array]:
     """The values f at the unknowns, replaced by averages, and what those may be off by.
 
-    depth: the nodes' distances from the boundary, in cells.  s: the profile's exponent.
+    depth: the nodes' distances from the boundary, in cells.  s: the profile's exponent, which with a layer of
+    another kind is only a rough guide.
     """
     from scipy.ndimage import maximum_filter
 
@@ -105,5 +109,6 @@ def averaged(rough: Roughness, f: Array, depth: Array, is_unknown: Mask, s: floa
         averages = found.averages(hats, np.pad(is_inner, 1))[1:-1, 1:-1]
     is_averaged = (is_weighted | ~is_shallow) & np.isfinite(averages)
     f = np.where(is_averaged, averages, f)
-    at_the_boundary = _WEIGHT_ERROR * np.minimum(at_nodes(rough.on_the_mesh()), np.abs(f)) * is_weighted
+    share = _OTHER_LAYER_ERROR if has_own_layer else _WEIGHT_ERROR
+    at_the_boundary = share * np.minimum(at_nodes(rough.on_the_mesh()), np.abs(f)) * is_weighted
     return f, (at_nodes(errors) + at_the_boundary) * is_unknown

@@ -1,5 +1,6 @@
 """The linear system (A + D) u = f, solved one parity class at a time where the domain allows it."""
 
+import copy
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from .convergence.norms import largest
 from .grid import Array, Mask
 from .laplacian import TemperedLaplacian
 from .linalg.cg import Apply, Iterates, add_multiple, cg, norm
-from .linalg.cropping import window_around
+from .linalg.cropping import WHOLE, Window, window_around
 from .linalg.parity import Parity, fold, is_mirror_symmetric, parities_of, quadrants, row_blocks, unfold
 from .linalg.settings import Solver
 from .linalg.tau import Tau
@@ -33,6 +34,8 @@ class System:
     It works on a window around those nodes. A *part* is a function on that window, or one parity class of it.
     """
 
+    method = "CG"
+
     def __init__(
         self,
         A: TemperedLaplacian,
@@ -40,14 +43,34 @@ class System:
         mask: Mask | None = None,
         diagonal: Array | None = None,
         symmetry: bool = True,
+        least_potential: float = 0.0,
     ) -> None:
         self.A, self.solver, self.mask, self.diagonal = A, solver, mask, diagonal
-        self._window = (slice(None), slice(None)) if mask is None else window_around(mask)
+        self.least_potential = least_potential  # of the part of D that is a potential
+        self._window = self._window_for(mask)
         self._mask, self._diagonal = (None if array is None else array[self._window] for array in (mask, diagonal))
         shape = A.grid.shape if self._mask is None else self._mask.shape
         self._toeplitz = A.toeplitz if shape == A.grid.shape else Toeplitz(A.weights, shape, A.threads)
         self.splits = symmetry and all(array is None or is_mirror_symmetric(array) for array in (mask, diagonal))
         self._tau = Tau(self._toeplitz.weights, A.threads) if solver.preconditioner == "tau" else None
+        self._shift = 0.0
+
+    def _window_for(self, mask: Mask | None) -> Window:
+        return WHOLE if mask is None else window_around(mask)
+
+    def shifted(self, shift: float) -> "System":
+        """Plus so many times the identity."""
+        other = copy.copy(self)
+        other._shift += shift
+        return other
+
+    def apply(self, u: Array) -> Array:
+        """Its matrix, for a function on the whole mesh. The result holds on the mask."""
+        return self.A.apply(u) if self.diagonal is None else self.A.apply(u) + self.diagonal * u
+
+    def transposed(self) -> Apply | None:
+        """None if it is symmetric."""
+        return None
 
     @property
     def bound(self) -> float:
@@ -79,7 +102,7 @@ class System:
         mask = np.broadcast_to(True, self.A.grid.shape) if self._mask is None else self._mask
         return np.ascontiguousarray(quadrants(mask, parity)[0] if parity else mask)
 
-    def product(self, parity: Parity | None, shift: float = 0) -> Apply:
+    def product(self, parity: Parity | None) -> Apply:
         toeplitz = self._toeplitz.on(parity) if parity else on_whole_mesh(self._toeplitz.on)
         mask, diagonal = _on(self._mask, parity), _on(self._diagonal, parity)
 
@@ -87,25 +110,27 @@ class System:
             toeplitz(vector, out)
             if diagonal is not None:
                 _add_product(diagonal, vector, out)
-            if shift:
-                add_multiple(shift, vector, out)
+            if self._shift:
+                add_multiple(self._shift, vector, out)
             if mask is not None:
                 out *= mask
 
         return apply
 
-    def preconditioner(self, parity: Parity | None, shift: float = 0) -> Apply | None:
+    def preconditioner(self, parity: Parity | None) -> Apply | None:
         """τ⁻¹. Where D outweighs A's own diagonal, it gives way to the reciprocal of their sum."""
         if self._tau is None:
             return None
+        shift = max(0, self._shift + self.least_potential)
         tau, own = self._tau.shifted(shift) if shift else self._tau, self.A.weights[0, 0] + shift
         inverse = tau.on(parity) if parity else on_whole_mesh(tau.on)
         mask, diagonal = _on(self._mask, parity), _on(self._diagonal, parity)
         if diagonal is None:
             return inverse if mask is None else _masked(inverse, mask)
-        theta = 1 / (1 + (np.maximum(diagonal, 0) / own).astype(np.float32))
+        theta = 1 / (1 + (np.maximum(diagonal - self.least_potential, 0) / own).astype(np.float32))
         local = (1 - theta**2) * (1 - theta) * theta * np.float32(tau.scale / own)
-        theta *= mask
+        if mask is not None:
+            theta *= mask
         damped = np.empty(theta.shape)
 
         def apply(vector: Array, out: Array) -> None:
@@ -141,14 +166,14 @@ class System:
         u = np.zeros(self.A.grid.shape) if u is None else u
         if scale != 1:
             u *= scale
-        return u, _combine(runs, solver)
+        return u, _combine(runs, solver, self.method)
 
     def solve_shifted(self, parity: Parity | None, shift: float, b: Array, rtol: float) -> Array:
-        """(A + D + shift)⁻¹ b on one class, as far as CG gets."""
-        return self._iterate(parity, b, rtol * norm(b), shift).x
+        """(A + D + shift)⁻¹ b on one class, as far as the solver gets."""
+        return self.shifted(shift)._iterate(parity, b, rtol * norm(b)).x
 
-    def _iterate(self, parity: Parity | None, b: Array, atol: float, shift: float = 0) -> Iterates:
-        A, M = self.product(parity, shift), self.preconditioner(parity, shift)
+    def _iterate(self, parity: Parity | None, b: Array, atol: float) -> Iterates:
+        A, M = self.product(parity), self.preconditioner(parity)
         return cg(A, b, M, atol=atol, max_iterations=self.solver.max_iterations, norm_A=self.bound)
 
 
@@ -175,7 +200,7 @@ def joined_norms(runs: list[list[float]]) -> Array:
     return np.linalg.norm([residuals + residuals[-1:] * (steps - len(residuals)) for residuals in runs], axis=0)
 
 
-def _combine(runs: list[Iterates], solver: Solver) -> Convergence:
+def _combine(runs: list[Iterates], solver: Solver, method: str) -> Convergence:
     residuals = joined_norms([run.residuals for run in runs])
     steps = len(residuals)
     residual = math.hypot(*(run.residual for run in runs)) / float(residuals[0])
@@ -185,6 +210,6 @@ def _combine(runs: list[Iterates], solver: Solver) -> Convergence:
         converged = True
         message = f"stopped at the rounding floor: residual {residual:.1e} is above rtol {solver.rtol:g}"
     elif not converged:
-        fix = "raise max_iterations" if steps > solver.max_iterations else "CG stalled"
+        fix = "raise max_iterations" if steps > solver.max_iterations else f"{method} stalled"
         message = f"residual {residual:.1e} is above rtol {solver.rtol:g} after {steps - 1} iterations; {fix}"
     return Convergence(steps - 1, residual, residuals / residuals[0], converged, message)

@@ -1,12 +1,15 @@
 """What a scheme solves for, and the way from values at the nodes to those unknowns and back."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from .drift.local import LocalTerms
 from .grid import Array, Mask, window
 from .solution import Sampler, Solution
 from .system import Convergence, System
+from .unseen import Unseen
 
 _REACH = 2  # the longest step, along each axis, by which a source is continued
 
@@ -20,6 +23,8 @@ class Unknowns(NamedTuple):
     to_value: Array | None = None  # on the system's mesh, what turns an unknown into a value
     offset: Array | None = None  # there too: exterior data, continued inwards, which the unknowns are counted from
     offset_integral: float = 0.0
+    terms: LocalTerms | None = None
+    thumbnail: Array | None = None  # of the drift, for the result file
 
     @property
     def size(self) -> int:
@@ -36,7 +41,7 @@ class Unknowns(NamedTuple):
         if np.all(f == first, where=inside):
             return first * self.system.mask
         margins = [(rows.start, rows.start) for rows in self._window]
-        return _continued(np.pad(f, margins), np.pad(inside, margins), self.system.mask)
+        return continued(np.pad(f, margins), np.pad(inside, margins), self.system.mask)
 
     def less_offset(self, u: Array) -> Array:
         """The unknowns that stand for a function which is given at them."""
@@ -51,6 +56,13 @@ class Unknowns(NamedTuple):
     def integral(self, unknowns: Array) -> float:
         return self.sampler.grid.h**2 * float(unknowns.sum()) + self.offset_integral
 
+    def unseen_in_the_terms(self, states: Iterable[Array]) -> Unseen:
+        """For these solutions."""
+        if self.terms is None:
+            return Unseen()
+        whole = (u if self.offset is None else u + self.offset for u in states)
+        return self.terms.unseen(whole, self.system.mask, self.system.A.h, self.system.A.weights[0, 0])
+
     def solution(self, unknowns: Array, convergence: Convergence) -> Solution:
         grid = self.sampler.grid
         return Solution(self.values(unknowns), grid.x, grid.y, *convergence, self.integral(unknowns), self.sampler)
@@ -60,7 +72,7 @@ class Unknowns(NamedTuple):
         return window(self.sampler.grid, self.system.A.grid)
 
 
-def _continued(f: Array, inside: Mask, wanted: Mask) -> Array:
+def continued(f: Array, inside: Mask, wanted: Mask) -> Array:
     """Linearly, along the mesh's short steps that lead inside twice; failing those, by the nearby values."""
     i, j = np.nonzero(wanted & ~inside)
     sums, weights = np.zeros((2, 2, len(i)))

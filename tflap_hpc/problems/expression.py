@@ -74,6 +74,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "NotEq": np.not_equal,
 }
 _CONDITIONS = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq", "And", "Or", "Not")
+STEPS = (*_CONDITIONS, "sign", "floor", "ceil", "Mod", "arctan2", "heaviside")  # the operations that may jump
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _SPELLINGS = str.maketrans(
@@ -141,8 +142,7 @@ class Expression:
     @property
     def may_jump(self) -> bool:
         """Whether a condition or a step function is applied to x or y."""
-        steps = (*_CONDITIONS, "sign", "floor", "ceil", "Mod", "arctan2", "heaviside")
-        branches = (part for part in _walk(self.tree) if isinstance(part, tuple) and part[0] in steps)
+        branches = (part for part in _walk(self.tree) if isinstance(part, tuple) and part[0] in STEPS)
         return any(leaf in ("x", "y") for branch in branches for leaf in _walk(branch))
 
 

@@ -10,11 +10,13 @@ from ..numerics.averaging.data import Data
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask
 from ..numerics.operator import Operator
 from .arrays.source import ArraySource
+from .derivative import derivative
 from .enclosure import roughness
 from .expression import Expression, parse
 from .given import Given
 from .polygon import Polygon
 from .sampling import as_condition, restrict, sample, shape_mask
+from .terms import NO_TERMS, Terms
 
 VARIABLES = ("x", "y", "beta", "lambda")
 ZERO = parse("0")
@@ -38,7 +40,8 @@ class Problem:
     bump: int = 0
     exterior: Expression | Given | None = None
     initial: "Problem | None" = None  # its source is u at t = 0
-    parameters: tuple[tuple[str, float], ...] = ()  # the user's; they are already numbers in all the above
+    parameters: tuple[tuple[str, float], ...] = ()  # the user's; they are already numbers in all the rest
+    terms: Terms = NO_TERMS
 
     def __post_init__(self) -> None:
         if self.inside and self.source is None and not self.bump:
@@ -63,8 +66,9 @@ class Problem:
 
     @cached_property
     def has_jumps(self) -> bool:
-        """Whether the source or the initial data may be discontinuous."""
-        return any(isinstance(value, Expression) and value.may_jump for value in self.sources().values())
+        """Whether the source, the initial data, the drift or the potential may be discontinuous."""
+        stated = *self.sources().values(), *self.terms.functions
+        return any(isinstance(value, Expression) and value.may_jump for value in stated)
 
     def mask(self, grid: Grid) -> Mask | None:
         if self.inside is None:
@@ -93,7 +97,8 @@ class Problem:
             f = values_on(self.source, grid, operator)
         else:
             f, error = self._manufacture(grid, operator)
-            f *= operator.constant
+            f *= operator.intensity * operator.constant
+            f += self._local_terms_of_exact(grid, operator)
         return restrict(f, inside, grid, what, isinstance(self.source, Given)), error
 
     def source_data(self, operator: Operator) -> Data | None:
@@ -118,6 +123,19 @@ class Problem:
     def exterior_at(self, operator: Operator) -> Data:
         assert self.exterior
         return Data(self.exterior.at) if isinstance(self.exterior, Given) else as_data(self.exterior, operator)
+
+    def _local_terms_of_exact(self, grid: Grid, operator: Operator) -> Array | float:
+        assert self.exact is not None
+        total: Array | float = 0.0
+        if self.terms.potential:
+            total = values_on(self.terms.potential, grid, operator) * values_on(self.exact, grid, operator)
+        for number, axis in enumerate("xy" if self.terms.drift or operator.diffusion else ""):
+            slope = derivative(self.exact, axis)
+            if self.terms.drift:
+                total = total - values_on(self.terms.drift[number], grid, operator) * values_on(slope, grid, operator)
+            if operator.diffusion:
+                total = total - operator.diffusion * values_on(derivative(slope, axis), grid, operator)
+        return total
 
     def _manufacture(self, grid: Grid, operator: Operator) -> tuple[Array, float]:
         from .bumps import bump_source  # these load SciPy, which reading a job does not need

@@ -13,7 +13,7 @@ from ..numerics.grid import Point
 from ..numerics.limit import Limit
 
 FORMAT = "tflap-hpc"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
 
@@ -31,6 +31,7 @@ _ADDED: dict[int, dict[str, Any]] = {
         "has_arrays": 1,
         "largest_u": math.nan,  # of /quantities
     },
+    5: {"intensity_value": 1.0, "diffusion_value": 0.0, "has_drift": 0, "has_potential": 0, "is_forward": 0},
 }
 
 

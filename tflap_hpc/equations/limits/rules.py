@@ -48,7 +48,11 @@ def _obstacle(trend: Trend) -> Limit | None:
     if not trend.facts.scheme.is_fitted:
         for applies, reason in (
             (trend.facts.has_shape, "the error of a staircase boundary"),
-            (trend.facts.has_jumps, "the source or the initial data has a condition or a step, whose error"),
+            (trend.facts.has_own_layer, "a drift or a diffusion changes the layer at the boundary, whose error"),
+            (
+                trend.facts.has_jumps,
+                "the source, the potential or the initial data has a condition or a step, whose error",
+            ),
             (trend.is_irregular, "the exterior data has a jump, whose error"),
         ):
             if applies:

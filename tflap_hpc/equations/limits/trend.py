@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...numerics.grid import Grid
 from ..answer import REVISION, Answer, Measures, feature_in
-from ..interface import Exterior, Facts
+from ..interface import Expansion, Exterior, Facts
 from ..quantities import Key, Quantities
 
 _NOISY = 4  # the finest meshes, whose residuals may reach a limit
@@ -30,7 +30,7 @@ class Trend:
         having = [result for result in results if key in result.quantities]
         last = having[-1].measures
         results = [result for result in having if result.measures["method_revision"] == last["method_revision"]]
-        self.key, self.facts, self.expansion = key, facts, facts.equation.expansion(key, facts.scheme, facts.operator)
+        self.key, self.facts, self.expansion = key, facts, _expansion(key, facts)
         self.h = [result.h for result in results]
         self.readings = [result.quantities[key] for result in results]
         self.boundaries = [result.measures.get("boundary", "") for result in results]
@@ -40,3 +40,12 @@ class Trend:
         self.feature = feature_in(last)  # that the finest mesh does not resolve
         self.is_irregular = self.expansion.is_irregular or facts.exterior is Exterior.JUMPS
         self.is_outdated, self.left_out = last["method_revision"] < REVISION, len(having) - len(results)
+
+
+def _expansion(key: Key, facts: Facts) -> Expansion:
+    expansion = facts.equation.expansion(key, facts.scheme, facts.operator)
+    if facts.has_own_layer:  # its orders are not known beforehand
+        return expansion._replace(orders=(), is_variational=expansion.is_variational and not facts.has_drift)
+    if facts.has_potential and not expansion.orders:  # q u adds dist^{3β/2} to the profile
+        return expansion._replace(orders=[1 + facts.operator.beta])
+    return expansion

@@ -4,15 +4,19 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from ...errors import TflapError
 from ...numerics.convergence.norms import largest
 from ...numerics.feature import Kind
 from ...numerics.grid import Array, Grid
 from ...numerics.linalg.cg import norm
-from ...numerics.linalg.exponential import MOST_VECTORS, exponential
+from ...numerics.linalg.exponential import MOST_VECTORS, Flow, exponential
+from ...numerics.linalg.marching import STAGE_VECTORS, marched
+from ...numerics.linalg.parity import Parity
 from ...numerics.system import Convergence, System, joined_norms
 from ...numerics.unknowns import Unknowns
 from ..answer import Answer, Field
@@ -22,8 +26,11 @@ from .discretisation import discretise
 from .doubts import Doubt, doubt_of, keep_unseen
 from .forcing import at_the_unknowns, forced, roughness
 from .reporting import reported
+from .spectrum import growth_bound
 
-_TOLERANCE = 10  # times rtol, for the error in time over the norm of what decays
+# Times rtol, for the error in time over the norm of what decays. A drift makes each digit far dearer.
+_TOLERANCE, _WITH_A_DRIFT = 10, 1000
+_MOST_GROWTH = 300  # in the log of u
 _EARLY = 0.01  # of the steady solution, while u is surely below that
 
 
@@ -37,12 +44,15 @@ def solve_in_time(case: Case, asked: Asked, times: Array) -> Answer:
     rough = roughness(case, stated, initial, unknowns.inside)
     first, of_initial = at_the_unknowns(case, stated, unknowns, initial, rough, Kind.INITIAL)
     sourced = time.perf_counter()
-    steady, settled = system.solve(f)
-    unseen, in_all = _unseen(doubt_of(unknowns, of_source, f), doubt_of(unknowns, of_initial, first), times, grid)
-    states, convergence = _states(system, unknowns.less_offset(first), f, steady, times)
-    del f
-    if not settled.converged:
-        convergence = convergence._replace(converged=False, message=f"the steady part's {settled.message}")
+    growth = growth_bound(system)
+    if growth * times.max() > _MOST_GROWTH:
+        raise TflapError(f"the negative potential makes u overflow before t = {times.max():g}; ask for earlier times")
+    states, convergence = _states(system, growth, unknowns.less_offset(first), f, times)
+    of_source = of_source.joined(unknowns.unseen_in_the_terms(chain([unknowns.less_offset(first)], states)))
+    positive, data = unknowns._replace(system=system.shifted(growth)), f if f.any() else first
+    doubts = doubt_of(positive, of_source, data), doubt_of(positive, of_initial, first)
+    unseen, in_all = _unseen(*doubts, times, grid, growth)
+    del f, data
 
     solution = unknowns.solution(states[-1].copy(), convergence).remarking(remark)
     quantities: Quantities = {}
@@ -75,7 +85,7 @@ def _integral(unknowns: Unknowns, values: Array) -> float:
 
 
 def _unseen(
-    of_source: Doubt | None, of_initial: Doubt | None, times: Array, grid: Grid
+    of_source: Doubt | None, of_initial: Doubt | None, times: Array, grid: Grid, growth: float
 ) -> tuple[Array | None, list[float]]:
     """At each time: at the nodes, in single precision, and in the integral."""
     if not (of_source or of_initial):
@@ -84,54 +94,66 @@ def _unseen(
     for k, t in enumerate(times.tolist()):
         parts = [of_source.of_a_source()] if of_source and t else []
         parts += [of_initial.of_an_initial_value(t)] if of_initial else []
-        at_nodes[k] = np.minimum(sum(values for values, _ in parts), np.finfo(np.float32).max)
-        in_all.append(grid.h**2 * sum(float(spread.sum()) for _, spread in parts))
+        grown = math.exp(growth * t)
+        at_nodes[k] = np.minimum(grown * sum(values for values, _ in parts), np.finfo(np.float32).max)
+        in_all.append(grown * grid.h**2 * sum(float(spread.sum()) for _, spread in parts))
     return at_nodes, in_all
 
 
-def _states(system: System, first: Array, f: Array, steady: Array, times: Array) -> tuple[Array, Convergence]:
-    """The unknowns at each time. While u is far below the steady solution, that would cancel, so it is not used."""
+def _states(system: System, growth: float, first: Array, f: Array, times: Array) -> tuple[Array, Convergence]:
+    """The unknowns at each time.
+
+    While u is far below the steady solution, that would cancel, so it is not used. Nor is it if u may grow.
+    """
+    steady, settled = system.solve(0 * f if growth else f)
     states = np.zeros((len(times), *first.shape))
-    is_early = largest(first) + times * largest(f) < _EARLY * largest(steady)
+    is_early = (largest(first) + times * largest(f) < _EARLY * largest(steady)) | (growth > 0)
     early, late = (np.flatnonzero(chosen & (times > 0)) for chosen in (is_early, ~is_early))
-    runs = [_add_decay(system, first - steady, times, late, states)]
-    runs += [_add_decay(system, v, times, early, states, is_source) for v, is_source in ((first, False), (f, True))]
+    add = partial(_add_decay, system, growth, times, states)
+    runs = [add(first - steady, late), add(first, early), add(f, early, is_source=True)]
     for k in late:
         states[k] += steady
     states[times == 0] = first
-    return states, max(runs, key=lambda run: (not run.converged, run.iterations))
+    convergence = max(runs, key=lambda run: (not run.converged, run.iterations))
+    if not settled.converged:
+        convergence = convergence._replace(converged=False, message=f"the steady part's {settled.message}")
+    return states, convergence
 
 
 def _add_decay(
-    system: System, v: Array, times: Array, later: np.ndarray, states: Array, is_source: bool = False
+    system: System, growth: float, times: Array, states: Array, v: Array, later: np.ndarray, is_source: bool = False
 ) -> Convergence:
     """Adds e^{-tA} v to the states at these times, or for a source its integral over t, one parity class at a time."""
     solver = system.solver
     if not (len(later) and (scale := largest(v))):
         return Convergence(0, 0.0, np.zeros(1), True, "")
     v = v / scale
-    tolerance, of_classes = max(_TOLERANCE * solver.rtol, 1e-12), []
-    parts = system.parts(v)
+    transposed, parts = system.transposed(), system.parts(v)
+    tolerance = (
+        min(0.01, max(_WITH_A_DRIFT * solver.rtol, 1e-10)) if transposed else max(_TOLERANCE * solver.rtol, 1e-12)
+    )
+    atol = tolerance * norm(v) / math.sqrt(len(parts))
     stiffest = system.bound + (0 if system.diagonal is None else system.diagonal.max())
-    options: dict[str, Any] = {
-        "atol": tolerance * norm(v) / math.sqrt(len(parts)),
-        "norm_A": stiffest,
-        "is_mean": is_source,
-    }
-    for parity, part in parts.items():
-        shifted = partial(system.solve_shifted, parity)
-        flow = exponential(
-            system.product(parity), shifted, part, times[later], max_vectors=solver.max_iterations, **options
-        )
-        of_classes.append(flow.errors)
-        for k, coefficients in zip(later, flow.coefficients, strict=True):
-            factor = scale * times[k] if is_source else scale
-            system.whole((factor * coefficients @ flow.basis).reshape(part.shape), parity, states[k])
-        del flow
+
+    def decay(parity: Parity | None, part: Array) -> list[float]:
+        A, shifted = system.product(parity), partial(system.shifted(growth).solve_shifted, parity)
+
+        def flow_of(start: Array, spans: Array, most: int, is_mean: bool) -> Flow:
+            options: dict[str, Any] = {"max_vectors": most, "is_mean": is_mean, "transposed": transposed}
+            return exponential(A, shifted, start, spans, atol=atol, norm_A=stiffest, **options)
+
+        def put(k: int, state: Array) -> None:
+            system.whole(np.multiply(state, scale, out=state), parity, states[later[k]])
+
+        how: dict[str, Any] = {"is_integral": is_source, "in_stages": transposed is not None}
+        return marched(flow_of, part, times[later], put, atol=atol, max_vectors=solver.max_iterations, **how)
+
+    of_classes = [decay(parity, part) for parity, part in parts.items()]
     errors = joined_norms(of_classes)
     errors /= errors[0]
     error, message = float(errors[-1]), ""
     if error > tolerance:
-        fix = "raise max_iterations" if solver.max_iterations < MOST_VECTORS else "raise rtol, or split the times"
+        is_capped = solver.max_iterations < (len(errors) + 3 * STAGE_VECTORS if transposed else MOST_VECTORS)
+        fix = "raise max_iterations" if is_capped else "raise rtol, or split the times"
         message = f"the error in time is about {error:.1e}, above {tolerance:g}, after {len(errors) - 1} vectors; {fix}"
     return Convergence(len(errors) - 1, error, errors, not message, message)

@@ -18,12 +18,12 @@ from ...problems.expression import Expression
 from ...problems.problem import as_data
 from ...problems.waves import faded
 from ..interface import Case
-from .discretisation import matrix
 from .fitting import outline_of
+from .matrices import matrix
 
 
 def with_exterior(case: Case, unknowns: Unknowns) -> tuple[Unknowns, Array, Unseen]:
-    """The unknowns of w = u - G, L G at them, and what that may be off by."""
+    """The unknowns of w = u - G, the whole operator applied to G at them, and what that may be off by."""
     problem, grid, operator, system = case.problem, case.grid, case.series.operator, unknowns.system
     outline = unknowns.sampler.edge.outline if unknowns.sampler.edge else outline_of(problem, grid)
     data = Continued(problem.exterior_at(operator), outline)
@@ -37,7 +37,11 @@ def with_exterior(case: Case, unknowns: Unknowns) -> tuple[Unknowns, Array, Unse
     if isinstance(problem.exterior, Expression):
         stated = problem.exterior.given({"beta": operator.beta, "lam": operator.lam})
         far = as_data(faded(stated, centre, WINDOW_END * radius))
-    G, LG, integral, unseen = lifting(data, far, Circle(centre, radius), A, inside, system.A.grid, system.mask)
+    circle, has_own_layer = Circle(centre, radius), case.series.has_own_layer
+    G, LG, integral, unseen, smooth = lifting(data, far, circle, A, inside, system.A.grid, system.mask, has_own_layer)
+    if unknowns.terms:
+        LG += unknowns.terms.applied_to(smooth, grid.h) * (True if system.mask is None else system.mask)
     kept = data if isinstance(problem.exterior, Expression) else Frozen(data, grid)  # a function may change later
-    sampler = Sampler(grid, Edge(outline, operator.beta, operator.lam, kept))
+    drift = None if unknowns.thumbnail is None else case.series.facts().drift_in_the_equation(unknowns.thumbnail)
+    sampler = Sampler(grid, Edge(outline, operator, kept, drift))
     return unknowns._replace(sampler=sampler, offset=G, offset_integral=integral), LG, unseen

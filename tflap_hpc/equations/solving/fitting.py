@@ -8,19 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.boundary.character import Character, character
-from ...numerics.boundary.correction import Layer, correction, excess_mass
+from ...numerics.boundary.correction import Correction, Layer, correction, excess_mass
 from ...numerics.boundary.distance import distances
 from ...numerics.boundary.hidden import hidden_feature
 from ...numerics.boundary.outline import Outline
 from ...numerics.boundary.reading import Edge
 from ...numerics.boundary.tracing import trace
+from ...numerics.boundary.whole_correction import whole_correction
+from ...numerics.boundary.whole_profile import Noise
 from ...numerics.feature import Boundary
 from ...numerics.grid import Array, Grid, Mask, window
-from ...numerics.laplacian import TemperedLaplacian
-from ...numerics.solution import Sampler
-from ...numerics.system import System
-from ...numerics.unknowns import Unknowns
-from ...numerics.weights.kernel import constant
 from ...problems.expression import Expression
 from ...problems.given import Given
 from ...problems.polygon import Polygon
@@ -46,16 +43,25 @@ _geometries: dict[Any, _Geometry] = {}
 _lock = threading.Lock()
 
 
-def fitted_unknowns(case: Case, A: TemperedLaplacian, symmetry: bool) -> Unknowns:
-    """A is `central` on the enlarged mesh."""
-    grid, beta, lam = case.grid, case.series.operator.beta, case.series.operator.lam
+def fitted(case: Case) -> tuple[Mask | None, Edge, Correction]:
+    """Without a drift: the nodes inside, the edge, and what is added to `central` on the enlarged mesh."""
+    grid, operator = case.grid, case.series.operator
     inside, outline, layer, _ = _shared_geometry(case)
-    is_unknown, diagonal, to_value = correction(layer, beta, lam * grid.h)
-    diagonal *= A.constant / constant(beta, 0) * grid.h**-beta
+    if operator.diffusion:
+        half, no_drift = layer.geometry, np.zeros(layer.geometry.angle.shape, np.complex64)
+        found = whole_correction(Noise.of(operator, grid.h), half.distance, np.exp(1j * half.angle), no_drift)
+        found = Correction(*map(half.whole, found))
+    else:
+        found = correction(layer, operator.beta, operator.lam * grid.h)
+    found.diagonal[...] *= operator.rate(grid.h)
     if inside is not None:  # a node on the very boundary may count as inside on one side of a symmetric shape only
-        to_value[window(grid, A.grid)] *= inside
-    system = System(A, case.series.solver, is_unknown, diagonal, symmetry)
-    return Unknowns(system, Sampler(grid, Edge(outline, beta, lam)), inside, to_value)
+        found.to_value[window(grid, case.system_grid)] *= inside
+    return inside, Edge(outline, operator), found
+
+
+def shape_of(case: Case) -> tuple[Mask | None, Outline]:
+    """The nodes inside, and the outline."""
+    return _shared_geometry(case)[:2]
 
 
 def fitted_excess_mass(case: Case) -> Array:

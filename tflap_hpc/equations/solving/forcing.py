@@ -98,6 +98,8 @@ def at_the_unknowns(
         from .fitting import fitted_depth
 
         depth = fitted_depth(case)
-        values, errors = averaged(rough, values, depth, is_unknown, case.series.operator.beta / 2)
+        values, errors = averaged(
+            rough, values, depth, is_unknown, case.series.operator.beta / 2, case.series.has_own_layer
+        )
         return values * is_unknown, rough.unseen(errors, kind)
     return values, rough.unseen(at_nodes(rough.on_the_mesh()) * is_unknown, kind)

@@ -35,6 +35,8 @@ def reported(
         fields["inside"] = Field(inside.view(np.uint8), ("x", "y"))
     if isinstance(exterior := case.problem.exterior, Expression):
         fields["exterior"] = Field(np.frombuffer(exterior.text.encode(), np.uint8), ("byte",))
+    if unknowns.thumbnail is not None:
+        fields["drift"] = Field(unknowns.thumbnail, ("component", "drift_i", "drift_j"))
     cells = feature_cells(feature)
     if edge := unknowns.sampler.edge:
         fields["outline"] = Field(edge.outline.chords, ("chord", "end", "coordinate"))

@@ -13,16 +13,21 @@ from .discretisation import discretise
 from .doubts import doubt_of, keep_unseen
 from .forcing import forced
 from .reporting import reported
+from .spectrum import check_positive
 
 
 def solve_steady(case: Case, asked: Asked) -> Answer:
     grid, start = case.grid, time.perf_counter()
     unknowns = discretise(case, asked)
-    A, inside = unknowns.system.A, unknowns.inside
+    system, inside = unknowns.system, unknowns.inside
     weighted = time.perf_counter()
     unknowns, f, unseen, remark = forced(case, unknowns)
     sourced = time.perf_counter()
-    solution = unknowns.solution(*unknowns.system.solve(f)).remarking(remark)
+    check_positive(unknowns)
+    found, convergence = system.solve(f)
+    unseen = unseen.joined(unknowns.unseen_in_the_terms([found]))
+    solution = unknowns.solution(found, convergence).remarking(remark)
+    del found
     answer = reported(case, solution, unknowns, (start, weighted, sourced), unseen.feature)
     at_nodes, in_all = None, 0.0
     if doubt := doubt_of(unknowns, unseen, f):
@@ -35,7 +40,7 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
     if exact is not None:
         error, measures = None, answer.measures
         if unknowns.sampler.edge is None:  # otherwise the matrix does not act on the values of u
-            error = A.apply(exact)
+            error = system.apply(exact)
             error -= f
             measures["truncation_linf"], measures["truncation_l2"] = norms(_within(error, inside), grid.h)
         error = np.subtract(solution.u, exact, out=error)

@@ -1,5 +1,6 @@
 """The distance from each node of a mesh to an outline, and the direction of its normal."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.ndimage import distance_transform_edt
 
 from ..grid import Array, Grid, Mask
 from ..interrupt import blocks
-from .outline import Outline
+from .outline import Outline, folded
 
 _EXACT_INSIDE, _EXACT_OUTSIDE = 12, 3  # cells from the boundary within which a node gets its very nearest chord
 _BLOCK = 2**15
@@ -38,18 +39,34 @@ def distances(outline: Outline, grid: Grid, inside: Mask) -> Distances:
         for axis, nodes in enumerate(grid.shape)
     ]
     x, y, inside = grid.x[starts[0] :], grid.y[starts[1] :], inside[starts[0] :, starts[1] :]
-    i = np.round((outline.middles.real - x[0]) / grid.h).astype(int)
-    j = np.round((outline.middles.imag - y[0]) / grid.h).astype(int)
+    distance, angle = np.empty(inside.shape, np.float32), np.empty(inside.shape, np.float32)
+    for rows, d, normal in _measured(outline, x, y, grid.h, inside):
+        distance[rows], angle[rows] = d, folded(normal)
+    return Distances(distance, angle, grid.shape)
+
+
+def bearings(outline: Outline, grid: Grid, inside: Mask) -> tuple[Array, np.ndarray]:
+    """The same distances on the whole mesh, with the unit normals, which point inwards."""
+    distance, normals = np.empty(inside.shape, np.float32), np.empty(inside.shape, np.complex64)
+    for rows, d, normal in _measured(outline, grid.x, grid.y, grid.h, inside):
+        distance[rows], normals[rows] = d, normal / np.abs(normal)
+    return distance, normals
+
+
+def _measured(
+    outline: Outline, x: Array, y: Array, h: float, inside: Mask
+) -> Iterator[tuple[slice, Array, np.ndarray]]:
+    """For blocks of rows, the distances and vectors along the normals."""
+    i = np.round((outline.middles.real - x[0]) / h).astype(int)
+    j = np.round((outline.middles.imag - y[0]) / h).astype(int)
     held = np.flatnonzero((i >= -1) & (j >= -1))
     passing = np.full(inside.shape, -1, np.int32)
     passing[i[held].clip(0), j[held].clip(0)] = held
     towards = distance_transform_edt(passing < 0, return_distances=False, return_indices=True)
-
-    distance, angle = np.empty(inside.shape, np.float32), np.empty(inside.shape, np.float32)
     for rows in blocks(len(x), _BLOCK // len(y)):
-        points = x[rows, None] + 1j * y
-        length, turn = outline.from_chords(points, passing[towards[0, rows], towards[1, rows]])
-        near = length < grid.h * np.where(inside[rows], _EXACT_INSIDE, _EXACT_OUTSIDE)
-        length[near], turn[near] = outline.nearest(points[near])
-        distance[rows], angle[rows] = np.copysign(length / grid.h, inside[rows] - 0.5), turn
-    return Distances(distance, angle, grid.shape)
+        points, sign = x[rows, None] + 1j * y, np.where(inside[rows], 1.0, -1.0)
+        normal = sign * outline.offsets_from(points, passing[towards[0, rows], towards[1, rows]])
+        length = np.abs(normal)
+        near = length < h * np.where(inside[rows], _EXACT_INSIDE, _EXACT_OUTSIDE)
+        length[near], normal[near] = outline.approach(points[near])
+        yield rows, np.copysign(length / h, sign), normal

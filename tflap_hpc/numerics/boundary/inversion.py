@@ -13,7 +13,7 @@ import numpy as np
 
 from ..grid import Array
 from ..linalg.transforms import inverse_real
-from .profile import Profile
+from .profile import Transformable
 
 FIRST, P_TO, R_TO = -2, 6, 24  # the range of d; beyond it, expansions hold
 _PERIOD, _P_PERIOD = 64, 32  # cells, of the two inverse transforms
@@ -39,7 +39,7 @@ class Sampled(NamedTuple):
     R: Array
 
 
-def sampled(V: Profile, resolution: Resolution) -> Sampled:
+def sampled(V: Transformable, resolution: Resolution) -> Sampled:
     plan = _plan(resolution)
     below, power = V.near_zero
     k, weights = _graded(np.arange(_DEEPEST + min(0, round(math.log(below) / _GRADING)), _GRADED[-1] + 1))

@@ -56,7 +56,7 @@ class Outline:
     def nearest(self, points: np.ndarray) -> Nearest:
         """For a list of points x + iy."""
         distance, inwards = self.approach(points)
-        return Nearest(distance, _folded(inwards))
+        return Nearest(distance, folded(inwards))
 
     def distance_of_probes(self, points: np.ndarray) -> Array:
         """A sweep asks for the same few points in every case, and one far from the outline is slow to look up."""
@@ -76,7 +76,7 @@ class Outline:
             return np.concatenate(distances), np.concatenate(directions)
         count = min(_CANDIDATES, len(self.chords))
         chords = self._tree.query(pairs(points), list(range(1, count + 1)))[1]
-        offsets = self._offsets(points[:, None], chords)
+        offsets = self.offsets_from(points[:, None], chords)
         lengths = np.abs(offsets)
         best = np.arange(len(points)), lengths.argmin(axis=1)
         # At a corner two chords share the nearest point, and the side is told by their mean normal.
@@ -87,12 +87,8 @@ class Outline:
         normals = 1j * self._tangents[chords[best]]
         return distance, np.divide(offsets[best], distance, out=normals, where=is_clear)
 
-    def from_chords(self, points: np.ndarray, chords: np.ndarray) -> Nearest:
-        """The unsigned distance of each point from a chord of its own."""
-        offsets = self._offsets(points, chords)
-        return Nearest(np.abs(offsets), _folded(offsets))
-
-    def _offsets(self, points: np.ndarray, chords: np.ndarray) -> np.ndarray:
+    def offsets_from(self, points: np.ndarray, chords: np.ndarray) -> np.ndarray:
+        """To each point, from the nearest place on a chord of its own."""
         offsets, tangents = points - self._starts[chords], self._tangents[chords]
         return offsets - tangents * np.clip((offsets * tangents.conj()).real, 0, self._lengths[chords])
 
@@ -117,6 +113,7 @@ def pairs(points: np.ndarray) -> Array:
     return np.ascontiguousarray(points, complex).view(float).reshape(-1, 2)
 
 
-def _folded(directions: np.ndarray) -> Array:
+def folded(directions: np.ndarray) -> Array:
+    """The angle to the nearer axis."""
     x, y = np.abs(directions.real), np.abs(directions.imag)
     return np.arctan2(np.minimum(x, y), np.maximum(x, y))

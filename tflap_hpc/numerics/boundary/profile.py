@@ -25,7 +25,9 @@ _LEAST_LAMBDA = 1e-60  # a smaller one would overflow μ²
 _NOT_ONE = 1e-6  # β keeps this far from 1, where Γ(-β) has a pole that cancels
 
 
-class Profile(Hashable, Protocol):
+class Transformable(Protocol):
+    """What it takes to tabulate a profile."""
+
     @property
     def near_zero(self) -> tuple[float, float]:
         """A frequency well below which k ψ V̂ is a power of k, and that power."""
@@ -36,6 +38,8 @@ class Profile(Hashable, Protocol):
     def transform(self, z: np.ndarray) -> np.ndarray:
         """Laplace's, of V."""
 
+
+class Profile(Transformable, Hashable, Protocol):
     def value(self, d: Array) -> Array:
         """V, for d > 0."""
 

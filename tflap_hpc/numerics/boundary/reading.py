@@ -1,6 +1,7 @@
 """The value at any point of a solution that behaves like the profile at the boundary."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,12 @@ import numpy as np
 from ..convergence.interpolation import SMOOTH_FROM, values_at
 from ..grid import Array, Grid
 from ..interrupt import blocks
+from ..operator import Operator
+from ..thumbnail import drift_at
 from .outline import Outline
 from .profile import profile
+from .whole_profile import Noise
+from .whole_tables import Ladder
 
 _REACH = 3  # cells, within which nodes enter the fit of u/V
 _BLOCK = 2**12
@@ -19,9 +24,9 @@ class Edge(NamedTuple):
     """What it takes, besides u, to read a solution between its nodes."""
 
     outline: Outline
-    beta: float
-    lam: float
+    operator: Operator
     exterior: Callable[[np.ndarray], Array] | None = None  # its data, continued inwards, which u exceeds by the profile
+    drift: Array | None = None  # a thumbnail of the one in the equation
 
     def read(self, u: Array, grid: Grid, x: Array, y: Array) -> tuple[Array, Array]:
         """The values at a list of points, and their distances from the boundary."""
@@ -35,11 +40,22 @@ class Edge(NamedTuple):
             values[~far] = self.exterior(points[~far])
         near = np.flatnonzero(~far & (distance > 0))
         for some in (near[run] for run in blocks(len(near), _BLOCK)):
-            V = profile(self.beta, self.lam * grid.h).value(distance[some] / grid.h)
-            values[some] += V * self._ratio(u, grid, points[some])
+            V = self._profile_at(points[some], grid)
+            values[some] += V(distance[some] / grid.h) * self._ratio(u, grid, points[some], V)
         return values, distance
 
-    def _ratio(self, u: Array, grid: Grid, points: np.ndarray) -> Array:
+    def _profile_at(self, points: np.ndarray, grid: Grid) -> Callable[[Array], Array]:
+        """V, for distances d[point, ...]."""
+        operator, h = self.operator, grid.h
+        if self.drift is None and not operator.diffusion:
+            return profile(operator.beta, operator.lam * h).value
+        pushes = np.zeros(len(points))
+        if self.drift is not None:
+            inwards = self.outline.approach(points)[1]
+            pushes = (drift_at(self.drift, grid.box, points) * inwards.conj()).real / (h * operator.rate(h))
+        return partial(Ladder(Noise.of(operator, h), pushes).value, pushes)
+
+    def _ratio(self, u: Array, grid: Grid, points: np.ndarray, V: Callable[[Array], Array]) -> Array:
         """u/V, from a plane fitted to it at the nodes around. The weights make it pass through a node's own value."""
         around = np.arange(1 - _REACH, _REACH + 1)
         i = np.floor((points.real - grid.x[0]) / grid.h).astype(int)[:, None] + np.repeat(around, len(around))
@@ -49,7 +65,7 @@ class Edge(NamedTuple):
         nodes = grid.x[i] + 1j * grid.y[j]
         d = self.outline.nearest(nodes.ravel()).distance.reshape(nodes.shape) / grid.h
         excess = u[i, j] - (self.exterior(nodes.ravel()).reshape(nodes.shape) if self.exterior else 0)
-        ratios = excess / profile(self.beta, self.lam * grid.h).value(np.maximum(d, 1e-6))
+        ratios = excess / V(np.maximum(d, 1e-6))
         offsets = (nodes - points[:, None]) / grid.h
         r = np.abs(offsets)
         weights = np.maximum(_REACH - r, 0) ** 2 / (r + 1e-7) * (exists & (d > 1e-6))

@@ -69,7 +69,7 @@ class ProfileTables:
         return self._far(np.log(d))
 
     def _looked_up(self, which: int, places: Places) -> Array:
-        values = _bilinear(self._fine[which], *_places(_FINE, places.d, places.angle))
+        values = bilinear(self._fine[which], *_places(_FINE, places.d, places.angle))
         return values if self._coarse is None else values + places.in_a_coarse_table @ self._coarse[which]
 
 
@@ -95,7 +95,7 @@ def _places(resolution: Resolution, d: Array, angle: Array) -> tuple[Array, Arra
     return np.minimum(angle * (last * 4 / np.pi), last - 1e-9), (d - FIRST) * resolution.samples
 
 
-def _bilinear(table: Array, row: Array, column: Array) -> Array:
+def bilinear(table: Array, row: Array, column: Array) -> Array:
     i, j = row.astype(np.intp), column.astype(np.intp)
     corner, right = i * table.shape[1] + j, column - j
     low, high = ((1 - right) * table.take(at) + right * table.take(at + 1) for at in (corner, corner + table.shape[1]))

@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, maximum_filter
+from scipy.ndimage import distance_transform_edt, laplace, maximum_filter
 
 from ..averaging.averages import moments
 from ..averaging.data import Data
@@ -23,10 +23,11 @@ from ..unseen import Unseen, at_nodes
 from ..weights.kernel import constant
 from .data import DEPTH, Continued, finite
 from .far import Circle, far_field
-from .rim import REACH, rim_error
+from .rim import REACH, rim_error, touching_gap
 
 _FEWEST_ANGLES, _MOST_ANGLES = 512, 4096
 _RIM_ERROR = 0.25  # of the correction next to the boundary
+_BEND = 0.1  # of the height of the detail in g
 _FADED = 1e-14  # of the window
 # Cells from the nodes that the boundary passes, from which a node's hat lies outside, and all that it averages.
 _CLEAR, _FREE = 2, 4
@@ -42,6 +43,7 @@ class Lifting(NamedTuple):
     LG: Array
     integral: float  # of G over the domain
     unseen: Unseen  # in LG
+    for_differences: Array  # G as a drift or a diffusion feels it, with two more nodes all round
 
 
 class _Mesh(NamedTuple):
@@ -65,11 +67,18 @@ class _Mesh(NamedTuple):
 
 
 def lifting(
-    data: Continued, far: Data, circle: Circle, A: TemperedLaplacian, inside: Mask, grid: Grid, mask: Mask | None
+    data: Continued,
+    far: Data,
+    circle: Circle,
+    A: TemperedLaplacian,
+    inside: Mask,
+    grid: Grid,
+    mask: Mask | None,
+    touches: bool = False,
 ) -> Lifting:
     """A and `inside` are on a mesh that holds the circle's window. The unknowns are the nodes of `grid` in `mask`.
 
-    `far` stands for g beyond the window.
+    `far` stands for g beyond the window. With `touches`, a walker may also leave through the boundary itself.
     """
     mesh, own = _Mesh.around(data, A.grid, inside), window(grid, A.grid)
     wanted = np.broadcast_to(True, grid.shape) if mask is None else mask
@@ -79,6 +88,7 @@ def lifting(
     windowed, feature = chi * (G - level), None
     missed: Array | float = 0.0
     loads: list[Array] = []
+    mirrored: Array = np.zeros(G.shape)
     counts = (~inside | (mesh.depth == 0)) & (chi > _FADED)
     if rough := Roughness.find(data.g, A.grid, partial(touched_cells, counts), chi * G):
         means = _means_at_jumps(data, mesh, G, rough)
@@ -91,8 +101,15 @@ def lifting(
             seen = level + windowed / np.maximum(chi, 1e-3)
             load, feature = rim_error(data.g, data.outline, chords, A.grid, seen, A.beta / 2)
             missed = load[own] * wanted * (A.constant / constant(A.beta, 0))
-            loads.append(_RIM_ERROR * np.asarray(missed))
+            loads.append((1 if touches else _RIM_ERROR) * np.asarray(missed))
+            if touches:
+                mirrored = _mirrored(data, mesh, seen, rough)
+                loads.append(A.weights[0, 0] * touching_gap(data, chords, A.grid)[own] * wanted)
     LG = A.apply(windowed)[own] - missed
+    if A.diffusion:
+        LG -= A.diffusion / grid.h**2 * laplace(mirrored)[own]
+    around = tuple(slice(side.start - 2, side.stop + 2) for side in own)
+    for_differences = level + windowed[around] / np.maximum(chi[around], 1e-3) + mirrored[around]
 
     angles = int(np.clip(2 ** round(math.log2(4 * circle.radius / grid.h)), _FEWEST_ANGLES, _MOST_ANGLES))
     beyond, error = far_field(far, level, circle, A.beta, A.lam, mesh.nodes[own][wanted], angles)
@@ -101,7 +118,7 @@ def lifting(
     loads.append(np.zeros(grid.shape))
     loads[-1][wanted] = A.constant * error
     integral = grid.h**2 * float(np.vdot(G, coverage(data.outline, A.grid)))
-    return Lifting(G[own].copy(), LG, integral, Unseen(loads, None, feature))
+    return Lifting(G[own].copy(), LG, integral, Unseen(loads, None, feature), for_differences)
 
 
 def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
@@ -118,6 +135,21 @@ def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
     share = np.clip((depth[is_deep] - DEPTH - 1) / (0.7 * max(1, depth[inside].max() - DEPTH - 1)), 0, 1)
     G[is_deep] += (level - G[is_deep]) * share**2 * (3 - 2 * share)
     return G, level
+
+
+def _mirrored(data: Continued, mesh: _Mesh, seen: Array, rough: Roughness) -> Array:
+    """What turns G just outside into its mirror image from inside, where g is rough.
+
+    A difference across the boundary must feel g on the boundary itself, and not a jump a little further out.
+    """
+    chosen = ~mesh.inside & (mesh.depth <= _FREE) & _is_near(rough.on_the_mesh(), _FREE)
+    distance, inwards = data.outline.approach(mesh.nodes[chosen])
+    images = data(mesh.nodes[chosen] - 2 * distance * inwards)
+    through = 2 * data(mesh.nodes[chosen] - distance * inwards) - images  # what a smooth g would be
+    bends = np.abs(through - seen[chosen])
+    change = np.zeros(seen.shape)
+    change[chosen] = np.where(bends > _BEND * rough.heights.max(), images - seen[chosen], 0)
+    return change
 
 
 def _is_near(heights: Array, cells: int) -> Mask:

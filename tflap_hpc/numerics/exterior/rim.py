@@ -17,6 +17,7 @@ from ..boundary.outline import Outline
 from ..boxes import Boxes
 from ..feature import Feature, Kind
 from ..grid import Array, Grid
+from .data import Continued
 
 REACH = 6  # cells
 
@@ -79,6 +80,16 @@ def rim_error(g: Data, outline: Outline, chords: np.ndarray, grid: Grid, G: Arra
     shares = np.cumsum([*by_level, np.abs(nearest).sum()])  # the farthest piece that matters gives the size
     size = REACH * h * _RATIO ** -float(np.argmax(shares >= shares[-1] / 5) + 1)
     return source, Feature(Kind.EXTERIOR, complex(middles[worst]), min(h, size) / 2)
+
+
+def touching_gap(data: Continued, chords: np.ndarray, grid: Grid) -> Array:
+    """By how much the continuation misses g on the very boundary, along these chords, put on the nodes just inside."""
+    outline = data.outline
+    ends = outline.chords[chords].transpose(1, 0, 2) @ np.array([1, 1j])
+    inwards = outline.normals[chords]
+    gaps = [np.nan_to_num(np.abs(data.g.at(end - _TOUCHING * grid.h * inwards) - data(end)), posinf=0) for end in ends]
+    masses = np.minimum(*gaps) * np.abs(ends[1] - ends[0]) * grid.h
+    return _on_hats(outline.middles[chords] + _DEPTH * grid.h * inwards, masses, grid)
 
 
 def _clear_reach(outline: Outline, chords: np.ndarray) -> Array:

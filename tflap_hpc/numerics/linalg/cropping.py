@@ -8,6 +8,7 @@ from .transforms import fast_length
 _WORTHWHILE = 0.9  # of a side
 
 Window = tuple[slice, slice]
+WHOLE: Window = slice(None), slice(None)
 
 
 def window_around(mask: Mask) -> Window:

@@ -1,0 +1,90 @@
+"""A system's lowest eigenvalues, and what the first says of a problem with a negative potential."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ...errors import TflapError
+from ...numerics.grid import Array, spell_h
+from ...numerics.linalg.cg import Apply
+from ...numerics.linalg.eigenpairs import Block, Pair, Product, Spectrum, lowest
+from ...numerics.linalg.parity import Parity
+from ...numerics.linalg.perron import perron
+from ...numerics.system import System
+from ...numerics.unknowns import Unknowns
+
+_ROUGHLY = 1e-4  # the residual of a mode that only tells a sign
+_MARGIN = 0.05  # of the potential's depth, by which a shifted system is kept positive
+
+
+def lowest_modes(system: System, count: int, tolerance: float) -> Spectrum:
+    """With a drift, only the first. A pair's vector is for `vector_of`."""
+    positive, most = system.shifted(-system.least_potential), system.solver.max_iterations
+    if transposed := positive.transposed():
+        mask, solve = system.mask_on(None), partial(positive.solve_shifted, None, 0.0)
+        pair, progress, is_found = perron(positive.product(None), transposed, solve, mask * 1.0, tolerance, most)
+        found = Spectrum([pair._replace(vector=pair.vector[mask])], progress, is_found)
+    else:
+        blocks = [partial(_block, positive, parity) for parity in system.classes]
+        found = lowest(count, blocks, tolerance=tolerance, max_iterations=most)
+    return found._replace(pairs=[pair._replace(value=pair.value + system.least_potential) for pair in found.pairs])
+
+
+def vector_of(system: System, pair: Pair) -> Array:
+    """On the whole mesh."""
+    parity = system.classes[pair.block]
+    return system.whole(_spread(pair.vector, system.mask_on(parity)), parity)
+
+
+def check_positive(unknowns: Unknowns) -> None:
+    """Otherwise walkers multiply faster than they leave, and no steady state is ever reached."""
+    system, h = unknowns.system, unknowns.system.A.h
+    if system.least_potential >= 0:
+        return
+    assert unknowns.terms and unknowns.terms.potential
+    pair = lowest_modes(system, 1, _ROUGHLY).pairs[0]
+    felt = float(np.sum(np.abs(unknowns.terms.potential.values) * vector_of(system, pair) ** 2))
+    blur = felt * math.pi / unknowns.size  # about the error of the eigenvalue, which is of second order
+    fix = "make the potential less negative, or ask for `eigenvalues`, or for `initial` and `times`"
+    if abs(pair.value) <= blur:
+        raise TflapError(
+            f"the potential makes the problem singular, as far as h = {spell_h(h)} can tell: its lowest eigenvalue is "
+            f"{pair.value:.2g}; {fix}"
+        )
+    if pair.value < 0:
+        raise TflapError(
+            f"the potential makes the problem indefinite: its lowest eigenvalue is {pair.value:.4g}, so u would grow "
+            f"without end; {fix}"
+        )
+
+
+def growth_bound(system: System) -> float:
+    """A rate that no solution grows as fast as, and a shift that makes the system safely positive. Mostly 0."""
+    if system.least_potential >= 0:
+        return 0.0
+    return max(0.0, -_MARGIN * system.least_potential - lowest_modes(system, 1, _ROUGHLY).pairs[0].value)
+
+
+def _block(system: System, parity: Parity | None) -> Block:
+    """On the unknowns alone: a masked node would be a mode with the value 0."""
+    mask = system.mask_on(parity)
+
+    def on_columns(apply: Apply) -> Product:
+        def product(columns: Array) -> Array:
+            result, out = np.empty(columns.shape, order="F"), np.empty(mask.shape)
+            for k, column in enumerate(columns.T):
+                apply(_spread(column, mask), out)
+                result[:, k] = out[mask]
+            return result
+
+        return product
+
+    inverse = system.preconditioner(parity)
+    return Block(int(mask.sum()), on_columns(system.product(parity)), on_columns(inverse) if inverse else None)
+
+
+def _spread(vector: Array, mask: np.ndarray) -> Array:
+    array = np.zeros(mask.shape)
+    array[mask] = vector
+    return array

@@ -1,0 +1,1 @@
+"""The linear system with a drift, which is not symmetric, and its solver."""

@@ -1,0 +1,56 @@
+"""GMRES with a preconditioner on the right, so that the residual it minimises is the true one."""
+
+import numpy as np
+
+from ..grid import Array
+from .cg import Apply, Iterates, norm
+
+RESTART = 30
+
+
+def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int, norm_A: float) -> Iterates:
+    """Solve A x = b starting from zero, with M ≈ A⁻¹. It takes and gives what `cg` does.
+
+    It restarts from the true residual after RESTART steps, or when the updated one has ‖r‖ <= atol. It stops when the
+    true one has that, or when a whole round has hardly lowered it.
+    """
+    x, r = np.zeros_like(b), b.copy()
+    basis = np.empty((RESTART + 1, b.size))  # memory is taken only as it is filled
+    steps = basis if M is None else np.empty((RESTART, b.size))  # the basis, preconditioned
+    residual = norm(r)
+    residuals, target = [residual], atol
+    while residual > atol and len(residuals) <= max_iterations:
+        np.divide(r.ravel(), residual, out=basis[0])
+        hessenberg, null = np.zeros((RESTART + 1, RESTART)), np.ones(RESTART + 1)
+        for k in range(1, min(RESTART, max_iterations + 1 - len(residuals)) + 1):
+            if M:
+                M(basis[k - 1].reshape(b.shape), steps[k - 1].reshape(b.shape))
+            A(steps[k - 1].reshape(b.shape), basis[k].reshape(b.shape))
+            hessenberg[:k, k - 1] = orthogonalise(basis[k], basis[:k])
+            hessenberg[k, k - 1] = length = max(norm(basis[k]), 1e-100)
+            basis[k] /= length
+            # The least residual follows from the vector that the Hessenberg matrix's columns are orthogonal to.
+            null[k] = -(null[:k] @ hessenberg[:k, k - 1]) / length
+            residuals.append(residual / norm(null[: k + 1]))
+            if residuals[-1] <= max(target, 1e-14 * residual):
+                break
+        weights = np.linalg.lstsq(hessenberg[: k + 1, :k], residual * np.eye(k + 1)[0], rcond=None)[0]
+        x += (weights @ steps[:k]).reshape(b.shape)
+        A(x, r)
+        np.subtract(b, r, out=r)
+        before, residual = residual, norm(r)
+        if not residual < before * (0.97 if k == RESTART else 0.5):
+            break
+        target = max(atol / 2, residual / 100) if k < RESTART else atol
+    return Iterates(x, residuals, residual, 4 * float(np.finfo(float).eps) * norm_A * norm(x))
+
+
+def orthogonalise(vector: Array, basis: Array) -> Array:
+    """In place, against orthonormal rows. It returns what was taken off, and repeats once if much cancelled."""
+    before, taken = norm(vector), basis @ vector
+    vector -= taken @ basis
+    if norm(vector) < 0.1 * before:
+        again = basis @ vector
+        vector -= again @ basis
+        taken += again
+    return taken
