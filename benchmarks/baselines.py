@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import LinearOperator, cg
 
 
@@ -40,3 +41,15 @@ def baseline(weights: np.ndarray, f: np.ndarray, preconditioned: bool) -> np.nda
 
 def true_residual(weights: np.ndarray, u: np.ndarray, f: np.ndarray) -> float:
     return float(np.linalg.norm(product(weights) @ u.ravel() - f.ravel()) / np.linalg.norm(f))
+
+
+def dense_with_drift(weights: np.ndarray, drift: np.ndarray, h: float) -> np.ndarray:
+    """The exit time, with upwind differences of first order in a dense matrix. The drift is bx + i by at the nodes."""
+    size = len(drift)
+    gaps, nodes = np.abs(np.arange(size)[:, None] - np.arange(size)), np.arange(size * size).reshape(size, size)
+    matrix = weights[gaps[:, None, :, None], gaps[None, :, None, :]].reshape(size * size, -1)
+    for along, places in ((drift.real / h, nodes), (drift.imag.T / h, nodes.T)):
+        matrix[places, places] += np.abs(along)
+        matrix[places[:-1], places[1:]] -= np.maximum(along[:-1], 0)
+        matrix[places[1:], places[:-1]] += np.minimum(along[1:], 0)
+    return lu_solve(lu_factor(matrix.T, overwrite_a=True), np.ones(len(matrix)), trans=1).reshape(size, size)

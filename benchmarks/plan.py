@@ -77,6 +77,16 @@ def main(folder: Path, _: int) -> None:
             "sweep: {problem: own, scheme: fitted, beta: 1.2, h: [1/4, 1/8, 1/16, 1/32]}",
         ),
         "ring.yaml": CONFIGS / "ring.yaml",
+        "A drift, h = 1/512": question("v.yaml", "source: 1, drift: [y, -sin(3*x) - y/2]", 512),
+        "Diffusion and a potential, h = 1/512": question("w.yaml", "source: 1, diffusion: 0.2, potential: 9*x^2", 512),
+        "An escape rate, h = 1/256": question("x.yaml", "eigenvalues: 1, drift: [y, -x - y], intensity: 0.3", 256),
+        "A density in a wind, h = 1/128": question(
+            "y.yaml",
+            "initial: exp(-50*(x^2 + y^2)), times: [0.5, 2], drift: [1, 0], intensity: 0.1, forward: true",
+            128,
+        ),
+        "double_well.yaml": CONFIGS / "double_well.yaml",
+        "crossing.yaml": CONFIGS / "crossing.yaml",
     }
     header("Job", "Time, predicted / measured", "Memory, predicted / measured")
     for name, job in jobs.items():

@@ -42,7 +42,7 @@ class Draw:
         peak = b**self.beta / (4**s * math.gamma(1 + s) ** 2 * hyp2f1(-s, 0.5, 1, 1 - (b / a) ** 2))
         truths = [*(peak * (1 - abs(z) ** 2) ** s for z in own), peak * math.pi * a * b / (1 + s)]
         probes = [centre + turn * complex(a * z.real, b * z.imag) for z in own]
-        return _known({"source": 1}, probes, truths, {"inside": f"({u}/{a})^2 + ({v}/{b})^2 < 1"})
+        return known({"source": 1}, probes, truths, {"inside": f"({u}/{a})^2 + ({v}/{b})^2 < 1"})
 
     def _clear_of(self, centre: complex, radius: float) -> list[complex]:
         return [z for z in (self.point(0, 0.75) for _ in range(30)) if abs(z - centre) > radius + 0.1][:3]
@@ -58,7 +58,7 @@ class Draw:
             math.pi * kernels.exit_time(self.beta, 0) / (1 + self.beta / 2),
         ]
         source = f"{floor} + exp(-{_distance(centre)}^2 / (2*{width}^2)) / {width}^2"
-        return _known({"source": source}, probes, np.add(truths, floor * np.array(level)))
+        return known({"source": source}, probes, np.add(truths, floor * np.array(level)))
 
     def rough_sources(self) -> dict:
         size, turn = self.size(0.003, 0.3), self.turn()
@@ -76,13 +76,11 @@ class Draw:
             ),
         )
         probes = self._clear_of(centre, 1.2 * size)
-        return _known({"source": source}, probes, kernels.of_source(self.beta, probes, *rule))
+        return known({"source": source}, probes, kernels.of_source(self.beta, probes, *rule))
 
     def _arcs(self, exterior: str, turn: complex, half, breaks: Sequence[float]) -> dict:
         probes = [self.point(0, 0.75) for _ in range(3)]
-        return _known(
-            {"exterior": exterior}, probes, kernels.of_arcs(self.beta, probes, turn, half, breaks), slack=1e-8
-        )
+        return known({"exterior": exterior}, probes, kernels.of_arcs(self.beta, probes, turn, half, breaks), slack=1e-8)
 
     def half_planes(self) -> dict:
         edge, turn = self.pick(1, round(self.random.uniform(-0.5, 1.3), 2), self.size(0.8, 3)), self.turn()
@@ -111,12 +109,12 @@ class Draw:
             wave = f"cos({k.real}*x + {k.imag}*y + {phase})"
             truths = [math.cos((k.conjugate() * z).real + phase) for z in probes]
             truths.append(math.cos(phase) * math.tau * j1(abs(k)) / abs(k))
-            return _known({"exterior": wave, "source": f"{abs(k)}^beta * {wave}"}, probes, truths)
+            return known({"exterior": wave, "source": f"{abs(k)}^beta * {wave}"}, probes, truths)
         far = self.size(1.3, 40)
         centre, width = far * self.turn(), round((far - 1) * self.size(0.01, 0.17), 5)
         rule = kernels.around(centre, lambda r: np.exp(-((r / width) ** 2)), [0, 5.5 * width])
         exterior = f"exp(-({_distance(centre)} / {width})^2)"
-        return _known({"exterior": exterior}, probes, kernels.of_blob(self.beta, probes, *rule))
+        return known({"exterior": exterior}, probes, kernels.of_blob(self.beta, probes, *rule))
 
     def _small_disk(self) -> tuple[complex, float, dict]:
         centre, radius = self.point(0, 0.09), self.size(0.6, 0.9)
@@ -133,7 +131,7 @@ class Draw:
         times = sorted({self.size(0.1, 3) for _ in range(4)})
         values = disk.survival(self.beta, np.array(times) / radius**self.beta)
         truth = {f"p0@{t:g}": [value, 1e-8] for t, value in zip(times, values, strict=True)}
-        return {"problem": {"initial": 1, "times": times, "domain": domain}, "probes": _pairs([centre]), "truth": truth}
+        return {"problem": {"initial": 1, "times": times, "domain": domain}, "probes": pairs([centre]), "truth": truth}
 
     def shapes(self) -> dict:
         """Stars with blunt and sharp corners, flowers, disks with a hole, and two disks that overlap."""
@@ -142,16 +140,16 @@ class Draw:
         star = turn * self.random.uniform(0.45, 0.97, count) * np.exp(1j * angles)
         (u, v), hole = _axes(self.point(0, 0.04), turn), self.point(0.4, 0.6)
         domain = self.pick(
-            {"polygon": _pairs(star), "x": [-1, 1], "y": [-1, 1]},
-            {"polygon": _pairs(star), "x": [-1, 1], "y": [-1, 1]},
+            {"polygon": pairs(star), "x": [-1, 1], "y": [-1, 1]},
+            {"polygon": pairs(star), "x": [-1, 1], "y": [-1, 1]},
             {"inside": f"hypot({u}, {v}) < 0.7 + {self.size(0.05, 0.25)}*cos({count}*atan2({v}, {u}))"},
             {"inside": f"hypot(x, y) < 0.95 and {_distance(hole)} > {self.size(0.015, 0.2)}"},
             {"inside": f"hypot(abs{u} - {self.size(0.2, 0.4)}, {v}) < 0.52"},
         )
-        return _by_finer_meshes({"source": 1, "domain": domain}, [self.point(0, 0.08) for _ in range(2)])
+        return by_finer_meshes({"source": 1, "domain": domain}, [self.point(0, 0.08) for _ in range(2)])
 
     def tempered(self) -> dict:
-        problem = _by_finer_meshes(
+        problem = by_finer_meshes(
             {"source": 1, "domain": self._small_disk()[2]}, [self.point(0, 0.4) for _ in range(2)]
         )
         return problem | {"sweep": {"beta": self.beta, "lambda": self.size(0.3, 30)}}
@@ -171,7 +169,7 @@ class Draw:
         scheme = self.pick("bilinear", "central", "central" if "exterior" in keys else "spectral")
         sweep = {"beta": self.beta, "lambda": self.pick(0, self.size(0.1, 3)), "scheme": scheme}
         series = [[16, 32, 64, 128], self.pick([8, 16, 32, 64], [20, 30, 45, 68], [32, 48, 64, 96]), FINER]
-        return _by_finer_meshes(keys, [self.point(0, 0.5) for _ in range(3)]) | {"sweep": sweep, "series": series}
+        return by_finer_meshes(keys, [self.point(0, 0.5) for _ in range(3)]) | {"sweep": sweep, "series": series}
 
 
 FAMILIES = {
@@ -206,17 +204,17 @@ def _arc(cosine: float) -> float:
     return math.acos(min(1, max(-1, cosine)))
 
 
-def _pairs(points: Sequence[complex]) -> list[list[float]]:
+def pairs(points: Sequence[complex]) -> list[list[float]]:
     return [[float(z.real), float(z.imag)] for z in points]
 
 
-def _known(
+def known(
     keys: dict, probes: list[complex], truths: Sequence[float], domain: dict = DISK, slack: float = 1e-10
 ) -> dict:
     names = [*(f"p{k}" for k in range(len(probes))), "int"]
     truth = {name: [float(value), slack * abs(value)] for name, value in zip(names, truths, strict=True)}
-    return {"problem": keys | {"domain": domain}, "probes": _pairs(probes), "truth": truth}
+    return {"problem": keys | {"domain": domain}, "probes": pairs(probes), "truth": truth}
 
 
-def _by_finer_meshes(keys: dict, probes: list[complex]) -> dict:
-    return {"problem": keys, "probes": _pairs(probes), "truth_from": "itself"}
+def by_finer_meshes(keys: dict, probes: list[complex]) -> dict:
+    return {"problem": keys, "probes": pairs(probes), "truth_from": "itself"}

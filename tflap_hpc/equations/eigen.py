@@ -13,6 +13,7 @@ from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
 from ..problems.problem import Problem
 from .answer import Answer
+from .costs import drift
 from .costs.memory import DOUBLE, solve_bytes, stored_bytes
 from .costs.seconds import solve_seconds, weights_seconds
 from .costs.structure import structure
@@ -68,6 +69,9 @@ class Eigen(Equation):
         return Expansion([1 + operator.beta * (2 if _is_corrected(scheme, operator) else 1)], is_variational=True)
 
     def cost(self, case: Case) -> Cost:
+        if case.problem.terms.drift:
+            vectors = drift.arnoldi_vectors(case)
+            return drift.cost(case, 1.5 * drift.LOOSE_SOLVE * vectors, vectors - drift.STEPS, DOUBLE * case.grid.size)
         count, found = self.eigenvalues, structure(case.problem)
         classes = 1 if found.coupled else 4
         width = 1.25 * min(count, count / classes + 1.5) + 1

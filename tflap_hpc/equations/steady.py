@@ -9,8 +9,9 @@ f: the problem's source, or the one manufactured from its exact solution.  g: it
 from dataclasses import dataclass
 
 from .answer import Answer
+from .costs import drift
 from .costs.memory import exterior_bytes, solve_bytes, stored_bytes
-from .costs.seconds import solve_seconds, source_seconds, weights_seconds
+from .costs.seconds import sign_seconds, solve_seconds, source_seconds, weights_seconds
 from .interface import Asked, Case, Cost, Equation
 
 
@@ -24,5 +25,7 @@ class Steady(Equation):
         return solve_steady(case, asked)
 
     def cost(self, case: Case) -> Cost:
-        seconds = weights_seconds(case) + source_seconds(case) + solve_seconds(case)
+        if case.problem.terms.drift:
+            return drift.cost(case, drift.steps(case) + 1)
+        seconds = weights_seconds(case) + source_seconds(case) + solve_seconds(case) + sign_seconds(case)
         return Cost(seconds, max(solve_bytes(case), exterior_bytes(case)), stored_bytes(case))

@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize, SymLogNorm
+from matplotlib.colors import ListedColormap, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ...job.row import Row
+from ...job.row import Row, box_of
 from ...numerics.grid import Point
+from ...numerics.thumbnail import drift_at
 from .canvas import COLOUR_MAP, SIGNED_MAP, note_omissions, plain
 
 MOST_ROWS, MOST_COLUMNS = 4, 4
+_STREAM_POINTS = 121  # along a side
+_LINE_COLOURS = ListedColormap(["0.95", "0.25"])
 
 Raster = tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]
 
@@ -26,6 +29,7 @@ class Panel(NamedTuple):
     raster: Raster
     probes: Sequence[Point] = ()
     outline: np.ndarray | None = None  # chords
+    drift: np.ndarray | None = None  # a thumbnail
 
 
 class Strip(NamedTuple):
@@ -86,7 +90,9 @@ def _map(axes: Any, panel: Panel, colours: ScalarMappable) -> None:
     half = ((c[-1] - c[0]) / (len(c) - 1) / 2 if len(c) > 1 else row["h"] for c in (x, y))
     extent = [end for c, margin in zip((x, y), half, strict=True) for end in (c[0] - margin, c[-1] + margin)]
     axes.imshow(u.T, colours.cmap, colours.norm, origin="lower", extent=extent, interpolation="nearest")
-    if type(colours.norm) is Normalize and min(u.shape) > 1 and u.max() - u.min() > 1e-9 * np.abs(u).max():
+    if panel.drift is not None:
+        _streamlines(axes, panel, colours)
+    elif type(colours.norm) is Normalize and min(u.shape) > 1 and u.max() - u.min() > 1e-9 * np.abs(u).max():
         axes.contour(x, y, u.T, 5, colors="white", linewidths=0.4, alpha=0.6, negative_linestyles="solid")
     axes.set_facecolor("0.88")  # outside a shape
     if panel.outline is not None:
@@ -96,6 +102,23 @@ def _map(axes: Any, panel: Panel, colours: ScalarMappable) -> None:
         )
     if panel.probes:
         axes.plot(*zip(*panel.probes, strict=True), "o", color="white", markeredgecolor="black", markersize=4.5)
+
+
+def _streamlines(axes: Any, panel: Panel, colours: ScalarMappable) -> None:
+    """They are wider where the drift is faster, and dark where the map is light."""
+    assert panel.drift is not None
+    (x, y, u), box, shares = panel.raster, box_of(panel.row), np.linspace(0, 1, _STREAM_POINTS)
+    xs, ys = (low + (high - low) * shares for low, high in box)
+    behind = u[np.ix_(*(np.abs(nodes - points[:, None]).argmin(axis=1) for nodes, points in ((x, xs), (y, ys))))].T
+    drift = drift_at(panel.drift, box, xs + 1j * ys[:, None]) * ~np.ma.getmaskarray(behind)
+    if not (fastest := np.abs(drift).max()):
+        return
+    lightness = np.asarray(colours.to_rgba(behind.filled(0)))[..., :3] @ [0.3, 0.6, 0.1]
+    look = {"color": lightness, "cmap": _LINE_COLOURS, "norm": Normalize(0.2, 1), "arrowsize": 0.7, "density": 0.7}
+    look["linewidth"] = 0.35 + 0.8 * np.abs(drift) / fastest
+    drift = np.ma.masked_equal(drift / fastest, 0)
+    # In the rectangle's own coordinates, since far from the origin its points are not evenly spaced to the last digit.
+    axes.streamplot(shares, shares, drift.real, drift.imag / _aspect(panel.row), transform=axes.transAxes, **look)
 
 
 def _surface(axes: Any, panel: Panel, colours: ScalarMappable) -> None:

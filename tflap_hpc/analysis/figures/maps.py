@@ -1,11 +1,13 @@
 """Figures of solutions over the plane: maps and surfaces, modes and snapshots."""
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ...equations.catalogue import keys_of, with_layers
 from ...job.row import Row
 from ...text import in_a_line, told_apart
 from ..results.axes import axes_of, mesh_label
+from ..results.case import CaseResult
 from ..results.grouping import groups_across, spread
 from ..results.selection import Results
 from .canvas import Choices, Unsuited, finest_solutions, note_omissions
@@ -21,7 +23,7 @@ def solutions(nodes: int, solid: bool, results: Results, _: Choices) -> Figure:
         raster = case.thinned(nodes, array, layer)
         top = raster[2].max() if results.narrowing else row["u_max"]
         words = across.label(row), label, mesh_label(row), f"max {top:.3g}"
-        return Panel(in_a_line(*words), row, raster, results.probes)
+        return Panel(in_a_line(*words), row, raster, results.probes, drift=_drift_of(case))
 
     series = finest_solutions(results)
     results.check_layers("a solution")
@@ -55,10 +57,15 @@ def layers(chosen_by: str, kind: str, results: Results, _: Choices) -> Figure:
             shown, probes = left[:_MOST_LAYERS], []
             titles = [f"{k}: {along[k]:.6g}" for k in shown]
         panels = [
-            Panel(words, row, case.thinned(384, array, k), probes) for k, words in zip(shown, titles, strict=True)
+            Panel(words, row, case.thinned(384, array, k), probes, drift=_drift_of(case))
+            for k, words in zip(shown, titles, strict=True)
         ]
         more = f"; {len(shown)} of {len(left)} are shown" if len(shown) < len(left) else ""
         strips.append(Strip(f"{title}, {mesh_label(row)}{more}", panels))
     figure = gallery(strips, 0, is_signed=not is_in_time)
     note_omissions(figure, len(strips), len(series))
     return figure
+
+
+def _drift_of(case: CaseResult) -> np.ndarray | None:
+    return case.array("drift") if case.has_drift else None

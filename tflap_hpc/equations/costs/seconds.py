@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...numerics.grid import Grid
 from ...numerics.linalg.transforms import is_fast
 from ..interface import Case
-from .structure import exterior_nodes, for_each_chord, has_exterior_jumps, is_rough, structure
+from .structure import exterior_nodes, for_each_chord, has_exterior_jumps, has_negative_potential, is_rough, structure
 
 
 class Linear(NamedTuple):
@@ -31,6 +31,7 @@ STEP = {"tau": Linear(50e-6, 17e-9), "none": Linear(50e-6, 13e-9)}  # by unknown
 FITTING = Linear(0.004, 130e-9)  # by unknowns: the tables and the diagonal, with a share of the geometry
 TEMPERED_FITTING = Linear(0.002, 20e-9)  # on top of that
 TRACED_CHORD, POLYGON_CHORD = 9e-6, 5e-6  # for each chord of an outline, beyond those of its rectangle
+FIRST_MODE = 3.0  # solves of every class
 FITTED_STEP = 1.3  # a factor on the step, for the diagonal
 AWKWARD_SIZE = 1.2  # a factor on the step where a side has a large prime factor
 COUPLED = 1.3  # and where every step must split the mesh into its classes and join them
@@ -38,12 +39,15 @@ COUPLED = 1.3  # and where every step must split the mesh into its classes and j
 # Iterations to a residual of 1e-10, with N cells a side.
 ON_A_RECTANGLE = Linear(4, 0.85)  # by log N
 ON_A_SHAPE, SHAPE_GROWTH = Linear(6, 2.6), 0.22  # by N^(growth β)
+WITH_A_POTENTIAL = 1.3  # a factor
 PLAIN = Linear(8, 7)  # by the root of the condition number
 
 
 def iterations(case: Case) -> float:
     grid, beta, solver = case.grid, case.series.operator.beta, case.series.solver
     cells = math.sqrt(grid.nx * grid.ny)
+    if case.series.operator.diffusion > case.series.operator.intensity * grid.h ** (2 - beta):
+        beta = 2  # the diffusion outweighs the jumps on the scale of a cell
     if solver.preconditioner == "none":
         # The smoothest mode is about a third of the side long; tempering makes it act like a Laplacian's.
         tempered = 1 + case.series.operator.lam * grid.h * cells / 6
@@ -52,6 +56,8 @@ def iterations(case: Case) -> float:
         count = ON_A_SHAPE.at(cells ** (SHAPE_GROWTH * beta))
     else:
         count = ON_A_RECTANGLE.at(math.log(cells))
+    if case.problem.terms.potential:
+        count *= WITH_A_POTENTIAL
     digits = min(16, -math.log10(solver.rtol))
     return min(count * digits / 10, solver.max_iterations, grid.size)
 
@@ -79,6 +85,12 @@ def source_seconds(case: Case) -> float:
     if has_exterior_jumps(problem):
         seconds += along_a_curve + AVERAGES * exterior_nodes(case) + FAR_AVERAGING
     return seconds
+
+
+def sign_seconds(case: Case) -> float:
+    """For the lowest eigenvalue, which tells whether a negative potential makes u grow."""
+    is_needed = case.problem.terms.potential is not None and has_negative_potential(case.problem)
+    return FIRST_MODE * solve_seconds(case, classes=4) if is_needed else 0.0
 
 
 def polar_points(grid: Grid) -> float:

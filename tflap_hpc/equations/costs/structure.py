@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import TflapError
 from ...numerics.exterior.far import LEAST_CIRCLE, WINDOW_END
 from ...numerics.feature import SPLIT
-from ...numerics.grid import Box, Grid
+from ...numerics.grid import Array, Box, Grid, Mask
 from ...numerics.linalg.cropping import window_around
 from ...numerics.linalg.parity import fold, is_mirror_symmetric, parities_of
 from ...numerics.operator import Operator
@@ -17,7 +17,8 @@ from ...numerics.sources import Roughness
 from ...problems.arrays.source import ArraySource
 from ...problems.expression import Expression
 from ...problems.polygon import Polygon
-from ...problems.problem import Problem
+from ...problems.problem import Problem, values_on
+from ...problems.sampling import restrict
 from ..interface import Case
 
 _FAST_ROUNDING = 1.06
@@ -44,6 +45,8 @@ def structure(problem: Problem) -> Structure:
         window = 1.0 if inside is None else inside[window_around(inside)].size / inside.size
         if inside is not None and not is_mirror_symmetric(inside):
             return Structure(4, False, True, share, window)
+        if problem.terms.potential and not is_mirror_symmetric(_potential(problem, grid, inside)):
+            return Structure(4, False, True, share, window)
         if problem.exterior:  # the means at its jumps are not symmetric to the last bit
             return Structure(4, False, False, share, window)
         field = problem.exact_on(grid, inside, _TRIAL) if problem.source is None else None
@@ -55,6 +58,20 @@ def structure(problem: Problem) -> Structure:
     classes = sum(np.abs(fold(field, parity)).max() > 1e-11 for parity in parities_of(grid.shape))
     exactly = isinstance(problem.source, Expression) or bool(problem.bump)
     return Structure(max(1, int(classes)), exactly and is_mirror_symmetric(field), False, share, window)
+
+
+def _potential(problem: Problem, grid: Grid, inside: Mask | None) -> Array:
+    assert problem.terms.potential
+    return restrict(values_on(problem.terms.potential, grid, _TRIAL), inside, grid, "potential")
+
+
+@lru_cache(maxsize=256)
+def has_negative_potential(problem: Problem) -> bool:
+    grid = Grid(problem.box, _TRIAL_CELLS, _TRIAL_CELLS)
+    try:
+        return bool(problem.terms.potential and _potential(problem, grid, problem.mask(grid)).min() < 0)
+    except TflapError:
+        return False
 
 
 @lru_cache(maxsize=256)

@@ -98,6 +98,8 @@ def _regularity(trend: Trend) -> Regularity:
     is_swamped = any(coarse.unseen > abs(coarse.value - fine.value) for fine, coarse in pairwise(readings))
     if trend.is_irregular or is_swamped or Boundary.THIN in boundaries:
         return Regularity.IRREGULAR
+    if trend.facts.has_own_layer:
+        return Regularity.OWN_LAYER
     if Boundary.REENTRANT in boundaries[:2]:
         return Regularity.REENTRANT
     return Regularity.CORNERS if trend.feature or set(boundaries) != {Boundary.SMOOTH} else Regularity.SMOOTH

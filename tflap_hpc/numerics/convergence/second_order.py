@@ -44,6 +44,9 @@ class Regularity(Enum):
     SMOOTH = Scatter(2.5, 4.5, 0.0)
     CORNERS = Scatter(2.25, 7.0, 0.0)  # or data that the mesh does not resolve
     REENTRANT = Scatter(1.5, 7.0, 0.0)
+    OWN_LAYER = Scatter(
+        1.5, 7.0, 0.2
+    )  # a drift or a diffusion adds orders between 1.5 and 2, which may hide the h² term
     IRREGULAR = Scatter(1.5, 5.0, 0.5)  # then not even the h² term can be relied on
 
 
@@ -92,7 +95,7 @@ def extrapolate_fitted(
     floor = _FLOOR * math.sqrt(x[0]) * term * amplified / (5 / 3) * (1 + len(orders))
     slopes = steps / np.diff(np.log(x))
     is_growing = slopes[0] > slopes[1:].max() and steps[0] > _LEAST_TERM * abs(v[0]) * x[0] ** 2 + noise
-    if is_growing and regularity in (Regularity.SMOOTH, Regularity.CORNERS):
+    if is_growing and regularity not in (Regularity.REENTRANT, Regularity.IRREGULAR):
         return unsettled(h[-1])
     spread = max(
         floor,
