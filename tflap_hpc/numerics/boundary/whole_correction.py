@@ -55,19 +55,17 @@ def whole_correction(noise: Noise, distance: Array, normal: np.ndarray, drift: n
 
     near, far = np.flatnonzero(is_unknown & (distance < TAYLOR_FROM)), np.flatnonzero(distance >= TAYLOR_FROM)
     for some in (near[run] for run in blocks(len(near), _BLOCK)):
-        nodes = nodes_at(some)
-        p, left = _near(noise, ladder, p_tables, R_tables, nodes)
+        p, left, to_value.flat[some] = _near(noise, ladder, p_tables, R_tables, nodes_at(some))
         is_unknown.flat[some] = p > _LEAST_P
         p[p <= _LEAST_P] = np.inf
         diagonal.flat[some] = -left / p
-        to_value.flat[some] = np.where(nodes.d > 0, ladder.value(nodes.push, nodes.d), 0) / p
     for some in (far[run] for run in blocks(len(far), _BLOCK)):
         to_value.flat[some], diagonal.flat[some] = _far(noise, ladder, far_tables, nodes_at(some))
     return Correction(is_unknown, diagonal, to_value)
 
 
-def _near(noise: Noise, ladder: Ladder, p_tables: Array, R_tables: Array, nodes: _Nodes) -> tuple[Array, Array]:
-    """p and E.
+def _near(noise: Noise, ladder: Ladder, p_tables: Array, R_tables: Array, nodes: _Nodes) -> tuple[Array, Array, Array]:
+    """p, E and V/p.
 
     In a rung's E, the drift along the normal is that rung's own, so that the large terms cancel before the rungs are
     interpolated.
@@ -76,7 +74,7 @@ def _near(noise: Noise, ladder: Ladder, p_tables: Array, R_tables: Array, nodes:
     row = np.arctan2(np.minimum(a, b), np.maximum(a, b)) * ((RESOLUTION.angles - 1) * 4 / np.pi)
     row = np.minimum(row, RESOLUTION.angles - 1 - 1e-9)
     pushes, is_first_order = np.array([rung.push for rung in ladder.rungs]), nodes.d < FIRST_ORDER_WITHIN
-    p, left = np.zeros((2, len(row)))
+    p, left, ratio = np.zeros((3, len(row)))
     for numbers, weights in ladder.around(push):
 
         def at(tables: Array, d: Array, rows: Array = row + numbers * RESOLUTION.angles) -> Array:
@@ -90,14 +88,15 @@ def _near(noise: Noise, ladder: Ladder, p_tables: Array, R_tables: Array, nodes:
         residual = at(R_tables, nodes.d)
         for speed, step in nodes.along_the_axes():
             once = p_at(step)
-            if len(pushes) > 1:
+            if speed.any() or len(pushes) > 1:
                 slope = np.where(is_first_order, once - own, 2 * once - 1.5 * own - 0.5 * p_at(2 * step))
                 residual -= (speed + (pushes[numbers] - push) * step) * slope
             if noise.diffusion:
                 residual -= noise.diffusion * (once - 2 * own + p_at(-step))
         p += weights * own
         left += weights * residual
-    return p, left
+        ratio += weights * np.exp(ladder.log_values(numbers, nodes.d)) / np.maximum(own, _LEAST_P)
+    return p, left, np.where(nodes.d > 0, ratio, 0)
 
 
 def _far(noise: Noise, ladder: Ladder, tables: Array, nodes: _Nodes) -> tuple[Array, Array]:

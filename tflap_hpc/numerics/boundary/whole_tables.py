@@ -64,14 +64,16 @@ class Ladder:
         below = places.astype(np.intp).clip(1, len(self.rungs) - 3)
         return [(below + step, weights) for step, weights in enumerate(cubic_weights(places - below), -1)]
 
+    def log_values(self, numbers: np.ndarray, d: Array) -> Array:
+        """Of V at the distances d[k, ...], on the rung numbers[k]."""
+        logs = np.empty(d.shape)
+        for number in np.unique(numbers):
+            logs[numbers == number] = self.rungs[number].V.log_value(d[numbers == number])
+        return logs
+
     def value(self, pushes: Array, d: Array) -> Array:
         """V at the distances d[k, ...], for pushes[k]."""
-        logs = np.zeros(d.shape)
-        for numbers, weights in self.around(pushes):
-            for number in np.unique(numbers):
-                own = numbers == number
-                logs[own] += (weights[own] * self.rungs[number].V.log_value(d[own]).T).T
-        return np.exp(logs)
+        return np.exp(sum((weights * self.log_values(numbers, d).T).T for numbers, weights in self.around(pushes)))
 
 
 @lru_cache(maxsize=400)

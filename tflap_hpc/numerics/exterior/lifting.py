@@ -27,7 +27,7 @@ from .rim import REACH, rim_error, touching_gap
 
 _FEWEST_ANGLES, _MOST_ANGLES = 512, 4096
 _RIM_ERROR = 0.25  # of the correction next to the boundary
-_BEND = 0.1  # of the height of the detail in g
+_BEND = 0.02  # of the height of the detail in g
 _FADED = 1e-14  # of the window
 # Cells from the nodes that the boundary passes, from which a node's hat lies outside, and all that it averages.
 _CLEAR, _FREE = 2, 4
@@ -91,7 +91,7 @@ def lifting(
     mirrored: Array = np.zeros(G.shape)
     counts = (~inside | (mesh.depth == 0)) & (chi > _FADED)
     if rough := Roughness.find(data.g, A.grid, partial(touched_cells, counts), chi * G):
-        means = _means_at_jumps(data, mesh, G, rough)
+        means = _means_at_jumps(data, mesh, G, rough, touches)
         windowed, errors = _averaged(rough, mesh, circle, level, windowed + chi * means)
         G += means * inside
         if errors.any():
@@ -157,8 +157,11 @@ def _is_near(heights: Array, cells: int) -> Mask:
     return at_nodes(maximum_filter(heights > 0, 2 * cells - 1).view(np.uint8)) > 0
 
 
-def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness) -> Array:
-    """What turns G into its mean over a node's own square, where it jumps at the boundary or just inside."""
+def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness, touches: bool) -> Array:
+    """What turns G into its mean over a node's own square, where it jumps at the boundary or just inside.
+
+    With `touches`, a node inside must keep the value on the boundary, so it takes nothing from outside.
+    """
     bends, means = np.zeros((2, *G.shape))
     for axis in (0, 1):
         ahead = np.roll(G, -1, axis) - G
@@ -172,6 +175,9 @@ def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness) ->
     offsets = mesh.grid.h * ((k + 0.5 + 1j * (k * _STRIDE % _POINTS + 0.5)) / _POINTS - 0.5 - 0.5j)
     for some in (chosen[run] for run in blocks(len(chosen), _BLOCK)):
         points = mesh.nodes.flat[some][:, None] + offsets
+        if touches:
+            distance, inwards = (found.reshape(points.shape) for found in data.outline.approach(points.ravel()))
+            points -= 2 * np.minimum(distance, 0) * inwards * mesh.inside.flat[some][:, None]
         means.flat[some] = data(points.ravel()).reshape(points.shape).mean(axis=1) - G.flat[some]
     return means
 

@@ -41,26 +41,25 @@ def marched(
         end = now + length if may_go_on and now + length < 0.999 * last else last
         due = np.flatnonzero((now < times) & (times <= end))
         spans = (times[due] if end == last else np.append(times[due], end)) - now
-        flow = flow_of(v, spans, most, is_integral)
-        errors += flow.errors[1:]
-        if flow.errors[-1] > atol and may_go_on:
+        flows = [flow_of(v, spans, most, is_integral)]  # and the last of them gives the next stage its start
+        if is_integral and end < last:
+            flows.append(flow_of(v, spans[-1:], most, False))
+        errors += [error for flow in flows for error in flow.errors[1:]]
+        error = max(flow.errors[-1] for flow in flows)
+        if error > atol and may_go_on:
             length = (end - now) / 2
-            del flow
+            flows.clear()
             continue
-        worst, weights = (
-            max(worst, flow.errors[-1]),
-            factor * flow.coefficients * (spans[:, None] if is_integral else 1),
-        )
+        worst = max(worst, error)
+        weights = factor * flows[0].coefficients * (spans[:, None] if is_integral else 1)
         for k, own in zip(due.tolist(), weights, strict=False):
-            put(k, so_far + (own @ flow.basis).reshape(v.shape))
+            put(k, so_far + (own @ flows[0].basis).reshape(v.shape))
         if end == last:
             return [*errors[:-1], worst]
-        length *= 2 if len(flow.errors) < _EASY * STAGE_VECTORS else 1
         if is_integral:
-            so_far = so_far + (weights[-1] @ flow.basis).reshape(v.shape)
-            flow = flow_of(v, spans[-1:], most, False)
-            errors, worst = errors + flow.errors[1:], max(worst, flow.errors[-1])
-        v = (flow.coefficients[-1] @ flow.basis).reshape(v.shape)
-        del flow
+            so_far = so_far + (weights[-1] @ flows[0].basis).reshape(v.shape)
+        length *= 2 if len(flows[-1].errors) < _EASY * STAGE_VECTORS else 1
+        v = (flows[-1].coefficients[-1] @ flows[-1].basis).reshape(v.shape)
+        flows.clear()
         shrunk = max(norm(v) / size, 1e-100)  # each stage is as exact for its own size
         now, v, factor = end, v / shrunk, factor * shrunk
