@@ -143,3 +143,12 @@ def test_a_spike_in_the_potential_between_the_nodes_is_not_missed():
     spike = "1e6*exp(-((x - 0.31)^2 + (y - 0.11)^2) / 0.001^2)"
     s = solve(1, 1.5, accuracy=1e-3, max_unknowns=2e4, potential=spike, **DISK)
     assert not s.converged and "the potential has detail that is finer than the mesh: near (0.31, 0.11)" in s.message
+
+
+def test_a_walker_that_hardly_ever_leaves_gets_no_wrong_exit_time():
+    """The true one is about 1e7."""
+    options = {"diffusion": 0.025, "intensity": 1e-20, "drift": INWARDS, **DISK}
+    with pytest.raises(TflapError, match="leave too rarely for h = 1/32"):
+        solve(1, 1.5, h=1 / 32, **options)
+    s = solve(1, 1.5, accuracy=1e-2, max_unknowns=2e4, **options)
+    assert not s.converged and s.limits["integral"].refusal == "coarse"

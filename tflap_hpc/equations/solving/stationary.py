@@ -4,8 +4,9 @@ import time
 
 import numpy as np
 
+from ...errors import TflapError
 from ...numerics.convergence.norms import norms
-from ...numerics.grid import Array, Mask
+from ...numerics.grid import Array, Mask, spell_h
 from ..answer import Answer
 from ..interface import Asked, Case
 from ..quantities import Key, integrated, probed
@@ -25,6 +26,8 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
     sourced = time.perf_counter()
     check_positive(unknowns)
     found, convergence = system.solve(f)
+    if case.problem.terms.drift and convergence.converged and not case.series.accuracy:  # refinement goes on by itself
+        _check_sign(f, found, grid.h)
     unseen = unseen.joined(unknowns.unseen_in_the_terms([found]))
     solution = unknowns.solution(found, convergence).remarking(remark)
     del found
@@ -46,6 +49,15 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
         error = np.subtract(solution.u, exact, out=error)
         measures["error_linf"], measures["error_l2"] = norms(_within(error, inside), grid.h)
     return answer
+
+
+def _check_sign(f: Array, u: Array, h: float) -> None:
+    """A drift can hold a walker for so long that the scheme's own error outweighs the rate at which it leaves."""
+    if (f.min() >= 0 and u.sum() < 0) or (f.max() <= 0 and u.sum() > 0):
+        raise TflapError(
+            f"the drift lets walkers leave too rarely for h = {spell_h(h)} to resolve, so u has the wrong sign; "
+            "use a smaller h, or stronger noise"
+        )
 
 
 def _within(error: Array, inside: Mask | None) -> Array:
