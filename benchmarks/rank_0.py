@@ -1,6 +1,6 @@
 """What only rank 0 can do, in sweeps of the smallest cases, and the whole protocol on 128 ranks.
 
-The first two rows give RANK_0_CASE, RANK_0_GROUP and SHARED_CASE of planning/scaling.py.
+The first two rows give RANK_0_CASE, RANK_0_GROUP, SHARED_CASE and SHARED_GROUP of planning/scaling.py.
 """
 
 from pathlib import Path

@@ -5,7 +5,7 @@ from solved import DISK, L_SHAPE, dense, on_the_disk
 
 from benchmarks import disk
 from tflap_hpc import TflapError, eigenmodes, open_results, solve
-from tflap_hpc.equations.solving import modes
+from tflap_hpc.equations.solving import fitting
 
 
 def test_the_reference_has_the_known_values():
@@ -108,7 +108,7 @@ def test_a_mode_stays_with_its_value_when_the_correction_moves_the_first(monkeyp
         "lam": 30,
     }
     plain = eigenmodes(2, 0.5, **options)
-    monkeypatch.setattr(modes, "_excess_mass", lambda case: 1.0 * (case.system_grid.x[:, None] > 0))
+    monkeypatch.setattr(fitting, "fitted_excess_mass", lambda case: 1.0 * (case.system_grid.x[:, None] > 0))
     swapped = eigenmodes(2, 0.5, **options)
     assert swapped.values[0] < 0.7 * plain.values[0]
     np.testing.assert_allclose(swapped.modes, plain.modes[::-1], atol=1e-12)

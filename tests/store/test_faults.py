@@ -40,12 +40,12 @@ run_job("job.yaml")
         ("numpy.lib.format", "write_array", 9),
         ("tflap_hpc.store.parts", "put_in_place", 4),
         ("tflap_hpc.store.extents:Filler", "copy", 1),
-        ("tflap_hpc.store.writing:Draft", "adopt", 2),
+        ("tflap_hpc.store.writing:Draft", "adopt", 1),
         ("tflap_hpc.store.extents:Filler", "put", 5),
         ("tflap_hpc.store.writing:Draft", "put_tables", 1),
         ("tflap_hpc.store.claim:Claim", "commit", 1),
         ("tflap_hpc.store.merge", "tidy_parts", 1),
-        ("tflap_hpc.store.merge", "remove", 2),
+        ("tflap_hpc.store.filling", "suppress", 2),  # between the removals of two parts
     ],
     ids=lambda moment: moment[1],
 )

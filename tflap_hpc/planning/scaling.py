@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 START_UP = 1.2
 RANK_0_CASE = 45e-6  # only rank 0 can do this: expanding the job, and joining and writing the tables
-RANK_0_GROUP = 700e-6  # and the layout of a case that has arrays
+RANK_0_GROUP = 125e-6  # and linking to the group of a case that has arrays
 SHARED_CASE = 0.45e-3  # writing a case to a part, finding it there, and its series
+SHARED_GROUP = 0.85e-3  # and its small arrays and its group
 SHARED_BYTE = 4e-9  # writing, reading, checking and writing again
 RANK_0_READING = 1.5e-6  # for each quantity of each case: its row in the tables
 SHARED_READING = 30e-6  # reading it off, and taking it through a part
@@ -48,7 +49,8 @@ class Load(NamedTuple):
 
     def seconds(self, ranks: int, bandwidth: float = BANDWIDTH) -> float:
         """Each of solving and merging takes as long as its tightest limit. Half of the shared work is in each."""
-        shared = (SHARED_CASE * self.cases + SHARED_BYTE * self.new_bytes + SHARED_READING * self.readings) / 2
+        each = SHARED_CASE + (SHARED_GROUP if self.has_arrays else 0)
+        shared = (each * self.cases + SHARED_BYTE * self.new_bytes + SHARED_READING * self.readings) / 2
         batches = min(self.cases, self.solving / longest_batch(ranks) + 4 * ranks)
         feeding = FEED_BATCH * batches + FEED_CASE * self.cases
         solving = max((self.solving + shared + feeding) / ranks, self.longest, feeding, self.new_bytes / bandwidth)
