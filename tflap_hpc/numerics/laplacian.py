@@ -105,7 +105,7 @@ class TemperedLaplacian(LinearOperator):
     @property
     def _product(self) -> Apply:
         if not hasattr(self._of_a_thread, "product"):
-            self._of_a_thread.product = on_whole_mesh(self.on)
+            self._of_a_thread.product = on_whole_mesh(self.toeplitz.on)
         return self._of_a_thread.product
 
     def _matvec(self, v: np.ndarray) -> np.ndarray:

@@ -6,7 +6,6 @@ import gc
 import os
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_OBJECTS_BETWEEN_SEARCHES = 20_000
 
 
 def tune() -> None:
@@ -17,9 +16,7 @@ def tune() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_MMAP_THRESHOLD, 2**25)
         mallopt(_M_TRIM_THRESHOLD, 2**28)
-    # Python would search SciPy's modules for cycles over and over as they load, and again at exit.
-    gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # or Python spends a quarter of a second searching SciPy's modules for cycles
 
 
 def release_memory() -> None:

@@ -88,7 +88,7 @@ def lifting(
     windowed, feature = chi * (G - level), None
     missed: Array | float = 0.0
     loads: list[Array] = []
-    mirrored: Array = np.zeros(G.shape)
+    mirrored: Array = np.broadcast_to(0.0, G.shape)
     counts = (~inside | (mesh.depth == 0)) & (chi > _FADED)
     if rough := Roughness.find(data.g, A.grid, partial(touched_cells, counts), chi * G):
         means = _means_at_jumps(data, mesh, G, rough, touches)
