@@ -21,7 +21,7 @@ _FITTED_LIBRARIES = 25e6  # bytes in all, for SciPy's trees, and the tables
 _FAST_SIDE, _AWKWARD_SIDE = 16, 36
 # Bytes for each chord of an outline: as stored, and at the peak of tracing it or of cutting a polygon up.
 _STORED_CHORD, _TRACED_BYTES, _POLYGON_BYTES = 4 * DOUBLE, 330, 170
-_EXTERIOR = 20 * DOUBLE  # for each node of the larger mesh
+_EXTERIOR = 26 * DOUBLE  # for each node of the larger mesh
 _EXTERIOR_FAR = 40e6  # bytes in all, for the libraries and the polar mesh
 _AVERAGES = 9 * DOUBLE  # for each node, while rough data is averaged
 
