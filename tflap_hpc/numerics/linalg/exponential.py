@@ -83,8 +83,8 @@ def exponential(
 def _change(before: Array, after: Array, size: float) -> float:
     """At the worst time. A space that is still small may give solutions that overflow."""
     with np.errstate(all="ignore"):
-        growth = np.maximum(1, np.hypot.reduce(after, axis=1) / size)
-        change = float((np.hypot.reduce(after - before, axis=1) / growth).max())
+        growth = np.maximum(1, np.linalg.norm(after, axis=1) / size)
+        change = float((np.linalg.norm(after - before, axis=1) / growth).max())
     return change if math.isfinite(change) else size
 
 
