@@ -58,7 +58,7 @@ class Eigen(Equation):
     def solve(self, case: Case, asked: Asked) -> Answer:
         from .solving.modes import solve_modes
 
-        is_corrected = _is_corrected(case.series.scheme, case.series.operator) and not case.series.has_own_layer
+        is_corrected = _is_corrected(case.series.scheme, case.series.operator) and not case.series.facts().has_own_layer
         return solve_modes(case, asked, self.eigenvalues, is_corrected)
 
     @classmethod

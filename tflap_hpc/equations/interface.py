@@ -162,10 +162,6 @@ class Series:
         posed = self.problem, self.equation, self.operator, self.scheme, self.solver
         return Series, (*posed, self.id, self.problem_id, self.gamma_rule, self.accuracy)
 
-    @property
-    def has_own_layer(self) -> bool:
-        return self.problem.terms.drift is not None or self.operator.diffusion > 0
-
     def facts(self) -> Facts:
         problem, exterior = self.problem, Exterior.NONE
         if problem.exterior:

@@ -13,3 +13,13 @@ def gauss(points: int, panels: int = 1) -> tuple[Array, Array]:
     nodes, weights = np.polynomial.legendre.leggauss(points)
     starts = np.arange(panels)[:, None]
     return ((starts + (nodes + 1) / 2) / panels).ravel(), np.tile(weights / (2 * panels), panels)
+
+
+def square_lattice() -> np.ndarray:
+    """Points x + iy of equal weight in the unit square around 0.
+
+    A Fibonacci lattice has no two in line with an axis, so it places a straight jump to 1/1220 of a side.
+    """
+    count, stride = 610, 377
+    k = np.arange(count)
+    return (k + 0.5 + 1j * (k * stride % count + 0.5)) / count - 0.5 - 0.5j

@@ -15,6 +15,7 @@ from ...numerics.drift.local import Coefficient, LocalTerms
 from ...numerics.feature import Kind
 from ...numerics.grid import Array, Mask, window
 from ...numerics.interrupt import blocks
+from ...numerics.quadrature import square_lattice
 from ...numerics.schemes import enlarged
 from ...numerics.thumbnail import thumbnail_of
 from ...numerics.unknowns import continued
@@ -24,7 +25,6 @@ from ...problems.terms import Varying
 from ..interface import Case
 from .forcing import roughness
 
-_POINTS, _STRIDE = 610, 377  # of a Fibonacci lattice, which has no two in line with an axis
 _BLOCK = 200
 
 
@@ -77,8 +77,7 @@ def _coefficient(case: Case, function: Varying, inside: Mask | None, kind: Kind)
 
 def _means(case: Case, data: Data, nodes: np.ndarray) -> Array:
     """Over the part of each node's square that is inside the shape."""
-    k = np.arange(_POINTS)
-    offsets = (k + 0.5 + 1j * (k * _STRIDE % _POINTS + 0.5)) / _POINTS - 0.5 - 0.5j
+    offsets = square_lattice()
     offsets[0] = 0  # so that one at least is inside
     points = nodes[:, None] + case.grid.h * offsets
     values = data.at(points)

@@ -37,7 +37,7 @@ def with_exterior(case: Case, unknowns: Unknowns) -> tuple[Unknowns, Array, Unse
     if isinstance(problem.exterior, Expression):
         stated = problem.exterior.given({"beta": operator.beta, "lam": operator.lam})
         far = as_data(faded(stated, centre, WINDOW_END * radius))
-    circle, has_own_layer = Circle(centre, radius), case.series.has_own_layer
+    circle, has_own_layer = Circle(centre, radius), case.series.facts().has_own_layer
     G, LG, integral, unseen, smooth = lifting(data, far, circle, A, inside, system.A.grid, system.mask, has_own_layer)
     if unknowns.terms:
         LG += unknowns.terms.applied_to(smooth, grid.h) * (True if system.mask is None else system.mask)

@@ -99,7 +99,7 @@ def at_the_unknowns(
 
         depth = fitted_depth(case)
         values, errors = averaged(
-            rough, values, depth, is_unknown, case.series.operator.beta / 2, case.series.has_own_layer
+            rough, values, depth, is_unknown, case.series.operator.beta / 2, case.series.facts().has_own_layer
         )
         return values * is_unknown, rough.unseen(errors, kind)
     return values, rough.unseen(at_nodes(rough.on_the_mesh()) * is_unknown, kind)

@@ -18,6 +18,7 @@ from ..boxes import Boxes
 from ..grid import Array, Grid, Mask, window
 from ..interrupt import blocks
 from ..laplacian import TemperedLaplacian
+from ..quadrature import square_lattice
 from ..sources import Roughness, mass_of, touched_cells
 from ..unseen import Unseen, at_nodes
 from ..weights.kernel import constant
@@ -32,8 +33,6 @@ _FADED = 1e-14  # of the window
 # Cells from the nodes that the boundary passes, from which a node's hat lies outside, and all that it averages.
 _CLEAR, _FREE = 2, 4
 
-# A Fibonacci lattice has no two points in line with an axis, so it places a straight jump to 1/1220 of a cell.
-_POINTS, _STRIDE = 610, 377
 _MOST_MEANS = 200  # cells in which a jump of the continuation is averaged, which is slow
 _BLOCK = 100
 
@@ -171,8 +170,7 @@ def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness, to
     bends *= (mesh.depth < np.where(mesh.inside, DEPTH - 2, _CLEAR)) & _is_near(rough.on_the_mesh(), DEPTH)
     chosen = np.flatnonzero(bends > 1e-3 * rough.heights.max())
     chosen = chosen[np.argsort(-bends.flat[chosen], kind="stable")[:_MOST_MEANS]]
-    k = np.arange(_POINTS)
-    offsets = mesh.grid.h * ((k + 0.5 + 1j * (k * _STRIDE % _POINTS + 0.5)) / _POINTS - 0.5 - 0.5j)
+    offsets = mesh.grid.h * square_lattice()
     for some in (chosen[run] for run in blocks(len(chosen), _BLOCK)):
         points = mesh.nodes.flat[some][:, None] + offsets
         if touches:
