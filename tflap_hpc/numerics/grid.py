@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,9 +43,7 @@ class Grid:
 
     @property
     def h(self) -> float:
-        h = (self.box[0][1] - self.box[0][0]) / self.nx
-        short = float(f"{h:.4g}")  # far from the origin, a side that was typed as 1.6 is off in its tenth digit
-        return short if abs(short - h) * self.nx <= _blur(self.box[0]) < 1e-6 * h else float(f"{h:.15g}")
+        return _width(self.box[0], self.nx)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -77,6 +76,13 @@ def checked_box(box: Sequence[Sequence[float]]) -> Box:
     if not (0 < x1 - x0 < math.inf and 0 < y1 - y0 < math.inf):
         raise TflapError(f"the domain {box} is empty; give ((x0, x1), (y0, y1)), lower ends first")
     return (x0, x1), (y0, y1)
+
+
+@lru_cache(maxsize=256)
+def _width(interval: Interval, cells: int) -> float:
+    h = (interval[1] - interval[0]) / cells
+    short = float(f"{h:.4g}")  # far from the origin, a side that was typed as 1.6 is off in its tenth digit
+    return short if abs(short - h) * cells <= _blur(interval) < 1e-6 * h else float(f"{h:.15g}")
 
 
 def _blur(interval: Interval) -> float:

@@ -73,7 +73,8 @@ class TemperedLaplacian(LinearOperator):
             raise TflapError(
                 f"lambda h = {lam * grid.h:g} is so large that the weights vanish; use a smaller h or lambda"
             )
-        self.weights[:2, :2] += self.diffusion / grid.h**2 * np.array([[4, -1], [-1, 0]])
+        if self.diffusion:
+            self.weights[:2, :2] += self.diffusion / grid.h**2 * np.array([[4, -1], [-1, 0]])
         self.weights.flags.writeable = False
         super().__init__(np.float64, (grid.size, grid.size))
         self.toeplitz = Toeplitz(self.weights, grid.shape, threads)

@@ -10,6 +10,7 @@ from scipy.integrate import quad
 from scipy.special import hyp2f1, j0
 
 from tflap_hpc import TemperedLaplacian, TflapError
+from tflap_hpc.numerics.weights import symbols
 from tflap_hpc.numerics.weights.kernel import constant, radial_tail
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(30)
@@ -160,7 +161,18 @@ def test_bad_parameters_are_named(wrong):
 def test_weights_that_are_built_in_blocks_are_the_same(scheme, sides, monkeypatch):
     domain = [(0, side) for side in sides]
     whole = TemperedLaplacian(1.2, 0.1, h=1, scheme=scheme, domain=domain).weights
-    monkeypatch.setattr("tflap_hpc.numerics.weights.symbols._ROWS", 7)
-    monkeypatch.setattr("tflap_hpc.numerics.weights.symbols._KEPT_ROWS", 7)
+    monkeypatch.setattr("tflap_hpc.numerics.weights.symbols._HELD_ROWS", 7)
     blocks = TemperedLaplacian(1.2, 0.1, h=1, scheme=scheme, domain=domain).weights
     np.testing.assert_allclose(blocks, whole, rtol=1e-12, atol=1e-17)
+
+
+@pytest.mark.parametrize("scheme", ["central", "spectral"])
+@pytest.mark.parametrize("sides", [(150, 90), (3, 70), (64, 63)])
+def test_narrow_kernels_count_wherever_they_reach(scheme, sides, monkeypatch):
+    domain = [(0, side) for side in sides]
+    found = TemperedLaplacian(0.8, 0.3, h=1, scheme=scheme, domain=domain).weights
+    monkeypatch.setattr(
+        symbols, "_multiply", lambda x, weights, y, out: np.einsum("ik,k,jk->ij", x, weights, y, out=out)
+    )
+    plain = TemperedLaplacian(0.8, 0.3, h=1, scheme=scheme, domain=domain).weights
+    np.testing.assert_allclose(found, plain, rtol=1e-12, atol=0 if scheme == "central" else 1e-18)

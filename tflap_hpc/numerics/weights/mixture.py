@@ -6,7 +6,6 @@ from it is one matrix product of 1-D factors. The integral is a trapezoid rule i
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,8 @@ from ..grid import Array
 
 STEP = 0.25
 _MARGIN = 28.0  # how far log t reaches past the scales of the problem: e^-28 = 7e-13
-_S = np.exp(np.arange(-38, 2.4, 0.14))  # the nodes of the integral for the tempering
+_LOG_S = np.arange(-38, 2.4, STEP / 2)  # the nodes of the integral for the tempering
+_S = np.exp(_LOG_S)
 
 
 class Mixture(NamedTuple):
@@ -52,16 +52,11 @@ def _series(decay: float) -> float:
 
 
 def _tempering(beta: float, z: Array) -> Array:
-    """ρ(t) over its value at λ = 0, for z = λ/√(2t).
+    """ρ(t) over its value at λ = 0, for z = λ/√(2t) at the mixture's nodes.
 
     It is e^{-z²/4} D_{-1-β}(z) / D_{-1-β}(0), taken from the integral ∫ s^β e^{-(z+s)²/2} ds
     because that is accurate to rounding for every z and β.
     """
-    density = _S ** (1 + beta) * np.exp(-_S * _S / 2)
-    return np.exp(-z * z / 2) * (_decays(z.tobytes()) @ density) / density.sum()
-
-
-@lru_cache(maxsize=8)
-def _decays(z: bytes) -> Array:
-    """A sweep over β asks for the same z many times."""
-    return np.exp(-np.outer(np.frombuffer(z), _S))
+    density = np.exp((1 + beta) * _LOG_S - _S * _S / 2)
+    products = np.concatenate([z[0] * _S[::-1], z[1:] * _S[0]])  # z falls in the steps in which s rises
+    return np.exp(-z * z / 2) * np.convolve(np.exp(-products), density / density.sum(), "valid")

@@ -19,8 +19,9 @@ from ..interrupt import blocks
 from ..quadrature import gauss
 from .mixture import STEP, gaussian_mixture
 
-_ROWS = 1024  # of the heat kernels at a time; each has a few hundred columns
-_KEPT_ROWS, _KEPT_STEPS = 1023, np.arange(-172, 128)  # of log t; enough for such a mesh, unless λh is above 6
+_ROWS = 64  # a heat kernel that vanishes within so many is narrow
+_HELD_ROWS = 1024  # of the heat kernels at a time; each has a few hundred columns
+_KEPT_STEPS = np.arange(-172, 128)  # of log t; enough for a mesh of that size, unless λh is above 6
 
 
 def _weights(
@@ -33,25 +34,40 @@ def _weights(
 ) -> Array:
     mixture = gaussian_mixture(beta, lam, 1, max(nx, ny))
     s = 1 / (4 * mixture.t)
-    steps, count = np.round(np.log(mixture.t) / STEP).astype(int), min(max(nx, ny), max(_ROWS, min(nx, ny))) + 1
+    steps = np.round(np.log(mixture.t) / STEP).astype(int) - _KEPT_STEPS[0]
+    count = min(max(nx, ny), max(_HELD_ROWS, min(nx, ny))) + 1
 
     def kernel(rows: slice, first: int = 0) -> Array:
         return _kernel(heat_kernel, first + np.arange(float(rows.start), rows.stop), s)
 
-    if count <= _KEPT_ROWS and _KEPT_STEPS[0] <= steps[0] and steps[-1] <= _KEPT_STEPS[-1]:
-        g = _kept_kernel(heat_kernel, 1 << count.bit_length())[:count, steps[0] - _KEPT_STEPS[0] :][:, : len(steps)]
+    if count <= _HELD_ROWS and steps[0] >= 0 and steps[-1] < len(_KEPT_STEPS):
+        g = _kept_kernel(heat_kernel, max(_ROWS, 1 << (count - 1).bit_length()))[:count, steps[0] : steps[-1] + 1]
     else:
-        g = np.concatenate([kernel(rows) for rows in blocks(count, _ROWS)])
+        g = np.concatenate([kernel(rows) for rows in blocks(count, _HELD_ROWS)])
     w = np.empty((nx + 1, ny + 1))
-    np.matmul(g[: nx + 1] * -mixture.weights, g[: ny + 1].T, out=w[: len(g), : len(g)])
+    _multiply(g[: nx + 1], -mixture.weights, g[: ny + 1], w[:count, :count])
     lengthwise = w if nx > ny else w.T  # the rest of a long side is never held whole
-    for rows in blocks(len(lengthwise) - count, _ROWS):
+    for rows in blocks(len(lengthwise) - count, _HELD_ROWS):
         lengthwise[count:][rows] = (kernel(rows, count) * -mixture.weights) @ g[: lengthwise.shape[1]].T
-    nodes, weights = gauss(24)
     deficit, cancels = 1 - g[0], s < 0.5
-    deficit[cancels] = -np.expm1(-np.outer(s[cancels], symbol(np.pi * nodes))) @ weights
+    deficit[cancels] = _narrow_deficit(symbol, s[cancels].tobytes())
     w[0, 0] = mixture.identity + mixture.weights @ (deficit * (2 - deficit))  # 1 - g(0)²
     return w
+
+
+def _multiply(along_x: Array, weights: Array, along_y: Array, out: Array) -> None:
+    """Σ weights[k] along_x[i, k] along_y[j, k]. Most of `central`'s kernels are narrow, and fill only a corner."""
+    beyond = max(along_x, along_y, key=len)[_ROWS : _ROWS + 1].ravel()  # a kernel that has vanished here stays so
+    wide = np.flatnonzero(beyond).max(initial=-1) + 1
+    np.matmul(along_x[:, :wide] * weights[:wide], along_y[:, :wide].T, out=out)
+    out[:_ROWS, :_ROWS] += (along_x[:_ROWS, wide:] * weights[wide:]) @ along_y[:_ROWS, wide:].T
+
+
+@lru_cache(maxsize=8)
+def _narrow_deficit(symbol: Callable[[Array], Array], s: bytes) -> Array:
+    """1 - g(0), without cancellation."""
+    nodes, weights = gauss(24)
+    return -np.expm1(-np.outer(np.frombuffer(s), symbol(np.pi * nodes))) @ weights
 
 
 def _kernel(heat_kernel: Callable[[Array, Array], Array], i: Array, s: Array) -> Array:
@@ -60,10 +76,12 @@ def _kernel(heat_kernel: Callable[[Array, Array], Array], i: Array, s: Array) ->
     return rows
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=10)
 def _kept_kernel(heat_kernel: Callable[[Array, Array], Array], count: int) -> Array:
-    """It depends on neither β nor λ, and on a small mesh it costs more than a solve."""
-    return _kernel(heat_kernel, np.arange(float(count)), 1 / (4 * np.exp(STEP * _KEPT_STEPS)))
+    """It depends on neither β nor λ, and on a small mesh it costs more than a solve. `count` is a power of two."""
+    known = _kept_kernel(heat_kernel, count // 2) if count > _ROWS else np.empty((0, len(_KEPT_STEPS)))
+    rows = np.arange(float(len(known)), count)
+    return np.concatenate([known, _kernel(heat_kernel, rows, 1 / (4 * np.exp(STEP * _KEPT_STEPS)))])
 
 
 def _lattice_kernel(i: Array, s: Array) -> Array:
