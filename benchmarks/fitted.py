@@ -25,7 +25,14 @@ probes: [[0, 0]]
 
 
 def from_scratch(scheme: str, beta: float, cells: int, lam: float = 0, inside: str = DISK):
-    for cached in (tables.tables_of, tables._fine, tables._coarse, profile.profile, profile._factorise):
+    for cached in (
+        tables.tables_of,
+        tables._in_the_fine,
+        tables._fine,
+        tables._coarse,
+        profile.profile,
+        profile._factorise,
+    ):
         cached.cache_clear()
     fitting._geometries.clear()
     return solve(1, beta, lam, h=1 / cells, scheme=scheme, inside=inside)

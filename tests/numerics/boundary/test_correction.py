@@ -6,8 +6,12 @@ import pytest
 from scipy.integrate import quad
 
 from tflap_hpc import TemperedLaplacian
+from tflap_hpc.numerics.boundary.correction import Layer, correction
+from tflap_hpc.numerics.boundary.distance import distances
 from tflap_hpc.numerics.boundary.profile import profile
 from tflap_hpc.numerics.boundary.tables import Places, tables_of
+from tflap_hpc.numerics.boundary.tracing import trace
+from tflap_hpc.numerics.grid import Grid
 from tflap_hpc.numerics.quadrature import gauss
 
 
@@ -82,3 +86,22 @@ def test_the_far_field_continues_the_table(beta):
     V, d, angle = profile(beta, 0.01), np.array([23.0]), np.array([0.3])
     far = V.far(d)[2] * V.value(d) * (np.cos(angle) ** 4 + np.sin(angle) ** 4)
     np.testing.assert_allclose(far, tables_of(V, profile(beta, 0)).R(Places(d, angle)), rtol=0.01)
+
+
+@pytest.mark.parametrize(("beta", "lam"), [(0.2, 1e-12), (0.7, 0.003), (1.8, 0.05)])
+def test_the_far_field_has_the_second_derivative_of_the_profile(beta, lam):
+    V, d = profile(beta, lam), np.array([6.0, 17, 40])
+    ratios = [V.value(d * (1 + k / 20)) / V.value(d) for k in range(-2, 3)]
+    second = np.array([-1, 16, -30, 16, -1]) @ ratios / (12 * (d / 20) ** 2)
+    np.testing.assert_allclose(V.far(d)[0], second, rtol=2e-3)
+
+
+def test_a_correction_does_not_depend_on_those_before_it():
+    grid = Grid.with_spacing(1 / 16)
+    inside = grid.x[:, None] ** 2 + grid.y**2 < 0.7
+    geometry = distances(trace(lambda x, y: x**2 + y**2 < 0.7, grid), grid, inside)
+    cases = [(0.6, 0.1), (0.6, 0), (0.6, 0.01), (0.6, 1), (1.3, 0.01)]
+    shared = Layer(geometry)
+    in_turn = [correction(shared, *case) for case in cases]
+    for case, found in zip(cases, in_turn, strict=True):
+        np.testing.assert_array_equal(found, correction(Layer(geometry), *case))

@@ -56,3 +56,11 @@ def test_the_side_is_right_at_corners_and_where_many_chords_are_equally_near():
     points = np.array([-0.1 - 0.1j, 0.1 + 0.1j, 1.1 + 0.1j, -0.5 + 0.5j, -0.1])
     np.testing.assert_allclose(outline.nearest(points).distance, [0.02**0.5, -0.1, -(0.02**0.5), 0.5, 0.1])
     assert trace(lambda x, y: x**2 + y**2 < 1, Grid.with_spacing(1 / 16)).nearest(np.zeros(1)).distance > 0.999
+
+
+def test_a_symmetry_is_found_however_the_sides_are_cut():
+    def outline(extra):
+        return Outline.of_rings([np.array([[-1, -1], [1, -1], extra, [1, 1], [-1, 1.0]])], 1 / 8)
+
+    assert outline([1, 0.123]).is_symmetric(0, 0) and outline([1, 0.123]).is_symmetric(1, 0)
+    assert not outline([1.0001, 0]).is_symmetric(0, 0) and outline([1.0001, 0]).is_symmetric(1, 0)

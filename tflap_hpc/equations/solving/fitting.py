@@ -31,6 +31,7 @@ _KEPT = 64
 class _Geometry(NamedTuple):
     inside: Mask | None
     outline: Outline
+    strays: tuple[np.ndarray, ...]  # nodes on the very boundary that are outside, though their mirror images are not
     layer: Layer
     character: Callable[[], Character]
 
@@ -46,16 +47,16 @@ _lock = threading.Lock()
 def fitted(case: Case) -> tuple[Mask | None, Edge, Correction]:
     """Without a drift: the nodes inside, the edge, and what is added to `central` on the enlarged mesh."""
     grid, operator = case.grid, case.series.operator
-    inside, outline, layer, _ = _shared_geometry(case)
+    inside, outline, strays, layer, _ = _shared_geometry(case)
+    half = layer.geometry
     if operator.diffusion:
-        half, no_drift = layer.geometry, np.zeros(layer.geometry.angle.shape, np.complex64)
+        no_drift = np.zeros(half.angle.shape, np.complex64)
         found = whole_correction(Noise.of(operator, grid.h), half.distance, np.exp(1j * half.angle), no_drift)
-        found = Correction(*map(half.whole, found))
     else:
         found = correction(layer, operator.beta, operator.lam * grid.h)
     found.diagonal[...] *= operator.rate(grid.h)
-    if inside is not None:  # a node on the very boundary may count as inside on one side of a symmetric shape only
-        found.to_value[window(grid, case.system_grid)] *= inside
+    found = Correction(*map(half.whole, found))
+    found.to_value[strays] = 0
     return inside, Edge(outline, operator), found
 
 
@@ -114,5 +115,6 @@ def _geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
     inside = problem.mask(grid)
     signs = np.zeros(larger.shape, bool)
     signs[window(grid, larger)] = True if inside is None else inside
-    found = cache(partial(_character, problem, grid, outline))
-    return _Geometry(inside, outline, Layer(distances(outline, larger, signs)), found)
+    found = distances(outline, larger, signs)
+    strays = np.nonzero(found.whole(found.distance > 0) & ~signs)
+    return _Geometry(inside, outline, strays, Layer(found), cache(partial(_character, problem, grid, outline)))

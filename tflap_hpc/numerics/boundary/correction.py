@@ -14,7 +14,7 @@ from ..grid import Array, Mask
 from ..interrupt import blocks
 from .distance import Distances
 from .inversion import P_TO, R_TO
-from .profile import Power, profile
+from .profile import Power, Profile, profile
 from .tables import Places, tables_of
 
 _LEAST_P = 1e-7  # a node that sees less of the profile is not an unknown
@@ -32,39 +32,47 @@ class Layer:
     """The nodes of a mesh that the tables reach, which are the same for every β and λ."""
 
     def __init__(self, geometry: Distances) -> None:
-        self.geometry, d = geometry, geometry.distance
-        self.is_near, self.is_in_the_band = (d > -math.sqrt(2)) & (d < P_TO), (d >= P_TO) & (d < R_TO)
+        self.geometry, d = geometry, geometry.distance.ravel()
+        self.near_nodes = np.flatnonzero((d > -math.sqrt(2)) & (d < P_TO))
+        self.band_nodes = np.flatnonzero((d >= P_TO) & (d < R_TO))
         self.near, self.band = (
-            Places(d[chosen].astype(float), geometry.angle[chosen].astype(float))
-            for chosen in (self.is_near, self.is_in_the_band)
+            Places(d[nodes].astype(float), geometry.angle.take(nodes).astype(float))
+            for nodes in (self.near_nodes, self.band_nodes)
         )
         self.meets_the_inside = self.near.d > -np.cos(self.near.angle) - np.sin(self.near.angle)  # a near node's hat
 
     @property
     def bytes(self) -> int:
-        return 10 * self.is_near.size + 150 * (len(self.near.d) + len(self.band.d))
+        return 8 * self.geometry.distance.size + 200 * (len(self.near.d) + len(self.band.d))
 
 
 def correction(layer: Layer, beta: float, lam: float) -> Correction:
-    """lam is the tempering times h."""
+    """On the nodes that the layer's geometry holds. lam is the tempering times h."""
     V, geometry, near, band = profile(beta, lam), layer.geometry, layer.near, layer.band
     tables = tables_of(V, V if lam > _SMOOTH_UP_TO else Power(beta / 2, beta / 2))
     shape = geometry.distance.shape
     is_unknown, diagonal, to_value = geometry.distance >= P_TO, np.zeros(shape), np.zeros(shape)
     for rows in blocks(shape[0], _BLOCK // shape[1]):
         far = is_unknown[rows]
-        to_value[rows][far], tail = tables.far(geometry.distance[rows][far].astype(float))
+        to_value[rows][far], tail = _expansion(V, geometry.distance[rows][far].astype(float))
         if lam:
             diagonal[rows][far] = tail * (-0.75 - 0.25 * np.cos(4 * geometry.angle[rows][far]))
-    diagonal[layer.is_in_the_band] = -tables.R(band) * to_value[layer.is_in_the_band] / V.value(band.d)
+    diagonal.put(layer.band_nodes, -tables.R(band) * to_value.take(layer.band_nodes) / V.value(band.d))
 
     p = tables.p(near)
     kept = (p > _LEAST_P) & layer.meets_the_inside
     p[~kept] = np.inf
-    is_unknown[layer.is_near] = kept
-    diagonal[layer.is_near] = -tables.R(near) / p
-    to_value[layer.is_near] = np.where(near.d > 0, V.value(np.abs(near.d)), 0) / p
-    return Correction(*map(geometry.whole, (is_unknown, diagonal, to_value)))
+    is_unknown.put(layer.near_nodes, kept)
+    diagonal.put(layer.near_nodes, -tables.R(near) / p)
+    to_value.put(layer.near_nodes, np.where(near.d > 0, V.value(np.abs(near.d)), 0) / p)
+    return Correction(is_unknown, diagonal, to_value)
+
+
+def _expansion(V: Profile, d: Array) -> tuple[Array, Array]:
+    """From P_TO on: V/p, and R/p for a normal along an axis."""
+    second, fourth, tail = V.far(d)
+    ratio = 1 / (1 + second / 12 + fourth * (1 / 288 - 0.75 / 1440))  # B = 1 - k²/12 + ..., with a⁴ + b⁴ at its mean
+    return ratio, tail * ratio
 
 
 def excess_mass(layer: Layer, beta: float) -> Array:
@@ -79,9 +87,9 @@ def excess_mass(layer: Layer, beta: float) -> Array:
     first, second = tables_of(V, V), tables_of(next_term, next_term)
     d, angle = geometry.distance.astype(float), geometry.angle.astype(float)
     W = s * s * (s - 1) / 48 * (3 + np.cos(4 * angle)) / np.maximum(d, R_TO) ** 2 * (d >= R_TO)
-    p = V.value(layer.band.d) / first.far(layer.band.d)[0]
-    W[layer.is_in_the_band] = scale * second.R(layer.band) / p - 1
+    far_p = V.value(layer.band.d) / _expansion(V, layer.band.d)[0]
+    W.put(layer.band_nodes, scale * second.R(layer.band) / far_p - 1)
     p, R, p1, R1 = (table(layer.near) for table in (first.p, first.R, second.p, second.R))
     p = np.maximum(p, _LEAST_P)
-    W[layer.is_near] = scale * (R1 - R * p1 / p) / p - 1
+    W.put(layer.near_nodes, scale * (R1 - R * p1 / p) / p - 1)
     return geometry.whole(W)

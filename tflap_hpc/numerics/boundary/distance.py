@@ -23,10 +23,13 @@ class Distances(NamedTuple):
 
     def whole(self, half: np.ndarray) -> np.ndarray:
         """An array like `distance`, mirrored to the whole mesh."""
-        for axis, nodes in enumerate(self.shape):
-            if missing := nodes - half.shape[axis]:
-                half = np.concatenate([np.flip(half, axis)[(slice(None),) * axis + (slice(missing),)], half], axis)
-        return half
+        if half.shape == self.shape:
+            return half
+        i, j = (nodes - held for nodes, held in zip(self.shape, half.shape, strict=True))
+        whole = np.empty(self.shape, half.dtype)
+        whole[i:, j:], whole[i:, :j] = half, half[:, ::-1][:, :j]
+        whole[:i] = whole[::-1][:i]
+        return whole
 
 
 def distances(outline: Outline, grid: Grid, inside: Mask) -> Distances:

@@ -6,12 +6,15 @@ depend on the profile is worked out once, and V̂ is asked for at only a few hun
 """
 
 import math
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from ..convergence.interpolation import lagrange_matrix
 from ..grid import Array
+from ..interrupt import blocks
 from ..linalg.transforms import inverse_real
 from .profile import Transformable
 
@@ -21,9 +24,10 @@ _DAMPING = 0.7  # p e^{-damping d} is what is transformed, so that it does not w
 # R is a trapezoid rule in m on k = (Δ/g) log(1 + e^{g m}). Its nodes close up geometrically near 0, and from the last
 # graded one on they are those of an FFT. Those before the first graded one are too small to feel d or the angle.
 _SPACING, _GRADING = 2 * np.pi / _PERIOD, 0.4
-_GRADED = np.arange(-48, 56)
+_GRADED = range(-48, 44)
 _DEEPEST = -80
-_NODES = 40  # at which V̂ is taken along a line
+_SLOW, _STENCIL = 16, 12  # the graded terms are summed at so many points in a cell, and interpolated from so many
+_MIDDLE = (FIRST + R_TO) / 2  # of d; about it the graded terms split into even and odd ones
 
 
 class Resolution(NamedTuple):
@@ -40,55 +44,75 @@ class Sampled(NamedTuple):
 
 
 def sampled(V: Transformable, resolution: Resolution) -> Sampled:
-    plan = _plan(resolution)
+    plan, samples = _plan(resolution), resolution.samples
     below, power = V.near_zero
-    k, weights = _graded(np.arange(_DEEPEST + min(0, round(math.log(below) / _GRADING)), _GRADED[-1] + 1))
-    weights[0] /= -math.expm1(-_GRADING * power)  # the nodes before the first add up as a geometric series
-    found = V.transform(np.concatenate([1j * k, plan.on_the_axis.nodes, plan.on_the_line.nodes]))
-    low, high, damped = np.split(found, [len(k), len(k) + _NODES])
-    low, tiny = low * weights, slice(0, -len(_GRADED))
-    level = V.symbol(np.log(k[tiny])) @ low[tiny].real
-    spectrum = np.concatenate([low[tiny.stop :], plan.on_the_axis.spread(high)]) * plan.shift
-    damped = plan.on_the_line.spread(damped)
+    k, weights = _graded(_DEEPEST + min(0, round(math.log(below) / _GRADING)), _GRADED.stop)
+    axis, line, tiny = plan.on_the_axis, plan.on_the_line, len(k) - len(_GRADED)
+    found, cut = V.transform(np.concatenate([1j * k, axis.nodes, line.nodes])), len(k) + len(axis.nodes)
+    low, high, damped = found[: len(k)] * weights, axis.spread(found[len(k) : cut]), line.spread(found[cut:])
+    low[0] /= -math.expm1(-_GRADING * power)  # the nodes before the first add up as a geometric series
 
-    of_R = [V.symbol(band.log_symbol) * band.hats * spectrum[: band.hats.shape[1]] for band in plan.bands]
-    graded = np.concatenate([terms[:, : len(_GRADED)] for terms in of_R]).view(float) @ plan.waves
-    for terms in of_R:
-        terms[:, : len(_GRADED)] = 0
-    uniform = _summed([terms[:, -_GRADED[0] :] for terms in of_R], _PERIOD * resolution.samples, graded.shape[1])
-    of_p = [band.damped_hats * damped[: band.damped_hats.shape[1]] for band in plan.bands]
-    p = _summed(of_p, _P_PERIOD * resolution.samples, len(plan.growth)) * plan.growth
-    return Sampled(p, level + graded + uniform)
+    symbol = V.symbol(np.concatenate([plan.log_symbol, np.log(k[:tiny])]))
+    factors, level = symbol[:-tiny] * plan.hats, symbol[-tiny:] @ low[:tiny].real
+    graded, *uniform = (factors[run].reshape(angles, -1) for angles, run in plan.runs)
+    R = _refined(level + _graded_sums(graded, low[tiny:] * plan.shift, plan), samples)
+    # The other terms of R are small, so single precision costs it only about 1e-9.
+    uniform = [band.astype(np.float32) for band in uniform]
+    _add_uniform_sums(uniform, high.astype(np.complex64), _GRADED.stop, _PERIOD * samples, R)
+
+    p = np.zeros((len(R), len(plan.growth)))
+    _add_uniform_sums(plan.damped_hats, damped, 0, _P_PERIOD * samples, p)
+    return Sampled(p * plan.growth, R)
 
 
-def _graded(m: np.ndarray) -> tuple[Array, Array]:
+@lru_cache(maxsize=32)
+def _graded(start: int, stop: int) -> tuple[Array, Array]:
+    m = np.arange(start, stop)
     return _SPACING / _GRADING * np.logaddexp(0, _GRADING * m), _SPACING / np.pi / (1 + np.exp(-_GRADING * m))
 
 
-def _summed(bands: list[np.ndarray], count: int, wanted: int) -> Array:
-    """For each angle, the real part of Σ terms[m] e^{2πi mn/count}, for n < wanted. High terms fold back."""
+def _graded_sums(factors: Array, spectrum: np.ndarray, plan: "_Plan") -> Array:
+    """At _SLOW points in a cell. They reach half a stencil beyond the range of d, and one point more at its end."""
+    even, odd = (factors * spectrum.real) @ plan.cosines, (factors * spectrum.imag) @ plan.sines
+    return np.hstack([(even + odd)[:, -3:0:-1], even - odd])
+
+
+def _refined(slow: Array, samples: int) -> Array:
+    """Those sums at so many points in a cell."""
+    if samples == _SLOW:
+        return slow[:, _STENCIL // 2 - 1 : -_STENCIL // 2]
+    stencils = sliding_window_view(slow.astype(np.float32), _STENCIL, axis=1).reshape(-1, _STENCIL)
+    between = lagrange_matrix(np.arange(_STENCIL) - (_STENCIL / 2 - 1), np.arange(0, 1, _SLOW / samples))
+    return (stencils @ between.T.astype(np.float32)).reshape(len(slow), -1)
+
+
+def _add_uniform_sums(bands: list[np.ndarray], spectrum: np.ndarray, first: int, count: int, total: Array) -> None:
+    """For each angle, twice the real part of Σ factors[m] spectrum[m] e^{2πi (first + m) n/count}."""
     half, top = count // 2, 0
-    folded = np.zeros((sum(map(len, bands)), half + 1), complex)
-    for terms in bands:
+    folded = np.zeros((sum(map(len, bands)), half + 1), spectrum.dtype)
+    for factors in bands:
+        terms = factors * spectrum[: factors.shape[1]]
         rows, top = folded[top : top + len(terms)], top + len(terms)
-        for start in range(0, terms.shape[1], half):
-            run = terms[:, start : start + half]
+        rows[:, first : min(half, first + terms.shape[1])] = terms[:, : half - first]
+        for start in range(half, first + terms.shape[1], half):  # high terms fold back
+            run = terms[:, start - first : start - first + half]
             if start % count:
                 rows[:, ::-1][:, : run.shape[1]] += run.conj()
             else:
                 rows[:, : run.shape[1]] += run
     folded[:, ::half] *= 2
-    return inverse_real(folded, count)[:, :wanted] / 2
+    for some in blocks(len(total), max(16, 2**15 // count)):
+        total[some] += inverse_real(folded[some], count)[:, : total.shape[1]]
 
 
 class _Line:
-    """Points z at which V̂ is wanted. z V̂ is a polynomial in some function of Im z, to rounding."""
+    """Points z at which V̂ is wanted. As a function of asinh Im z, z V̂ is close to a polynomial with `count` terms."""
 
-    def __init__(self, real: float, k: Array, weights: Array, scale: float) -> None:
-        u = np.arcsinh(k / scale)
-        nodes = u[0] + (u[-1] - u[0]) * (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2
-        self.nodes, self._factors = real + 1j * scale * np.sinh(nodes), weights / (real + 1j * k)
-        vander = partial(np.polynomial.chebyshev.chebvander, deg=_NODES - 1)
+    def __init__(self, real: float, k: Array, weights: np.ndarray, count: int) -> None:
+        u = np.arcsinh(k / _DAMPING)
+        nodes = u[0] + (u[-1] - u[0]) * (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+        self.nodes, self._factors = real + 1j * _DAMPING * np.sinh(nodes), weights / (real + 1j * k)
+        vander = partial(np.polynomial.chebyshev.chebvander, deg=count - 1)
         self._matrix = vander(2 * (u - u[0]) / np.ptp(u) - 1) @ np.linalg.inv(
             vander(2 * (nodes - u[0]) / np.ptp(u) - 1)
         )
@@ -99,44 +123,57 @@ class _Line:
         return (self._matrix @ parts).view(complex)[:, 0] * self._factors
 
 
-class _Band(NamedTuple):
-    """[angle, frequency]"""
-
-    log_symbol: Array  # the log of the frequency at which ψ is taken
-    hats: Array
-    damped_hats: np.ndarray
-
-
 class _Plan(NamedTuple):
-    bands: list[_Band]
+    """The terms of R lie in one list: the graded ones of every angle, and then each band's others."""
+
+    runs: list[tuple[int, slice]]  # of that list, and the number of angles in each
+    log_symbol: Array  # the log of the frequency at which a term takes ψ
+    hats: Array
+    damped_hats: list[np.ndarray]  # [band][angle, frequency]
     on_the_axis: _Line
     on_the_line: _Line
-    shift: np.ndarray  # which makes the tables begin at FIRST
-    waves: Array  # cos kd and -sin kd in turn, for the graded k
+    shift: np.ndarray  # which makes the graded terms count from _MIDDLE
+    cosines: Array  # [graded k, d - _MIDDLE]
+    sines: Array
     growth: Array  # which undoes the damping
 
 
 @cache
 def _plan(resolution: Resolution) -> _Plan:
     most = max(periods for _, periods in resolution.bands)
-    k, weights = _graded(np.arange(_GRADED[0], most * _PERIOD))
+    graded, _ = _graded(_GRADED.start, _GRADED.stop)
+    k, weights = _graded(_GRADED.stop, most * _PERIOD)
     z = _DAMPING + 2j * np.pi / _P_PERIOD * np.arange(most * _P_PERIOD)
-    ends = np.cumsum([count for count, _ in resolution.bands])[:-1]
-    bands = []
-    for angles, (_, periods) in zip(
-        np.split(np.linspace(0, np.pi / 4, resolution.angles), ends), resolution.bands, strict=True
-    ):
-        a, b = np.cos(angles)[:, None], np.maximum(np.sin(angles), 1e-9)[:, None]
-        own, damped = k[: periods * _PERIOD - _GRADED[0]], z[: periods * _P_PERIOD]
-        along, across = 4 * np.sin(a * own / 2) ** 2, 4 * np.sin(b * own / 2) ** 2
-        root = np.sinh(a * damped / 2) * np.sinh(b * damped / 2) / (a * b * damped**2 / 4)
-        hats = along * across / (a * b * own**2) ** 2
-        bands.append(_Band(np.log(np.maximum(along + across, 1e-300)) / 2, hats, root**2 * np.exp(FIRST * damped)))
-    d = np.arange((R_TO - FIRST) * resolution.samples + 3) / resolution.samples
-    phases, uniform = np.outer(k[: len(_GRADED)], d), slice(len(_GRADED), None)
-    waves = np.stack([np.cos(phases), -np.sin(phases)], axis=1).reshape(-1, len(d))
-    line_weights = np.append(1, np.full(len(z) - 1, 2)) / _P_PERIOD
-    lines = _Line(0, k[uniform], weights[uniform], _DAMPING), _Line(_DAMPING, z.imag, line_weights, _DAMPING)
-    return _Plan(
-        bands, *lines, np.exp(1j * FIRST * k), waves, np.exp(_DAMPING * d[: (P_TO - FIRST) * resolution.samples + 3])
-    )
+    angles = np.linspace(0, np.pi / 4, resolution.angles)
+    of_R, of_p = [_along(angles, graded)], []
+    for count, periods in resolution.bands:
+        band, angles = angles[:count], angles[count:]
+        of_R.append(_along(band, k[: periods * _PERIOD - _GRADED.stop]))
+        of_p.append(_damped_hats(band, z[: periods * _P_PERIOD]))
+    ends = np.cumsum([hats.size for _, hats in of_R])
+    runs = [(len(hats), slice(end - hats.size, end)) for (_, hats), end in zip(of_R, ends, strict=True)]
+    log_symbol, hats = (np.concatenate(arrays, axis=None) for arrays in zip(*of_R, strict=True))
+
+    phases = np.outer(graded, np.arange((R_TO - _MIDDLE) * _SLOW + _STENCIL // 2 + 2) / _SLOW)
+    waves = np.exp(1j * _MIDDLE * graded), np.cos(phases), np.sin(phases)
+    on_the_axis = _Line(0, k, weights / 2 * np.exp(1j * FIRST * k), 28)
+    on_the_line = _Line(_DAMPING, z.imag, np.append(0.5, np.ones(len(z) - 1)) / _P_PERIOD * np.exp(FIRST * z), 40)
+    growth = np.exp(_DAMPING * np.arange((P_TO - FIRST) * resolution.samples + 3) / resolution.samples)
+    return _Plan(runs, log_symbol, hats, of_p, on_the_axis, on_the_line, *waves, growth)
+
+
+def _along(angles: Array, k: Array) -> tuple[Array, Array]:
+    """[angle, frequency]: the log of the frequency at which `central` takes ψ, and B."""
+    a, b = _normals(angles)
+    along, across = 4 * np.sin(a * k / 2) ** 2, 4 * np.sin(b * k / 2) ** 2
+    return np.log(np.maximum(along + across, 1e-300)) / 2, along * across / (a * b * k**2) ** 2
+
+
+def _damped_hats(angles: Array, z: np.ndarray) -> np.ndarray:
+    """B, off the imaginary axis."""
+    a, b = _normals(angles)
+    return (np.sinh(a * z / 2) * np.sinh(b * z / 2) / (a * b * z**2 / 4)) ** 2
+
+
+def _normals(angles: Array) -> tuple[Array, Array]:
+    return np.cos(angles)[:, None], np.maximum(np.sin(angles), 1e-9)[:, None]

@@ -97,7 +97,11 @@ class Outline:
         images = 2 * middle - self.middles.conj() if axis == 0 else 2j * middle + self.middles.conj()
         glance = images[:: max(1, len(images) // 16)]  # a point far from the outline is slow to look up
         runs = (images[run] for run in blocks(len(images), _BLOCK))
-        return all(np.abs(self.nearest(points).distance).max() < _SAME * self.h for points in (glance, *runs))
+        return all(self._passes_through(points) for points in (glance, *runs))
+
+    def _passes_through(self, points: np.ndarray) -> bool:
+        others = points[~self.is_within(points, _SAME * self.h)]
+        return bool(np.all(np.abs(self.approach(others)[0]) < _SAME * self.h))
 
     def is_within(self, points: np.ndarray, distance: float) -> Mask:
         """Whether the middle of a chord is that near to each point."""

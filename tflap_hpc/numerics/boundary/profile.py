@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..grid import Array
 from ..linalg.blas import one_thread
@@ -19,7 +20,7 @@ from ..spline import Spline, slopes_of
 from ..weights.kernel import constant
 
 _K_STEP, _MU_STEP = 0.125, 0.25  # of the trapezoid rules in log k and log(μ/λ - 1)
-_D_STEP, _D_END = 0.05, 25.0  # in log λd, of the table of V
+_D_STEP, _D_END = 0.08, 25.0  # in log λd, of the table of V
 _K_MARGIN = 32.0  # in log k, beyond which sech has fallen below 1e-13
 _LEAST_LAMBDA = 1e-60  # a smaller one would overflow μ²
 _NOT_ONE = 1e-6  # β keeps this far from 1, where Γ(-β) has a pole that cancels
@@ -99,33 +100,30 @@ class _Tempered:
         return self._scale * np.exp(self._unit.log_value(np.log(self._lam * np.maximum(d, 1e-13))))
 
     def far(self, d: Array) -> tuple[Array, Array, Array]:
-        unit, lam = self._unit, self._lam
-        felt = unit.rates * (lam * d.min()) < 100
-        rates, shares = lam * unit.rates[felt], self._scale * unit.shares[felt]
-        decays = np.exp(-np.minimum(np.outer(d, rates), 200)) / self.value(d)[:, None]
-        tail = self._scale * lam ** (2 + unit.beta) * unit.tail[felt]
-        return -decays @ (shares * rates**2), -decays @ (shares * rates**4), decays @ tail
+        second, fourth, tail = self._unit.far(np.log(self._lam * d))
+        inverse = 1 / (d * d)
+        return second * inverse, fourth * inverse**2, self._lam**self._unit.beta * tail * inverse
 
 
 def mixture_transform(rates: Array, shares: Array, z: np.ndarray) -> np.ndarray:
-    """Σ shares rates / (rates + z), in real arithmetic, which is several times faster."""
-    ahead = rates + z.real[:, None]
-    weights = (shares * rates) / (ahead * ahead + (z.imag * z.imag)[:, None])
-    total = weights.sum(axis=1)
-    return weights @ rates + z.conj() * total
+    """Σ shares rates / (rates + z), in real arithmetic and by matrix products, which is several times faster."""
+    powers = np.array([np.ones(len(rates)), rates, rates * rates])
+    squares = np.array([z.real**2 + z.imag**2, 2 * z.real, np.ones(len(z))]).T @ powers  # |rates + z|²
+    first, second = (shares * powers[1:]) @ np.reciprocal(squares, out=squares).T
+    return second + z.conj() * first
 
 
 class _Factors(NamedTuple):
-    """For λ = 1: V / Γ(1+s) = jump + slope d + Σ shares (1 - e^{-rates d}), and T / Γ(1+s) = Σ tail e^{-rates d}."""
+    """For λ = 1: V / Γ(1+s) = jump + slope d + Σ shares (1 - e^{-rates d})."""
 
     beta: float
     log_symbol: Spline  # of log k
     log_value: Spline  # of log d
+    far: Spline  # d²V''/V, d⁴V''''/V and d²T/V, of log d
     rates: Array
     jump: float
     slope: float
     shares: Array
-    tail: Array
 
 
 class _Rules(NamedTuple):
@@ -138,6 +136,8 @@ class _Rules(NamedTuple):
     on_the_cut: tuple["_Angles", "_Angles"]  # before the kink at w = 1, and after it
     to_log_phi: Array  # at the rates, and then at the reciprocal of the least λ
     rises: Array  # 1 - e^{-μd}
+    far: slice  # of log_d, from a cell at the least λ to where V is straight
+    decays: tuple[Array, Array]  # there, e^{-μd} times (μd)² and (μd)⁴
 
 
 @lru_cache(maxsize=2)
@@ -148,8 +148,13 @@ def _rules(reach: int) -> _Rules:
     on_the_cut = _Angles(rates, 0.0, kink), _Angles(rates, kink, np.pi / 2)
     # log Φ(z) = (1/π) ∫ z log ψ(k) / (z² + k²) dk, for z > 0.
     to_log_phi = _K_STEP / (2 * np.pi) / np.cosh(log_k - np.append(np.log(rates), reach - 30)[:, None])
-    rises = -np.expm1(-np.outer(np.exp(log_d), rates))
-    return _Rules(log_k, steps, log_d, _Angles(1j * np.exp(log_k), 0.0, np.pi / 2), on_the_cut, to_log_phi, rises)
+    products, far = np.minimum(np.outer(np.exp(log_d), rates), 200), slice(*np.searchsorted(log_d, [30 - reach, 5]))
+    squares = products[far] ** 2
+    decays = squares * np.exp(-products[far])
+    on_the_axis = _Angles(1j * np.exp(log_k), 0.0, np.pi / 2)
+    return _Rules(
+        log_k, steps, log_d, on_the_axis, on_the_cut, to_log_phi, -np.expm1(-products), far, (decays, squares * decays)
+    )
 
 
 @lru_cache(maxsize=64)
@@ -157,13 +162,13 @@ def _rules(reach: int) -> _Rules:
 def _factorise(beta: float, reach: int) -> _Factors:
     beta = beta if abs(beta - 1) >= _NOT_ONE else 1 + _NOT_ONE
     rules = _rules(reach)
-    log_symbol, rates = np.log(rules.on_the_axis.symbol(beta).real), 1 + np.exp(rules.steps)
+    log_symbol, rates = np.log(rules.on_the_axis.symbol(beta)), 1 + np.exp(rules.steps)
     on_cut = rules.on_the_cut[0].symbol(beta) + rules.on_the_cut[1].symbol(beta)  # ψ(iμ)
     turn = np.arctan2(np.abs(on_cut.imag), -on_cut.real)  # π less its argument
     phi = np.exp(rules.to_log_phi @ log_symbol)
     weights = _MU_STEP / np.pi * phi[:-1]
     shares = weights * np.sin(turn) / np.abs(on_cut) * np.exp(rules.steps) / rates
-    tail = -weights / 24 * rates**2 * slopes_of(turn) / _MU_STEP
+    tail = -weights / 24 * slopes_of(turn) / _MU_STEP  # T / Γ(1+s) = Σ tail rates² e^{-rates d}
     slope = (constant(beta, 0) * math.pi * math.gamma(2 - beta) / 2) ** -0.5  # ψ ≈ (k / slope)² near 0
     # The rates beyond the last act as a jump at d = 0, which matters for small β. One exact value gives it.
     z = math.exp(reach - 30)
@@ -171,7 +176,10 @@ def _factorise(beta: float, reach: int) -> _Factors:
     # For β near 2 the jump is rounding, and must not take the first values below 0.
     values = max(jump, 0) + slope * np.exp(rules.log_d) + rules.rises @ shares
     splines = Spline(rules.log_k[0], _K_STEP, log_symbol), Spline(rules.log_d[0], _D_STEP, np.log(values))
-    return _Factors(beta, *splines, rates, jump, slope, shares, tail)
+    second, fourth = rules.decays
+    ratios = np.array([-(second @ shares), -(fourth @ shares), second @ tail]) / values[rules.far]
+    far = Spline(rules.log_d[rules.far.start], _D_STEP, ratios)
+    return _Factors(beta, *splines, far, rates, jump, slope, shares)
 
 
 class _Angles:
@@ -189,7 +197,8 @@ class _Angles:
         is_small = np.abs(w) < 0.3  # where the terms would cancel, their series is summed
         squares, power = np.where(is_small, (w * w).real, 0), weights.copy()
         self._moments = np.array([np.multiply(power, squares, out=power).sum(axis=1) for _ in range(16)])
-        self._rows, self._weights, w = np.nonzero(~is_small)[0], weights[~is_small], w[~is_small]
+        starts, w = np.append(0, np.cumsum(np.count_nonzero(~is_small, axis=1))), w[~is_small]
+        self._sums = csr_array((weights[~is_small], np.arange(len(w)), starts), (len(ik), len(w)))
         self._is_imaginary = np.iscomplexobj(w)
         with np.errstate(divide="ignore"):
             self._logs = np.log(np.abs(1 + w)), np.angle(1 + w) if self._is_imaginary else np.log(np.abs(1 - w))
@@ -198,10 +207,10 @@ class _Angles:
     def symbol(self, beta: float) -> np.ndarray:
         first, second = (beta * logs for logs in self._logs)
         if self._is_imaginary:
-            terms: np.ndarray = 2 * np.exp(first) * np.cos(second)
+            sums = self._sums @ (2 * np.exp(first) * np.cos(second) - 2)
         else:
-            terms = np.exp(first) + np.exp(second) * np.where(self._is_past, np.exp(1j * np.pi * beta), 1)
-        terms = (terms - 2) * self._weights
-        real, imaginary = (np.bincount(self._rows, part, self._moments.shape[1]) for part in (terms.real, terms.imag))
+            powers = np.exp(second)
+            sums = self._sums @ (np.exp(first) + powers - 2)
+            sums = sums + np.expm1(1j * np.pi * beta) * (self._sums @ (powers * self._is_past))
         binomials = np.cumprod((beta - np.arange(32)) / np.arange(1, 33))[1::2]
-        return -2 * constant(beta, 0) * math.gamma(-beta) * (real + 1j * imaginary + 2 * binomials @ self._moments)
+        return -2 * constant(beta, 0) * math.gamma(-beta) * (sums + 2 * binomials @ self._moments)

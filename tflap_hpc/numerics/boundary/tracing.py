@@ -36,15 +36,23 @@ def trace(condition: Condition, grid: Grid) -> Outline:
     # Going round a square, a chord runs from where the inside ends to where it next begins.
     ahead = np.take_along_axis(corners[cell, i, j], (leaves[:, None] + np.arange(1, 5)) % 4, axis=1)
     enters = leaves + 1 + ahead.argmax(axis=1)
-    origins = (SPLIT * cells[cell] + np.column_stack([i, j]))[:, None].astype(float)
+    origins = (SPLIT * cells[cell] + np.column_stack([i, j]))[:, None]
     inner = origins + _CORNERS[np.column_stack([leaves, enters]) % 4]
-    step = origins + _CORNERS[np.column_stack([leaves + 1, enters - 1]) % 4] - inner
+    outer = origins + _CORNERS[np.column_stack([leaves + 1, enters - 1]) % 4]
+    sides = (inner + outer) @ [2 * counts[1] + 1, 1]  # numbered by their middles; two squares share each
+    _, firsts, copies = np.unique(sides.ravel(), return_index=True, return_inverse=True)
+    found = _crossings(holds, *(ends.reshape(-1, 2)[firsts].T for ends in (inner, outer)))
+    points = np.column_stack([position(axis, found[axis]) for axis in (0, 1)])
+    return Outline(points[copies].reshape(-1, 2, 2), grid.h)
+
+
+def _crossings(holds: Condition, inner: np.ndarray, outer: np.ndarray) -> Array:
+    """[axis, side]: where the condition ends, on the way from each inner point to its outer one."""
+    reached, step = (np.array(points, float, order="C") for points in (inner, outer - inner))
     for _ in range(_BISECTIONS):
         step /= 2
-        trial = inner + step
-        inner += step * holds(trial[..., 0], trial[..., 1])[..., None]
-    inner += step / 2
-    return Outline(np.stack([position(axis, inner[..., axis]) for axis in (0, 1)], axis=-1), grid.h)
+        reached += step * holds(*(reached + step))
+    return reached + step / 2
 
 
 def _scan(holds: Condition, grid: Grid) -> np.ndarray:

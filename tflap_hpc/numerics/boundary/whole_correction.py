@@ -14,7 +14,6 @@ from ..grid import Array
 from ..interrupt import blocks
 from .correction import Correction
 from .inversion import FIRST
-from .tables import bilinear
 from .whole_profile import Noise
 from .whole_tables import FAR_START, FAR_STEP, RESOLUTION, TAYLOR_FROM, Ladder
 
@@ -79,7 +78,7 @@ def _near(noise: Noise, ladder: Ladder, p_tables: Array, R_tables: Array, nodes:
 
         def at(tables: Array, d: Array, rows: Array = row + numbers * RESOLUTION.angles) -> Array:
             columns = (np.maximum(d, FIRST) - FIRST) * RESOLUTION.samples
-            return bilinear(tables.reshape(-1, tables.shape[-1]), rows, columns)
+            return _bilinear(tables.reshape(-1, tables.shape[-1]), rows, columns)
 
         def p_at(step: Array | float) -> Array:
             return at(p_tables, nodes.d + step) * (nodes.d + step > -a - b)
@@ -113,3 +112,10 @@ def _far(noise: Noise, ladder: Ladder, tables: Array, nodes: _Nodes) -> tuple[Ar
     inverse_square = 1 / (nodes.d * nodes.d)
     left += fourth_powers * inverse_square * (tail - noise.diffusion / 12 * fourth * inverse_square)
     return ratio, -left
+
+
+def _bilinear(table: Array, row: Array, column: Array) -> Array:
+    i, j = row.astype(np.intp), column.astype(np.intp)
+    corner, right = i * table.shape[1] + j, column - j
+    low, high = ((1 - right) * table.take(at) + right * table.take(at + 1) for at in (corner, corner + table.shape[1]))
+    return low + (row - i) * (high - low)

@@ -62,8 +62,11 @@ def unfold(part: Array, parity: Parity, total: Array) -> None:
 
 def is_mirror_symmetric(a: Array | Mask) -> bool:
     """Whether `a` is exactly even in both x and y."""
-    first, *others = quadrants(a, (False, False))
-    return all(np.array_equal(first[rows], other[rows]) for rows in row_blocks(first) for other in others)
+    upper, lower, half = a[len(a) // 2 :], a[::-1][len(a) // 2 :], (a.shape[1] + 1) // 2
+    return all(
+        (upper[rows] == lower[rows]).all() and (upper[rows, :half] == upper[rows, ::-1][:, :half]).all()
+        for rows in row_blocks(upper)
+    )
 
 
 def _scale_middle(part: Array, shape: tuple[int, ...], parity: Parity) -> None:

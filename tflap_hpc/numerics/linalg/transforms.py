@@ -32,7 +32,8 @@ def inverse_real(rows: np.ndarray, length: int) -> Array:
     if library() == "ducc0":
         from ducc0.fft import c2r
 
-        return c2r(rows, (1,), length, False)
+        out = np.empty((len(rows), length + 16), rows.real.dtype)  # so that a column spreads over the cache
+        return c2r(rows, (1,), length, False, 0, out[:, :length])
     return np.fft.irfft(rows, length, norm="forward")
 
 
