@@ -3,6 +3,7 @@
 The first two rows give RANK_0_CASE, RANK_0_GROUP, SHARED_CASE and SHARED_GROUP of planning/scaling.py.
 """
 
+from collections import defaultdict
 from pathlib import Path
 
 import h5py
@@ -37,19 +38,30 @@ def many_ranks(folder: Path, ranks: int = 128) -> None:
     )
 
 
-def main(folder: Path, _: int) -> None:
+def costs(folder: Path, how: str, count: int, store: str) -> tuple[float, float, float]:
+    """Microseconds a case on rank 0 alone and on any rank, and rank 0's peak memory in MiB."""
+    ranks = traced(2, how, small_cases(folder, count, store), emptied(folder))
+    shared = sum(rank["shared"] for rank in ranks)
+    return 1e6 * ranks[0]["alone"] / count, 1e6 * shared / count, ranks[0]["memory"] / 2**20
+
+
+def main(folder: Path, repeats: int) -> None:
     header("Cases", "Store", "Rank 0 alone, a case", "Shared besides solving, a case", "Rank 0's peak memory")
-    trials = [("run", 20000, ""), ("run", 20000, NO_ARRAYS)] + [
-        ("hollow", n, NO_ARRAYS) for n in (20000, 200000, 500000)
-    ]
-    for how, count, store in trials:
-        ranks = traced(2, how, small_cases(folder, count, store), emptied(folder))
-        alone, shared = ranks[0]["alone"], sum(rank["shared"] for rank in ranks)
-        each = (f"{1e6 * seconds / count:.0f} µs" for seconds in (alone, shared))
+    real = [("run", 20000, ""), ("run", 20000, NO_ARRAYS)]
+    small, large, largest = (("hollow", count, NO_ARRAYS) for count in (20000, 200000, 500000))
+    # A machine's speed drifts, so the two sizes that are compared take turns and get the same time.
+    turn = [small] * 5 + [large] + [small] * 5
+    found = defaultdict(list)
+    for trial in (*real, *turn * repeats, largest):
+        found[trial].append(costs(folder, *trial))
+    for (how, count, store), runs in found.items():
+        alone, shared, memory = np.mean(runs, axis=0)
+        cases = f"{count:,}" + (", made up" if how == "hollow" else "")
         row(
-            f"{count:,}" + (", made up" if how == "hollow" else ""),
+            cases,
             "`arrays: false`" if store else "solutions",
-            *each,
-            f"{ranks[0]['memory'] / 2**20:.0f} MiB",
+            f"{alone:.1f} µs",
+            f"{shared:.0f} µs",
+            f"{memory:.0f} MiB",
         )
     many_ranks(folder)

@@ -107,3 +107,8 @@ def test_the_size_of_an_outline_is_predicted(shape):
     )
     case = load_job("job.yaml").cases[0]
     assert chords(case) == pytest.approx(len(case.solve(Asked()).fields["outline"].values), rel=0.15)
+
+
+def test_shards_do_not_depend_on_the_order_in_which_a_job_lists_its_cases():
+    tasks = tasks_of(load_job(job_file("sweep: {problem: exit_time, beta: 1, lambda: [1, 2, 3, 4, 5], h: [1/4, 1/8]}")))
+    assert shares(tasks, 3) == shares(tasks[::-1], 3)

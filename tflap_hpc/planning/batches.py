@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..equations.interface import Cost
+import numpy as np
+
 from ..ranks.node import Room
-from ..resources import without_cycle_search
 from .scaling import SHORTEST_BATCH, longest_batch
 from .task import CostOf, Task, costliest_first
 
@@ -23,31 +23,23 @@ class Batch(NamedTuple):
 class Queue:
     """Batches, costliest first. They shrink towards the end, so that the ranks finish together."""
 
-    @without_cycle_search()
     def __init__(self, tasks: Iterable[Task], ranks: int, room: Room, cost_of: CostOf = Task.cost) -> None:
-        ordered = costliest_first(tasks, cost_of)
-        self.total = left = sum(cost.seconds for cost, _ in ordered)
+        ordered, seconds, peak_bytes, stored_bytes = costliest_first(tasks, cost_of)
+        before = np.append(0, np.cumsum(seconds))
+        self.total = float(before[-1])
         shortest, longest = min(SHORTEST_BATCH, self.total / (_BATCHES_LEFT * ranks)), longest_batch(ranks)
-
-        def limit_at(left: float) -> float:
-            return min(longest, max(shortest, left / (_BATCHES_LEFT * ranks)))
-
         self._room = room
         self._batches: deque[Batch] = deque()
-        members: list[Task] = []
-        costs: list[Cost] = []
-        load, limit = 0.0, limit_at(left)
-        for index, (cost, task) in enumerate(ordered, 1):
-            members.append(task)
-            costs.append(cost)
-            load += cost.seconds
-            if index == len(ordered) or load + ordered[index][0].seconds > limit:
-                memory = max(c.peak_bytes for c in costs) + sum(c.stored_bytes for c in costs[1:])
-                if any(member.case.series.accuracy for member in members):
-                    memory = max(memory, room.share)
-                self._batches.append(Batch(members, [c.seconds for c in costs], memory))
-                members, costs, left, load = [], [], left - load, 0.0
-                limit = limit_at(left)
+        start = 0
+        while start < len(ordered):
+            limit = min(longest, max(shortest, (self.total - before[start]) / (_BATCHES_LEFT * ranks)))
+            stop = max(start + 1, int(before.searchsorted(before[start] + limit, "right")) - 1)
+            members = ordered[start:stop]
+            memory = float(peak_bytes[start:stop].max() + stored_bytes[start + 1 : stop].sum())
+            if any(member.case.series.accuracy for member in members):
+                memory = max(memory, room.share)
+            self._batches.append(Batch(members, seconds[start:stop].tolist(), memory))
+            start = stop
         self._is_roomy = all(batch.memory <= room.share for batch in self._batches)
 
     def put_first(self, task: Task) -> None:

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterable
+from operator import attrgetter
 
 from ..job.reader import Job
 from .task import RANK_BYTES, CostOf, Task, costliest_first
@@ -14,10 +15,11 @@ def shares(tasks: Iterable[Task], count: int, cost_of: CostOf = Task.cost) -> li
     """`count` shares of nearly equal cost. Each task goes, costliest first, to the lightest share."""
     dealt: list[list[Task]] = [[] for _ in range(count)]
     loads = [(0, index) for index in range(count)]
-    for cost, task in costliest_first(tasks, cost_of):
+    ranked = costliest_first(sorted(tasks, key=attrgetter("case.id")), cost_of)  # however the job lists them
+    for task, seconds in zip(ranked.tasks, ranked.seconds.tolist(), strict=True):
         load, index = loads[0]
         dealt[index].append(task)
-        heapq.heapreplace(loads, (load + round(cost.seconds * 1e6), index))
+        heapq.heapreplace(loads, (load + round(seconds * 1e6), index))
     return dealt
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -49,11 +50,21 @@ class Task(NamedTuple):
 CostOf = Callable[[Task], Cost]
 
 
-def costliest_first(tasks: Iterable[Task], cost_of: CostOf = Task.cost) -> list[tuple[Cost, Task]]:
-    """In an order that is the same on every machine."""
-    costed = [(cost_of(task), task) for task in sorted(tasks, key=attrgetter("case.id"))]
-    seconds = np.round([cost.seconds for cost, _ in costed], 9)
-    return [costed[k] for k in np.argsort(-seconds, kind="stable").tolist()]
+class Ranked(NamedTuple):
+    """Tasks, and the fields of their costs as columns."""
+
+    tasks: list[Task]
+    seconds: np.ndarray
+    peak_bytes: np.ndarray
+    stored_bytes: np.ndarray
+
+
+def costliest_first(tasks: Iterable[Task], cost_of: CostOf = Task.cost) -> Ranked:
+    """Equally costly ones keep their order, on every machine."""
+    listed = list(tasks)
+    costs = np.fromiter(chain.from_iterable(map(cost_of, listed)), float).reshape(-1, len(Cost._fields))
+    order = np.argsort(-Ranked(listed, *costs.T).seconds.round(9), kind="stable")
+    return Ranked([listed[k] for k in order.tolist()], *costs[order].T)
 
 
 @without_cycle_search()
