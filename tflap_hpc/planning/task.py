@@ -63,7 +63,8 @@ def costliest_first(tasks: Iterable[Task], cost_of: CostOf = Task.cost) -> Ranke
     """Equally costly ones keep their order, on every machine."""
     listed = list(tasks)
     costs = np.fromiter(chain.from_iterable(map(cost_of, listed)), float).reshape(-1, len(Cost._fields))
-    order = np.argsort(-Ranked(listed, *costs.T).seconds.round(9), kind="stable")
+    seconds, *_ = costs.T
+    order = np.argsort(-seconds.round(9), kind="stable")
     return Ranked([listed[k] for k in order.tolist()], *costs[order].T)
 
 

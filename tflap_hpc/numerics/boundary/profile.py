@@ -148,13 +148,12 @@ def _rules(reach: int) -> _Rules:
     on_the_cut = _Angles(rates, 0.0, kink), _Angles(rates, kink, np.pi / 2)
     # log Φ(z) = (1/π) ∫ z log ψ(k) / (z² + k²) dk, for z > 0.
     to_log_phi = _K_STEP / (2 * np.pi) / np.cosh(log_k - np.append(np.log(rates), reach - 30)[:, None])
-    products, far = np.minimum(np.outer(np.exp(log_d), rates), 200), slice(*np.searchsorted(log_d, [30 - reach, 5]))
+    products = np.minimum(np.outer(np.exp(log_d), rates), 200)  # μd
+    rises, far = -np.expm1(-products), slice(*np.searchsorted(log_d, [30 - reach, 5]))
     squares = products[far] ** 2
     decays = squares * np.exp(-products[far])
     on_the_axis = _Angles(1j * np.exp(log_k), 0.0, np.pi / 2)
-    return _Rules(
-        log_k, steps, log_d, on_the_axis, on_the_cut, to_log_phi, -np.expm1(-products), far, (decays, squares * decays)
-    )
+    return _Rules(log_k, steps, log_d, on_the_axis, on_the_cut, to_log_phi, rises, far, (decays, squares * decays))
 
 
 @lru_cache(maxsize=64)

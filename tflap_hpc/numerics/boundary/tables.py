@@ -39,10 +39,8 @@ class Places:
     def _weights(self, resolution: Resolution, rule: Callable[[Array], Array]) -> csr_array:
         """The matrix is no wider than the distances need, so that it serves for p as for R."""
         last, rows = resolution.angles - 1, resolution.angles + 2
-        row, column = (
-            np.minimum(self.angle * (last * 4 / np.pi), last - 1e-9) + 1,
-            (self.d - FIRST) * resolution.samples,
-        )
+        row = 1 + np.minimum(self.angle * (last * 4 / np.pi), last - 1e-9)
+        column = (self.d - FIRST) * resolution.samples
         i, j = row.astype(np.int32), column.astype(np.int32)
         along, across = (rule(t).T.astype(np.float32) for t in (column - j, row - i))
         width = along.shape[1]
