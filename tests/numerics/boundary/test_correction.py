@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from tflap_hpc import TemperedLaplacian
+from tflap_hpc import TemperedLaplacian, solve
 from tflap_hpc.numerics.boundary.correction import Layer, correction
 from tflap_hpc.numerics.boundary.distance import distances
 from tflap_hpc.numerics.boundary.profile import profile
@@ -79,6 +79,15 @@ def test_the_residual_matches_a_sum_over_the_weights(beta, row, lam, of_the_base
         p[near] = tables.p(Places(at[near], np.full(near.sum(), angle)))
         expected = (weights[np.ix_(abs(steps), abs(steps))] * p).sum()
         assert tables.R(Places(np.array([d]), np.array([angle])))[0] == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(("beta", "lam"), [(0.1, 3.5), (0.3, 3), (0.65, 3.9)])
+def test_a_coarse_table_of_the_tempering_gives_the_solution_that_a_fine_one_does(beta, lam, monkeypatch):
+    case = {"h": 1 / 16, "scheme": "fitted", "inside": "(x - 0.1)^2 + 3*y^2 + x*y < 0.6"}
+    by_the_coarse = solve(1, beta, lam, **case).integral
+    monkeypatch.setattr("tflap_hpc.numerics.boundary.correction._SMOOTH_UP_TO", 0)
+    by_the_fine = solve(1, beta, lam, **case).integral
+    assert 0 < abs(by_the_coarse / by_the_fine - 1) < 1e-6
 
 
 @pytest.mark.parametrize("beta", [0.1, 1, 1.9])

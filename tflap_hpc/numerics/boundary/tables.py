@@ -6,7 +6,7 @@ which takes a tenth of the time.
 """
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,6 +21,8 @@ from .profile import Profile
 _FINE = Resolution(65, 128, ((8, 64), (57, 16)))
 _COARSE = Resolution(17, 16, ((1, 32), (3, 8), (13, 4)))
 
+_Rule = Callable[[Array], Array]  # from positions within a step to the weights of the nodes around it
+
 
 class Places:
     """Distances and angles, and their weights in flattened tables. Many cases on one mesh look up the same."""
@@ -30,25 +32,41 @@ class Places:
 
     @cached_property
     def in_a_fine_table(self) -> csr_array:
-        return self._weights(_FINE, lambda t: np.array([1 - t, t]))
+        return self._weights(_FINE, _linear, _linear)
 
     @cached_property
     def in_a_coarse_table(self) -> csr_array:
-        return self._weights(_COARSE, cubic_weights)
+        by_distance = partial(_through_fine_nodes, steps=_FINE.samples // _COARSE.samples)
+        by_angle = partial(_through_fine_nodes, steps=(_FINE.angles - 1) // (_COARSE.angles - 1))
+        return self._weights(_COARSE, by_distance, by_angle)
 
-    def _weights(self, resolution: Resolution, rule: Callable[[Array], Array]) -> csr_array:
+    def _weights(self, resolution: Resolution, by_distance: _Rule, by_angle: _Rule) -> csr_array:
         """The matrix is no wider than the distances need, so that it serves for p as for R."""
         last, rows = resolution.angles - 1, resolution.angles + 2
         row = 1 + np.minimum(self.angle * (last * 4 / np.pi), last - 1e-9)
         column = (self.d - FIRST) * resolution.samples
         i, j = row.astype(np.int32), column.astype(np.int32)
-        along, across = (rule(t).T.astype(np.float32) for t in (column - j, row - i))
+        along, across = by_distance(column - j).T.astype(np.float32), by_angle(row - i).T.astype(np.float32)
         width = along.shape[1]
         steps = np.arange(width, dtype=np.int32) + 1 - width // 2
         around = ((j * rows + i)[:, None, None] + (steps[:, None] * rows + steps)).ravel()
         starts = np.arange(0, around.size + 1, width**2, dtype=np.int32)
         weights = along[:, :, None] * across[:, None]
         return csr_array((weights.ravel(), around, starts), (len(i), around.max(initial=0) + 1))
+
+
+def _linear(t: Array) -> Array:
+    return np.array([1 - t, t])
+
+
+def _through_fine_nodes(t: Array, steps: int) -> Array:
+    """Cubic weights at the nodes of the fine table, which has so many steps in a coarse one, and linear between them.
+
+    Linear interpolation smooths p and R alike, so that its errors cancel in the scheme. They do so only if both
+    parts of a table are smoothed in the same way.
+    """
+    nodes = np.linspace(0, 1, steps + 1)
+    return np.array([np.interp(t, nodes, weights) for weights in cubic_weights(nodes)])
 
 
 class ProfileTables:
