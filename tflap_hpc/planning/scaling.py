@@ -6,17 +6,17 @@ measure them.
 
 from typing import NamedTuple
 
-START_UP = 1.5
-RANK_0_CASE = 35e-6  # only rank 0 can do this: expanding the job, and joining and writing the tables
-RANK_0_GROUP = 128e-6  # and linking to the group of a case that has arrays
-SHARED_CASE = 0.37e-3  # writing a case to a part, finding it there, and its series
-SHARED_GROUP = 0.93e-3  # and its small arrays and its group
-SHARED_BYTE = 4.4e-9  # writing, reading, checking and writing again
+START_UP = 1.3
+RANK_0_CASE = 42e-6  # only rank 0 can do this: expanding the job, and joining and writing the tables
+RANK_0_GROUP = 133e-6  # and linking to the group of a case that has arrays
+SHARED_CASE = 0.48e-3  # writing a case to a part, finding it there, and its series
+SHARED_GROUP = 0.88e-3  # and its small arrays and its group
+SHARED_BYTE = 4.2e-9  # writing, reading, checking and writing again
 RANK_0_READING = 1.5e-6  # for each quantity of each case: its row in the tables
 SHARED_READING = 30e-6  # reading it off, and taking it through a part
 SHARED_LIMIT = 300e-6  # for each quantity of a series
 FEED_BATCH = 0.2e-3  # rank 0's time to send a batch and take in its report
-FEED_CASE = 7.5e-6  # and for each case in it
+FEED_CASE = 7.6e-6  # and for each case in it
 
 BANDWIDTH = 2.0**30  # bytes a second that the file system is taken to move, for all ranks together
 SHORTEST_BATCH = 0.05  # writing a part takes a few milliseconds
