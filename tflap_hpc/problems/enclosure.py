@@ -1,57 +1,29 @@
 """An expression on a whole box at once, by interval arithmetic, so that nothing hides between samples.
 
-Besides the range of its values, each part of the tree gets a roughness: how much of that range may be
-detail which a few samples of the box cannot show. A function adds its whole range to the roughness if its
-argument crosses a jump or a kink, or moves by more than the function's own scale. Otherwise it only passes
-on the roughness of its argument. Rounding is not directed, so a range may be short by a few last bits.
+What cannot be computed is unbounded and infinitely rough. It never passes for smooth, and decides no condition.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.boxes import Boxes
-from ..numerics.grid import Array, Mask
-from .expression import Expression, Tree, function_named
+from ..numerics.grid import Array
+from .expression import CONDITIONS, Expression, Tree, function_named
+from .intervals import LENIENT_RULES, RULES, Enclosure, Rule, angle, exactly
+from .undefined import where_undefined
 
-_LOW_DEGREE = 6  # a whole power up to this is smooth on any box
-_GROWTH, _PHASE = 4.0, 3.0  # by which the argument of an exponential, or of a wave, may move within a box
-_LENIENT_GROWTH, _LENIENT_PHASE = 8.0, 5.0
-_OF_THE_GAP = 0.5  # and that of any other function, as a share of its distance from a singularity
-_LEAST_GAMMA = 1.4616321449683623  # where Γ is least
+_MOST_CUTS = 4  # of angles, whose two sides are taken one by one; across any further cut the angle has its whole range
 
 
-class Enclosure(NamedTuple):
-    """The ends are NaN where there is no value at all, and infinite where only some points have one."""
-
-    low: Any
-    high: Any
-    rough: Any = 0.0
-
-    @property
-    def width(self) -> Any:
-        return self.high - self.low
-
-    @property
-    def largest(self) -> Any:
-        return np.maximum(-self.low, self.high)
-
-    @property
-    def is_true(self) -> Mask:
-        return (self.low > 0) | (self.high < 0)
-
-    @property
-    def is_false(self) -> Mask:
-        return (self.low == 0) & (self.high == 0)
-
-    def gap(self, point: Array | float = 0.0) -> Any:
-        return np.maximum(np.maximum(self.low - point, point - self.high), 0)
-
-
-Rule = Callable[..., Enclosure]
+class _Setting(NamedTuple):
+    variables: dict[str, Enclosure]
+    rules: dict[str, Rule]
+    sides: Mapping[Tree, int]  # of its cut, for an angle with that first argument
 
 
 def roughness(expression: Expression, boxes: Boxes, is_lenient: bool = False, **numbers: float) -> Array:
@@ -65,276 +37,56 @@ def roughness(expression: Expression, boxes: Boxes, is_lenient: bool = False, **
 
 
 def enclose(expression: Expression, boxes: Boxes, is_lenient: bool = False, **numbers: float) -> Enclosure:
-    rules = _LENIENT_RULES if is_lenient else _RULES
-    variables = {name: _exactly(value) for name, value in numbers.items()}
+    variables = {name: exactly(value) for name, value in numbers.items()}
     variables |= {"x": Enclosure(boxes.x0, boxes.x1), "y": Enclosure(boxes.y0, boxes.y1)}
+    rules = LENIENT_RULES if is_lenient else RULES
+    # An angle jumps along a cut, though its sine does not. So each side of each cut is taken by itself.
+    cuts = list(dict.fromkeys(_cuts(expression.tree)))[:_MOST_CUTS]
+    choices = (dict(zip(cuts, sides, strict=True)) for sides in product((1, -1), repeat=len(cuts)))
     with np.errstate(all="ignore"):
-        if not expression.applies("arctan2"):
-            return _enclose(expression.tree, variables, rules)
-        # An angle jumps along a cut, though its sine does not. So each side of the cut is taken by itself.
-        a, b = (_enclose(expression.tree, variables, rules | {"arctan2": partial(_angle, side)}) for side in (1, -1))
-        jump = np.fmax(np.fmax(a.low - b.high, b.low - a.high), 0)
-        return Enclosure(np.fmin(a.low, b.low), np.fmax(a.high, b.high), np.fmax(a.rough, b.rough) + jump)
+        return reduce(_either, (_enclose(expression.tree, _Setting(variables, rules, sides)) for sides in choices))
 
 
-def _enclose(tree: Tree, variables: dict[str, Enclosure], rules: dict[str, Rule]) -> Enclosure:
+def _cuts(tree: Tree) -> Iterator[Tree]:
+    """The first argument of each angle, whose sign tells the side of its cut."""
+    if isinstance(tree, tuple):
+        if tree[0] == "arctan2":
+            yield tree[1]
+        for branch in tree[1:]:
+            yield from _cuts(branch)
+
+
+def _either(a: Enclosure, b: Enclosure) -> Enclosure:
+    jump = np.fmax(np.fmax(a.low - b.high, b.low - a.high), 0)
+    rough = np.fmax(a.rough, b.rough) + jump
+    return Enclosure(np.fmin(a.low, b.low), np.fmax(a.high, b.high), rough, a.may_be_nan | b.may_be_nan)
+
+
+def _enclose(tree: Tree, setting: _Setting) -> Enclosure:
     if isinstance(tree, float):
-        return _exactly(tree)
+        return exactly(tree)
     if isinstance(tree, str):
-        return variables[tree]
+        return setting.variables[tree]
     name, *branches = tree
     if name == "Mult" and branches[0] == branches[1]:
         name, branches = "Pow", [branches[0], 2.0]
-    operands = [_enclose(branch, variables, rules) for branch in branches]
+    operands = [_enclose(branch, setting) for branch in branches]
     if not any(np.ndim(operand.low) for operand in operands):
-        return _exactly(function_named(name)(*(operand.low for operand in operands)))
-    return rules[name](*operands)
-
-
-def _exactly(value: float) -> Enclosure:
-    return Enclosure(np.float64(value), np.float64(value))
-
-
-def _is_smooth(a: Enclosure) -> bool:
-    return not np.ndim(a.rough) and a.rough == 0
-
-
-def _times(a: Any, b: Any) -> Any:
-    """With 0 · ∞ = 0."""
-    return np.where((a == 0) | (b == 0), 0.0, a * b)
-
-
-def _add(a: Enclosure, b: Enclosure) -> Enclosure:
-    return Enclosure(a.low + b.low, a.high + b.high, a.rough + b.rough)
-
-
-def _negate(a: Enclosure) -> Enclosure:
-    return Enclosure(-a.high, -a.low, a.rough)
-
-
-def _multiply(a: Enclosure, b: Enclosure) -> Enclosure:
-    if not np.ndim(a.low):
-        a, b = b, a
-    times = np.multiply if np.isfinite(np.sum(a.width + b.width)) else _times
-    ends = [times(p, q) for p in (a.low, a.high) for q in ((b.low, b.high) if np.ndim(b.low) else (b.low,))]
-    rough = sum(_times(p.rough, q.largest) for p, q in ((a, b), (b, a)) if not _is_smooth(p))
-    return Enclosure(reduce(np.minimum, ends), reduce(np.maximum, ends), rough)
-
-
-def _divide(a: Enclosure, b: Enclosure) -> Enclosure:
-    return _multiply(a, _power(b, _exactly(-1)) if np.ndim(b.low) else _exactly(1 / b.low))
-
-
-def _applied(a: Enclosure, low: Array, high: Array, is_gentle: Mask | bool) -> Enclosure:
-    """A function of a, from its range and from whether it is smooth on all of a's."""
-    if is_gentle is True and _is_smooth(a):
-        return Enclosure(low, high)
-    width = np.where(high == low, 0.0, high - low)
-    passed_on = 0.0 if _is_smooth(a) else _times(width, np.where(a.rough > 0, np.fmin(a.rough / a.width, 1), 0))
-    return Enclosure(low, high, np.where(is_gentle, passed_on, width))
-
-
-def _monotone(
-    function: Callable[[Array], Array],
-    scale: Callable[[Enclosure], Any],
-    domain: tuple[float, float] | None,
-    a: Enclosure,
-) -> Enclosure:
-    ends = function(a.low), function(a.high)
-    low, high = np.minimum(*ends), np.maximum(*ends)
-    if domain:
-        is_partly_in = np.isnan(low) & (a.high >= domain[0]) & (a.low <= domain[1])
-        low, high = _unbounded(is_partly_in, low, high)
-    return _applied(a, low, high, a.width <= scale(a))
-
-
-def _unbounded(where: Mask, low: Array, high: Array) -> tuple[Array, Array]:
-    return np.where(where, -np.inf, low), np.where(where, np.inf, high)
-
-
-def _magnitude(a: Enclosure) -> Enclosure:
-    return Enclosure(a.gap(), a.largest, a.rough)
-
-
-def _absolute(a: Enclosure) -> Enclosure:
-    return _applied(a, a.gap(), a.largest, (a.low >= 0) | (a.high <= 0))
-
-
-def _power(a: Enclosure, b: Enclosure) -> Enclosure:
-    if np.ndim(b.low):
-        return _RULES["exp"](_multiply(b, _RULES["log"](a)))
-    n = float(b.low)
-    if n == 0:
-        return _exactly(1)
-    is_whole = n.is_integer()
-    base = _magnitude(a) if is_whole and n % 2 == 0 else a
-    ends = function_named("Pow")(base.low, n), function_named("Pow")(base.high, n)
-    low, high = np.minimum(*ends), np.maximum(*ends)
-    if is_whole and n > 0:
-        return _applied(a, low, high, n <= _LOW_DEGREE or n * a.width <= _PHASE * a.largest)
-    is_broken = (base.low <= 0 if is_whole and n % 2 else base.low < 0) & (base.high >= 0)
-    return _applied(a, *_unbounded(is_broken, low, high), a.width <= min(_OF_THE_GAP, _PHASE / abs(n)) * a.gap())
-
-
-def _passes(a: Enclosure, point: float, period: float) -> Mask:
-    return np.floor((a.high - point) / period) >= (a.low - point) / period
-
-
-def _wave(function: Callable[[Array], Array], crest: float, phase: float, a: Enclosure) -> Enclosure:
-    ends = function(a.low), function(a.high)
-    low = np.where(_passes(a, crest + math.pi, math.tau), -1.0, np.minimum(*ends))
-    high = np.where(_passes(a, crest, math.tau), 1.0, np.maximum(*ends))
-    return _applied(a, low, high, a.width <= phase)
-
-
-def _tangent(a: Enclosure) -> Enclosure:
-    pole = math.pi * (np.floor((a.low + a.high) / math.tau) + 0.5)
-    low, high = _unbounded(_passes(a, math.pi / 2, math.pi), np.tan(a.low), np.tan(a.high))
-    return _applied(a, low, high, a.width <= _OF_THE_GAP * a.gap(pole))
-
-
-def _bessel(name: str, a: Enclosure) -> Enclosure:
-    """J₀ and J₁ have slopes below 1, and sizes below 1 and 1/√|x|."""
-    middle, size = function_named(name)((a.low + a.high) / 2), np.minimum(1, a.gap() ** -0.5)
-    return _applied(a, np.fmax(middle - a.width / 2, -size), np.fmin(middle + a.width / 2, size), a.width <= _PHASE)
-
-
-def _gamma(a: Enclosure) -> Enclosure:
-    """Γ(x) = Γ(x + 1) / x brings a negative argument to where Γ is convex."""
-    gamma = function_named("gamma")
-    if np.any((a.low < 0) & (a.low > -20)):
-        return _divide(_gamma(_add(a, _exactly(1))), a)
-    low, high = gamma(np.clip(_LEAST_GAMMA, a.low, a.high)), np.maximum(gamma(a.low), gamma(a.high))
-    return _applied(a, *_unbounded(a.low < 0, low, high), a.width <= _OF_THE_GAP * np.minimum(a.gap(), 2))
-
-
-def _angle(side: int, y: Enclosure, x: Enclosure) -> Enclosure:
-    """Of a box that the cut crosses, only the part above it (side 1) or below it (-1) counts."""
-    meets_axis = (y.low <= 0) & (y.high >= 0)
-    is_cut, has_origin = meets_axis & (x.high < 0), meets_axis & (x.low <= 0) & (x.high >= 0)
-    ends = (np.where(is_cut & (side * end <= 0), side * 0.0, end) for end in (y.low, y.high))
-    corners = [np.arctan2(p, q) for p in ends for q in (x.low, x.high)]
-    low = np.where(has_origin, -math.pi, reduce(np.minimum, corners))
-    high = np.where(has_origin, math.pi, reduce(np.maximum, corners))
-    both = Enclosure(0.0, x.width + y.width, x.rough + y.rough)
-    return _applied(both, low, high, high - low <= _OF_THE_GAP)
-
-
-def _hypot(a: Enclosure, b: Enclosure) -> Enclosure:
-    return _power(_add(_power(a, _exactly(2)), _power(b, _exactly(2))), _exactly(0.5))
-
-
-def _larger(a: Enclosure, b: Enclosure) -> Enclosure:
-    kink = np.minimum(a.high - b.low, b.high - a.low)
-    low, high = np.maximum(a.low, b.low), np.maximum(a.high, b.high)
-    either = np.minimum(high - low, kink + a.rough + b.rough)
-    return Enclosure(low, high, np.where(a.low >= b.high, a.rough, np.where(b.low >= a.high, b.rough, either)))
-
-
-def _stepped(function: Callable[[Array], Array], a: Enclosure) -> Enclosure:
-    return _applied(a, function(a.low), function(a.high), False)
-
-
-def _heaviside(a: Enclosure, at_zero: Enclosure | None = None) -> Enclosure:
-    return _choose(_less(a, _exactly(0)), _exactly(0), _choose(a, _exactly(1), at_zero or _exactly(0.5)))
-
-
-def _modulo(a: Enclosure, b: Enclosure) -> Enclosure:
-    turns = _stepped(np.floor, _divide(a, b))
-    within = _add(a, _negate(_multiply(b, turns)))
-    low, high = np.fmax(within.low, np.minimum(b.low, 0)), np.fmin(within.high, np.maximum(b.high, 0))
-    return Enclosure(low, high, np.minimum(within.rough, high - low))
-
-
-def _condition(surely: Mask, perhaps: Mask) -> Enclosure:
-    low, high = surely.astype(float), perhaps.astype(float)
-    return Enclosure(low, high, high - low)
-
-
-def _less(a: Enclosure, b: Enclosure) -> Enclosure:
-    return _condition(a.high < b.low, a.low < b.high)
-
-
-def _at_most(a: Enclosure, b: Enclosure) -> Enclosure:
-    return _condition(a.high <= b.low, a.low <= b.high)
-
-
-def _both(a: Enclosure, b: Enclosure) -> Enclosure:
-    return _condition(a.is_true & b.is_true, ~(a.is_false | b.is_false))
-
-
-def _opposite(a: Enclosure) -> Enclosure:
-    return _condition(a.is_false, ~a.is_true)
-
-
-def _equal(a: Enclosure, b: Enclosure) -> Enclosure:
-    return _both(_at_most(a, b), _at_most(b, a))
-
-
-def _choose(test: Enclosure, a: Enclosure, b: Enclosure) -> Enclosure:
-    low, high = np.fmin(a.low, b.low), np.fmax(a.high, b.high)
-    either = low, high, high - low
-    parts = zip(a, b, either, strict=True)
-    return Enclosure(*(np.where(test.is_true, p, np.where(test.is_false, q, r)) for p, q, r in parts))
-
-
-def _from(*singularities: float) -> Callable[[Enclosure], Any]:
-    return lambda a: _OF_THE_GAP * reduce(np.minimum, map(a.gap, singularities))
-
-
-def _levelling(a: Enclosure) -> Any:
-    """The scale of a function that bends near 0 and then levels off."""
-    return _OF_THE_GAP * np.maximum(1.5, a.gap())
-
-
-def _growing(_: Enclosure) -> float:
-    return _GROWTH
-
-
-# Each monotone function's scale, and the interval outside which it has no value.
-_MONOTONE: dict[str, tuple[Callable[[Enclosure], Any], tuple[float, float] | None]] = {
-    **dict.fromkeys(("exp", "expm1", "sinh"), (_growing, None)),
-    **dict.fromkeys(("tanh", "arctan", "arcsinh", "erf", "erfc"), (_levelling, None)),
-    **dict.fromkeys(("log", "log2", "log10", "sqrt"), (_from(0), (0, math.inf))),
-    **dict.fromkeys(("arcsin", "arccos", "arctanh"), (_from(-1, 1), (-1, 1))),
-    "log1p": (_from(-1), (-1, math.inf)),
-    "arccosh": (_from(1), (1, math.inf)),
-}
-_RULES: dict[str, Rule] = {
-    **{name: partial(_monotone, function_named(name), *facts) for name, facts in _MONOTONE.items()},
-    **{name: partial(_stepped, function_named(name)) for name in ("sign", "floor", "ceil")},
-    **{name: partial(_bessel, name) for name in ("j0", "j1")},
-    "sin": partial(_wave, np.sin, math.pi / 2, _PHASE),
-    "cos": partial(_wave, np.cos, 0.0, _PHASE),
-    "tan": _tangent,
-    "cosh": lambda a: _monotone(np.cosh, _growing, None, _magnitude(a)),
-    "gamma": _gamma,
-    "abs": _absolute,
-    "hypot": _hypot,
-    "max": lambda *operands: reduce(_larger, operands),
-    "min": lambda *operands: _negate(reduce(_larger, map(_negate, operands))),
-    "where": _choose,
-    "heaviside": _heaviside,
-    "Add": _add,
-    "Sub": lambda a, b: _add(a, _negate(b)),
-    "Mult": _multiply,
-    "Div": _divide,
-    "Mod": _modulo,
-    "Pow": _power,
-    "USub": _negate,
-    "UAdd": lambda a: a,
-    "Not": _opposite,
-    "And": _both,
-    "Or": lambda a, b: _opposite(_both(_opposite(a), _opposite(b))),
-    "Lt": _less,
-    "LtE": _at_most,
-    "Gt": lambda a, b: _less(b, a),
-    "GtE": lambda a, b: _at_most(b, a),
-    "Eq": _equal,
-    "NotEq": lambda a, b: _opposite(_equal(a, b)),
-}
-_LENIENT_RULES: dict[str, Rule] = _RULES | {
-    "exp": partial(_monotone, np.exp, lambda _: _LENIENT_GROWTH, None),
-    "sin": partial(_wave, np.sin, math.pi / 2, _LENIENT_PHASE),
-    "cos": partial(_wave, np.cos, 0.0, _LENIENT_PHASE),
-}
+        return exactly(function_named(name)(*(operand.low for operand in operands)))
+    rule = partial(angle, setting.sides.get(branches[0], 0)) if name == "arctan2" else setting.rules[name]
+    found = rule(*operands)
+    if name in (*CONDITIONS, "where"):  # these make a number of NaN, as their own rules say
+        return found
+    return _with_gaps(found, *where_undefined(name, operands))
+
+
+def _with_gaps(found: Enclosure, is_nan: Array | bool, may_be_nan: Array | bool) -> Enclosure:
+    """From where an operation surely has no value, and where it may have none. Any other NaN is not known."""
+    if not np.any(may_be_nan) and not np.isnan(np.sum(found.low) + np.sum(found.high) + np.sum(found.rough)):
+        return found
+    is_unknown = np.isnan(found.low) | np.isnan(found.high)
+    low = np.where(np.isnan(found.low), -math.inf, found.low)
+    high = np.where(np.isnan(found.high), math.inf, found.high)
+    rough = np.where(is_unknown | np.isnan(found.rough), math.inf, found.rough)
+    low, high, rough = (np.where(is_nan, math.nan, part) for part in (low, high, rough))
+    return Enclosure(low, high, rough, may_be_nan | is_unknown)

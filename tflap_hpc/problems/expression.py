@@ -73,8 +73,8 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "Eq": np.equal,
     "NotEq": np.not_equal,
 }
-_CONDITIONS = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq", "And", "Or", "Not")
-STEPS = (*_CONDITIONS, "sign", "floor", "ceil", "Mod", "arctan2", "heaviside")  # the operations that may jump
+CONDITIONS = ("Lt", "LtE", "Gt", "GtE", "Eq", "NotEq", "And", "Or", "Not")
+STEPS = (*CONDITIONS, "sign", "floor", "ceil", "Mod", "arctan2", "heaviside")  # the operations that may jump
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 _SPELLINGS = str.maketrans(
@@ -137,7 +137,7 @@ class Expression:
 
     @property
     def is_condition(self) -> bool:
-        return isinstance(self.tree, tuple) and self.tree[0] in (*_CONDITIONS, "Mult", "where")
+        return isinstance(self.tree, tuple) and self.tree[0] in (*CONDITIONS, "Mult", "where")
 
     @property
     def may_jump(self) -> bool:

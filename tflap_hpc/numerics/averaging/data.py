@@ -13,6 +13,7 @@ from .interpolant import Interpolant
 Function = Callable[[Array, Array], Any]
 
 _SAMPLES = np.linspace(0, 1, 5)
+_MOST_HALVINGS, _MOST_BLANK = 30, 2**10  # in the search for a singularity that four samples miss, and its boxes
 _ABRUPT = 0.3  # a fourth difference over the largest first one; at a jump it is 1 or 3
 
 
@@ -44,15 +45,19 @@ class Data:
 
     def roughness(self, boxes: Boxes) -> Array:
         """Always finite: at a singularity, the values nearby stand in for its height."""
-        if self.bound is None:
-            return in_blocks(self._guess, boxes)
+        return in_blocks(self._guess, boxes) if self.bound is None else self._bounded(boxes, _MOST_HALVINGS)
+
+    def _bounded(self, boxes: Boxes, halvings: int) -> Array:
+        assert self.bound
         heights = np.array(in_blocks(self.bound, boxes))
         unbounded = np.flatnonzero(np.isinf(heights))
-        if len(unbounded):
-            values = np.abs(
-                self(*boxes.take(unbounded).at(np.array([0.1, 0.8, 0.3, 0.9]), np.array([0.2, 0.1, 0.9, 0.7])))
-            )
-            heights[unbounded] = 4 * values.max(axis=1, initial=1e-300, where=np.isfinite(values))
+        if not len(unbounded):
+            return heights
+        values = np.abs(self(*boxes.take(unbounded).at(np.array([0.1, 0.8, 0.3, 0.9]), np.array([0.2, 0.1, 0.9, 0.7]))))
+        heights[unbounded] = 4 * values.max(axis=1, initial=1e-300, where=np.isfinite(values))
+        blank = unbounded[(values == 0).all(axis=1)]  # whatever is there lies between the samples
+        if len(blank) and halvings and (len(blank) <= _MOST_BLANK or halvings == _MOST_HALVINGS):
+            heights[blank] = self._bounded(boxes.take(blank).quarters(), halvings - 1).reshape(4, -1).max(axis=0)
         return heights
 
     def _guess(self, boxes: Boxes) -> Array:
@@ -67,8 +72,9 @@ class Data:
     def rough_cells(self, shape: tuple[int, ...], least: float) -> tuple[Boxes, Array]:
         """The unit cells of a mesh whose roughness exceeds `least`, and that roughness."""
         widest = len(_SAMPLES) - 1 if self.bound is None or self.is_guessed else 2**20
-        cells = cells_where(lambda boxes: self.roughness(boxes) > least, shape, widest)
-        return cells, self.roughness(cells) if cells.size else np.empty(0)
+        cells = cells_where(lambda boxes: (self.bound or self._guess)(boxes) > least, shape, widest)
+        heights = self.roughness(cells) if cells.size else np.empty(0)
+        return cells.take(heights > least), heights[heights > least]
 
     def leniently(self) -> "Data":
         return replace(self, bound=self.lenient or self.bound)

@@ -58,7 +58,8 @@ class WholeProfile:
         rows = terms * np.exp(-log_G)[:, None]
         sizes = np.abs(rows).max(axis=0)
         matrix = np.vstack([rows.real / sizes, rows.imag / sizes, _RIDGE * np.eye(len(sizes))])
-        found = lstsq(matrix, np.arange(len(matrix)) < len(rows), lapack_driver="gelsy", check_finite=False)[0] / sizes
+        wanted = (np.arange(len(matrix)) < len(rows)).astype(float)
+        found = lstsq(matrix, wanted, lapack_driver="gelsy", check_finite=False)[0] / sizes
         found /= found[0] - np.expm1(-_RATES) @ found[1:]
         self.jump, self.shares = found[0], found[1:]
         self._log_value = Spline(_LOG_D[0], _D_STEP, np.log(np.maximum(self.jump + rises @ self.shares, 1e-30)))
