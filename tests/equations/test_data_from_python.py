@@ -49,6 +49,7 @@ ARRAYS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*scale_factor.*it is applied now")
 @pytest.mark.parametrize("name", ARRAYS)
 def test_a_labelled_array_is_read_by_its_labels(name):
     np.testing.assert_allclose(solve(ARRAYS[name], **PLAIN).u, solve(FORMULA, **PLAIN).u, rtol=1e-9)

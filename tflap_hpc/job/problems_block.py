@@ -11,7 +11,7 @@ from ..equations.interface import Counted, Equation, Listed
 from ..equations.steady import Steady
 from ..numerics.grid import Interval
 from ..problems.arrays.samples import FileKeys
-from ..problems.arrays.source import PLACEMENTS, ArrayData, ArraySource
+from ..problems.arrays.source import PLACEMENTS, ArrayData, ArraySource, default_placement
 from ..problems.expression import Expression, symbol
 from ..problems.outlines import doubt_of_degrees, polygon_from, read_polygon
 from ..problems.polygon import Polygon
@@ -28,7 +28,7 @@ from .terms_block import read_terms
 Locate = Callable[[str], Path]
 Tell = Callable[[str], None]
 
-_ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc", ".mat", ".txt", ".csv", ".tsv", ".dat", ".gz")
+_ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc", ".mat", ".txt", ".csv", ".tsv", ".dat", ".gz", ".vtk")
 _DOMAIN_KEYS = ("x", "y", "inside", "polygon")
 
 
@@ -190,9 +190,11 @@ def _source(entry: Entry, load: _Files, domain: Problem) -> Expression | ArraySo
     keys = entry.mapping(("file", "grid", *readers), required=("file",))
     name = keys["file"].line()
     options = FileKeys(**{key: read(keys[key]) for key, read in readers.items() if key in keys})
-    placement = keys["grid"].choice(PLACEMENTS) if "grid" in keys else "boundary"
+    placement = keys["grid"].choice(PLACEMENTS) if "grid" in keys else ""
     with keys["file"].blamed():
-        return ArraySource.of(load.array(name, options), placement, domain.box, domain.holds if domain.inside else None)
+        data = load.array(name, options)
+        placement = placement or default_placement(data, domain.box)
+        return ArraySource.of(data, placement, domain.box, domain.holds if domain.inside else None)
 
 
 def _polygon(entry: Entry, load: _Files) -> Polygon:

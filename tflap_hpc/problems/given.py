@@ -110,6 +110,8 @@ class Given:
             fix = "name them x and y, which also saves a `transpose`"
             message = f"{name}: {data.unknown_axes}, so the first is taken as x; {fix}"
             warnings.warn(message, TflapWarning, stacklevel=_CALLER)
+        for warning in data.warnings if data else ():
+            warnings.warn(f"{name}: {warning}", TflapWarning, stacklevel=_CALLER)
         return data
 
     def as_a_mask(self) -> "Given":

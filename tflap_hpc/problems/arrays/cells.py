@@ -35,8 +35,12 @@ class HasCommas(Exception):
     """A cell has a comma, and whether that is the decimal mark is not yet known."""
 
 
+def separator_of(path: Path) -> str:
+    return _separator(text for _, text, _ in islice(_texts(path), SAMPLE))
+
+
 def lines_of(path: Path) -> Iterator[Line]:
-    separator = _separator(text for _, text, _ in islice(_texts(path), SAMPLE))
+    separator = separator_of(path)
     for number, text, comment in _texts(path):
         yield Line(number, [] if re.fullmatch(r'"?sep=.?"?\s*', text) else _split(text, separator), comment)
 
@@ -128,6 +132,28 @@ def decimal_mark(rows: Iterable[Line]) -> str:
                 if readable and "," in cell:
                     doubt = doubt or f"line {line.number}, column {column}: the comma in {cell.strip()!r}"
     raise TflapError(f"{doubt or 'a comma'} may mark decimals or thousands; add `decimal: comma` or `decimal: point`")
+
+
+def refuse_ambiguous_points(rows: Iterable[Line], separator: str) -> None:
+    """1.300 is 1,300 where the comma marks decimals.
+
+    That is in doubt if every point could group thousands, and either semicolons part the cells, or the numbers without
+    a point are written as those below a thousand would be.
+    """
+    first, has_whole, has_hundreds, is_padded = "", False, False, False
+    for line in rows:
+        for cell in map(str.strip, line.cells):
+            if "." not in cell:
+                if (digits := cell.lstrip("+-")).isdecimal():
+                    if len(digits) > 3:
+                        return
+                    has_whole, has_hundreds = True, has_hundreds or len(digits) == 3
+            elif _WITH_COMMA.fullmatch(cell):
+                first, is_padded = first or f"line {line.number}: the point in {cell!r}", is_padded or cell[-1] == "0"
+            elif looks_numeric(cell):
+                return
+    if first and (separator == ";" or has_hundreds or (has_whole and is_padded)):
+        raise TflapError(f"{first} may mark decimals or thousands; add `decimal: point` or `decimal: comma`")
 
 
 def _reads(cell: str, decimal: str) -> bool:

@@ -30,7 +30,7 @@ def unpacked(stored: np.ndarray, attributes: Mapping[str, Any], is_netcdf: bool 
     signed = stored.dtype
     if signed.kind == "i" and text_of(attributes.get("_Unsigned")).lower() == "true":
         stored = stored.view(signed.str.replace("i", "u"))
-    scale, offset = (float([*_numbers(attributes, n), d][0]) for n, d in (("scale_factor", 1), ("add_offset", 0)))
+    scale, offset = packing_of(attributes)
     is_packed = (scale, offset) != (1, 0)
 
     marks = _numbers(attributes, "_FillValue") + _numbers(attributes, "missing_value")
@@ -56,6 +56,12 @@ def unpacked(stored: np.ndarray, attributes: Mapping[str, Any], is_netcdf: bool 
                     is_missing |= is_beyond(block, np.float64(end) if as_stored is None else as_stored)
         values[rows] = np.where(is_missing, np.nan, real)
     return values
+
+
+def packing_of(attributes: Mapping[str, Any]) -> tuple[float, float]:
+    """The scale and the offset."""
+    scale, offset = (float([*_numbers(attributes, n), d][0]) for n, d in (("scale_factor", 1), ("add_offset", 0)))
+    return scale, offset
 
 
 def _numbers(attributes: Mapping[str, Any], name: str) -> list[Any]:

@@ -14,6 +14,7 @@ from ...text import encoding_of, spell_bytes
 from .binary import read_mat, read_netcdf3, read_npy, read_npz
 from .samples import MAX_FILE_BYTES, FileKeys, Samples
 from .text import read_text
+from .vtk import read_vtk
 
 Reader = Callable[[Path, FileKeys], Samples]
 
@@ -94,6 +95,7 @@ def _reader(path: Path) -> Reader:
         b"CDF\x01": read_netcdf3,
         b"CDF\x02": read_netcdf3,
         b"MATLAB 5.0": read_mat,
+        b"# vtk DataFile": read_vtk,
     }
     for start, reader in known.items():
         if head.startswith(start):

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,16 @@ from .samples import FileKeys, Samples, check_size
 from .variables import Dimension, Variable, from_variables
 
 _DEEPEST = 20  # groups within groups, or virtual datasets over virtual ones
+_RENAMED = "_nc4_non_coord_"  # begins the name of a NetCDF variable that is called like a dimension, and is not its own
+_PLUGINS = {
+    307: "bzip2",
+    32001: "Blosc",
+    32004: "LZ4",
+    32008: "bitshuffle",
+    32013: "ZFP",
+    32015: "zstd",
+    32026: "Blosc2",
+}
 _NO_VALUES = "This is a netCDF dimension but not a netCDF variable"
 
 
@@ -38,9 +50,16 @@ def read_hdf5(path: Path, options: FileKeys) -> Samples:
         for scale in [axis[0] for dataset in datasets.values() for axis in _scaled(dataset)]:
             if _is_numeric(scale):
                 datasets.setdefault(scale.name.lstrip("/"), scale)
+        numbered = {
+            int(each.attrs["_Netcdf4Dimid"]): name
+            for name, each in datasets.items()
+            if "_Netcdf4Dimid" in each.attrs and each.is_scale
+        }
         is_netcdf = "_NCProperties" in file.attrs or any("_Netcdf4Dimid" in each.attrs for each in datasets.values())
         variables = {
-            name: Variable(_shape(dataset), partial(_values, dataset, is_netcdf), _dimensions(dataset), dataset.attrs)
+            name.replace(_RENAMED, ""): Variable(
+                _shape(dataset), partial(_values, dataset, is_netcdf), _dimensions(dataset, numbered), dataset.attrs
+            )
             for name, dataset in datasets.items()
             if not text_of(dataset.attrs.get("NAME")).startswith(_NO_VALUES)
         }
@@ -89,8 +108,27 @@ def _is_by_column(dataset: h5py.Dataset) -> bool:
 def _values(dataset: h5py.Dataset, is_netcdf: bool) -> np.ndarray:
     check_size(dataset.shape, dataset.dtype.itemsize)
     _check_sources(dataset, 0)
-    values = unpacked(np.atleast_1d(np.squeeze(dataset[()])), dataset.attrs, is_netcdf)
+    values = unpacked(np.atleast_1d(np.squeeze(_decompressed(dataset))), dataset.attrs, is_netcdf)
     return values.T if _is_by_column(dataset) else values
+
+
+def _decompressed(dataset: h5py.Dataset) -> np.ndarray:
+    creation = dataset.id.get_create_plist()
+    filters = [creation.get_filter(k) for k in range(creation.get_nfilters())]
+    if not all(h5py.h5z.filter_avail(code) for code, *_ in filters):
+        with suppress(ImportError):
+            import_module("hdf5plugin")  # which registers its filters
+    try:
+        return dataset[()]
+    except OSError:
+        for code, _, _, name in filters:
+            if code in _PLUGINS or not h5py.h5z.filter_avail(code):
+                known_as = _PLUGINS.get(code) or text_of(name) or "a plugin"
+                raise TflapError(
+                    f"it is compressed with {known_as} (HDF5's filter {code}), "
+                    "which HDF5 cannot undo here; run `pip install hdf5plugin`, or save it with zlib"
+                ) from None
+        raise
 
 
 def _check_sources(dataset: h5py.Dataset, depth: int) -> None:
@@ -121,11 +159,14 @@ def _scaled(dataset: h5py.Dataset) -> list[Any]:
     return [axis for axis in dataset.dims if len(axis)] if "DIMENSION_LIST" in dataset.attrs else []
 
 
-def _dimensions(dataset: h5py.Dataset) -> tuple[Dimension, ...]:
+def _dimensions(dataset: h5py.Dataset, numbered: dict[int, str]) -> tuple[Dimension, ...]:
+    """`numbered` has the dimensions of a NetCDF file, to which a scale of several axes refers by number."""
     if not dataset.ndim:
         return ()
     if dataset.is_scale and dataset.ndim == 1:
         return (Dimension(dataset.name.lstrip("/")),)
+    if dataset.is_scale and "_Netcdf4Coordinates" in dataset.attrs:
+        return tuple(Dimension(numbered.get(int(number), "")) for number in dataset.attrs["_Netcdf4Coordinates"])
     if "DIMENSION_LIST" not in dataset.attrs and "DIMENSION_LABELS" not in dataset.attrs:
         return (Dimension(),) * dataset.ndim
     return tuple(Dimension(axis[0].name.lstrip("/") if len(axis) else "", axis.label) for axis in dataset.dims)

@@ -1,13 +1,14 @@
 """Telling a text file's title, header and labels from its values."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import TflapError
 from .cells import Line, is_placeholder, looks_numeric, number
-from .samples import FileKeys, Samples, axis_of
+from .samples import FileKeys, Samples, axes_of, axis_of
 
 
 class Top(NamedTuple):
@@ -28,7 +29,7 @@ def named_table(lines: list[Line]) -> Top | None:
     """Its header may have a line of units below it, and columns of notes."""
     first = next((k for k, line in enumerate(lines) if sum(map(looks_numeric, line.cells)) >= 2), 0)
     for k in range(first):
-        header, axes = lines[k].cells, list(map(axis_of, lines[k].cells))
+        header, axes = lines[k].cells, axes_of(lines[k].cells)
         if axes.count("x") == axes.count("y") == 1 and len(header) >= len(lines[first].cells):
             rows = [line for line in lines[k + 1 : first] if any(map(looks_numeric, line.cells))] + lines[first:]
             filled = {column for row in rows for column, cell in enumerate(row.cells) if looks_numeric(cell)}
@@ -67,7 +68,7 @@ def matrix_top(lines: list[Line], sample: list[Line], options: FileKeys) -> Top:
         raise TflapError(f"its column {width + 1} has a label and no values; fill it in, or remove the label")
     if not above and (comments := [line.comment for line in sample if line.number < lines[first].number]):
         above = re.split(r"[,;\s]+", comments[-1].strip())
-        above = above if {"x", "y"} <= set(map(axis_of, above)) else []
+        above = above if {"x", "y"} <= set(axes_of(above)) else []
     starts = [line.cells[0] for line in lines[first:]]
     has_words = len(starts) > 1 and not any(looks_numeric(cell) or is_placeholder(cell) for cell in starts)
     header = above if len(above) in (width - 1, width) else []
@@ -102,6 +103,19 @@ def without_labels(values: np.ndarray, rows: list[list[str]], top: Top, options:
     first_axis = axis_of(top.header[0][:1]) if names_the_axes else ""
     is_guess = has_corner and not top.header[0].strip() and options.header is None and options.labels is None
     return Samples(values, (coordinates[0], coordinates[1]), first_axis, tuple(remarks), are_guessed=is_guess)
+
+
+def unused_labels(labels: Sequence[object], what: str) -> tuple[str, ...]:
+    """A warning for labels like `x=0.5`, which may be coordinates. Words are none, and nor are V1, V2, ..."""
+    found = [re.findall(r"\d+(?:[.,]\d+)?", str(label)) for label in labels]
+    if len(labels) < 2 or not all(found):
+        return ()
+    if all(len(each) == 1 for each in found) and is_count(np.array([float(n.replace(",", ".")) for (n,) in found])):
+        return ()
+    return (
+        f"its {what} have labels like {str(labels[-1])[:30]!r}, which are not numbers, so they are spread evenly over "
+        "the rectangle; if the labels are coordinates, write them as plain numbers",
+    )
 
 
 def is_count(labels: np.ndarray) -> bool:

@@ -1,15 +1,16 @@
 """xarray's and pandas's arrays, read by their labels as a file is. Neither library is imported."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...errors import TflapError
-from .conventions import unpacked
-from .labels import is_count
+from .attributes import values_of
+from .labels import is_count, unused_labels
 from .points import as_table
-from .samples import FileKeys, Samples, axis_of, first_axis_of
+from .samples import FileKeys, Samples, axes_of, first_axis_of
 from .variables import Dimension, Variable, from_variables
 
 _VALUES = "(values)"
@@ -29,29 +30,26 @@ def labelled_samples(given: Any) -> Samples | None:
 def _of_data_array(array: Any) -> Samples:
     if array.dtype.kind not in "biuf":
         raise TflapError(f"it holds {array.dtype}; give real numbers")
-    variables = {str(name): _variable(each) for name, each in array.coords.items() if each.dtype.kind in "iuf"}
-    own = _variable(array)
+    warnings: list[str] = []
+    variables = {}
+    for name, each in array.coords.items():
+        if each.dtype.kind in "iuf":
+            variables[str(name)] = _variable(each, warnings.append)
+        elif name in array.dims and (numbers := _numbers(each.values)) is not None:
+            variables[str(name)] = _variable(each, warnings.append)._replace(read=numbers.copy)
+        elif name in array.dims:
+            warnings += unused_labels(each.values, f"values along {name}")
+    own = _variable(array, warnings.append)
     variables[_VALUES] = own._replace(attributes={"coordinates": " ".join(variables)})
     if len(own.sizes) != 2:
         raise TflapError(f"it has the dimensions {dict(array.sizes)}; select from it until two are left")
-    return from_variables(variables, FileKeys(_VALUES))._replace(remarks=())
+    samples = from_variables(variables, FileKeys(_VALUES))
+    return samples._replace(remarks=(), warnings=(*samples.warnings, *dict.fromkeys(warnings)))
 
 
-def _variable(array: Any) -> Variable:
-    def read() -> np.ndarray:
-        return unpacked(np.array(np.atleast_1d(np.squeeze(array.values))), _still_to_apply(array.attrs, array.encoding))
-
-    return Variable(array.shape, read, tuple(Dimension(str(name)) for name in array.dims), array.attrs)
-
-
-def _still_to_apply(attributes: Mapping[str, Any], encoding: Mapping[str, Any]) -> dict[str, Any]:
-    """xarray unpacks an array as it opens it, and leaves a valid range as it was."""
-    result = dict(attributes)
-    if {"scale_factor", "add_offset", "_Unsigned"} & set(encoding):
-        for name in ("valid_range", "valid_min", "valid_max"):
-            if np.asarray(result.get(name, 0.0)).dtype.kind in "iu":
-                del result[name]
-    return result
+def _variable(array: Any, warn: Callable[[str], None]) -> Variable:
+    dimensions = tuple(Dimension(str(name)) for name in array.dims)
+    return Variable(array.shape, partial(values_of, array, warn), dimensions, array.attrs)
 
 
 def _of_data_frame(frame: Any) -> Samples:
@@ -59,24 +57,38 @@ def _of_data_frame(frame: Any) -> Samples:
         values = frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
     except (TypeError, ValueError):
         raise TflapError("it has a column that is not numbers; drop that, or make it the index") from None
-    names = list(map(str, frame.columns))
-    is_table = {"x", "y"} <= set(map(axis_of, names)) and list(map(axis_of, names)).count("x") == 1
+    columns = _one_level(frame.columns, "its columns have several levels that vary; pick one field, like frame['f']")
+    names = list(map(str, columns))
+    is_table = "y" in axes_of(names) and axes_of(names).count("x") == 1
     if is_table and (table := as_table(values, names, FileKeys())):
         return table
-    if frame.index.nlevels > 1:
-        raise TflapError("its index has several levels; give `reset_index()` of it, with the columns x, y and f")
-    first_axis = first_axis_of(*(axis_of(str(labels.name or "")) for labels in (frame.index, frame.columns)))
-    down, across = _numbers(frame.index), _numbers(frame.columns)
+    fix = "give `reset_index()` of it, with the columns x, y and f"
+    index = _one_level(frame.index, f"its index has several levels; {fix}")
+    first_axis = first_axis_of(*axes_of([str(labels.name or "") for labels in (index, columns)]))
+    down, across = _numbers(index), _numbers(columns)
+    warnings = unused_labels(index if down is None else [], "rows")
+    warnings += unused_labels(columns if across is None else [], "columns")
     if all(labels is None or is_count(labels) for labels in (down, across)):
         down = across = None
-    named = frame.index.name, frame.columns.name
+    named = index.name, columns.name
     doubt = f"its labels {named[0]} and {named[1]} do not say which is x" if all(named) and not first_axis else ""
-    return Samples(values, (down, across), first_axis, unknown_axes=doubt)
+    return Samples(values, (down, across), first_axis, unknown_axes=doubt, warnings=warnings)
+
+
+def _one_level(labels: Any, refusal: str) -> Any:
+    """The only one that varies. `pivot` and `unstack` add another, with the name of the values."""
+    levels = [labels.get_level_values(k) for k in range(labels.nlevels)]
+    varying = [level for level in levels if level.nunique() > 1] or levels[-1:]
+    if len(varying) > 1:
+        raise TflapError(refusal)
+    return varying[0]
 
 
 def _numbers(labels: Any) -> np.ndarray | None:
-    """Also from text, which is how `read_csv` leaves a header."""
+    """Also from text, which is how `read_csv` leaves a header, and from the middles of the bins that `cut` makes."""
+    if np.asarray(labels).dtype.kind in "mM":
+        return None
     try:
-        return np.array([float(label) for label in labels])
+        return np.array([float(getattr(label, "mid", label)) for label in labels])
     except (TypeError, ValueError):
         return None

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import TflapError
 from ...text import exact_point
-from .samples import FileKeys, Samples, axis_of, check_size
+from .samples import FileKeys, Samples, axes_of, check_size, likely_fields
 
 _LEAST_SCATTERED = 30  # rows
 
@@ -12,10 +12,11 @@ _LEAST_SCATTERED = 30  # rows
 def as_table(values: np.ndarray, names: list[str], options: FileKeys) -> Samples | None:
     """None if the numbers are a matrix. `names` are those of the last columns."""
     named = {name.strip(): values.shape[1] - len(names) + k for k, name in enumerate(names)}
-    places = [[column for name, column in named.items() if axis_of(name) == axis] for axis in "xy"]
+    axes = dict(zip(named, axes_of(list(named)), strict=True))
+    places = [[column for name, column in named.items() if axes[name] == axis] for axis in "xy"]
     is_stated = options.layout == "table"
     if len(places[0]) == len(places[1]) == 1:
-        columns, is_stated = [places[0][0], places[1][0], _value_column(named, options.dataset)], True
+        columns, is_stated = [places[0][0], places[1][0], named[_value_column(axes, options.dataset)]], True
     elif values.shape[1] == 3 or (values.shape[1] == 4 and (np.diff(values[:, 0]) == 1).all()):  # after a row's number
         columns = list(range(values.shape[1]))[-3:]
     elif is_stated:
@@ -57,13 +58,17 @@ def as_table(values: np.ndarray, names: list[str], options: FileKeys) -> Samples
         )
     # Without names, which column is x is only the convention.
     first_axis = "x" if places[0] else ""
-    return Samples(grid.reshape(len(xs), len(ys)), (xs, ys), first_axis, ("a table of x, y and f",), is_table=True)
+    samples = Samples(grid.reshape(len(xs), len(ys)), (xs, ys), first_axis, ("a table of x, y and f",), is_table=True)
+    taken = [name for name, column in named.items() if column in columns[:2]]
+    if len(taken) == 2 and [axes[name] for name in taken] not in (["x", "y"], ["y", "x"]):
+        return samples._replace(unknown_axes=f"its columns {taken[0]} and {taken[1]} do not say which is x")
+    return samples
 
 
-def _value_column(named: dict[str, int], wanted: str) -> int:
-    others = [name for name in named if name and not axis_of(name)]
-    if wanted in others or (len(others) == 1 and not wanted):
-        return named[wanted or others[0]]
+def _value_column(axes: dict[str, str], wanted: str) -> str:
+    others = [name for name, axis in axes.items() if name and not axis]
+    if wanted in others or (len(likely_fields(others)) == 1 and not wanted):
+        return wanted or likely_fields(others)[0]
     if not others:
         raise TflapError("it has no column of numbers beside x and y; add one, or `layout: matrix` if it is a matrix")
     raise TflapError(f"set `dataset` to the name of the column of values; it has: {', '.join(others)}")

@@ -19,6 +19,11 @@ _AXIS_NAMES = {
     "x": r"x[ct]?(?:[_ ].*|\d*|coord\w*)|n_?x|lon|long|longitude|easting",
     "y": r"y[ct]?(?:[_ ].*|\d*|coord\w*)|n_?y|lat|latitude|northing",
 }
+_AXIS_WORDS = {  # as one word of a longer name
+    "x": r"x|lng|lon|long|longitude|longitud|east|easting|eastings|e|rechtswert|(?:point|coord|pos|utm)x",
+    "y": r"y|lat|latitude|latitud|north|northing|northings|n|hochwert|(?:point|coord|pos|utm)y",
+}
+_BESIDE_U = r"inside|modes|history|mode_\d+|u_at_t_.*"  # in a field that tflap exported
 _NO_FIELD = r"(^|/)([xy]{1,2}|lon|lat|longitude|latitude)$|(bnds|bounds)$"
 
 
@@ -44,12 +49,28 @@ class Samples(NamedTuple):
     unknown_axes: str = ""  # in words, if its axes have names that do not tell x from y
     are_guessed: bool = False  # the coordinates, from nothing but an empty first cell
     is_table: bool = False  # it had a row for each point
+    warnings: tuple[str, ...] = ()  # of labels and attributes that were not used, or may be wrong
 
 
 def axis_of(name: str) -> str:
     """x or y, if a name like `lon` or `Y [m]` stands for one."""
     bare = re.sub(r"\s*[\[(].*", "", name.strip().lower())
     return next((axis for axis, pattern in _AXIS_NAMES.items() if re.fullmatch(pattern, bare)), "")
+
+
+def axes_of(names: Sequence[str]) -> list[str]:
+    """For each column. If that leaves x or y unknown, names like `POINT_X` and `decimalLatitude` count too."""
+    plain = list(map(axis_of, names))
+    if {"x", "y"} <= set(plain):
+        return plain
+    loose = [axis or axis_within(name) for axis, name in zip(plain, names, strict=True)]
+    return loose if {"x", "y"} <= set(loose) else plain
+
+
+def axis_within(name: str) -> str:
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[\[(].*", "", name)).lower())
+    found = [axis for axis, pattern in _AXIS_WORDS.items() if any(re.fullmatch(pattern, word) for word in words)]
+    return found[0] if len(found) == 1 else ""
 
 
 def first_axis_of(first: str, second: str) -> str:
@@ -75,6 +96,12 @@ def is_plane(shape: Sequence[int]) -> bool:
     return sum(n != 1 for n in shape) == 2 and 0 not in shape
 
 
+def likely_fields(names: list[str]) -> list[str]:
+    """All of them, or only u if they are those of an export."""
+    is_exported = "u" in names and all(name == "u" or re.fullmatch(_BESIDE_U, name) for name in names)
+    return ["u"] if is_exported else names
+
+
 def choose(shapes: dict[str, tuple[int, ...]], wanted: str, serving: Container[str] = ()) -> str:
     """The name of the one 2-D array among a file's numeric ones, or of the one that is asked for.
 
@@ -82,6 +109,7 @@ def choose(shapes: dict[str, tuple[int, ...]], wanted: str, serving: Container[s
     """
     planes = [name for name, shape in shapes.items() if is_plane(shape)]
     fields = [name for name in planes if name not in serving and not re.search(_NO_FIELD, name.lower())] or planes
+    fields = likely_fields(fields)
     if wanted.strip("/") in planes or (not wanted and len(fields) == 1):
         return wanted.strip("/") or fields[0]
     names = planes or list(shapes)

@@ -40,6 +40,7 @@ class ArrayData(NamedTuple):
     has_gaps: bool
     unknown_axes: str = ""  # as in Samples, unless `transpose` settles it
     are_guessed: bool = False
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, path: Path, options: FileKeys) -> "ArrayData":
@@ -70,7 +71,8 @@ class ArrayData(NamedTuple):
         span = float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
         facts = _digest(values), how, span, not math.isfinite(largest(values))
         doubts = samples.unknown_axes if options.transpose is None else "", samples.are_guessed
-        return cls(path, options, values, (coordinates[0], coordinates[1]), *facts, *doubts)
+        warnings = samples.warnings if options.coordinates else ()
+        return cls(path, options, values, (coordinates[0], coordinates[1]), *facts, *doubts, warnings)
 
     def save(self, path: Path) -> None:
         """As a file that depends on no other, and reads back the same with no key but `grid`."""
@@ -195,6 +197,17 @@ def placement_for(data: ArrayData, box: Box) -> str:
     return next((kind for kind in kinds if all(_covers(a, s, kind, _slack(s)) for a, s in known)), "boundary")
 
 
+def default_placement(data: ArrayData, box: Box) -> str:
+    """In a job without `grid`: `interior` if the coordinates say so, as those of an exported field do."""
+    is_needed = placement_for(data, box) == "interior"
+    sides = zip(data.coordinates, box, strict=True)
+    is_meant = all(
+        along is not None and np.abs(along - _regular(side, len(along), "interior")).max() <= _slack(side)
+        for along, side in sides
+    )
+    return "interior" if is_needed and is_meant else "boundary"
+
+
 def _not_covering(data: ArrayData, name: str, along: Array, side: Interval) -> TflapError:
     fits = [kind for kind in ("cells", "interior") if _covers(along, side, kind, _slack(side))]
     other = f"add `grid: {fits[0]}` if they are meant to stop short; " if fits else ""
@@ -208,7 +221,7 @@ def _not_covering(data: ArrayData, name: str, along: Array, side: Interval) -> T
 
 
 def _warnings(data: ArrayData, axes: list[Array], box: Box) -> tuple[str, ...]:
-    found = []
+    found = [f"{data.path.name}: {warning}" for warning in data.warnings]
     if data.unknown_axes:
         found.append(
             f"{data.path.name}: {data.unknown_axes}, so x is taken to run down the rows; "
@@ -238,7 +251,7 @@ def _check_missing(data: ArrayData, axes: list[Array], box: Box, inside: Conditi
             js = js[inside(np.full(len(js), axes[0][i]), axes[1][js])]
         if len(js):
             value, where = data.values[i, js[0]], f"(x, y) = ({axes[0][i]:.12g}, {axes[1][js[0]]:.12g})"
-            what = "nan or a fill value" if np.isnan(value) else str(value)
+            what = "beyond its valid range, nan or a fill value" if np.isnan(value) else str(value)
             raise TflapError(
                 f"{data.path}: the value at [{i}, {js[0]}] is {what}, at {where} in the domain; put a number there"
             )

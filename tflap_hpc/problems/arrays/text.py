@@ -9,8 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import TflapError
-from .cells import SAMPLE, HasCommas, Line, decimal_mark, lines_of, looks_numeric, number, numbers
-from .labels import Top, matrix_top, named_table, without_labels
+from .cells import (
+    SAMPLE,
+    HasCommas,
+    Line,
+    decimal_mark,
+    lines_of,
+    looks_numeric,
+    number,
+    numbers,
+    refuse_ambiguous_points,
+    separator_of,
+)
+from .labels import Top, matrix_top, named_table, unused_labels, without_labels
 from .points import as_table
 from .samples import MAX_VALUES, FileKeys, Samples, check_size
 
@@ -29,6 +40,8 @@ def read_text(path: Path, options: FileKeys) -> Samples:
     rows = [top.wanted(line) for line in sample if line.cells and line.number >= top.start]
     if not decimal:
         _refuse_split_decimals(rows, top.start)
+        every = (line._replace(cells=top.wanted(line)) for line in lines_of(path) if line.number >= top.start)
+        refuse_ambiguous_points(every, separator_of(path))
     remarks = [f"skipped {skipped} line(s) of words or empty cells"] if skipped else []
     if decimal == "comma":
         remarks.append("decimal commas")
@@ -36,7 +49,10 @@ def read_text(path: Path, options: FileKeys) -> Samples:
     if options.layout != "matrix" and (table := as_table(values, names, options)):
         return table._replace(remarks=(*table.remarks, *remarks))
     samples = without_labels(values, rows, top, options, decimal or "point")
-    return samples._replace(remarks=(*remarks, *samples.remarks))
+    starts = [line.cells[0] for line in lines if line.number >= top.start] if top.has_words else []
+    heads = [] if all(map(looks_numeric, top.header[1:])) else top.header[1:]
+    unused = unused_labels(heads, "columns") + unused_labels(starts, "rows")
+    return samples._replace(remarks=(*remarks, *samples.remarks), warnings=unused)
 
 
 def _check_estimate(path: Path, sample: list[Line], top: Top) -> None:

@@ -5,6 +5,7 @@ in the variable of its name, in a vector along it that is known to be x or y, in
 `coordinates` attribute names, and in arrays called x and y beside it.
 """
 
+import posixpath
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -51,27 +52,61 @@ class _Found(NamedTuple):
 
 
 def from_variables(variables: Mapping[str, Variable], options: FileKeys) -> Samples:
-    serving = {other for name, each in variables.items() for other in _referred(name, each, "coordinates", "bounds")}
+    serving = {other for name in variables for other in _referred(name, variables, "coordinates", "bounds")}
     name = choose({name: each.shape for name, each in variables.items()}, options.dataset, serving)
     variable = variables[name]
     check_size(variable.shape, 0 if variable.dimensions else 8)
     (first, down), (second, across) = (_along(dimension, name, variables) for dimension in variable.axes)
     first_axis, coordinates = first_axis_of(first, second), (down, across)
-    if down is None and across is None:
+    if down is None or across is None:
         beside = _beside(name, variables, first_axis, options)
-        first_axis, coordinates = first_axis or beside.first_axis, beside.coordinates
+        first_axis = first_axis or beside.first_axis
+        coordinates = (
+            beside.coordinates[0] if down is None else down,
+            beside.coordinates[1] if across is None else across,
+        )
     elif not first_axis:  # the vectors may only count, while two 2-D arrays say where the points are
         first_axis = _beside(name, variables, "", options._replace(coordinates=False)).first_axis
     names = [dimension.label or dimension.name.rpartition("/")[2] for dimension in variable.axes]
     doubt = f"its dimensions {names[0]} and {names[1]} do not say which is x" if all(names) and not first_axis else ""
-    return Samples(variable.read(), coordinates, first_axis, (f"array {name}",), unknown_axes=doubt)
+    unused = _unused_coordinates(name, variables) if any(along is None for along in coordinates) else ()
+    return Samples(variable.read(), coordinates, first_axis, (f"array {name}",), unknown_axes=doubt, warnings=unused)
 
 
-def _referred(name: str, variable: Variable, *attributes: str) -> list[str]:
-    """The variables that these attributes of a variable list."""
-    folder = name[: name.rfind("/") + 1]
-    words = (word for attribute in attributes for word in text_of(variable.attributes.get(attribute)).split())
-    return [word[1:] if word.startswith("/") else folder + word for word in words]
+def _unused_coordinates(name: str, variables: Mapping[str, Variable]) -> tuple[str, ...]:
+    """A warning, for an array that lacks coordinates though it names some. A single time or height is none."""
+    unused = [
+        other.rpartition("/")[2]
+        for other in _referred(name, variables, "coordinates")
+        if other not in variables or len(variables[other].sizes) > 1 or not _is_used_as_a_vector(other, variables)
+    ]
+    if not unused:
+        return ()
+    return (
+        f"its coordinates {', '.join(unused)} are missing, or are not known to be x and y, so it is spread evenly over "
+        "the rectangle; name them x and y, or give them the attribute `axis`",
+    )
+
+
+def _is_used_as_a_vector(name: str, variables: Mapping[str, Variable]) -> bool:
+    axes = variables[name].axes
+    return not axes or axes[0].name == name or bool(_stated_axis(name, variables[name].attributes))
+
+
+def _referred(name: str, variables: Mapping[str, Variable], *attributes: str) -> list[str]:
+    """The variables that these attributes of a variable list, by a path or else in the nearest group around it."""
+    found = []
+    for attribute in attributes:
+        for word in text_of(variables[name].attributes.get(attribute)).split():
+            places = [posixpath.normpath(posixpath.join("/", folder, word))[1:] for folder in _groups_around(name)]
+            found.append(next((place for place in places if place in variables), places[0]))
+    return found
+
+
+def _groups_around(name: str) -> list[str]:
+    """From its own to the root."""
+    steps = name.split("/")[:-1]
+    return ["/".join(steps[:depth]) for depth in range(len(steps), -1, -1)]
 
 
 def _stated_axis(name: str, attributes: Mapping[str, Any]) -> str:
@@ -92,7 +127,7 @@ def _along(dimension: Dimension, name: str, variables: Mapping[str, Variable]) -
     said = _stated_axis(dimension.name, own.attributes if own else {}) or axis_of(dimension.label)
     if own and said:
         return said, own.read()
-    listed = _referred(name, variables[name], "coordinates")
+    listed = _referred(name, variables, "coordinates")
     vectors = [
         (other not in listed, not _is_plainly(other, axis), axis, other)
         for other, each in variables.items()
@@ -111,19 +146,30 @@ def _is_plainly(name: str, axis: str) -> bool:
 
 def _beside(name: str, variables: Mapping[str, Variable], first_axis: str, options: FileKeys) -> _Found:
     """From arrays for x and y that are not tied to one dimension: 2-D as `meshgrid` makes them, or vectors."""
-    sizes, folder = variables[name].sizes, name.rpartition("/")[0]
-    listed = [other for other in _referred(name, variables[name], "coordinates") if other in variables]
+    own, (folder, *outer) = variables[name], _groups_around(name)
+    sizes, dimensions = own.sizes, {axis.name for axis in own.axes if axis.name}
+    listed = [other for other in _referred(name, variables, "coordinates") if other in variables]
     siblings = [other for other in variables if other.rpartition("/")[0] == folder and other != name]
+    siblings += [  # in a group further out, only those along its very dimensions
+        other
+        for group in outer
+        for other, each in variables.items()
+        if other.rpartition("/")[0] == group and dimensions and {axis.name for axis in each.axes} == dimensions
+    ]
 
     def candidate(axis: str, wanted: tuple[int, ...]) -> Variable | None:
         named = [other for other in listed if _stated_axis(other, variables[other].attributes) == axis]
         for spelling in _PLAIN_NAMES[axis]:
             named += [other for other in siblings if other.rpartition("/")[2].lower() == spelling]
-        return next((variables[other] for other in named if variables[other].sizes == wanted), None)
+        fitting = (
+            each
+            for each in map(variables.__getitem__, named)
+            if each.sizes == wanted or (wanted == sizes and _is_turned(each, own))
+        )
+        return next(fitting, None)
 
     x, y = candidate("x", sizes), candidate("y", sizes)
     if x and y:
-        own = variables[name]
         return _lines(_turned_like(x, own), _turned_like(y, own), first_axis, options.coordinates)
     for first in first_axis or "xy":
         down, across = candidate(first, sizes[:1]), candidate("y" if first == "x" else "x", sizes[1:])
@@ -133,7 +179,11 @@ def _beside(name: str, variables: Mapping[str, Variable], first_axis: str, optio
 
 
 def _turned_like(other: Variable, variable: Variable) -> np.ndarray:
-    return other.read().T if other.axes == variable.axes[::-1] != variable.axes else other.read()
+    return other.read().T if _is_turned(other, variable) else other.read()
+
+
+def _is_turned(other: Variable, variable: Variable) -> bool:
+    return other.axes == variable.axes[::-1] != variable.axes
 
 
 def _lines(x: np.ndarray, y: np.ndarray, first_axis: str, are_needed: bool) -> _Found:
