@@ -1,6 +1,6 @@
-# On a cluster with an MPI of its own, leave out the wheel: make install EXTRAS=fast
+# On a cluster with an MPI of its own, leave out the wheel: make install EXTRAS=fast,gis
 PYTHON ?= python3
-EXTRAS ?= mpich,fast
+EXTRAS ?= mpich,fast,gis
 BIN := .venv/bin
 
 .PHONY: run install test lint benchmark

@@ -87,7 +87,7 @@ def test_other_forms_from_python():
         (features(shapely.Polygon(OUTER), shapely.Point(1, 1)), "a Point at (1, 1)"),
         ('{"type": "Polygon"', "line 1 is not valid JSON"),
         ('{"type": "Topology"}', "not a polygon in GeoJSON"),
-        ('{"type": "Feature", "geometry": null}', "GeoJSON"),
+        ('{"type": "Feature", "geometry": null}', "no polygon"),
         ("POLYGON ((0 0, 1 1, 1 0, 0 1, 0 0))", "near (0.5, 0.5)"),
         ("POLYGON ((0 0, 1 1", "not valid WKT"),
         ("POLYGON EMPTY", "no polygon"),
@@ -100,7 +100,7 @@ def test_other_forms_from_python():
         ("x,y\n0,\n1,0\n1,1\n0,1\n", "line 2"),
         ("0 0\n1 nan\n1 1\n0 1\n", "line 2"),
         ("", "no rows"),
-        ("<kml></kml>", "save it as GeoJSON"),
+        ("<svg></svg>", "save it as GeoJSON"),
     ],
 )
 def test_a_bad_file_is_refused_by_cause_and_place(text, words):

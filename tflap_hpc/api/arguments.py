@@ -18,7 +18,7 @@ from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme, default_scheme, scheme_named
 from ..problems.expression import Expression, parse
 from ..problems.given import Given, Values
-from ..problems.outlines import doubt_of_degrees, polygon_from
+from ..problems.outlines import outline_from
 from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, Problem, Shape
 from ..problems.rectangle import clipping, rectangle_for
@@ -51,6 +51,7 @@ class Arguments(NamedTuple):
     intensity: float | str = 1.0
     diffusion: float | str = 0.0
     potential: Values | None = None
+    crs: Any = None
 
     @classmethod
     def named(cls, **options: Any) -> "Arguments":
@@ -118,9 +119,11 @@ def _shape(options: Arguments) -> Shape | None:
         raise TflapError("give either inside or polygon, not both")
     shape: Shape | None = _function(options.inside, ("x", "y"), "shape")
     if options.polygon is not None:
-        shape = polygon_from(options.polygon)
-        if warning := doubt_of_degrees(shape, isinstance(options.polygon, list | tuple | np.ndarray)):
+        shape, _, doubts = outline_from(options.polygon, str(options.crs or ""))
+        for warning in doubts:
             warnings.warn(warning, TflapWarning, stacklevel=_CALLER)
+    elif options.crs is not None:
+        raise TflapError("crs says what a polygon is projected to; give polygon, or leave out crs")
     return shape
 
 

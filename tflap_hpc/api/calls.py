@@ -37,6 +37,7 @@ def solve(
     domain: Sequence[Sequence[float]] | None = None,
     inside: Values | None = None,
     polygon: Any = None,
+    crs: Any = None,
     exact: str | None = None,
     exterior: Values | None = None,
     rtol: float = 1e-10,
@@ -61,7 +62,8 @@ def solve(
     exterior: g, as a number, a function or an expression; by default 0. With it, the source is 0 by default.
     inside: a shape within the rectangle `domain`, as a boolean array, a function or an expression.
     polygon: in place of that, a list of vertices; a list of rings, the outer one first; a list of such pieces;
-        the path of a file; or anything with `__geo_interface__`.
+        the path of a file, or a dict with `file` and a job's keys beside it; or anything with `__geo_interface__`.
+    crs: the system that the polygon is projected to, like "EPSG:32632". x, y and the probes are then in it.
     domain: by default (-1, 1)², or the smallest rectangle with whole-number corners around a polygon.
         With an accuracy, a bounded shape needs none.
     scheme: bilinear, central, spectral or fitted. By default fitted with an accuracy, and bilinear with h.
@@ -78,7 +80,7 @@ def solve(
     problem = with_source(source) if exact is None else Problem("", exact=parse(exact, VARIABLES))
     place, solver = (domain, inside, polygon), (rtol, max_iterations, preconditioner)
     options = Arguments(h, accuracy, probes, scheme, normalization, *place, *solver, max_unknowns, threads, symmetry)
-    options = options._replace(drift=drift, intensity=intensity, diffusion=diffusion, potential=potential)
+    options = options._replace(drift=drift, intensity=intensity, diffusion=diffusion, potential=potential, crs=crs)
     return solved(with_exterior_data(problem, exterior), Steady(), (beta, lam, gamma), options).solution
 
 

@@ -1,10 +1,12 @@
 """A copy of a job that later edits cannot reach."""
 
+import shutil
 from pathlib import Path
 
-from ..files.paths import escaped
-from ..problems.outlines import as_geojson
+from ..files.paths import escaped, expanded
 from ..problems.polygon import Polygon
+from ..problems.vector.geojson import as_geojson
+from ..problems.vector.layers import files_of
 from .document import Node, dump
 from .entry import Entry, canonical
 from .overrides import with_value
@@ -27,7 +29,11 @@ def freeze(job: Job, folder: Path) -> Path:
             array.data().save(folder / copy)
             keys = {"file": text(escaped(copy)), "grid": text(array.placement)}
             settings.append((["problems", problem.name, key], Node(keys, str(job.path))))
-        if isinstance(problem.inside, Polygon) and _has_a_polygon_file(job, problem.name):
+        if isinstance(problem.inside, Polygon) and (original := _polygon_file(job, problem.name)):
+            (folder / f"outline-{index}").mkdir()
+            for each in files_of(original):
+                shutil.copyfile(each, folder / f"outline-{index}" / each.name)
+            # The job reads it as it was projected here, so that the nodes need no GIS library and get the same ids.
             copy = Path(f"outline-{index}.geojson")
             (folder / copy).write_text(as_geojson(problem.inside))
             outline = Node({"file": text(escaped(copy))}, str(job.path))
@@ -40,11 +46,14 @@ def freeze(job: Job, folder: Path) -> Path:
     return path
 
 
-def _has_a_polygon_file(job: Job, name: str) -> bool:
+def _polygon_file(job: Job, name: str) -> Path | None:
     entry = Entry(job.document)
     for key in ("problems", name, "domain", "polygon"):
         entry = next(child for typed, child in entry.entries().items() if canonical(typed) == canonical(key))
-    return entry.is_mapping
+    if not entry.is_mapping:
+        return None
+    file = next(child for typed, child in entry.entries().items() if canonical(typed) == "file")
+    return expanded(file.line(), lambda _: None, job.path.parent)
 
 
 def _as_text(name: str) -> str:

@@ -13,11 +13,12 @@ from ..numerics.grid import Interval
 from ..problems.arrays.samples import FileKeys
 from ..problems.arrays.source import PLACEMENTS, ArrayData, ArraySource, default_placement
 from ..problems.expression import Expression, symbol
-from ..problems.outlines import doubt_of_degrees, polygon_from, read_polygon
+from ..problems.outlines import DECIMAL_MARKS, outline_from, read_outline
 from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, ZERO, Problem
 from ..problems.rectangle import rectangle_for
 from ..problems.terms import TERM_KEYS
+from ..problems.vector.drawing import Drawing, OutlineKeys
 from .document import Node
 from .entry import Entry, canonical
 from .identity import fingerprint, identity, problem_id
@@ -50,7 +51,7 @@ class _Files(NamedTuple):
     """Each is read once, however many values the parameters take."""
 
     array: Callable[[str, FileKeys], ArrayData]
-    polygon: Callable[[str], Polygon]
+    outline: Callable[[str, OutlineKeys], Drawing]
 
 
 def read_problems(entry: Entry, locate: Locate, tell: Tell) -> dict[str, Family]:
@@ -58,7 +59,7 @@ def read_problems(entry: Entry, locate: Locate, tell: Tell) -> dict[str, Family]
     families = {key: _fixed(Posed(problem, Steady())) for key, problem in BUILT_IN.items()}
     load = _Files(
         cache(lambda name, options: ArrayData.read(locate(name).absolute(), options)),
-        cache(lambda name: read_polygon(locate(name))),
+        cache(lambda name, keys: read_outline(locate(name), keys)),
     )
     spellings: dict[str, str] = {}
     for name, child in entry.entries().items():
@@ -93,9 +94,9 @@ def _family(name: str, entry: Entry, load: _Files, spellings: dict[str, str], te
     shape, files = posed.problem.inside, list(posed.problem.arrays().values())
     data = identity(files)
     if isinstance(shape, Polygon):
-        is_from_a_file = _domain_keys(_keys(entry))["polygon"].is_mapping
-        data += identity([shape]) if is_from_a_file else []
-        if warning := doubt_of_degrees(shape, is_typed=not is_from_a_file):
+        stated = _domain_keys(_keys(replace(entry, parameters=posed.problem.parameters)))["polygon"]
+        data += identity([shape]) if stated.is_mapping else []
+        for warning in _outline(stated, load).warnings:
             tell(f"warning: {name}: {warning}")
     if not defaults:
         return _fixed(posed)
@@ -138,7 +139,7 @@ def _domain(keys: dict[str, Entry], load: _Files) -> Problem:
     sides = [_side(domain[axis]) if axis in domain else None for axis in "xy"]
     if "polygon" not in domain:
         return Problem("", ZERO, box=rectangle_for(None, *sides), inside=_condition(condition) if condition else None)
-    polygon = _polygon(domain["polygon"], load)
+    polygon = _outline(domain["polygon"], load).polygon
     with domain["polygon"].blamed():
         return Problem("", ZERO, box=rectangle_for(polygon, *sides), inside=polygon)
 
@@ -185,7 +186,7 @@ def _source(entry: Entry, load: _Files, domain: Problem) -> Expression | ArraySo
         "dataset": Entry.line,
         **dict.fromkeys(("transpose", "coordinates", "header", "labels"), Entry.flag),
         "layout": lambda child: child.choice(("matrix", "table")),
-        "decimal": lambda child: child.choice(("point", "comma")),
+        "decimal": lambda child: child.choice(DECIMAL_MARKS),
     }
     keys = entry.mapping(("file", "grid", *readers), required=("file",))
     name = keys["file"].line()
@@ -197,17 +198,18 @@ def _source(entry: Entry, load: _Files, domain: Problem) -> Expression | ArraySo
         return ArraySource.of(data, placement, domain.box, domain.holds if domain.inside else None)
 
 
-def _polygon(entry: Entry, load: _Files) -> Polygon:
+def _outline(entry: Entry, load: _Files) -> Drawing:
     if entry.is_mapping:
-        file = entry.mapping(("file",), required=("file",))["file"]
-        name = file.line()
-        with file.blamed():
-            return load.polygon(name)
+        keys = entry.mapping(("file", *OutlineKeys._fields), required=("file",))
+        name, (crs, layer) = keys["file"].line(), (keys[key].line() if key in keys else "" for key in ("crs", "layer"))
+        decimal = keys["decimal"].choice(DECIMAL_MARKS) if "decimal" in keys else ""
+        with keys["file"].blamed():
+            return load.outline(name, OutlineKeys(crs, layer, decimal))
     if isinstance(entry.node.value, str):
         raise entry.error(f"expected a list of vertices; to read a file, write {{file: {entry.text()[:80]}}}")
     lists = _nested_points(entry)
     with entry.blamed():
-        return polygon_from(lists)
+        return outline_from(lists)
 
 
 def _nested_points(entry: Entry) -> list[Any]:

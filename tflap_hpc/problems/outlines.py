@@ -1,213 +1,118 @@
 """Polygons as people have them: nested lists, objects of geographic libraries, and files."""
 
+import csv
 import json
-import math
 import os
 import re
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import TflapError
+from ..errors import TflapError, suggest
 from ..files.lookup import refresh
 from ..files.paths import expanded
-from ..numerics.grid import Array, Point
-from ..text import decode, exact_point, spell_bytes
-from .arrays.cells import HasCommas, Line, decimal_mark, is_placeholder, lines_of, looks_numeric, numbers
-from .arrays.samples import axis_of
+from ..text import decode, spell_bytes
+from .arrays.samples import axes_of
 from .polygon import Polygon
+from .vector.drawing import MOST_BYTES, MOST_LEVELS, Drawing, OutlineKeys
+from .vector.geojson import read_geojson
+from .vector.layers import format_of, read_layer
+from .vector.projection import in_the_plane
+from .vector.table import of_frame, read_table
+from .vector.wkt import is_wkt, read_wkt
 
-_MOST_BYTES = 2**26
-_WKT = re.compile(
-    r"\s*(?:SRID=\d+\s*;)?\s*((?:MULTI|GEOMETRY|POLYGON|LINE|POINT)[A-Z]*\s*[ZM]*\s*(?:\(|EMPTY).*)", re.I | re.S
-)
-_FORMATS = "save it as GeoJSON, as WKT, or as two columns of text"
-_SMALL_PATCH = 1.5  # times its size, at least, is a place on the globe from longitude and latitude 0
+DECIMAL_MARKS = ("point", "comma")
 
-Pieces = list[list[Any]]  # each is a list of rings, the outer one first
+_FORMATS = "save it as GeoJSON, WKT, a shapefile, a GeoPackage, KML, or two columns of text"
+_ADDRESS = re.compile(r"(^|/)(https?|ftps?|s3|gs|az|zip\+\w+):/|^/vsi", re.I)
 
 
 def polygon_from(given: Any) -> Polygon:
-    """From a ring, a list of rings, a list of such lists, a file, or anything with `__geo_interface__`."""
+    return outline_from(given).polygon
+
+
+def outline_from(given: Any, crs: str = "") -> Drawing:
+    """From a ring, a list of rings, a list of such lists, a DataFrame, anything with `__geo_interface__`, or a file.
+
+    That is a path, or a mapping with `file` and the keys beside it.
+    """
     if isinstance(given, str | os.PathLike):
-        return read_polygon(expanded(given))
-    if hasattr(given, "__geo_interface__") or isinstance(given, Mapping):
-        return _of_geometries(_geometries(getattr(given, "__geo_interface__", given)))
-    named = {axis_of(str(name)): name for name in getattr(given, "columns", ())}
-    if {"x", "y"} <= set(named):  # a DataFrame
-        return Polygon.of([[given[[named["x"], named["y"]]]]])
-    depth, first = 0, given
-    while isinstance(first, list | tuple | np.ndarray) and np.iterable(first) and len(first):
-        depth, first = depth + 1, first[0]
-    return Polygon.of(given if depth == 4 else [given] if depth == 3 else [[given]])
+        return read_outline(expanded(given), OutlineKeys(crs))
+    if isinstance(given, Mapping) and "file" in given:
+        return read_outline(expanded(given["file"]), _keys({"crs": crs, **given}))
+    return in_the_plane(_of_object(given), crs, is_typed=isinstance(given, list | tuple | np.ndarray))
 
 
-def read_polygon(path: Path) -> Polygon:
+def read_outline(path: Path, keys: OutlineKeys) -> Drawing:
     """The format is told from the content."""
     try:
         refresh(path)
-        with path.open("rb") as stream:
-            raw = stream.read(_MOST_BYTES + 1)
-        if len(raw) > _MOST_BYTES:
-            raise TflapError(f"it is larger than the limit of {spell_bytes(_MOST_BYTES)}; simplify the outline")
-        return _of_text(decode(raw), path)
+        return in_the_plane(_of_file(path, keys), keys.crs)
     except OSError as error:
-        raise TflapError(f"cannot read the polygon's file {path}: {error.strerror}; check the path") from None
+        fix = "only local files are opened, so download it" if _ADDRESS.search(str(path)) else "check the path"
+        raise TflapError(f"cannot read the polygon's file {error.filename or path}: {error.strerror}; {fix}") from None
+    except csv.Error as error:
+        raise TflapError(f"{path}: its cells cannot be read ({error}); {_FORMATS}") from None
     except TflapError as error:
         raise TflapError(f"{path}: {error}") from None
 
 
-def as_geojson(polygon: Polygon) -> str:
-    pieces = [[[*ring, ring[0]] for ring in piece] for piece in polygon.pieces]
-    return json.dumps({"type": "MultiPolygon", "coordinates": pieces})
+def _keys(given: Mapping[str, Any]) -> OutlineKeys:
+    for name in given.keys() - {"file", *OutlineKeys._fields}:
+        raise TflapError(f"a polygon's file has no key {name!r}; {suggest(str(name), OutlineKeys._fields)}")
+    keys = OutlineKeys(*(str(given.get(name) or "") for name in OutlineKeys._fields))
+    if keys.decimal not in ("", *DECIMAL_MARKS):
+        raise TflapError(f"a polygon's `decimal` cannot be {keys.decimal!r}; {suggest(keys.decimal, DECIMAL_MARKS)}")
+    return keys
 
 
-def doubt_of_degrees(polygon: Polygon, is_typed: bool) -> str:
-    """A warning, or nothing. Vertices that were typed in get it only if they have the digits of a survey."""
-    (x0, x1), (y0, y1) = polygon.bounds
-    size, offset = max(x1 - x0, y1 - y0), math.hypot(x0 + x1, y0 + y1) / 2
-    is_on_the_globe = x0 >= -180 and x1 <= 360 and y0 >= -90 and y1 <= 90 and offset > max(3, _SMALL_PATCH * size)
-    is_round = all(round(c, 2) == c for vertex in polygon.vertices for c in vertex)
-    if not is_on_the_globe or (is_typed and is_round):
-        return ""
-    stretch = 1 / math.cos(math.radians(min(89, abs(y0 + y1) / 2)))
-    return (
-        "the polygon looks like degrees of longitude and latitude, but is taken as lengths in a plane, which would "
-        f"stretch it {stretch:.2f} times from east to west; if so, project it first, for example to metres in UTM"
-    )
+def _of_object(given: Any) -> Drawing:
+    if hasattr(given, "__geo_interface__") or isinstance(given, Mapping):
+        drawing = read_geojson(getattr(given, "__geo_interface__", given))
+        return drawing._replace(crs=str(getattr(given, "crs", None) or drawing.crs))
+    if {"x", "y"} <= set(axes_of(list(map(str, getattr(given, "columns", ()))))):
+        return of_frame(given)
+    depth, first = 0, given
+    while isinstance(first, list | tuple | np.ndarray) and np.iterable(first) and len(first):
+        depth, first = depth + 1, first[0]
+    return Drawing(Polygon.of(given if depth == 4 else [given] if depth == 3 else [[given]]))
 
 
-def _of_text(text: str, path: Path) -> Polygon:
-    import shapely
-
+def _of_file(path: Path, keys: OutlineKeys) -> Drawing:
+    raw = _contents(path)
+    if kind := format_of(raw):
+        _refuse(keys, "decimal")
+        return read_layer(path, kind, keys.layer, _contents)
+    _refuse(keys, "layer")
+    text = decode(raw)
     if re.search(r"[\x00-\x08]", text) or text.lstrip().startswith("<"):
-        raise TflapError(f"it is binary or XML, like a shapefile or KML; {_FORMATS}")
-    if text.lstrip().startswith(("{", "[")):
-        try:
-            return polygon_from(json.loads(text))
-        except json.JSONDecodeError as error:
-            raise TflapError(f"line {error.lineno} is not valid JSON ({error.msg}); {_FORMATS}") from None
-        except RecursionError:
-            raise TflapError(f"it is nested too deeply; {_FORMATS}") from None
-    if not (match := _WKT.fullmatch(text)):
-        return Polygon.of(_nested(_rings_of_columns(path)))
+        raise TflapError(f"it is binary or XML, in a format that is not known; {_FORMATS}")
+    is_json = text.lstrip().startswith(("{", "["))
+    if not (is_json or is_wkt(text)):
+        return read_table(path, keys.decimal)
+    _refuse(keys, "decimal")
+    return _of_object(_json(text)) if is_json else read_wkt(text)
+
+
+def _contents(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        raw = stream.read(MOST_BYTES + 1)
+    if len(raw) > MOST_BYTES:
+        raise TflapError(f"it is larger than the limit of {spell_bytes(MOST_BYTES)}; simplify the outline")
+    return raw
+
+
+def _refuse(keys: OutlineKeys, name: str) -> None:
+    if getattr(keys, name):
+        raise TflapError(f"`{name}` does not apply to a file of this kind; remove it")
+
+
+def _json(text: str) -> Any:
     try:
-        return _of_geometries([shapely.from_wkt(each) for each in re.split(r"(?<=\))\s*\n\s*(?=[A-Za-z])", match[1])])
-    except shapely.errors.ShapelyError as error:
-        fix = "write it like POLYGON ((0 0, 1 0, 0 1, 0 0))"
-        raise TflapError(f"it is not valid WKT ({str(error).strip()[:120]}); {fix}") from None
-
-
-def _geometries(mapping: Any) -> list[Any]:
-    import shapely.geometry
-
-    try:
-        for key in ("features", "geometries"):
-            if key in mapping:
-                return [geometry for member in mapping[key] for geometry in _geometries(member)]
-        return [shapely.geometry.shape(mapping)]
-    except TflapError:
-        raise
-    except (shapely.errors.ShapelyError, LookupError, TypeError, ValueError, AttributeError) as error:
-        fix = "give a Polygon or a MultiPolygon, or features that are such"
-        raise TflapError(f"it is not a polygon in GeoJSON's form ({str(error)[:120]}); {fix}") from None
-
-
-def _of_geometries(geometries: list[Any]) -> Polygon:
-    """Those that only touch are joined, as the parcels of a map are."""
-    import shapely
-
-    parts = [part for part in shapely.get_parts(shapely.get_parts(geometries)) if not part.is_empty]
-    if not parts:
-        raise TflapError("it has no polygon; add one")
-    pieces = list(map(_piece, parts))
-    if len(parts) > 1:
-        each = [shapely.Polygon(outer, holes) for piece in pieces for outer, *holes in Polygon.of([piece]).pieces]
-        for a, b in shapely.STRtree(each).query(each, "intersects").T:
-            if a < b and (shared := each[a] & each[b]).area:
-                near = exact_point(*shared.representative_point().coords[0])
-                raise TflapError(f"two of its polygons overlap near {near}; join them, or make an island a hole")
-        if not shapely.MultiPolygon(each).is_valid:
-            pieces = list(map(_piece, shapely.get_parts(shapely.union_all(each))))
-    return Polygon.of(pieces)
-
-
-def _piece(part: Any) -> list[Any]:
-    import shapely
-
-    if part.geom_type != "Polygon" and not part.is_closed:
-        near = exact_point(*shapely.get_coordinates(part)[0])
-        raise TflapError(f"it has a {part.geom_type} at {near}, which encloses nothing; keep only polygons")
-    return list(map(shapely.get_coordinates, shapely.get_rings(part) if part.geom_type == "Polygon" else [part]))
-
-
-def _rings_of_columns(path: Path) -> list[Array]:
-    """A ring ends where it closes, or at a blank line, a row of NaN or a line that starts with >."""
-    every = list(lines_of(path))
-    lines = [line for line in every if line.cells and not line.cells[0].lstrip().startswith(">")]
-    first = next(
-        (k for k, line in enumerate(lines) if _is_a_row(line.cells) or any(map(looks_numeric, line.cells[:1]))), None
-    )
-    if first is None:
-        raise TflapError(f"it has no rows of x and y; {_FORMATS}")
-    above = [
-        line.cells or re.split(r"[,;\s]+", line.comment.strip()) for line in every if line.number < lines[first].number
-    ]
-    names = next((axes for cells in above if {"x", "y"} <= set(axes := list(map(axis_of, cells)))), ["x", "y"])
-    rows = lines[first:]
-    try:
-        points = [_point(line, names, "") for line in rows]
-    except HasCommas:
-        points = list(map(partial(_point, names=names, decimal=decimal_mark(rows)), rows))
-    comments = {line.number for line in every if line.comment}
-    gaps = [len(set(range(a.number + 1, b.number)) - comments) for a, b in pairwise(rows)]
-    usual = min(gaps, default=0)  # some files have a blank line after every row
-    last_seen = {point: k for k, point in enumerate(points)}
-    rings: list[list[Point]] = [[]]
-    for k, (point, gap) in enumerate(zip(points, [usual, *gaps], strict=True)):
-        ring, is_a_break = rings[-1], math.isnan(point[0])
-        could_end = (
-            len(ring) >= 3 and last_seen[ring[0]] < k
-        )  # a stray blank line does not cut a ring that closes later
-        if is_a_break or (gap > usual and could_end) or (len(ring) > 3 and ring[0] == ring[-1]):
-            rings.append([])
-        if not is_a_break:
-            rings[-1].append(point)
-    return [np.array(ring) for ring in rings if ring]
-
-
-def _is_a_row(cells: list[str]) -> bool:
-    """Of numbers, though one may be bad. A title or a header has more words than that."""
-    return len(cells) > 1 and 2 * sum(looks_numeric(cell) or is_placeholder(cell) for cell in cells) >= len(cells)
-
-
-def _point(line: Line, names: list[str], decimal: str) -> Point:
-    if len(line.cells) != len(names):
-        fix = "give two columns, or name x and y in a header"
-        raise TflapError(f"line {line.number} has {len(line.cells)} cell(s), not {len(names)}; {fix}")
-    with suppress(ValueError):
-        x, y = numbers([line.cells[names.index(axis)] for axis in "xy"], decimal)
-        if math.isfinite(x + y) or (math.isnan(x) and math.isnan(y)):
-            return x, y
-    raise TflapError(f"line {line.number} has an x or a y that is not a finite number; put one there")
-
-
-def _nested(rings: list[Array]) -> Pieces:
-    """A ring within an odd number of others is a hole of the smallest of them."""
-    import shapely
-
-    areas = [shapely.Polygon(Polygon.of([[ring]]).rings[0]) for ring in rings]
-    around: list[list[int]] = [[] for _ in rings]
-    for inner, outer in shapely.STRtree(areas).query(areas, "within").T:
-        if areas[inner].area < areas[outer].area:
-            around[inner].append(outer)
-    pieces = {k: [ring] for k, ring in enumerate(rings) if len(around[k]) % 2 == 0}
-    for ring, others in zip(rings, around, strict=True):
-        if len(others) % 2:
-            pieces.setdefault(min(others, key=lambda k: areas[k].area), []).append(ring)
-    return list(pieces.values())
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise TflapError(f"line {error.lineno} is not valid JSON ({error.msg}); {_FORMATS}") from None
+    except RecursionError:
+        raise TflapError(f"it is nested more deeply than the limit of {MOST_LEVELS} levels; {_FORMATS}") from None

@@ -40,10 +40,8 @@ class Polygon:
         """Each ring may run in either direction, and repeat its first vertex at the end."""
         import shapely
 
-        rings = [[_vertices(ring) for ring in piece] for piece in pieces]
-        if (count := sum(len(ring) for piece in rings for ring in piece)) > MAX_VERTICES:
-            fix = "simplify it, for example with shapely's `simplify`"
-            raise TflapError(f"the polygon has {count:,} vertices, more than the limit of {MAX_VERTICES:,}; {fix}")
+        rings = [[distinct_vertices(ring) for ring in piece] for piece in pieces]
+        check_count(sum(len(ring) for piece in rings for ring in piece))
         if not _geometry(rings).is_valid:  # perhaps only because a vertex is repeated with a rounding error
             rings = [list(map(_without_repeats, piece)) for piece in rings]
         if not (geometry := _geometry(rings)).is_valid:
@@ -116,7 +114,13 @@ class Polygon:
         return inside
 
 
-def _vertices(points: ArrayLike) -> Array:
+def check_count(vertices: int) -> None:
+    if vertices > MAX_VERTICES:
+        fix = "simplify it, for example with shapely's `simplify`"
+        raise TflapError(f"the polygon has {vertices:,} vertices, more than the limit of {MAX_VERTICES:,}; {fix}")
+
+
+def distinct_vertices(points: ArrayLike) -> Array:
     """Without those that equal the next."""
     try:
         given = as_floats(points) + 0.0

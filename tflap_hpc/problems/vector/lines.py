@@ -1,0 +1,127 @@
+"""What each line of a text file is: a row, a break between rings, a name, a title or a comment."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+from typing import NamedTuple
+
+from ...errors import TflapError
+from ..arrays.cells import Line, is_placeholder, looks_numeric
+from .header import Header, doubt_of_names, header_of
+from .marks import heading_lines, is_end_mark
+from .rings import Break
+
+NO_VALUE = re.compile(r"[-+]?nan|na|null|none|<na>", re.I)
+
+_BEGINS_A_NUMBER = re.compile(r"\s*[-+]?\.?\d")
+_TWO_NUMBERS = re.compile(r"\d\s*[,;\s]\s*-?\d")
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|centroid):?", re.I)
+_NUMBERED = re.compile(r"ring|poly(gon)?|part|island|hole|segment|contour|shape|curve|path|outline|lake|pond", re.I)
+
+
+class SortedLines(NamedTuple):
+    """All but the rows are known by their numbers. Any other line is blank, or lies above the rows."""
+
+    header: Header
+    rows: list[Line]  # of which some may be bad, or only end a ring
+    breaks: dict[int, Break]
+    names: dict[int, Line]  # words, which must turn out to lie between two rings
+    comments: set[int]
+    warnings: tuple[str, ...] = ()
+
+
+def sort_lines(every: Sequence[Line]) -> SortedLines:
+    lines = list(map(_without_star, every))
+    header = header_of([line for line in lines if not _is_a_segment(line)])
+    texts = [line for line in lines if line.cells and line.number > (header.number if header else 0)]
+    breaks = _breaks(texts, header)
+    headings = set() if header else heading_lines([line for line in texts if line.number not in breaks])
+    breaks |= dict.fromkeys(headings, Break.STATED)
+    texts = [line for line in texts if line.number not in breaks]
+    rows = [line for line in texts if _is_a_row(line, header)]
+    if not rows:
+        raise TflapError("it has no rows of x and y; give them in two columns, or save it as GeoJSON or WKT")
+    if any(_SUMMARY.fullmatch(cell.strip()) for cell in rows[-1].cells):
+        raise TflapError(f"line {rows[-1].number} sums up the rows above it, and is no vertex; remove it")
+    words = [line for line in texts if not _is_a_row(line, header)]
+    for line in words:
+        if _may_be_a_vertex(line, header):
+            raise not_a_vertex(line)
+    titles = [line for line in words if line.number < rows[0].number]
+    warnings = (
+        doubt_of_names(titles[-1]) if titles and not (header or headings or _is_a_numbered_name(titles[-1])) else ()
+    )
+    if not header:
+        width = max(2, len(rows[0].cells)) if headings else 2  # formats that give a ring's size put x and y first
+        header = Header(names=("x", "y", *[""] * (width - 2)))
+    comments = {line.number for line in lines if line.comment and not line.cells}
+    return SortedLines(header, rows, breaks, {line.number: line for line in words[len(titles) :]}, comments, warnings)
+
+
+def cells_at(line: Line, columns: Sequence[int]) -> list[str]:
+    return [line.cells[column].strip() if column < len(line.cells) else "" for column in columns]
+
+
+def not_a_vertex(line: Line) -> TflapError:
+    fix = "put one there, or start the line with # if it is no vertex"
+    return TflapError(f"line {line.number} has an x or a y that is not a finite number; {fix}")
+
+
+def _without_star(line: Line) -> Line:
+    """Delft3D begins a comment so. Several stars are a number that was too wide for Fortran."""
+    text = " ".join(line.cells)
+    return Line(line.number, [], text) if re.match(r"\*($|\s*[^\W\d])", text) else line
+
+
+def _is_a_segment(line: Line) -> bool:
+    return bool(line.cells) and line.cells[0].lstrip().startswith(">")
+
+
+def _breaks(texts: Sequence[Line], header: Header | None) -> dict[int, Break]:
+    """The lines that can be nothing else. A file that ends its rings with END may give each a number above it."""
+    breaks = {line.number: kind for line in texts if (kind := _break_of(line, header))}
+    if any(map(_is_the_word_end, texts)):
+        for above, line in pairwise([Line(0, []), *texts]):
+            if len(line.cells) == 1 and len(above.cells) < 2:
+                breaks[line.number] = Break.STATED
+    return breaks
+
+
+def _break_of(line: Line, header: Header | None) -> Break:
+    cells = tuple(cell.strip() for cell in line.cells)
+    if _is_a_segment(line):
+        return Break.BLANK
+    if _is_the_word_end(line) or (header and cells == header.names):
+        return Break.STATED
+    if len(cells) < len(header.names if header else "xy") and len(set(cells)) == 1:  # too short for a row
+        if NO_VALUE.fullmatch(cells[0]):
+            return Break.MISSING
+        with suppress(ValueError):
+            return Break.STATED if is_end_mark(float(cells[0])) else Break.NONE
+    return Break.NONE
+
+
+def _is_the_word_end(line: Line) -> bool:
+    return [cell.strip().upper() for cell in line.cells] == ["END"]
+
+
+def _is_a_row(line: Line, header: Header | None) -> bool:
+    if header is None:
+        return all(looks_numeric(cell) or NO_VALUE.fullmatch(cell.strip()) for cell in line.cells[:2])
+    return any(looks_numeric(cell) or is_placeholder(cell) for pair in header.pairs for cell in cells_at(line, pair))
+
+
+def _may_be_a_vertex(line: Line, header: Header | None) -> bool:
+    """One that went wrong, though it is not a row. A # in a name makes a comment of the rest of its line."""
+    if _TWO_NUMBERS.search(line.comment):
+        return True
+    if header:
+        return len(line.cells) > 1 and any(map(_BEGINS_A_NUMBER.match, line.cells))
+    numbers = sum(bool(_BEGINS_A_NUMBER.match(cell)) or is_placeholder(cell) for cell in line.cells)
+    is_half_numbers = len(line.cells) > 1 and 2 * numbers >= len(line.cells)
+    return looks_numeric(line.cells[0]) or (is_half_numbers and not _is_a_numbered_name(line))
+
+
+def _is_a_numbered_name(line: Line) -> bool:
+    return len(line.cells) == 2 and bool(_NUMBERED.fullmatch(line.cells[0].strip())) and line.cells[1].isdecimal()
