@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
-from .errors import TflapWarning
+from .errors import TflapError, TflapWarning
 
 
 class SharedSetting:
@@ -45,3 +45,12 @@ def _ignoring_libraries() -> Iterator[None]:
 
 
 without_warnings = SharedSetting(_ignoring_libraries)
+
+
+@contextmanager
+def starting_threads() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        fix = "raise `ulimit -v` or `ulimit -u`, and run it again. Nothing stored is lost"
+        raise TflapError(f"cannot start a thread ({error}); {fix}") from None

@@ -10,8 +10,9 @@ import pytest
 from driving import assert_same_numbers, job_file, require, shell
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.store import filling
+from tflap_hpc.store import annex, filling
 from tflap_hpc.store.annex import likely_size
+from tflap_hpc.store.writing import Draft
 
 MANY = "sweep: {problem: exit_time, beta: {start: 0.5, stop: 1.5, num: 30}, h: [1/4, 1/32]}\n"
 
@@ -51,11 +52,11 @@ def test_the_usual_annex_fits_at_once_and_wastes_little(posed, scheme):
     job = job_file(f"problems: {{p: {{{posed}}}}}\nsweep: {{problem: p, scheme: {scheme}, beta: 1, h: 1/4}}")
     with patch.object(filling, "build", wraps=filling.build) as build:
         run_job(job, "out.h5")
-    annex, (sketch,) = build.call_args.args
+    place, (sketch,) = build.call_args.args
     sketches = [sketch._replace(row={**sketch.row, "case_id": f"c{k:016}"}) for k in range(150)]
     size = likely_size(sketches)
-    position, data = filling.build(annex._replace(size=size), sketches)[0].metadata[-1]
-    assert position + len(data) - annex.start > 0.85 * size
+    position, data = filling.build(place._replace(size=size), sketches)[0].metadata[-1]
+    assert position + len(data) - place.start > 0.85 * size
 
 
 def test_space_that_replaced_groups_leave_is_used_again_without_harm():
@@ -79,3 +80,24 @@ def test_annexes_follow_the_layout_of_a_repacked_file(options):
     assert_sound("packed.h5", **({"page_buf_size": 2**20} if "PAGE" in options else {}))
     assert Path("packed.h5").stat().st_size < 1.6 * Path("plain.h5").stat().st_size
     shell("h5diff", "plain.h5", "packed.h5", "/cases", "/cases")
+
+
+def test_groups_are_written_the_ordinary_way_if_hdf5_puts_something_before_the_annex():
+    """The dataset that fills the space before it is made too short."""
+    run_job(job_file(MANY), "annexed.h5")
+    set_aside, make_groups = annex.set_aside, Draft.make_groups
+    with (
+        patch.object(annex, "set_aside", lambda parent, _: set_aside(parent, 1)),
+        patch.object(Draft, "make_groups", autospec=True, side_effect=make_groups) as ordinary,
+    ):
+        run_job("job.yaml", "ordinary.h5", overrides=["store.solution=false", "sweep.h=1/4"])
+        run_job("job.yaml", "ordinary.h5")
+    assert ordinary.call_count == 2
+    assert_sound("ordinary.h5")
+    assert_same_numbers("ordinary.h5", "annexed.h5")
+
+
+def test_the_check_of_the_annex_passes_as_a_rule():
+    with patch.object(Draft, "make_groups") as ordinary:
+        run_job(job_file(MANY), "out.h5")
+    ordinary.assert_not_called()

@@ -43,6 +43,7 @@ class Eigen(Equation):
     posed_by: ClassVar = {"eigenvalues": "6"}
     takes = ()
     layers = Layers("modes", "eigenvalues", "mode")
+    further_arrays = ("mode_residuals",)
     own_quantity = "eigenvalue"
 
     @property

@@ -84,6 +84,7 @@ class Equation(ABC):
     posed_by: ClassVar[Mapping[str, str]] = {}  # the keys that it needs, each with an example
     takes: ClassVar[tuple[str, ...]] = ("source", "exact", "exterior")  # and those that may go with them
     layers: ClassVar[Layers | None] = None
+    further_arrays: ClassVar[tuple[str, ...]] = ()  # 1-D, that it stores besides those of its layers
     own_quantity: ClassVar[str] = ""  # what it gives besides probes and the integral, numbered from 0
 
     @abstractmethod

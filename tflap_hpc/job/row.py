@@ -21,6 +21,7 @@ from .identity import definition
 from .keeping import Kept
 
 AXES = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")  # those that every sweep has
+MULTIGRID = "multigrid"
 
 # Known before a case is solved. `lambda` is a keyword, so this one cannot be written as a class.
 Parameters = TypedDict(
@@ -120,7 +121,7 @@ def row_of(case: Case) -> Row:
         "has_jumps": int(facts.has_jumps),
         "rtol": series.solver.rtol,
         "max_iterations": series.solver.max_iterations,
-        "preconditioner": series.solver.preconditioner,
+        "preconditioner": preconditioner_used(series.solver.preconditioner, facts.has_drift),
         "parameters": facts.parameters,
         "equation": series.equation.name,
         "exterior": facts.exterior.value,
@@ -131,6 +132,15 @@ def row_of(case: Case) -> Row:
         "has_potential": int(facts.has_potential),
         "is_forward": int(facts.is_forward),
     }
+
+
+def preconditioner_used(setting: str, has_drift: bool) -> str:
+    return MULTIGRID if has_drift and setting == "tau" else setting
+
+
+def preconditioner_setting(used: str) -> str:
+    """As the job gave it."""
+    return "tau" if used == MULTIGRID else used
 
 
 def box_of(row: Parameters) -> Box:

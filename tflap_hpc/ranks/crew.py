@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from ..errors import TflapError
+from ..process import starting_threads
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -94,12 +95,13 @@ class Crew:
         """Start a call on an idle rank, and return that rank."""
         if not self.is_busy:
             self._stopping.clear()
-        rank = self.idle.pop()
+        rank = self.idle[-1]
         if rank:
             self._sent[rank] = self._comm.isend((function, arguments), rank, _CALL)
         else:
-            self._own = self._thread.submit(_call, 0, function, arguments, self._stopping.is_set)
-        return rank
+            with starting_threads():
+                self._own = self._thread.submit(_call, 0, function, arguments, self._stopping.is_set)
+        return self.idle.pop()
 
     def stop(self) -> None:
         """Ask the calls that are running to end early."""

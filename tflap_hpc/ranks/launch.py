@@ -21,6 +21,7 @@ from contextlib import suppress
 from typing import IO, Any, TypeVar
 
 from ..errors import TflapError
+from ..process import starting_threads
 from . import launcher, mpi, signals
 from .crew import Crew
 
@@ -53,10 +54,11 @@ def launch(ranks: int, program: Callable[[Crew], Result], *modules: str) -> Resu
         talk = _Talk(child, _packed(program))
         # A wait with a timeout would poll, at the ranks' cost.
         threads = [threading.Thread(target=target, daemon=True) for target in (child.wait, talk.listen, talk.relay)]
-        for thread in threads:
-            thread.start()
         told, deadline = "", float("inf")
         try:
+            with starting_threads():
+                for thread in threads:
+                    thread.start()
             while threads[0].is_alive():
                 name = signals.last_received()
                 if name != told and talk.has_started:
@@ -70,7 +72,8 @@ def launch(ranks: int, program: Callable[[Crew], Result], *modules: str) -> Resu
         finally:
             child.kill()
             for thread in threads:
-                thread.join()
+                if thread.ident:
+                    thread.join()
     if talk.answer:
         result = _unpacked(talk.answer)
         if isinstance(result, TflapError):

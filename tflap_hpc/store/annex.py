@@ -3,6 +3,8 @@
 HDF5 has one writer, and making a group costs ten times as much as linking to one. An HDF5 object holds the addresses
 of other objects, so a rank makes its groups at their final addresses: in a file in memory that begins with an unwritten
 dataset as long as everything before the annex. Rank 0 writes those bytes into the draft, and links to the groups.
+
+HDF5 does not promise to put nothing before the annex, so that is checked each time.
 """
 
 from collections.abc import Sequence
@@ -10,15 +12,14 @@ from typing import NamedTuple
 
 import h5py
 import numpy as np
-from h5py import h5d, h5g, h5o, h5p
+from h5py import h5d, h5g, h5o
 
-from .datasets import in_memory, shrink_cache, space_of, type_of, untimed, unwritten
-from .groups import Sketch, Templates
+from .datasets import shrink_cache, space_of, type_of, unwritten
+from .groups import Positions, Sketch, make_groups
 from .streams import Image
 
 _SPARE = 2**13  # bytes of an annex for what its groups share
-
-Positions = dict[str, dict[str, int]]  # in the draft, by case and array
+_SUPERBLOCK = 48  # bytes, which hold the file's length
 
 
 class Annex(NamedTuple):
@@ -43,6 +44,10 @@ class Cramped(Exception):
         self.needed = needed
 
 
+class OutsideTheAnnex(Exception):
+    """HDF5 put something before the annex, so the groups cannot be moved to the draft."""
+
+
 def likely_size(sketches: Sequence[Sketch]) -> int:
     return _SPARE + sum(sketch.likely_bytes() for sketch in sketches) if sketches else 0
 
@@ -58,22 +63,28 @@ def build(annex: Annex, sketches: Sequence[Sketch]) -> tuple[Built, Positions]:
     paging = {"fs_strategy": "page", "fs_page_size": annex.page_size} if annex.page_size else {}
     with h5py.File(image, "w", libver=versions, userblock_size=annex.userblock, **paging) as file:
         set_aside(file["/"].id, annex.start)
+    before = _outside(image, annex)
     # Opened again, the file knows of no free space before its end.
-    with h5py.File(image, "r+", libver=versions) as file, in_memory() as scratch:
+    with h5py.File(image, "r+", libver=versions) as file:
         shrink_cache(file)
-        holder, templates = h5g.create(file.id, b"cases", gcpl=untimed(h5p.GROUP_CREATE)), Templates(scratch)
-        positions = {sketch.row["case_id"]: templates.place(sketch, holder) for sketch in sketches}
+        holder, positions = make_groups(file, sketches)
         address = h5o.get_info(holder).addr
-    if (needed := image.size() - annex.start) > annex.size:
-        raise Cramped(needed + _SPARE)
     arrays = [
         (positions[sketch.row["case_id"]][name], extent.nbytes)
         for sketch in sketches
         for name, extent in sketch.arrays.items()
     ]
+    if _outside(image, annex) != before or any(size and position < annex.start for position, size in arrays):
+        raise OutsideTheAnnex
+    if (needed := image.size() - annex.start) > annex.size:
+        raise Cramped(needed + _SPARE)
     metadata = []
     image.seek(annex.start)
     for position, size in [*sorted(array for array in arrays if array[1]), (image.size(), 0)]:
         metadata.append((image.tell(), image.read(position - image.tell())))
         image.seek(position + size)
     return Built(list(positions), address, metadata), positions
+
+
+def _outside(image: Image, annex: Annex) -> dict[int, bytes]:
+    return image.contents(annex.userblock + _SUPERBLOCK, annex.start)

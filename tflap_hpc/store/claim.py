@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..files.lookup import Version, is_gone, listed, version
+from ..process import starting_threads
 from .folders import create_temporary, draft_folder, owned_name, owner_is_dead, parts_folder, put_in_place, resolved
 
 _HEARTBEAT = 0.5
@@ -52,8 +53,9 @@ def claim(output: Path) -> Iterator[Claim]:
     path, descriptor = create_temporary(parts_folder(output) / owned_name("claim"), "merge")
     done = threading.Event()
     heart = threading.Thread(target=_beat, args=(descriptor, done), daemon=True)
-    heart.start()
     try:
+        with starting_threads():
+            heart.start()
         _move_in(path.parent, draft_folder(output))
         path = draft_folder(output) / path.name
         yield Claim(resolved(output), path, descriptor)
@@ -64,7 +66,8 @@ def claim(output: Path) -> Iterator[Claim]:
         raise Overtaken from None
     finally:
         done.set()
-        heart.join()
+        if heart.ident:
+            heart.join()
         with suppress(OSError):  # NFS reports a failed write here once more
             os.close(descriptor)
         with suppress(OSError):

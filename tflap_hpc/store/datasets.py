@@ -6,7 +6,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5d, h5g, h5p, h5s, h5t
+from h5py import h5d, h5g, h5o, h5p, h5s, h5t
 
 _COMPACT = 2**10  # bytes up to which a dataset lies within its header
 _CACHE = 2**18  # bytes of metadata; a case's is written once and not read again, and a small cache is faster
@@ -33,6 +33,13 @@ def untimed(kind: h5p.PropClassID) -> Any:
     properties = h5p.create(kind)
     properties.set_obj_track_times(False)
     return properties
+
+
+def pathless_group(file: h5py.File) -> h5g.GroupID:
+    """No path leads to it, yet HDF5 never frees it."""
+    group = h5g.create(file.id, None, gcpl=untimed(h5p.GROUP_CREATE))
+    h5o.link(group, group, b"self")
+    return group
 
 
 @cache

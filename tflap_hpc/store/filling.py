@@ -10,11 +10,12 @@ import numpy as np
 
 from ..files.lookup import Version, is_gone
 from ..numerics.grid import Point
-from .annex import Annex, Built, Cramped, build
+from .annex import Annex, Built, Cramped, OutsideTheAnnex, build
 from .extents import DamagedPart, Extent, Filler, filling
+from .groups import Positions
 from .parts import OpenParts
 from .reading import Replaced, ResultFile, open_file
-from .schema import Derive, Derived
+from .schema import AlteredSolution, Derive, Derived
 from .sketching import Lot
 from .tabulating import Tabulated, tabulated
 
@@ -55,19 +56,21 @@ def copy_range(site: Site, span: tuple[int, int]) -> None:
         filler.copy(old.stream.fileno(), *span)
 
 
-def fill(site: Site, derive: Derive, probes: list[Point], placed: tuple[Lot, Annex | None]) -> Filled | Lot:
+def fill(site: Site, derive: Derive, probes: list[Point], placed: tuple[Lot, Annex | Positions]) -> Filled | Lot:
     """Make the groups, copy and check their arrays, work out what takes a whole series, and turn rows into columns.
 
-    A lot that does not fit its annex comes back with a larger size.
+    A lot comes with an annex, or with the positions of its arrays if rank 0 has made its groups. One that cannot use
+    its annex comes back, and says what it needs.
     """
-    lot, annex = placed
+    lot, place = placed
     series, pending = lot.contents.opened()
     try:
-        built, positions = (
-            build(annex, [sketch for each in series for sketch in each.sketches]) if annex else (None, {})
-        )
+        sketches = [sketch for each in series for sketch in each.sketches]
+        built, positions = build(place, sketches) if isinstance(place, Annex) else (None, place)
     except Cramped as cramped:
         return lot._replace(size=cramped.needed)
+    except OutsideTheAnnex:
+        return lot._replace(can_be_annexed=False)
     derived: dict[str, Derived] = {}
     unusable: dict[Path, str] = {}
     with ExitStack() as stack:
@@ -108,8 +111,8 @@ class _Solutions:
         if case_id in self._moves:
             return self._move(next(move for move in self._moves[case_id] if move.name == name))
         self._old = self._old or self._stack.enter_context(_old_file(self._site))
-        array = self._old.array(case_id, name)
-        assert array is not None
+        if (array := self._old.array(case_id, name)) is None:
+            raise AlteredSolution
         return array
 
     def finish(self) -> None:

@@ -77,6 +77,8 @@ def writing(output: Path) -> Iterator[None]:
     """Turn a full disk or a read-only folder into a message."""
     try:
         yield
+    except MemoryError:
+        raise TflapError(f"{output}: not enough memory to write it; ask for more. Nothing stored is lost") from None
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         fix = "check the file system, and that every rank sees this folder"

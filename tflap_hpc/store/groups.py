@@ -1,5 +1,6 @@
 """The HDF5 groups of new cases. Their arrays are given a place, and are not yet written."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import h5py
@@ -7,7 +8,7 @@ import numpy as np
 from h5py import h5a, h5d, h5ds, h5g, h5o, h5p
 
 from ..job.row import Row, cell, grid_of
-from .datasets import put_dataset, space_of, type_of, untimed, unwritten
+from .datasets import in_memory, pathless_group, put_dataset, space_of, type_of, untimed, unwritten
 from .extents import Extent
 from .schema import CASE_ATTRIBUTES, COLUMNS
 
@@ -17,6 +18,8 @@ _ALIKE = (*_TEXTS, "h", "x_min", "x_max", "y_min", "y_max")  # the cells in whic
 _GROUP_BYTES, _DATASET_BYTES, _INDEX_BYTES = 900, 330, 1500  # of metadata, with a little to spare
 _MOST_UNINDEXED = 8  # links of a group
 _MOST_TEMPLATES = 256
+
+Positions = dict[str, dict[str, int]]  # in the draft, by case and array
 
 
 class Sketch(NamedTuple):
@@ -44,7 +47,14 @@ class Sketch(NamedTuple):
         return metadata + texts + 8 * sum(scales) + sum(extent.nbytes for extent in self.arrays.values())
 
 
-class Templates:
+def make_groups(file: h5py.File, sketches: Sequence[Sketch]) -> tuple[h5g.GroupID, Positions]:
+    """In a group that is linked nowhere yet."""
+    with in_memory() as scratch:
+        holder, templates = pathless_group(file), _Templates(scratch)
+        return holder, {sketch.row["case_id"]: templates.place(sketch, holder) for sketch in sketches}
+
+
+class _Templates:
     """Groups in a scratch file, each with the attributes and axes of some cases. Copying is cheaper than making."""
 
     def __init__(self, scratch: h5py.File) -> None:

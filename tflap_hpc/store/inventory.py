@@ -14,10 +14,12 @@ class Inventory:
     def __init__(self, shelf: Shelf) -> None:
         self.rows: dict[str, Row] = {}
         self.unmerged: dict[str, Located] = {}  # the cases that parts add or improve
+        self.solutions_in_the_file: set[str] = set()
         self.requested = [row for page in shelf.pages for row in page.rows()]
         for slip in sorted((slip for pack in shelf.packs for slip in pack.opened()), key=lambda slip: slip.source):
             if slip.source == THE_FILE:
                 self.rows |= {case.row["case_id"]: case.row for case in slip.located}
+                self.solutions_in_the_file |= {row["case_id"] for row, *_ in slip.located if row["has_solution"]}
             elif slip.source not in shelf.spurned:
                 self._add(slip)
 

@@ -19,6 +19,7 @@ from .annex import Annex
 from .claim import Claim, Overtaken, claim
 from .filling import Filled, Site, copy_range, fill, remove
 from .folders import writing
+from .groups import Positions
 from .parts import damage_report, list_parts, tidy_parts
 from .reading import Replaced, open_file
 from .schema import Derive
@@ -29,6 +30,7 @@ from .workers import ALONE, Workers, bundles
 from .writing import Draft, draft
 
 _MOST_REPLACEMENTS = 10
+_MOST_NOTES = 5
 _RANGE = 2**26  # bytes of the old file for one call, a whole number of pages
 
 
@@ -65,12 +67,12 @@ def _merge(
         return 0, []
     shelves = Shelves([path for path in paths if path not in unusable], workers)
     unusable.update(shelves.damaged)
-    site = Site(mine.output, None, mine.path, mmap.PAGESIZE)
+    site, old_version = Site(mine.output, None, mine.path, mmap.PAGESIZE), None
     with ExitStack() as stack:
         if version(mine.output):
             old = stack.enter_context(open_file(mine.output))
-            shelves.add_file(old)
-            site = site._replace(old=old.version)
+            shelves.add_file(old, warn)
+            site, old_version = site._replace(old=old.version), old.format_version
             stack.enter_context(
                 keep_access(old.stream.fileno(), mine.descriptor, lambda why: warn(f"{mine.output}: {why}"))
             )
@@ -78,7 +80,7 @@ def _merge(
             os.ftruncate(mine.descriptor, size)
             spans = [(start, min(size, start + _RANGE)) for start in range(0, size, _RANGE)]
             list(workers.map(partial(copy_range, site), spans))
-        with draft(mine.descriptor) as new:
+        with draft(mine.descriptor, old_version) as new:
             for run in shelves.runs:
                 new.put_run(run)
             with closing(workers.map(sketched, shelves.taken_down())) as results:
@@ -90,6 +92,10 @@ def _merge(
                 raise _Unusable
             new.put_tables(pieces, shelves.probes)
     mine.commit(site.old)
+    for note in new.additions.notes[:_MOST_NOTES]:
+        warn(f"{mine.output}: {note}")
+    if (more := len(new.additions.notes) - _MOST_NOTES) > 0:
+        warn(f"{mine.output}: {more:,} more were moved there, each with a note")
     damaged = {path: reason for path, reason in unusable.items() if reason}
     for path, reason in damaged.items():
         warn(damage_report(path, reason))
@@ -97,24 +103,34 @@ def _merge(
 
 
 def _cleared_for(lot: Lot, new: Draft, changes: Changes) -> Lot:
+    for case_id, names in changes.without_solution.items():
+        new.drop_solution(case_id, names)
     for case_id in changes.without_group:
         new.drop_case(case_id)
-    for case_id in changes.without_solution:
-        new.drop_solution(case_id)
+    for case_id, names in changes.solved_without.items():
+        new.set_solution_aside(case_id, names)
     if lot.size and new.page_size:  # the padding of a paged file is not foreseen, so a first try only measures
         return lot._replace(size=1)
     return lot
 
 
+def _place_for(lot: Lot, new: Draft) -> Annex | Positions:
+    if not lot.size:
+        return {}
+    if lot.can_be_annexed:
+        return new.reserve(lot.size)
+    return new.make_groups([sketch for series in lot.contents.opened()[0] for sketch in series.sketches])
+
+
 def _fill_all(
-    lots: list[Lot], new: Draft, fill: Callable[[tuple[Lot, Annex | None]], Filled | Lot], workers: Workers
+    lots: list[Lot], new: Draft, fill: Callable[[tuple[Lot, Annex | Positions]], Filled | Lot], workers: Workers
 ) -> tuple[list[Tabulated], dict[Path, str]]:
     """The rows, and the parts that are unusable. It empties `lots`."""
     pieces: list[Tabulated] = []
     unusable: dict[Path, str] = {}
     while lots:
         lots.sort(key=lambda lot: lot.weight)
-        placed = [(lot, new.reserve(lot.size) if lot.size else None) for lot in lots]
+        placed = [(lot, _place_for(lot, new)) for lot in lots]
         lots.clear()
         new.flush(for_other_ranks=workers.size > 1)
         heaviest_first = (placed.pop() for _ in range(len(placed)))

@@ -3,8 +3,8 @@
 import errno
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
@@ -16,8 +16,9 @@ from ..equations.answer import REVISION, Field, Status
 from ..errors import TflapError
 from ..files.lookup import Version, refresh, version
 from ..files.signatures import is_hdf5
-from ..job.row import Row
+from ..job.row import MULTIGRID, Row
 from ..numerics.grid import Point
+from .case_arrays import TELLING, as_present, own_arrays
 from .folders import resolved
 from .parts import list_parts
 from .quantities import from_probe_columns
@@ -30,12 +31,13 @@ from .schema import (
     PROBE_COLUMNS,
     QUANTITY_COLUMNS,
     Columns,
-    added_since,
 )
 from .slices import Slice, as_rows, damaged, decoded
+from .tables import KINDS, FoundTable, found_parameters, found_runs, found_table, found_version, group_at
 
 _SLICE = 5000  # rows
-_BRIEF = ("case_id", "series_id", "status", "method_revision", "accuracy_asked", "has_arrays", "has_solution")
+_STANDING = ("status", "method_revision", "accuracy_asked")
+_BRIEF = ("case_id", "series_id", *_STANDING, "has_arrays", "has_solution")
 _READ_ERRORS = (OSError, KeyError, RuntimeError, UnicodeError, OverflowError, SystemError)  # as h5py raises them
 
 
@@ -46,47 +48,67 @@ class Replaced(TflapError):
 class ResultFile:
     """A snapshot: a run that replaces the file meanwhile does not change what is read."""
 
-    def __init__(self, file: h5py.File, path: Path, stream: BinaryIO, opened: Version) -> None:
+    def __init__(self, file: h5py.File, path: Path, stream: BinaryIO, opened: Version, format_version: int) -> None:
         self.file, self.path, self.stream, self.version = file, path, stream, opened
-        self.absolute = path.absolute()
-        self.format_version = int(file.attrs["format_version"])
+        self.absolute, self.format_version = path.absolute(), format_version
 
     def summary(self) -> Columns:
         """With the user's parameters under their own names, as in `pending`."""
-        return self._table("summary", COLUMNS | (PROBE_COLUMNS if self.probes() else {})) | self._own("summary")
+        if fault := self._tables["summary"].fault:
+            raise TflapError(f"{self.path}: {fault}; put it back, or run the job again to solve its cases anew")
+        return self._with_parameters("summary", [*COLUMNS, *(PROBE_COLUMNS if self.probes() else ())])
 
     def pending(self) -> Columns:
         """Cases that the latest job asks for and the file does not hold."""
-        return self._table("pending", PARAMETERS) | self._own("pending")
+        return self._with_parameters("pending", PARAMETERS)
+
+    def losses(self) -> list[str]:
+        """Warnings for the tables that a user's edit has made useless, if that costs finished work."""
+        names = ("summary",) if self.format_version == 1 else ("summary", "quantities")
+        faults = filter(None, (self._tables[name].fault for name in names))
+        return [f"{self.path}: {fault}, so its cases count as not done" for fault in faults][:1]
 
     @cached_property
     def parameters(self) -> list[str]:
         with self._reading():
-            return [name.removeprefix(OWN) for name in self.file["summary"] if name.startswith(OWN)]
+            return found_parameters(self.file)
 
-    def _own(self, group: str) -> Columns:
+    @cached_property
+    def _tables(self) -> dict[str, FoundTable]:
+        """Their datasets stay open, so that a chunk is inflated once."""
         with self._reading():
-            return {name: self.file[group][OWN + name][()] for name in self.parameters}
+            return {name: found_table(self.file, name, self.format_version, self.parameters) for name in KINDS}
+
+    def _with_parameters(self, table: str, columns: Iterable[str]) -> Columns:
+        found = self._table(table, [*columns, *(OWN + name for name in self.parameters)])
+        return {name.removeprefix(OWN): column for name, column in found.items()}
 
     def case_rows(self, table: Columns) -> list[Row]:
         """Of the summary or of what is pending."""
         return as_rows(table, {name: name for name in self.parameters})
 
-    def fields(self, case_id: str) -> dict[str, Field]:
-        """A case's arrays, without the axes that the mesh or a count gives."""
+    def fields(self, row: Row) -> dict[str, Field]:
+        """A case's own arrays, without the axes that the mesh or a count gives."""
+        own = own_arrays(row)
         with self._reading():
+            group = self.file["cases"][row["case_id"]]
+            found = {name: group.get(name) for name in (*own.small, *(own.solution if row["has_solution"] else ()))}
             return {
-                name: Field(
-                    dataset[()],
-                    (name,) if dataset.is_scale else tuple(PurePosixPath(axis[0].name).name for axis in dataset.dims),
-                )
-                for name, dataset in self.file["cases"][case_id].items()
-                if not (dataset.is_scale and (name in ("x", "y") or dataset.dtype.kind == "i"))
+                name: Field(each[()], _axes(name, each))
+                for name, each in found.items()
+                if isinstance(each, h5py.Dataset)
             }
 
     def probes(self) -> list[Point]:
-        with self._reading():
-            return list(zip(*(self.file["probes"][name][()].tolist() for name in "xy"), strict=True))
+        return list(self._probes)
+
+    @cached_property
+    def _probes(self) -> list[Point]:
+        if not self._tables["probes"].fault:
+            return list(zip(*(column.tolist() for column in self._read("probes", "xy").values()), strict=True))
+        table = self._read("quantities", ("index", "x", "y"))
+        lines = sorted(set(zip(*(column[~np.isnan(table["x"])].tolist() for column in table.values()), strict=True)))
+        return [(x, y) for _, x, y in lines]
 
     def quantities(self) -> Columns:
         if self.format_version == 1:
@@ -107,58 +129,68 @@ class ResultFile:
 
     def slices(self, briefly: bool = False) -> Iterator[Slice]:
         """All the rows. Briefly, a slice of cases that are simply done has only the columns that say so."""
-        probes, own = self.probes(), dict.fromkeys((OWN + name for name in self.parameters), float)
-        is_first_format = self.format_version == 1
-        summary = self._reader("summary", COLUMNS | own | (PROBE_COLUMNS if probes and is_first_format else {}))
-        brief = self._reader("summary", {name: COLUMNS[name] for name in _BRIEF})
-        pending = self._reader("pending", PARAMETERS | own)
-        quantities = None if is_first_format else self._reader("quantities", QUANTITY_COLUMNS)
-        with self._reading():
-            ids, waiting = self.file["summary/case_id"][()], len(self.file["pending/case_id"])
-            owners = _places(self.file["quantities/case_id"][()], ids) if quantities else np.zeros(0)
-        for start in range(0, max(len(ids), waiting), _SLICE):
+        probes, own = self.probes(), [OWN + name for name in self.parameters]
+        is_first_format, has_losses = self.format_version == 1, bool(self.losses())
+        whole = [*COLUMNS, *own, *(PROBE_COLUMNS if probes and is_first_format else ())]
+        ids = self._read("summary", ["case_id"])["case_id"]
+        owners = _places(self._read("quantities", ["case_id"])["case_id"], ids) if len(ids) else np.zeros(0)
+        for start in range(0, max(len(ids), self._tables["pending"].size), _SLICE):
             rows, lines = slice(start, start + _SLICE), np.flatnonzero(owners // _SLICE == start // _SLICE)
             span = slice(lines[0], lines[-1] + 1) if len(lines) else slice(0)
-            cells = brief(rows) if briefly and not is_first_format else None
-            if cells is None or not _are_simply_done(cells):
-                cells = summary(rows)
-            yield Slice(self.path, cells, quantities(span) if quantities else None, pending(rows), probes)
+            is_brief = briefly and not is_first_format and _are_simply_done(self._read("summary", _STANDING, rows))
+            summary = self._read("summary", _BRIEF if is_brief and not has_losses else whole, rows)
+            if has_losses:  # so they are solved again
+                summary["status"] = np.full(len(summary["status"]), Status.FAILED.encode())
+                summary["message"] = np.full(len(summary["status"]), b"its quantities were deleted; run the job again")
+            yield Slice(
+                self.path,
+                summary,
+                None if is_first_format else self._read("quantities", QUANTITY_COLUMNS, span),
+                self._read("pending", [*PARAMETERS, *own], rows),
+                probes,
+            )
 
     def runs(self) -> list[dict[str, Any]]:
         with self._reading():
-            runs = [self.file["runs"][number].attrs for number in sorted(self.file["runs"], key=int)]
+            runs = [run.attrs for run in found_runs(self.file).values()]
             return [{key: np.asarray(value).tolist() for key, value in run.items()} for run in runs]
+
+    def has_array(self, case_id: str, name: str) -> bool:
+        with self._reading():
+            return isinstance(self.file.get(f"cases/{case_id}/{name}"), h5py.Dataset)
 
     def array(self, case_id: str, name: str, step: int = 1, layer: int | None = None) -> np.ndarray | None:
         """A case's dataset or one layer of it, with every `step`-th node along each axis; None if it is not stored."""
         with self._reading():
-            group = self.file["cases"][case_id]
-            if name not in group:
+            dataset = self.file.get(f"cases/{case_id}/{name}")
+            if not isinstance(dataset, h5py.Dataset) or not dataset.shape:
                 return None
-            dataset = group[name]
             # Whole rows are read and then thinned: HDF5 would fetch scattered values one at a time.
             rows = dataset[step - 1 :: step] if layer is None else dataset[layer, step - 1 :: step]
             return rows if step == 1 or rows.ndim == 1 else rows[:, step - 1 :: step].copy()
 
-    def _table(self, group: str, columns: dict[str, type]) -> Columns:
-        return decoded(self.path, self._reader(group, columns)(slice(None)))
+    def _table(self, table: str, columns: Iterable[str]) -> Columns:
+        return decoded(self.path, self._read(table, columns))
 
-    def _reader(self, group: str, columns: dict[str, type]) -> Callable[[slice], Columns]:
-        """Of some rows, with their text still encoded. The datasets stay open, so that a chunk is inflated once."""
-        absent = added_since(self.format_version)
-        with self._reading():
-            table = self.file[group]
-            datasets = {name: table[name] for name in columns if name not in absent}
-
-        def read(rows: slice) -> Columns:
+    def _read(self, table: str, columns: Iterable[str], rows: slice = slice(None)) -> Columns:
+        """Some rows, with their text still encoded."""
+        found = {name: self._column(table, name, rows) for name in columns}
+        if "has_solution" in found and found["has_arrays"].any():
             with self._reading():
-                found = {name: dataset[rows] for name, dataset in datasets.items()}
-            for name in columns.keys() - found:
-                blank = absent[name].encode() if columns[name] is str else absent[name]
-                found[name] = np.full(len(found["case_id"]), blank)
-            return {name: found[name] for name in columns}
+                found |= as_present(group_at(self.file, "cases"), found | self._read(table, TELLING, rows))
+        if "preconditioner" in found:  # an earlier release stored the setting
+            is_multigrid = (found["preconditioner"] == b"tau") & (found["has_drift"] == 1)
+            found["preconditioner"] = np.where(is_multigrid, MULTIGRID.encode(), found["preconditioner"])
+        return found
 
-        return read
+    def _column(self, table: str, name: str, rows: slice) -> np.ndarray:
+        datasets, size, blanks, _ = self._tables[table]
+        further = (len(self.probes()),) if name in PROBE_COLUMNS else ()
+        with self._reading():
+            if name in datasets and datasets[name].shape[1:] == further:
+                return datasets[name][rows]
+        blank = blanks[name].encode() if isinstance(blanks[name], str) else blanks[name]
+        return np.full((len(range(size)[rows]), *further), blank)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -168,6 +200,15 @@ class ResultFile:
             yield
         except _READ_ERRORS as error:
             raise _unreadable(self.path, self.version, error) from None
+
+
+def _axes(name: str, dataset: h5py.Dataset) -> tuple[str, ...]:
+    """By its scales. If the user deleted one, the others are named too as if they only counted."""
+    if dataset.is_scale:
+        return (name,)
+    with suppress(*_READ_ERRORS, IndexError, TypeError, ValueError):
+        return tuple(PurePosixPath(axis[0].name).name for axis in dataset.dims)
+    return tuple(f"{name}_{number}" for number in range(dataset.ndim))
 
 
 def _are_simply_done(cells: Columns) -> bool:
@@ -197,13 +238,15 @@ def open_file(path: Path) -> Iterator[ResultFile]:
                 raise foreign
             file = stack.enter_context(h5py.File(stream, "r"))
             name, number = file.attrs.get("format"), file.attrs.get("format_version")
+            if (name is None or number is None) and (by_columns := found_version(file)):
+                name, number = FORMAT, np.int64(by_columns) if number is None else number
         except _READ_ERRORS as error:
             raise _unreadable(path, opened, error) from None
         if not (isinstance(name, str) and name == FORMAT and isinstance(number, np.integer)):
             raise foreign
         if number > FORMAT_VERSION:
             raise TflapError(f"{path} has the newer format version {number}; upgrade tflap-hpc to use it")
-        yield ResultFile(file, path, stream, opened)
+        yield ResultFile(file, path, stream, opened, int(number))
 
 
 def _unreadable(path: Path, opened: Version, error: Exception) -> TflapError:

@@ -101,7 +101,11 @@ class Derived(NamedTuple):
 
     cells: dict[str, Any]  # those of SeriesCells, and others that it changes
     quantities: Quantities
-    limits: dict[Key, Limit]  # on the finest converged case
+    limits: dict[Key, Limit]  # of the quantities that no finer converged case has
+
+
+class AlteredSolution(Exception):
+    """The user has put something else in place of one of its arrays."""
 
 
 # From the rows of a series, coarse to fine, the probes, and a function that reads a case's array by name.
@@ -114,10 +118,10 @@ def completeness(row: Row) -> tuple[int, int, int]:
 
 
 def superseded(rows: Sequence[Row]) -> list[Row]:
-    """Of a series from coarse to fine, the rows whose solutions the merge drops. Refinement keeps only its finest."""
+    """Of a series from coarse to fine, the rows whose solutions the merge drops. Refinement keeps its finest."""
     if not is_refined(rows[0]):
         return []
-    return [row for row in list(filter(is_converged, rows))[:-1] if row["has_solution"]]
+    return [row for row in rows if is_converged(row) and row["has_solution"]][:-1]
 
 
 def in_order(rows: Iterable[Row]) -> list[Row]:

@@ -4,7 +4,7 @@ Other ranks read the rows, pack them by shelf and unpack them. Rank 0 only holds
 """
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -97,9 +97,11 @@ class Shelves:
         self.whole = [paths[number] for number in sorted(found.whole.keys() - self._spurned)]
         self.runs = list({run["run_id"]: run for _, run in sorted(found.whole.items()) if run}.values())
 
-    def add_file(self, file: ResultFile, briefly: bool = False) -> None:
+    def add_file(self, file: ResultFile, warn: Callable[[str], None], briefly: bool = False) -> None:
         """Wholly, or not at all. Only this rank reads the file, so all see one version of it."""
         hauls, probes = list(self._workers.map(_from_the_file, file.slices(briefly))), file.probes()
+        for loss in file.losses():
+            warn(loss)
         for haul in hauls:
             self._shelve(haul)
         if not self._probes:  # no part has a later request

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..job.row import Row
 from .annex import likely_size
+from .case_arrays import own_arrays
 from .extents import Extent
 from .groups import Sketch
 from .inventory import Inventory
@@ -19,7 +20,9 @@ class Changes(NamedTuple):
     """What /cases loses."""
 
     without_group: list[str]
-    without_solution: list[str]
+    # These have the names of each case's arrays.
+    without_solution: dict[str, tuple[str, ...]]  # since a finer mesh has one
+    solved_without: dict[str, tuple[str, ...]]  # again, so that a solution which the file has is of an earlier record
 
 
 class Gathered(NamedTuple):
@@ -37,6 +40,7 @@ class Lot(NamedTuple):
     added: int
     weight: int
     size: int  # of the annex that it should need, in bytes
+    can_be_annexed: bool = True
 
 
 def sketched(shelf: Shelf) -> list[tuple[Lot, Changes]]:
@@ -47,8 +51,8 @@ def sketched(shelf: Shelf) -> list[tuple[Lot, Changes]]:
     weights = [sum(weight_of(row, arrays.get(row["case_id"], {})) for row in rows) for rows in series]
     lots = []
     for numbers in list(runs(range(len(series)), weights, MOST_BYTES)) or [[]]:
-        changes = Changes([], [])
-        gathered = [_gathered(series[k], new, changes) for k in numbers]
+        changes = Changes([], {}, {})
+        gathered = [_gathered(series[k], inventory, changes) for k in numbers]
         added = sum(len(each.arrays) for each in gathered)
         size = likely_size([sketch for each in gathered for sketch in each.sketches])
         lots.append((Lot(Packed((gathered, pending)), added, sum(weights[k] for k in numbers), size), changes))
@@ -56,19 +60,22 @@ def sketched(shelf: Shelf) -> list[tuple[Lot, Changes]]:
     return lots
 
 
-def _gathered(rows: list[Row], new: dict[str, Located], changes: Changes) -> Gathered:
+def _gathered(rows: list[Row], inventory: Inventory, changes: Changes) -> Gathered:
     """A solution that is dropped is still read, from its part or from the old file, for the difference to the next."""
     arrays, sketches, dropped = {}, [], {row["case_id"] for row in superseded(rows)}
     for row in rows:
         case_id = row["case_id"]
-        if case := new.get(case_id):
+        case, had_a_solution = inventory.unmerged.get(case_id), case_id in inventory.solutions_in_the_file
+        if had_a_solution and case_id in dropped:
+            changes.without_solution[case_id] = own_arrays(row).solution
+        elif had_a_solution and not row["has_solution"]:
+            changes.solved_without[case_id] = own_arrays(row).solution
+        if case:
             arrays[case_id] = case.arrays
             if row["has_arrays"]:
                 sketches.append(_sketch(row, case, with_solution=case_id not in dropped))
             else:
                 changes.without_group.append(case_id)
-        elif case_id in dropped:
-            changes.without_solution.append(case_id)
     return Gathered(rows, arrays, sketches)
 
 

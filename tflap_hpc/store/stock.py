@@ -47,7 +47,7 @@ def look_through(
         warn(damage_report(path, reason))
     while version(resolved(output)):
         with suppress(Replaced), open_file(output) as file:
-            shelves.add_file(file, briefly=True)
+            shelves.add_file(file, warn, briefly=True)
             break
     return shelves
 

@@ -92,6 +92,14 @@ class Image(_Stream):
         self._size = self.position if size is None else size
         return self._size
 
+    def contents(self, start: int, stop: int) -> dict[int, bytes]:
+        """Of a range, by block. Those that are all zeros are left out."""
+        cut = {
+            number: bytes(block[max(0, start - number * _BLOCK) : max(0, stop - number * _BLOCK)])
+            for number, block in self._blocks.items()
+        }
+        return {number: data for number, data in cut.items() if data.strip(b"\0")}
+
     def _pieces(self, view: memoryview) -> Iterator[tuple[memoryview, memoryview]]:
         """Of the blocks and of the view, side by side. It moves the position on."""
         while view:

@@ -33,7 +33,7 @@ def send(
     for row in chosen:
         if there.get(row["case_id"], ()) >= completeness(row):
             continue
-        records.append(Record(row, source.fields(row["case_id"]) if row["has_arrays"] else {}))
+        records.append(Record(row, source.fields(row) if row["has_arrays"] else {}))
         size += sum(field.values.nbytes for field in records[-1].fields.values())
         if size > _PART_BYTES or len(records) == _PART_CASES:
             write_part(output, records)

@@ -4,57 +4,86 @@ import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, count
 from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5f, h5g, h5o, h5p, h5t
+from h5py import h5a, h5f, h5g, h5t
 
 from ..numerics.grid import Point
+from .additions import Additions, has_link, is_untouched
 from .annex import Annex, Built, set_aside
-from .datasets import in_memory, put_dataset, shrink_cache, space_of, untimed
+from .case_arrays import link_names
+from .datasets import in_memory, shrink_cache, space_of
 from .extents import forget, write_at
-from .schema import FORMAT, FORMAT_VERSION
+from .groups import Positions, Sketch, make_groups
+from .schema import CASE_ATTRIBUTES, FORMAT, FORMAT_VERSION
 from .streams import DraftStream
+from .table_writing import replace_tables
+from .tables import found_runs, group_at
 from .tabulating import Tabulated, joined
+
+_OWN_ATTRIBUTES = {name.encode() for name in CASE_ATTRIBUTES}
 
 
 class Draft:
-    def __init__(self, file: h5py.File, stream: DraftStream) -> None:
-        self._file, self._stream = file, stream
-        self._cases = file.require_group("cases").id
+    def __init__(self, file: h5py.File, stream: DraftStream, old_version: int | None) -> None:
+        self._file, self._stream, self._old_version = file, stream, old_version
+        self.additions = Additions(file)
+        self._cases = self.additions.group(file, "cases")
         self._is_new = not len(self._cases)
-        self._keeper: h5g.GroupID | None = None  # of the annexes
         creation = file.id.get_create_plist()
         is_paged = creation.get_file_space_strategy()[0] == h5f.FSPACE_STRATEGY_PAGE
         self._userblock = creation.get_userblock()
         self.page_size: int | None = creation.get_file_space_page_size() if is_paged else None
 
     def reserve(self, size: int) -> Annex:
-        if self._keeper is None:
-            self._keeper = h5g.create(self._file.id, None, gcpl=untimed(h5p.GROUP_CREATE))
-            h5o.link(self._keeper, self._keeper, b"self")  # no path leads to it, yet HDF5 never frees it
-        return Annex(set_aside(self._keeper, size), size, self._userblock, self.page_size)
+        return Annex(set_aside(self.additions.keeper, size), size, self._userblock, self.page_size)
 
     def adopt(self, built: Built) -> None:
         """Write an annex's groups, and move them into /cases."""
         self.write(built.metadata)
-        holder = self._file[_reference(built.holder)].id
-        for case_id in built.case_ids:
-            self.drop_case(case_id)
-            holder.links.move(case_id.encode(), self._cases, case_id.encode())
+        self._move_in(self._file[_reference(built.holder)].id, built.case_ids)
+
+    def make_groups(self, sketches: Sequence[Sketch]) -> Positions:
+        """In the ordinary way, which is slower than an annex."""
+        holder, positions = make_groups(self._file, sketches)
+        self._move_in(holder, list(positions))
+        return positions
+
+    def _move_in(self, holder: h5g.GroupID, case_ids: Iterable[str]) -> None:
+        for case_id in case_ids:
+            name = case_id.encode()
+            if self._has(case_id) and not self._drop_if_untouched(case_id, link_names(holder, name) or ()):
+                old = self.additions.group(self._cases, case_id)
+                self.additions.replace_arrays(old, h5py.Group(h5g.open(holder, name)))
+                holder.unlink(name)
+            else:
+                holder.links.move(name, self._cases.id, name)
         self._stream.check()
 
-    def drop_case(self, case_id: str) -> None:
-        if not self._is_new and self._cases.links.exists(case_id.encode()):
-            self._cases.unlink(case_id.encode())
+    def _has(self, case_id: str) -> bool:
+        return not self._is_new and has_link(self._cases, case_id)
 
-    def drop_solution(self, case_id: str) -> None:
-        group = self._file["cases"][case_id]
-        for name in [name for name, dataset in group.items() if dataset.ndim > 1]:
-            for axis in group[name].dims:
-                axis.detach_scale(axis[0])
-            del group[name]
+    def _drop_if_untouched(self, case_id: str, own_names: Iterable[bytes]) -> bool:
+        if can_go := is_untouched(self._cases.id, case_id.encode(), own_names, _OWN_ATTRIBUTES):
+            self._cases.id.unlink(case_id.encode())
+        return can_go
+
+    def drop_case(self, case_id: str) -> None:
+        """Its new record has no arrays. Those of an earlier one are not replaced, and so they do not go."""
+        if self._has(case_id) and not self._drop_if_untouched(case_id, ()):
+            self.additions.move_aside(self._cases, case_id, "was solved again without its arrays")
+
+    def drop_solution(self, case_id: str, names: Iterable[str]) -> None:
+        if self._has(case_id) and (group := group_at(self._cases, case_id)):
+            self.additions.drop_arrays(group, names)
+
+    def set_solution_aside(self, case_id: str, names: Iterable[str]) -> None:
+        if self._has(case_id) and (group := group_at(self._cases, case_id)):
+            for name in [name for name in names if has_link(group, name)]:
+                self.additions.move_aside(group, name, "is of a case that was solved again without its solution")
 
     def write(self, pieces: Iterable[tuple[int, bytes]]) -> None:
         """At their positions in annexes."""
@@ -69,23 +98,20 @@ class Draft:
             forget(self._stream.descriptor)
 
     def put_run(self, run: dict[str, Any]) -> None:
-        runs = self._file.require_group("runs")
-        number = next((n for n in runs if runs[n].attrs["run_id"] == run["run_id"]), str(len(runs)))
-        runs.require_group(number).attrs.update({key: _storable(value) for key, value in run.items()})
+        runs, found = self.additions.group(self._file, "runs"), found_runs(self._file)
+        group = next((each for each in found.values() if each.attrs["run_id"] == run["run_id"]), None)
+        if group is None:
+            numbers = map(str, count(max(found, default=-1) + 1))
+            group = runs.create_group(next(number for number in numbers if not has_link(runs, number)))
+        group.attrs.update({key: _storable(value) for key, value in run.items()})
 
     def put_tables(self, pieces: Sequence[Tabulated], probes: Sequence[Point]) -> None:
-        for name in ("summary", "pending", "probes", "quantities"):
-            if name in self._file:
-                del self._file[name]
-        groups = {name: self._file.create_group(name) for name in ("summary", "pending", "probes", "quantities")}
-        for table, name, values in joined(pieces, probes):
-            _put_column(groups[table], name, values)
-        for axis, name in enumerate("xy"):
-            _put_column(groups["probes"], name, np.array([point[axis] for point in probes], dtype=float))
+        points = [("probes", name, np.array([point[k] for point in probes], float)) for k, name in enumerate("xy")]
+        replace_tables(self._file, self._old_version, chain(joined(pieces, probes), points), self.additions)
 
 
 @contextmanager
-def draft(descriptor: int) -> Iterator[Draft]:
+def draft(descriptor: int, old_version: int | None) -> Iterator[Draft]:
     """Open the file behind `descriptor`, which is empty or a copy of the old results."""
     stream = DraftStream(descriptor)
     mode = "r+" if os.fstat(descriptor).st_size else "w"
@@ -95,10 +121,11 @@ def draft(descriptor: int) -> Iterator[Draft]:
         with h5py.File(stream, mode, libver=("v108", "v108" if mode == "w" else "latest")) as file:
             shrink_cache(file)
             file.attrs.modify("format_version", FORMAT_VERSION)
-            if mode == "w":
+            if "format" not in file.attrs:
                 file.attrs["format"] = FORMAT
+            if mode == "w":
                 file.create_group("runs")
-            yield Draft(file, stream)
+            yield Draft(file, stream, old_version)
     finally:
         stream.check()
 
@@ -110,19 +137,6 @@ def hdf5_versions() -> dict[str, str]:
 def try_writing() -> None:
     with h5py.File(io.BytesIO(), "w") as file:
         file["trial"] = [1.0]
-
-
-def _put_column(group: h5py.Group, name: str, values: np.ndarray) -> None:
-    options: dict[str, Any] = {}
-    if values.dtype.kind == "S":
-        values = values.view(h5py.string_dtype(length=values.itemsize))
-        options = {"compression": "gzip", "compression_opts": 1} if values.nbytes > 2**14 else {}
-    if not values.size:  # h5repack 1.10 cannot compress an empty dataset unless it may grow
-        options = {"maxshape": (None,) * values.ndim}
-    if options:
-        group.create_dataset(name, data=values, **options)
-    else:
-        put_dataset(group.id, name, values)
 
 
 def _storable(value: Any) -> Any:

@@ -4,7 +4,7 @@ import math
 
 from ..job.identity import case_on
 from ..job.keeping import Kept
-from ..job.row import Row, grid_of, is_converged, kept_of, result_of, verdict_cells, with_verdict
+from ..job.row import Row, grid_of, is_converged, kept_of, probed_points, result_of, verdict_cells, with_verdict
 from ..numerics.grid import Grid
 from ..planning.scaling import save_interval
 from ..planning.task import LEAST_ROOM, Task
@@ -18,6 +18,10 @@ def refine(task: Task, orders: Orders, unsaved: Unsaved) -> Verdict | Task:
     """Its verdict, or the task that is left if its next mesh must wait for more memory."""
     series, base = task.case.series, task.case.grid
     rows = {row["h"]: row for row in task.known}
+    # An earlier job's probes are recorded too, so that their limits improve with the others.
+    probes = list(
+        dict.fromkeys([*orders.probes, *sorted({point for row in task.known for point in probed_points(row)})])
+    )
 
     def judged() -> Verdict:
         results = [result_of(rows[h]) for h in sorted(rows, reverse=True) if is_converged(rows[h])]
@@ -40,7 +44,7 @@ def refine(task: Task, orders: Orders, unsaved: Unsaved) -> Verdict | Task:
         again = None  # the merge takes the difference between two meshes only if it has both solutions
         if coarser and is_finest and min(kept, kept_of(coarser)) < Kept.SOLUTION:
             again = case_on(series, grid_of(coarser))
-        row, fields = solve_case(Task(case, again), orders.probes, kept, orders.threads)
+        row, fields = solve_case(Task(case, again), probes, kept, orders.threads)
         rows[grid.h] = row
         verdict = judged() if is_converged(row) else after_a_failure(verdict._replace(next=grid), row["message"])
         unsaved.add(Record(with_verdict(row, series.accuracy, verdict), fields))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
@@ -9,11 +10,23 @@ import numpy as np
 
 from ..equations.limits.rules import limits_of
 from ..equations.limits.trend import MeshResult
-from ..job.row import Row, SeriesCells, cell, facts_of, is_converged, is_refined, probed_points, stored_answer
+from ..equations.quantities import Key
+from ..job.row import (
+    Row,
+    SeriesCells,
+    cell,
+    facts_of,
+    grid_of,
+    is_converged,
+    is_refined,
+    probed_points,
+    stored_answer,
+)
 from ..numerics.convergence.norms import difference_norms
 from ..numerics.convergence.rates import difference_rate, rate
 from ..numerics.grid import Point
-from ..store.schema import MEASURES, Derived, superseded
+from ..store.case_arrays import own_arrays
+from ..store.schema import MEASURES, AlteredSolution, Derived, superseded
 
 Read = Callable[[str, str], np.ndarray]
 _DIFFERENCE = ("difference_linf", "difference_l2", "difference_h")
@@ -27,22 +40,30 @@ def derive(rows: Sequence[Row], probes: Sequence[Point], read: Read) -> dict[str
     """
     read = lru_cache(maxsize=3)(read)
     found = {row["case_id"]: Derived(_known_cells(row), row["quantities"], {}) for row in rows}
+
+    def array(row: Row, name: str) -> np.ndarray:
+        try:
+            return _checked(read(row["case_id"], name), row, name)
+        except AlteredSolution:
+            found[row["case_id"]].cells["has_solution"] = 0
+            raise
+
     converged: list[Row] = []
     for row in rows:  # in one pass, so that each array is read once
         cells, quantities, _ = found[row["case_id"]]
         if is_converged(row):
             for coarse in converged[-1:]:
-                cells.update(_difference(coarse, row, read))
+                with suppress(AlteredSolution):
+                    cells.update(_difference(coarse, row, array))
                 cells.update(_rates({**coarse, **found[coarse["case_id"]].cells}, {**row, **cells}))
             converged.append(row)
         known = probed_points(row)
         points = [point for point in probes if point not in known]
         if row["has_solution"] and (points or all(key.point for key in quantities)):
-            more = stored_answer(row, partial(read, row["case_id"])).read_off(points)
-            found[row["case_id"]] = Derived(cells, more | quantities, {})
-    for last in converged[-1:]:
-        results = [MeshResult(row["h"], row, found[row["case_id"]].quantities) for row in converged]
-        found[last["case_id"]].limits.update(limits_of(facts_of(last), results))
+            with suppress(AlteredSolution):
+                more = stored_answer(row, partial(array, row)).read_off(points)
+                found[row["case_id"]] = Derived(cells, more | quantities, {})
+    _add_limits(converged, found)
     if is_refined(rows[-1]):
         for row in rows:
             found[row["case_id"]].cells.update({key: cell(rows[-1], key) for key in _VERDICT})
@@ -51,18 +72,37 @@ def derive(rows: Sequence[Row], probes: Sequence[Point], read: Read) -> dict[str
     return found
 
 
+def _add_limits(converged: Sequence[Row], found: Mapping[str, Derived]) -> None:
+    """Each on the finest case that has the quantity. A finer one may lack the probe of an earlier job."""
+    results = [MeshResult(row["h"], row, found[row["case_id"]].quantities) for row in converged]
+    done: set[Key] = set()
+    for count in range(len(converged), 0, -1):
+        if left := results[count - 1].quantities.keys() - done:
+            last = converged[count - 1]
+            limits = limits_of(facts_of(last), results[:count])
+            found[last["case_id"]].limits.update({key: limits[key] for key in left})
+            done |= left
+
+
+def _checked(values: np.ndarray, row: Row, name: str) -> np.ndarray:
+    is_on_the_mesh = name in own_arrays(row).solution and name not in ("outline", "drift")
+    if values.dtype.kind not in "fu" or (is_on_the_mesh and values.shape[-2:] != grid_of(row).shape):
+        raise AlteredSolution
+    return values
+
+
 def _known_cells(row: Mapping[str, Any]) -> dict[str, float]:
     """A difference that was taken before is kept. Rates are always worked out again."""
     return dict.fromkeys(SeriesCells.__annotations__, math.nan) | {key: row.get(key, math.nan) for key in _DIFFERENCE}
 
 
-def _difference(coarse: Row, fine: Row, read: Read) -> dict[str, float]:
+def _difference(coarse: Row, fine: Row, array: Callable[[Row, str], np.ndarray]) -> dict[str, float]:
     if coarse["method_revision"] != fine["method_revision"]:
         return dict.fromkeys(_DIFFERENCE, math.nan)
     if fine.get("difference_h") == coarse["h"] or not (coarse["has_solution"] and fine["has_solution"]):
         return {}
-    coarse_u = read(coarse["case_id"], "u")
-    norms = difference_norms(read(fine["case_id"], "u"), coarse_u, fine["h"])
+    coarse_u = array(coarse, "u")
+    norms = difference_norms(array(fine, "u"), coarse_u, fine["h"])
     return dict(zip(_DIFFERENCE, (*norms, coarse["h"]), strict=True))
 
 

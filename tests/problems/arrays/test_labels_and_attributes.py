@@ -131,7 +131,7 @@ def test_a_value_that_is_missing_in_the_file_is_so_through_xarray(bad, attribute
         lambda: integral(opened()),
         lambda: integral(opened(mask_and_scale=False)),
     ):
-        with pytest.raises(TflapError, match=r"valid range, nan or a fill value, at \(x, y\) = \(0.25, "):
+        with pytest.raises(TflapError, match=r"valid range or a fill value, at \(x, y\) = \(0.25, "):
             read()
 
 

@@ -175,7 +175,9 @@ def residuals(results: Results, _: Choices) -> Figure:
         axes.set(xlabel="iteration", ylabel="relative residual")
 
     iterated = [row for row in results.rows if row["iterations"]]
-    series = all_series(row for row in iterated if row["has_arrays"])
+    series = all_series(
+        row for row in iterated if row["has_arrays"] and results.file.has_array(row["case_id"], "residuals")
+    )
     if not series:
         raise Unsuited("no case has a residual history" + (f"; {how_to_keep(iterated)}" if iterated else ""))
     return _figure(series, draw, with_h=True)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...errors import TflapError, suggest
 from ...job.entry import canonical
-from ...job.row import Row, cell, is_refined
+from ...job.row import Row, cell, is_refined, preconditioner_setting
 from ...numerics.grid import spell_h
 from ...numerics.weights.kernel import NORMALIZATIONS
 from ...text import exact, in_a_line, spell_digits, told_apart
@@ -26,7 +26,8 @@ class Axis(NamedTuple):
         return -math.inf if value != value else value
 
     def value(self, row: Row) -> Any:
-        return cell(row, self.column)
+        value = cell(row, self.column)
+        return preconditioner_setting(value) if self.column == "preconditioner" else value
 
     def spelled(self, values: Iterable[Any], digits: int = 0) -> dict[Any, str]:
         """Each value in words. Numbers are as they were typed, or have at least so many digits. NaN is left out."""

@@ -17,6 +17,7 @@ from ...errors import TflapError
 from ...job.row import Row, cell, grid_of, how_to_keep, in_words, stored_answer
 from ...numerics.limit import Limit, Refusal
 from ...numerics.solution import Sampler
+from ...store.case_arrays import own_arrays
 from ...store.reading import ResultFile, open_file
 from ...store.schema import Columns
 from ...store.slices import as_dicts
@@ -85,7 +86,7 @@ class CaseResult:
     def inside(self) -> np.ndarray:
         """Whether each node is in the domain."""
         stored = self._stored("inside")
-        if stored is None and self.has_shape:
+        if stored is None and self.has_shape and not self.has_solution:
             stored = self.array("inside")  # which says why it is not there
         return np.ones((len(self.x), len(self.y)), bool) if stored is None else stored != 0
 
@@ -172,14 +173,16 @@ class CaseResult:
         array = self._stored(name, step, layer)
         if array is None:
             why = f"it failed: {self.message}" if self.status == Status.FAILED else how_to_keep([self.row])
-            if self.has_solution:
+            if self.has_arrays and name in own_arrays(self.row).small and self.status != Status.FAILED:
+                why = "it was deleted from the file"
+            elif self.has_solution:
                 why = f"it is of the {self.equation} equation"
             raise TflapError(f"{self._file.path}: {self!r} has no stored {name}; {why}")
         return array
 
     def _stored(self, name: str, step: int = 1, layer: int | None = None) -> np.ndarray | None:
-        if self.has_arrays:
-            return self._file.array(self.case_id, name, step, layer)
+        if self.has_arrays and (array := self._file.array(self.case_id, name, step, layer)) is not None:
+            return array
         if not (self.stack and name == self.stack.along) or self.status == Status.FAILED:
             return None
         table = self._file.quantities_of([self.case_id])  # which has the times or the eigenvalues too

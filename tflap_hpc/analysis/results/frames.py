@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import TflapError
-from ...job.row import AXES
+from ...job.row import AXES, preconditioner_setting
 from ...numerics.grid import Point
 from ...store.schema import PARAMETERS, PROBE_COLUMNS, Columns
 
@@ -35,6 +35,9 @@ def flattened(summary: Columns, probes: Sequence[Point]) -> Columns:
 
 def _axes(summary: Columns, parameters: Sequence[str]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Each axis's labels and each case's place on it; -1 where γ or a parameter does not apply."""
+    summary = summary | {
+        "preconditioner": np.array(list(map(preconditioner_setting, summary["preconditioner"])), object)
+    }
     axes = {name: np.unique(summary[name], return_inverse=True) for name in (*AXES, *_SETTINGS)}
     if len(set(summary["problem_id"])) > len(axes["problem"][0]):  # a problem was edited under one name
         names = [f"{name} ({key})" for name, key in zip(summary["problem"], summary["problem_id"], strict=True)]

@@ -203,7 +203,7 @@ class Results(Displayed):
 
     def missing(self) -> list[str]:
         """What the file lacks, or holds in an outdated form, in words."""
-        notes = []
+        notes = self.file.losses()
         if count := len(self.pending["case_id"]):
             notes.append(f"{count:,} of {count + len(self):,} cases are not in the file yet; run the job again")
         if count := sum(map(is_outdated, self.rows)):

@@ -251,7 +251,7 @@ def _check_missing(data: ArrayData, axes: list[Array], box: Box, inside: Conditi
             js = js[inside(np.full(len(js), axes[0][i]), axes[1][js])]
         if len(js):
             value, where = data.values[i, js[0]], f"(x, y) = ({axes[0][i]:.12g}, {axes[1][js[0]]:.12g})"
-            what = "beyond its valid range, nan or a fill value" if np.isnan(value) else str(value)
+            what = "nan, beyond its valid range or a fill value" if np.isnan(value) else str(value)
             raise TflapError(
                 f"{data.path}: the value at [{i}, {js[0]}] is {what}, at {where} in the domain; put a number there"
             )
