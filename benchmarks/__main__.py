@@ -6,6 +6,8 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
+from .size import QUICK
+
 # The last two change how this process allocates.
 SUITES = (
     "speed",
@@ -29,7 +31,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; default all")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--quick", action="store_true", help="run at a tiny size, only to see that a suite works")
     arguments = parser.parse_args()
+    if arguments.quick:
+        os.environ[QUICK], arguments.repeats = "1", 1
+        print("This is a quick run. Its figures mean nothing, and the sizes in its labels are not those that ran.")
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"unknown suite {unknown.pop()}; use {', '.join(SUITES)}")
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))

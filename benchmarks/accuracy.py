@@ -21,11 +21,12 @@ from tflap_hpc.sweep import stages  # noqa: F401  (loading it is start-up)
 from tflap_hpc.sweep.provenance import versions
 
 from .measure import header, row
+from .size import few, sized
 from .trust.problems import is_for_tuning, listed
 from .trust.scoring import key_of, printed_in, solved
 
 # With `max_unknowns` for each: h = 1/1024 and 1/512 on the unit disk, in place of 1/2048, to keep the suite short.
-ACCURACIES = {1e-3: 4.3e6, 1e-5: 1.1e6}
+ACCURACIES = sized({1e-3: 4.3e6, 1e-5: 1.1e6}, {1e-2: 1e5})
 _TIMED = 4  # every so many of the problems that are held out
 _FIRST_CELLS = (2, 3)  # in a unit of length, of the two ladders that hindsight chooses from
 
@@ -140,7 +141,7 @@ def report(title: str, found: list[Trial]) -> None:
 
 def main(folder: Path, _: int) -> None:
     header("Accuracy", "Reported as met", "Truly met", "Worst error over the accuracy", "Median time over hindsight's")
-    problems = [problem for problem in listed() if not is_for_tuning(problem)]
+    problems = few([problem for problem in listed() if not is_for_tuning(problem)])
     with ProcessPoolExecutor(2, initializer=warm_up) as pool:
         found = list(pool.map(partial(trials, folder), problems, (k % _TIMED == 0 for k in range(len(problems)))))
     for accuracy, column in zip(ACCURACIES, zip(*found, strict=True), strict=True):

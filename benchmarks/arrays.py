@@ -14,8 +14,9 @@ from tflap_hpc.problems.arrays.samples import FileKeys
 from tflap_hpc.problems.arrays.source import ArrayData
 
 from .measure import header, medians, peak_memory, row
+from .size import sized
 
-SIDES = (1000, 3200)
+SIDES = sized((1000, 3200), (20, 64))
 _READ = """
 import pathlib, sys, h5py, scipy.io
 from tflap_hpc.problems.arrays.source import ArrayData, FileKeys

@@ -23,8 +23,10 @@ from tflap_hpc.problems.problem import BUILT_IN, VARIABLES, Problem
 from tflap_hpc.ranks import tuning
 
 from .measure import NO_SYMMETRY, header, row
+from .size import sized
 
-SIZES = (16, 64, 256, 1024)
+SIZES = sized((16, 64, 256, 1024), (8, 16, 32))
+LARGE = SIZES[-1]
 
 
 def problem(source: str = "1", inside: str = "") -> Problem:
@@ -76,13 +78,16 @@ def main(_: Path, __: int) -> None:
         line(name, getattr(costs, name), spent)
     line("BUMP_SOURCE", costs.BUMP_SOURCE, by_unknowns(lambda n: measured(BUILT_IN["bump3"], n)["seconds_source"]))
     exact = Problem("", exact=BUILT_IN["bump3"].exact)
-    polar = ((costs.polar_points(Grid(SQUARE, n, n)), measured(exact, n)["seconds_source"]) for n in (8, 32, 128))
+    polar = (
+        (costs.polar_points(Grid(SQUARE, n, n)), measured(exact, n)["seconds_source"])
+        for n in sized((8, 32, 128), (4, 8))
+    )
     line("POLAR_SOURCE", costs.POLAR_SOURCE, polar)
     for kind, stated in costs.STEP.items():
         line(f"STEP, {kind}", stated, by_unknowns(lambda n, kind=kind: step(one, n, kind)))
-    row("AWKWARD_SIZE", costs.AWKWARD_SIZE, f"{step(one, 1021) / step(one, 1024):.2g}")
-    row("FITTED_STEP", costs.FITTED_STEP, f"{step(disk, 1020, scheme='fitted') / step(disk, 1024):.2g}")
-    coupled = step(problem(NO_SYMMETRY, "x + y < 0.1"), 1024) / (4 * step(disk, 1024))
+    row("AWKWARD_SIZE", costs.AWKWARD_SIZE, f"{step(one, LARGE - 3) / step(one, LARGE):.2g}")
+    row("FITTED_STEP", costs.FITTED_STEP, f"{step(disk, LARGE - 4, scheme='fitted') / step(disk, LARGE):.2g}")
+    coupled = step(problem(NO_SYMMETRY, "x + y < 0.1"), LARGE) / (4 * step(disk, LARGE))
     row("COUPLED", costs.COUPLED, f"{coupled:.2g}")
 
     cases = [(n, beta) for n in SIZES[:3] for beta in (0.5, 1, 1.5)]

@@ -15,9 +15,10 @@ from .baselines import dense_with_drift
 from .galerkin import Galerkin, Model
 from .measure import header, medians, row, run_afresh
 from .paths import exit_time
+from .size import few, sized, width
 
 DISK = "x^2 + y^2 < 1"
-ON_THE_DISK = {"scheme": "fitted", "inside": DISK, "h": 1 / 256}
+ON_THE_DISK = {"scheme": "fitted", "inside": DISK, "h": sized(1 / 256, 1 / 8)}
 DRIFTS = {"−(x, y)": (("-x", "-y"), np.negative), "(x, y)": (("x", "y"), np.positive), "(1, 0)": ((1, 0), np.ones_like)}
 # The solver's constants were chosen on other flows.
 FLOWS = {
@@ -36,15 +37,15 @@ def errors() -> None:
         ("(1, 0)", 0, (1.5,)),
     ):
         (drift, function), found = DRIFTS[name], []
-        for beta in betas:
-            size = (80, 12) if name == "(1, 0)" else (300, 0)
+        for beta in few(betas):
+            size = sized((80, 12), (10, 2)) if name == "(1, 0)" else (sized(300, 10), 0)
             truth = Galerkin(Model(beta, function, diffusion=diffusion), *size).steady(np.ones_like, [0.5])
             s = solve(1, beta, drift=drift, diffusion=diffusion, **ON_THE_DISK)
             found.append(np.abs(np.array([s.at(0.5, 0), s.integral]) / truth - 1))
         row(name, diffusion, " / ".join(map(str, betas)), *map(_listed, np.transpose(found)))
 
     header("Measure", "β", "Relative error")
-    inwards = {beta: Galerkin(Model(beta, np.negative), 300) for beta in (1, 1.5)}
+    inwards = {beta: Galerkin(Model(beta, np.negative), sized(300, 10)) for beta in (1, 1.5)}
     options = ON_THE_DISK | {"drift": ("-x", "-y")}
     rates = [eigenmodes(1, beta, **options).values[0] / disk.first_eigenvalue() - 1 for beta, disk in inwards.items()]
     row("Escape rate with the drift −(x, y)", "1 / 1.5", _listed(rates))
@@ -55,13 +56,13 @@ def errors() -> None:
     row("Survival at (0.5, 0) and t = 0.5, with that drift", "1 / 1.5", _listed(left))
     rates = [
         eigenmodes(1, beta, potential="x^2 + y^2", **ON_THE_DISK).values[0]
-        / Galerkin(Model(beta, potential=lambda z: abs(z) ** 2), 200).first_eigenvalue()
+        / Galerkin(Model(beta, potential=lambda z: abs(z) ** 2), sized(200, 10)).first_eigenvalue()
         - 1
         for beta in (0.5, 1, 1.5)
     ]
     row("First eigenvalue with the potential x² + y²", "0.5 / 1 / 1.5", _listed(rates))
     for lam in (0, 0.5):
-        mean, error = exit_time(0.5, lambda z: abs(z) < 1, np.ones_like, 0.5, lam, 1, 2_000_000, 0)
+        mean, error = exit_time(0.5, lambda z: abs(z) < 1, np.ones_like, 0.5, lam, 1, sized(2_000_000, 200), 0)
         miss = solve(1, 0.5, lam, drift=(1, 0), **ON_THE_DISK).at(0.5, 0) / mean - 1
         row(
             f"u(0.5, 0) with the drift (1, 0) and λ = {lam}, against paths",
@@ -75,13 +76,16 @@ def _listed(values) -> str:
 
 
 def iterations() -> None:
-    meshes = (32, 128, 512)
+    meshes = sized((32, 128, 512), (8,))
     header("Flow", *(f"h = 1/{cells}" for cells in meshes))
     for name, options in FLOWS.items():
         counts = []
         for cells in meshes:
             cases = product((0.3, 1, 1.9) if cells == 512 else (0.3, 0.7, 1, 1.3, 1.6, 1.9), (0.1, 1))
-            found = [solve(1, beta, h=1 / cells, scheme="fitted", intensity=each, **options) for beta, each in cases]
+            found = [
+                solve(1, beta, h=1 / cells, scheme="fitted", intensity=each, **options)
+                for beta, each in few(list(cases))
+            ]
             assert all(s.converged for s in found)
             counts.append(f"{min(s.iterations for s in found)} to {max(s.iterations for s in found)}")
         row(name, *counts)
@@ -91,13 +95,12 @@ def cost(folder: Path, repeats: int) -> None:
     """The shape is off the middle, so that the case without the terms has no symmetry either."""
     kinds = {"": "", "A drift": ", drift: [x - x^3 + y, -x - y]"}
     kinds["A drift, a diffusion and a potential"] = kinds["A drift"] + ", diffusion: 0.05, potential: x^2"
-    for beta in (0.3, 1.5):
+    for beta in few((0.3, 1.5)):
         jobs = {name: folder / f"{number}.yaml" for number, name in enumerate(kinds)}
         for name, job in jobs.items():
             problem = f"source: 1, inside: (x - 0.02)^2 + (y - 0.01)^2 < 0.95{kinds[name]}"
-            job.write_text(
-                f"problems: {{own: {{{problem}}}}}\nsweep: {{problem: own, scheme: fitted, beta: {beta}, h: 1/512}}"
-            )
+            sweep = f"problem: own, scheme: fitted, beta: {beta}, h: {width(512)}"
+            job.write_text(f"problems: {{own: {{{problem}}}}}\nsweep: {{{sweep}}}")
         runs = {name: partial(_solving, job, folder / "r.h5") for name, job in jobs.items()}
         found = medians(runs, repeats)[1]
         for name in filter(None, kinds):
@@ -117,15 +120,15 @@ def against_dense(beta: float, intensity: float = 0.5) -> None:
     """The exit time from (-1, 0), on the square (-2, 2)²."""
     square = {"domain": ((-2, 2), (-2, 2)), "intensity": intensity}
     wells = square | {"drift": ("x - x^3", "-y"), "scheme": "fitted"}
-    truth = solve(1, beta, accuracy=3e-5, probes=[(-1, 0)], **wells).limits["probe_0"].value
-    for cells in (32, 64, 128):
+    truth = solve(1, beta, accuracy=sized(3e-5, 0.1), probes=[(-1, 0)], **wells).limits["probe_0"].value
+    for cells in few((32, 64, 128)):
         A = TemperedLaplacian(beta, h=4 / cells, scheme="central", **square)
         start = time.perf_counter()
         u = dense_with_drift(A.weights, (A.x - A.x**3)[:, None] - 1j * A.y, A.h)
         dense, error = time.perf_counter() - start, abs(u[cells // 4 - 1, cells // 2 - 1] / truth - 1)
         if error <= 1e-3:
             break
-    for own_cells in (16, 32, 64, 128, 256):
+    for own_cells in few((16, 32, 64, 128, 256)):
         whole_tables.rung.cache_clear()
         fitting._geometries.clear()
         start = time.perf_counter()
@@ -144,5 +147,5 @@ def main(folder: Path, repeats: int) -> None:
     iterations()
     header("Measure", "Result")
     cost(folder, repeats)
-    for beta in (0.5, 1.5):
+    for beta in few((0.5, 1.5)):
         against_dense(beta)

@@ -13,6 +13,7 @@ from tflap_hpc.equations.solving import fitting
 from tflap_hpc.numerics.boundary import profile, tables
 
 from .measure import header, medians, one_case, row, run_afresh
+from .size import few, sized, width
 
 DISK = "x^2 + y^2 < 1"
 STUDY = """
@@ -48,7 +49,7 @@ def errors(scheme: str, beta: float, cells: int) -> tuple[float, float]:
 
 def study(folder: Path, repeats: int) -> None:
     job, output = folder / "study.yaml", folder / "study.h5"
-    job.write_text(STUDY)
+    job.write_text(sized(STUDY, STUDY.replace("num: 16", "num: 2")))
     shares = []
 
     def run() -> None:
@@ -64,20 +65,21 @@ def study(folder: Path, repeats: int) -> None:
 
 def main(folder: Path, repeats: int) -> None:
     header("Scheme", "h", "Centre, β = 0.5 / 1 / 1.5", "Worst node")
-    for scheme, cells in (("central", 256), ("fitted", 16), ("fitted", 256)):
+    for scheme, cells in (("central", sized(256, 16)), ("fitted", 16), ("fitted", sized(256, 16))):
         found = np.transpose([errors(scheme, beta, cells) for beta in (0.5, 1, 1.5)])
         row(scheme, f"1/{cells}", *(" / ".join(f"{error:.1e}" for error in each) for each in found))
 
     header("Measure", "Result")
     orders = []
-    for beta in (0.05, 0.2, 0.5, 1, 1.5, 1.8, 1.95):
-        for lam in (0, 0.5, 3):
+    for beta in few((0.05, 0.2, 0.5, 1, 1.5, 1.8, 1.95)):
+        for lam in few((0, 0.5, 3)):
             steps = np.diff([from_scratch("fitted", beta, cells, lam).integral for cells in (64, 128, 256)])
             orders.append(math.log2(steps[0] / steps[1]))
     row("Order of the integral, h = 1/64 to 1/256, 0.05 ≤ β ≤ 1.95, λ ≤ 3", f"{min(orders):.2f} to {max(orders):.2f}")
 
     meshes = {
-        name: next(2**k for k in range(3, 12) if errors(name, 1.5, 2**k)[0] <= 2e-4) for name in ("central", "fitted")
+        name: next(2**k for k in range(3, 12) if errors(name, 1.5, 2**k)[0] <= sized(2e-4, 2e-2))
+        for name in ("central", "fitted")
     }
     times, _ = medians({name: partial(from_scratch, name, 1.5, cells) for name, cells in meshes.items()}, repeats)
     each = " against ".join(f"{times[name]:.3g} s at h = 1/{meshes[name]}" for name in ("fitted", "central"))
@@ -85,7 +87,7 @@ def main(folder: Path, repeats: int) -> None:
 
     study(folder, repeats)
     for name, inside in (("disk", DISK), ("disk off the middle", "(x - 0.05)^2 + (y - 0.03)^2 < 0.9")):
-        jobs = {s: one_case(folder / f"{s}.yaml", "1", "1/1024", inside, scheme=s) for s in ("central", "fitted")}
+        jobs = {s: one_case(folder / f"{s}.yaml", "1", width(1024), inside, scheme=s) for s in ("central", "fitted")}
         times, peaks = medians({s: partial(run_afresh, job, folder / "r.h5") for s, job in jobs.items()}, repeats)
         ratios = (
             f"{times['fitted'] / times['central']:.2f}x the time, {peaks['fitted'] / peaks['central']:.2f}x the memory"

@@ -18,6 +18,7 @@ from tflap_hpc.ranks.mpi import mpiexec
 
 from .measure import CONFIGS, header, row
 from .scale import small_cases
+from .size import sized, width
 
 TFLAP = [sys.executable, "-m", "tflap_hpc"]
 NO_ARRAYS = "store: {arrays: false}\n"
@@ -25,8 +26,9 @@ NO_ARRAYS = "store: {arrays: false}\n"
 
 def large_sweep(folder: Path, count: int = 32, extra: str = "") -> Path:
     job = folder / "large.yaml"
-    betas = f"{{start: 0.3, stop: 1.8, num: {count}}}"
-    job.write_text(f"sweep: {{problem: exit_time, beta: {betas}, h: [1/256, 1/512, 1/1024]}}\n{extra}")
+    betas = f"{{start: 0.3, stop: 1.8, num: {sized(count, 4)}}}"
+    meshes = ", ".join(map(width, (256, 512, 1024)))
+    job.write_text(f"sweep: {{problem: exit_time, beta: {betas}, h: [{meshes}]}}\n{extra}")
     return job
 
 
@@ -65,7 +67,7 @@ def two_ranks(folder: Path, job: Path, repeats: int) -> None:
 def one_more_case(folder: Path, output: Path, repeats: int) -> None:
     job = folder / "one.yaml"
     adding, copying = [], []
-    for k in range(max(5, repeats)):
+    for k in range(max(sized(5, 1), repeats)):
         job.write_text(f"sweep: {{problem: exit_time, beta: 1, lambda: {k}, h: 1/8}}")
         run = [*TFLAP, "run", "-q", job, "-o"]
         adding.append(timed([*run, output]) - timed([*run, folder / f"start-up-{k}.h5"]))
@@ -107,7 +109,7 @@ def main(folder: Path, repeats: int) -> None:
     alone, whole = two[0]["alone"], sum(rank["processor"] for rank in two)
     share = f"{alone / whole:.2%} ({alone:.2f} s of {whole:.1f} s)"
     row("Work that only rank 0 can do, in a two-rank run of 32 β × h = 1/256, 1/512, 1/1024", share)
-    eight = traced(8, "run", job, output := emptied(folder))
+    eight = traced(sized(8, 3), "run", job, output := emptied(folder))
     written, processor = ([rank[key] for rank in eight] for key in ("written", "processor"))
     row("The busiest of 8 ranks: its share of the bytes written", f"{max(written) / sum(written):.0%}")
     row(

@@ -12,6 +12,7 @@ from tflap_hpc.ranks import tuning
 
 from .measure import CONFIGS, NO_SYMMETRY, header, one_case, row, run_afresh
 from .scale import small_cases
+from .size import few
 
 
 def star(count: int) -> list[list[float]]:
@@ -89,7 +90,9 @@ def main(folder: Path, _: int) -> None:
         "crossing.yaml": CONFIGS / "crossing.yaml",
     }
     header("Job", "Time, predicted / measured", "Memory, predicted / measured")
-    for name, job in jobs.items():
+    for job in jobs.values():
+        load_job(job)  # so that one which is broken shows before any is run
+    for name, job in few(list(jobs.items()), 2):
         output = folder / "planned.h5"
         output.unlink(missing_ok=True)
         guess = estimate(loaded := load_job(job, output=output), tasks_of(loaded))

@@ -13,6 +13,7 @@ from tflap_hpc.numerics.operator import Operator
 from tflap_hpc.numerics.schemes import scheme_named
 
 from .measure import header, row
+from .size import few, sized
 
 METHODS = {
     "bilinear, γ = 2": ("bilinear", 1),
@@ -34,10 +35,10 @@ def at_the_centre(beta: float, lam: float, method: str, powers: range) -> tuple[
 def main(_: Path, __: int) -> None:
     """The reference is `central`, extrapolated from h = 1/256 to 1/2048."""
     found = defaultdict(list)
-    for lam, beta in product((0, 0.5), (0.5, 0.8, 1, 1.2, 1.5)):
-        truth = at_the_centre(beta, lam, "central", range(8, 12))[0].value
+    for lam, beta in product(few((0, 0.5)), few((0.5, 0.8, 1, 1.2, 1.5))):
+        truth = at_the_centre(beta, lam, "central", sized(range(8, 12), range(4, 8)))[0].value
         for method in METHODS:
-            limit, raw = at_the_centre(beta, lam, method, range(5, 9))
+            limit, raw = at_the_centre(beta, lam, method, sized(range(5, 9), range(4, 8)))
             found[lam, method].append(np.abs([raw - truth, limit.value - truth, limit.uncertainty]) / truth)
     header("λ", "Scheme", "Error at h = 1/256", "Error of the limit", "Uncertainty")
     for (lam, method), errors in found.items():

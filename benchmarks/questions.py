@@ -9,8 +9,10 @@ from tflap_hpc import eigenmodes, evolve, open_results, run_job, solve
 
 from . import disk
 from .measure import NO_SYMMETRY, header, medians, row
+from .size import cells, few, sized
 
-BETAS = (0.5, 1, 1.7)
+BETAS = few((0.5, 1, 1.7))
+MESHES = sized("[1/32, 1/64, 1/128, 1/256]", "[1/4, 1/8, 1/16, 1/32]")
 DISK = {"scheme": "fitted", "inside": "x^2 + y^2 < 1"}
 POINTS = np.array([0, 0.3 + 0.1j, -0.2 + 0.6j])
 SMOOTH = "(1 + x) / (x^2 + y^2)", lambda r, z: (1 + r * z.real) / r**2, []
@@ -18,16 +20,16 @@ SETS = [(f"x > {edge}", disk.right_of(edge), [edge] * (edge > 1)) for edge in (0
 SETS.append(("x^2 + y^2 > 1.5^2", lambda r, _: r > 1.5, [1.5]))
 
 
-def landing_error(beta: float, cells: int, g: str, *kernel: object) -> float:
+def landing_error(beta: float, count: int, g: str, *kernel: object) -> float:
     exact = [disk.landing(beta, point, *kernel) for point in POINTS]
-    return np.abs(solve(beta=beta, h=1 / cells, exterior=g, **DISK).at(POINTS.real, POINTS.imag) - exact).max()
+    return np.abs(solve(beta=beta, h=1 / cells(count), exterior=g, **DISK).at(POINTS.real, POINTS.imag) - exact).max()
 
 
 def limits(folder: Path, keys: str, beta: float, quantity: str) -> np.ndarray:
     job = folder / "job.yaml"
     job.write_text(
         f"problems: {{p: {{{keys}, inside: {DISK['inside']}}}}}\nprobes: [[0, 0]]\n"
-        f"sweep: {{problem: p, scheme: fitted, beta: {beta}, h: [1/32, 1/64, 1/128, 1/256]}}"
+        f"sweep: {{problem: p, scheme: fitted, beta: {beta}, h: {MESHES}}}"
     )
     with open_results(run_job(job, folder / f"{quantity}-{beta}.h5", quiet=True)) as results:
         table = results[-1].quantities
@@ -40,7 +42,10 @@ def main(folder: Path, repeats: int) -> None:
     def line(name: str, measure, style: str = ".1e") -> None:
         row(name, *(format(measure(beta), style) for beta in BETAS))
 
-    line("Landing probability at h = 1/256, worst error", lambda beta: max(landing_error(beta, 256, *g) for g in SETS))
+    line(
+        "Landing probability at h = 1/256, worst error",
+        lambda beta: max(landing_error(beta, 256, *g) for g in few(SETS)),
+    )
     line(
         "Order for a smooth g",
         lambda b: np.log2(landing_error(b, 128, *SMOOTH) / landing_error(b, 256, *SMOOTH)),
@@ -66,7 +71,9 @@ def main(folder: Path, repeats: int) -> None:
         "The same without symmetry": partial(evolve, NO_SYMMETRY, fifty),
     }
     spent = {
-        beta: medians({name: partial(action, beta, h=1 / 256, **DISK) for name, action in actions.items()}, repeats)[0]
+        beta: medians(
+            {name: partial(action, beta, h=1 / cells(256), **DISK) for name, action in actions.items()}, repeats
+        )[0]
         for beta in BETAS
     }
     for name in list(actions)[1:]:

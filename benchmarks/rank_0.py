@@ -14,6 +14,7 @@ from tflap_hpc.ranks.mpi import mpiexec
 from .measure import header, row
 from .merge import NO_ARRAYS, TFLAP, emptied, timed, traced
 from .scale import small_cases
+from .size import few, sized
 
 _OF_A_RUN = ("seconds_", "started", "finished", "rank", "host", "run_id")
 
@@ -25,7 +26,7 @@ def tables(path: Path) -> dict[str, np.ndarray]:
         }
 
 
-def many_ranks(folder: Path, ranks: int = 128) -> None:
+def many_ranks(folder: Path, ranks: int) -> None:
     run = [*TFLAP, "run", "-q", small_cases(folder, 10000, NO_ARRAYS + "probes: [[0.1, 0]]"), "-o"]
     timed([*run, folder / "one.h5"])
     timed([mpiexec(), "-n", ranks, *run, folder / "many.h5"])
@@ -50,7 +51,7 @@ def main(folder: Path, repeats: int) -> None:
     real = [("run", 20000, ""), ("run", 20000, NO_ARRAYS)]
     small, large, largest = (("hollow", count, NO_ARRAYS) for count in (20000, 200000, 500000))
     # A machine's speed drifts, so the two sizes that are compared take turns and get the same time.
-    turn = [small] * 5 + [large] + [small] * 5
+    turn = few([small] * 5 + [large] + [small] * 5)
     found = defaultdict(list)
     for trial in (*real, *turn * repeats, largest):
         found[trial].append(costs(folder, *trial))
@@ -64,4 +65,4 @@ def main(folder: Path, repeats: int) -> None:
             f"{shared:.0f} µs",
             f"{memory:.0f} MiB",
         )
-    many_ranks(folder)
+    many_ranks(folder, sized(128, 3))

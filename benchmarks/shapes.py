@@ -21,9 +21,10 @@ from tflap_hpc.numerics.boundary.character import character
 from tflap_hpc.numerics.convergence.second_order import Regularity, extrapolate_fitted
 
 from .measure import header, row
+from .size import few, sized
 
 BETAS, LAMBDAS = (0.2, 0.5, 1, 1.5, 1.9), (0, 0.5, 3)
-MESHES = (32, 64, 128, 256)
+MESHES = sized((32, 64, 128, 256), (8, 16, 32, 64))
 L_SHAPE = [-1 - 1j, 1 - 1j, 1, 0, 1j, -1 + 1j]
 
 
@@ -86,7 +87,12 @@ def reference(shape: Shape, beta: float, lam: float) -> np.ndarray:
         (a, b), s, z = shape.axes, beta / 2, np.array(shape.points)
         peak = b**beta / (4**s * math.gamma(1 + s) ** 2 * hyp2f1(-s, 0.5, 1, 1 - (b / a) ** 2))
         return peak * np.append((1 - (z.real / a) ** 2 - (z.imag / b) ** 2) ** s, math.pi * a * b / (1 + s))
-    values = np.array([solved(shape, beta, lam, cells)[0] for cells in shape.reference])
+    values = np.array(
+        [
+            solved(shape, beta, lam, cells)[0]
+            for cells in sized(shape.reference, (8, 16, 32, 64)[: len(shape.reference)])
+        ]
+    )
     steps = (4 * values[1:] - values[:-1]) / 3
     if len(steps) == 1:
         return steps[0]
@@ -112,7 +118,9 @@ def study(beta: float, lam: float) -> list[Series]:
 
 def all_series() -> list[Series]:
     with ProcessPoolExecutor(2) as pool:
-        return [series for some in pool.map(study, *zip(*product(BETAS, LAMBDAS), strict=True)) for series in some]
+        return [
+            series for some in pool.map(study, *zip(*product(few(BETAS), few(LAMBDAS)), strict=True)) for series in some
+        ]
 
 
 def error_of(series: Series) -> float:

@@ -17,6 +17,7 @@ from tflap_hpc.problems.problem import BUILT_IN
 
 from .baselines import baseline, true_residual
 from .measure import CONFIGS, LIBRARIES, NO_SYMMETRY, header, medians, one_case, row, run_afresh, using, with_library
+from .size import cells, sized
 
 
 def ours(source: Any, **options: Any) -> Any:
@@ -34,7 +35,7 @@ def each_library(**actions: Callable[[], object]) -> dict[Any, Callable[[], obje
 
 
 def against_baseline(source: str, inverse_h: int, preconditioned: bool, repeats: int, **more: Any) -> dict[Any, float]:
-    A = TemperedLaplacian(1.5, 0.5, h=1 / inverse_h)
+    A = TemperedLaplacian(1.5, 0.5, h=1 / cells(inverse_h))
     f = parse(source, ("x", "y"))(x=A.x[:, None], y=A.y) + np.zeros(A.grid.shape)
     actions = each_library(ours=lambda: ours(f, h=A.h).u, **more)
     times, results = medians({"base": lambda: baseline(A.weights, f, preconditioned)} | actions, repeats)
@@ -55,7 +56,11 @@ def gain(times: dict[Any, float], name: str = "ours") -> Callable[[str], str]:
 
 def baselines(folder: Path, repeats: int) -> None:
     times = against_baseline(
-        "1", 256, False, repeats, paper=lambda: run_afresh(CONFIGS / "paper.yaml", folder / "paper.h5", "-n", 2)
+        "1",
+        256,
+        False,
+        repeats,
+        paper=lambda: run_afresh(CONFIGS / sized("paper.yaml", "quickstart.yaml"), folder / "paper.h5", "-n", 2),
     )
     report("Exit time, h = 1/256, against plain", gain(times))
     report("All of paper.yaml on 2 ranks, against that one plain solve", gain(times, "paper"))
@@ -67,7 +72,7 @@ def baselines(folder: Path, repeats: int) -> None:
 
 def time_to_accuracy(repeats: int) -> None:
     """Each side gets the first mesh of 1/8, 1/16, ... that reaches the error. Only ours pays for its source."""
-    bump, goal = BUILT_IN["bump3"], 1.4e-4
+    bump, goal = BUILT_IN["bump3"], sized(1.4e-4, 1e-2)
 
     def error(u: Any, A: TemperedLaplacian) -> float:
         return float(np.abs(u - bump.exact_on(A.grid, None, Operator(1.5, 0.5))).max())
@@ -97,9 +102,9 @@ def ratio(times: dict[Any, float], slow: str, fast: str, factor: float = 1) -> C
 def large_meshes(repeats: int) -> None:
     for name, source in (("exit time", "1"), ("no symmetry", NO_SYMMETRY)):
         actions = each_library(
-            small=lambda source=source: [ours(source, h=1 / 256).iterations for _ in range(8)],
-            large=lambda source=source: ours(source, h=1 / 2048).iterations,
-            threaded=lambda source=source: ours(source, h=1 / 2048, threads=2).iterations,
+            small=lambda source=source: [ours(source, h=1 / cells(256)).iterations for _ in range(8)],
+            large=lambda source=source: ours(source, h=1 / cells(2048)).iterations,
+            threaded=lambda source=source: ours(source, h=1 / cells(2048), threads=2).iterations,
         )
         times, _ = medians(actions, repeats)
         times |= {("small", library): times["small", library] / 8 for library in LIBRARIES}
@@ -121,13 +126,13 @@ def fft_share(source: str, library: str) -> str:
 
         with patch.object(multiplier, "row_transform", lambda: timed):
             start = time.perf_counter()
-            ours(source, h=1 / 2048)
+            ours(source, h=1 / cells(2048))
             return f"{inside / (time.perf_counter() - start):.0%}"
 
 
 def awkward_sizes(repeats: int) -> None:
     sizes = {"below": 2000, "prime": 2039, "twice_prime": 2042, "above": 2048}
-    actions = {name: lambda n=n: ours(NO_SYMMETRY, h=2 / n).iterations for name, n in sizes.items()}
+    actions = {name: lambda n=n: ours(NO_SYMMETRY, h=2 / cells(n)).iterations for name, n in sizes.items()}
     times, _ = medians(each_library(**actions), repeats)
     for library in LIBRARIES:
         times["neighbours", library] = (times["below", library] + times["above", library]) / 2
@@ -141,7 +146,7 @@ def memory(folder: Path) -> None:
     def cell(source: str, inverse_h: int, library: str) -> str:
         start = time.perf_counter()
         with using(library):
-            peak = run_afresh(one_case(folder / "one.yaml", source, f"1/{inverse_h}"), folder / "one.h5")
+            peak = run_afresh(one_case(folder / "one.yaml", source, f"1/{cells(inverse_h)}"), folder / "one.h5")
         with open_results(folder / "one.h5") as results:
             case = results[0]
         seconds = time.perf_counter() - start

@@ -4,6 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from .size import few
 from .trust import report
 from .trust.drifting import draw_problem, drawings
 from .trust.scoring import Score, scores
@@ -17,5 +18,5 @@ def _scored(folder: Path, drawing: tuple[int, str, int]) -> list[Score]:
 
 def main(folder: Path, _: int) -> None:
     with ProcessPoolExecutor(2) as pool:
-        found = pool.map(partial(_scored, folder), drawings(SEED, ROUNDS))
+        found = pool.map(partial(_scored, folder), few(drawings(SEED, ROUNDS)))
         report("Drawn at random, with further terms", [score for some in found for score in some])

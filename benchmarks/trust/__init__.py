@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from ..measure import header, row
+from ..size import few, sized
 from .drawn import draw_problems
 from .problems import is_for_tuning, listed
 from .scoring import Score, Tally, scores
@@ -38,8 +39,8 @@ def main(folder: Path, _: int) -> None:
     sets = {
         "Listed, and used for tuning": [problem for problem in listed() if is_for_tuning(problem)],
         "Listed, and held out": [problem for problem in listed() if not is_for_tuning(problem)],
-        "Drawn at random": draw_problems(SEED, ROUNDS),
+        "Drawn at random": draw_problems(SEED, sized(ROUNDS, 1)),
     }
     with ProcessPoolExecutor(2) as pool:
         for title, problems in sets.items():
-            report(title, [score for some in pool.map(partial(_scored, folder), problems) for score in some])
+            report(title, [score for some in pool.map(partial(_scored, folder), few(problems)) for score in some])
