@@ -1,17 +1,24 @@
+import fcntl
 import os
 import sysconfig
+from functools import cache
 
 import numpy as np
 import pytest
+import scipy.linalg  # noqa: F401  (so that its BLAS is limited too)
 from driving import CONFIGS, require
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from tflap_hpc import run_job
 from tflap_hpc.ranks import mpi
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+threadpool_limits(1)  # each worker has one core
 
+# As in pyproject.toml, for the commands that the tests start.
+os.environ.setdefault("PYTHONWARNINGS", "error::DeprecationWarning,error::FutureWarning")
 os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
 for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_"))]:
     del os.environ[name]  # the tests may themselves run inside someone's allocation
@@ -37,6 +44,16 @@ def fft_library(request, monkeypatch):
 
 @pytest.fixture(scope="session")
 def shipped(tmp_path_factory):
-    """The result file of a shipped job, run once."""
-    folder = tmp_path_factory.mktemp("shipped")
-    return lambda name: run_job(CONFIGS / f"{name}.yaml", folder / f"{name}.h5", quiet=True).output
+    """The result file of a shipped job. All the workers share it, and the first that needs it runs the job."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+
+    @cache
+    def solved(name):
+        with (folder / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (output := folder / f"{name}.h5").exists():
+                run_job(CONFIGS / f"{name}.yaml", output, quiet=True)
+        return output
+
+    return solved

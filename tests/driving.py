@@ -117,6 +117,20 @@ def assert_same_numbers(first, second):
                 np.testing.assert_array_equal(x.u, y.u)
 
 
+def assert_close_numbers(first, second):
+    """For runs on two kinds of processor, whose last bits differ. Within the first, u still has to match its row."""
+    with open_results(first) as a, open_results(second) as b:
+        for name in ("case_id", "status", "unknowns", "has_arrays", "has_solution"):
+            np.testing.assert_array_equal(a[name], b[name], err_msg=name)
+        for name in ("u_max", "error_l2", "difference_l2", "difference_h", "rate_difference_l2"):
+            np.testing.assert_allclose(a[name], b[name], rtol=1e-4, err_msg=name)
+        np.testing.assert_allclose(a.quantities["value"], b.quantities["value"], rtol=1e-8)
+        assert len(a) > 0
+        for x, y in zip(a, b, strict=True):
+            np.testing.assert_allclose(x.u, y.u, rtol=0, atol=1e-8 * y.u_max)
+            assert x.u.max() == x.u_max and len(x.residuals) == x.iterations + 1 and x.residuals[-1] <= x.rtol
+
+
 def require(obstacle):
     """Skip, with the reason, a test that cannot run here. In CI everything must be able to."""
     if obstacle:

@@ -36,6 +36,7 @@ def exported(source, style):
     return [(open_results(source)[case_id], Path(f"out/{case_id}.{style}")) for case_id in ids]
 
 
+@pytest.mark.external
 def test_octave_reads_the_mat_files(source):
     require("" if shutil.which("octave-cli") else "needs Octave")
     (own, a), (drum, b), (flow, c) = exported(source, "mat")
@@ -49,6 +50,7 @@ def test_octave_reads_the_mat_files(source):
     assert list(map(float, rest.split())) == [drum.modes[1, 4, 1], drum.eigenvalues[1], flow.history[0, 4, 1], 0.1]
 
 
+@pytest.mark.slow
 def test_meshio_reads_the_vtk_files(source):
     for (case, path), name, array in zip(
         exported(source, "vtk"), ("u", "mode_1", "u_at_t_0.5"), ("u", "modes", "history"), strict=True
@@ -62,7 +64,7 @@ def test_meshio_reads_the_vtk_files(source):
 
 def test_pandas_reads_the_csv_files(source):
     case, path = exported(source, "csv")[0]
-    table = pandas.read_csv(path, float_precision="round_trip")
+    table = pandas.read_csv(path, converters={"u": float})
     np.testing.assert_array_equal(table.pivot(index="x", columns="y", values="u"), case.u)
     assert list(table) == ["x", "y", "u", "inside"]
 
@@ -77,8 +79,8 @@ def test_a_selection_is_a_result_file_and_two_make_the_whole_again(source):
     assert "merged 0" in tflap("collect", "coarse.h5", "--from", "fine.h5").stdout
     assert_same_numbers("coarse.h5", source)
     for ours, theirs in zip(open_results("coarse.h5"), open_results(source), strict=True):
-        for name, field in theirs._file.fields(theirs.case_id).items():
-            np.testing.assert_equal(tuple(ours._file.fields(ours.case_id)[name]), tuple(field))
+        for name, field in theirs._file.fields(theirs.row).items():
+            np.testing.assert_equal(tuple(ours._file.fields(ours.row)[name]), tuple(field))
     assert source.read_bytes() == before and Path("fine.h5").read_bytes() == fine
     assert run_job(job_file(JOB), "coarse.h5").solved == 0
 

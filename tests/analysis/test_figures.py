@@ -71,6 +71,7 @@ def test_a_single_tiny_case_is_reported(more, status):
     assert "two meshes" in tflap("plot", "results/job.h5", "convergence", status=2).stderr
 
 
+@pytest.mark.slow
 def test_the_report_is_ordered_self_contained_and_escaped(troubled):
     tflap("report", troubled, "-o", "r.html")
     page = Path("r.html").read_text()
@@ -83,6 +84,7 @@ def test_the_report_is_ordered_self_contained_and_escaped(troubled):
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
 
 
+@pytest.mark.external
 @pytest.mark.slow
 def test_the_report_of_10_000_cases_is_small_and_loads_in_chromium(tmp_path):
     axes = "beta: {start: 0.1, stop: 1.9, num: 100}, lambda: {start: 0, stop: 5, num: 50}, h: [1/2, 1/4]"
@@ -97,6 +99,7 @@ def test_the_report_of_10_000_cases_is_small_and_loads_in_chromium(tmp_path):
     assert "10,000 of 10,000 cases converged" in shown.stdout and shown.stdout.count("<img") >= 4
 
 
+@pytest.mark.slow
 def test_modes_and_snapshots_are_side_by_side_and_survival_is_against_time(shipped):
     case = open_results(shipped("eigenvalues"))[-1]
     maps = [panel for panel in drawn(shipped("eigenvalues"), "modes")[0].axes if panel.images]

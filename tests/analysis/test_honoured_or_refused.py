@@ -203,6 +203,7 @@ def test_large_coordinates_and_close_values_stay_apart():
     assert {row["y"] for row in exported} == {"", *(f"{y}.0" for _, y in probes)}
 
 
+@pytest.mark.external
 @pytest.mark.slow
 def test_a_wide_table_fits_a_latex_page():
     require("" if shutil.which("pdflatex") else "needs pdflatex (texlive-latex-base)")
@@ -217,6 +218,7 @@ def test_a_wide_table_fits_a_latex_page():
     assert all(tables.count(f"({x:g}, {y:g})") == 3 for x, y in probes[1:])
 
 
+@pytest.mark.external
 def test_octave_reads_a_greek_name_whole():
     require("" if shutil.which("octave-cli") else "needs Octave")
     job_file("problems: {ρ-lake: {parameters: {ρ: 2}, source: ρ}}\nsweep: {problem: ρ-lake, beta: 1, h: 1/2}")

@@ -108,6 +108,7 @@ def test_the_source_and_the_error_are_drawn_with_the_outline_and_the_probes(stud
         assert panel.lines[0].get_xydata().tolist() == [[0, 0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys", ["source: x", "exterior: x > 0", "initial: y, times: 1", "eigenvalues: 1", "exact: 1 - x^2"]
 )
@@ -151,6 +152,7 @@ def test_the_quantities_are_one_tidy_table(study):
     assert (rows[0]["R_0"], rows[0]["h"], rows[0]["quantity"], rows[0]["time"]) == ("0.4", "0.0625", "probe", "")
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_the_pictures_that_answer(study):
     tflap("report", study, "-o", "r.html")
     page = Path("r.html").read_text()

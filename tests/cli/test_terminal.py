@@ -3,6 +3,7 @@ import pty
 import subprocess
 import sys
 
+import pytest
 from driving import (
     CONFIGS,
     TFLAP,
@@ -11,6 +12,7 @@ from driving import (
 )
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_a_log_gets_lines():
     assert "\x1b" not in shell(*TFLAP, "run", job_file(), "-o", "log.h5").stderr
     ours, theirs = pty.openpty()

@@ -40,6 +40,7 @@ def test_a_function_reads_like_its_expression_up_to_the_boundary_and_beyond(sche
     np.testing.assert_allclose(pickle.loads(pickle.dumps(ours)).at(z.real, z.imag), theirs.at(z.real, z.imag), 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copied", COPIES)
 def test_results_can_be_copied(copied):
     source = np.ones((31, 31))
@@ -59,6 +60,7 @@ def test_an_operator_gives_right_products_in_many_threads(copied):
         np.testing.assert_array_equal(list(pool.map(lambda k: operators[k % 4] @ vectors[k], range(80))), expected)
 
 
+@pytest.mark.slow
 def test_calls_from_many_threads_agree_and_leave_the_process_as_it_was():
     def state():
         threads = [library["num_threads"] for library in threadpool_info()]

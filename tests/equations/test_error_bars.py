@@ -80,6 +80,7 @@ def test_smooth_exterior_data_extrapolates_to_a_millionth(keys, beta, exact):
     assert abs(case.probe_extrapolated[0] - exact) < min(case.probe_uncertainty[0], 1e-6 * exact)
 
 
+@pytest.mark.slow
 def test_an_error_that_every_mesh_shares_is_in_the_bar():
     """No polar mesh resolves a circular wave, and it is the same mesh for all four."""
     case = on_the_disk("exterior: 'j0(hypot(x, y))', source: 'j0(hypot(x, y))'", 0.5, COARSE)
@@ -134,6 +135,7 @@ def refusal(problem, sweep="", probe="[0, 0]", meshes=COARSE):
     return table["refusal"][0], table["needed_h"][0], table["note"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "sweep", "cause", "helps", "words"),
     [
@@ -154,6 +156,7 @@ def test_a_refusal_names_its_cause_and_says_whether_a_finer_mesh_helps(problem, 
     assert note in tflap("table", OUT).stdout and cause in tflap("export", OUT, "--quantities").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "sweep", "probe", "meshes", "cause"),
     [

@@ -54,6 +54,7 @@ def test_the_error_in_time_of_fitted(beta, initial):
         assert np.linalg.norm(u - unknowns.values(exact)) < 1e-8 * np.linalg.norm(start)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beta", [0.5, 1, 1.7])
 def test_survival_at_the_centre_of_the_disk(beta):
     table = on_the_disk("initial: 1, times: [2, 0.1, 0.5]", beta).quantities

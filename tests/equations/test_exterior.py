@@ -15,12 +15,14 @@ def errors(g, ring_mean, beta, cells, breaks=()):
     return solve(beta=beta, h=1 / cells, exterior=g, **DISK).at(POINTS.real, POINTS.imag) - exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beta", [0.5, 1.7])
 @pytest.mark.parametrize("edge", [0, 0.3, 1.2])
 def test_landing_in_a_half_plane_matches_the_poisson_kernel(beta, edge):
     assert np.abs(errors(f"x > {edge}", disk.right_of(edge), beta, 256, [edge] * (edge > 1))).max() < 2e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("beta", "radius"), [(0.05, 3), (0.5, 1.5), (1, 40), (1.7, 1.2)])
 def test_landing_beyond_a_circle_is_covered_by_its_error_bar(beta, radius):
     case = on_the_disk(f"exterior: x^2 + y^2 > {radius}^2", beta)
@@ -39,6 +41,7 @@ def test_smooth_data_has_order_two_whatever_it_is_inside(beta, spoiled):
     assert np.abs(fine).max() < 5e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["fitted", "central", "bilinear"])
 @pytest.mark.parametrize(
     "shape", [{}, {"polygon": L_SHAPE}, {"inside": DISK["inside"]}, {"domain": ((0, 3), (0, 0.5))}]
@@ -86,6 +89,7 @@ def test_solve_refuses_the_same_and_arrays():
             solve(beta=1, h=1 / 4, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["fitted", "central"])
 def test_a_stored_case_reads_like_a_solution_inside_and_outside(scheme):
     run_job(

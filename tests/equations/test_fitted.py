@@ -202,6 +202,7 @@ SWEEP = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_geometry_is_shared_and_results_depend_on_neither_ranks_nor_order(monkeypatch):
     built, build = [], fitting._geometry
@@ -215,6 +216,7 @@ def test_geometry_is_shared_and_results_depend_on_neither_ranks_nor_order(monkey
     assert_same_numbers(OUT, "shares.h5")
 
 
+@pytest.mark.slow
 def test_a_stored_case_reads_like_a_solution_and_gives_later_probes():
     run_job(job_file(SWEEP))
     assert run_job("job.yaml", overrides=["probes=[[-0.3, 0.93]]"]).solved == 0

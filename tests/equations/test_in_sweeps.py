@@ -20,6 +20,7 @@ MIXED = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_they_are_swept_over_ranks_and_resumed():
     run_job(job_file(MIXED), overrides=["sweep.h=1/16"])

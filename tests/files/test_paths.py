@@ -68,6 +68,7 @@ def test_an_escaped_path_comes_back_unchanged(pieces):
     assert expanded(escaped(path), pytest.fail) == path
 
 
+@pytest.mark.external
 @pytest.mark.parametrize("locale", ["C", "en_US.ISO-8859-1"])
 def test_a_name_that_the_locale_cannot_spell_is_written_as_utf_8(locale, tmp_path):
     if locale != "C":

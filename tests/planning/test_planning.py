@@ -53,6 +53,7 @@ def test_plan_counts_what_is_left_and_suggests_a_valid_block():
     assert suggested.time > 2 * float(seconds) and suggested.memory_bytes > suggested.ntasks * int(memory) * 2**20
 
 
+@pytest.mark.slow
 def test_rank_0_hands_out_no_more_batches_a_second_on_many_ranks_than_on_fewer():
     tasks = tasks_of(
         load_job(job_file("sweep: {problem: exit_time, beta: {start: 0.1, stop: 1.9, num: 40000}, h: 1/256}"))

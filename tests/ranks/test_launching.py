@@ -36,6 +36,7 @@ def test_good_launches_inside_an_allocation_are_accepted():
     assert "two ranks that found each other" in shell(*TFLAP, "doctor").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 @pytest.mark.parametrize(("setting", "status"), [("solver.rtol=1e-10", 0), ("solver.max_iterations=1", 1)])
 def test_a_run_whose_reader_has_left_goes_on_and_gives_its_true_status(ranks, setting, status):
@@ -49,6 +50,7 @@ def test_a_job_longer_than_a_pipe_reaches_the_ranks():
     assert run_job("job.yaml", ranks=2).converged == 12
 
 
+@pytest.mark.slow
 def test_a_launcher_that_hangs_does_not_outlast_a_signal():
     Path("mpiexec").write_text("#!/bin/sh\ntrap '' TERM\ntouch hanging\nsleep 100\n")
     Path("mpiexec").chmod(0o755)

@@ -22,6 +22,8 @@ from open_mpi import MPIEXEC, PREFIX
 from tflap_hpc import open_results, run_job
 from tflap_hpc.store.parts import list_parts
 
+pytestmark = pytest.mark.external
+
 
 @pytest.fixture(autouse=True)
 def installed():

@@ -75,6 +75,7 @@ def test_a_later_probe_or_solution_is_added_to_a_series():
         assert results[3].limits["probe_0"].value == pytest.approx(0.91**0.25 / (2**0.5 * math.gamma(1.25) ** 2), 1e-4)
 
 
+@pytest.mark.slow
 def test_a_series_that_falls_short_says_why_and_exits_with_1():
     short = ["--set", "sweep.accuracy=1e-8", "--set", "solver.max_unknowns=2e4"]
     said = tflap("run", job_file(JOB), *short, status=1).stdout
@@ -157,6 +158,7 @@ def test_shards_share_whole_series():
     assert_same_numbers(OUT, run_job("job.yaml", "clean.h5"))
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_a_kill_on_two_ranks_loses_only_the_mesh_in_progress():
     job_file(JOB.replace("1e-3", "2e-6"))

@@ -167,8 +167,10 @@ def test_slurms_memory_limit_is_respected():
 
 @pytest.mark.parametrize("kind", ["none", "pmix"])
 def test_a_wrong_launcher_is_refused_with_the_fix(kind):
-    if shell(*TFLAP, "doctor", "--mpi-type").stdout.strip() != "pmi2" or kind not in shell("srun", "--mpi=list").said:
-        pytest.skip(f"--mpi={kind} is not a wrong launcher here")
+    if shell(*TFLAP, "doctor", "--mpi-type").stdout.strip() != "pmi2":
+        pytest.skip(f"--mpi={kind} is not a wrong launcher for this MPI library")
+    trial = shell("srun", f"--mpi={kind}", "true", status=None)  # Slurm lists a plugin even if it cannot load it
+    require(trial.returncode and f"Slurm cannot load {kind}: {trial.said.strip()[:200]}")
     done = shell("srun", "-n", 2, f"--mpi={kind}", *TFLAP, "run", job_file(), status=2)
     assert "wrong launcher" in done.stderr and "--mpi=pmi2" in done.stderr and not OUT.parent.exists()
 

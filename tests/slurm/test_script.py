@@ -107,6 +107,7 @@ def test_the_frozen_job_stays_if_sbatch_may_have_taken_it(monkeypatch):
     assert list(Path("results/logs").glob("*/job.yaml"))
 
 
+@pytest.mark.slow
 def test_a_job_on_another_cluster_is_followed_there(monkeypatch):
     finish = shlex.join([*TFLAP, "run", "-q"])
     stand_in(

@@ -69,6 +69,7 @@ def test_space_that_replaced_groups_leave_is_used_again_without_harm():
         assert all(results["has_solution"])
 
 
+@pytest.mark.external
 @pytest.mark.parametrize("options", [["-S", "PAGE", "-G", 8192], ["-u", "block", "-b", 1024]], ids=["paged", "block"])
 def test_annexes_follow_the_layout_of_a_repacked_file(options):
     require("" if shutil.which("h5repack") else "needs h5repack (hdf5-tools)")

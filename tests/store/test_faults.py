@@ -34,6 +34,7 @@ run_job("job.yaml")
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "moment",
     [
@@ -164,6 +165,7 @@ def test_a_part_that_is_mistaken_for_abandoned_is_written_again(monkeypatch):
     assert run_job(job_file()).converged == 12
 
 
+@pytest.mark.slow
 def test_many_runs_on_one_output_keep_each_others_cases():
     job_file()
     with ThreadPoolExecutor(6) as pool:
@@ -172,6 +174,7 @@ def test_many_runs_on_one_output_keep_each_others_cases():
         assert len(results) == 7 * 6 and len(results.runs) == 6 and all(case.u.any() for case in results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [2_000, 100_000, 450_000], ids=["start", "part", "merge"])
 def test_a_write_that_fails_harms_nothing(limit):
     run_job(job_file())

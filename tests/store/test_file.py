@@ -1,13 +1,25 @@
 import fcntl
 import os
 import shutil
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from driving import OUT, ROOT, SMALL, TFLAP, assert_same_numbers, job_file, require, shell, stored, tflap
+from driving import (
+    OUT,
+    ROOT,
+    SMALL,
+    TFLAP,
+    assert_close_numbers,
+    assert_same_numbers,
+    job_file,
+    require,
+    shell,
+    stored,
+    tflap,
+)
 
 from tflap_hpc import open_results, run_job, solve
 from tflap_hpc.equations.answer import Field
@@ -59,13 +71,33 @@ def test_a_file_of_each_version_opens_whole_and_is_resumed(version):
         np.testing.assert_allclose(case.u, solve(1, 1.5, 0.5, h=1 / 8, scheme="central").u, rtol=1e-9)
         assert case.probe_value[0] == case.u[7, 7] and case.residuals[0] == 1
         assert case.quantities["value"][0] == case.at(0, 0) and case.integral == pytest.approx(case.u.sum() / 64)
-    tflap("report", "old.h5")
+    tflap("table", "old.h5")
     outcome = run_job(job, "old.h5")
     assert (outcome.solved, outcome.converged, outcome.failed) == (2, 8, 2)
     assert h5py.File("old.h5").attrs["format_version"] == 5
     with open_results("old.h5") as old, open_results(run_job(job, "new.h5")) as new:
         assert len(old.quantities["value"]) == 16
         np.testing.assert_allclose(old.quantities["value"], new.quantities["value"], rtol=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("version", range(1, 6))
+def test_a_file_of_each_version_is_reported(version):
+    tflap("report", ROOT / f"tests/fixtures/format-{version}.h5", "-o", "old.html")
+    assert "8 of 10 cases converged" in Path("old.html").read_text()
+
+
+def test_the_comparison_across_processors_notices_a_lost_or_altered_array():
+    run_job(job_file(), "clean.h5")
+    for factor in (1 + 4e-16, 1 + 1e-5, 0, None):
+        with h5py.File(shutil.copy("clean.h5", "other.h5"), "r+") as file:
+            case = file["cases"][file["summary/case_id"][-1]]
+            if factor is None:
+                del case["u"]
+            else:
+                case["u"][5, 6] *= factor
+        with nullcontext() if factor == 1 + 4e-16 else pytest.raises(AssertionError):
+            assert_close_numbers("other.h5", "clean.h5")
 
 
 def test_refined_series_of_version_4_keep_their_ids_and_go_on():
@@ -156,6 +188,7 @@ def test_the_group_mode_and_attributes_of_the_file_are_kept():
     assert (OUT.stat().st_gid, OUT.stat().st_mode & 0o777, os.listxattr(OUT)) == (max(others), 0o640, names)
 
 
+@pytest.mark.external
 @pytest.mark.parametrize("options", [["-f", "GZIP=4"], ["-S", "PAGE"]], ids=["gzip", "paged"])
 def test_a_repacked_file_opens_and_is_extended(options):
     require("" if shutil.which("h5repack") else "needs h5repack (hdf5-tools)")

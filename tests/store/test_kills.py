@@ -40,6 +40,7 @@ print(*(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) for child in children
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arrays", ["true", "false"])
 def test_seeded_kills_of_concurrent_shards_lose_nothing(arrays):
     rng, seen, in_the_file, statuses = random.Random(arrays), {}, set(), []

@@ -62,6 +62,7 @@ def test_collect_starts_ranks(waiting):
     assert_complete()
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize("command", ["collect", "run"])
 def test_every_rank_copies_arrays(waiting, command):
@@ -71,6 +72,7 @@ def test_every_rank_copies_arrays(waiting, command):
     assert_complete()
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize("rank", [0, 1])
 def test_a_rank_that_is_killed_while_it_copies_harms_nothing(waiting, rank):
@@ -81,6 +83,7 @@ def test_a_rank_that_is_killed_while_it_copies_harms_nothing(waiting, rank):
     assert_complete()
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_damage_that_another_rank_finds_drops_only_that_part(waiting):
     part = max(list_parts(OUT), key=lambda path: path.stat().st_size)
@@ -92,6 +95,7 @@ def test_damage_that_another_rank_finds_drops_only_that_part(waiting):
     assert_complete()
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_a_disk_that_fills_while_the_ranks_copy_harms_nothing(waiting):
     collect = shlex.join([*TFLAP, "collect", "disk/job.h5", "-n", "2"])

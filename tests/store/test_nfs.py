@@ -5,7 +5,7 @@ from pathlib import Path
 
 import private_nfs
 import pytest
-from driving import ENDLESS, SMALL, assert_same_numbers, job_file, require
+from driving import ENDLESS, SMALL, assert_close_numbers, job_file, require
 
 from tflap_hpc import run_job
 
@@ -38,7 +38,8 @@ def guest(home, mount):
 
 
 def assert_complete():
-    assert_same_numbers(RESULT, run_job("job.yaml", "clean.h5"))
+    """The guest may pick other vector instructions than the host."""
+    assert_close_numbers(RESULT, run_job("job.yaml", "clean.h5"))
     assert not Path("server/r.h5.parts").exists()
 
 

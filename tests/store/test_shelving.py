@@ -39,6 +39,7 @@ def test_a_file_that_is_read_in_slices_keeps_its_rows_and_what_is_pending(monkey
     assert_same_numbers(OUT, run_job("job.yaml", "clean.h5"))
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_without_arrays_five_ranks_give_the_file_of_one():
     shell(*TFLAP, "run", "-n", 5, job_file(JOB + "store: {arrays: false}"))

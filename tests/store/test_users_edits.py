@@ -110,6 +110,7 @@ def test_additions_outlast_a_case_that_is_solved_again(solved):
     assert data.u.dims == data.u2.dims == ("x", "y")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("text", "again"), [(REFINED, TIGHTER), (PLAIN, ONE_MORE)], ids=["dropped", "replaced"])
 def test_odd_objects_and_attributes_block_nothing(solved, text, again):
     case_id = solved(text)

@@ -26,6 +26,7 @@ def tables(tmp_path_factory):
     return run_job(job_file(JOB, folder / "job.yaml"), folder / "r.h5").output
 
 
+@pytest.mark.slow
 def test_the_tables_are_those_of_a_file_with_solutions(tables):
     with h5py.File(tables) as file:
         assert not len(file["cases"])
@@ -41,6 +42,7 @@ def test_the_tables_are_those_of_a_file_with_solutions(tables):
             assert one.integral == other.integral
 
 
+@pytest.mark.slow
 def test_tables_figures_of_values_reports_and_exports_work(tables):
     assert "integral" in tflap("table", tables, "--where", "time=0.1").stdout
     for kind in ("convergence", "values"):

@@ -44,6 +44,7 @@ def test_ranks_can_be_started_from_python_and_may_outnumber_the_cases():
         assert results.runs[0]["ranks"] == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launch", LAUNCHES.values(), ids=LAUNCHES)
 def test_failures_and_bad_input_are_reported_once_with_their_status(launch):
     job_file(SMALL + "solver: {max_iterations: 1}")
@@ -52,6 +53,7 @@ def test_failures_and_bad_input_are_reported_once_with_their_status(launch):
     assert shell(*launch, "-o", "job.yaml", status=2).stderr.count("not a tflap-hpc result file") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("launch", "target", "number"),
     [("-n", None, signal.SIGINT), ("-n", None, signal.SIGTERM), ("mpiexec", None, signal.SIGTERM)]

@@ -68,6 +68,7 @@ def test_a_case_that_cannot_be_renewed_is_kept_and_the_run_says_so(old, monkeypa
         assert case.quantities["note"][-1].count("earlier release") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_the_ranks_share_the_review():
     assert "8 hold and 4 are renewed" in shell(*TFLAP, "run", "-n", 2).stderr

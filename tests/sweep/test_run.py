@@ -82,6 +82,7 @@ def test_a_new_probe_is_read_from_stored_solutions_where_there_are_any(keep, sol
         np.testing.assert_array_equal(added["probe_value"], both["probe_value"])
 
 
+@pytest.mark.slow
 def test_thousands_of_cases_do_not_make_thousands_of_files():
     run_job(job_file("sweep: {problem: exit_time, beta: {start: 0.1, stop: 1.9, num: 1000}, h: 1/2}"), merge=False)
     assert len(stored()) == 1000 and len(list_parts(OUT)) < 30
@@ -101,7 +102,8 @@ def test_blas_has_one_thread_and_transforms_get_cpus_per_task(monkeypatch):
         return real(system, f)
 
     monkeypatch.setattr(System, "solve", watched)
-    run_job(job_file(), threads=3)
+    with threadpoolctl.threadpool_limits(2):
+        run_job(job_file(), threads=3)
     assert seen == {(3, 1)}
     hosts = [Host("a", 0, frozenset(range(8)))] * 2
     assert [threads_per_rank(hosts, wish) for wish in (0, 2, 16)] == [1, 2, 4]
@@ -110,6 +112,7 @@ def test_blas_has_one_thread_and_transforms_get_cpus_per_task(monkeypatch):
     assert threads_per_rank(hosts, 0) == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])
 def test_a_signal_stops_a_run_in_the_middle_of_a_solve(number):
     with background(*TFLAP, "run", job_file(ENDLESS)) as run:

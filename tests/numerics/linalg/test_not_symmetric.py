@@ -45,6 +45,7 @@ def test_the_escape_rate_is_the_leftmost_eigenvalue(shift):
     assert found.converged and found.values[0] == pytest.approx(np.linalg.eigvals(dense(shift)).real.min(), rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift", "stage"), [(0, 100), (0, 30), (-4, 30)])
 def test_the_course_in_time_also_in_stages_and_where_it_grows(shift, stage):
     times, matrix = [0.02, 0.7, 1.5], dense(shift)

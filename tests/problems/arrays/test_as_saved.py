@@ -91,6 +91,7 @@ def test_a_file_cut_short_is_refused_in_plain_words(tmp_path, name):
     assert said.strip().isprintable()
 
 
+@pytest.mark.external
 @pytest.mark.parametrize("option", ["-v4", "-v7", "-hdf5", "-text", "-ascii"])
 def test_a_matrix_saved_by_octave_is_read_as_octave_shows_it(option):
     require("" if shutil.which("octave") else "needs Octave")

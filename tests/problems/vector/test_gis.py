@@ -22,7 +22,7 @@ from tflap_hpc.problems.outlines import outline_from, polygon_from
 UTM = "EPSG:32632"
 CORNER = np.array([500_000, 6_595_000])
 POND = shapely.transform(shapely.box(10, 10, 50, 40) - shapely.box(20, 20, 30, 30), lambda points: points + CORNER)
-DRIVERS = {".shp": "ESRI Shapefile", ".gpkg": "GPKG", ".kml": "KML", ".geojson": "GeoJSON"}
+DRIVERS = {".shp": "ESRI Shapefile", ".gpkg": "GPKG", ".geojson": "GeoJSON"}
 
 
 def pond_in(crs):
@@ -30,7 +30,22 @@ def pond_in(crs):
     return shapely.transform(POND, lambda points: np.column_stack(there.transform(*points.T)))
 
 
+def save_as_google_earth_does(name):
+    outer, inner = (
+        f"<LinearRing><coordinates>{' '.join(f'{x!r},{y!r},0' for x, y in ring.coords)}</coordinates></LinearRing>"
+        for ring in shapely.get_rings(pond_in("EPSG:4326"))
+    )
+    polygon = f"<Polygon><outerBoundaryIs>{outer}</outerBoundaryIs><innerBoundaryIs>{inner}</innerBoundaryIs></Polygon>"
+    Path(name).write_text(
+        '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>'
+        f"<name>Places</name><Folder><name>Ponds</name><Placemark>{polygon}</Placemark></Folder></Document></kml>"
+    )
+    return name
+
+
 def save(name, crs="EPSG:4326", geometries=None, **options):
+    if name.endswith(".kml"):
+        return save_as_google_earth_does(name)
     geometries = [pond_in(crs)] if geometries is None else geometries
     binary, kind = shapely.to_wkb(np.array(geometries, object)), geometries[-1].geom_type
     pyogrio.raw.write(name, binary, [], [], driver=DRIVERS[Path(name).suffix], geometry_type=kind, crs=crs, **options)
@@ -50,7 +65,7 @@ def job(keys):
 @pytest.mark.parametrize(
     ("name", "crs"),
     [
-        *((f"pond{suffix}", "EPSG:4326") for suffix in DRIVERS),
+        *((f"pond{suffix}", "EPSG:4326") for suffix in (*DRIVERS, ".kml")),
         *(("pond.shp", UTM), ("pond.gpkg", "EPSG:3857"), ("pond.geojson", "EPSG:3857"), ("pond.gpkg", "EPSG:4258")),
     ],
 )
