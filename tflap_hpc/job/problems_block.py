@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 from ..equations.catalogue import EQUATIONS
 from ..equations.interface import Counted, Equation, Listed
 from ..equations.steady import Steady
-from ..numerics.grid import Interval
+from ..numerics.grid import Box, Interval
 from ..problems.arrays.samples import FileKeys
 from ..problems.arrays.source import PLACEMENTS, ArrayData, ArraySource, default_placement
 from ..problems.expression import Expression, symbol
+from ..problems.extent import extent
 from ..problems.outlines import DECIMAL_MARKS, outline_from, read_outline
 from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, ZERO, Problem
@@ -193,9 +194,15 @@ def _source(entry: Entry, load: _Files, domain: Problem) -> Expression | ArraySo
     options = FileKeys(**{key: read(keys[key]) for key, read in readers.items() if key in keys})
     placement = keys["grid"].choice(PLACEMENTS) if "grid" in keys else ""
     with keys["file"].blamed():
-        data = load.array(name, options)
-        placement = placement or default_placement(data, domain.box)
-        return ArraySource.of(data, placement, domain.box, domain.holds if domain.inside else None)
+        data, needed = load.array(name, options), _around_the_shape(domain)
+        placement = placement or default_placement(data, domain.box, needed)
+        return ArraySource.of(data, placement, domain.box, domain.holds if domain.inside else None, needed)
+
+
+def _around_the_shape(domain: Problem) -> Box | None:
+    if isinstance(domain.inside, Expression):
+        return extent(domain.inside, *domain.box) or domain.box
+    return domain.inside.bounds if isinstance(domain.inside, Polygon) else None
 
 
 def _outline(entry: Entry, load: _Files) -> Drawing:

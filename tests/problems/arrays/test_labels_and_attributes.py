@@ -188,3 +188,13 @@ def test_every_exported_field_reads_back_as_it_is(keys):
             job_file(f"problems: {{p: {{source: {file}, {domain}}}}}\nsweep: {{problem: p, beta: 1, h: 1/4}}")
         ).cases
         np.testing.assert_allclose(case.problem.source.on(case.grid), u, atol=1e-14)
+
+
+@pytest.mark.parametrize("shape", ["inside: x^2 + 3*y^2 < 0.7", "polygon: [[0.1, 0.2], [1.7, 0.3], [0.9, 1.25]]"])
+def test_a_field_from_a_rectangle_that_was_chosen_for_an_accuracy_reads_back_on_its_shape(shape):
+    job = "problems: {{p: {{source: {}, domain: {{{}}}}}}}\nsweep: {{problem: p, beta: 1, accuracy: 0.1}}".format
+    tflap("run", job_file(job(1, shape)))
+    tflap("export", "results/job.h5", "--fields", "--format", "mat", "-o", "out")
+    source = load_job(job_file(job(f"{{file: {next(Path('out').glob('*.mat'))}}}", shape))).problems[-1].source
+    case = open_results("results/job.h5")[-1]
+    np.testing.assert_allclose(source.interpolant().at(case.x[:, None], case.y), case.u, atol=1e-12)

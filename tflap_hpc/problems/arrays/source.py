@@ -107,18 +107,25 @@ class ArraySource:
     )  # an array from a program, which has no file
 
     @classmethod
-    def of(cls, data: ArrayData, placement: str, box: Box, inside: Condition | None) -> "ArraySource":
-        """Checked to cover the rectangle, and to lack no value in it or, if there is one, in the shape."""
+    def of(
+        cls, data: ArrayData, placement: str, box: Box, inside: Condition | None, needed: Box | None = None
+    ) -> "ArraySource":
+        """Checked to cover the rectangle, and to lack no value in it or, if there is one, in the shape.
+
+        `needed` is a smaller rectangle around that shape, if it is enough to cover that.
+        """
         values, axes, places = data.values, [], []
-        for name, side, count, along in zip("xy", box, values.shape, data.coordinates, strict=True):
+        for name, side, least, count, along in zip(
+            "xy", box, needed or box, values.shape, data.coordinates, strict=True
+        ):
             regular = _regular(side, count, placement)
             if along is not None and np.abs(along - regular).max() <= _ROUNDING * (side[1] - side[0]):
                 along = None
             if along is not None and not _covers(along, side, placement, _slack(side)):
                 # Far from the origin, single precision is off by more.
                 slack = _slack(side) + _SINGLE * np.abs(along).max() * (along == along.astype(np.float32)).all()
-                if not _covers(along, side, placement, slack):
-                    raise _not_covering(data, name, along, side)
+                if not _covers(along, least, placement, slack):
+                    raise _not_covering(data, name, along, least)
                 along = None if np.abs(along - regular).max() <= slack else along
             axes.append(regular if along is None else along)
             places.append(None if along is None else tuple(along.tolist()))
@@ -197,15 +204,15 @@ def placement_for(data: ArrayData, box: Box) -> str:
     return next((kind for kind in kinds if all(_covers(a, s, kind, _slack(s)) for a, s in known)), "boundary")
 
 
-def default_placement(data: ArrayData, box: Box) -> str:
-    """In a job without `grid`: `interior` if the coordinates say so, as those of an exported field do."""
-    is_needed = placement_for(data, box) == "interior"
-    sides = zip(data.coordinates, box, strict=True)
-    is_meant = all(
+def default_placement(data: ArrayData, box: Box, around_a_shape: Box | None) -> str:
+    """In a job without `grid`. An export has the interior nodes of its rectangle, or of one around its shape."""
+    if around_a_shape:
+        return "boundary" if placement_for(data, around_a_shape) == "boundary" else "interior"
+    is_interior = all(
         along is not None and np.abs(along - _regular(side, len(along), "interior")).max() <= _slack(side)
-        for along, side in sides
+        for along, side in zip(data.coordinates, box, strict=True)
     )
-    return "interior" if is_needed and is_meant else "boundary"
+    return "interior" if is_interior and placement_for(data, box) == "interior" else "boundary"
 
 
 def _not_covering(data: ArrayData, name: str, along: Array, side: Interval) -> TflapError:
