@@ -149,6 +149,16 @@ def test_a_column_stays_while_it_fits_and_then_goes_aside_with_its_case_ids(solv
         assert "the rows have changed" in aside.attrs["note"] and "score" not in file["summary"]
 
 
+def test_a_column_makes_way_for_a_parameter_of_its_name(solved):
+    solved(PLAIN)
+    with editing() as file:
+        file["summary/parameter_r"] = [7, 8]
+    job_file("problems: {p: {source: r, parameters: {r: 2}}}\nsweep: {problem: p, beta: 1, h: 1/2}")
+    assert "has the name of a column" in run()
+    with open_results(OUT) as results:
+        assert results.one(problem="p")["r"] == 2 and list(results.file.file["aside/0/summary/parameter_r"]) == [7, 8]
+
+
 def test_a_solution_that_was_annotated_or_linked_to_does_not_go(solved):
     case_id = solved(REFINED)
     with editing() as file:

@@ -67,12 +67,12 @@ def _merge(
         return 0, []
     shelves = Shelves([path for path in paths if path not in unusable], workers)
     unusable.update(shelves.damaged)
-    site, old_version = Site(mine.output, None, mine.path, mmap.PAGESIZE), None
+    site, old_layout = Site(mine.output, None, mine.path, mmap.PAGESIZE), None
     with ExitStack() as stack:
         if version(mine.output):
             old = stack.enter_context(open_file(mine.output))
             shelves.add_file(old, warn)
-            site, old_version = site._replace(old=old.version), old.format_version
+            site, old_layout = site._replace(old=old.version), old.layout
             stack.enter_context(
                 keep_access(old.stream.fileno(), mine.descriptor, lambda why: warn(f"{mine.output}: {why}"))
             )
@@ -80,7 +80,7 @@ def _merge(
             os.ftruncate(mine.descriptor, size)
             spans = [(start, min(size, start + _RANGE)) for start in range(0, size, _RANGE)]
             list(workers.map(partial(copy_range, site), spans))
-        with draft(mine.descriptor, old_version) as new:
+        with draft(mine.descriptor, old_layout) as new:
             for run in shelves.runs:
                 new.put_run(run)
             with closing(workers.map(sketched, shelves.taken_down())) as results:

@@ -33,7 +33,7 @@ from .schema import (
     Columns,
 )
 from .slices import Slice, as_rows, damaged, decoded
-from .tables import KINDS, FoundTable, found_parameters, found_runs, found_table, found_version, group_at
+from .tables import KINDS, FoundTable, Layout, found_parameters, found_runs, found_table, found_version, group_at
 
 _SLICE = 5000  # rows
 _STANDING = ("status", "method_revision", "accuracy_asked")
@@ -73,11 +73,15 @@ class ResultFile:
         with self._reading():
             return found_parameters(self.file)
 
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.format_version, self.parameters)
+
     @cached_property
     def _tables(self) -> dict[str, FoundTable]:
         """Their datasets stay open, so that a chunk is inflated once."""
         with self._reading():
-            return {name: found_table(self.file, name, self.format_version, self.parameters) for name in KINDS}
+            return {name: found_table(self.file, name, self.layout) for name in KINDS}
 
     def _with_parameters(self, table: str, columns: Iterable[str]) -> Columns:
         found = self._table(table, [*columns, *(OWN + name for name in self.parameters)])

@@ -9,48 +9,48 @@ import numpy as np
 from .additions import Additions, Attributes, attributes_of, has_link, put_attributes
 from .datasets import put_dataset
 from .schema import Columns
-from .tables import KEYS, KINDS, found_parameters, found_table, group_at, names_in
+from .tables import KEYS, KINDS, Layout, found_table, group_at, names_in
 
 
 class _Cleared(NamedTuple):
     """A table without tflap's columns."""
 
     group: h5py.Group
-    added_columns: list[str]
+    added_columns: set[str]
     keys: Columns  # of its old rows, if there are such columns
     attributes: dict[str, Attributes]  # that were added to tflap's columns
 
 
 def replace_tables(
-    file: h5py.File, old_version: int | None, columns: Iterable[tuple[str, str, np.ndarray]], additions: Additions
+    file: h5py.File, old: Layout | None, columns: Iterable[tuple[str, str, np.ndarray]], additions: Additions
 ) -> None:
     """The old columns all go first, so that HDF5 uses their space again."""
-    parameters = found_parameters(file)
-    tables = {name: _cleared(file, name, old_version, parameters, additions) for name in KINDS}
+    tables = {name: _cleared(file, name, old, additions) for name in KINDS}
     for table, name, values in columns:
-        group, _, _, attributes = tables[table]
+        group, added_columns, _, attributes = tables[table]
         if has_link(group, name):
+            added_columns.discard(name)
             additions.move_aside(group, name, "has the name of a column that tflap needs")
         _put_column(group, name, values)
         if name in attributes:
             put_attributes(group[name], attributes[name])
-    for table, (group, added_columns, keys, _) in tables.items():
-        if all(_are_equal(old, group[name][()]) for name, old in keys.items()):
+    for group, added_columns, keys, _ in tables.values():
+        if all(_are_equal(before, group[name][()]) for name, before in keys.items()):
             continue
-        for name in [name for name in added_columns if name not in KINDS[table] and has_link(group, name)]:
+        for name in sorted(added_columns):
             holder = additions.move_aside(group, name, "has a value for each row, and the rows have changed")
             for key in [key for key in keys if not has_link(holder, key)]:
                 _put_column(holder, key, keys[key])
 
 
-def _cleared(file: h5py.File, name: str, version: int | None, parameters: list[str], additions: Additions) -> _Cleared:
-    if version is None or not group_at(file, name):
-        return _Cleared(additions.group(file, name), [], {}, {})
-    group, old = file[name], found_table(file, name, version, parameters)
+def _cleared(file: h5py.File, name: str, layout: Layout | None, additions: Additions) -> _Cleared:
+    if layout is None or not group_at(file, name):
+        return _Cleared(additions.group(file, name), set(), {}, {})
+    group, old = file[name], found_table(file, name, layout)
     if old.fault:
         additions.move_aside(file, name, f"cannot be used, since {old.fault}")
-        return _Cleared(file.create_group(name), [], {}, {})
-    added = [each for each in names_in(group) if each not in old.datasets and _has_rows(group.get(each), old.size)]
+        return _Cleared(file.create_group(name), set(), {}, {})
+    added = {each for each in names_in(group) if each not in old.datasets and _has_rows(group.get(each), old.size)}
     keys = {key: old.datasets[key][()] for key in KEYS[name]} if added else {}
     attributes: dict[str, Attributes] = {}
     for column in list(old.datasets):

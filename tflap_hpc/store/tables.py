@@ -26,6 +26,13 @@ _DISPENSABLE = re.compile(
 _NUMPY_KINDS: dict[type, str] = {str: "SO", int: "iub", float: "fiu"}
 
 
+class Layout(NamedTuple):
+    """What tells which columns are tflap's."""
+
+    format_version: int
+    parameters: list[str]
+
+
 class FoundTable(NamedTuple):
     datasets: dict[str, h5py.Dataset]  # tflap's own columns
     size: int
@@ -44,7 +51,8 @@ def names_in(group: h5py.Group | None) -> list[str]:
     return [name for name in group or () if isinstance(name, str)]
 
 
-def found_table(file: h5py.File, name: str, version: int, parameters: list[str]) -> FoundTable:
+def found_table(file: h5py.File, name: str, layout: Layout) -> FoundTable:
+    version, parameters = layout
     group, later = group_at(file, name), added_since(version)
     kinds = KINDS[name] | dict.fromkeys([OWN + each for each in parameters if name in ("summary", "pending")], float)
     blanks = {column: later.get(column, BLANK[kind]) for column, kind in kinds.items()}

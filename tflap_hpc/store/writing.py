@@ -21,15 +21,15 @@ from .groups import Positions, Sketch, make_groups
 from .schema import CASE_ATTRIBUTES, FORMAT, FORMAT_VERSION
 from .streams import DraftStream
 from .table_writing import replace_tables
-from .tables import found_runs, group_at
+from .tables import Layout, found_runs, group_at
 from .tabulating import Tabulated, joined
 
 _OWN_ATTRIBUTES = {name.encode() for name in CASE_ATTRIBUTES}
 
 
 class Draft:
-    def __init__(self, file: h5py.File, stream: DraftStream, old_version: int | None) -> None:
-        self._file, self._stream, self._old_version = file, stream, old_version
+    def __init__(self, file: h5py.File, stream: DraftStream, old_layout: Layout | None) -> None:
+        self._file, self._stream, self._old_layout = file, stream, old_layout
         self.additions = Additions(file)
         self._cases = self.additions.group(file, "cases")
         self._is_new = not len(self._cases)
@@ -107,11 +107,11 @@ class Draft:
 
     def put_tables(self, pieces: Sequence[Tabulated], probes: Sequence[Point]) -> None:
         points = [("probes", name, np.array([point[k] for point in probes], float)) for k, name in enumerate("xy")]
-        replace_tables(self._file, self._old_version, chain(joined(pieces, probes), points), self.additions)
+        replace_tables(self._file, self._old_layout, chain(joined(pieces, probes), points), self.additions)
 
 
 @contextmanager
-def draft(descriptor: int, old_version: int | None) -> Iterator[Draft]:
+def draft(descriptor: int, old_layout: Layout | None) -> Iterator[Draft]:
     """Open the file behind `descriptor`, which is empty or a copy of the old results."""
     stream = DraftStream(descriptor)
     mode = "r+" if os.fstat(descriptor).st_size else "w"
@@ -125,7 +125,7 @@ def draft(descriptor: int, old_version: int | None) -> Iterator[Draft]:
                 file.attrs["format"] = FORMAT
             if mode == "w":
                 file.create_group("runs")
-            yield Draft(file, stream, old_version)
+            yield Draft(file, stream, old_layout)
     finally:
         stream.check()
 

@@ -79,7 +79,7 @@ FORMS = {
     "side by side": "shore,,island,\nX,Y,X,Y\n50,10,20,20\n50,40,30,20\n10,40,30,30\n10,10,20,30\n",
     "side by side, uneven": "x1,y1,x2,y2\n20,20,50,10\n30,20,50,40\n30,30,10,40\n20,30,10,10\n,,50,10\n",
     "two systems": written("x,y,lon,lat,x_err,y_err", "{x},{y},9.{n},59.{n},1,1", below=" "),
-    "WKT in a column": f'WKT,name\n"{WKT}",pond (north) #1\n,lost\n',
+    "WKT in a column": f'WKT,name\n"{WKT}",Rocky Point (north) #1\n,lost\n',
     "WKT in the last column": f"id;name;geom\n1;pond;{WKT}\n",
     "WKT on many lines": "# a pond\n" + WKT.replace(", ", ",\n  ") + "\n",
     "a surface": f"MULTISURFACE(({SHORE_WKT}, {ISLAND_WKT}))",

@@ -19,12 +19,12 @@ _STRAIGHT = {
 _COLLECTION = "GEOMETRYCOLLECTION"
 _TYPES = "|".join([*_STRAIGHT, _COLLECTION, "(?:MULTI)?(?:POLYGON|LINESTRING|POINT)", "LINEARRING", "CIRCULARSTRING"])
 _TAG = rf"\b(?P<type>{_TYPES})\s*(?P<axes>ZM|Z|M)?\s*"
-_START = re.compile(rf"(?:SRID=(?P<srid>\d+)\s*;\s*)?{_TAG}(?:(?=\()|(?P<empty>EMPTY))", re.I)
+_START = re.compile(
+    rf"(?:SRID=(?P<srid>\d+)\s*;\s*)?{_TAG}(?:(?=\(\s*(?:[-+.\d(]|{_TYPES}|EMPTY))|(?P<empty>EMPTY))", re.I
+)
 _BRACKET = re.compile(rf"(?:{_TAG})?\(|\)", re.I)
 _COORDINATES = r"\(\s*[-+.\d][-+.\de]*\s+[-+.\d]"
-_SHAPE = re.compile(
-    rf"(?:POLYGON|STRING|RING|SURFACE|CURVE|TRIANGLE|TIN)\s*[ZM]{{0,2}}\s*[(\s]{{0,99}}{_COORDINATES}", re.I
-)
+_SHAPE = re.compile(rf"\b(?!(?:MULTI)?POINT)(?:{_TYPES})\s*[ZM]{{0,2}}\s*[(\s]{{0,99}}{_COORDINATES}", re.I)
 _COMMENT = re.compile(r"^[ \t]*(?:#|%|//|--).*", re.M)
 _PLACE = "\x01"  # stands for a geometry among the rest of the text
 _EXAMPLE = "write it like POLYGON ((0 0, 1 0, 0 1, 0 0))"
