@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from driving import ROOT, shell
 
-PIP = [sys.executable, "-m", "pip", "--quiet"]
+PIP = ["env", "PYTHONWARNINGS=", sys.executable, "-m", "pip", "--quiet"]  # its own deprecations are not ours
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir"]
 
 
