@@ -194,7 +194,8 @@ def test_a_write_that_fails_harms_nothing(limit):
 def test_a_really_full_disk_keeps_the_finished_cases():
     job_file()
     run = shlex.join([*TFLAP, "run", "-o", "disk/job.h5"])
-    done = in_a_private_mount("size=160k", f"{run}; echo status $?; mount -o remount,size=9m disk; {run}")
+    fill = "head -c 9000k /dev/zero > disk/ballast"  # only root could make the disk larger instead
+    done = in_a_private_mount("size=9160k", f"{fill}; {run}; echo status $?; rm disk/ballast; {run}")
     assert "No space left on device" in done.stderr and "status 2" in done.stdout
     assert done.returncode == 0 and "solved 0" in done.stdout
 

@@ -100,9 +100,10 @@ def test_damage_that_another_rank_finds_drops_only_that_part(waiting):
 def test_a_disk_that_fills_while_the_ranks_copy_harms_nothing(waiting):
     collect = shlex.join([*TFLAP, "collect", "disk/job.h5", "-n", "2"])
     done = in_a_private_mount(
-        "size=1200k",
+        "size=9200k",
+        "head -c 8000k /dev/zero > disk/ballast; "
         f"cp -r results/* disk; {collect}; echo status $?; cmp disk/job.h5 {OUT} && ls disk/job.h5.parts && "
-        f"mount -o remount,size=9m disk && {collect} && rm -r results/* && cp -r disk/* results",
+        f"rm disk/ballast && {collect} && rm -r results/* && cp -r disk/* results",
     )
     assert "No space left on device" in done.stderr and "status 2" in done.stdout and done.returncode == 0
     assert not re.search(r"(?m)^merge$", done.stdout)
