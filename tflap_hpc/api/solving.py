@@ -12,8 +12,9 @@ from ..equations.quantities import Key
 from ..errors import TflapError
 from ..numerics.grid import Grid
 from ..problems.problem import Problem
+from ..refinement.loop import Refinement
 from ..refinement.start import is_cheap
-from ..refinement.verdict import Standing, after_a_failure, judge, shortfall, without_memory
+from ..refinement.verdict import Standing, shortfall
 from ..resources import free_for_one_process
 from .arguments import Arguments, posed
 
@@ -39,25 +40,20 @@ def solved(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], 
 
 def _refined(series: Series, base: Grid, asked: Asked) -> tuple[Answer, list[MeshResult]]:
     """The finest converged answer, or else the first."""
-    results: list[MeshResult] = []
-    best, verdict = None, judge(series, base, asked.probes, results)
-    while verdict.standing is Standing.GOING:
-        assert verdict.next
-        case = Case(series, verdict.next)
-        if not is_cheap(case.grid) and (needed := case.cost().peak_bytes) > (free := free_for_one_process()):
-            verdict = without_memory(verdict, needed, free)
+    refinement, best = Refinement(series, base, asked.probes), None
+    for grid in refinement.meshes():
+        case = Case(series, grid)
+        if not is_cheap(grid) and (needed := case.cost().peak_bytes) > (free := free_for_one_process()):
+            refinement.stop_for_memory(grid, needed, free)
             break
         answer = case.solve(asked)
+        refinement.record(latest := MeshResult.of(grid, answer))
         if answer.solution.converged or best is None:
             best = answer
-            results.append(MeshResult.of(case.grid, answer))
-        if answer.solution.converged:
-            verdict = judge(series, base, asked.probes, results)
-        else:
-            verdict = after_a_failure(verdict, answer.solution.message)
+    verdict = refinement.verdict
     if best is None:
         raise TflapError(f"no mesh was solved, since {verdict.note}")
     if verdict.standing is not Standing.MET:
         message = shortfall(series.accuracy, verdict.reached, verdict.note)
         best = best._replace(solution=replace(best.solution, converged=False, message=message))
-    return best, results
+    return best, refinement.results or [latest]

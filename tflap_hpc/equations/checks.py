@@ -8,7 +8,8 @@ from ..numerics.grid import Grid
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
 from ..problems.problem import Problem
-from .interface import Equation, Exterior, Series
+from .interface import Equation, Series
+from .obstacles import obstacles_to_a_limit
 
 _COUNTED = 10**5  # nodes, up to which those inside a shape are counted
 
@@ -25,16 +26,12 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
 
 
 def check_terms(problem: Problem, scheme: Scheme) -> None:
-    if (key := _needs_differences(problem)) and not scheme.takes_differences:
+    needing = [key for key, _ in problem.terms.stated() if key in ("drift", "diffusion")]
+    if needing and not scheme.takes_differences:
         raise TflapError(
-            f"the scheme `{scheme.name}` cannot take a {key}; set the scheme to fitted, or to central if the solution "
-            "is smooth across the boundary"
+            f"the scheme `{scheme.name}` cannot take a {needing[0]}; set the scheme to fitted, or to central if the "
+            "solution is smooth across the boundary"
         )
-
-
-def _needs_differences(problem: Problem) -> str:
-    """The first key that does, if any."""
-    return next((key for key, _ in problem.terms.stated() if key in ("drift", "diffusion")), "")
 
 
 def check_mesh(problem: Problem, equation: Equation, grid: Grid) -> None:
@@ -52,14 +49,8 @@ def check_accuracy(accuracy: float) -> None:
 
 def check_limits_exist(series: Series) -> None:
     """For a series that is to reach an accuracy."""
-    facts = series.facts()
-    if not series.scheme.is_fitted and _needs_differences(series.problem):
+    if obstacles := obstacles_to_a_limit(series.facts()):
         raise TflapError(
-            f"`{series.scheme.name}` gives no error bar with a drift or a diffusion, so it cannot reach an accuracy; "
+            f"`{series.scheme.name}` gives no error bar {obstacles[0].circumstance}, so it cannot reach an accuracy; "
             "leave out the scheme, or give h"
-        )
-    if not series.scheme.is_fitted and (facts.has_shape or facts.has_jumps or facts.exterior is Exterior.JUMPS):
-        raise TflapError(
-            f"`{series.scheme.name}` gives no error bar on a shape or with data that may jump, so it cannot reach an "
-            "accuracy; leave out the scheme, or give h"
         )

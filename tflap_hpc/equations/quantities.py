@@ -9,6 +9,8 @@ import numpy as np
 from ..numerics.grid import Grid, Point
 from ..numerics.solution import Sampler
 
+LEAST_SIZE = 1e-3  # of the largest |u|, that a probe counts as having, since it may be 0
+
 
 class Key(NamedTuple):
     """Names a quantity in every case of a series."""

@@ -31,13 +31,19 @@ class Limit(NamedTuple):
     needed_h: float = math.nan  # with a refusal: the finest mesh to go on to, or NaN if none would help
 
 
-def refused(refusal: Refusal, reason: str, finest: float = math.nan, at_most: float = math.nan) -> Limit:
+class Refused(Limit):
+    reason: str  # the note without its advice
+
+
+def refused(refusal: Refusal, reason: str, finest: float = math.nan, at_most: float = math.nan) -> Refused:
     """If a mesh of width `at_most` would help, the finest one is halved until it is that fine, and at least once."""
-    if math.isnan(at_most):
-        return Limit(math.nan, math.nan, f"not extrapolated: {reason}", refusal)
-    needed = finest / 2 ** max(1, math.ceil(math.log2(finest / at_most) - 1e-9))
-    note = f"not extrapolated: {reason}; add finer meshes, down to h = {spell_h(needed)}"
-    return Limit(math.nan, math.nan, note, refusal, needed)
+    needed, advice = math.nan, ""
+    if not math.isnan(at_most):
+        needed = finest / 2 ** max(1, math.ceil(math.log2(finest / at_most) - 1e-9))
+        advice = f"; add finer meshes, down to h = {spell_h(needed)}"
+    limit = Refused(math.nan, math.nan, f"not extrapolated: {reason}{advice}", refusal, needed)
+    limit.reason = reason
+    return limit
 
 
 def spaced(h: Sequence[float]) -> list[int]:

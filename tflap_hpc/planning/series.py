@@ -11,9 +11,10 @@ from ..job.reader import Job
 from ..job.row import Row, grid_of, is_converged, is_outdated, is_refined, kept_of, probed_points, result_of
 from ..numerics.grid import Grid, Point
 from ..numerics.limit import MESHES
+from ..refinement.loop import Refinement
 from ..refinement.placing import finer
 from ..refinement.start import cells_for, fits
-from ..refinement.verdict import Standing, Verdict, judge, with_result
+from ..refinement.verdict import Standing, Verdict, judge
 
 
 class SeriesState(NamedTuple):
@@ -67,16 +68,13 @@ def likely_cases(base: Case, known: Sequence[Row]) -> list[Case]:
 
 def tried_cases(base: Case, known: Sequence[Row], probes: Sequence[Point], seconds: float) -> list[Case]:
     """A better guess: it is refined here for about so long, and its error bars say how much further it must go."""
-    results = list(map(result_of, known))
+    refinement = Refinement(base.series, base.grid, probes, list(map(result_of, known)))
     cases: list[Case] = []
-    verdict = judge(base.series, base.grid, probes, results)
-    while verdict.standing is Standing.GOING:
-        assert verdict.next
-        case = Case(base.series, verdict.next)
+    for grid in refinement.meshes():
+        case = Case(base.series, grid)
         if (seconds := seconds - case.cost().seconds) < 0:
-            grids = (finer(case.grid, k) for k in range(verdict.ahead))
-            return cases + [Case(base.series, grid) for grid in grids if fits(base.series, grid)]
+            further = (finer(grid, k) for k in range(refinement.verdict.ahead))
+            return cases + [Case(base.series, each) for each in further if fits(base.series, each)]
         cases.append(case)
-        results = with_result(results, MeshResult.of(case.grid, case.solve(Asked(probes))))
-        verdict = judge(base.series, base.grid, probes, results)
+        refinement.record(MeshResult.of(grid, case.solve(Asked(probes))))
     return cases

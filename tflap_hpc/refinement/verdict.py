@@ -10,14 +10,13 @@ from ..equations.answer import feature_in
 from ..equations.interface import Series
 from ..equations.limits.rules import limit_of, solver_noise
 from ..equations.limits.trend import MeshResult, Trend
-from ..equations.quantities import Key
+from ..equations.quantities import LEAST_SIZE, Key
 from ..numerics.grid import MAX_CELLS, Grid, Point, spell_h
-from ..numerics.limit import MESHES, Limit
-from ..text import Word, exact, exact_point, spell_bytes, spell_digits
+from ..numerics.limit import MESHES, Limit, Refused
+from ..text import Word, exact, exact_point, spell_digits
 from .placing import finer
 from .start import first_mesh, fits, is_cheap
 
-_LEAST_SIZE = 1e-3  # of the largest |u|
 _USUAL_GAIN, _BEST_GAIN = 6.0, 8.0  # by which an error bar shrinks with each mesh
 _ROUNDING = 1e-12  # an accuracy that no tolerance of the solver allows
 _HOPE = 1.7  # times the gain that was seen, with which a series is given the benefit of the doubt
@@ -73,22 +72,6 @@ def judge(series: Series, base: Grid, probes: Sequence[Point], results: Sequence
     return Verdict(prospects[0].standing, reached, f"{_name(trends[unmet[0]].key)}: {prospects[0].note}")
 
 
-def with_result(results: Sequence[MeshResult], new: MeshResult) -> list[MeshResult]:
-    """In its place, or in place of an earlier one of that mesh."""
-    return sorted([*(result for result in results if result.h != new.h), new], key=lambda result: -result.h)
-
-
-def without_memory(verdict: Verdict, needed: float, available: float) -> Verdict:
-    assert verdict.next
-    sizes = f"needs about {spell_bytes(needed)} of memory, and {spell_bytes(available)} is available"
-    return Verdict(Standing.MEMORY, verdict.reached, f"h = {spell_h(verdict.next.h)} {sizes}; ask for more memory")
-
-
-def after_a_failure(verdict: Verdict, message: str) -> Verdict:
-    assert verdict.next
-    return Verdict(Standing.FAILED, verdict.reached, f"h = {spell_h(verdict.next.h)} gave no solution: {message}")
-
-
 def shortfall(asked: float, reached: float, note: str) -> str:
     has = "a quantity has no limit" if math.isnan(reached) else f"it has {spell_digits(reached)}"
     return f"{spell_digits(asked)} were asked for, and {has}; {note}"
@@ -102,7 +85,7 @@ def _size(key: Key, limit: Limit, finest: MeshResult) -> float:
     """What the accuracy is relative to. It has a floor, since a probe or an integral may be 0."""
     least = 1e-300
     if key.quantity in ("probe", "integral"):
-        least += _LEAST_SIZE * finest.quantities[Key("integral", time=key.time)].largest_u
+        least += LEAST_SIZE * finest.quantities[Key("integral", time=key.time)].largest_u
     return max(
         abs(limit.value), least * (finest.measures["unknowns"] * finest.h**2 if key.quantity == "integral" else 1)
     )
@@ -113,16 +96,15 @@ def _prospect(
 ) -> Verdict:
     """Of one quantity that has not reached the accuracy."""
     is_tried_anyway = is_cheap(finer(grid)) and fits(series, finer(grid))
-    if limit.refusal:
-        reason = limit.note.removeprefix("not extrapolated: ").partition("; add finer")[0]
+    if isinstance(limit, Refused):
         needed = None if math.isnan(limit.needed_h) else _mesh(grid, limit.needed_h)
         if needed and fits(series, needed):
             return Verdict(Standing.GOING, ahead=round(math.log2(grid.h / needed.h)))
         if is_tried_anyway:  # a coarse mesh may misjudge the size of a detail
             return Verdict(Standing.GOING, ahead=1)
         if needed:
-            return Verdict(Standing.MAX_UNKNOWNS, note=f"{reason}; {_is_too_large(series, needed)}")
-        return Verdict(Standing.REFUSED, note=reason)
+            return Verdict(Standing.MAX_UNKNOWNS, note=f"{limit.reason}; {_is_too_large(series, needed)}")
+        return Verdict(Standing.REFUSED, note=limit.reason)
     if not fits(series, finer(grid)):
         return Verdict(Standing.MAX_UNKNOWNS, note=_is_too_large(series, finer(grid)))
     excess = math.log(limit.uncertainty / (series.accuracy * size))

@@ -10,18 +10,18 @@ from ...numerics.feature import Boundary, Feature
 from ...numerics.grid import MAX_CELLS
 from ...numerics.limit import Limit, Refusal, refused, spaced
 from ..interface import Facts
-from ..quantities import Key
+from ..obstacles import obstacles_to_a_limit
+from ..quantities import LEAST_SIZE, Key
 from .trend import MeshResult, Trend
 
 _MOST_UNSEEN = 0.4  # of a quantity's size; with more, it has no digit to give
 _AMPLIFIED = 1.5  # by extrapolation, an error of the finest mesh
-_LEAST_SIZE = 1e-3  # of the largest u
 _OUTDATED = "from cases of an earlier release, so the uncertainty may not hold; run the job again to renew them"
 
 
 def limits_of(facts: Facts, results: Sequence[MeshResult]) -> dict[Key, Limit]:
     """Of each quantity that the finest of these meshes has. They run from coarse to fine."""
-    return {key: limit_of(Trend(key, facts, results)) for key in results[-1].quantities}
+    return {key: Limit(*limit_of(Trend(key, facts, results))) for key in results[-1].quantities}
 
 
 def limit_of(trend: Trend) -> Limit:
@@ -30,7 +30,7 @@ def limit_of(trend: Trend) -> Limit:
     last = trend.readings[-1]
     if _gap(trend) <= 0:
         return Limit(last.value, 0.0, "outside the domain, where u " + ("is given" if last.value else "= 0"))
-    size = max(abs(last.value), _LEAST_SIZE * trend.u_max * (1 if trend.key.point else trend.area))
+    size = max(abs(last.value), LEAST_SIZE * trend.u_max * (1 if trend.key.point else trend.area))
     if trend.feature and last.unseen > _MOST_UNSEEN * size:
         return _unresolved(trend.feature, trend)
     limit = _fitted(trend) if trend.facts.scheme.is_fitted else _nodal(trend)
@@ -45,18 +45,8 @@ def limit_of(trend: Trend) -> Limit:
 
 def _obstacle(trend: Trend) -> Limit | None:
     """What rules out a limit for every quantity of the series."""
-    if not trend.facts.scheme.is_fitted:
-        for applies, reason in (
-            (trend.facts.has_shape, "the error of a staircase boundary"),
-            (trend.facts.has_own_layer, "a drift or a diffusion changes the layer at the boundary, whose error"),
-            (
-                trend.facts.has_jumps,
-                "the source, the potential or the initial data has a condition or a step, whose error",
-            ),
-            (trend.is_irregular, "the exterior data has a jump, whose error"),
-        ):
-            if applies:
-                return refused(Refusal.SCHEME, f"{reason} is irregular in h; use `scheme: fitted`")
+    if obstacles := obstacles_to_a_limit(trend.facts):
+        return refused(Refusal.SCHEME, f"{obstacles[0].cause} is irregular in h; use `scheme: fitted`")
     if trend.feature and trend.feature.kind.is_of_the_shape:
         return _unresolved(trend.feature, trend)
     if trend.is_outdated and (trend.facts.has_jumps or trend.boundaries[-1] == Boundary.THIN):

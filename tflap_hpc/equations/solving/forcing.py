@@ -13,6 +13,7 @@ from ...numerics.unseen import Unseen, at_nodes, roughest
 from ...problems.given import Given
 from ...problems.problem import Problem
 from ..interface import Case
+from ..obstacles import Obstacle, obstacles_to_a_limit
 
 _MOST_REMEMBERED = 1000
 
@@ -46,11 +47,10 @@ def forced(case: Case, unknowns: Unknowns) -> Forcing:
 def roughness(case: Case, stated: Problem, values: Array, inside: np.ndarray | None) -> Roughness | None:
     """Of the source of `stated`, which has these values at the nodes, or of the solution that it is made from.
 
-    A series that gets no limit in any case is not examined.
+    It is not examined if a shape or a jump rules out a limit anyway.
     """
-    has_no_limit = not case.series.scheme.is_fitted and (case.problem.inside is not None or case.problem.has_jumps)
-    data = None if has_no_limit else stated.source_data(case.series.operator)
-    if data is None:
+    data = stated.source_data(case.series.operator)
+    if data is None or {Obstacle.SHAPE, Obstacle.JUMPS}.intersection(obstacles_to_a_limit(case.series.facts())):
         return None
     grid, larger = case.grid, case.system_grid
     varies = stated.depends_on("beta") or stated.depends_on("lambda")

@@ -1,0 +1,30 @@
+"""What in a problem keeps a scheme other than `fitted` from giving any limit."""
+
+from enum import Enum
+
+from .interface import Exterior, Facts
+
+
+class Obstacle(Enum):
+    """Each has its name in a message, and the cause of an error that is irregular in h."""
+
+    SHAPE = "on a shape", "the error of a staircase boundary"
+    OWN_LAYER = "with a drift or a diffusion", "a drift or a diffusion changes the layer at the boundary, whose error"
+    JUMPS = (
+        "with data that may jump",
+        "the source, the potential or the initial data has a condition or a step, whose error",
+    )
+    EXTERIOR_JUMPS = "with exterior data that may jump", "the exterior data has a jump, whose error"
+
+    def __init__(self, circumstance: str, cause: str) -> None:
+        self.circumstance, self.cause = circumstance, cause
+
+
+def obstacles_to_a_limit(facts: Facts) -> list[Obstacle]:
+    applies = {
+        Obstacle.SHAPE: facts.has_shape,
+        Obstacle.OWN_LAYER: facts.has_own_layer,
+        Obstacle.JUMPS: facts.has_jumps,
+        Obstacle.EXTERIOR_JUMPS: facts.exterior is Exterior.JUMPS,
+    }
+    return [] if facts.scheme.is_fitted else [obstacle for obstacle in Obstacle if applies[obstacle]]
