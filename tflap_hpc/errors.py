@@ -5,7 +5,15 @@ from difflib import get_close_matches
 
 
 class TflapError(ValueError):
-    """Bad input or environment. The message names the cause and the fix; commands exit with status 2."""
+    """Bad input or environment. The message names the cause and the fix; commands exit with status 2.
+
+    Examples
+    --------
+    >>> from tflap_hpc import solve
+    >>> solve(1, beta=3, h=1 / 8)
+    Traceback (most recent call last):
+    tflap_hpc.errors.TflapError: beta = 3 is out of range; use 0 < beta < 2
+    """
 
 
 class TflapWarning(UserWarning):

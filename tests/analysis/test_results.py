@@ -3,9 +3,9 @@ import sys
 import numpy as np
 import pytest
 import xarray
-from driving import shell
+from driving import job_file, shell
 
-from tflap_hpc import TflapError, open_results, solve
+from tflap_hpc import TflapError, open_results, run_job, solve
 from tflap_hpc.store.reading import ResultFile
 
 
@@ -59,3 +59,10 @@ def test_a_case_group_opens_directly_in_xarray(shipped, name):
         assert data.u.dims == ("x", "y") and data.attrs["beta"] == results[0].beta
         np.testing.assert_array_equal(data.u, results[0].u)
         np.testing.assert_array_equal(data.y, results[0].y)
+
+
+def test_a_value_that_stands_in_for_a_refused_limit_gets_a_warning(recwarn):
+    coarse, fine = open_results(run_job(job_file("sweep: {problem: exit_time, beta: 1, h: [1/4, 1/8]}")))
+    assert coarse["integral"] == coarse.integral and fine["integral_value"] == fine.integral and not recwarn
+    with pytest.warns(UserWarning, match="integral is the value on this mesh.*too short"):
+        assert fine["integral"] == fine.integral

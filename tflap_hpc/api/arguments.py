@@ -1,17 +1,15 @@
 """From what a program passes to a problem on its mesh."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..equations.checks import check_accuracy, check_exterior, check_limits_exist, check_mesh, check_terms
 from ..equations.interface import Equation, Series
-from ..errors import TflapError, TflapWarning, suggest
+from ..errors import TflapError, TflapWarning
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask, Point, as_floats, checked_box
 from ..numerics.linalg.settings import Solver
 from ..numerics.operator import Operator
@@ -24,49 +22,21 @@ from ..problems.problem import BUILT_IN, VARIABLES, Problem, Shape
 from ..problems.rectangle import clipping, rectangle_for
 from ..refinement.placing import placement
 from ..resources import free_for_one_process
+from .options import Options
 from .terms import for_any_mesh, terms_from
 
 _BYTES_A_NODE = 40  # at the least
 _CALLER = 5  # frames up to the program
 
 
-class Arguments(NamedTuple):
-    """Those that `solve`, `eigenmodes` and `evolve` share."""
-
-    h: Any = None
-    accuracy: Any = None
-    probes: ArrayLike = ()
-    scheme: str | None = None
-    normalization: str = "fractional"
-    domain: Sequence[Sequence[float]] | None = None
-    inside: Values | None = None
-    polygon: Any = None
-    rtol: float = 1e-10
-    max_iterations: int = 5000
-    preconditioner: str = "tau"
-    max_unknowns: float = 2e7
-    threads: int = 1
-    symmetry: bool = True
-    drift: Any = None
-    intensity: float | str = 1.0
-    diffusion: float | str = 0.0
-    potential: Values | None = None
-    crs: Any = None
-
-    @classmethod
-    def named(cls, **options: Any) -> "Arguments":
-        for name in options.keys() - set(cls._fields):
-            raise TflapError(f"the argument {name!r} does not apply here; {suggest(name, cls._fields)}")
-        return cls(**options)
-
-    def points(self) -> list[Point]:
-        try:
-            points = np.atleast_2d(as_floats(self.probes))
-        except (TypeError, ValueError):
-            points = np.full((1, 1), np.nan)
-        if points.size and not (points.shape[1:] == (2,) and np.isfinite(points).all()):
-            raise TflapError(f"the probes {str(self.probes)[:60]} are not points; give them like [(0, 0), (0.5, 0)]")
-        return [(x, y) for x, y in points.reshape(-1, 2).tolist()]
+def probes_of(options: Options) -> list[Point]:
+    try:
+        points = np.atleast_2d(as_floats(options["probes"]))
+    except (TypeError, ValueError):
+        points = np.full((1, 1), np.nan)
+    if points.size and not (points.shape[1:] == (2,) and np.isfinite(points).all()):
+        raise TflapError(f"the probes {str(options['probes'])[:60]} are not points; give them like [(0, 0), (0.5, 0)]")
+    return [(x, y) for x, y in points.reshape(-1, 2).tolist()]
 
 
 def with_source(source: Values | None, what: str = "source") -> Problem:
@@ -81,28 +51,21 @@ def with_exterior_data(problem: Problem, exterior: Values | None) -> Problem:
     return replace(problem, exterior=_function(exterior, VARIABLES, "exterior value"))
 
 
-def posed(
-    problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], options: Arguments
-) -> tuple[Series, Grid]:
+def posed(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], options: Options) -> tuple[Series, Grid]:
     """With its one mesh or, for an accuracy, the coarsest that it might use."""
-    if (options.h is None) == (options.accuracy is None):
+    if (options["h"] is None) == (options["accuracy"] is None):
         raise TflapError("give either an accuracy, like accuracy=1e-5, or a mesh, like h=1/64, and not both")
     beta = _number(numbers[0])
-    operator = Operator(beta, _number(numbers[1]), _number(numbers[2], beta=beta), options.normalization)
-    problem = replace(
-        problem,
-        terms=terms_from(
-            options.drift, options.intensity, options.diffusion, options.potential, problem.terms.is_forward
-        ),
-    )
+    operator = Operator(beta, _number(numbers[1]), _number(numbers[2], beta=beta), options["normalization"])
+    problem = replace(problem, terms=terms_from(options, problem.terms.is_forward))
     operator = problem.terms.added_to(operator)
     equation.check(problem)
-    scheme = default_scheme(options.h is None) if options.scheme is None else scheme_named(options.scheme)
+    scheme = default_scheme(options["h"] is None) if options["scheme"] is None else scheme_named(options["scheme"])
     check_terms(problem, scheme)
-    solver = Solver(options.rtol, options.max_iterations, options.preconditioner, options.max_unknowns)
+    solver = Solver(options["rtol"], options["max_iterations"], options["preconditioner"], options["max_unknowns"])
     shape, accuracy = _shape(options), 0.0
-    if options.h is None:
-        check_accuracy(accuracy := _number(options.accuracy))
+    if options["h"] is None:
+        check_accuracy(accuracy := _number(options["accuracy"]))
         problem, grid = _to_refine(problem, shape, options, scheme)
     else:
         problem, grid = _on_one_mesh(problem, shape, options)
@@ -114,29 +77,31 @@ def posed(
     return series, grid
 
 
-def _shape(options: Arguments) -> Shape | None:
-    if options.inside is not None and options.polygon is not None:
+def _shape(options: Options) -> Shape | None:
+    if options["inside"] is not None and options["polygon"] is not None:
         raise TflapError("give either inside or polygon, not both")
-    shape: Shape | None = _function(options.inside, ("x", "y"), "shape")
-    if options.polygon is not None:
-        shape, _, doubts = outline_from(options.polygon, str(options.crs or ""))
+    shape: Shape | None = _function(options["inside"], ("x", "y"), "shape")
+    if options["polygon"] is not None:
+        shape, _, doubts = outline_from(options["polygon"], str(options["crs"] or ""))
         for warning in doubts:
             warnings.warn(warning, TflapWarning, stacklevel=_CALLER)
-    elif options.crs is not None:
+    elif options["crs"] is not None:
         raise TflapError("crs says what a polygon is projected to; give polygon, or leave out crs")
     return shape
 
 
-def _on_one_mesh(problem: Problem, shape: Shape | None, options: Arguments) -> tuple[Problem, Grid]:
-    grid = Grid.with_spacing(_number(options.h), rectangle_for(shape) if options.domain is None else options.domain)
+def _on_one_mesh(problem: Problem, shape: Shape | None, options: Options) -> tuple[Problem, Grid]:
+    grid = Grid.with_spacing(
+        _number(options["h"]), rectangle_for(shape) if options["domain"] is None else options["domain"]
+    )
     problem = _on(problem, shape, grid.box)
-    if options.domain is None and (warning := _doubt_of_the_rectangle(shape, grid)):
+    if options["domain"] is None and (warning := _doubt_of_the_rectangle(shape, grid)):
         warnings.warn(warning, TflapWarning, stacklevel=_CALLER)
     return _by_their_labels(problem, grid), grid
 
 
-def _to_refine(problem: Problem, shape: Shape | None, options: Arguments, scheme: Scheme) -> tuple[Problem, Grid]:
-    box = rectangle_for(shape) if options.domain is None else checked_box(options.domain)
+def _to_refine(problem: Problem, shape: Shape | None, options: Options, scheme: Scheme) -> tuple[Problem, Grid]:
+    box = rectangle_for(shape) if options["domain"] is None else checked_box(options["domain"])
     problem = _on(problem, shape, box)
     if isinstance(shape, Given) and not callable(shape.values):
         raise TflapError("an array as the shape fits only one mesh; give h, or a function, an expression or a polygon")
@@ -149,8 +114,13 @@ def _to_refine(problem: Problem, shape: Shape | None, options: Arguments, scheme
     problem = replace(
         read(problem), initial=problem.initial and read(problem.initial), terms=for_any_mesh(problem.terms)
     )
-    problem, base, is_whole = placement(problem, "xy" if options.domain is None else "", scheme)
-    if options.domain is None and not is_whole and isinstance(shape, Expression) and (warning := clipping(shape, "xy")):
+    problem, base, is_whole = placement(problem, "xy" if options["domain"] is None else "", scheme)
+    if (
+        options["domain"] is None
+        and not is_whole
+        and isinstance(shape, Expression)
+        and (warning := clipping(shape, "xy"))
+    ):
         warnings.warn(warning, TflapWarning, stacklevel=_CALLER)
     return problem, base
 

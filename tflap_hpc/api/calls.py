@@ -1,8 +1,7 @@
 """Each kind of equation, solved once from Python."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,83 +17,93 @@ from ..problems.expression import parse
 from ..problems.given import Values
 from ..problems.problem import VARIABLES, ZERO, Problem
 from ..problems.terms import Terms
-from .arguments import Arguments, with_exterior_data, with_source
+from .arguments import with_exterior_data, with_source
+from .options import Options, lists_its_options, with_defaults
 from .returns import Eigenmodes, Evolution
 from .solving import solved
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+
+@lists_its_options
 def solve(
     source: Values | None = None,
     beta: float | None = None,
     lam: float = 0.0,
     gamma: float = 2.0,
     *,
-    h: float | None = None,
-    accuracy: float | None = None,
-    probes: ArrayLike = (),
-    scheme: str | None = None,
-    normalization: str = "fractional",
-    domain: Sequence[Sequence[float]] | None = None,
-    inside: Values | None = None,
-    polygon: Any = None,
-    crs: Any = None,
     exact: str | None = None,
     exterior: Values | None = None,
-    rtol: float = 1e-10,
-    max_iterations: int = 5000,
-    preconditioner: str = "tau",
-    max_unknowns: float = 2e7,
-    threads: int = 1,
-    symmetry: bool = True,
-    drift: Any = None,
-    intensity: float | str = 1.0,
-    diffusion: float | str = 0.0,
-    potential: Values | None = None,
+    **options: "Unpack[Options]",
 ) -> Solution:
-    """Solve -(Δ+λ)^{β/2} u = f in the domain, with u = g outside it, until ‖f - A u‖ <= rtol ‖f‖.
+    """Solve the steady problem, with u = `exterior` outside the domain.
 
-    accuracy: the relative error that the limits of the integral and of u at the `probes` are to reach. The meshes
-        are then chosen for you, and u is that of the finest. `converged` says whether it was reached.
-    h: in place of an accuracy, the width of the one mesh to solve on.
-    source: a number, a 2-D array of interior values, a DataArray or DataFrame, which is read by its labels,
-        a function f(x, y) of arrays, an expression as in a job file, or the name of a built-in problem.
-    exact: in place of a source, an expression for u, from which the source is manufactured.
-    exterior: g, as a number, a function or an expression; by default 0. With it, the source is 0 by default.
-    inside: a shape within the rectangle `domain`, as a boolean array, a function or an expression.
-    polygon: in place of that, a list of vertices; a list of rings, the outer one first; a list of such pieces;
-        the path of a file, or a dict with `file` and a job's keys beside it; or anything with `__geo_interface__`.
-    crs: the system that the polygon is projected to, like "EPSG:32632". x, y and the probes are then in it.
-    domain: by default (-1, 1)², or the smallest rectangle with whole-number corners around a polygon.
-        With an accuracy, a bounded shape needs none.
-    scheme: bilinear, central, spectral or fitted. By default fitted with an accuracy, and bilinear with h.
-    drift, intensity, diffusion, potential: with L for that operator, the equation becomes
-        intensity L u - drift·∇u - diffusion Δu + potential u = f. The potential and each of the drift's two parts is a
-        number, an expression, a function or an array of interior values; one function may also return both parts. The
-        other two are numbers, or formulas in beta and lambda. A drift or a diffusion needs fitted or central.
-    symmetry: False iterates on the whole mesh instead of on each parity class that the source has.
-    The other arguments are those of TemperedLaplacian and of a job's `solver` block.
+        intensity L u - drift·∇u - diffusion Δu + potential u = source,    L = -(Δ+λ)^{β/2}.
+
+    The jumps are isotropic. With the source 1, u is the mean exit time. Give either `accuracy` or `h`.
+
+    Parameters
+    ----------
+    source
+        A number, an expression as in a job file, a function f(x, y) of arrays, a 2-D array of interior values, a
+        DataArray or DataFrame, which is read by its labels, or the name of a built-in problem.
+    beta
+        The index of the jumps, with 0 < beta < 2.
+    lam
+        The tempering λ >= 0.
+    gamma
+        How the scheme bilinear splits the kernel, with beta < gamma <= 2. The other schemes ignore it.
+    exact
+        In place of a source, an expression for u, from which the source is manufactured.
+    exterior
+        u outside the domain, as a number, an expression or a function. With it, the source is 0 by default.
+    {options}
+
+    Examples
+    --------
+    >>> from tflap_hpc import solve
+    >>> s = solve(1, beta=1, inside="x^2 + y^2 < 1", accuracy=1e-5, probes=[(0, 0)])
+    >>> round(s.limits["probe_0"].value, 4)  # 2/π
+    0.6366
     """
     source = 0.0 if source is None and exterior is not None else source
     if beta is None or (source is None) == (exact is None):
         raise TflapError("give beta and one of source, exterior or exact, like solve(1.0, beta=1.5, accuracy=1e-5)")
     problem = with_source(source) if exact is None else Problem("", exact=parse(exact, VARIABLES))
-    place, solver = (domain, inside, polygon), (rtol, max_iterations, preconditioner)
-    options = Arguments(h, accuracy, probes, scheme, normalization, *place, *solver, max_unknowns, threads, symmetry)
-    options = options._replace(drift=drift, intensity=intensity, diffusion=diffusion, potential=potential, crs=crs)
-    return solved(with_exterior_data(problem, exterior), Steady(), (beta, lam, gamma), options).solution
+    problem = with_exterior_data(problem, exterior)
+    return solved(problem, Steady(), (beta, lam, gamma), with_defaults(options)).solution
 
 
-def eigenmodes(count: int, beta: float, lam: float = 0.0, gamma: float = 2.0, **options: Any) -> Eigenmodes:
-    """The lowest `count` eigenvalues of -(Δ+λ)^{β/2} with u = 0 outside the domain, and their modes.
+@lists_its_options
+def eigenmodes(
+    count: int, beta: float, lam: float = 0.0, gamma: float = 2.0, **options: "Unpack[Options]"
+) -> Eigenmodes:
+    """Find the lowest eigenvalues of the operator of `solve`, with u = 0 outside the domain, and their modes.
 
-    The options are those of `solve` for the accuracy or h, the scheme, the domain, the solver and the further terms.
-    With a drift, `count` must be 1.
+    The first eigenvalue is the rate at which the probability of staying decays in the end.
+
+    Parameters
+    ----------
+    count
+        How many eigenvalues to find. With a drift it must be 1.
+    beta, lam, gamma
+        As in `solve`.
+    {options}
+
+    Examples
+    --------
+    >>> from tflap_hpc import eigenmodes
+    >>> found = eigenmodes(1, beta=1, inside="x^2 + y^2 < 1", accuracy=1e-3)
+    >>> round(found.limits["eigenvalue_0"].value, 2)
+    2.01
     """
     equation = Eigen(checked_count(count))
-    solution, _, fields, _ = solved(Problem("", ZERO), equation, (beta, lam, gamma), Arguments.named(**options))
+    solution, _, fields, _ = solved(Problem("", ZERO), equation, (beta, lam, gamma), with_defaults(options))
     return Eigenmodes(fields["eigenvalues"].values, fields["modes"].values, fields["mode_residuals"].values, solution)
 
 
+@lists_its_options
 def evolve(
     initial: Values,
     times: ArrayLike,
@@ -105,12 +114,30 @@ def evolve(
     source: Values | None = None,
     exterior: Values | None = None,
     forward: bool = False,
-    **options: Any,
+    **options: "Unpack[Options]",
 ) -> Evolution:
-    """Solve ∂u/∂t = (Δ+λ)^{β/2} u + f from u = `initial`, and give u at the times, in their order.
+    """Solve ∂u/∂t + A u = source from u = `initial`, where A is the operator of `solve`.
 
-    `initial` takes what `source` takes. That, `exterior` and the options are as in `solve`.
-    forward: solve the Fokker-Planck equation, so that u is the density of the walkers that have not yet left.
+    With the initial value 1, u is the probability of not having left yet.
+
+    Parameters
+    ----------
+    initial
+        u at t = 0, given like the source of `solve`.
+    times
+        The times at which u is wanted. The results are in their order.
+    beta, lam, gamma, source, exterior
+        As in `solve`. The source and the exterior data do not change in time.
+    forward
+        Solve the Fokker-Planck equation, so that u is the density of the walkers that have not yet left.
+    {options}
+
+    Examples
+    --------
+    >>> from tflap_hpc import evolve
+    >>> survival = evolve(1, [0.5, 1], beta=1, inside="x^2 + y^2 < 1", accuracy=1e-3, probes=[(0, 0)])
+    >>> survival.limits["probe_0"].value.round(2).tolist()
+    [0.5, 0.2]
     """
     try:
         moments: tuple[float, ...] = tuple(np.ravel(as_floats(times)).tolist())
@@ -120,6 +147,6 @@ def evolve(
     equation = TimeDependent(tuple(map(checked_time, moments)))
     problem = with_exterior_data(with_source(0.0 if source is None else source), exterior)
     problem = replace(problem, initial=with_source(initial, "initial value"), terms=Terms(is_forward=bool(forward)))
-    solution, _, fields, quantities = solved(problem, equation, (beta, lam, gamma), Arguments.named(**options))
+    solution, _, fields, quantities = solved(problem, equation, (beta, lam, gamma), with_defaults(options))
     integral = np.array([quantities[Key("integral", time=t)].value for t in moments])
     return Evolution(fields["times"].values, fields["history"].values, integral, solution)

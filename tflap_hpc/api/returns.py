@@ -29,9 +29,30 @@ class _Stack:
 
 @dataclass(frozen=True)
 class Eigenmodes(_Stack):
-    values: Array  # in ascending order
-    modes: Array = field(repr=False)  # [k, i, j]
-    residuals: Array = field(repr=False)  # of each mode: ‖A v - μ v‖ / ‖μ v‖
+    """What `eigenmodes` returns.
+
+    Attributes
+    ----------
+    values
+        The eigenvalues on this mesh, in rising order. Their limits are in `limits`.
+    modes
+        modes[k, i, j] is mode k at (x[i], y[j]), scaled so that h² Σ u² = 1.
+    residuals
+        ‖A v - μ v‖ / ‖μ v‖ for each mode.
+    x, y, limits, converged, message, iterations, residual
+        As in a Solution.
+
+    Examples
+    --------
+    >>> from tflap_hpc import eigenmodes
+    >>> found = eigenmodes(3, beta=1, h=1 / 8)
+    >>> found.modes.shape, found.at(0.5, 0).shape
+    ((3, 15, 15), (3,))
+    """
+
+    values: Array
+    modes: Array = field(repr=False)
+    residuals: Array = field(repr=False)
     _solution: Solution = field(repr=False)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
@@ -41,9 +62,30 @@ class Eigenmodes(_Stack):
 
 @dataclass(frozen=True)
 class Evolution(_Stack):
+    """What `evolve` returns.
+
+    Attributes
+    ----------
+    times
+        As they were given.
+    u
+        u[k, i, j] is the solution at (x[i], y[j]) and times[k].
+    integral
+        Of u over the domain on this mesh, at each time.
+    x, y, limits, converged, message, iterations, residual
+        As in a Solution. Each limit holds arrays along the times.
+
+    Examples
+    --------
+    >>> from tflap_hpc import evolve
+    >>> flow = evolve(1, [0.1, 0.5], beta=1, h=1 / 8)
+    >>> flow.u.shape, bool(flow.integral[0] > flow.integral[1])
+    ((2, 15, 15), True)
+    """
+
     times: Array
-    u: Array = field(repr=False)  # [k, i, j], at times[k]
-    integral: Array = field(repr=False)  # of u over the domain, at each time
+    u: Array = field(repr=False)
+    integral: Array = field(repr=False)
     _solution: Solution = field(repr=False)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:

@@ -16,13 +16,14 @@ from ..refinement.loop import Refinement
 from ..refinement.start import is_cheap
 from ..refinement.verdict import Standing, shortfall
 from ..resources import free_for_one_process
-from .arguments import Arguments, posed
+from .arguments import posed, probes_of
+from .options import Options
 
 
-def solved(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], options: Arguments) -> Answer:
+def solved(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], options: Options) -> Answer:
     """`numbers` are β, λ and γ."""
     series, grid = posed(problem, equation, numbers, options)
-    asked = Asked(options.points(), errors=False, threads=options.threads, symmetry=options.symmetry)
+    asked = Asked(probes_of(options), errors=False, threads=options["threads"], symmetry=options["symmetry"])
     if series.accuracy:
         answer, results = _refined(series, grid, asked)
     else:

@@ -15,12 +15,17 @@ from ..problems.expression import Expression, parse
 from ..problems.given import Given, Values
 from ..problems.problem import VARIABLES
 from ..problems.terms import Terms, Varying, number_term
+from .options import Options
 
 
-def terms_from(drift: Any, intensity: Any, diffusion: Any, potential: Values | None, is_forward: bool) -> Terms:
-    numbers = _number("intensity", intensity), _number("diffusion", diffusion)
-    varying = None if potential is None else _varying(potential, "potential")
-    return Terms(None if drift is None else _drift(drift), *numbers, varying, is_forward).tidied()
+def terms_from(options: Options, is_forward: bool) -> Terms:
+    return Terms(
+        drift=None if options["drift"] is None else _drift(options["drift"]),
+        intensity=_number("intensity", options["intensity"]),
+        diffusion=_number("diffusion", options["diffusion"]),
+        potential=None if options["potential"] is None else _varying(options["potential"], "potential"),
+        is_forward=is_forward,
+    ).tidied()
 
 
 def for_any_mesh(terms: Terms) -> Terms:

@@ -25,14 +25,37 @@ class TemperedLaplacian(LinearOperator):
 
         (A u)[p, q] = Σ weights[|p - i|, |q - j|] u[i, j]
 
-    beta: the order, in (0, 2).  lam: the tempering, >= 0.  h: the mesh width; it divides both sides.
-    gamma: the splitting parameter of the bilinear scheme, in (beta, 2]; other schemes ignore it.
-    scheme: bilinear, central or spectral.  normalization: fractional or tempered.
-    domain: ((x0, x1), (y0, y1)).  threads: threads for the transforms.
-    intensity: a factor on the operator.  diffusion: so many times the five-point -Δ is added.
+    It is a SciPy LinearOperator. `A @ v` takes u.ravel(), where u[i, j] = u(x[i], y[j]), and `A.apply(u)` takes the
+    2-D array. Threads may share an instance, and it can be copied and pickled.
 
-    `A @ v` takes u.ravel(), where u[i, j] = u(x[i], y[j]); `A.apply(u)` takes the 2-D array. Threads may
-    share an instance, and it can be copied and pickled.
+    Parameters
+    ----------
+    beta, lam
+        The index, with 0 < beta < 2, and the tempering λ >= 0.
+    gamma
+        How the scheme bilinear splits the kernel, with beta < gamma <= 2. The other schemes ignore it.
+    h
+        The mesh width, which divides both sides.
+    scheme
+        bilinear, central or spectral.
+    normalization
+        The kernel's constant: fractional or tempered.
+    domain
+        The rectangle ((x0, x1), (y0, y1)).
+    threads
+        The number of threads for the transforms.
+    intensity
+        A factor on the operator.
+    diffusion
+        So many times the five-point -Δ is added.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tflap_hpc import TemperedLaplacian, solve
+    >>> A = TemperedLaplacian(beta=1.5, lam=0.5, h=1 / 8)
+    >>> np.allclose(A.apply(solve(1, beta=1.5, lam=0.5, h=1 / 8).u), 1)
+    True
     """
 
     def __init__(

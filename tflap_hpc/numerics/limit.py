@@ -24,11 +24,32 @@ class Refusal(Word):
 
 
 class Limit(NamedTuple):
+    """A quantity as h → 0, with its error bar.
+
+    Attributes
+    ----------
+    value, uncertainty
+        The limit and its bar, which are NaN if it is refused.
+    note
+        Why it is refused, or why its bar is wider.
+    refusal
+        The cause of a refusal, or None.
+    needed_h
+        With a refusal, the finest mesh to go on to, or NaN if none would help.
+
+    Examples
+    --------
+    >>> from tflap_hpc import solve
+    >>> limit = solve(1, beta=1, h=1 / 8).limits["integral"]
+    >>> limit.value, str(limit.refusal), limit.needed_h
+    (nan, 'short', 0.015625)
+    """
+
     value: float = math.nan
     uncertainty: float = math.nan
     note: str = ""
     refusal: Refusal | None = None
-    needed_h: float = math.nan  # with a refusal: the finest mesh to go on to, or NaN if none would help
+    needed_h: float = math.nan
 
 
 class Refused(Limit):

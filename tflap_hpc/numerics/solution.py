@@ -42,19 +42,44 @@ class Sampler(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Solution(Displayed):
-    """u[i, j] approximates u(x[i], y[j]) at the interior nodes, and outside a shape is 0 or the exterior data."""
+    """What `solve` returns. All but `limits` belongs to one mesh, which with an accuracy is the finest.
+
+    Attributes
+    ----------
+    limits
+        The Limit as h → 0 of each quantity, by names like probe_0 and integral.
+    u
+        u[i, j] is the solution at (x[i], y[j]). Outside a shape it is 0, or the exterior data.
+    x, y
+        The interior nodes.
+    integral
+        Of u over the domain.
+    converged, message
+        Whether the solver converged and any accuracy was reached, and if not, why.
+    iterations
+        Of the parity class that took the most.
+    residual, residuals
+        ‖f - A u‖ / ‖f‖ at the end, and before the first iteration and after each.
+
+    Examples
+    --------
+    >>> from tflap_hpc import solve
+    >>> s = solve(1, beta=1, h=1 / 8)
+    >>> s.u.shape, s.converged, s.at(2, 0)
+    ((15, 15), True, 0.0)
+    """
 
     u: Array
     x: Array
     y: Array
-    iterations: int  # of the parity class that took the most
-    residual: float  # ‖f - A u‖ / ‖f‖, recomputed at the end
-    residuals: Array  # the updated relative residual before the first iteration and after each
+    iterations: int
+    residual: float
+    residuals: Array
     converged: bool
     message: str
-    integral: float  # of u over the domain
+    integral: float
     sampler: Sampler = field(compare=False)
-    limits: dict[str, Limit] = field(default_factory=dict)  # as h → 0, by names like probe_0 and integral
+    limits: dict[str, Limit] = field(default_factory=dict)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
         """u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""

@@ -29,18 +29,45 @@ class SeriesTally(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """Counts over the job's cases, from this run or earlier ones. It can stand for its file's path."""
+    """What `run_job` returns. It can stand for its file's path.
+
+    Attributes
+    ----------
+    output
+        The result file.
+    converged, not_converged, failed, left
+        Counts of the job's cases, from this run or earlier ones.
+    failures
+        The first few, each with its reason.
+    unmerged
+        Cases that are finished, but still in parts.
+    solved, seconds
+        The cases that this run solved, and its time.
+    stopped
+        Why this run ended early, if it did.
+    series
+        Of those that are to reach an accuracy, how many have `met` it, fell `short` or are `left`.
+    exit_status
+        That of `tflap run`.
+
+    Examples
+    --------
+    >>> from tflap_hpc import open_results, run_job
+    >>> outcome = run_job("configs/quickstart.yaml", "coarse.h5", overrides=["sweep.h=1/4"], quiet=True)
+    >>> outcome.converged == len(open_results(outcome)), outcome.left
+    (True, 0)
+    """
 
     output: Path
     converged: int
     not_converged: int
     failed: int
     left: int
-    failures: tuple[str, ...]  # the first few, each with its reason
-    unmerged: int = 0  # finished, but still in parts
-    solved: int = 0  # by this run
+    failures: tuple[str, ...]
+    unmerged: int = 0
+    solved: int = 0
     seconds: float = 0.0
-    stopped: str = ""  # why this run ended early
+    stopped: str = ""
     series: SeriesTally = field(default_factory=SeriesTally)
 
     @classmethod

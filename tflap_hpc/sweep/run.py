@@ -38,11 +38,32 @@ def run_job(
 ) -> Outcome:
     """Solve every case of a job file that its result file does not yet hold.
 
-    output: replaces the job's own.  ranks: start this many MPI ranks; under a launcher leave it out,
-    and call this on every rank.  overrides: key.path=value settings.  shard: (index, count), to solve
-    one share of the job.  merge: False leaves the results in parts.  threads: for each rank's transforms.
+    Bad input raises TflapError. A case that fails does not, so look at the Outcome.
 
-    Bad input raises TflapError. A case that fails does not: look at the Outcome.
+    Parameters
+    ----------
+    job
+        The path of the job file.
+    output
+        The result file, in place of the job's own.
+    ranks
+        How many MPI ranks to start. Under a launcher leave it out, and call this on every rank.
+    overrides
+        Settings like "sweep.h=1/8", as `--set` takes them.
+    shard
+        (index, count), to solve only one share of the job.
+    merge
+        False leaves the results in parts, for `tflap collect`.
+    threads
+        For each rank's transforms. With 0, that follows `slurm.cpus_per_task`.
+    quiet
+        True shows no progress.
+
+    Examples
+    --------
+    >>> from tflap_hpc import run_job
+    >>> run_job("configs/quickstart.yaml", "coarse.h5", overrides=["sweep.h=1/4"], quiet=True).exit_status
+    0
     """
     if (ranks is not None and ranks < 1) or threads < 0:
         raise TflapError("the numbers of ranks and of threads must be 1 or more")

@@ -1,5 +1,6 @@
 """One case of a result file, from Python."""
 
+import warnings
 from collections.abc import Callable, Container
 from contextlib import ExitStack
 from functools import cached_property
@@ -13,7 +14,7 @@ from ...equations.answer import Status
 from ...equations.catalogue import EQUATIONS, equation_named
 from ...equations.interface import Layers
 from ...equations.limits.named import by_name
-from ...errors import TflapError
+from ...errors import TflapError, TflapWarning
 from ...job.row import Row, cell, grid_of, how_to_keep, in_words, stored_answer
 from ...numerics.limit import Limit, Refusal
 from ...numerics.solution import Sampler
@@ -22,7 +23,7 @@ from ...store.reading import ResultFile, open_file
 from ...store.schema import Columns
 from ...store.slices import as_dicts
 from ...text import as_html, told_apart
-from .columns import column_name, is_quantity, quantity_column
+from .columns import column_name, is_quantity, quantity_column, refusal_behind
 from .filters import Inapplicable
 
 
@@ -33,10 +34,25 @@ class Shown(NamedTuple):
 
 
 class CaseResult:
-    """One case. Every summary column is an attribute (`lam` for lambda).
+    """One case of a result file. Every summary column is an attribute, with `lam` for lambda.
 
-    So are its arrays, which are read when they are asked for: `u`, `residuals`, and `eigenvalues`, `modes` and
-    `mode_residuals`, or `times` and `history`.
+    `case["integral"]` and `case["probe_0"]` give a limit if this case has one, and otherwise the value on its mesh.
+
+    Attributes
+    ----------
+    limits
+        The Limit of each quantity. Only the finest case of a series has them.
+    u, x, y, inside, integral
+        The solution on this mesh, its nodes, whether each is in the domain, and its integral.
+    residuals, eigenvalues, modes, mode_residuals, times, history
+        Its further arrays, if it has them. Like u, they are read when they are asked for.
+
+    Examples
+    --------
+    >>> from tflap_hpc import open_results
+    >>> case = open_results("quickstart.h5").one(beta=1.5, h="1/64")
+    >>> case.u.shape, case.at(0, 0) == case.u_max
+    ((127, 127), True)
     """
 
     def __init__(
@@ -58,7 +74,10 @@ class CaseResult:
     def __getitem__(self, name: str) -> Any:
         name = name if name in self.row else column_name(name, self._file.parameters)
         if name not in self.row and is_quantity(name):
-            return float(quantity_column(name, np.array([self.case_id]), self.quantities)[0])
+            table = self.quantities
+            if note := refusal_behind(name, table):
+                warnings.warn(f"{name} is the value on this mesh, and no limit; {note}", TflapWarning, stacklevel=2)
+            return float(quantity_column(name, np.array([self.case_id]), table)[0])
         return cell(self.row, name)
 
     def __getattr__(self, name: str) -> Any:

@@ -43,6 +43,18 @@ def quantity_column(name: str, case_ids: np.ndarray, quantities: Columns) -> np.
     values = quantities[match[2] or "value"]
     if not match[2]:
         values = np.where(np.isnan(quantities["extrapolated"]), values, quantities["extrapolated"])
-    chosen = (quantities["quantity"] == match[1]) & (quantities["index"] == int(match[3] or 0))
+    chosen = _lines_of(match, quantities)
     found = dict(zip(quantities["case_id"][chosen].tolist(), values[chosen].tolist(), strict=True))
     return np.array([found.get(case_id, math.nan) for case_id in case_ids.tolist()])
+
+
+def refusal_behind(name: str, quantities: Columns) -> str:
+    """For one case: the note, if a plain name gives the value only because the limit was refused."""
+    match = _QUANTITY.fullmatch(name)
+    assert match
+    last = np.flatnonzero(_lines_of(match, quantities))[-1:]
+    return "" if match[2] or not any(quantities["refusal"][last]) else str(quantities["note"][last[0]])
+
+
+def _lines_of(match: re.Match[str], quantities: Columns) -> np.ndarray:
+    return (quantities["quantity"] == match[1]) & (quantities["index"] == int(match[3] or 0))

@@ -33,8 +33,26 @@ from .filters import Filter, Inapplicable, matches, parse_filters
 class Results(Displayed):
     """The cases of a result file, or a selection of them.
 
-    `results[0]` and `results[case_id]` give a case, `results["beta"]` gives a column. `summary` holds
-    all the columns, and `pending` the parameters of cases that the job asks for but are not yet stored.
+    `results[0]` and `results[case_id]` give a case, and `results["beta"]` gives a column. `select`, `where` and `one`
+    choose among the cases.
+
+    Attributes
+    ----------
+    summary
+        All the columns, by name.
+    quantities
+        The columns of the table of quantities, for these cases.
+    pending
+        The parameters of the cases that the job asks for, and that are not yet stored.
+    path, probes, parameters, runs
+        The file, its probe points, the names of the user's parameters, and the provenance of each run.
+
+    Examples
+    --------
+    >>> from tflap_hpc import open_results
+    >>> results = open_results("quickstart.h5")
+    >>> results.select(beta=1.5).where("h<=1/32")["h"].tolist()
+    [0.03125, 0.015625]
     """
 
     def __init__(self, file: ResultFile, summary: Columns, pending: Columns, resources: ExitStack) -> None:
@@ -282,7 +300,20 @@ def _reopened(path: Path, state: dict[str, Any]) -> Results:
 
 
 def open_results(path: str | os.PathLike[str]) -> Results:
-    """Open a result file for reading. It needs no MPI, takes no lock and is safe while the job runs."""
+    """Open a result file for reading. It needs no MPI, takes no lock and is safe while the job runs.
+
+    Parameters
+    ----------
+    path
+        The file, or the Outcome of the run that wrote it.
+
+    Examples
+    --------
+    >>> from tflap_hpc import open_results
+    >>> with open_results("quickstart.h5") as results:
+    ...     print(results[0].status)
+    converged
+    """
     with ExitStack() as resources:
         file = resources.enter_context(open_file(expanded(path)))
         return Results(file, file.summary(), file.pending(), resources.pop_all())
