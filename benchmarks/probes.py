@@ -29,7 +29,7 @@ def at_the_centre(beta: float, lam: float, method: str, powers: range) -> tuple[
     gamma, widths = round(beta + share * (2 - beta), 12), [2.0**-k for k in powers]
     values = [solve(1, beta, lam, gamma, h=h, scheme=scheme).at(0, 0) for h in widths]
     order, noise = scheme_named(scheme).order(Operator(beta, lam, gamma)), 1e-10 * values[-1]
-    return extrapolate(widths, values, beta=beta, lam=lam, order=order, gap=1, noise=noise), values[-1]
+    return extrapolate(widths, values, beta=beta, lam=lam, order=order, gap=1, solver_error=noise), values[-1]
 
 
 def main(_: Path, __: int) -> None:

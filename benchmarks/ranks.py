@@ -22,9 +22,9 @@ from tflap_hpc.job.reader import load_job
 from tflap_hpc.numerics import system  # noqa: F401  (loading it is start-up)
 from tflap_hpc.planning.batches import Batch, Queue
 from tflap_hpc.planning.task import tasks_of
-from tflap_hpc.ranks import crew, launcher, mpi, tuning
-from tflap_hpc.ranks.crew import Crew, lead
+from tflap_hpc.ranks import launcher, mpi, pool, tuning
 from tflap_hpc.ranks.node import Room
+from tflap_hpc.ranks.pool import RankPool, lead
 from tflap_hpc.sweep import batch, dispatch, provenance, stages
 from tflap_hpc.sweep.options import Options
 from tflap_hpc.sweep.progress import Progress
@@ -48,10 +48,10 @@ def run(comm: Any, job: Path, output: Path) -> dict[str, float]:
 
     That includes sending and receiving, but not its naps while it waits, of which it takes fewer here.
     """
-    crew._call, batch.solve_case = clocked("calls", crew._call), clocked("solving", batch.solve_case)
+    pool._call, batch.solve_case = clocked("calls", pool._call), clocked("solving", batch.solve_case)
     if not (comm and comm.rank):
-        crew._SHORTEST_NAP, crew._LONGEST_NAP = 0.01, 0.04
-        crew.wait, time.sleep = clocked("naps", crew.wait), clocked("naps", time.sleep)
+        pool._SHORTEST_NAP, pool._LONGEST_NAP = 0.01, 0.04
+        pool.wait, time.sleep = clocked("naps", pool.wait), clocked("naps", time.sleep)
     provenance.versions(), mpi.library()  # start-up
     start, processor, written = time.perf_counter(), time.process_time(), psutil.Process().io_counters().write_chars
     clocked("alone", lead)(comm, lambda all: stages.run_stages(load_job(job, output=output), Options(quiet=True), all))
@@ -83,14 +83,14 @@ def hollow(comm: Any, job: Path, output: Path) -> dict[str, float]:
         return run(comm, job, output)
 
 
-def answer_at_once(_: batch.Orders, tasks: list[Any]) -> batch.Report:
+def answer_at_once(_: batch.RunSettings, tasks: list[Any]) -> batch.Report:
     return batch.Report([("converged", "")] * len(tasks), "", len(tasks), [])
 
 
 def feed(comm: Any, job: Path, output: Path) -> dict[str, float]:
     """The real loop and MPI traffic, with the solving taken out and every batch sent away."""
 
-    def seconds(crew: Crew, size: int) -> float:
+    def seconds(pool: RankPool, size: int) -> float:
         tasks = tasks_of(load_job(job))
         queue = Queue([], 1, Room(1e12, 2))
         batches = (Batch(tasks[k : k + size], [1] * size, 0) for k in range(0, len(tasks), size))
@@ -101,14 +101,14 @@ def feed(comm: Any, job: Path, output: Path) -> dict[str, float]:
         ):
             dispatch.work_through(
                 queue,
-                batch.Orders(output, "", (), Kept.TABLES, 1, Room(1e12, 2), 2),
-                crew,
+                batch.RunSettings(output, "", (), Kept.TABLES, 1, Room(1e12, 2), 2),
+                pool,
                 Progress(len(tasks), 1, 0, True),
                 str,
             )
         return (time.process_time() - start) / len(tasks)
 
-    return lead(comm, lambda crew: {"batch": seconds(crew, 1), "case": seconds(crew, 500)})
+    return lead(comm, lambda pool: {"batch": seconds(pool, 1), "case": seconds(pool, 500)})
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from tflap_hpc.store.parts import list_parts
+from tflap_hpc.store.parts.archive import list_parts
 
 from .measure import header, medians, peak_memory, row, run_afresh
 from .size import sized

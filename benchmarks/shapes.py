@@ -125,7 +125,7 @@ def all_series() -> list[Series]:
 
 def error_of(series: Series) -> float:
     regularity = Regularity.REENTRANT if series.boundary == "re-entrant" else Regularity.SMOOTH
-    facts = {"lam": series.lam, "size": 1, "gap": series.gap, "noise": 1e-11 * series.values[-1]}
+    facts = {"lam": series.lam, "size": 1, "gap": series.gap, "solver_error": 1e-11 * series.values[-1]}
     limit = extrapolate_fitted([1 / cells for cells in MESHES], series.values, **facts, regularity=regularity)
     return abs(limit.value / series.truth - 1)
 

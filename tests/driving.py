@@ -15,8 +15,8 @@ import pytest
 
 from tflap_hpc import open_results
 from tflap_hpc.cli.main import main
-from tflap_hpc.store.inventory import Inventory
-from tflap_hpc.store.stock import look_through
+from tflap_hpc.store.records.best import BestRecords
+from tflap_hpc.store.records.stored import read_into_buckets
 
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
@@ -99,9 +99,9 @@ def wait_until(condition, timeout=120):
 
 
 def stored(output=OUT):
-    with patch("tflap_hpc.store.reading._are_simply_done", return_value=False):  # so that the rows are whole
-        shelves = look_through(Path(output), print).taken_down()
-    return {case_id: row for shelf in shelves for case_id, row in Inventory(shelf).rows.items()}
+    with patch("tflap_hpc.store.file.reading._are_simply_done", return_value=False):  # so that the rows are whole
+        buckets = read_into_buckets(Path(output), print).drained()
+    return {case_id: row for bucket in buckets for case_id, row in BestRecords(bucket).rows.items()}
 
 
 def assert_same_numbers(first, second):

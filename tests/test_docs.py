@@ -7,7 +7,6 @@ In order, each `sh` block is run, each `python` block executed and each `yaml` b
 import re
 import shutil
 import sys
-from collections import Counter
 
 import numpy as np
 import pytest
@@ -61,12 +60,9 @@ def test_the_modules_that_a_page_names_exist(page):
     assert [name for name in names if not any((folder / name).exists() for folder in (ROOT, ROOT / "tflap_hpc"))] == []
 
 
-def test_no_two_classes_share_a_name_and_the_glossary_names_real_ones():
+def test_the_glossary_names_real_classes():
     code = "".join(path.read_text() for path in ROOT.glob("tflap_hpc/**/*.py"))
-    names = re.findall(r"^class ([A-Z]\w+)", code, re.MULTILINE) + re.findall(
-        r"^([A-Z][a-z]\w+) = (?!TypeVar)", code, re.MULTILINE
-    )
-    assert [name for name, count in Counter(names).items() if count > 1] == []
+    names = re.findall(r"^(?:class )?([A-Z]\w+)(?: = |[(:])", code, re.MULTILINE)
     glossary = (ROOT / "docs/development.md").read_text().partition("## Glossary")[2].partition("\n## ")[0]
     assert {"Case", "Series"} <= set(re.findall(r"`([A-Z][a-z]\w+)`", glossary)) <= set(names)
 

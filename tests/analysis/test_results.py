@@ -6,7 +6,7 @@ import xarray
 from driving import job_file, shell
 
 from tflap_hpc import TflapError, open_results, run_job, solve
-from tflap_hpc.store.reading import ResultFile
+from tflap_hpc.store.file.reading import ResultFile
 
 
 def test_selection_tolerates_float_spelling(shipped):

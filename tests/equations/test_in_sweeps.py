@@ -9,7 +9,7 @@ import xarray
 from driving import OUT, TFLAP, assert_same_numbers, background, job_file, shell, tflap, wait_until
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.store.parts import list_parts
+from tflap_hpc.store.parts.archive import list_parts
 
 KINDS = {"landing": "exterior: x > 0", "modes": "eigenvalues: 5", "survival": "initial: 1, times: [0.1, 1]"}
 PROBLEMS = "problems:\n" + "".join(f"  {name}: {{{keys}, inside: x^2 + y^2 < 1}}\n" for name, keys in KINDS.items())

@@ -10,9 +10,10 @@ import pytest
 from driving import assert_same_numbers, job_file, require, shell
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.store import annex, filling
-from tflap_hpc.store.annex import likely_size
-from tflap_hpc.store.writing import Draft
+from tflap_hpc.store import filling
+from tflap_hpc.store.merging import annex
+from tflap_hpc.store.merging.annex import likely_size
+from tflap_hpc.store.merging.draft import Draft
 
 MANY = "sweep: {problem: exit_time, beta: {start: 0.5, stop: 1.5, num: 30}, h: [1/4, 1/32]}\n"
 
@@ -35,13 +36,13 @@ def assert_sound(path, **options):
 def test_lots_that_do_not_fit_get_a_larger_annex():
     run_job(job_file(MANY), "roomy.h5")
     with (
-        patch("tflap_hpc.store.sketching.likely_size", return_value=100),
+        patch("tflap_hpc.store.merging.batches.likely_size", return_value=100),
         patch.object(filling, "build", wraps=filling.build) as build,
     ):
-        run_job("job.yaml", "cramped.h5")
+        run_job("job.yaml", "small.h5")
     assert sum(call.args[0].size > 100 for call in build.call_args_list) == build.call_count / 2
-    assert_sound("cramped.h5")
-    assert_same_numbers("cramped.h5", "roomy.h5")
+    assert_sound("small.h5")
+    assert_same_numbers("small.h5", "roomy.h5")
 
 
 @pytest.mark.parametrize(
@@ -52,10 +53,10 @@ def test_the_usual_annex_fits_at_once_and_wastes_little(posed, scheme):
     job = job_file(f"problems: {{p: {{{posed}}}}}\nsweep: {{problem: p, scheme: {scheme}, beta: 1, h: 1/4}}")
     with patch.object(filling, "build", wraps=filling.build) as build:
         run_job(job, "out.h5")
-    place, (sketch,) = build.call_args.args
-    sketches = [sketch._replace(row={**sketch.row, "case_id": f"c{k:016}"}) for k in range(150)]
-    size = likely_size(sketches)
-    position, data = filling.build(place._replace(size=size), sketches)[0].metadata[-1]
+    place, (new_group,) = build.call_args.args
+    new_groups = [new_group._replace(row={**new_group.row, "case_id": f"c{k:016}"}) for k in range(150)]
+    size = likely_size(new_groups)
+    position, data = filling.build(place._replace(size=size), new_groups)[0].metadata[-1]
     assert position + len(data) - place.start > 0.85 * size
 
 

@@ -12,10 +12,11 @@ import pytest
 from driving import OUT, TFLAP, assert_same_numbers, in_a_private_mount, job_file, shell, stored, tflap
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.store import claim, parts
-from tflap_hpc.store.folders import draft_folder, parts_folder
 from tflap_hpc.store.merge import merge
-from tflap_hpc.store.parts import list_parts
+from tflap_hpc.store.merging import claim
+from tflap_hpc.store.parts import archive
+from tflap_hpc.store.parts.archive import list_parts
+from tflap_hpc.store.parts.folders import draft_folder, parts_folder
 from tflap_hpc.sweep.series import derive
 
 # Dies at the given call of a function, as if by kill -9 from outside.
@@ -39,12 +40,12 @@ run_job("job.yaml")
     "moment",
     [
         ("numpy.lib.format", "write_array", 9),
-        ("tflap_hpc.store.parts", "put_in_place", 4),
-        ("tflap_hpc.store.extents:Filler", "copy", 1),
-        ("tflap_hpc.store.writing:Draft", "adopt", 1),
-        ("tflap_hpc.store.extents:Filler", "put", 5),
-        ("tflap_hpc.store.writing:Draft", "put_tables", 1),
-        ("tflap_hpc.store.claim:Claim", "commit", 1),
+        ("tflap_hpc.store.parts.archive", "put_in_place", 4),
+        ("tflap_hpc.store.parts.extents:Filler", "copy", 1),
+        ("tflap_hpc.store.merging.draft:Draft", "adopt", 1),
+        ("tflap_hpc.store.parts.extents:Filler", "put", 5),
+        ("tflap_hpc.store.merging.draft:Draft", "put_tables", 1),
+        ("tflap_hpc.store.merging.claim:Claim", "commit", 1),
         ("tflap_hpc.store.merge", "tidy_parts", 1),
         ("tflap_hpc.store.filling", "suppress", 2),  # between the removals of two parts
     ],
@@ -132,9 +133,9 @@ def test_a_file_system_without_hard_links_gets_its_first_file(monkeypatch):
 
 def test_a_part_that_could_not_be_seen_is_not_removed(monkeypatch):
     run_job(job_file(), merge=False)
-    hidden, read = list_parts(OUT)[1], parts._read
+    hidden, read = list_parts(OUT)[1], archive._read
     with monkeypatch.context() as patch:
-        patch.setattr(parts, "_read", lambda path, *rest: None if path == hidden else read(path, *rest))
+        patch.setattr(archive, "_read", lambda path, *rest: None if path == hidden else read(path, *rest))
         assert merge(OUT, derive, pytest.fail) < 12
     assert list_parts(OUT) == [hidden] and len(stored()) == 12
 
@@ -148,20 +149,20 @@ def test_a_run_whose_parts_were_removed_says_so(monkeypatch):
 @pytest.mark.parametrize("folder", [parts_folder, draft_folder])
 def test_the_draft_of_a_dead_merge_is_removed_even_with_nothing_to_merge(folder):
     run_job(job_file())
-    code = "import sys; from tflap_hpc.store.folders import *; create_temporary(Path(sys.argv[1]), 'merge')"
+    code = "import sys; from tflap_hpc.store.parts.folders import *; create_temporary(Path(sys.argv[1]), 'merge')"
     shell(sys.executable, "-c", code, folder(OUT))
     assert run_job("job.yaml").solved == 0 and not parts_folder(OUT).exists()
 
 
 def test_a_part_that_is_mistaken_for_abandoned_is_written_again(monkeypatch):
-    put_in_place, victims = parts.put_in_place, iter([False, True])
+    put_in_place, victims = archive.put_in_place, iter([False, True])
 
     def tidied_first(temporary, *rest):
         if next(victims, False):
             temporary.unlink()
         put_in_place(temporary, *rest)
 
-    monkeypatch.setattr(parts, "put_in_place", tidied_first)
+    monkeypatch.setattr(archive, "put_in_place", tidied_first)
     assert run_job(job_file()).converged == 12
 
 

@@ -26,7 +26,7 @@ from tflap_hpc.equations.answer import Field
 from tflap_hpc.job.keeping import Kept
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.store.merge import merge
-from tflap_hpc.store.parts import write_part
+from tflap_hpc.store.parts.archive import write_part
 from tflap_hpc.store.schema import MEASURES, Record
 from tflap_hpc.sweep.record import failure
 from tflap_hpc.sweep.series import derive

@@ -8,7 +8,7 @@ import pytest
 from driving import OUT, assert_same_numbers, job_file, shell, stored
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.store.folders import parts_folder
+from tflap_hpc.store.parts.folders import parts_folder
 
 JOB = """
 problems: {heat: {initial: 1, times: [0.1, 0.2]}}

@@ -11,12 +11,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from tflap_hpc import run_job
-from tflap_hpc.store import extents
-from tflap_hpc.store.folders import parts_folder
-from tflap_hpc.store.parts import list_parts
+from tflap_hpc.store.parts import extents
+from tflap_hpc.store.parts.archive import list_parts
+from tflap_hpc.store.parts.folders import parts_folder
 
 JOB = SMALL.replace("1/16", "1/16, 1/64") + "probes: [[0.1, 0]]"
-PUT = "tflap_hpc.store.extents:Filler.put"
+PUT = "tflap_hpc.store.parts.extents:Filler.put"
 
 
 @pytest.fixture

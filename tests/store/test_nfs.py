@@ -15,7 +15,7 @@ RESULT = Path("server/r.h5")
 ALL_MOUNTS = pytest.mark.parametrize("mount", private_nfs.MOUNTS)
 BEFORE_SOLVING = "before='tflap_hpc.sweep.stages.work_through'"
 BEFORE_MERGE = "before='tflap_hpc.ranks.tuning.release_memory'"
-BEFORE_COMMIT = "before='tflap_hpc.store.claim:Claim.commit'"
+BEFORE_COMMIT = "before='tflap_hpc.store.merging.claim:Claim.commit'"
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +80,7 @@ def test_the_other_client_takes_over_from_a_merge_that_is_killed_or_stalls(guest
         first = tflap("a", "run", "--shard", "0/2", "-o", OUT, {BEFORE_COMMIT}, do=strike)
         after("struck")
         assert SERVED.read_bytes() == Path("old.h5").read_bytes()
-        tflap_hpc.store.claim._SILENCE = 1
+        tflap_hpc.store.merging.claim._SILENCE = 1
         assert wait(tflap("b", "run", "--shard", "1/2", "-o", OUT)) == 0
         os.kill(first, signal.SIGCONT)
         assert wait(first) == {status}
@@ -127,7 +127,7 @@ def test_ranks_on_both_clients_merge_survive_a_kill_and_a_full_disk_and_stop_on_
     said = guest("""
         shutil.copy("old.h5", SERVED)
         shutil.copytree("old.h5.parts", f"{SERVED}.parts")
-        put = "tflap_hpc.store.extents:Filler.put"
+        put = "tflap_hpc.store.parts.extents:Filler.put"
         assert on_both("collect", OUT, before=put, do=lambda: os.kill(os.getpid(), 9)) != 0
         assert SERVED.read_bytes() == Path("old.h5").read_bytes()
 

@@ -12,7 +12,7 @@ import xarray
 from driving import OUT, assert_same_numbers, job_file, tflap
 
 from tflap_hpc import TflapError, open_results, run_job
-from tflap_hpc.store.parts import list_parts
+from tflap_hpc.store.parts.archive import list_parts
 
 REFINED = "sweep: {problem: exit_time, beta: 1, accuracy: 1e-2}\nprobes: [[0, 0]]\n"
 TIGHTER = ("--set", "sweep.accuracy=1e-4")

@@ -23,7 +23,7 @@ from driving import (
 )
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.store.parts import list_parts
+from tflap_hpc.store.parts.archive import list_parts
 
 pytestmark = pytest.mark.mpi
 

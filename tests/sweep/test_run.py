@@ -20,7 +20,7 @@ from driving import (
 from tflap_hpc import open_results, run_job
 from tflap_hpc.numerics.system import System
 from tflap_hpc.ranks.node import Host, threads_per_rank
-from tflap_hpc.store.parts import list_parts
+from tflap_hpc.store.parts.archive import list_parts
 
 NO_LIBRARY = {"MPI4PY_LIBMPI": "no-such-library.so"}
 

@@ -13,8 +13,8 @@ from ..files.paths import escaped, expanded
 from ..files.saving import save
 from ..job.locating import locate
 from ..job.row import how_to_keep
-from ..store.folders import parts_folder, resolved
-from ..store.parts import list_parts
+from ..store.parts.archive import list_parts
+from ..store.parts.folders import parts_folder, resolved
 
 _TABLE_SUFFIXES = {"md": "markdown", "markdown": "markdown", "tex": "latex", "txt": "terminal"}
 _FIGURE_SUFFIXES = ("png", "pdf", "svg")

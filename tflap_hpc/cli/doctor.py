@@ -83,7 +83,7 @@ def _fft() -> Check:
 
 def _hdf5() -> Check:
     try:
-        from ..store.writing import hdf5_versions, try_writing
+        from ..store.merging.draft import hdf5_versions, try_writing
 
         try_writing()
     except (ImportError, OSError) as error:

@@ -97,17 +97,17 @@ def plan(arguments: Namespace) -> int:
     from ..planning.estimate import estimate
     from ..planning.scaling import BANDWIDTH
     from ..planning.task import tasks_of, unfinished, unit_of
-    from ..store.stock import take_stock
+    from ..store.records.stored import read_stored_cases
     from ..sweep.renewal import renewal
     from ..sweep.status import outcome_of
 
     job = _load(arguments)
     if arguments.plot:
         _preview(job, expanded(arguments.plot, say))
-    tasks, stock = tasks_of(job), take_stock(job.output, say)
-    todo = renewal(job, tasks, stock.rows).besides(unfinished(job, tasks, stock))
+    tasks, stored_cases = tasks_of(job), read_stored_cases(job.output, say)
+    todo = renewal(job, tasks, stored_cases.rows).besides(unfinished(job, tasks, stored_cases))
     guess = estimate(job, todo)
-    _show(outcome_of(job, tasks, stock))
+    _show(outcome_of(job, tasks, stored_cases))
     for warning in guess.warnings:
         say(f"warning: {warning}")
     load, bandwidth = guess.load, arguments.bandwidth or BANDWIDTH

@@ -20,7 +20,7 @@ from ..numerics.limit import MESHES
 from ..numerics.linalg.blas import one_thread
 from ..ranks.node import Host, Room
 from ..refinement.placing import finer
-from ..store.folders import resolved
+from ..store.parts.folders import resolved
 from .scaling import Load
 from .series import likely_cases, tried_cases
 from .task import RANK_BYTES, Task

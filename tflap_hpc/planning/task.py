@@ -14,8 +14,8 @@ from ..job.keeping import Kept
 from ..job.reader import Job
 from ..job.row import Row, verdict_cells, with_verdict
 from ..resources import without_cycle_search
+from ..store.records.stored import CaseState, StoredCases
 from ..store.schema import Amendments
-from ..store.stock import Held, Stock
 from .series import SeriesState, by_series, likely_cases, series_state
 
 RANK_BYTES = 105e6  # an idle rank: Python, NumPy, SciPy, HDF5 and MPI
@@ -78,21 +78,27 @@ def tasks_of(job: Job) -> list[Task]:
     return [Task(case, coarser.get(case.id)) for case in job.cases]
 
 
-def unfinished(job: Job, tasks: Sequence[Task], stock: Stock) -> list[Task]:
+def unfinished(job: Job, tasks: Sequence[Task], stored_cases: StoredCases) -> list[Task]:
     """Those that are absent, failed, or stored without something that the job now asks for.
 
     A case that did not converge is finished: the same settings would give the same result again.
     """
 
     @cache
-    def is_finished(held: Held | None) -> bool:
-        if held is None or held.status == Status.FAILED:
+    def is_finished(case_state: CaseState | None) -> bool:
+        if case_state is None or case_state.status == Status.FAILED:
             return False
-        return held.kept is Kept.SOLUTION or (held.kept >= job.kept and held.points.issuperset(job.probes))
+        return case_state.kept is Kept.SOLUTION or (
+            case_state.kept >= job.kept and case_state.points.issuperset(job.probes)
+        )
 
-    cases = [task for task in tasks if not (task.case.series.accuracy or is_finished(stock.held.get(task.case.id)))]
+    cases = [
+        task for task in tasks if not (task.case.series.accuracy or is_finished(stored_cases.states.get(task.case.id)))
+    ]
     return cases + [
-        Task(base, known=state.known) for base, state in states_of(job, tasks, stock.rows) if not state.is_finished
+        Task(base, known=state.known)
+        for base, state in states_of(job, tasks, stored_cases.rows)
+        if not state.is_finished
     ]
 
 

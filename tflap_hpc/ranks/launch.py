@@ -23,7 +23,7 @@ from typing import IO, Any, TypeVar
 from ..errors import TflapError
 from ..process import starting_threads
 from . import launcher, mpi, signals
-from .crew import Crew
+from .pool import RankPool
 
 Result = TypeVar("Result")
 
@@ -37,7 +37,7 @@ class Ended(Exception):
     """The ranks ended without an answer; the argument says why."""
 
 
-def launch(ranks: int, program: Callable[[Crew], Result], *modules: str) -> Result:
+def launch(ranks: int, program: Callable[[RankPool], Result], *modules: str) -> Result:
     """Start so many ranks, load the modules on each, and run `program` on rank 0."""
     if mpi.mpiexec() is None:
         raise TflapError(f"-n {ranks} needs mpiexec, which is not on PATH; {mpi.NO_MPI}")
@@ -137,7 +137,7 @@ def _unpacked(text: bytes) -> Any:
     return pickle.loads(zlib.decompress(base64.b64decode(text)))
 
 
-def run_request(crew: Crew) -> object:
+def run_request(pool: RankPool) -> object:
     """On rank 0: fetch the program and run it, while noting the stop signals that follow."""
     stream = open(0, "rb", closefd=False)  # noqa: SIM115
     pieces: list[bytes] = []
@@ -147,7 +147,7 @@ def run_request(crew: Crew) -> object:
     if len(pieces) == 1:
         raise TflapError("mpiexec passes no standard input to rank 0; start the ranks with it yourself, without -n")
     threading.Thread(target=_hear_signals, args=(stream,), daemon=True).start()
-    return _unpacked(b"".join(pieces))(crew)
+    return _unpacked(b"".join(pieces))(pool)
 
 
 def _hear_signals(stream: IO[bytes]) -> None:

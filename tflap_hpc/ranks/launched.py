@@ -11,8 +11,8 @@ if __name__ == "__main__":
 
     from ..errors import TflapError
     from . import launcher
-    from .crew import lead
     from .launch import run_request, send_answer
+    from .pool import lead
 
     for name in sys.argv[1:]:
         import_module(name)  # on all ranks at once, and not when each gets its first call

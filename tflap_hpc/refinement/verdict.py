@@ -8,7 +8,7 @@ import numpy as np
 
 from ..equations.answer import feature_in
 from ..equations.interface import Series
-from ..equations.limits.rules import limit_of, solver_noise
+from ..equations.limits.rules import limit_of, solver_error
 from ..equations.limits.trend import MeshResult, Trend
 from ..equations.quantities import LEAST_SIZE, Key
 from ..numerics.grid import MAX_CELLS, Grid, Point, spell_h
@@ -113,7 +113,7 @@ def _prospect(
     going = Verdict(Standing.GOING, ahead=max(1, math.ceil(likely / math.log(_USUAL_GAIN))))
     if is_tried_anyway or _is_being_resolved(series, grid, results):
         return going
-    if solver_noise(trend) > series.accuracy * size:
+    if solver_error(trend) > series.accuracy * size:
         is_floor = trend.residual > series.solver.rtol or series.accuracy < _ROUNDING
         fix = "ask for less" if is_floor else f"lower solver.rtol, which is {series.solver.rtol:g}"
         return Verdict(Standing.ROUNDING, note=f"the solver's own error is larger than the accuracy; {fix}")

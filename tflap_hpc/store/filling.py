@@ -10,17 +10,17 @@ import numpy as np
 
 from ..files.lookup import Version, is_gone
 from ..numerics.grid import Point
-from .annex import Annex, Built, Cramped, OutsideTheAnnex, build
-from .extents import DamagedPart, Extent, Filler, filling
-from .groups import Positions
-from .parts import OpenParts
-from .reading import Replaced, ResultFile, open_file
+from .file.reading import Replaced, ResultFile, open_file
+from .merging.annex import Annex, AnnexTooSmall, Built, OutsideTheAnnex, build
+from .merging.batches import SeriesBatch
+from .merging.groups import Positions
+from .merging.tabulating import Tabulated, tabulated
+from .parts.archive import OpenParts
+from .parts.extents import DamagedPart, Extent, Filler, filling
 from .schema import AlteredSolution, Derive, Derived
-from .sketching import Lot
-from .tabulating import Tabulated, tabulated
 
 
-class Site(NamedTuple):
+class MergeFiles(NamedTuple):
     """What every rank knows of the merge."""
 
     output: Path
@@ -43,39 +43,41 @@ class Filled(NamedTuple):
 
 
 @contextmanager
-def _old_file(site: Site) -> Iterator[ResultFile]:
-    with open_file(site.output) as file:
+def _old_file(files: MergeFiles) -> Iterator[ResultFile]:
+    with open_file(files.output) as file:
         # Some file systems number inodes anew on each node.
-        if site.old is None or file.version._replace(inode=site.old.inode) != site.old:
-            raise Replaced(f"{site.output} keeps changing, or differs between nodes; merge it on one rank")
+        if files.old is None or file.version._replace(inode=files.old.inode) != files.old:
+            raise Replaced(f"{files.output} keeps changing, or differs between nodes; merge it on one rank")
         yield file
 
 
-def copy_range(site: Site, span: tuple[int, int]) -> None:
-    with _old_file(site) as old, filling(site.draft, site.page) as filler:
+def copy_range(files: MergeFiles, span: tuple[int, int]) -> None:
+    with _old_file(files) as old, filling(files.draft, files.page) as filler:
         filler.copy(old.stream.fileno(), *span)
 
 
-def fill(site: Site, derive: Derive, probes: list[Point], placed: tuple[Lot, Annex | Positions]) -> Filled | Lot:
+def fill(
+    files: MergeFiles, derive: Derive, probes: list[Point], placed: tuple[SeriesBatch, Annex | Positions]
+) -> Filled | SeriesBatch:
     """Make the groups, copy and check their arrays, work out what takes a whole series, and turn rows into columns.
 
-    A lot comes with an annex, or with the positions of its arrays if rank 0 has made its groups. One that cannot use
+    A batch comes with an annex, or with the positions of its arrays if rank 0 has made its groups. One that cannot use
     its annex comes back, and says what it needs.
     """
-    lot, place = placed
-    series, pending = lot.contents.opened()
+    batch, place = placed
+    series, pending = batch.contents.opened()
     try:
-        sketches = [sketch for each in series for sketch in each.sketches]
-        built, positions = build(place, sketches) if isinstance(place, Annex) else (None, place)
-    except Cramped as cramped:
-        return lot._replace(size=cramped.needed)
+        new_groups = [new_group for each in series for new_group in each.new_groups]
+        built, positions = build(place, new_groups) if isinstance(place, Annex) else (None, place)
+    except AnnexTooSmall as small:
+        return batch._replace(size=small.needed)
     except OutsideTheAnnex:
-        return lot._replace(can_be_annexed=False)
+        return batch._replace(can_be_annexed=False)
     derived: dict[str, Derived] = {}
     unusable: dict[Path, str] = {}
     with ExitStack() as stack:
-        filler = stack.enter_context(filling(site.draft, site.page))
-        solutions = _Solutions(site, filler, stack)
+        filler = stack.enter_context(filling(files.draft, files.page))
+        solutions = _Solutions(files, filler, stack)
         for rows, arrays, _ in series:
             solutions.begin({case_id: _moves(own, positions.get(case_id, {})) for case_id, own in arrays.items()})
             try:
@@ -96,8 +98,8 @@ def _moves(arrays: dict[str, Extent], positions: dict[str, int]) -> list[Move]:
 class _Solutions:
     """A new array is put in the draft when it is first read, so that it is read once."""
 
-    def __init__(self, site: Site, filler: Filler, stack: ExitStack) -> None:
-        self._site, self._filler, self._stack = site, filler, stack
+    def __init__(self, files: MergeFiles, filler: Filler, stack: ExitStack) -> None:
+        self._files, self._filler, self._stack = files, filler, stack
         self._parts = stack.enter_context(OpenParts())
         self._old: ResultFile | None = None
         self.begin({})
@@ -110,7 +112,7 @@ class _Solutions:
     def read(self, case_id: str, name: str) -> np.ndarray:
         if case_id in self._moves:
             return self._move(next(move for move in self._moves[case_id] if move.name == name))
-        self._old = self._old or self._stack.enter_context(_old_file(self._site))
+        self._old = self._old or self._stack.enter_context(_old_file(self._files))
         if (array := self._old.array(case_id, name)) is None:
             raise AlteredSolution
         return array

@@ -1,7 +1,7 @@
 """The merge of the old result file and the parts into a new one, which then replaces it.
 
-The ranks choose the best record of each case. Rank 0 sets a range of the draft aside for each lot of cases. A rank
-makes that lot's groups, writes and syncs their arrays, and returns its rows as columns. Rank 0 links to the groups,
+The ranks choose the best record of each case. Rank 0 sets a range of the draft aside for each batch of cases. A rank
+makes that batch's groups, writes and syncs their arrays, and returns its rows as columns. Rank 0 links to the groups,
 joins the columns into the tables and renames the draft.
 """
 
@@ -14,20 +14,20 @@ from pathlib import Path
 
 from ..files.lookup import version
 from ..resources import without_cycle_search
-from .access import keep_access
-from .annex import Annex
-from .claim import Claim, Overtaken, claim
-from .filling import Filled, Site, copy_range, fill, remove
-from .folders import writing
-from .groups import Positions
-from .parts import damage_report, list_parts, tidy_parts
-from .reading import Replaced, open_file
+from .file.reading import Replaced, open_file
+from .filling import Filled, MergeFiles, copy_range, fill, remove
+from .merging.access import keep_access
+from .merging.annex import Annex
+from .merging.batches import Changes, SeriesBatch, batches_of
+from .merging.claim import Claim, Overtaken, claim
+from .merging.draft import Draft, draft
+from .merging.groups import Positions
+from .merging.tabulating import Tabulated
+from .parts.archive import damage_report, list_parts, tidy_parts
+from .parts.folders import writing
+from .records.buckets import Buckets
+from .records.workers import ALONE, Workers, bundles
 from .schema import Derive
-from .shelving import Shelves
-from .sketching import Changes, Lot, sketched
-from .tabulating import Tabulated
-from .workers import ALONE, Workers, bundles
-from .writing import Draft, draft
 
 _MOST_REPLACEMENTS = 10
 _MOST_NOTES = 5
@@ -65,33 +65,33 @@ def _merge(
     paths = list_parts(mine.output)
     if not paths:  # the merge that this one waited for took them
         return 0, []
-    shelves = Shelves([path for path in paths if path not in unusable], workers)
-    unusable.update(shelves.damaged)
-    site, old_layout = Site(mine.output, None, mine.path, mmap.PAGESIZE), None
+    buckets = Buckets([path for path in paths if path not in unusable], workers)
+    unusable.update(buckets.damaged)
+    files, old_layout = MergeFiles(mine.output, None, mine.path, mmap.PAGESIZE), None
     with ExitStack() as stack:
         if version(mine.output):
             old = stack.enter_context(open_file(mine.output))
-            shelves.add_file(old, warn)
-            site, old_layout = site._replace(old=old.version), old.layout
+            buckets.add_file(old, warn)
+            files, old_layout = files._replace(old=old.version), old.layout
             stack.enter_context(
                 keep_access(old.stream.fileno(), mine.descriptor, lambda why: warn(f"{mine.output}: {why}"))
             )
             size = old.version.size
             os.ftruncate(mine.descriptor, size)
             spans = [(start, min(size, start + _RANGE)) for start in range(0, size, _RANGE)]
-            list(workers.map(partial(copy_range, site), spans))
+            list(workers.map(partial(copy_range, files), spans))
         with draft(mine.descriptor, old_layout) as new:
-            for run in shelves.runs:
+            for run in buckets.runs:
                 new.put_run(run)
-            with closing(workers.map(sketched, shelves.taken_down())) as results:
-                lots = [_cleared_for(lot, new, changes) for some in results for lot, changes in some]
-            added = sum(lot.added for lot in lots)
-            pieces, faults = _fill_all(lots, new, partial(fill, site, derive, shelves.probes), workers)
+            with closing(workers.map(batches_of, buckets.drained())) as results:
+                batches = [_cleared_for(batch, new, changes) for some in results for batch, changes in some]
+            added = sum(batch.added for batch in batches)
+            pieces, faults = _fill_all(batches, new, partial(fill, files, derive, buckets.probes), workers)
             if faults:
                 unusable.update(faults)
                 raise _Unusable
-            new.put_tables(pieces, shelves.probes)
-    mine.commit(site.old)
+            new.put_tables(pieces, buckets.probes)
+    mine.commit(files.old)
     for note in new.additions.notes[:_MOST_NOTES]:
         warn(f"{mine.output}: {note}")
     if (more := len(new.additions.notes) - _MOST_NOTES) > 0:
@@ -99,45 +99,48 @@ def _merge(
     damaged = {path: reason for path, reason in unusable.items() if reason}
     for path, reason in damaged.items():
         warn(damage_report(path, reason))
-    return added, [*shelves.whole, *damaged]
+    return added, [*buckets.whole, *damaged]
 
 
-def _cleared_for(lot: Lot, new: Draft, changes: Changes) -> Lot:
+def _cleared_for(batch: SeriesBatch, new: Draft, changes: Changes) -> SeriesBatch:
     for case_id, names in changes.without_solution.items():
         new.drop_solution(case_id, names)
     for case_id in changes.without_group:
         new.drop_case(case_id)
     for case_id, names in changes.solved_without.items():
         new.set_solution_aside(case_id, names)
-    if lot.size and new.page_size:  # the padding of a paged file is not foreseen, so a first try only measures
-        return lot._replace(size=1)
-    return lot
+    if batch.size and new.page_size:  # the padding of a paged file is not foreseen, so a first try only measures
+        return batch._replace(size=1)
+    return batch
 
 
-def _place_for(lot: Lot, new: Draft) -> Annex | Positions:
-    if not lot.size:
+def _place_for(batch: SeriesBatch, new: Draft) -> Annex | Positions:
+    if not batch.size:
         return {}
-    if lot.can_be_annexed:
-        return new.reserve(lot.size)
-    return new.make_groups([sketch for series in lot.contents.opened()[0] for sketch in series.sketches])
+    if batch.can_be_annexed:
+        return new.reserve(batch.size)
+    return new.make_groups([new_group for series in batch.contents.opened()[0] for new_group in series.new_groups])
 
 
 def _fill_all(
-    lots: list[Lot], new: Draft, fill: Callable[[tuple[Lot, Annex | Positions]], Filled | Lot], workers: Workers
+    batches: list[SeriesBatch],
+    new: Draft,
+    fill: Callable[[tuple[SeriesBatch, Annex | Positions]], Filled | SeriesBatch],
+    workers: Workers,
 ) -> tuple[list[Tabulated], dict[Path, str]]:
-    """The rows, and the parts that are unusable. It empties `lots`."""
+    """The rows, and the parts that are unusable. It empties `batches`."""
     pieces: list[Tabulated] = []
     unusable: dict[Path, str] = {}
-    while lots:
-        lots.sort(key=lambda lot: lot.weight)
-        placed = [(lot, _place_for(lot, new)) for lot in lots]
-        lots.clear()
+    while batches:
+        batches.sort(key=lambda batch: batch.weight)
+        placed = [(batch, _place_for(batch, new)) for batch in batches]
+        batches.clear()
         new.flush(for_other_ranks=workers.size > 1)
         heaviest_first = (placed.pop() for _ in range(len(placed)))
         with closing(workers.map(fill, heaviest_first)) as results:
             for result in results:
-                if isinstance(result, Lot):
-                    lots.append(result)
+                if isinstance(result, SeriesBatch):
+                    batches.append(result)
                     continue
                 pieces.append(result.tabulated)
                 unusable |= result.unusable

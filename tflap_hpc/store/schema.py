@@ -113,7 +113,7 @@ Derive = Callable[[Sequence[Row], Sequence[Point], Callable[[str, str], np.ndarr
 
 
 def completeness(row: Row) -> tuple[int, int, int]:
-    """Orders two records of one case; the merge keeps the greater."""
+    """RunSettings two records of one case; the merge keeps the greater."""
     return _FROM_WORST.index(row["status"]), row["method_revision"], kept_of(row)
 
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ..numerics.grid import Point
-from .inventory import Inventory
-from .parts import write_part
-from .reading import ResultFile
-from .request import Request
+from .file.reading import ResultFile
+from .parts.archive import write_part
+from .parts.request import Request
+from .records.best import BestRecords
+from .records.stored import read_into_buckets
 from .schema import Record, completeness
-from .stock import look_through
 
 _PART_BYTES, _PART_CASES = 2**26, 500
 
@@ -18,12 +18,12 @@ def send(
     source: ResultFile, case_ids: Iterable[str], probes: list[Point], output: Path, warn: Callable[[str], None]
 ) -> None:
     rows = {row["case_id"]: row for piece in source.slices() for row in piece.rows()}
-    chosen, shelves, pages = [rows[case_id] for case_id in case_ids], look_through(output, warn), []
+    chosen, buckets, pages = [rows[case_id] for case_id in case_ids], read_into_buckets(output, warn), []
     there: dict[str, tuple[int, ...]] = {}
-    for shelf in shelves.taken_down():
-        there |= {case_id: completeness(row) for case_id, row in Inventory(shelf).rows.items()}
-        pages += shelf.pages
-    write_part(output, request=Request(pages, list(dict.fromkeys(shelves.probes + probes))))
+    for bucket in buckets.drained():
+        there |= {case_id: completeness(row) for case_id, row in BestRecords(bucket).rows.items()}
+        pages += bucket.pages
+    write_part(output, request=Request(pages, list(dict.fromkeys(buckets.probes + probes))))
     solvers = {row["run_id"] for row in chosen}
     for run in source.runs():
         if run["run_id"] in solvers:

@@ -10,13 +10,13 @@ from ..equations.answer import Status
 from ..numerics.interrupt import Interrupted, interruptible
 from ..planning.task import Task
 from ..ranks import signals
-from ..ranks.crew import asked_to_stop
 from ..ranks.node import spread_out
+from ..ranks.pool import asked_to_stop
 from ..refinement.verdict import Standing, shortfall
 from .outcome import FELL_SHORT
 from .record import solve_case
 from .refining import refine
-from .saving import Orders, Unsaved
+from .saving import RunSettings, Unsaved
 
 _SAVE_EVERY = 2.0  # seconds; a batch that was predicted badly does not hold finished work for long
 _LOOK_EVERY = 0.05
@@ -32,7 +32,7 @@ class Report(NamedTuple):
     again: list[Task]  # series that go on once they have more memory
 
 
-def run_batch(orders: Orders, tasks: Sequence[Task]) -> Report:
+def run_batch(settings: RunSettings, tasks: Sequence[Task]) -> Report:
     looked = time.monotonic()
 
     def should_stop() -> bool:
@@ -44,18 +44,18 @@ def run_batch(orders: Orders, tasks: Sequence[Task]) -> Report:
         looked = time.monotonic()
         return asked_to_stop()  # some launchers pass a signal to one rank only
 
-    spread_out(orders.threads)
+    spread_out(settings.threads)
     if any(task.case.series.scheme.is_fitted for task in tasks):
         import_module(_FITTING)
     outcomes: list[tuple[str, str]] = []
-    unsaved, again = Unsaved(orders), []
+    unsaved, again = Unsaved(settings), []
     with interruptible(should_stop), suppress(Interrupted):
         for task in tasks:
             unsaved.save(after=_SAVE_EVERY)
             if not task.case.series.accuracy:
-                unsaved.add(record := solve_case(task, orders.probes, orders.kept, orders.threads))
+                unsaved.add(record := solve_case(task, settings.probes, settings.kept, settings.threads))
                 outcomes.append((record.row["status"], record.row["message"]))
-            elif isinstance(ended := refine(task, orders, unsaved), Task):
+            elif isinstance(ended := refine(task, settings, unsaved), Task):
                 again.append(ended)
                 outcomes.append((Status.PENDING, ""))
             elif ended.standing is Standing.MET:

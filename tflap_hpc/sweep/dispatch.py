@@ -3,16 +3,16 @@
 from collections.abc import Callable
 
 from ..planning.batches import Batch, Queue
-from ..ranks.crew import Crew
+from ..ranks.pool import RankPool
 from .batch import run_batch
 from .progress import Progress
-from .saving import Orders
+from .saving import RunSettings
 
 _TICK = 0.1
 
 
 def work_through(
-    queue: Queue, orders: Orders, crew: Crew, progress: Progress, reason_to_stop: Callable[[], str]
+    queue: Queue, settings: RunSettings, pool: RankPool, progress: Progress, reason_to_stop: Callable[[], str]
 ) -> str:
     """Returns why the work stopped early, if it did. An error that is not a case's own stops it and is raised."""
     running: dict[int, Batch] = {}
@@ -21,12 +21,12 @@ def work_through(
         reason = reason or reason_to_stop()
         if (reason or failure) and not stopping:
             stopping = True
-            crew.stop()
-        while not stopping and crew.idle and (batch := queue.take(running.values())):
-            running[crew.start(run_batch, orders, batch.tasks)] = batch
+            pool.stop()
+        while not stopping and pool.idle and (batch := queue.take(running.values())):
+            running[pool.start(run_batch, settings, batch.tasks)] = batch
         if not running:
             break
-        if reply := crew.reply(_TICK):
+        if reply := pool.reply(_TICK):
             batch = running.pop(reply.rank)
             failure = failure or reply.error
             if not reply.error:

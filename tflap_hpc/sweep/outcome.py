@@ -9,8 +9,8 @@ from typing import NamedTuple
 from ..equations.answer import Status
 from ..job.row import Row, in_words, is_converged, why_short
 from ..refinement.verdict import Standing
+from ..store.records.stored import StoredCases
 from ..store.schema import in_order
-from ..store.stock import Stock
 
 STOPPED = 75  # EX_TEMPFAIL
 
@@ -71,12 +71,12 @@ class Outcome:
     series: SeriesTally = field(default_factory=SeriesTally)
 
     @classmethod
-    def tally(cls, output: Path, statuses: Mapping[str, str], stock: Stock) -> "Outcome":
+    def tally(cls, output: Path, statuses: Mapping[str, str], stored_cases: StoredCases) -> "Outcome":
         """With a status for each case of the job, by id."""
         counts = Counter(statuses.values())
         left, failed, not_converged, converged = (counts[status.value] for status in Status)
-        waiting = sum(statuses.get(case_id, Status.PENDING) != Status.PENDING for case_id in stock.unmerged)
-        rows = (row for row in stock.rows.values() if row["status"] == statuses.get(row["case_id"]))
+        waiting = sum(statuses.get(case_id, Status.PENDING) != Status.PENDING for case_id in stored_cases.unmerged)
+        rows = (row for row in stored_cases.rows.values() if row["status"] == statuses.get(row["case_id"]))
         first = in_order(row for row in rows if not is_converged(row))[:_FAILURES_KEPT]
         failures = tuple(f"{row['status']}: {in_words(row)}: {row['message']}" for row in first)
         return cls(output, converged, not_converged, failed, left, failures, waiting)

@@ -10,8 +10,8 @@ from ..equations.interface import Cost
 from ..job.row import row_of
 from ..planning.task import Task
 from ..resources import without_cycle_search
-from ..store.request import Page, pages_of
-from ..store.workers import Workers, bundles
+from ..store.parts.request import Page, pages_of
+from ..store.records.workers import Workers, bundles
 
 _MOST_TASKS = 2000  # for one call
 

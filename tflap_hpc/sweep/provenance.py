@@ -14,7 +14,7 @@ from ..numerics.linalg import transforms
 from ..ranks import mpi
 from ..ranks.node import Host
 from ..slurm.allocation import Identity
-from ..store.writing import hdf5_versions
+from ..store.merging.draft import hdf5_versions
 from ..version import __version__
 
 

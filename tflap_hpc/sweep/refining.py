@@ -15,34 +15,34 @@ from ..refinement.loop import Refinement
 from ..refinement.verdict import Standing, Verdict
 from ..store.schema import Record
 from .record import failure, reason_for, solve_case
-from .saving import Orders, Unsaved
+from .saving import RunSettings, Unsaved
 
 
-def refine(task: Task, orders: Orders, unsaved: Unsaved) -> Verdict | Task:
+def refine(task: Task, settings: RunSettings, unsaved: Unsaved) -> Verdict | Task:
     """Its verdict, or the task that is left if its next mesh must wait for more memory."""
     series, base = task.case.series, task.case.grid
     rows = {row["h"]: row for row in task.known}
     try:
-        refinement = Refinement(series, base, orders.probes, list(map(result_of, task.known)))
+        refinement = Refinement(series, base, settings.probes, list(map(result_of, task.known)))
     except Exception as error:  # choosing the first mesh is the first look at the problem
-        return _ended(task, Verdict(Standing.FAILED, note=reason_for(error)), rows, orders, unsaved)
+        return _ended(task, Verdict(Standing.FAILED, note=reason_for(error)), rows, settings, unsaved)
     # An earlier job's probes are recorded too, so that their limits improve with the others.
     earlier = sorted({point for row in task.known for point in probed_points(row)})
-    probes = list(dict.fromkeys([*orders.probes, *earlier]))
-    for grid in chain(refinement.meshes(), _finest_if_incomplete(rows, orders.kept)):
+    probes = list(dict.fromkeys([*settings.probes, *earlier]))
+    for grid in chain(refinement.meshes(), _finest_if_incomplete(rows, settings.kept)):
         case = case_on(series, grid)
         cost = case.cost()
-        if cost.peak_bytes > max(orders.room.largest, LEAST_ROOM):
-            refinement.stop_for_memory(grid, cost.peak_bytes, orders.room.largest)
+        if cost.peak_bytes > max(settings.room.largest, LEAST_ROOM):
+            refinement.stop_for_memory(grid, cost.peak_bytes, settings.room.largest)
             break
-        if cost.peak_bytes > max(orders.room.share, task.reserved, LEAST_ROOM):
+        if cost.peak_bytes > max(settings.room.share, task.reserved, LEAST_ROOM):
             return task._replace(known=tuple(rows[h] for h in sorted(rows, reverse=True)), reserved=cost.peak_bytes)
-        unsaved.save(after=save_interval(orders.ranks) - cost.seconds)
-        row, fields = _solved(case, rows, probes, orders)
+        unsaved.save(after=save_interval(settings.ranks) - cost.seconds)
+        row, fields = _solved(case, rows, probes, settings)
         rows[grid.h] = row
         refinement.record(result_of(row))
         unsaved.add(Record(with_verdict(row, series.accuracy, refinement.verdict), fields))
-    return _ended(task, refinement.verdict, rows, orders, unsaved)
+    return _ended(task, refinement.verdict, rows, settings, unsaved)
 
 
 def _finest_if_incomplete(rows: dict[float, Row], wanted: Kept) -> Iterator[Grid]:
@@ -51,21 +51,21 @@ def _finest_if_incomplete(rows: dict[float, Row], wanted: Kept) -> Iterator[Grid
         yield grid_of(rows[min(rows)])
 
 
-def _solved(case: Case, rows: dict[float, Row], probes: Sequence[Point], orders: Orders) -> Record:
+def _solved(case: Case, rows: dict[float, Row], probes: Sequence[Point], settings: RunSettings) -> Record:
     is_finest = case.grid.h <= min(rows, default=math.inf)
-    kept = orders.kept if is_finest else min(orders.kept, Kept.ARRAYS)
+    kept = settings.kept if is_finest else min(settings.kept, Kept.ARRAYS)
     coarser = rows.get(min((h for h in rows if h > case.grid.h), default=0))
     again = None  # the merge takes the difference between two meshes only if it has both solutions
     if coarser and is_finest and min(kept, kept_of(coarser)) < Kept.SOLUTION:
         again = case_on(case.series, grid_of(coarser))
-    return solve_case(Task(case, again), probes, kept, orders.threads)
+    return solve_case(Task(case, again), probes, kept, settings.threads)
 
 
-def _ended(task: Task, verdict: Verdict, rows: dict[float, Row], orders: Orders, unsaved: Unsaved) -> Verdict:
+def _ended(task: Task, verdict: Verdict, rows: dict[float, Row], settings: RunSettings, unsaved: Unsaved) -> Verdict:
     """The verdict goes on the finest case. A series without any gets one that failed."""
     series, base = task.case.series, task.case.grid
     if not rows:
-        rows[base.h] = failure(case_on(series, base), verdict.note, orders.kept)
+        rows[base.h] = failure(case_on(series, base), verdict.note, settings.kept)
         unsaved.add(Record(with_verdict(rows[base.h], series.accuracy, verdict), {}))
     finest = with_verdict(rows[min(rows)], series.accuracy, verdict)
     unsaved.amendments[finest["case_id"]] = verdict_cells(finest)

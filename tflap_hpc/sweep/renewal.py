@@ -9,8 +9,8 @@ from ..equations.solving.revision import reviewed
 from ..job.reader import Job
 from ..job.row import Row, grid_of, is_outdated, is_refined
 from ..planning.task import Task
+from ..store.records.workers import ALONE, Workers, bundles
 from ..store.schema import Amendments
-from ..store.workers import ALONE, Workers, bundles
 
 _BUNDLE = 500
 

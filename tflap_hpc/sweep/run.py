@@ -15,8 +15,8 @@ from ..files.paths import expanded
 from ..job.locating import locate
 from ..job.reader import Job, load_job
 from ..ranks import launcher, mpi, signals
-from ..ranks.crew import Crew, lead
 from ..ranks.launch import Ended, launch
+from ..ranks.pool import RankPool, lead
 from ..resources import environment_count
 from .options import Options
 from .outcome import Outcome
@@ -87,7 +87,7 @@ def run_job(
 
         import_module(_SOLVER)
         with one_thread():  # one BLAS thread keeps results identical however the cores are shared out
-            return lead(comm, lambda crew: run_stages(load_job(job, overrides, output), options, crew))
+            return lead(comm, lambda pool: run_stages(load_job(job, overrides, output), options, pool))
 
 
 def _threads_within_fewer_tasks(ranks: int) -> int:
@@ -96,10 +96,10 @@ def _threads_within_fewer_tasks(ranks: int) -> int:
     return max(1, granted * tasks // ranks) if granted and ranks > tasks else 0
 
 
-def _run(job: Job, options: Options, crew: Crew) -> Outcome:
+def _run(job: Job, options: Options, pool: RankPool) -> Outcome:
     from .stages import run_stages  # the launching process loads no solver, so that the ranks start sooner
 
-    return run_stages(job, options, crew)
+    return run_stages(job, options, pool)
 
 
 def join(ranks: int | None, quiet: bool, serial_is_fine: bool = False) -> tuple[Any, int]:
@@ -123,7 +123,7 @@ def collect(
 
     comm, to_start = join(ranks, quiet=ranks is None, serial_is_fine=True)
     if not to_start:
-        return lead(comm, lambda crew: status.collect(*located(), crew))
+        return lead(comm, lambda pool: status.collect(*located(), pool))
     job, file, sources = located()
     try:
         return launch(to_start, partial(status.collect, job, file, sources), status.__name__)

@@ -10,11 +10,11 @@ from ..job.row import Row
 from ..numerics.grid import Point
 from ..ranks import launcher
 from ..ranks.node import Room, node_name
-from ..store.parts import write_part
+from ..store.parts.archive import write_part
 from ..store.schema import Amendments, Record
 
 
-class Orders(NamedTuple):
+class RunSettings(NamedTuple):
     """What every batch of a run shares."""
 
     output: Path
@@ -31,18 +31,18 @@ class Orders(NamedTuple):
 
 
 class Unsaved:
-    def __init__(self, orders: Orders) -> None:
-        self._orders, self._since = orders, time.monotonic()
+    def __init__(self, settings: RunSettings) -> None:
+        self._settings, self._since = settings, time.monotonic()
         self._records: list[Record] = []
         self.amendments: Amendments = {}
         self.solved = 0
 
     def add(self, record: Record) -> None:
-        self._records.append(Record(self._orders.stamp(record.row), record.fields))
+        self._records.append(Record(self._settings.stamp(record.row), record.fields))
         self.solved += 1
 
     def save(self, after: float = -math.inf) -> None:
         """As a part, if so many seconds have passed since the last."""
         if (self._records or self.amendments) and time.monotonic() - self._since > after:
-            write_part(self._orders.output, self._records, amendments=self.amendments)
+            write_part(self._settings.output, self._records, amendments=self.amendments)
             self._records, self.amendments, self._since = [], {}, time.monotonic()

@@ -25,7 +25,7 @@ from ..job.row import (
 from ..numerics.convergence.norms import difference_norms
 from ..numerics.convergence.rates import difference_rate, rate
 from ..numerics.grid import Point
-from ..store.case_arrays import own_arrays
+from ..store.file.case_arrays import own_arrays
 from ..store.schema import MEASURES, AlteredSolution, Derived, superseded
 
 Read = Callable[[str, str], np.ndarray]

@@ -14,15 +14,15 @@ from ..planning.batches import Queue
 from ..planning.shares import shares
 from ..planning.task import LEAST_ROOM, RANK_BYTES, Task, new_verdicts, tasks_of, unfinished, unit_of
 from ..ranks import signals, tuning
-from ..ranks.crew import Crew
 from ..ranks.node import Host, Room, threads_per_rank
+from ..ranks.pool import RankPool
 from ..slurm.allocation import TIME_LIMIT, Allocation
-from ..store.folders import resolved, writing
 from ..store.merge import merge
-from ..store.parts import write_part
-from ..store.request import Request
+from ..store.parts.archive import write_part
+from ..store.parts.folders import resolved, writing
+from ..store.parts.request import Request
+from ..store.records.stored import StoredCases, read_stored_cases
 from ..store.schema import Amendments, Record
-from ..store.stock import Stock, take_stock
 from ..text import spell_bytes
 from . import provenance
 from .dispatch import work_through
@@ -32,41 +32,41 @@ from .preparing import Prepared, prepare
 from .progress import Progress, say
 from .record import failure
 from .renewal import renewal
-from .saving import Orders
+from .saving import RunSettings
 from .series import derive
 from .status import outcome_of
 
 _VANISHED = "the removal of its parts or its result file while it ran"
 
 
-def run_stages(job: Job, options: Options, crew: Crew) -> Outcome:
+def run_stages(job: Job, options: Options, pool: RankPool) -> Outcome:
     start = time.monotonic()
     tell: Callable[[str], None] = (lambda _: None) if options.quiet else say
     warn = cache(say)  # a damaged part is met more than once, and reported once
     for note in job.notes:
         (say if note.startswith("warning") else tell)(f"{job.path}: {note}")
     tasks = tasks_of(job)
-    preparing = cache(partial(prepare, tasks, crew))  # a run with nothing to do needs none
+    preparing = cache(partial(prepare, tasks, pool))  # a run with nothing to do needs none
     if options.shard[1] > 1:
         tasks = shares(tasks, options.shard[1], preparing().cost_of)[options.shard[0]]
-    before = take_stock(job.output, warn, {task.case.series.id for task in tasks}, crew)
+    before = read_stored_cases(job.output, warn, {task.case.series.id for task in tasks}, pool)
     todo = unfinished(job, tasks, before)
     usable = len(tasks) - len(todo)
-    confirmed, again = old = renewal(job, tasks, before.rows, crew)
+    confirmed, again = old = renewal(job, tasks, before.rows, pool)
     if confirmed or again:
         tell(
             f"{job.name}: of the cases from an earlier release, {len(confirmed):,} hold and {len(again):,} are renewed"
         )
     todo = old.besides(todo)
     confirmed = confirmed | new_verdicts(job, tasks, before.rows)
-    stored = len(before.held)
+    stored = len(before.states)
     news = bool(todo or confirmed) or _request_changed(job, before)
     del before
     damaged = warn.cache_info().currsize
     counts = f"{len(tasks):,} {unit_of(tasks)}, {usable:,} already stored, {len(todo):,} to solve"
-    tell(f"{job.name}: {counts} on {crew.size} rank(s)")
+    tell(f"{job.name}: {counts} on {pool.size} rank(s)")
     allocation = Allocation(job.slurm, say)
-    done, solved, reason = _solve(job, todo, preparing, confirmed, options, crew, allocation) if news else (0, 0, "")
+    done, solved, reason = _solve(job, todo, preparing, confirmed, options, pool, allocation) if news else (0, 0, "")
     preparing.cache_clear()
     tuning.release_memory()
     reason = reason if done < len(todo) else ""
@@ -74,18 +74,18 @@ def run_stages(job: Job, options: Options, crew: Crew) -> Outcome:
     def is_out_of_time() -> bool:  # a TERM or Ctrl-C, even after the warning, means that the user cancelled
         return reason in (TIME_LIMIT, signals.WARNING) and signals.last_received() in ("", signals.WARNING)
 
-    look = partial(take_stock, job.output, warn, workers=crew)
+    look = partial(read_stored_cases, job.output, warn, workers=pool)
 
     def has_progressed() -> bool:
         now = look()
         left = {task.case.id for task in again if is_outdated(now.rows.get(task.case.id))}
         left |= {task.case.id for task in unfinished(job, tasks, now)}
-        return len(now.held) > stored or len(left) < len(todo)
+        return len(now.states) > stored or len(left) < len(todo)
 
     progressed = bool(reason) and has_progressed()
     with allocation.requeue_after(is_out_of_time, progressed):
         if options.merge:
-            merge(job.output, derive, warn, crew)
+            merge(job.output, derive, warn, pool)
         after = look()
         outcome = outcome_of(job, tasks, after)
     if not reason:
@@ -96,9 +96,9 @@ def run_stages(job: Job, options: Options, crew: Crew) -> Outcome:
     return replace(outcome, solved=solved, seconds=time.monotonic() - start, stopped=reason)
 
 
-def _request_changed(job: Job, stock: Stock) -> bool:
-    dropped = set(stock.pending).difference(case.id for case in job.cases)
-    return bool(dropped) or list(job.probes) != stock.probes[: len(job.probes)]
+def _request_changed(job: Job, stored_cases: StoredCases) -> bool:
+    dropped = set(stored_cases.pending).difference(case.id for case in job.cases)
+    return bool(dropped) or list(job.probes) != stored_cases.probes[: len(job.probes)]
 
 
 def _solve(
@@ -107,18 +107,18 @@ def _solve(
     preparing: Callable[[], Prepared],
     confirmed: Amendments,
     options: Options,
-    crew: Crew,
+    pool: RankPool,
     allocation: Allocation,
 ) -> tuple[int, int, str]:
     """Returns the numbers of tasks finished and of cases solved, and the reason if it stopped early."""
     run_id = "r" + secrets.token_hex(6)
-    hosts = crew.everywhere(Host.here)
+    hosts = pool.everywhere(Host.here)
     threads = options.threads or threads_per_rank(hosts, job.slurm.cpus_per_task)
     room = Room.of(hosts, RANK_BYTES)
-    orders = Orders(resolved(job.output), run_id, job.probes, job.kept, threads, room, crew.size)
+    settings = RunSettings(resolved(job.output), run_id, job.probes, job.kept, threads, room, pool.size)
     run = provenance.describe_run(job, run_id, hosts, threads, allocation.identity)
     with writing(job.output):
-        if job.output.exists() and not (os.access(job.output, os.W_OK) and os.access(orders.output.parent, os.W_OK)):
+        if job.output.exists() and not (os.access(job.output, os.W_OK) and os.access(settings.output.parent, os.W_OK)):
             raise TflapError(f"{job.output} or its folder is read-only; make it writable or choose another with -o")
     prepared = preparing()  # only now: it may read array files, whose memory a case's cost already counts
     request = Request(prepared.pages, list(job.probes))
@@ -129,14 +129,14 @@ def _solve(
     queue = Queue((task for task in todo if task.case.id not in refused), len(hosts), room, prepared.cost_of)
     with Progress(len(todo), queue.total, options.columns if todo else 0, options.quiet, unit_of(todo)) as progress:
         failures = (failure(task.case, _too_large(task, room), job.kept) for task in refused.values())
-        records = [Record(orders.stamp(row), {}) for row in failures]
+        records = [Record(settings.stamp(row), {}) for row in failures]
         if records:
             write_part(job.output, records)
             progress.solved = len(records)
         for task, (row, _) in zip(refused.values(), records, strict=True):
             progress.finished(task.case, 0, row["status"], row["message"])
         reason = work_through(
-            queue, orders, crew, progress, lambda: signals.last_received() or allocation.reason_to_stop()
+            queue, settings, pool, progress, lambda: signals.last_received() or allocation.reason_to_stop()
         )
     write_part(job.output, run=run | {"finished": provenance.now(), "solved": progress.solved, "stopped": reason})
     return progress.done, progress.solved, reason

@@ -84,7 +84,7 @@ def test_the_uncertainty_covers_a_known_solution_between_nodes_on_uneven_meshes(
     ],
 )
 def test_a_doubtful_series_gets_a_reason_and_no_digits(inverse_h, values, gap, reason):
-    limit = extrapolate([1 / n for n in inverse_h], values, beta=1, lam=0, order=2, gap=gap, noise=0)
+    limit = extrapolate([1 / n for n in inverse_h], values, beta=1, lam=0, order=2, gap=gap, solver_error=0)
     assert math.isnan(limit.value) and math.isnan(limit.uncertainty) and reason in limit.note
 
 

@@ -8,8 +8,8 @@ import re
 from typing import Any
 
 from ...job.row import AXES
+from ...store.file.slices import as_dicts
 from ...store.schema import Columns
-from ...store.slices import as_dicts
 from ..results.frames import flattened
 from ..results.selection import Results
 

@@ -18,10 +18,10 @@ from ...errors import TflapError, TflapWarning
 from ...job.row import Row, cell, grid_of, how_to_keep, in_words, stored_answer
 from ...numerics.limit import Limit, Refusal
 from ...numerics.solution import Sampler
-from ...store.case_arrays import own_arrays
-from ...store.reading import ResultFile, open_file
+from ...store.file.case_arrays import own_arrays
+from ...store.file.reading import ResultFile, open_file
+from ...store.file.slices import as_dicts
 from ...store.schema import Columns
-from ...store.slices import as_dicts
 from ...text import as_html, told_apart
 from .columns import column_name, is_quantity, quantity_column, refusal_behind
 from .filters import Inapplicable

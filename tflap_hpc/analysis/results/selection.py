@@ -18,8 +18,8 @@ from ...files.paths import escaped, expanded
 from ...job.reader import Job, load_job
 from ...job.row import AXES, Row, cell, grid_of, is_outdated, is_refined, row_of
 from ...refinement.verdict import Standing
-from ...store.parts import list_parts
-from ...store.reading import ResultFile, open_file
+from ...store.file.reading import ResultFile, open_file
+from ...store.parts.archive import list_parts
 from ...store.schema import BLANK, COLUMNS, PROBE_COLUMNS, Columns
 from ...text import Displayed, exact
 from . import frames

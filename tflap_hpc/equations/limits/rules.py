@@ -70,14 +70,14 @@ def _gap(trend: Trend) -> float:
     return min(point[0] - x0, x1 - point[0], point[1] - y0, y1 - point[1]) if point else min(x1 - x0, y1 - y0) / 2
 
 
-def solver_noise(trend: Trend) -> float:
+def solver_error(trend: Trend) -> float:
     """The solver's error in a value."""
     return trend.residual * (trend.u_max if trend.key.point else abs(trend.readings[-1].value))
 
 
 def _fitted(trend: Trend) -> Limit:
     values, radius = [reading.value for reading in trend.readings], math.sqrt(trend.area / math.pi)
-    facts = {"lam": trend.facts.operator.lam, "size": radius, "gap": _gap(trend), "noise": solver_noise(trend)}
+    facts = {"lam": trend.facts.operator.lam, "size": radius, "gap": _gap(trend), "solver_error": solver_error(trend)}
     return extrapolate_fitted(trend.h, values, **facts, regularity=_regularity(trend), orders=trend.expansion.orders)
 
 
@@ -106,7 +106,7 @@ def _nodal(trend: Trend) -> Limit:
         "lam": operator.lam,
         "order": order,
         "gap": _gap(trend),
-        "noise": solver_noise(trend),
+        "solver_error": solver_error(trend),
     }
     limit = extrapolate(trend.h, values, **facts, orders=orders, sampling=[each.unseen for each in trend.readings])
     if math.isinf(order) and trend.key.time is not None and not limit.refusal:

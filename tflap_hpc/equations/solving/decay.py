@@ -22,8 +22,8 @@ from ...numerics.unknowns import Unknowns
 from ..answer import Answer, Field
 from ..interface import Asked, Case
 from ..quantities import Key, Quantities, integrated, probed
+from .data_error import DataError, data_error_of, keep_unseen
 from .discretisation import discretise
-from .doubts import Doubt, doubt_of, keep_unseen
 from .forcing import at_the_unknowns, forced, roughness
 from .reporting import reported
 from .spectrum import growth_bound
@@ -50,8 +50,8 @@ def solve_in_time(case: Case, asked: Asked, times: Array) -> Answer:
     states, convergence = _states(system, growth, unknowns.less_offset(first), f, times)
     of_source = of_source.joined(unknowns.unseen_in_the_terms(chain([unknowns.less_offset(first)], states)))
     positive, data = unknowns._replace(system=system.shifted(growth)), f if f.any() else first
-    doubts = doubt_of(positive, of_source, data), doubt_of(positive, of_initial, first)
-    unseen, in_all = _unseen(*doubts, times, grid, growth)
+    data_errors = data_error_of(positive, of_source, data), data_error_of(positive, of_initial, first)
+    unseen, in_all = _unseen(*data_errors, times, grid, growth)
     del f, data
 
     solution = unknowns.solution(states[-1].copy(), convergence).remarking(remark)
@@ -85,7 +85,7 @@ def _integral(unknowns: Unknowns, values: Array) -> float:
 
 
 def _unseen(
-    of_source: Doubt | None, of_initial: Doubt | None, times: Array, grid: Grid, growth: float
+    of_source: DataError | None, of_initial: DataError | None, times: Array, grid: Grid, growth: float
 ) -> tuple[Array | None, list[float]]:
     """At each time: at the nodes, in single precision, and in the integral."""
     if not (of_source or of_initial):

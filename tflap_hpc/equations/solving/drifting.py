@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics.boundary.combined_correction import FIRST_ORDER_WITHIN, combined_correction
+from ...numerics.boundary.combined_profile import SymmetricPart
 from ...numerics.boundary.distance import bearings
 from ...numerics.boundary.outline import Outline
 from ...numerics.boundary.reading import Edge
-from ...numerics.boundary.whole_correction import FIRST_ORDER_WITHIN, whole_correction
-from ...numerics.boundary.whole_profile import Noise
 from ...numerics.drift.level import Level
 from ...numerics.drift.multigrid import MOST_DENSE, at_coarse_nodes, coarser, restricted
 from ...numerics.drift.system import DriftSystem
@@ -63,7 +63,9 @@ def _level(
         return Level(A, mesh.inside, mesh.potential, drift), None, drift
     h, rate = mesh.grid.h, series.operator.rate(mesh.grid.h)
     distance, normal = bearings(outline, mesh.grid, mesh.inside)
-    mask, diagonal, to_value = whole_correction(Noise.of(series.operator, h), distance, normal, mesh.drift / (h * rate))
+    mask, diagonal, to_value = combined_correction(
+        SymmetricPart.of(series.operator, h), distance, normal, mesh.drift / (h * rate)
+    )
     drift = drift._replace(is_first_order=distance < FIRST_ORDER_WITHIN)
     level = Level(A, mask & mesh.is_known, rate * diagonal + mesh.potential, drift)
     return level, to_value, drift

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.boundary.character import Character, character
+from ...numerics.boundary.combined_correction import combined_correction
+from ...numerics.boundary.combined_profile import SymmetricPart
 from ...numerics.boundary.correction import Correction, Layer, correction, excess_mass
 from ...numerics.boundary.distance import distances
 from ...numerics.boundary.hidden import hidden_feature
 from ...numerics.boundary.outline import Outline
 from ...numerics.boundary.reading import Edge
 from ...numerics.boundary.tracing import trace
-from ...numerics.boundary.whole_correction import whole_correction
-from ...numerics.boundary.whole_profile import Noise
 from ...numerics.feature import Boundary
 from ...numerics.grid import Array, Grid, Mask, window
 from ...problems.expression import Expression
@@ -51,7 +51,9 @@ def fitted(case: Case) -> tuple[Mask | None, Edge, Correction]:
     half = layer.geometry
     if operator.diffusion:
         no_drift = np.zeros(half.angle.shape, np.complex64)
-        found = whole_correction(Noise.of(operator, grid.h), half.distance, np.exp(1j * half.angle), no_drift)
+        found = combined_correction(
+            SymmetricPart.of(operator, grid.h), half.distance, np.exp(1j * half.angle), no_drift
+        )
     else:
         found = correction(layer, operator.beta, operator.lam * grid.h)
     found.diagonal[...] *= operator.rate(grid.h)

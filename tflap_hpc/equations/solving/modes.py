@@ -13,8 +13,8 @@ from ...numerics.unknowns import Unknowns
 from ..answer import Answer, Field
 from ..interface import Asked, Case
 from ..quantities import Key, Reading, integrated, probed
+from .data_error import data_error_of, keep_unseen
 from .discretisation import discretise
-from .doubts import doubt_of, keep_unseen
 from .reporting import reported
 from .spectrum import lowest_modes, vector_of
 
@@ -52,20 +52,20 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
 
     first, clock = factor * vector, (start, weighted, weighted)
     feature = unknowns.unseen_in_the_terms([first]).feature
-    doubts = [_doubt(unknowns, vector_of(system, pairs[k])) if feature else 0.0 for k in order]
+    data_errors = [_doubt(unknowns, vector_of(system, pairs[k])) if feature else 0.0 for k in order]
     answer = reported(case, unknowns.solution(first, convergence), unknowns, clock, feature)
     modes[0] = answer.solution.u
     answer.fields["modes"] = Field(modes, ("mode", "x", "y"))
     answer.fields["eigenvalues"] = Field(values, ("mode",), False)
     answer.fields["mode_residuals"] = Field(residuals, ("mode",), False)
     u, unseen = answer.solution.u, None
-    if doubts[0]:
-        keep_unseen(answer, unseen := np.full(grid.shape, doubts[0] * largest(u), np.float32), ("x", "y"))
+    if data_errors[0]:
+        keep_unseen(answer, unseen := np.full(grid.shape, data_errors[0] * largest(u), np.float32), ("x", "y"))
     answer.quantities.update(probed(unknowns.sampler, u, asked.probes, unseen=unseen))
     integral = answer.solution.integral
-    answer.quantities[Key("integral")] = integrated(integral, u, unknowns.inside, doubts[0] * abs(integral))
-    for k, (value, doubt) in enumerate(zip(values.tolist(), doubts, strict=True)):
-        answer.quantities[Key("eigenvalue", k)] = Reading(value, unseen=doubt * (value - system.least_potential))
+    answer.quantities[Key("integral")] = integrated(integral, u, unknowns.inside, data_errors[0] * abs(integral))
+    for k, (value, data_error) in enumerate(zip(values.tolist(), data_errors, strict=True)):
+        answer.quantities[Key("eigenvalue", k)] = Reading(value, unseen=data_error * (value - system.least_potential))
     return answer
 
 
@@ -85,5 +85,5 @@ def _corrected(case: Case, unknowns: Unknowns, pairs: list[Pair]) -> Array:
 def _doubt(unknowns: Unknowns, mode: Array) -> float:
     """The relative error in a mode and its eigenvalue, from a drift or a potential that the mesh does not resolve."""
     positive = unknowns._replace(system=unknowns.system.shifted(-unknowns.system.least_potential))
-    doubt = doubt_of(positive, unknowns.unseen_in_the_terms([mode]), mode)
-    return largest(doubt.spread) / largest(mode) if doubt else 0.0
+    data_error = data_error_of(positive, unknowns.unseen_in_the_terms([mode]), mode)
+    return largest(data_error.spread) / largest(mode) if data_error else 0.0

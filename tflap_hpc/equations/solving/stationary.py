@@ -10,8 +10,8 @@ from ...numerics.grid import Array, Mask, spell_h
 from ..answer import Answer
 from ..interface import Asked, Case
 from ..quantities import Key, integrated, probed
+from .data_error import data_error_of, keep_unseen
 from .discretisation import discretise
-from .doubts import doubt_of, keep_unseen
 from .forcing import forced
 from .reporting import reported
 from .spectrum import check_positive
@@ -33,8 +33,8 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
     del found
     answer = reported(case, solution, unknowns, (start, weighted, sourced), unseen.feature)
     at_nodes, in_all = None, 0.0
-    if doubt := doubt_of(unknowns, unseen, f):
-        at_nodes, spread = doubt.of_a_source()
+    if data_error := data_error_of(unknowns, unseen, f):
+        at_nodes, spread = data_error.of_a_source()
         in_all = grid.h**2 * float(spread.sum())
         keep_unseen(answer, at_nodes, ("x", "y"))
     answer.quantities.update(probed(unknowns.sampler, solution.u, asked.probes, unseen=at_nodes))

@@ -11,10 +11,10 @@ from ..grid import Array, Grid
 from ..interrupt import blocks
 from ..operator import Operator
 from ..thumbnail import drift_at
+from .combined_profile import SymmetricPart
+from .combined_tables import Ladder
 from .outline import Outline
 from .profile import profile
-from .whole_profile import Noise
-from .whole_tables import Ladder
 
 _REACH = 3  # cells, within which nodes enter the fit of u/V
 _BLOCK = 2**12
@@ -53,7 +53,7 @@ class Edge(NamedTuple):
         if self.drift is not None:
             inwards = self.outline.approach(points)[1]
             pushes = (drift_at(self.drift, grid.box, points) * inwards.conj()).real / (h * operator.rate(h))
-        return partial(Ladder(Noise.of(operator, h), pushes).value, pushes)
+        return partial(Ladder(SymmetricPart.of(operator, h), pushes).value, pushes)
 
     def _ratio(self, u: Array, grid: Grid, points: np.ndarray, V: Callable[[Array], Array]) -> Array:
         """u/V, from a plane fitted to it at the nodes around. The weights make it pass through a node's own value."""

@@ -32,15 +32,15 @@ def extrapolate(
     lam: float,
     order: float,
     gap: float,
-    noise: float,
+    solver_error: float,
     orders: Sequence[float] = (),
     sampling: Sequence[float] = (),
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
 
-    order: the scheme's, on smooth solutions.  gap: from the point to the boundary.  noise: the
-    solver's error in a value.  orders: further ones that the quantity has.  sampling: for each mesh, a
-    bound on the error from data that it does not resolve, which follows no order.
+    order: the scheme's, on smooth solutions.  gap: from the point to the boundary.  solver_error: in each value.
+    orders: further ones that the quantity has.  sampling: for each mesh, a bound on the error from data that it does
+    not resolve, which follows no order.
 
     The uncertainty is twice the last Richardson correction. That can vanish by chance, so it is never
     taken below a share of the correction before, nor below what the rule would leave of a further
@@ -53,26 +53,26 @@ def extrapolate(
     x, v = np.array(h)[chosen] * max(1 / gap, lam), np.array(values)[chosen]
     if x[-1] > _WIDEST:
         return too_coarse(Refusal.TEMPERING if lam > 1 / gap else Refusal.NEAR_BOUNDARY, h[-1], 8 * x[0] / _WIDEST)
-    noise += 1e-14 * abs(v[0])
+    solver_error += 1e-14 * abs(v[0])
     steps = np.abs(np.diff(v))
-    if (steps[:-1] <= steps[1:] * (x[1:-1] / x[2:]) ** _FAST_ORDER + 4 * noise).all() and x[1] > 1.9 * x[0]:
+    if (steps[:-1] <= steps[1:] * (x[1:-1] / x[2:]) ** _FAST_ORDER + 4 * solver_error).all() and x[1] > 1.9 * x[0]:
         # A smooth solution, with no low order to remove: the finest value is the best.
-        return Limit(float(v[0]), float(max(steps[0], steps[1] * (x[1] / x[2]) ** 2) + noise))
+        return Limit(float(v[0]), float(max(steps[0], steps[1] * (x[1] / x[2]) ** 2) + solver_error))
 
     terms = _terms(x, beta, lam, order, orders)
     rules = [np.linalg.solve(terms[:k, :k], np.eye(k)[0]) for k in range(1, MESHES + 1)]
     estimates = [rule @ v[: len(rule)] for rule in rules]
-    noise *= np.abs(rules[-1]).sum()
+    solver_error *= np.abs(rules[-1]).sum()
     irregular = _SAMPLING * np.abs(rules[-1][:-1]) @ np.array(sampling)[chosen[:-1]] if sampling else 0.0
     first, second, third = np.abs(np.diff(estimates))
     slopes = steps / np.diff(np.log(x))
-    if slopes[0] > slopes[1] + noise or 2 * third > max(first, second) + noise:
+    if slopes[0] > slopes[1] + solver_error or 2 * third > max(first, second) + solver_error:
         return unsettled(h[-1])
     left = np.abs(terms[MESHES:] @ rules[-1]).max() / terms[1, 0]
     # The spectral solution ripples from node to node with order 2, which no rule removes between nodes.
     share = 1.5 if math.isinf(order) else 0.2
     return Limit(
-        float(estimates[-1]), float(_MARGIN * max(2 * third, share * second, left * first) + noise + irregular)
+        float(estimates[-1]), float(_MARGIN * max(2 * third, share * second, left * first) + solver_error + irregular)
     )
 
 

@@ -62,14 +62,14 @@ def extrapolate_fitted(
     lam: float,
     size: float,
     gap: float,
-    noise: float,
+    solver_error: float,
     regularity: Regularity = Regularity.SMOOTH,
     orders: Sequence[float] = (),
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
 
-    size: the domain's radius.  gap: from the point to the boundary.  noise: the error that each value has besides
-    that of its mesh.  orders: at most one that the quantity has besides 2.
+    size: the domain's radius.  gap: from the point to the boundary.  solver_error: in each value.
+    orders: at most one that the quantity has besides 2.
     """
     chosen = spaced(h)
     if len(chosen) < MESHES:
@@ -83,7 +83,7 @@ def extrapolate_fitted(
         halved = excesses[cause] * 2 * h[-1] / h[chosen[1]]  # what the second finest of a halving series would be
         return too_coarse(cause, h[-1], halved)
     x, v = np.array(h)[chosen] / size, np.array(values)[chosen]
-    noise += (1e-14 + _TABLES * lam * h[-1]) * abs(v[0])
+    solver_error += (1e-14 + _TABLES * lam * h[-1]) * abs(v[0])
     if gap < SMOOTH_FROM * h[chosen[1]]:  # the two finest meshes read the probe in different ways
         regularity = Regularity.IRREGULAR
     steps, scatter = np.abs(np.diff(v)), regularity.value
@@ -94,7 +94,7 @@ def extrapolate_fitted(
     term = max(abs(plain[0] @ v - v[0]), _LEAST_TERM * abs(v[0]) * x[0] ** 2 * max(1, size / gap))
     floor = _FLOOR * math.sqrt(x[0]) * term * amplified / (5 / 3) * (1 + len(orders))
     slopes = steps / np.diff(np.log(x))
-    is_growing = slopes[0] > slopes[1:].max() and steps[0] > _LEAST_TERM * abs(v[0]) * x[0] ** 2 + noise
+    is_growing = slopes[0] > slopes[1:].max() and steps[0] > _LEAST_TERM * abs(v[0]) * x[0] ** 2 + solver_error
     if is_growing and regularity not in (Regularity.REENTRANT, Regularity.IRREGULAR):
         return unsettled(h[-1])
     spread = max(
@@ -104,9 +104,9 @@ def extrapolate_fitted(
         abs(value - plain[0] @ v),
     )
     order, rest = _trend(plain, x, v)
-    if abs(rest) > noise:
+    if abs(rest) > solver_error:
         spread = max(spread, _TREND_MARGIN * abs(plain[0] @ v + rest - value))
-    spread += noise * amplified * (1 + len(orders))
+    spread += solver_error * amplified * (1 + len(orders))
     if regularity is not Regularity.REENTRANT:
         return Limit(value, spread)
     # A corner that is a node of every mesh adds a regular term, of an order between 1 and 2.

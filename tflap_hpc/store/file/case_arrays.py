@@ -1,0 +1,73 @@
+"""Which arrays in a case's group are tflap's, and whether a user has deleted some."""
+
+from functools import cache
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from ...equations.catalogue import EQUATIONS
+from ...job.row import Row
+from ..schema import Columns
+
+# The columns that tell which arrays a case has.
+_OPTIONAL = {"has_shape": "inside", "boundary": "outline", "exterior": "exterior", "has_drift": "drift"}
+_OPTIONAL |= {"has_unseen": "unseen"}
+TELLING = ("equation", *_OPTIONAL, "unknowns", "h", "x_min", "x_max", "y_min", "y_max")
+
+
+class OwnArrays(NamedTuple):
+    """Without the axes that the mesh or a count gives."""
+
+    small: tuple[str, ...]  # kept also without the solution
+    solution: tuple[str, ...]  # dropped together
+    needed: frozenset[bytes]  # to read the solution
+
+
+def own_arrays(row: Row) -> OwnArrays:
+    return _own_arrays(row["equation"], *(bool(row.get(name)) for name in _OPTIONAL))
+
+
+@cache
+def _own_arrays(equation: str, *has: bool) -> OwnArrays:
+    kind = EQUATIONS.get(equation)
+    layers, further = (kind.layers, kind.further_arrays) if kind else (None, ())
+    needed = [
+        "u",
+        *(name for name, is_there in zip(_OPTIONAL.values(), has, strict=True) if is_there),
+        *(layers or ())[:2],
+    ]
+    small = [name for name in needed if name == "exterior" or (layers and name == layers.along)]
+    solution = tuple(name for name in needed if name not in small)
+    return OwnArrays(("residuals", *small, *further), solution, frozenset(map(str.encode, needed)))
+
+
+def as_present(cases: h5py.Group | None, table: Columns) -> Columns:
+    """`has_arrays` and `has_solution` for these rows, whose text is still encoded, by what /cases really holds."""
+    has_arrays, has_solution = np.array(table["has_arrays"]), np.array(table["has_solution"])
+    # A shape that holds every node has no `inside`.
+    nx, ny = (np.rint((table[f"{axis}_max"] - table[f"{axis}_min"]) / table["h"]) for axis in "xy")
+    table = table | {"has_shape": table["has_shape"] * (table["unknowns"] < (nx - 1) * (ny - 1))}
+    rows = zip(*(table[name].tolist() for name in ("case_id", "equation", *_OPTIONAL)), strict=True)
+    for k, (case_id, equation, *has) in enumerate(rows):
+        if not has_arrays[k]:
+            continue
+        names = None if cases is None else link_names(cases.id, case_id)
+        if names is None:
+            has_arrays[k] = has_solution[k] = 0
+        elif not _own_arrays(equation.decode(errors="replace"), *map(bool, has)).needed.issubset(names):
+            has_solution[k] = 0
+    return {"has_arrays": has_arrays, "has_solution": has_solution}
+
+
+def link_names(parent: h5py.h5g.GroupID, group: bytes = b".") -> list[bytes] | None:
+    """None if there is no such group."""
+    names: list[bytes] = []
+    try:
+        parent.links.iterate(names.append, obj_name=group)
+    except (KeyError, RuntimeError, ValueError):
+        is_linked = parent.links.exists(group) and parent.links.get_info(group).type == h5py.h5l.TYPE_HARD
+        if is_linked and h5py.h5o.get_info(parent, group).type == h5py.h5o.TYPE_GROUP:
+            raise  # it is there, but damaged
+        return None
+    return names

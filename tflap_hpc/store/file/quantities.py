@@ -1,0 +1,74 @@
+"""Between the quantities of rows and the table /quantities, with the `probe_` columns that repeat part of it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...equations.quantities import Key, Quantities, Reading
+from ...job.row import Row
+from ...numerics.grid import Point
+from ...numerics.limit import Limit
+from ..schema import BLANK, DTYPES, PROBE_COLUMNS, QUANTITY_COLUMNS, Columns, Derived
+
+_NO_LIMIT = Limit()
+_NO_POINT = math.nan, math.nan
+
+
+def as_tables(
+    rows: Sequence[Row], derived: Mapping[str, Derived], probes: Sequence[Point]
+) -> tuple[Columns, Columns, np.ndarray]:
+    """The quantities, the probe columns of the summary, which hold a case's last time, and each case's count."""
+    places = {point: index for index, point in enumerate(probes)}
+    columns = {
+        name: np.full((len(rows), len(probes)), BLANK[kind], DTYPES[kind]) for name, kind in PROBE_COLUMNS.items()
+    }
+    lines: list[tuple[Any, ...]] = []
+    counts = np.zeros(len(rows), np.intp)
+    for number, row in enumerate(rows):
+        _, quantities, limits = derived[row["case_id"]]
+        # A part that could not be read may have held the only list with some probe.
+        numbered = [
+            (key, places[key.point] if key.point else key.number)
+            for key in quantities
+            if key.point in places or not key.point
+        ]
+        numbered.sort(key=lambda pair: (pair[0].quantity == "integral", pair[0].quantity, pair[1], pair[0].time))
+        counts[number] = len(numbered)
+        for key, index in numbered:
+            (value, distance, unseen, largest), limit = quantities[key], limits.get(key, _NO_LIMIT)
+            time = math.nan if key.time is None else key.time
+            place = row["case_id"], key.quantity, index, *(key.point or _NO_POINT), time
+            lines.append(
+                (*place, value, *limit[:3], distance, unseen, str(limit.refusal or ""), limit.needed_h, largest)
+            )
+            if key.point:
+                for column, cell in zip(columns.values(), (value, *limit[:3]), strict=True):
+                    column[number, index] = cell
+    return _table(lines), columns if probes else {}, counts
+
+
+def _table(lines: list[tuple[Any, ...]]) -> Columns:
+    columns = enumerate(QUANTITY_COLUMNS.items())
+    return {name: np.array([line[k] for line in lines], DTYPES[kind]) for k, (name, kind) in columns}
+
+
+def from_probe_columns(summary: Columns, probes: Sequence[Point]) -> Columns:
+    """The quantities of a file of format version 1."""
+    found = np.argwhere(~np.isnan(summary["probe_value"])).tolist() if probes else []
+    lines = []
+    for i, k in found:
+        place = summary["case_id"][i], "probe", k, *probes[k], math.nan
+        lines.append((*place, *(summary[name][i, k] for name in PROBE_COLUMNS), math.nan, 0.0, "", math.nan, math.nan))
+    return _table(lines)
+
+
+def by_case(table: Columns) -> dict[str, Quantities]:
+    found: dict[str, Quantities] = defaultdict(dict)
+    names = "case_id", "quantity", "index", "x", "y", "time", "value", "distance", "unseen_error", "largest_u"
+    for case_id, name, index, x, y, time, *reading in zip(*(table[name].tolist() for name in names), strict=True):
+        point = None if math.isnan(x) else (x, y)
+        found[case_id][Key(name, 0 if point else index, point, None if math.isnan(time) else time)] = Reading(*reading)
+    return found

@@ -1,0 +1,121 @@
+"""The right to replace the result file, without file locks and without trusting a client's cache.
+
+A merge builds its draft in the folder `merge`, among the parts. It gets that folder by renaming one of
+its own, with the draft already in it, and the server allows this only while `merge` is absent or empty.
+So there is one draft at a time. To take over from a merge that seems dead, another moves that draft
+out; the final rename of the first then fails, and it starts again. A wrong guess costs only time.
+
+The holder of the folder reads the result file after a fresh look-up, and looks again before it replaces
+that file. If it found none, it commits by a hard link, which the server refuses if there is one.
+"""
+
+import errno
+import os
+import random
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ...files.lookup import Version, is_gone, listed, version
+from ...process import starting_threads
+from ..parts.folders import (
+    create_temporary,
+    draft_folder,
+    owned_name,
+    owner_is_dead,
+    parts_folder,
+    put_in_place,
+    resolved,
+)
+
+_HEARTBEAT = 0.5
+_SILENCE = 10.0  # seconds without a heartbeat after which a merge on another host counts as dead
+
+
+class Overtaken(Exception):
+    """Another merge took over, or the result file is no longer the one that was read."""
+
+
+class Claim(NamedTuple):
+    output: Path
+    path: Path
+    descriptor: int
+
+    def commit(self, read: Version | None) -> None:
+        """Put the draft in place of the version of the result file that was read."""
+        os.fsync(self.descriptor)
+        if version(self.output) != read:
+            raise Overtaken
+        try:
+            put_in_place(self.path, self.descriptor, self.output, replace=read is not None)
+        except FileExistsError:
+            raise Overtaken from None
+
+
+@contextmanager
+def claim(output: Path) -> Iterator[Claim]:
+    """An empty file that replaces `output` on commit. Raises Overtaken if another merge removed it."""
+    path, descriptor = create_temporary(parts_folder(output) / owned_name("claim"), "merge")
+    done = threading.Event()
+    heart = threading.Thread(target=_beat, args=(descriptor, done), daemon=True)
+    try:
+        with starting_threads():
+            heart.start()
+        _move_in(path.parent, draft_folder(output))
+        path = draft_folder(output) / path.name
+        yield Claim(resolved(output), path, descriptor)
+    except OSError:
+        if version(path):
+            raise
+        time.sleep(random.uniform(0, 0.3))
+        raise Overtaken from None
+    finally:
+        done.set()
+        if heart.ident:
+            heart.join()
+        with suppress(OSError):  # NFS reports a failed write here once more
+            os.close(descriptor)
+        with suppress(OSError):
+            path.unlink()
+        with suppress(OSError):
+            path.parent.rmdir()
+
+
+def _beat(descriptor: int, done: threading.Event) -> None:
+    while not done.wait(_HEARTBEAT):
+        with suppress(OSError):
+            os.utime(descriptor)
+
+
+def _move_in(own: Path, folder: Path) -> None:
+    """Rename `own` to `folder`, once no other merge shows a sign of life. Only this host's clock is used."""
+    seen: dict[Path, Version | None] = {}
+    changed = time.monotonic()
+    while True:
+        try:
+            own.rename(folder)
+            return
+        except OSError as error:
+            if error.errno not in (errno.ENOTEMPTY, errno.EEXIST):
+                raise
+        beats = {path: version(path) for path in listed(folder, "*")}
+        if beats != seen:
+            seen, changed = beats, time.monotonic()
+        for path in beats:
+            if owner_is_dead(path) or time.monotonic() - changed > _SILENCE:
+                _evict(path)
+        time.sleep(random.uniform(0.02, 0.2))
+
+
+def _evict(draft: Path) -> None:
+    """Moved before it is deleted, since NFS keeps an open file in its folder under another name."""
+    aside = draft.parent.with_name(owned_name("evicted"))
+    try:
+        draft.rename(aside)
+        aside.unlink()
+    except OSError as error:
+        if not (is_gone(error) or error.errno == errno.EBUSY):
+            raise

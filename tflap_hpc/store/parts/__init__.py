@@ -1,0 +1,1 @@
+"""Finished work that waits beside the result file, and the folder that holds it."""

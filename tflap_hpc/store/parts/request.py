@@ -1,0 +1,39 @@
+"""What a job asks for, in a form that any rank can write or read a piece of."""
+
+import json
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from ...job.row import Row
+from ...numerics.grid import Point
+from ..schema import FORMAT_VERSION, PARAMETERS, upgrade
+
+
+class Page(NamedTuple):
+    """The rows of some cases of one bucket, as compressed JSON."""
+
+    bucket: str
+    data: bytes
+
+    def rows(self) -> list[Row]:
+        version, rows = json.loads(zlib.decompress(self.data))
+        return upgrade(rows, version, PARAMETERS)
+
+
+class Request(NamedTuple):
+    pages: list[Page]
+    probes: list[Point]
+
+
+def bucket_of(series_id: str) -> str:
+    """One of 256, which are about equally full, since an id is a letter and a hash."""
+    return series_id[1:3]
+
+
+def pages_of(rows: Iterable[Row], version: int = FORMAT_VERSION) -> list[Page]:
+    by_bucket: dict[str, list[Any]] = defaultdict(list)
+    for row in rows:
+        by_bucket[bucket_of(row["series_id"])].append(row)
+    return [Page(bucket, zlib.compress(json.dumps([version, own]).encode(), 1)) for bucket, own in by_bucket.items()]

@@ -1,0 +1,81 @@
+"""What is already done, in as little as a run needs to know of it."""
+
+from collections.abc import Callable, Container
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from ...files.lookup import version
+from ...job.keeping import Kept
+from ...job.row import Row, is_converged, is_outdated, is_refined, kept_of, probed_points
+from ...numerics.grid import Point
+from ...resources import without_cycle_search
+from ..file.reading import Replaced, open_file
+from ..parts.archive import damage_report, list_parts
+from ..parts.folders import resolved
+from .best import BestRecords
+from .buckets import Bucket, Buckets
+from .workers import ALONE, Workers
+
+
+class CaseState(NamedTuple):
+    """What is stored of a case. Most cases share one of these."""
+
+    status: str
+    kept: Kept
+    points: frozenset[Point]  # that were probed
+
+
+@dataclass
+class StoredCases:
+    states: dict[str, CaseState] = field(default_factory=dict)  # by case id
+    rows: dict[str, Row] = field(default_factory=dict)  # only those that are refined, outdated or not converged
+    unmerged: set[str] = field(default_factory=set)
+    pending: list[str] = field(default_factory=list)
+    unbegun: list[Row] = field(default_factory=list)  # those of them that stand for a series to be refined
+    probes: list[Point] = field(default_factory=list)
+
+
+def read_into_buckets(
+    output: Path, warn: Callable[[str], None], verify: Container[str] | None = None, workers: Workers = ALONE
+) -> Buckets:
+    """Read without changing anything. The row of a case that is simply done may have only a few of its cells."""
+    # The parts come first: one that a merge removes meanwhile is then found in the file.
+    buckets = Buckets(list_parts(output), workers, verify)
+    for path, reason in buckets.damaged.items():
+        warn(damage_report(path, reason))
+    while version(resolved(output)):
+        with suppress(Replaced), open_file(output) as file:
+            buckets.add_file(file, warn, briefly=True)
+            break
+    return buckets
+
+
+@without_cycle_search()
+def read_stored_cases(
+    output: Path, warn: Callable[[str], None], verify: Container[str] | None = None, workers: Workers = ALONE
+) -> StoredCases:
+    buckets = read_into_buckets(output, warn, verify, workers)
+    stored_cases = StoredCases(probes=buckets.probes)
+    for some in workers.map(_stored_in, buckets.drained()):
+        stored_cases.states |= some.states
+        stored_cases.rows |= some.rows
+        stored_cases.unmerged |= some.unmerged
+        stored_cases.pending += some.pending
+        stored_cases.unbegun += some.unbegun
+    return stored_cases
+
+
+def _stored_in(bucket: Bucket) -> StoredCases:
+    best = BestRecords(bucket)
+    pending = best.pending()
+    stored_cases = StoredCases(unmerged=set(best.unmerged), pending=[row["case_id"] for row in pending])
+    stored_cases.unbegun = list(filter(is_refined, pending))
+    shared: dict[CaseState, CaseState] = {}
+    for case_id, row in best.rows.items():
+        case_state = CaseState(row["status"], kept_of(row), frozenset(probed_points(row)))
+        stored_cases.states[case_id] = shared.setdefault(case_state, case_state)
+        if is_refined(row) or is_outdated(row) or not is_converged(row):
+            stored_cases.rows[case_id] = row
+    return stored_cases
