@@ -140,7 +140,8 @@ def report(title: str, found: list[Trial]) -> None:
 
 
 def main(folder: Path, _: int) -> None:
-    header("Accuracy", "Reported as met", "Truly met", "Worst error over the accuracy", "Median time over hindsight's")
+    timing = "Median time over that of the cheapest four meshes"
+    header("Accuracy", "Reported as met", "Truly met", "Worst error over the accuracy", timing)
     problems = few([problem for problem in listed() if not is_for_tuning(problem)])
     with ProcessPoolExecutor(2, initializer=warm_up) as pool:
         found = list(pool.map(partial(trials, folder), problems, (k % _TIMED == 0 for k in range(len(problems)))))

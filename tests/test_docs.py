@@ -10,8 +10,10 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 from driving import CONFIGS, ROOT, job_file, shell
 
+from tflap_hpc import solve
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.store.schema import COLUMNS, PROBE_COLUMNS, QUANTITY_COLUMNS
 
@@ -72,3 +74,30 @@ def test_every_column_is_documented():
     assert [
         name for name in COLUMNS | PROBE_COLUMNS | QUANTITY_COLUMNS if f"`{name.removeprefix('rate_')}`" not in page
     ] == []
+
+
+def test_each_job_of_the_gallery_is_the_one_that_its_commands_run():
+    shutil.copytree(CONFIGS, "configs")
+    found = blocks(ROOT / "docs/gallery.md")
+    assert [language for language, _ in found] == ["yaml", "sh"] * (len(found) // 2) != []
+    for (_, text), (_, commands) in zip(found[::2], found[1::2], strict=True):
+        shown, shipped = load_job(job_file(text)), load_job(re.search(r"tflap run (\S+)", commands)[1])
+        assert shown.probes == shipped.probes
+        for a, b in zip(shown.cases, shipped.cases, strict=True):
+            assert (a.id, a.series.accuracy) == (b.id, b.series.accuracy)
+
+
+def test_an_amplitude_scales_the_intensity_and_the_tempering_as_the_model_says():
+    """σL leaves a disk of radius σ when L leaves the unit disk."""
+    sigma, beta, lam = 0.25, 1.3, 2
+    plain, scaled = (
+        solve(1, beta, lam / size, intensity=size**beta, inside=f"hypot(x, y) < {size}", accuracy=1e-4, probes=[(0, 0)])
+        for size in (1, sigma)
+    )
+    assert scaled.limits["probe_0"].value == pytest.approx(plain.limits["probe_0"].value, 2e-4)
+
+
+def test_the_citation_is_that_of_the_readme():
+    paper = yaml.safe_load((ROOT / "CITATION.cff").read_text())["preferred-citation"]
+    readme = " ".join((ROOT / "README.md").read_text().replace("\n>", "").split())
+    assert paper["title"] in readme and paper["url"] in readme

@@ -79,6 +79,15 @@ def test_submit_waits_for_a_job_on_two_nodes(launcher):
         assert results.runs[0]["threads"] == min(2, len(os.sched_getaffinity(0)))
 
 
+def test_the_tutorials_last_step_gives_more_digits():
+    page = (ROOT / "docs/tutorial.md").read_text()
+    job, commands = (re.findall(rf"^```{kind}\n(.*?)^```", page, re.S | re.M)[-1] for kind in ("yaml", "bash"))
+    job_file(job)
+    assert "h → 0" in shell("bash", "-e", "-c", commands).stdout
+    with open_results("results/trap.h5") as results:
+        assert set(results["accuracy_status"]) == {"met"} and set(results["accuracy_asked"]) == {1e-3}
+
+
 def test_an_array_is_merged_even_when_its_tasks_fail():
     job = job_file(SMALL + "solver: {max_iterations: 6}\nslurm: {array: 3}")
     assert "merges the results" in tflap("submit", job, "--wait", status=1).stdout

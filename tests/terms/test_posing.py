@@ -109,7 +109,7 @@ def test_the_keys_stay_free_as_names_of_parameters():
         ("source: 1, diffusion: x^2", "", "p.diffusion: the diffusion is the same everywhere"),
         ("source: 1, potential: {file: q.npy}", "", "p.potential: is not a list or a file"),
         ("source: 1, forward: true", "", "p.forward: is for a density in time; give `initial` and `times`"),
-        ("eigenvalues: 2, drift: [1, 0]", "", "after the first are complex; ask for 1"),
+        ("eigenvalues: 2, drift: [1, 0]", "", "after the first may be complex; ask for 1"),
     ],
 )
 def test_what_does_not_apply_is_refused_with_the_fix(keys, sweep, words):

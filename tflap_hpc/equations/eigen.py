@@ -53,7 +53,7 @@ class Eigen(Equation):
     def check(self, problem: Problem) -> None:
         if problem.terms.drift and self.eigenvalues > 1:
             raise TflapError(
-                "with a drift, the eigenvalues after the first are complex; ask for 1, which is the escape rate"
+                "with a drift, the eigenvalues after the first may be complex; ask for 1, which is the escape rate"
             )
 
     def solve(self, case: Case, asked: Asked) -> Answer:

@@ -38,7 +38,7 @@ class LocalTerms(NamedTuple):
     def unseen(self, states: Iterable[Array], mask: Mask | None, h: float, rate: float) -> Unseen:
         """What averaging the coefficients may have cost these solutions. `rate` is the operator's own diagonal.
 
-        A mean acts like the detail itself only as far as the detail is too weak to change u within a cell.
+        Replacing detail by its mean is accurate only if u hardly changes across the cell, so strong detail counts.
         """
         rough = [
             (term, order)
