@@ -124,7 +124,7 @@ def distinct_vertices(points: ArrayLike) -> Array:
     """Without those that equal the next."""
     try:
         given = as_floats(points) + 0.0
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         given = np.empty(0)
     if given.ndim != 2 or given.shape[1] != 2 or not (np.abs(given) < 1e100).all():
         raise TflapError(f"a polygon is a list of points with finite x and y, {_EXAMPLE}")

@@ -134,11 +134,11 @@ def decimal_mark(rows: Iterable[Line]) -> str:
     raise TflapError(f"{doubt or 'a comma'} may mark decimals or thousands; add `decimal: comma` or `decimal: point`")
 
 
-def refuse_ambiguous_points(rows: Iterable[Line], separator: str) -> None:
+def refuse_ambiguous_points(rows: Iterable[Line], separator: str) -> tuple[str, ...]:
     """1.300 is 1,300 where the comma marks decimals.
 
     That is in doubt if every point could group thousands, and either semicolons part the cells, or the numbers without
-    a point are written as those below a thousand would be.
+    a point are written as those below a thousand would be. If only tabs suggest a spreadsheet, it returns a warning.
     """
     first, has_whole, has_hundreds, is_padded = "", False, False, False
     for line in rows:
@@ -146,14 +146,16 @@ def refuse_ambiguous_points(rows: Iterable[Line], separator: str) -> None:
             if "." not in cell:
                 if (digits := cell.lstrip("+-")).isdecimal():
                     if len(digits) > 3:
-                        return
+                        return ()
                     has_whole, has_hundreds = True, has_hundreds or len(digits) == 3
             elif _WITH_COMMA.fullmatch(cell):
                 first, is_padded = first or f"line {line.number}: the point in {cell!r}", is_padded or cell[-1] == "0"
             elif looks_numeric(cell):
-                return
+                return ()
+    doubt = f"{first} may mark decimals or thousands; add `decimal: point` or `decimal: comma`"
     if first and (separator == ";" or has_hundreds or (has_whole and is_padded)):
-        raise TflapError(f"{first} may mark decimals or thousands; add `decimal: point` or `decimal: comma`")
+        raise TflapError(doubt)
+    return (f"{doubt}. It is taken to mark decimals",) if first and separator == "\t" else ()
 
 
 def _reads(cell: str, decimal: str) -> bool:

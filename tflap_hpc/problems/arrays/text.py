@@ -38,21 +38,22 @@ def read_text(path: Path, options: FileKeys) -> Samples:
         decimal = decimal_mark(line for line in lines_of(path) if line.number >= top.start)
         values, skipped = _matrix(path, top, decimal)
     rows = [top.wanted(line) for line in sample if line.cells and line.number >= top.start]
+    doubts: tuple[str, ...] = ()
     if not decimal:
         _refuse_split_decimals(rows, top.start)
         every = (line._replace(cells=top.wanted(line)) for line in lines_of(path) if line.number >= top.start)
-        refuse_ambiguous_points(every, separator_of(path))
+        doubts = refuse_ambiguous_points(every, separator_of(path))
     remarks = [f"skipped {skipped} line(s) of words or empty cells"] if skipped else []
     if decimal == "comma":
         remarks.append("decimal commas")
     names = top.wanted(Line(0, top.header)) if top.columns else top.header[-values.shape[1] :]
     if options.layout != "matrix" and (table := as_table(values, names, options)):
-        return table._replace(remarks=(*table.remarks, *remarks))
+        return table._replace(remarks=(*table.remarks, *remarks), warnings=doubts)
     samples = without_labels(values, rows, top, options, decimal or "point")
     starts = [line.cells[0] for line in lines if line.number >= top.start] if top.has_words else []
     heads = [] if all(map(looks_numeric, top.header[1:])) else top.header[1:]
     unused = unused_labels(heads, "columns") + unused_labels(starts, "rows")
-    return samples._replace(remarks=(*remarks, *samples.remarks), warnings=unused)
+    return samples._replace(remarks=(*remarks, *samples.remarks), warnings=doubts + unused)
 
 
 def _check_estimate(path: Path, sample: list[Line], top: Top) -> None:

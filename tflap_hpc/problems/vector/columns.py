@@ -3,8 +3,14 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from ...errors import TflapError
+from ..arrays.cells import numbers
+from ..polygon import Polygon
+from .lines import SortedLines, cells_at
 from .rings import Break, Hint, Vertex
 
 _NUMBER = r"([._ ]?(id|no|nr|num|number|index|name))?"
@@ -32,6 +38,33 @@ def mark_by_column(vertices: Sequence[Vertex], cells: Sequence[str], column: int
     elif filled[:1] == [0]:
         for k in changes:
             vertices[k].hints.append(Hint(what, bool(_HEIGHT.fullmatch(word))))
+
+
+def check_no_ring_is_left(polygon: Polygon, lines: SortedLines, decimal: str) -> None:
+    """Two further columns that draw a ring within the outline, or around it, are hardly notes."""
+    import shapely
+
+    header, (x, y) = lines.header, polygon.bounds
+    outline = shapely.box(x[0], y[0], x[1], y[1])
+    others = [column for column in range(len(header.names)) if not any(column in pair for pair in header.pairs)]
+    for a, b in pairwise(others):
+        ring = _ring_in(lines, (a, b), decimal) if b == a + 1 else None
+        if ring and (outline.contains_properly(ring) or ring.contains_properly(outline)):
+            fix = "call them x and y too if they are one, or else remove them"
+            raise TflapError(f"its columns {a + 1} and {b + 1} look like another ring; {fix}")
+
+
+def _ring_in(lines: SortedLines, pair: tuple[int, int], decimal: str) -> Any:
+    """None unless they hold a valid one."""
+    import shapely
+
+    try:
+        points = [numbers(cells, decimal) for row in lines.rows if any(cells := cells_at(row, pair))]
+    except ValueError:
+        return None
+    if len(set(map(tuple, points))) < 3 or not np.isfinite(points).all():
+        return None
+    return ring if (ring := shapely.Polygon(points)).is_valid else None
 
 
 def _mark(vertices: Sequence[Vertex], starts: Sequence[int]) -> None:

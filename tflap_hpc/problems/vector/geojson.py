@@ -9,6 +9,8 @@ from ..polygon import Polygon
 from .drawing import MOST_LEVELS, Drawing
 from .geometries import of_geometries
 
+_MALFORMED = (LookupError, TypeError, ValueError, AttributeError, RecursionError, OverflowError)
+
 
 def read_geojson(mapping: Any) -> Drawing:
     import shapely
@@ -18,7 +20,7 @@ def read_geojson(mapping: Any) -> Drawing:
         geometries = _geometries(mapping, declared, 0)
     except TflapError:
         raise
-    except (shapely.errors.ShapelyError, LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+    except (shapely.errors.ShapelyError, *_MALFORMED) as error:
         fix = "give a Polygon or a MultiPolygon, or features that are such"
         raise TflapError(f"it is not a polygon in GeoJSON's form ({str(error)[:120]}); {fix}") from None
     if len(declared) > 1:
@@ -40,7 +42,7 @@ def _geometries(mapping: Any, declared: set[str], depth: int) -> list[Any]:
     if crs := mapping.get("crs"):
         declared.add(_name_of(crs))
     if mapping.get("type") == "Feature":
-        return [] if mapping["geometry"] is None else _geometries(mapping["geometry"], declared, depth + 1)
+        return [] if mapping.get("geometry") is None else _geometries(mapping["geometry"], declared, depth + 1)
     for key in ("features", "geometries"):
         if key in mapping:
             return [geometry for member in mapping[key] for geometry in _geometries(member, declared, depth + 1)]

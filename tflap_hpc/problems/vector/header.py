@@ -91,5 +91,6 @@ def _stem(name: str) -> str:
 
 
 def _is_of_the_same_points(name: str, first: str) -> bool:
-    """Such as lon beside x, or x_err."""
-    return name.strip()[:1].lower() != first.strip()[:1].lower() or bool(_UNCERTAINTY.search(name))
+    """Such as lon or easting beside x, or x_err."""
+    kinds = [re.findall(r"lon|lng|east", each.lower())[:1] for each in (name, first)]
+    return kinds[0] != kinds[1] or bool(_UNCERTAINTY.search(name))

@@ -16,6 +16,7 @@ NO_VALUE = re.compile(r"[-+]?nan|na|null|none|<na>", re.I)
 
 _BEGINS_A_NUMBER = re.compile(r"\s*[-+]?\.?\d")
 _TWO_NUMBERS = re.compile(r"\d\s*[,;\s]\s*-?\d")
+_UNIT = re.compile(r"[\[(].*[\])]|[kcmµμun]?m|met(er|re)s?|ft|feet|in|mi|px|pixels?|°.?|deg.*|a\.?u\.?", re.I)
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|centroid):?", re.I)
 _NUMBERED = re.compile(r"ring|poly(gon)?|part|island|hole|segment|contour|shape|curve|path|outline|lake|pond", re.I)
 
@@ -49,13 +50,14 @@ def sort_lines(every: Sequence[Line]) -> SortedLines:
         if _may_be_a_vertex(line, header):
             raise not_a_vertex(line)
     titles = [line for line in words if line.number < rows[0].number]
-    warnings = (
+    warnings: tuple[str, ...] = (
         doubt_of_names(titles[-1]) if titles and not (header or headings or _is_a_numbered_name(titles[-1])) else ()
     )
     if not header:
         width = max(2, len(rows[0].cells)) if headings else 2  # formats that give a ring's size put x and y first
         header = Header(names=("x", "y", *[""] * (width - 2)))
     comments = {line.number for line in lines if line.comment and not line.cells}
+    warnings += _doubt_of_comments([line for line in lines if line.number > header.number], header)
     return SortedLines(header, rows, breaks, {line.number: line for line in words[len(titles) :]}, comments, warnings)
 
 
@@ -66,6 +68,15 @@ def cells_at(line: Line, columns: Sequence[int]) -> list[str]:
 def not_a_vertex(line: Line) -> TflapError:
     fix = "put one there, or start the line with # if it is no vertex"
     return TflapError(f"line {line.number} has an x or a y that is not a finite number; {fix}")
+
+
+def _doubt_of_comments(lines: Sequence[Line], header: Header) -> tuple[str, ...]:
+    """A row whose name begins with # looks like one that was commented out."""
+    for line in lines if 0 not in header.pairs[0] else ():
+        cells = re.split(r"\s*[,;]\s*|\s+", line.comment.strip())
+        if not line.cells and len(cells) == len(header.names) and all(looks_numeric(cells[k]) for k in header.pairs[0]):
+            return (f"line {line.number} is a comment, and so no vertex; if it is one, put quotes around its name",)
+    return ()
 
 
 def _without_star(line: Line) -> Line:
@@ -117,7 +128,8 @@ def _may_be_a_vertex(line: Line, header: Header | None) -> bool:
     if _TWO_NUMBERS.search(line.comment):
         return True
     if header:
-        return len(line.cells) > 1 and any(map(_BEGINS_A_NUMBER.match, line.cells))
+        are_units = all(map(_UNIT.fullmatch, cells_at(line, header.pairs[0])))
+        return len(line.cells) > 1 and not are_units and not _is_a_numbered_name(line)
     numbers = sum(bool(_BEGINS_A_NUMBER.match(cell)) or is_placeholder(cell) for cell in line.cells)
     is_half_numbers = len(line.cells) > 1 and 2 * numbers >= len(line.cells)
     return looks_numeric(line.cells[0]) or (is_half_numbers and not _is_a_numbered_name(line))

@@ -3,6 +3,7 @@
 Each could also be a vertex. Where the rest of the file does not tell which it is, it is refused.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -39,7 +40,16 @@ def heading_lines(lines: Sequence[Line]) -> set[int]:
             return {rows[0].number}
         if _stands_apart(rows[0], rows[1:]):
             raise _ambiguous(rows[0], "numbers the columns")
+    if len(rows) > 3 and _may_count_the_rest(rows):
+        raise _ambiguous(rows[0], "is the size of a ring")
     return set()
+
+
+def _may_count_the_rest(rows: Sequence[Line]) -> bool:
+    """Beside another whole number, such as the ring's own."""
+    cells = [cell.strip() for cell in rows[0].cells]
+    is_apart = _is_closed(rows[1:]) or _stands_apart(rows[0], rows[1:])
+    return all(map(str.isdecimal, cells)) and str(len(rows) - 1) in cells and is_apart and not _is_closed(rows)
 
 
 def _size(line: Line) -> int:
@@ -104,24 +114,45 @@ def _points(rows: Sequence[Line]) -> Array:
 
 def end_marks(points: Sequence[Point], lines: Sequence[Line]) -> set[int]:
     """The places of those points that only end a ring."""
-    suspects = [k for k, (x, y) in enumerate(points) if x == y]
-    others = np.reshape([(x, y) for x, y in points if x != y and x == x], (-1, 2))
-    if not suspects or not len(others):
-        return set()
-    low, high = others.min(axis=0), others.max(axis=0)
+    known = [point for point in points if not math.isnan(point[0])]
+    others = np.reshape([point for point in known if not any(map(is_end_mark, point))], (-1, 2))
     counts, first_seen = Counter(points), {point: k for k, point in reversed(list(enumerate(points)))}
+    having = Counter(value for point in set(known) for value in set(point))
     marks = set()
-    for k in suspects:
-        value, line = points[k][0], lines[k]
-        beyond = np.maximum(low - value, value - high).max() / max((high - low).max(), 1e-300)
-        if is_end_mark(value) and value not in others:
-            follows_a_ring = k > 0 and first_seen[points[k - 1]] < k - 3
-            fills_its_line = sum(cell.strip() == line.cells[-1].strip() for cell in line.cells) > 2
-            if not (beyond > 1 or counts[points[k]] > 1 or follows_a_ring or fills_its_line):
-                fix = "put a blank line in its place, or save the outline as WKT if it is a vertex"
-                raise TflapError(f"line {line.number} either ends a ring or is a vertex; {fix}")
-            marks.add(k)
-        elif beyond > _FAR and len(others) >= 4:
-            fix = "put a blank line in its place if it ends a ring, or save the outline as WKT if it is a vertex"
-            raise TflapError(f"line {line.number} lies far from all the other vertices; {fix}")
+    for k, (point, line) in enumerate(zip(points, lines, strict=True)):
+        # A side of a rectangle may well lie at 999, and another vertex then has that number too.
+        if not len(others) or not any(is_end_mark(value) and having[value] == 1 for value in point):
+            continue
+        is_far, is_repeated = _distance_beyond(point, others) > 1, counts[point] > 1
+        if point[0] != point[1]:
+            if is_far:
+                raise _may_end_a_ring(line, "either ends a ring or is a vertex")
+            continue
+        follows_a_ring = k > 0 and first_seen[points[k - 1]] < k - 3
+        fills_its_line = sum(cell.strip() == line.cells[-1].strip() for cell in line.cells) > 2
+        if not (is_far or is_repeated or follows_a_ring or fills_its_line):
+            raise _may_end_a_ring(line, "either ends a ring or is a vertex")
+        marks.add(k)
+    _refuse_stray_points(
+        [(point, lines[k]) for k, point in enumerate(points) if k not in marks and point[0] == point[1]], others
+    )
     return marks
+
+
+def _refuse_stray_points(diagonal: Sequence[tuple[Point, Line]], vertices: Array) -> None:
+    """Of the points with x = y, the lowest or the highest may be a mark of another kind, such as 0 0."""
+    for point, line in (min(diagonal), max(diagonal)) if diagonal else ():
+        rest = vertices[(vertices != point).any(axis=1)]
+        if len(rest) >= 4 and _distance_beyond(point, rest) > _FAR:
+            raise _may_end_a_ring(line, "lies far from all the other vertices")
+
+
+def _distance_beyond(point: Point, others: Array) -> float:
+    """From the rectangle around the others, in units of its longer side."""
+    low, high = others.min(axis=0), others.max(axis=0)
+    return float(np.maximum(low - point, point - high).max()) / max(float((high - low).max()), 1e-150)
+
+
+def _may_end_a_ring(line: Line, doubt: str) -> TflapError:
+    fix = "put a blank line in its place if it ends a ring, or save the outline as WKT if it is a vertex"
+    return TflapError(f"line {line.number} {doubt}; {fix}")

@@ -10,7 +10,7 @@ from typing import Any
 from ...errors import TflapError
 from ...numerics.grid import Array, Point
 from ..arrays.cells import Line, decimal_mark, lines_of, looks_numeric, numbers, refuse_ambiguous_points, separator_of
-from .columns import mark_by_column
+from .columns import check_no_ring_is_left, mark_by_column
 from .drawing import DEGREES, Drawing
 from .geometries import of_rings
 from .header import named
@@ -25,7 +25,8 @@ _COMMENT = Hint("a comment", is_weak=True)
 
 def read_table(path: Path, decimal: str) -> Drawing:
     lines = sort_lines(list(lines_of(path)))
-    return _drawing(lines, decimal or _decimal_of(lines, separator_of(path)))
+    decimal, doubts = (decimal, ()) if decimal else _decimal_of(lines, separator_of(path))
+    return _drawing(lines._replace(warnings=lines.warnings + doubts), decimal)
 
 
 def of_frame(frame: Any) -> Drawing:
@@ -35,13 +36,13 @@ def of_frame(frame: Any) -> Drawing:
     return _drawing(SortedLines(named(0, list(map(str, frame.columns))), rows, {}, {}, set()), "point")
 
 
-def _decimal_of(lines: SortedLines, separator: str) -> str:
+def _decimal_of(lines: SortedLines, separator: str) -> tuple[str, tuple[str, ...]]:
+    """With any warning."""
     columns = [column for pair in lines.header.pairs for column in pair]
     coordinates = [Line(row.number, cells_at(row, columns)) for row in lines.rows]
     if any("," in cell and looks_numeric(cell) for row in coordinates for cell in row.cells):
-        return decimal_mark(lines.rows)
-    refuse_ambiguous_points(coordinates, separator)
-    return "point"
+        return decimal_mark(lines.rows), ()
+    return "point", refuse_ambiguous_points(coordinates, separator)
 
 
 def _drawing(lines: SortedLines, decimal: str) -> Drawing:
@@ -57,6 +58,7 @@ def _drawing(lines: SortedLines, decimal: str) -> Drawing:
     if not rings:
         raise TflapError("it has no rows of x and y; put numbers in those columns")
     polygon = of_rings(rings)
+    check_no_ring_is_left(polygon, lines, decimal)
     return Drawing(polygon, DEGREES if header.is_in_degrees and could_be_degrees(polygon) else "", tuple(warnings))
 
 
@@ -93,6 +95,7 @@ def _vertices(lines: SortedLines, points: Sequence[Point]) -> list[Vertex]:
     breaks = lines.breaks | {lines.rows[k].number: Break.STATED for k in end_marks(points, lines.rows)}
     by_line = {row.number: point for row, point in zip(lines.rows, points, strict=True)}
     breaks |= {number: Break.MISSING for number, point in by_line.items() if point is _NO_POINT}
+    rows = {row.number: row for row in lines.rows}
     filled = sorted({*by_line, *breaks, *lines.names, *lines.comments})
     # Some files have a blank line after every row.
     usual_step = min((b - a for a, b in pairwise(filled) if a in by_line and b in by_line), default=1)
@@ -102,6 +105,9 @@ def _vertices(lines: SortedLines, points: Sequence[Point]) -> list[Vertex]:
     for above, number in pairwise([0, *filled]):
         if number - above > usual_step:
             before = max(before, Break.BLANK)
+        is_lost = breaks.get(number) is Break.MISSING and len(lines.header.pairs) == 1 and _has_a_name(rows.get(number))
+        if is_lost and not has_closed:
+            raise not_a_vertex(rows[number])
         if number in breaks:
             before = max(before, breaks[number])
         elif number in lines.comments:
@@ -115,6 +121,12 @@ def _vertices(lines: SortedLines, points: Sequence[Point]) -> list[Vertex]:
             before, hints, has_closed = Break.NONE, [], point in seen
             seen.add(point)
     return vertices
+
+
+def _has_a_name(row: Line | None) -> bool:
+    """A row that only parts two rings has none."""
+    cells = filter(None, map(str.strip, row.cells if row else []))
+    return not all(looks_numeric(cell) or NO_VALUE.fullmatch(cell) for cell in cells)
 
 
 def _mark_by_columns(vertices: Sequence[Vertex], lines: SortedLines) -> None:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ...errors import TflapError
 from .drawing import MOST_LEVELS, Drawing
 from .geometries import of_geometries
@@ -81,8 +83,9 @@ def _parsed(text: str) -> Any:
     import shapely
 
     try:
-        return shapely.from_wkt(text)
-    except shapely.errors.ShapelyError as error:
+        with np.errstate(invalid="ignore"):  # NaN is refused later
+            return shapely.from_wkt(re.sub(rf"\b(?:{_TYPES})\s*[ZM]*\s*EMPTY", "POLYGON EMPTY", text, flags=re.I))
+    except (shapely.errors.ShapelyError, NotImplementedError) as error:
         raise TflapError(f"it is not valid WKT ({str(error).strip()[:120]}); {_EXAMPLE}") from None
 
 
