@@ -63,6 +63,11 @@ def test_two_fields_in_one_frame_are_refused():
         integral(POINTS.assign(g=1).pivot(index="y", columns="x"))
 
 
+def test_a_column_of_totals_is_refused():
+    with pytest.raises(TflapError, match="its label 'total' is no number"):
+        integral(FIELD.to_pandas().assign(total=1.0))
+
+
 def test_labels_that_are_not_understood_get_a_warning():
     ones, nodes = xarray.DataArray(np.ones((7, 7)), dims=("x", "y")), np.arange(-3, 4) / 4
     worded = ones.assign_coords(y=nodes).to_pandas().add_prefix("y=")
@@ -109,6 +114,10 @@ def test_a_valid_range_that_may_be_stale_is_reported_and_not_applied():
     write(VALUES, valid_range=[200.0, 400.0])
     with pytest.warns(TflapWarning, match="valid_range is not applied"):
         assert integral((opened() - 300).assign_attrs(opened().attrs)) == pytest.approx(integral("8*x + 4*y"), abs=1e-9)
+    in_place = opened()
+    in_place -= 300
+    with pytest.warns(TflapWarning, match="valid_range is not applied"):
+        assert integral(in_place) == pytest.approx(integral("8*x + 4*y"), abs=1e-9)
     write(PACKED, **PACKING | {"valid_range": np.array([5000, 15_000], "i2")})
     with pytest.warns(TflapWarning, match="valid_range is not applied"):
         assert integral(opened().fillna(0)) == right()

@@ -20,7 +20,7 @@ _RANGE = ("valid_range", "valid_min", "valid_max")
 def values_of(array: Any, warn: Callable[[str], None]) -> np.ndarray:
     """As doubles without axes of length 1, and with NaN for what is missing."""
     values, attributes, encoding = np.array(np.atleast_1d(np.squeeze(array.values))), array.attrs, array.encoding
-    is_from_a_file = "dtype" in encoding
+    is_from_a_file = "dtype" in encoding and not _has_left_its_range(values, attributes, encoding)
     if is_from_a_file and np.dtype(encoding["dtype"]) == values.dtype and not _among(encoding, *_PACKING):
         return unpacked(values, attributes, is_netcdf=True)
     if is_from_a_file and not _among(attributes, *_PACKING):
@@ -42,6 +42,14 @@ def values_of(array: Any, warn: Callable[[str], None]) -> np.ndarray:
 
 def _among(attributes: Mapping[str, Any], *names: str) -> dict[str, Any]:
     return {name: attributes[name] for name in names if attributes.get(name) is not None}
+
+
+def _has_left_its_range(values: np.ndarray, attributes: Mapping[str, Any], encoding: Mapping[str, Any]) -> bool:
+    """Wholly, as after `kelvin -= 273.15`, which keeps the encoding."""
+    valid = _among(attributes, *_RANGE)
+    if not valid or _among(attributes, *_PACKING):
+        return False
+    return bool(_is_missing_in_its_file(values, valid, encoding).all())
 
 
 def _is_missing_in_its_file(

@@ -66,6 +66,9 @@ def _of_data_frame(frame: Any) -> Samples:
     index = _one_level(frame.index, f"its index has several levels; {fix}")
     first_axis = first_axis_of(*axes_of([str(labels.name or "") for labels in (index, columns)]))
     down, across = _numbers(index), _numbers(columns)
+    for labels, found in ((index, down), (columns, across)):
+        if found is None:
+            _refuse_a_few_words(labels)
     warnings = unused_labels(index if down is None else [], "rows")
     warnings += unused_labels(columns if across is None else [], "columns")
     if all(labels is None or is_count(labels) for labels in (down, across)):
@@ -73,6 +76,15 @@ def _of_data_frame(frame: Any) -> Samples:
     named = index.name, columns.name
     doubt = f"its labels {named[0]} and {named[1]} do not say which is x" if all(named) and not first_axis else ""
     return Samples(values, (down, across), first_axis, unknown_axes=doubt, warnings=warnings)
+
+
+def _refuse_a_few_words(labels: Any) -> None:
+    """Among numbers, they head a total or a column of other coordinates."""
+    words = [label for label in labels if _numbers([label]) is None]
+    if 0 < 2 * len(words) < len(labels):
+        raise TflapError(
+            f"its label {str(words[0])[:30]!r} is no number, as the others are; drop it, or make it the index"
+        )
 
 
 def _one_level(labels: Any, refusal: str) -> Any:
