@@ -4,6 +4,7 @@ import shutil
 import threading
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import h5py
 import numpy as np
@@ -12,6 +13,7 @@ import xarray
 from driving import OUT, assert_same_numbers, job_file, tflap
 
 from tflap_hpc import TflapError, open_results, run_job
+from tflap_hpc.store.file import reading
 from tflap_hpc.store.parts.archive import list_parts
 
 REFINED = "sweep: {problem: exit_time, beta: 1, accuracy: 1e-2}\nprobes: [[0, 0]]\n"
@@ -230,6 +232,16 @@ def test_no_deletion_strands_finished_work(solved, name, solves):
     with open_results(OUT) as results, open_results(run_job("job.yaml", "b.h5", overrides=ONE_MORE[1:])) as clean:
         np.testing.assert_array_equal(results["probe_value"], clean["probe_value"])
         assert all(results["has_solution"]) and len(results.runs) == 2 - (name == "runs/0")
+
+
+def test_the_groups_are_looked_at_only_after_an_edit():
+    run_job(job_file(PLAIN))
+    with patch.object(reading, "as_present", wraps=reading.as_present) as looked:
+        run(*ONE_MORE)
+        assert all(open_results(OUT)["has_solution"]) and not looked.called
+        with editing() as file:
+            del file["cases"][file["summary/case_id"][0]]
+        assert list(open_results(OUT)["has_solution"]) == [0, 1, 1, 1] and looked.called
 
 
 def test_a_missing_column_is_named_to_a_reader(solved):

@@ -80,7 +80,7 @@ def _merge(
             os.ftruncate(mine.descriptor, size)
             spans = [(start, min(size, start + _RANGE)) for start in range(0, size, _RANGE)]
             list(workers.map(partial(copy_range, files), spans))
-        with draft(mine.descriptor, old_layout) as new:
+        with draft(mine.descriptor, old_layout, mine.modified_ns) as new:
             for run in buckets.runs:
                 new.put_run(run)
             with closing(workers.map(batches_of, buckets.drained())) as results:

@@ -14,6 +14,7 @@ from ..numerics.limit import Limit
 
 FORMAT = "tflap-hpc"
 FORMAT_VERSION = 5
+MERGED_AT = "merged_at_ns"  # a merge gives the file this time of modification, so any other shows an edit or a copy
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
 

@@ -24,6 +24,7 @@ from ..schema import (
     COLUMNS,
     FORMAT,
     FORMAT_VERSION,
+    MERGED_AT,
     OWN,
     PARAMETERS,
     PROBE_COLUMNS,
@@ -179,13 +180,19 @@ class ResultFile:
     def _read(self, table: str, columns: Iterable[str], rows: slice = slice(None)) -> Columns:
         """Some rows, with their text still encoded."""
         found = {name: self._column(table, name, rows) for name in columns}
-        if "has_solution" in found and found["has_arrays"].any():
+        if "has_solution" in found and found["has_arrays"].any() and self._may_be_edited:
             with self._reading():
                 found |= as_present(group_at(self.file, "cases"), found | self._read(table, TELLING, rows))
         if "preconditioner" in found:  # an earlier release stored the setting
             is_multigrid = (found["preconditioner"] == b"tau") & (found["has_drift"] == 1)
             found["preconditioner"] = np.where(is_multigrid, MULTIGRID.encode(), found["preconditioner"])
         return found
+
+    @cached_property
+    def _may_be_edited(self) -> bool:
+        """Only then is every case's group looked at, which takes longer than reading all the tables."""
+        with self._reading():
+            return not np.array_equal(self.file.attrs.get(MERGED_AT), self.version.modified)
 
     def _column(self, table: str, name: str, rows: slice) -> np.ndarray:
         datasets, size, blanks, _ = self._tables[table]

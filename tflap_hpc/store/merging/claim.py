@@ -14,7 +14,7 @@ import os
 import random
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -43,10 +43,15 @@ class Claim(NamedTuple):
     output: Path
     path: Path
     descriptor: int
+    stop_heartbeat: Callable[[], None]
+    modified_ns: int  # the time of modification that the new file gets
 
     def commit(self, read: Version | None) -> None:
         """Put the draft in place of the version of the result file that was read."""
         os.fsync(self.descriptor)
+        self.stop_heartbeat()
+        with suppress(OSError):  # readers then only take longer
+            os.utime(self.descriptor, ns=(self.modified_ns, self.modified_ns))
         if version(self.output) != read:
             raise Overtaken
         try:
@@ -61,21 +66,25 @@ def claim(output: Path) -> Iterator[Claim]:
     path, descriptor = create_temporary(parts_folder(output) / owned_name("claim"), "merge")
     done = threading.Event()
     heart = threading.Thread(target=_beat, args=(descriptor, done), daemon=True)
+
+    def stop_heartbeat() -> None:
+        done.set()
+        if heart.ident:
+            heart.join()
+
     try:
         with starting_threads():
             heart.start()
         _move_in(path.parent, draft_folder(output))
         path = draft_folder(output) / path.name
-        yield Claim(resolved(output), path, descriptor)
+        yield Claim(resolved(output), path, descriptor, stop_heartbeat, time.time_ns())
     except OSError:
         if version(path):
             raise
         time.sleep(random.uniform(0, 0.3))
         raise Overtaken from None
     finally:
-        done.set()
-        if heart.ident:
-            heart.join()
+        stop_heartbeat()
         with suppress(OSError):  # NFS reports a failed write here once more
             os.close(descriptor)
         with suppress(OSError):

@@ -15,7 +15,7 @@ from ...numerics.grid import Point
 from ..file.case_arrays import link_names
 from ..file.tables import Layout, found_runs, group_at
 from ..parts.extents import forget, write_at
-from ..schema import CASE_ATTRIBUTES, FORMAT, FORMAT_VERSION
+from ..schema import CASE_ATTRIBUTES, FORMAT, FORMAT_VERSION, MERGED_AT
 from .additions import Additions, has_link, is_untouched
 from .annex import Annex, Built, set_aside
 from .datasets import in_memory, shrink_cache, space_of
@@ -111,7 +111,7 @@ class Draft:
 
 
 @contextmanager
-def draft(descriptor: int, old_layout: Layout | None) -> Iterator[Draft]:
+def draft(descriptor: int, old_layout: Layout | None, modified_ns: int) -> Iterator[Draft]:
     """Open the file behind `descriptor`, which is empty or a copy of the old results."""
     stream = DraftStream(descriptor)
     mode = "r+" if os.fstat(descriptor).st_size else "w"
@@ -121,6 +121,7 @@ def draft(descriptor: int, old_layout: Layout | None) -> Iterator[Draft]:
         with h5py.File(stream, mode, libver=("v108", "v108" if mode == "w" else "latest")) as file:
             shrink_cache(file)
             file.attrs.modify("format_version", FORMAT_VERSION)
+            file.attrs.modify(MERGED_AT, np.int64(modified_ns))
             if "format" not in file.attrs:
                 file.attrs["format"] = FORMAT
             if mode == "w":
