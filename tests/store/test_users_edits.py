@@ -13,6 +13,8 @@ import xarray
 from driving import OUT, assert_same_numbers, job_file, tflap
 
 from tflap_hpc import TflapError, open_results, run_job
+from tflap_hpc.analysis.figures.canvas import Choices
+from tflap_hpc.analysis.figures.curves import residuals
 from tflap_hpc.store.file import reading
 from tflap_hpc.store.parts.archive import list_parts
 
@@ -198,6 +200,18 @@ def test_every_command_copes_with_deleted_arrays(solved):
     tflap("collect", "other.h5", "--from", OUT)
     run("--set", "probes=[[0.1, 0]]")
     assert open_results(OUT)[0].at(0.1, 0) == open_results("other.h5")[0].at(0.1, 0)
+
+
+def test_a_deleted_residual_history_is_named_in_its_figure(solved):
+    solved(PLAIN)
+    run("--set", "sweep.beta=[0.7, 0.9]")
+    with open_results(OUT) as results:
+        finest = results.select(beta=0.9, h=1 / 8).rows[0]["case_id"]
+    with editing() as file:
+        del file["cases"][finest]["residuals"]
+    with open_results(OUT) as results:
+        labels = [line.get_label() for line in residuals(results, Choices()).axes[0].lines]
+    assert [label.split() for label in labels if "deleted" in label] == [["β", "=", "0.9", "(deleted)"]]
 
 
 def test_a_solution_that_was_thinned_is_solved_again_and_the_thin_one_kept(solved):

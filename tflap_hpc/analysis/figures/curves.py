@@ -164,20 +164,23 @@ def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:
 
 
 def residuals(results: Results, _: Choices) -> Figure:
+    def has_history(row: Row) -> bool:
+        """A user may have deleted it. Asking opens the case's group, which is too slow to do for every row."""
+        return results.file.has_array(row["case_id"], "residuals")
+
     def draw(axes: Any, lines: list[Curve]) -> None:
         for label, members, style in lines:
             row = members[-1]
-            norms = results.case(row).residuals
+            norms = results.case(row).residuals if has_history(row) else []
             label += "" if is_converged(row) else " (unconverged)"
+            label += "" if len(norms) else " (deleted)"
             axes.semilogy(norms, label=label, markevery=max(1, len(norms) // 20), **style)
         axes.axhline(row["rtol"], color="0.35", linewidth=0.9, linestyle="--", label="rtol")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(xlabel="iteration", ylabel="relative residual")
 
     iterated = [row for row in results.rows if row["iterations"]]
-    series = all_series(
-        row for row in iterated if row["has_arrays"] and results.file.has_array(row["case_id"], "residuals")
-    )
-    if not series:
+    series = all_series(row for row in iterated if row["has_arrays"])
+    if not any(has_history(members[-1]) for members in series):
         raise Unsuited("no case has a residual history" + (f"; {how_to_keep(iterated)}" if iterated else ""))
     return _figure(series, draw, with_h=True)
