@@ -7,8 +7,9 @@ import h5py
 import numpy as np
 import pytest
 from driving import job_file, tflap
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from packaging.version import Version
 
 from tflap_hpc import TflapError
 from tflap_hpc.job.reader import load_job
@@ -19,6 +20,8 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # its wheel may be built for another NumPy
     import netCDF4
 
+# Older releases, such as the last for Python 3.10, mask the default fill in bytes and miss it under `_Unsigned`.
+KNOWS_DEFAULT_FILLS = Version(netCDF4.__version__) >= Version("1.7.6")
 TYPES = {"NETCDF3_CLASSIC": "i1 i2 i4 f4 f8", "NETCDF3_64BIT_OFFSET": "i2 f4", "NETCDF4": "i1 u1 i2 u2 i4 u4 i8 f4 f8"}
 # The names of the dimensions for x and y, those of their coordinates, and the attribute that tells them apart.
 NAMINGS = [
@@ -74,6 +77,8 @@ def test_our_reading_is_the_librarys(data):
     attributes |= pick({}, {"valid_range": np.array([low, high])}, {"valid_min": low}, {"valid_max": high})
     fill = pick(None, raw[2, 2], *([np.nan] if dtype.kind == "f" else []), *([False] if style == "NETCDF4" else []))
     raw[3, 0] = pick(raw[3, 0], netCDF4.default_fillvals[dtype.str[1:]] if fill is None or fill is False else fill)
+    if is_unsigned or dtype.itemsize == 1:
+        assume(KNOWS_DEFAULT_FILLS or netCDF4.default_fillvals[dtype.str[1:]] not in raw)
 
     with netCDF4.Dataset("f.nc", "w", format=style) as file, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
