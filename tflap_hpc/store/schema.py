@@ -114,7 +114,7 @@ Derive = Callable[[Sequence[Row], Sequence[Point], Callable[[str, str], np.ndarr
 
 
 def completeness(row: Row) -> tuple[int, int, int]:
-    """RunSettings two records of one case; the merge keeps the greater."""
+    """Orders two records of one case; the merge keeps the greater."""
     return _FROM_WORST.index(row["status"]), row["method_revision"], kept_of(row)
 
 
