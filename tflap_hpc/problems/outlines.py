@@ -5,6 +5,7 @@ import json
 import os
 import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -81,10 +82,11 @@ def _of_object(given: Any) -> Drawing:
 
 
 def _of_file(path: Path, keys: OutlineKeys) -> Drawing:
-    raw = _contents(path)
+    read = cache(_contents)
+    raw = read(path)
     if kind := format_of(raw):
         _refuse(keys, "decimal")
-        return read_layer(path, kind, keys.layer, _contents)
+        return read_layer(path, kind, keys.layer, read)
     _refuse(keys, "layer")
     text = decode(raw)
     if re.search(r"[\x00-\x08]", text) or text.lstrip().startswith("<"):

@@ -51,7 +51,6 @@ def _doubt_of_numbers(polygon: Polygon, is_typed: bool) -> str:
 
 
 def _doubt_of_declared(polygon: Polygon, declared: str) -> str:
-    vertices = np.array(polygon.vertices)
     if _USUAL_DEGREES.search(declared):
         return _doubt_of_degrees(polygon)
     if not find_spec("pyproj"):
@@ -60,7 +59,7 @@ def _doubt_of_declared(polygon: Polygon, declared: str) -> str:
         return f"it declares the system {declared[:60]!r}, which is not known, so its numbers are taken as lengths"
     if _is_undefined(system):
         return _doubt_of_numbers(polygon, False)
-    return _doubt_of_degrees(polygon) if system.is_geographic else _doubt_of_projection(vertices, system)
+    return _doubt_of_degrees(polygon) if system.is_geographic else _doubt_of_projection(polygon, system)
 
 
 def _doubt_of_degrees(polygon: Polygon) -> str:
@@ -79,7 +78,8 @@ def _stretching(degrees: Polygon) -> str:
     return f", which stretches it {stretch:.2f} times from east to west" if stretch > 1 + _TOLERATED else ""
 
 
-def _doubt_of_projection(vertices: Array, system: Any) -> str:
+def _doubt_of_projection(polygon: Polygon, system: Any) -> str:
+    vertices = np.array(polygon.vertices)
     scale, degrees = _worst_scale(vertices, system), _transformed(vertices, system, DEGREES)
     if not (math.isfinite(scale) and np.isfinite(degrees).all()):
         return f"it lies where its system, {system.name}, is not defined; check that system"
@@ -118,7 +118,7 @@ def _projected(polygon: Polygon, declared: str, crs: str) -> tuple[Polygon, list
     source, warnings = _source(polygon, declared, target)
     if not source.equals(target, ignore_axis_order=True):
         polygon = _moved(polygon, source, target)
-    return polygon, [*warnings, _doubt_of_projection(np.array(polygon.vertices), target)]
+    return polygon, [*warnings, _doubt_of_projection(polygon, target)]
 
 
 def _source(polygon: Polygon, declared: str, target: Any) -> tuple[Any, list[str]]:
