@@ -11,8 +11,13 @@ from ...job.row import Row
 from ..schema import Columns
 
 # The columns that tell which arrays a case has.
-_OPTIONAL = {"has_shape": "inside", "boundary": "outline", "exterior": "exterior", "has_drift": "drift"}
-_OPTIONAL |= {"has_unseen": "unseen"}
+_OPTIONAL = {
+    "has_shape": "inside",
+    "boundary": "outline",
+    "exterior": "exterior",
+    "has_drift": "drift",
+    "has_unseen": "unseen",
+}
 TELLING = ("equation", *_OPTIONAL, "unknowns", "h", "x_min", "x_max", "y_min", "y_max")
 
 
@@ -35,7 +40,7 @@ def _own_arrays(equation: str, *has: bool) -> OwnArrays:
     needed = [
         "u",
         *(name for name, is_there in zip(_OPTIONAL.values(), has, strict=True) if is_there),
-        *(layers or ())[:2],
+        *((layers.array, layers.along) if layers else ()),
     ]
     small = [name for name in needed if name == "exterior" or (layers and name == layers.along)]
     solution = tuple(name for name in needed if name not in small)

@@ -40,10 +40,13 @@ class FoundTable(NamedTuple):
     fault: str = ""  # why its rows cannot be used; it then has no datasets
 
 
+def holds(parent: h5py.Group, name: str, kind: type) -> bool:
+    """Not through a soft link, nor in another file."""
+    return isinstance(parent.get(name, getlink=True), h5py.HardLink) and parent.get(name, getclass=True) is kind
+
+
 def group_at(parent: h5py.Group, name: str) -> h5py.Group | None:
-    """Not through a soft link, nor into another file."""
-    is_here = isinstance(parent.get(name, getlink=True), h5py.HardLink)
-    return parent[name] if is_here and parent.get(name, getclass=True) is h5py.Group else None
+    return parent[name] if holds(parent, name, h5py.Group) else None
 
 
 def names_in(group: h5py.Group | None) -> list[str]:

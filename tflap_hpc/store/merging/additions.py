@@ -14,7 +14,7 @@ import numpy as np
 from h5py import h5a, h5g, h5o
 
 from ..file.case_arrays import link_names
-from ..file.tables import group_at, names_in
+from ..file.tables import group_at, holds, names_in
 from .datasets import pathless_group
 
 Attributes = dict[str, tuple[Any, np.dtype]]
@@ -59,7 +59,7 @@ class Additions:
         for name in names:
             if not has_link(group, name):
                 continue
-            if _is_a_dataset(group, name) and not _added_attributes(group[name].id):
+            if holds(group, name, h5py.Dataset) and not _added_attributes(group[name].id):
                 _delete(group, name)
             else:
                 self.move_aside(group, name, "was changed, and a finer mesh now has the series' solution")
@@ -74,7 +74,7 @@ class Additions:
             new.id.links.move(name.encode(), old.id, name.encode())
 
     def _make_way(self, group: h5py.Group, name: str, successor: h5py.Dataset) -> None:
-        is_alike = _is_a_dataset(group, name) and (successor.ndim == 1 or group[name].shape == successor.shape)
+        is_alike = holds(group, name, h5py.Dataset) and (successor.ndim == 1 or group[name].shape == successor.shape)
         attributes = attributes_of(group[name]) if is_alike else None
         if attributes is None:
             self.move_aside(group, name, "was changed, and its case was solved again")
@@ -150,10 +150,6 @@ def _added_attributes(member: Any) -> set[bytes]:
     return set(names) - _OF_SCALES
 
 
-def _is_a_dataset(group: h5py.Group, name: str) -> bool:
-    return isinstance(group.get(name, getlink=True), h5py.HardLink) and group.get(name, getclass=True) is h5py.Dataset
-
-
 def _delete(group: h5py.Group, name: str) -> None:
     """If the user has a link of their own to it, it lives on there with its scales."""
     dataset = group[name]
@@ -169,7 +165,7 @@ def _datasets_in(top: h5py.Group, skipped: Sequence[h5py.Group | None] = ()) -> 
     while waiting:
         group = waiting.pop()
         for name in names_in(group):
-            if _is_a_dataset(group, name):
+            if holds(group, name, h5py.Dataset):
                 yield group[name]
             elif (inner := group_at(group, name)) and inner not in seen:
                 seen.add(inner)
