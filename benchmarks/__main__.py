@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .size import QUICK
 
-# The last two change how this process allocates.
+# The last one changes how this process allocates.
 SUITES = (
     "speed",
     "scale",
@@ -23,7 +23,6 @@ SUITES = (
     "trust_drift",
     "accuracy",
     "arrays",
-    "costs",
     "plan",
 )
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from tflap_hpc import solve
 from tflap_hpc.equations.solving import fitting
-from tflap_hpc.numerics.boundary import profile, tables
+from tflap_hpc.numerics.boundary import tables
+from tflap_hpc.numerics.kernels import tempered_profile
 
 from .measure import header, medians, one_case, row, run_afresh
 from .size import few, sized, width
@@ -31,8 +32,8 @@ def from_scratch(scheme: str, beta: float, cells: int, lam: float = 0, inside: s
         tables._in_the_fine,
         tables._fine,
         tables._coarse,
-        profile.profile,
-        profile._factorise,
+        tempered_profile.tempered_profile,
+        tempered_profile._factorise,
     ):
         cached.cache_clear()
     fitting._geometries.clear()

@@ -10,13 +10,13 @@ __all__ = ["TemperedLaplacian", "TflapError", "eigenmodes", "evolve", "open_resu
 if TYPE_CHECKING:
     from .analysis.results.selection import open_results
     from .api.calls import eigenmodes, evolve, solve
+    from .api.laplacian import TemperedLaplacian
     from .errors import TflapError
-    from .numerics.laplacian import TemperedLaplacian
     from .sweep.run import run_job
 
 # Loaded on first use, so that `tflap --help` is instant and the numerics load neither MPI nor HDF5.
 _HOMES = {
-    "TemperedLaplacian": "numerics.laplacian",
+    "TemperedLaplacian": "api.laplacian",
     "TflapError": "errors",
     "eigenmodes": "api.calls",
     "evolve": "api.calls",

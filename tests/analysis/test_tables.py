@@ -38,7 +38,8 @@ def test_cases_that_differ_only_in_solver_or_definition_get_their_own_tables():
 def test_a_partly_finished_sweep_is_marked(troubled):
     done = tflap("table", troubled)
     assert all(mark in done.stdout for mark in ("failed", "unconverged", "pending", "not extrapolated"))
-    assert "9 of 36 cases are not in the file yet" in done.stderr
+    with open_results(troubled) as results:
+        assert f"{36 - len(results)} of 36 cases are not in the file yet" in done.stderr
 
 
 def test_names_stay_text_in_markdown_and_latex(troubled):

@@ -43,9 +43,7 @@ def test_the_error_in_time_of_fitted(beta, initial):
     )
     case = load_job("job.yaml").cases[0]
     unknowns = discretise(case, Asked())
-    mask, weights = unknowns.system.mask, unknowns.system.A.weights
-    i, j = np.nonzero(mask)
-    matrix = weights[abs(i[:, None] - i), abs(j[:, None] - j)] + np.diag(unknowns.system.diagonal[mask])
+    mask, matrix = unknowns.mask, unknowns.system.matrix.dense()
     inverses, vectors = np.linalg.eigh(np.linalg.inv(matrix))
     start = unknowns.lift(case.problem.source_on(case.grid, unknowns.inside, case.series.operator)[0])
     for t, u in zip(TIMES, evolve(initial, TIMES, beta, h=1 / 12, **DISK).u, strict=True):

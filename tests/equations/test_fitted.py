@@ -12,8 +12,8 @@ from solved import L_SHAPE
 
 from tflap_hpc import TemperedLaplacian, TflapError, open_results, run_job, solve
 from tflap_hpc.equations.solving import fitting
-from tflap_hpc.numerics import system
-from tflap_hpc.numerics.weights.kernel import constant
+from tflap_hpc.numerics import matrix
+from tflap_hpc.numerics.kernels.tempered import Tempered
 
 DISK = "x^2 + y^2 < 1"
 MESHES = "[1/32, 1/64, 1/128, 1/256]"
@@ -126,7 +126,9 @@ def test_a_probe_is_accurate_up_to_the_boundary_and_zero_beyond_it(beta):
 
 def test_the_constant_only_scales_the_solution():
     first, second = (fitted(beta=0.7, lam=2, inside=DISK, normalization=name) for name in ("fractional", "tempered"))
-    np.testing.assert_allclose(first.u * constant(0.7, 2), second.u * constant(0.7, 2, "tempered"), rtol=1e-8)
+    np.testing.assert_allclose(
+        first.u * Tempered(0.7, 2).constant(), second.u * Tempered(0.7, 2).constant("tempered"), rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize("cells", [16, 16.5])
@@ -136,7 +138,7 @@ def test_the_constant_only_scales_the_solution():
 def test_symmetric_shapes_keep_the_parity_split(shape, cells, monkeypatch):
     options = {"source": "exp(x + 2*y)", "lam": 0.5, "cells": cells, **shape}
     whole, plain = fitted(symmetry=False, **options), fitted(preconditioner="none", **options)
-    monkeypatch.delattr(system, "on_whole_mesh")
+    monkeypatch.delattr(matrix, "on_whole_mesh")
     for other in (whole, plain):
         np.testing.assert_allclose(fitted(**options).u, other.u, atol=1e-8)
 

@@ -9,7 +9,7 @@ from scipy.special import hyp1f1
 from tflap_hpc import TflapError, open_results, run_job, solve
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.numerics.grid import SQUARE, Grid
-from tflap_hpc.numerics.weights.kernel import constant
+from tflap_hpc.numerics.kernels.tempered import Tempered
 from tflap_hpc.problems.arrays.samples import FileKeys
 from tflap_hpc.problems.arrays.source import ArrayData, ArraySource
 from tflap_hpc.problems.bumps import bump_source
@@ -26,27 +26,29 @@ def test_the_gaussian_mixture_matches_the_polar_quadrature(power, beta, lam, cel
     grid = Grid.with_spacing(2 / cells)
     i, j = np.array([[0, 0, cells // 2, 3, -1], [0, cells // 2, cells // 2, -5, 2]])
     slow = polar_operator(
-        lambda x, y: ((1 - x * x) * (1 - y * y)) ** power, beta, lam, grid.box, grid.x[i], grid.y[j], 48
+        lambda x, y: ((1 - x * x) * (1 - y * y)) ** power, Tempered(beta, lam), grid.box, grid.x[i], grid.y[j], 48
     )
-    np.testing.assert_allclose(bump_source(power, beta, lam, grid)[i, j], slow, rtol=0, atol=1e-10 * np.abs(slow).max())
+    np.testing.assert_allclose(
+        bump_source(power, Tempered(beta, lam), grid)[i, j], slow, rtol=0, atol=1e-10 * np.abs(slow).max()
+    )
 
 
 @pytest.mark.parametrize("beta", [0.3, 1.7])
 def test_the_polar_quadrature_matches_the_closed_form_on_a_gaussian(beta):
     grid = Grid.with_spacing(1 / 4, ((-1.5, 2), (-1.25, 1.25)))
-    f, error = manufactured_source(lambda x, y: np.exp(-20 * (x * x + y * y)), beta, 0, grid)
+    f, error = manufactured_source(lambda x, y: np.exp(-20 * (x * x + y * y)), Tempered(beta), grid)
     exact = (
         80 ** (beta / 2) * math.gamma(1 + beta / 2) * hyp1f1(1 + beta / 2, 1, -20 * np.add.outer(grid.x**2, grid.y**2))
     )
-    np.testing.assert_allclose(constant(beta, 0) * f, exact, rtol=0, atol=1e-10 * exact.max())
+    np.testing.assert_allclose(Tempered(beta, 0).constant() * f, exact, rtol=0, atol=1e-10 * exact.max())
     assert error < 1e-10
 
 
 @pytest.mark.slow
 def test_interpolating_the_quadrature_on_a_fine_mesh_loses_nothing():
     grid = Grid.with_spacing(1 / 150)
-    f, _ = manufactured_source(lambda x, y: np.square((1 - x * x) * (1 - y * y)), 1.2, 0.5, grid)
-    np.testing.assert_allclose(f, bump_source(2, 1.2, 0.5, grid), rtol=0, atol=1e-10 * f.max())
+    f, _ = manufactured_source(lambda x, y: np.square((1 - x * x) * (1 - y * y)), Tempered(1.2, 0.5), grid)
+    np.testing.assert_allclose(f, bump_source(2, Tempered(1.2, 0.5), grid), rtol=0, atol=1e-10 * f.max())
 
 
 def test_a_rough_exact_solution_is_reported():

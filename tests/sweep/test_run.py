@@ -36,7 +36,7 @@ def test_running_again_solves_only_what_is_new_and_drops_nothing():
 def test_a_case_that_raises_is_recorded_and_tried_again(monkeypatch):
     real = System.solve
     with monkeypatch.context() as patch:
-        patch.setattr(System, "solve", lambda system, f: 1 / 0 if system.A.h == 1 / 8 else real(system, f))
+        patch.setattr(System, "solve", lambda system, f: 1 / 0 if system.matrix.grid.h == 1 / 8 else real(system, f))
         assert "ZeroDivisionError" in tflap("run", job_file(), status=1).stdout
     assert "8 of 12 cases converged, 4 failed, 0 left" in tflap("status", OUT).stdout
     with open_results(OUT) as results:
@@ -98,7 +98,7 @@ def test_blas_has_one_thread_and_transforms_get_cpus_per_task(monkeypatch):
     seen, real = set(), System.solve
 
     def watched(system, f):
-        seen.update((system.A.threads, pool["num_threads"]) for pool in threadpoolctl.threadpool_info())
+        seen.update((system.matrix.threads, pool["num_threads"]) for pool in threadpoolctl.threadpool_info())
         return real(system, f)
 
     monkeypatch.setattr(System, "solve", watched)

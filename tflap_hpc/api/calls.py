@@ -16,7 +16,7 @@ from ..numerics.solution import Solution
 from ..problems.expression import parse
 from ..problems.given import Values
 from ..problems.problem import VARIABLES, ZERO, Problem
-from ..problems.terms import Terms
+from ..problems.terms.stated import Terms
 from .arguments import with_exterior_data, with_source
 from .options import Options, lists_its_options, with_defaults
 from .returns import Eigenmodes, Evolution

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import TflapError, suggest
 from ..problems.given import Values
+from ..problems.terms.catalogue import TERMS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,21 +60,12 @@ class Options(TypedDict, total=False):
     crs: Annotated[
         Any, About(None, 'The system that the polygon is projected to, like "EPSG:32632". x and y are then in it.')
     ]
-    drift: Annotated[
-        Any,
-        About(
-            None,
-            "The walker's velocity, as a pair of numbers, expressions, functions or arrays of interior values, or as "
-            "one function that returns both. It needs the scheme fitted or central.",
-        ),
-    ]
-    intensity: Annotated[
-        float | str, About(1.0, "A factor on the rate of jumps, as a number or a formula in beta and lambda.")
-    ]
-    diffusion: Annotated[float | str, About(0.0, "The factor on Δ, given likewise. It needs fitted or central.")]
-    potential: Annotated[
-        Values | None, About(None, "The rate at which walkers are killed, given like one part of the drift.")
-    ]
+    jumps: Annotated[str, About("isotropic", "The kernel of the jumps. There is one, which is isotropic.")]
+    # Each term says what it means, in problems/terms/.
+    drift: Any
+    intensity: float | str
+    diffusion: float | str
+    potential: Values | None
     rtol: Annotated[float, About(1e-10, "The relative residual ‖f - A u‖ / ‖f‖ that each linear solve is to reach.")]
     max_iterations: Annotated[int, About(5000, "The most iterations for one linear system.")]
     preconditioner: Annotated[str, About("tau", "tau, which with a drift stands for multigrid, or none.")]
@@ -82,10 +74,14 @@ class Options(TypedDict, total=False):
     symmetry: Annotated[bool, About(True, "False iterates on the whole mesh, and not on each parity class.")]
 
 
+def _about(name: str) -> About:
+    if term := TERMS.get(name):
+        return About(term.default if term.is_uniform else None, term.meaning)
+    return get_type_hints(Options, include_extras=True)[name].__metadata__[0]
+
+
 _TYPES = get_type_hints(Options)
-_ABOUT: dict[str, About] = {
-    name: hint.__metadata__[0] for name, hint in get_type_hints(Options, include_extras=True).items()
-}
+_ABOUT = {name: _about(name) for name in (*_TYPES, *TERMS)}
 
 
 def with_defaults(given: Mapping[str, Any]) -> Options:
@@ -99,7 +95,7 @@ def lists_its_options(function: Function) -> Function:
     signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
     own = [each for each in signature.parameters.values() if each.kind is not inspect.Parameter.VAR_KEYWORD]
     shared = [
-        inspect.Parameter(name, keyword, default=about.default, annotation=_TYPES[name])
+        inspect.Parameter(name, keyword, default=about.default, annotation=_TYPES.get(name, Any))
         for name, about in _ABOUT.items()
     ]
     vars(function)["__signature__"] = signature.replace(parameters=[*own, *shared])

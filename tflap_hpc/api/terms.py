@@ -1,7 +1,7 @@
 """From what a program passes to the terms of its operator."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -11,52 +11,53 @@ import numpy as np
 
 from ..errors import TflapError
 from ..numerics.grid import Array
+from ..numerics.kernels.catalogue import kernel_named
 from ..problems.expression import Expression, parse
 from ..problems.given import Given, Values
 from ..problems.problem import VARIABLES
-from ..problems.terms import Terms, Varying, number_term
-from .options import Options
+from ..problems.terms.catalogue import TERMS
+from ..problems.terms.interface import Term
+from ..problems.terms.stated import Components, Terms, Varying, check_uniform
 
 
-def terms_from(options: Options, is_forward: bool) -> Terms:
-    return Terms(
-        drift=None if options["drift"] is None else _drift(options["drift"]),
-        intensity=_number("intensity", options["intensity"]),
-        diffusion=_number("diffusion", options["diffusion"]),
-        potential=None if options["potential"] is None else _varying(options["potential"], "potential"),
-        is_forward=is_forward,
-    ).tidied()
+def terms_from(options: Mapping[str, Any], is_forward: bool) -> Terms:
+    given = {term: options[key] for key, term in TERMS.items() if term.is_uniform or options[key] is not None}
+    components = {term: _components(term, value) for term, value in given.items()}
+    return Terms.of(components, kernel_named(options["jumps"]), is_forward)
 
 
 def for_any_mesh(terms: Terms) -> Terms:
     """Functions are examined between the nodes too."""
 
-    def examined(term: Varying) -> Varying:
-        if isinstance(term, Given) and not callable(term.values):
+    def examined(each: Varying) -> Varying:
+        if isinstance(each, Given) and not callable(each.values):
             raise TflapError(
-                f"the {term.what} is an array, which fits only one mesh; give h, a function or an expression"
+                f"the {each.what} is an array, which fits only one mesh; give h, a function or an expression"
             )
-        return replace(term, is_examined=True) if isinstance(term, Given) else term
+        return replace(each, is_examined=True) if isinstance(each, Given) else each
 
-    drift = terms.drift and (examined(terms.drift[0]), examined(terms.drift[1]))
-    return replace(terms, drift=drift, potential=terms.potential and examined(terms.potential))
+    return replace(terms, given=tuple((term, tuple(map(examined, components))) for term, components in terms.given))
 
 
-def _drift(drift: Any) -> tuple[Varying, Varying]:
-    if callable(drift):
-        drift = [partial(_component, drift, axis) for axis in range(2)]
-    if not (isinstance(drift, list | tuple | np.ndarray) and np.iterable(drift) and len(drift) == 2):
+def _components(term: Term, value: Any) -> Components:
+    if term.is_uniform:
+        return (_formula(term, value),)
+    if len(term.example) == 1:
+        return (_varying(value, term.key),)
+    if callable(value):
+        value = [partial(_component, value, term.key, axis) for axis in range(2)]
+    if not (isinstance(value, list | tuple | np.ndarray) and np.iterable(value) and len(value) == 2):
         raise TflapError(
-            f'the drift {str(drift)[:60]!r} is not a pair; give its parts along x and y, like ("-x", "-y")'
+            f"the {term.key} {str(value)[:60]!r} is not a pair; give its parts along x and y, like {term.example}"
         )
-    return _varying(drift[0], "drift"), _varying(drift[1], "drift")
+    return tuple(_varying(each, term.key) for each in value)
 
 
-def _component(function: Callable[[Array, Array], Any], axis: int, x: Array, y: Array) -> Any:
+def _component(function: Callable[[Array, Array], Any], what: str, axis: int, x: Array, y: Array) -> Any:
     pair = function(x, y)
     is_a_pair = isinstance(pair, list | tuple) or np.shape(pair) == (2, *np.shape(x))
     if not is_a_pair or len(pair) != 2:
-        raise TflapError("the drift's function must return a pair, like `return -x, -y`")
+        raise TflapError(f"the {what}'s function must return a pair, like `return -x, -y`")
     return pair[axis]
 
 
@@ -71,12 +72,13 @@ def _varying(values: Values, what: str) -> Varying:
     return Given(values, what)
 
 
-def _number(key: str, value: Any) -> Expression:
+def _formula(term: Term, value: Any) -> Expression:
     if not isinstance(value, str | Real):
         raise TflapError(
-            f"the {key} {str(value)[:60]!r} is not a number; give one value, or a formula in beta and lambda"
+            f"the {term.key} {str(value)[:60]!r} is not a number; give one value, or a formula in beta and lambda"
         )
-    return number_term(key, _parsed(value, key))
+    check_uniform(term, formula := _parsed(value, term.key))
+    return formula
 
 
 def _parsed(value: Any, what: str) -> Expression:

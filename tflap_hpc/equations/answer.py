@@ -4,7 +4,7 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from ..numerics.feature import Feature, Kind
+from ..numerics.feature import Feature
 from ..numerics.solution import Solution
 from ..text import Word
 from .quantities import Quantities
@@ -68,11 +68,11 @@ def feature_cells(feature: Feature | None) -> Measures:
     if feature is None:
         return {}
     kind, place, h = feature
-    return {"unresolved": kind.value, "unresolved_x": place.real, "unresolved_y": place.imag, "unresolved_h": h}
+    return {"unresolved": str(kind), "unresolved_x": place.real, "unresolved_y": place.imag, "unresolved_h": h}
 
 
 def feature_in(cells: Measures) -> Feature | None:
     if not cells.get("unresolved"):
         return None
     place = complex(cells["unresolved_x"], cells["unresolved_y"])
-    return Feature(Kind(cells["unresolved"]), place, cells["unresolved_h"])
+    return Feature(cells["unresolved"], place, cells["unresolved_h"])

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from ..errors import TflapError
 from ..numerics.exterior.far import Circle, check_growth
 from ..numerics.grid import Grid
+from ..numerics.kernels.interface import IsotropicKernel
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
 from ..problems.problem import Problem
@@ -22,16 +23,18 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
     (x0, x1), (y0, y1) = problem.box
     circle = Circle(complex(x0 + x1, y0 + y1) / 2, abs(complex(x1 - x0, y1 - y0)) / 2)
     for operator in operators:
-        check_growth(problem.exterior_at(operator), circle, operator.beta, operator.lam)
+        check_growth(problem.exterior_at(operator), circle, operator.isotropic_kernel)
 
 
 def check_terms(problem: Problem, scheme: Scheme) -> None:
-    needing = [key for key, _ in problem.terms.stated() if key in ("drift", "diffusion")]
-    if needing and not scheme.takes_differences:
-        raise TflapError(
-            f"the scheme `{scheme.name}` cannot take a {needing[0]}; set the scheme to fitted, or to central if the "
-            "solution is smooth across the boundary"
-        )
+    problem.terms.check_scheme(scheme)
+    if issubclass(problem.terms.jumps, IsotropicKernel):
+        return
+    jumps = f"`jumps: {problem.terms.jumps.name}`"
+    if problem.exterior is not None:
+        raise TflapError(f"exterior data needs isotropic jumps; remove it, or remove {jumps}")
+    if problem.source is None:
+        raise TflapError(f"a source cannot be manufactured with {jumps}; give `source` beside `exact`")
 
 
 def check_mesh(problem: Problem, equation: Equation, grid: Grid) -> None:

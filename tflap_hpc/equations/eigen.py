@@ -13,18 +13,16 @@ from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
 from ..problems.problem import Problem
 from .answer import Answer
-from .costs import drift
-from .costs.memory import DOUBLE, solve_bytes, stored_bytes
-from .costs.seconds import solve_seconds, weights_seconds
+from .costs.memory import DOUBLE, peak_bytes, stored_bytes
+from .costs.seconds import LOOSE_SOLVE, seconds
 from .costs.structure import structure
+from .costs.vectors import arnoldi_vectors
 from .interface import Asked, Case, Cost, Counted, Equation, Expansion, Layers
 from .quantities import Key
 
 MAX_EIGENVALUES = 100
 # `fitted` eigenvalues lose their error of order 1 + β up to this β. Towards 1 it merges with h², and is small.
 _CORRECTED_UP_TO = 0.9
-_STEPS = 3.0  # CG steps' worth of time, for each vector and each iteration that CG would take
-_WIDE = 100  # vectors, at which the dense algebra of a step takes as long as its products
 _BLOCKS = 13  # arrays as large as its vectors that LOBPCG holds
 
 
@@ -51,15 +49,15 @@ class Eigen(Equation):
         return self.eigenvalues
 
     def check(self, problem: Problem) -> None:
-        if problem.terms.drift and self.eigenvalues > 1:
-            raise TflapError(
-                "with a drift, the eigenvalues after the first may be complex; ask for 1, which is the escape rate"
-            )
+        for term in problem.terms.varying:
+            if self.eigenvalues > 1 and not term.is_symmetric:
+                fix = "ask for 1, which is the escape rate"
+                raise TflapError(f"with a {term.key}, the eigenvalues after the first may be complex; {fix}")
 
     def solve(self, case: Case, asked: Asked) -> Answer:
         from .solving.modes import solve_modes
 
-        is_corrected = _is_corrected(case.series.scheme, case.series.operator) and not case.series.facts().has_own_layer
+        is_corrected = _is_corrected(case.series.scheme, case.series.operator) and case.series.facts().has_known_orders
         return solve_modes(case, asked, self.eigenvalues, is_corrected)
 
     @classmethod
@@ -70,18 +68,18 @@ class Eigen(Equation):
         return Expansion([1 + operator.beta * (2 if _is_corrected(scheme, operator) else 1)], is_variational=True)
 
     def cost(self, case: Case) -> Cost:
-        if case.problem.terms.drift:
-            vectors = drift.arnoldi_vectors(case)
-            return drift.cost(case, 1.5 * drift.LOOSE_SOLVE * vectors, vectors - drift.STEPS, DOUBLE * case.grid.size)
-        count, found = self.eigenvalues, structure(case.problem)
+        count, found, vector = self.eigenvalues, structure(case.problem), DOUBLE * case.system_grid.size
+        modes = DOUBLE * count * case.grid.size
+        if not case.problem.terms.is_symmetric:
+            vectors = arnoldi_vectors(case)
+            return Cost(
+                seconds(case, LOOSE_SOLVE * vectors), peak_bytes(case, vector * vectors), stored_bytes(case) + modes
+            )
         classes = 1 if found.coupled else 4
         width = 1.25 * min(count, count / classes + 1.5) + 1
-        seconds = _STEPS * (1 + width / _WIDE) * width * solve_seconds(case, classes=4)
-        blocks = _BLOCKS if found.coupled else _BLOCKS / classes + 2
-        searching = DOUBLE * case.system_grid.size * found.share * width * blocks
-        modes = DOUBLE * count * case.grid.size
-        peak = solve_bytes(case) + max(searching, 1.5 * modes)
-        return Cost(weights_seconds(case) + seconds, peak, stored_bytes(case) + modes)
+        searching = vector * found.share * width * (_BLOCKS if found.coupled else _BLOCKS / classes + 2)
+        peak = peak_bytes(case, max(searching, 1.5 * modes))
+        return Cost(seconds(case, width, classes=4), peak, stored_bytes(case) + modes)
 
 
 def _is_corrected(scheme: Scheme, operator: Operator) -> bool:

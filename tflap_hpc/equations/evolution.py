@@ -5,7 +5,6 @@
 u₀: `initial`.  f, g: the source and exterior data, constant in time. u is wanted at the `times`.
 """
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -15,17 +14,15 @@ from ..errors import TflapError
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
 from .answer import Answer
-from .costs import drift
-from .costs.memory import DOUBLE, exterior_bytes, solve_bytes, stored_bytes
-from .costs.seconds import SNAPSHOT, Linear, sign_seconds, solve_seconds, source_seconds, weights_seconds
+from .costs.memory import DOUBLE, peak_bytes, stored_bytes
+from .costs.seconds import LOOSE_SOLVE, seconds
 from .costs.structure import has_unseen, structure
+from .costs.vectors import time_vectors
 from .interface import Asked, Case, Cost, Equation, Expansion, Layers, Listed
 from .quantities import Key
 
 MAX_TIMES = 1000
-_VECTORS = Linear(17, 3.2)  # by the log of the longest time over the shortest
-_MOST_HELD = 110  # vectors at once, with a drift
-_SHIFTED_SOLVE = 0.75  # a vector's time, over that of a steady solve
+_MOST_HELD = 110  # vectors at once
 
 
 def check_time_count(count: int) -> None:
@@ -64,22 +61,14 @@ class TimeDependent(Equation):
         return Expansion([1 + operator.beta])
 
     def cost(self, case: Case) -> Cost:
-        problem, size = case.problem, case.system_grid.size
-        times = [t for t in self.times if t] or [1]
-        if problem.terms.drift:
-            vectors = min(drift.time_vectors(case, times), case.series.solver.max_iterations)
-            steps = drift.LOOSE_SOLVE * vectors + problem.is_forced * drift.steps(case)
-            return drift.cost(case, steps, min(vectors, _MOST_HELD), DOUBLE * len(self.times) * size)
-        vectors = min(_VECTORS.at(math.log(min(max(times) / min(times), 1e6))), case.series.solver.max_iterations)
-        of_source, of_initial = structure(problem), structure(problem.of_initial())
-        classes = max(of_source.classes, of_initial.classes)
-        solves = _SHIFTED_SOLVE * vectors + problem.is_forced
-        states = DOUBLE * len(self.times) * size
-        seconds = solves * solve_seconds(case, classes) + sign_seconds(case) + SNAPSHOT * classes * states
-        basis = DOUBLE * size * (4 + vectors * (1 if of_source.coupled else 1 / 4))
-        snapshot = DOUBLE * case.grid.size * (1.5 if has_unseen(problem) else 1)
+        problem, found = case.problem, structure(case.problem)
+        vectors = min(time_vectors(case, [t for t in self.times if t] or [1]), case.series.solver.max_iterations)
+        classes = max(found.classes, structure(problem.of_initial()).classes)
+        is_split = not found.coupled and problem.terms.is_symmetric  # and then a vector is a quadrant's
+        held = len(self.times) + 4 + min(vectors, _MOST_HELD) / (4 if is_split else 1)
+        history = DOUBLE * case.grid.size * len(self.times) * (1.5 if has_unseen(problem) else 1)
         return Cost(
-            weights_seconds(case) + source_seconds(case) + seconds,
-            max(solve_bytes(case) + states + basis, exterior_bytes(case)),
-            stored_bytes(case) + snapshot * len(self.times),
+            seconds(case, 1 + LOOSE_SOLVE * vectors, classes),
+            peak_bytes(case, DOUBLE * case.system_grid.size * held),
+            stored_bytes(case) + history,
         )

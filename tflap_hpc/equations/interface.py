@@ -5,12 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from ..numerics.grid import Array, Box, Grid, Point
 from ..numerics.linalg.settings import Solver
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme, enlarged
 from ..problems.expression import Expression
 from ..problems.problem import Problem
+from ..problems.terms.interface import Term
 from ..text import Word
 from .answer import Answer
 from .quantities import Key
@@ -131,17 +134,27 @@ class Facts(NamedTuple):
     has_jumps: bool
     exterior: Exterior
     parameters: dict[str, float]
-    has_drift: bool = False
-    has_potential: bool = False
-    is_forward: bool = False
+    terms: dict[Term, float]  # those that are not 0, each with the cell of its column
+    is_forward: bool
+
+    @property
+    def is_symmetric(self) -> bool:
+        return all(term.is_symmetric for term in self.terms)
 
     @property
     def has_own_layer(self) -> bool:
-        """Whether a drift or a diffusion gives u another profile at the boundary than L alone does."""
-        return self.has_drift or self.operator.diffusion > 0
+        """Whether a derivative gives u another profile at the boundary than the jumps alone do."""
+        return any(term.order for term in self.terms)
 
-    def drift_in_the_equation(self, drift: Array) -> Array:
-        return -drift if self.is_forward else drift
+    @property
+    def has_known_orders(self) -> bool:
+        """Whether the orders of the error in h follow from β, as they do with the kernel's own profile."""
+        return not self.has_own_layer and (self.operator.kernel.has_profile or not self.scheme.is_fitted)
+
+    def velocity(self, thumbnail: Callable[[str], Array]) -> Array | None:
+        """The thumbnail of the drift in the equation, from each term's by its key. `forward` reverses it."""
+        thumbnails = [thumbnail(term.key) for term in self.terms if term.has_velocity]
+        return (-1 if self.is_forward else 1) * np.sum(thumbnails, axis=0) if thumbnails else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -169,7 +182,7 @@ class Series:
             is_smooth = isinstance(problem.exterior, Expression) and not problem.exterior.may_jump
             exterior = Exterior.SMOOTH if is_smooth else Exterior.JUMPS
         stated = problem.box, problem.inside is not None, problem.has_jumps, exterior, dict(problem.parameters)
-        terms = problem.terms.drift is not None, problem.terms.potential is not None, problem.terms.is_forward
+        terms = problem.terms.present(self.operator), problem.terms.is_forward
         return Facts(type(self.equation), self.scheme, self.operator, *stated, *terms)
 
 

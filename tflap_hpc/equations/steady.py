@@ -9,9 +9,8 @@ f: the problem's source, or the one manufactured from its exact solution.  g: it
 from dataclasses import dataclass
 
 from .answer import Answer
-from .costs import drift
-from .costs.memory import exterior_bytes, solve_bytes, stored_bytes
-from .costs.seconds import sign_seconds, solve_seconds, source_seconds, weights_seconds
+from .costs.memory import peak_bytes, stored_bytes
+from .costs.seconds import seconds
 from .interface import Asked, Case, Cost, Equation
 
 
@@ -25,7 +24,4 @@ class Steady(Equation):
         return solve_steady(case, asked)
 
     def cost(self, case: Case) -> Cost:
-        if case.problem.terms.drift:
-            return drift.cost(case, drift.steps(case) + 1)
-        seconds = weights_seconds(case) + source_seconds(case) + solve_seconds(case) + sign_seconds(case)
-        return Cost(seconds, max(solve_bytes(case), exterior_bytes(case)), stored_bytes(case))
+        return Cost(seconds(case), peak_bytes(case), stored_bytes(case))

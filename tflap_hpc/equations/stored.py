@@ -31,8 +31,7 @@ class StoredAnswer(NamedTuple):
         if self.facts.exterior:
             expression = parse_with(self.array("exterior").tobytes().decode(), VARIABLES, self.facts.parameters)
             data = Continued(as_data(expression, operator), outline)
-        drift = self.facts.drift_in_the_equation(self.array("drift")) if self.facts.has_drift else None
-        return Sampler(self.grid, Edge(outline, operator, data, drift))
+        return Sampler(self.grid, Edge(outline, operator, data, self.facts.velocity(self.array)))
 
     def read_off(self, points: Sequence[Point]) -> Quantities:
         """What it still gives, for probes that came later."""

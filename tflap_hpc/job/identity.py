@@ -89,8 +89,8 @@ def _in_words(name: str, value: Any) -> str:
         return f"{name} from {value.path.name} (sha256 {value.digest[:12]})"
     if value is True:
         return name
-    if name == "drift":
-        return f"drift = ({value[0].text}, {value[1].text})"
+    if isinstance(value, tuple) and isinstance(value[0], Expression):
+        return f"{name} = ({', '.join(component.text for component in value)})"
     if isinstance(value, tuple) and len(value) > 6:
         return f"{len(value)} {name} from {value[0]:g} to {value[-1]:g}"
     return f"{name} = {value.text if isinstance(value, Expression) else value}"

@@ -7,6 +7,7 @@ from ..equations.catalogue import quantity_kinds
 from ..errors import TflapError
 from ..problems.expression import RESERVED, parse, symbol
 from ..problems.problem import VARIABLES
+from ..problems.terms.catalogue import term_columns
 from .entry import Entry, canonical
 from .row import Row
 
@@ -15,6 +16,7 @@ MAX_PARAMETERS = 20
 # Words that already mean something in a sweep, a filter, a figure or on a stored case.
 _TAKEN = {
     *get_type_hints(Row),
+    *(column.name for column in term_columns()),
     *("quantity", "index", "time", "t", "value", "extrapolated", "uncertainty", "note", "distance", "seconds"),
     *("u", "inside", "at", "row", "thinned", "residuals", "eigenvalues", "modes", "mode_residuals", "times", "history"),
     *("error", "truncation", "difference", "values", "solution", "method", "gamma_value"),

@@ -18,14 +18,13 @@ from ..problems.outlines import DECIMAL_MARKS, outline_from, read_outline
 from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, ZERO, Problem
 from ..problems.rectangle import rectangle_for
-from ..problems.terms import TERM_KEYS
 from ..problems.vector.drawing import Drawing, OutlineKeys
 from .document import Node
 from .entry import Entry, canonical
 from .identity import fingerprint, identity, problem_id
 from .listing import Listing
 from .parameters import read_parameters, unbound
-from .terms_block import read_terms
+from .terms_block import read_terms, term_keys
 
 Locate = Callable[[str], Path]
 Tell = Callable[[str], None]
@@ -76,7 +75,7 @@ def read_problems(entry: Entry, locate: Locate, tell: Tell) -> dict[str, Family]
 def _keys(entry: Entry) -> dict[str, Entry]:
     posing = (key for kind in EQUATIONS.values() for key in kind.posed_by)
     return entry.mapping(
-        ("source", "exact", "domain", "inside", "exterior", *posing, *TERM_KEYS, "forward", "parameters")
+        ("source", "exact", "domain", "inside", "exterior", *posing, *term_keys(), "forward", "parameters")
     )
 
 
@@ -162,7 +161,7 @@ def _equation(keys: dict[str, Entry]) -> Equation:
     for key, entry in keys.items():
         if key == "forward" and key not in kind.takes:
             raise entry.error("is for a density in time; give `initial` and `times` beside it, or remove it")
-        if key not in (*kind.posed_by, *kind.takes, *TERM_KEYS, "domain", "inside", "parameters"):
+        if key not in (*kind.posed_by, *kind.takes, *term_keys(), "domain", "inside", "parameters"):
             raise entry.error(f"does not go with `{given[0]}`; remove it, or make that a problem of its own")
     return kind(**{key: _own_value(keys[key], how) for key, how in kind.keys.items()})
 

@@ -13,8 +13,11 @@ from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Quantities
 from ..equations.stored import StoredAnswer
 from ..numerics.grid import Box, Grid, Point, spell_h
+from ..numerics.kernels.catalogue import KERNELS, kernel_named
+from ..numerics.kernels.tempered import Tempered
 from ..numerics.operator import Operator
 from ..numerics.schemes import scheme_named
+from ..problems.terms.catalogue import TERMS
 from ..refinement.verdict import Verdict, shortfall
 from ..text import exact
 from .identity import definition
@@ -23,7 +26,8 @@ from .keeping import Kept
 AXES = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")  # those that every sweep has
 MULTIGRID = "multigrid"
 
-# Known before a case is solved. `lambda` is a keyword, so this one cannot be written as a class.
+# Known before a case is solved, as are the columns of the operator's terms. `lambda` is a keyword, so this one cannot
+# be written as a class.
 Parameters = TypedDict(
     "Parameters",
     {
@@ -52,11 +56,6 @@ Parameters = TypedDict(
         "equation": str,
         "exterior": str,
         "accuracy_asked": float,
-        "intensity_value": float,
-        "diffusion_value": float,
-        "has_drift": int,
-        "has_potential": int,
-        "is_forward": int,
         "parameters": dict[str, float],  # the user's own; each is a column
     },
 )
@@ -99,7 +98,7 @@ def row_of(case: Case) -> Row:
     """With the columns that are known before the case is solved."""
     series, operator, facts = case.series, case.series.operator, case.series.facts()
     (x_min, x_max), (y_min, y_max) = case.grid.box
-    return {
+    row: Any = {
         "case_id": case.id,
         "series_id": series.id,
         "problem": series.problem.name,
@@ -121,21 +120,21 @@ def row_of(case: Case) -> Row:
         "has_jumps": int(facts.has_jumps),
         "rtol": series.solver.rtol,
         "max_iterations": series.solver.max_iterations,
-        "preconditioner": preconditioner_used(series.solver.preconditioner, facts.has_drift),
+        "preconditioner": preconditioner_used(series.solver.preconditioner, facts.is_symmetric),
         "parameters": facts.parameters,
         "equation": series.equation.name,
         "exterior": facts.exterior.value,
         "accuracy_asked": series.accuracy or math.nan,
-        "intensity_value": operator.intensity,
-        "diffusion_value": operator.diffusion,
-        "has_drift": int(facts.has_drift),
-        "has_potential": int(facts.has_potential),
-        "is_forward": int(facts.is_forward),
     }
+    row.update({term.column: term.cell(facts.terms.get(term, 0)) for term in TERMS.values()})
+    row["is_forward"] = int(facts.is_forward)
+    if len(KERNELS) > 1:
+        row["jumps"] = operator.jumps.name
+    return row
 
 
-def preconditioner_used(setting: str, has_drift: bool) -> str:
-    return MULTIGRID if has_drift and setting == "tau" else setting
+def preconditioner_used(setting: str, is_symmetric: bool) -> str:
+    return MULTIGRID if setting == "tau" and not is_symmetric else setting
 
 
 def preconditioner_setting(used: str) -> str:
@@ -152,9 +151,13 @@ def grid_of(row: Parameters) -> Grid:
 
 
 def facts_of(row: Parameters) -> Facts:
-    noise = row["intensity_value"], row["diffusion_value"]
-    operator = Operator(row["beta"], row["lambda"], row["gamma"], row["normalization"], *noise)
-    terms = bool(row["has_drift"]), bool(row["has_potential"]), bool(row["is_forward"])
+    cells: Mapping[str, Any] = row
+    jumps = kernel_named(cells.get("jumps", Tempered.name))
+    operator = Operator(row["beta"], row["lambda"], row["gamma"], row["normalization"], jumps=jumps)
+    present = {term: cells[term.column] for term in TERMS.values() if cells[term.column]}
+    for term, value in present.items():
+        operator = term.added_to(operator, value)
+    terms = present, bool(cells["is_forward"])
     stated = box_of(row), bool(row["has_shape"]), bool(row["has_jumps"]), Exterior(row["exterior"]), row["parameters"]
     return Facts(equation_named(row["equation"]), scheme_named(row["scheme"]), operator, *stated, *terms)
 

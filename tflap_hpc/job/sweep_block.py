@@ -10,10 +10,10 @@ from ..equations.checks import check_accuracy, check_exterior, check_limits_exis
 from ..equations.interface import Case, Series
 from ..errors import TflapError, suggest
 from ..numerics.grid import Grid
+from ..numerics.kernels.constants import NORMALIZATIONS
 from ..numerics.linalg.settings import Solver
 from ..numerics.operator import Operator, check_beta, check_lambda
 from ..numerics.schemes import SCHEMES, Scheme, default_scheme
-from ..numerics.weights.kernel import NORMALIZATIONS
 from ..problems.expression import Expression
 from ..problems.problem import Problem
 from ..problems.rectangle import clipping
@@ -115,7 +115,8 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
         for scheme, problem, grids in _meshes(block, item, posed, schemes, notes):
             with item.blamed():
                 check_terms(problem, scheme)
-                check_exterior(problem, [scheme], (Operator(beta, lam) for beta, lam in product(betas, lambdas)))
+                operators = (Operator(beta, lam, jumps=problem.terms.jumps) for beta, lam in product(betas, lambdas))
+                check_exterior(problem, [scheme], operators)
                 if block.accuracy:
                     check_limits_exist(Series(problem, posed.equation, Operator(1), scheme, solver))
             for normalization, lam, (beta, gamma, text) in product(

@@ -18,39 +18,34 @@ class Boundary(Word):
 
 
 class Kind(Word):
-    """The values are stored in result files."""
+    """What has the detail, if it is not a term of the operator. The values are stored in result files."""
 
     GAP = "gap"
     PART = "part"
     SOURCE = "source"
     INITIAL = "initial"
     EXTERIOR = "exterior"
-    DRIFT = "drift"
-    POTENTIAL = "potential"
-
-    @property
-    def is_of_the_shape(self) -> bool:
-        return self in (Kind.GAP, Kind.PART)
 
 
-_WORDS = {
+_OF_THE_SHAPE: dict[str, str] = {
     Kind.GAP: "a hole, crack or notch of the shape is thinner than the mesh",
     Kind.PART: "a part of the shape is thinner than the mesh",
-    Kind.SOURCE: "the source has detail that is finer than the mesh",
-    Kind.INITIAL: "the initial value has detail that is finer than the mesh",
-    Kind.EXTERIOR: "the exterior data has detail that is finer than the mesh",
-    Kind.DRIFT: "the drift has detail that is finer than the mesh",
-    Kind.POTENTIAL: "the potential has detail that is finer than the mesh",
 }
+_DATA: dict[str, str] = {Kind.INITIAL: "initial value", Kind.EXTERIOR: "exterior data"}
 
 
 class Feature(NamedTuple):
-    kind: Kind
+    kind: str  # a Kind, or a term's key
     place: complex  # x + iy
     h: float  # a mesh width that would resolve it; NaN if none would
+
+    @property
+    def is_of_the_shape(self) -> bool:
+        return self.kind in _OF_THE_SHAPE
 
     def in_words(self, h: float) -> str:
         """With its place to the digits of a mesh of width h."""
         digits = math.ceil(-math.log10(h))
         x, y = (round(c, digits) + 0 for c in (self.place.real, self.place.imag))
-        return f"{_WORDS[self.kind]}: near ({x:.15g}, {y:.15g})"
+        of_the_data = f"the {_DATA.get(self.kind, self.kind)} has detail that is finer than the mesh"
+        return f"{_OF_THE_SHAPE.get(self.kind, of_the_data)}: near ({x:.15g}, {y:.15g})"

@@ -135,6 +135,13 @@ def window(grid: Grid, larger: Grid) -> tuple[slice, slice]:
     return slice(i, i + grid.nx - 1), slice(j, j + grid.ny - 1)
 
 
+def on_larger_mesh(inside: Mask | None, grid: Grid, larger: Grid) -> Mask:
+    """The nodes inside a shape, among those of a larger mesh with the same middle. None stands for all of them."""
+    nodes = np.zeros(larger.shape, bool)
+    nodes[window(grid, larger)] = True if inside is None else inside
+    return nodes
+
+
 def as_floats(values: ArrayLike) -> Array:
     """With NaN where one is masked."""
     return np.ma.filled(np.ma.asarray(values, float), np.nan)

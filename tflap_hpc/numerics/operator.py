@@ -1,11 +1,13 @@
-"""The operator -(Δ+λ)^{β/2}, as the numbers that name it. laplacian.py has its matrix."""
+"""The numbers that name an operator's jumps and diffusion, which are the same all over the domain."""
 
 import math
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import TflapError
-from .weights.kernel import constant
+from .kernels.constants import check_normalization
+from .kernels.interface import IsotropicKernel, Kernel
+from .kernels.tempered import Tempered
 
 
 def check_beta(beta: float) -> None:
@@ -18,35 +20,40 @@ def check_lambda(lam: float) -> None:
         raise TflapError(f"lambda = {lam:g} is out of range; use a finite lambda >= 0")
 
 
-def check_noise(intensity: float, diffusion: float) -> None:
-    if not 1e-50 < intensity < 1e50:
-        raise TflapError(f"intensity = {intensity:g} is out of range; it must be positive, since a walker must jump")
-    if not 0 <= diffusion < 1e50:
-        raise TflapError(f"diffusion = {diffusion:g} is out of range; use a finite diffusion >= 0")
-
-
 @dataclass(frozen=True, slots=True)
 class Operator:
     beta: float
     lam: float = 0.0
     gamma: float = 2.0  # how the paper's scheme splits the kernel; the other schemes ignore it
     normalization: str = "fractional"
-    intensity: float = 1.0  # a factor on it
-    diffusion: float = 0.0  # so many times -Δ is added
+    intensity: float = 1.0  # a factor on the jumps
+    diffusion: float = 0.0  # the factor on -Δ
+    jumps: type[Kernel] = Tempered
 
     def __post_init__(self) -> None:
         check_beta(self.beta)
         check_lambda(self.lam)
-        if (self.intensity, self.diffusion) != (1, 0):
-            check_noise(self.intensity, self.diffusion)
+        check_normalization(self.normalization)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Operator, (self.beta, self.lam, self.gamma, self.normalization, self.intensity, self.diffusion)
+        numbers = self.beta, self.lam, self.gamma, self.normalization, self.intensity, self.diffusion
+        return Operator, (*numbers, self.jumps)
+
+    @property
+    def kernel(self) -> Kernel:
+        return self.jumps(self.beta, self.lam)
+
+    @property
+    def isotropic_kernel(self) -> IsotropicKernel:
+        """For the methods that refuse any other before they start."""
+        kernel = self.kernel
+        assert isinstance(kernel, IsotropicKernel)
+        return kernel
 
     @property
     def constant(self) -> float:
-        return constant(self.beta, self.lam, self.normalization)
+        return self.kernel.constant(self.normalization)
 
     def rate(self, h: float) -> float:
-        """The operator on a mesh of width h, over that on one of width 1 with the `fractional` constant."""
-        return self.intensity * self.constant / constant(self.beta, 0) * h**-self.beta
+        """The jumps on a mesh of width h, over those on one of width 1 with the `fractional` constant."""
+        return self.intensity * self.constant / self.kernel.constant() * h**-self.beta

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 from ..errors import TflapError, suggest
 from .grid import Array, Grid
+from .kernels.interface import IsotropicKernel, Kernel
+from .kernels.tempered import Tempered
 from .linalg.transforms import fast_length
 from .operator import Operator
 from .weights.bilinear import bilinear_weights
@@ -19,7 +21,8 @@ class Scheme:
     weights: Callable[[Operator, Grid], Array]  # divided by c h^-β
     order: Callable[[Operator], float]  # on a smooth solution; infinite if only the solution limits it
     takes_gamma: bool = False
-    is_from_symbol: bool = True  # its weights come from the Gaussian mixture, which costs more
+    takes_kernels: type = Kernel  # those that are derived from this class
+    is_from_symbol: bool = True  # its weights come from a Gaussian mixture, which takes less memory
     ripples: bool = False  # its weights change sign far out, so it cannot take exterior data
     takes_differences: bool = False  # a drift and a diffusion may be added to it
     fits: "Scheme | None" = None  # the scheme whose matrix it fits to the boundary, by adding a diagonal
@@ -36,7 +39,8 @@ def _bilinear(operator: Operator, grid: Grid) -> Array:
     beta, gamma = operator.beta, operator.gamma
     if not beta < gamma <= 2:
         raise TflapError(f"gamma = {gamma:g} is out of range; use {beta:g} = beta < gamma <= 2")
-    return bilinear_weights(beta, operator.lam * grid.h, gamma, grid.nx, grid.ny)
+    kernel = operator.isotropic_kernel.in_cells(grid.h)
+    return bilinear_weights(beta, kernel.lam, gamma, grid.nx, grid.ny, kernel.tail)
 
 
 def _bilinear_order(operator: Operator) -> float:
@@ -45,16 +49,24 @@ def _bilinear_order(operator: Operator) -> float:
     return min(2.0, 3 - operator.beta) if operator.lam > 0 else 2.0
 
 
-def _from_symbol(name: str, operator: Operator, grid: Grid) -> Array:
-    from .weights import symbols  # SciPy loads only when it is needed
+def _central(operator: Operator, grid: Grid) -> Array:
+    from .weights.symbols import THREE_POINT  # SciPy loads only when it is needed
 
-    return getattr(symbols, name)(operator.beta, operator.lam * grid.h, grid.nx, grid.ny)
+    return operator.kernel.in_cells(grid.h).weights(THREE_POINT, grid.nx, grid.ny)
 
 
-BILINEAR = Scheme("bilinear", _bilinear, _bilinear_order, takes_gamma=True, is_from_symbol=False)
-CENTRAL = Scheme("central", partial(_from_symbol, "central_weights"), lambda _: 2.0, takes_differences=True)
-SPECTRAL = Scheme("spectral", partial(_from_symbol, "spectral_weights"), lambda _: math.inf, ripples=True)
-FITTED = replace(CENTRAL, name="fitted", fits=CENTRAL)
+def _spectral(operator: Operator, grid: Grid) -> Array:
+    from .weights.symbols import BAND_LIMITED
+
+    return operator.kernel.in_cells(grid.h).weights(BAND_LIMITED, grid.nx, grid.ny)
+
+
+BILINEAR = Scheme(
+    "bilinear", _bilinear, _bilinear_order, takes_gamma=True, takes_kernels=Tempered, is_from_symbol=False
+)
+CENTRAL = Scheme("central", _central, lambda _: 2.0, takes_differences=True)
+SPECTRAL = Scheme("spectral", _spectral, lambda _: math.inf, ripples=True)
+FITTED = replace(CENTRAL, name="fitted", takes_kernels=IsotropicKernel, fits=CENTRAL)
 SCHEMES = {scheme.name: scheme for scheme in (BILINEAR, CENTRAL, SPECTRAL, FITTED)}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .averaging.data import Data
 from .boxes import Boxes
-from .feature import Feature, Kind
+from .feature import Feature
 from .grid import Array, Grid
 
 _REACH = 4  # cells over which a value is interpolated
@@ -43,7 +43,7 @@ def spread_out(of_cells: Array) -> Array:
     return heights
 
 
-def roughest(data: Data, grid: Grid, cells: Boxes, heights: Array, kind: Kind) -> Feature:
+def roughest(data: Data, grid: Grid, cells: Boxes, heights: Array, kind: str) -> Feature:
     """The roughest of these cells, which is followed into its roughest quarters to find the size of its detail.
 
     A jump has no size. Every finer mesh helps there, so one that is four times finer is named.

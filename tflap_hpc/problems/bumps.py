@@ -7,15 +7,15 @@ from numpy.polynomial import Polynomial
 from scipy.special import gammainc
 
 from ..numerics.grid import Array, Grid
-from ..numerics.weights.mixture import gaussian_mixture
+from ..numerics.kernels.interface import IsotropicKernel
 
 
-def bump_source(power: int, beta: float, lam: float, grid: Grid) -> Array:
-    """-(Δ+λ)^{β/2} of the bump, with c = 1, at the interior nodes of a mesh on (-1, 1)².
+def bump_source(power: int, kernel: IsotropicKernel, grid: Grid) -> Array:
+    """L of the bump, with c = 1, at the interior nodes of a mesh on (-1, 1)².
 
     For u = a(x) a(y) and d = a - S_t a, each term of the mixture is u - S_t u = d ⊗ a + (a - d) ⊗ d.
     """
-    mixture = gaussian_mixture(beta, lam, min(1, 1e4 * grid.h), 2)
+    mixture = kernel.mixture(min(1, 1e4 * grid.h), 2)
     x = grid.x[(grid.nx - 1) // 2 :]  # x >= 0; the rest follows by symmetry
     a = (1 - x * x) ** power
     d = _smoothing_defect(power, x, mixture.t)

@@ -13,6 +13,7 @@ from ..errors import TflapError
 from ..numerics.averaging.data import Function
 from ..numerics.convergence.interpolation import lagrange_matrix
 from ..numerics.grid import Array, Grid
+from ..numerics.kernels.interface import IsotropicKernel
 from .polar import polar_operator
 
 TOLERANCE = 1e-10  # relative to the largest value of the source
@@ -20,15 +21,15 @@ _ORDERS = (12, 16, 24, 32, 48, 64, 96)
 _PANEL = 16
 
 
-def manufactured_source(u: Function, beta: float, lam: float, grid: Grid) -> tuple[Array, float]:
-    """-(Δ+λ)^{β/2} u with c = 1 at the interior nodes, and an estimate of its relative error."""
+def manufactured_source(u: Function, kernel: IsotropicKernel, grid: Grid) -> tuple[Array, float]:
+    """L u with c = 1 at the interior nodes, and an estimate of its relative error."""
 
     def everywhere(x: Array, y: Array) -> Array:
         return np.broadcast_to(u(x, y), x.shape)  # u may be a constant
 
     def at(x: Array, y: Array, order: int) -> Array:
         px, py = np.repeat(x, len(y)), np.tile(y, len(x))
-        values = polar_operator(everywhere, beta, lam, grid.box, px, py, order)
+        values = polar_operator(everywhere, kernel, grid.box, px, py, order)
         if not np.isfinite(values).all():
             raise TflapError("the exact solution is not finite everywhere in the domain; correct `exact`")
         return values.reshape(len(x), len(y))

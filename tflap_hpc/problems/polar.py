@@ -11,36 +11,36 @@ from ..numerics.averaging.data import Function
 from ..numerics.convergence.interpolation import lagrange_matrix
 from ..numerics.grid import Array, Box
 from ..numerics.interrupt import blocks
+from ..numerics.kernels.interface import IsotropicKernel
 from ..numerics.quadrature import gauss
-from ..numerics.weights.kernel import radial_tail
 
 _EVALUATIONS = 2**15  # made at a time, to stay in cache
 
 
-def polar_operator(u: Function, beta: float, lam: float, box: Box, x: Array, y: Array, order: int) -> Array:
-    """-(Δ+λ)^{β/2} u with c = 1 at the points (x[k], y[k]), for u taken as 0 outside `box`.
+def polar_operator(u: Function, kernel: IsotropicKernel, box: Box, x: Array, y: Array, order: int) -> Array:
+    """L u with c = 1 at the points (x[k], y[k]), for u taken as 0 outside `box`.
 
     `order` is the number of Gauss points along a ray; the cost grows with its square.
     """
     (x0, x1), (y0, y1) = box
-    largest_disk = min(min(x1 - x0, y1 - y0) * 2 / order, 4 / lam if lam else np.inf)
-    jacobi = roots_jacobi(24, 0, 1 - beta)
+    largest_disk = min(min(x1 - x0, y1 - y0) * 2 / order, 4 / kernel.lam if kernel.lam else np.inf)
+    jacobi = roots_jacobi(24, 0, 1 - kernel.beta)
     values = np.empty(len(x))
     for run in blocks(len(x), _EVALUATIONS // order**2):
         px, py = x[run], y[run]
         gaps = np.array([x1 - px, y1 - py, px - x0, py - y0])  # to the sides, anticlockwise from the right
         radius = np.minimum(gaps.min(axis=0) / 2, largest_disk)
         centre = u(px, py)
-        total = 2 * np.pi * centre * radial_tail(beta, lam, radius)
-        total -= _disk(u, beta, lam, px, py, centre, radius, jacobi)
+        total = 2 * np.pi * centre * kernel.tail(radius)
+        total -= _disk(u, kernel, px, py, centre, radius, jacobi)
         for side in range(4):
-            total -= _triangle(u, beta, lam, px, py, radius, np.roll(gaps, -side, axis=0), 1j**side, order)
+            total -= _triangle(u, kernel, px, py, radius, np.roll(gaps, -side, axis=0), 1j**side, order)
         values[run] = total
     return values
 
 
 def _disk(
-    u: Function, beta: float, lam: float, x: Array, y: Array, centre: Array, radius: Array, jacobi: list[Array]
+    u: Function, kernel: IsotropicKernel, x: Array, y: Array, centre: Array, radius: Array, jacobi: list[Array]
 ) -> Array:
     """∫ (u - centre) × kernel over the disk.
 
@@ -52,13 +52,14 @@ def _disk(
     r = radius[:, None, None] * samples[:, None]
     circles = u(x[:, None, None] + r * np.cos(angles), y[:, None, None] + r * np.sin(angles))
     quotients = (circles - centre[:, None, None]).mean(axis=2) / samples**2
-    nodes, weights = (jacobi[0] + 1) / 2, jacobi[1] * 2 ** (beta - 2)
+    nodes, weights = (jacobi[0] + 1) / 2, jacobi[1] * 2 ** (kernel.beta - 2)
     at_nodes = quotients @ lagrange_matrix(samples**2, nodes**2).T
-    return 2 * np.pi * radius**-beta * ((at_nodes * np.exp(-lam * np.outer(radius, nodes))) @ weights)
+    tempering = np.exp(kernel.log_tempering(kernel.lam * np.outer(radius, nodes)))
+    return 2 * np.pi * radius**-kernel.beta * ((at_nodes * tempering) @ weights)
 
 
 def _triangle(
-    u: Function, beta: float, lam: float, x: Array, y: Array, radius: Array, gaps: Array, normal: complex, order: int
+    u: Function, kernel: IsotropicKernel, x: Array, y: Array, radius: Array, gaps: Array, normal: complex, order: int
 ) -> Array:
     """∫ u × kernel between the disk and the side at distance gaps[0], in the direction `normal`.
 
@@ -76,5 +77,5 @@ def _triangle(
     log_r = np.log(radius)[:, None, None] + span[..., None] * r_nodes
     r = np.exp(log_r)
     values = u(x[:, None, None] + r * direction.real, y[:, None, None] + r * direction.imag)
-    rays = (values * np.exp(-beta * log_r - lam * r)) @ r_weights
+    rays = (values * np.exp(kernel.log_tempering(kernel.lam * r) - kernel.beta * log_r)) @ r_weights
     return ((last - first) * span / stretch * rays) @ t_weights

@@ -1,7 +1,7 @@
 """A problem: its domain, and the data that is stated on it and around it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -10,13 +10,13 @@ from ..numerics.averaging.data import Data
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask
 from ..numerics.operator import Operator
 from .arrays.source import ArraySource
-from .derivative import derivative
 from .enclosure import roughness
+from .exact import ExactSolution
 from .expression import Expression, parse
 from .given import Given
 from .polygon import Polygon
-from .sampling import as_condition, restrict, sample, shape_mask
-from .terms import NO_TERMS, Terms
+from .sampling import as_condition, at_points, restrict, sample, shape_mask
+from .terms.stated import NO_TERMS, Terms
 
 VARIABLES = ("x", "y", "beta", "lambda")
 ZERO = parse("0")
@@ -66,8 +66,8 @@ class Problem:
 
     @cached_property
     def has_jumps(self) -> bool:
-        """Whether the source, the initial data, the drift or the potential may be discontinuous."""
-        stated = *self.sources().values(), *self.terms.functions
+        """Whether the source, the initial data or a term of the operator may be discontinuous."""
+        stated = *self.sources().values(), *(each for components in self.terms.varying.values() for each in components)
         return any(isinstance(value, Expression) and value.may_jump for value in stated)
 
     def mask(self, grid: Grid) -> Mask | None:
@@ -92,13 +92,7 @@ class Problem:
         self, grid: Grid, inside: Mask | None, operator: Operator, what: str = "source"
     ) -> tuple[Array, float]:
         """The source at the interior nodes, and its relative error if that is more than promised, or else 0."""
-        error = 0.0
-        if self.source:
-            f = values_on(self.source, grid, operator)
-        else:
-            f, error = self._manufacture(grid, operator)
-            f *= operator.intensity * operator.constant
-            f += self._local_terms_of_exact(grid, operator)
+        f, error = (values_on(self.source, grid, operator), 0.0) if self.source else self._manufacture(grid, operator)
         return restrict(f, inside, grid, what, isinstance(self.source, Given)), error
 
     def source_data(self, operator: Operator) -> Data | None:
@@ -124,41 +118,24 @@ class Problem:
         assert self.exterior
         return Data(self.exterior.at) if isinstance(self.exterior, Given) else as_data(self.exterior, operator)
 
-    def _local_terms_of_exact(self, grid: Grid, operator: Operator) -> Array | float:
-        assert self.exact is not None
-        total: Array | float = 0.0
-        if self.terms.potential:
-            total = values_on(self.terms.potential, grid, operator) * values_on(self.exact, grid, operator)
-        for number, axis in enumerate("xy" if self.terms.drift or operator.diffusion else ""):
-            slope = derivative(self.exact, axis)
-            if self.terms.drift:
-                total = total - values_on(self.terms.drift[number], grid, operator) * values_on(slope, grid, operator)
-            if operator.diffusion:
-                total = total - operator.diffusion * values_on(derivative(slope, axis), grid, operator)
-        return total
-
     def _manufacture(self, grid: Grid, operator: Operator) -> tuple[Array, float]:
-        from .bumps import bump_source  # these load SciPy, which reading a job does not need
-        from .manufactured import TOLERANCE, manufactured_source
-
-        if self.bump:
-            return bump_source(self.bump, operator.beta, operator.lam, grid), 0.0
         assert self.exact is not None
-        f, error = manufactured_source(partial(_at, self.exact, operator), operator.beta, operator.lam, grid)
-        return f, error if error > TOLERANCE else 0.0
+        exact, varying, summands = ExactSolution(self.exact, self.bump, operator, grid), self.terms.varying, []
+        for term, value in self.terms.present(operator).items():
+            values = [np.array(value)] if term.is_uniform else [values_on(f, grid, operator) for f in varying[term]]
+            summands.append(term.of_exact(values, exact))
+        return reduce(np.add, summands), exact.error
 
 
 def as_data(expression: Expression, operator: Operator = _ANY) -> Data:
     bound = partial(roughness, expression, beta=operator.beta, lam=operator.lam)
-    return Data(partial(_at, expression, operator), bound, lenient=partial(bound, is_lenient=True))
+    return Data(partial(at_points, expression, operator), bound, lenient=partial(bound, is_lenient=True))
 
 
 def values_on(function: Source, grid: Grid, operator: Operator = _ANY) -> Array:
-    return sample(partial(_at, function, operator), grid) if isinstance(function, Expression) else function.on(grid)
-
-
-def _at(expression: Expression, operator: Operator, x: Array, y: Array) -> Array:
-    return np.asarray(expression(x=x, y=y, beta=operator.beta, lam=operator.lam))
+    return (
+        sample(partial(at_points, function, operator), grid) if isinstance(function, Expression) else function.on(grid)
+    )
 
 
 BUILT_IN = {

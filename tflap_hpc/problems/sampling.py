@@ -9,6 +9,8 @@ from ..errors import TflapError
 from ..numerics.convergence.norms import largest
 from ..numerics.grid import Array, Grid, Mask
 from ..numerics.interrupt import blocks
+from ..numerics.operator import Operator
+from .expression import Expression
 
 _BLOCK = 2**16
 
@@ -23,6 +25,10 @@ def sample(function: Callable[[Array, Array], Any], grid: Grid) -> Array:
             return np.broadcast_to(np.float64(block), grid.shape)
         values[rows] = block
     return values
+
+
+def at_points(expression: Expression, operator: Operator, x: Array, y: Array) -> Array:
+    return np.asarray(expression(x=x, y=y, beta=operator.beta, lam=operator.lam))
 
 
 def restrict(values: Array, inside: Mask | None, grid: Grid, what: str, may_be_masked: bool = False) -> Array:

@@ -66,7 +66,7 @@ def _nodes_inside(problem: Problem, grid: Grid) -> int:
 def _widest_meshes(series: Series, grid: Grid, probes: Sequence[Point]) -> Iterator[float]:
     """What the tempering, each probe, the data and the shape ask of the finest mesh."""
     from ..equations.solving.fitting import character_of, outline_of  # these load SciPy
-    from ..equations.solving.forcing import detail_of
+    from ..equations.solving.rough_data import detail_of
 
     widest = widest_fitted if series.scheme.is_fitted else widest_nodal
     gaps = [math.inf]
@@ -84,5 +84,5 @@ def _widest_meshes(series: Series, grid: Grid, probes: Sequence[Point]) -> Itera
         # Detail in the data bears only on the probes beside it. A coarse mesh may misjudge a size, so it asks
         # for no more than is cheap.
         is_felt = any(abs(complex(*point) - detail.place) < _BESIDE * trial.grid.h for point in probes)
-        if detail.h > 0 and (is_felt or detail.kind.is_of_the_shape):
+        if detail.h > 0 and (is_felt or detail.is_of_the_shape):
             yield max(detail.h, 2 * grid.h * math.sqrt(grid.size / _CHEAP))

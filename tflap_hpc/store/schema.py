@@ -11,15 +11,16 @@ from ..equations.quantities import Key, Quantities
 from ..job.row import AXES, Parameters, Row, is_converged, is_refined, kept_of
 from ..numerics.grid import Point
 from ..numerics.limit import Limit
+from ..problems.terms.catalogue import latest_format_version, term_columns
 
 FORMAT = "tflap-hpc"
-FORMAT_VERSION = 5
+FORMAT_VERSION = max(5, latest_format_version())
 MERGED_AT = "merged_at_ns"  # a merge gives the file this time of modification, so any other shows an edit or a copy
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
 
 # The columns that each format version added, with their values in older files. They come last, so that the others
-# keep their places.
+# keep their places. The terms of the operator name their own.
 _ADDED: dict[int, dict[str, Any]] = {
     2: {"equation": "steady", "exterior": "", "boundary": ""},
     3: {
@@ -32,12 +33,13 @@ _ADDED: dict[int, dict[str, Any]] = {
         "has_arrays": 1,
         "largest_u": math.nan,  # of /quantities
     },
-    5: {"intensity_value": 1.0, "diffusion_value": 0.0, "has_drift": 0, "has_potential": 0, "is_forward": 0},
 }
+_OF_THE_TERMS = term_columns()
 
 
 def added_since(version: int) -> dict[str, Any]:
-    return {name: value for since, columns in _ADDED.items() if since > version for name, value in columns.items()}
+    added = {name: value for since, columns in _ADDED.items() if since > version for name, value in columns.items()}
+    return added | {name: default for name, default, since in _OF_THE_TERMS if since > version}
 
 
 def upgrade(rows: list[Any], version: int, columns: Container[str]) -> list[Row]:
@@ -51,8 +53,10 @@ def upgrade(rows: list[Any], version: int, columns: Container[str]) -> list[Row]
 
 
 OWN = "parameter_"  # begins the name of a column that holds a parameter of the user's
+_TERM_KINDS = {column.name: type(column.default) for column in _OF_THE_TERMS}
 # Also the columns of /pending.
 PARAMETERS: dict[str, type] = {name: kind for name, kind in get_type_hints(Parameters).items() if name != "parameters"}
+PARAMETERS |= _TERM_KINDS
 _ORDER = (
     *(name for name in PARAMETERS if name not in added_since(1)),
     *("unknowns", "status", "message", "iterations", "residual"),
@@ -60,7 +64,7 @@ _ORDER = (
     *(f"rate_{measure}" for measure in MEASURES),
     "difference_h",
 )
-_KINDS = {name: kind for name, kind in get_type_hints(Row).items() if kind in (str, int, float)}
+_KINDS = {name: kind for name, kind in get_type_hints(Row).items() if kind in (str, int, float)} | _TERM_KINDS
 COLUMNS: dict[str, type] = {
     name: _KINDS[name]
     for name in (

@@ -25,6 +25,7 @@ from ..job.row import (
 from ..numerics.convergence.norms import difference_norms
 from ..numerics.convergence.rates import difference_rate, rate
 from ..numerics.grid import Point
+from ..problems.terms.catalogue import TERMS
 from ..store.file.case_arrays import own_arrays
 from ..store.schema import MEASURES, AlteredSolution, Derived, superseded
 
@@ -85,7 +86,7 @@ def _add_limits(converged: Sequence[Row], found: Mapping[str, Derived]) -> None:
 
 
 def _checked(values: np.ndarray, row: Row, name: str) -> np.ndarray:
-    is_on_the_mesh = name in own_arrays(row).solution and name not in ("outline", "drift")
+    is_on_the_mesh = name in own_arrays(row).solution and name != "outline" and name not in TERMS
     if values.dtype.kind not in "fu" or (is_on_the_mesh and values.shape[-2:] != grid_of(row).shape):
         raise AlteredSolution
     return values

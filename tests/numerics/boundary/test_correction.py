@@ -8,10 +8,10 @@ from scipy.integrate import quad
 from tflap_hpc import TemperedLaplacian, solve
 from tflap_hpc.numerics.boundary.correction import Layer, correction
 from tflap_hpc.numerics.boundary.distance import distances
-from tflap_hpc.numerics.boundary.profile import profile
 from tflap_hpc.numerics.boundary.tables import Places, tables_of
 from tflap_hpc.numerics.boundary.tracing import trace
 from tflap_hpc.numerics.grid import Grid
+from tflap_hpc.numerics.kernels.tempered import Tempered
 from tflap_hpc.numerics.quadrature import gauss
 
 
@@ -30,7 +30,7 @@ def averaged(V, d, angle, panels):
 
 @pytest.mark.parametrize(("beta", "lam"), [(0.1, 0.3), (0.6, 0.01), (1, 0.3), (1.5, 2)])
 def test_the_operator_takes_the_tempered_profile_to_zero_on_the_half_plane(beta, lam):
-    V, d = profile(beta, lam), 1.7
+    V, d = Tempered(beta, lam).profile(), 1.7
 
     def kernel(t):  # integrated along the boundary
         return (
@@ -51,15 +51,17 @@ def test_the_operator_takes_the_tempered_profile_to_zero_on_the_half_plane(beta,
 @pytest.mark.parametrize("beta", [0.05, 1, 1.95])
 def test_the_tempered_profile_tends_to_the_power(beta):
     d = np.array([1e-6, 0.3, 50])
-    np.testing.assert_allclose(profile(beta, 1e-300).value(d), d ** (beta / 2), rtol=3e-3 if beta < 0.1 else 1e-5)
+    np.testing.assert_allclose(
+        Tempered(beta, 1e-300).profile().value(d), d ** (beta / 2), rtol=3e-3 if beta < 0.1 else 1e-5
+    )
 
 
 @pytest.mark.parametrize("row", [0, 1, 8, 40, 64])
 @pytest.mark.parametrize(("beta", "lam"), [(0.5, 0), (1.5, 0.2)])
 def test_the_hat_average_matches_a_quadrature(beta, lam, row):
     d, angle = np.array([-0.75, 0.125, 0.5, 1, 4.25]), row * np.pi / 256
-    tabulated = tables_of(profile(beta, lam), profile(beta, 0)).p(Places(d, np.full(5, angle)))
-    np.testing.assert_allclose(tabulated, averaged(profile(beta, lam), d, angle, 104), atol=3e-5)
+    tabulated = tables_of(Tempered(beta, lam).profile(), Tempered(beta, 0).profile()).p(Places(d, np.full(5, angle)))
+    np.testing.assert_allclose(tabulated, averaged(Tempered(beta, lam).profile(), d, angle, 104), atol=3e-5)
 
 
 @pytest.mark.parametrize("row", [0, 8, 27, 64])
@@ -68,7 +70,10 @@ def test_the_hat_average_matches_a_quadrature(beta, lam, row):
 def test_the_residual_matches_a_sum_over_the_weights(beta, row, lam, of_the_base):
     """With tempering the sum is short."""
     reach, angle = round(25 / lam), row * np.pi / 256
-    V, tables = profile(beta, lam), tables_of(profile(beta, lam), profile(beta, of_the_base))
+    V, tables = (
+        Tempered(beta, lam).profile(),
+        tables_of(Tempered(beta, lam).profile(), Tempered(beta, of_the_base).profile()),
+    )
     weights = TemperedLaplacian(beta, lam, h=1, scheme="central", domain=[(0, reach)] * 2).weights
     steps = np.arange(-reach, reach + 1)
     for d in (-0.5, 0.25, 1.5, 9):
@@ -92,14 +97,14 @@ def test_a_coarse_table_of_the_tempering_gives_the_solution_that_a_fine_one_does
 
 @pytest.mark.parametrize("beta", [0.1, 1, 1.9])
 def test_the_far_field_continues_the_table(beta):
-    V, d, angle = profile(beta, 0.01), np.array([23.0]), np.array([0.3])
+    V, d, angle = Tempered(beta, 0.01).profile(), np.array([23.0]), np.array([0.3])
     far = V.far(d)[2] * V.value(d) * (np.cos(angle) ** 4 + np.sin(angle) ** 4)
-    np.testing.assert_allclose(far, tables_of(V, profile(beta, 0)).R(Places(d, angle)), rtol=0.01)
+    np.testing.assert_allclose(far, tables_of(V, Tempered(beta, 0).profile()).R(Places(d, angle)), rtol=0.01)
 
 
 @pytest.mark.parametrize(("beta", "lam"), [(0.2, 1e-12), (0.7, 0.003), (1.8, 0.05)])
 def test_the_far_field_has_the_second_derivative_of_the_profile(beta, lam):
-    V, d = profile(beta, lam), np.array([6.0, 17, 40])
+    V, d = Tempered(beta, lam).profile(), np.array([6.0, 17, 40])
     ratios = [V.value(d * (1 + k / 20)) / V.value(d) for k in range(-2, 3)]
     second = np.array([-1, 16, -30, 16, -1]) @ ratios / (12 * (d / 20) ** 2)
     np.testing.assert_allclose(V.far(d)[0], second, rtol=2e-3)
@@ -111,6 +116,6 @@ def test_a_correction_does_not_depend_on_those_before_it():
     geometry = distances(trace(lambda x, y: x**2 + y**2 < 0.7, grid), grid, inside)
     cases = [(0.6, 0.1), (0.6, 0), (0.6, 0.01), (0.6, 1), (1.3, 0.01)]
     shared = Layer(geometry)
-    in_turn = [correction(shared, *case) for case in cases]
+    in_turn = [correction(shared, Tempered(*case)) for case in cases]
     for case, found in zip(cases, in_turn, strict=True):
-        np.testing.assert_array_equal(found, correction(Layer(geometry), *case))
+        np.testing.assert_array_equal(found, correction(Layer(geometry), Tempered(*case)))

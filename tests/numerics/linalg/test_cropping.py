@@ -7,6 +7,8 @@ from tflap_hpc import TemperedLaplacian
 from tflap_hpc.numerics.linalg.cropping import window_around
 from tflap_hpc.numerics.linalg.parity import is_mirror_symmetric
 from tflap_hpc.numerics.linalg.settings import Solver
+from tflap_hpc.numerics.matrix import Matrix
+from tflap_hpc.numerics.part import Part
 from tflap_hpc.numerics.system import System
 
 
@@ -29,8 +31,8 @@ def test_a_small_shape_in_a_large_rectangle_equals_the_dense_solution(cells, cen
     A = TemperedLaplacian(1.3, 0.5, h=2 / cells)
     mask = (A.x[:, None] - centre) ** 2 + 3 * A.y**2 < 0.25
     f = np.exp(A.x[:, None] + 2 * A.y) * mask
-    system = System(A, Solver(), mask)
-    assert system.mask_on(None).size < mask.size / 3
+    system = System(Matrix(A.grid, [Part(A.weights)], mask), Solver())
+    assert system.matrix.mask_on(None).size < mask.size / 3
     dense = (A @ np.eye(mask.size))[np.ix_(mask.ravel(), mask.ravel())]
     u = system.solve(f)[0]
     np.testing.assert_allclose(u[mask], np.linalg.solve(dense, f[mask]), rtol=1e-8)

@@ -7,9 +7,9 @@ import pytest
 import scipy.linalg
 
 from tflap_hpc import TemperedLaplacian, eigenmodes, evolve, solve
-from tflap_hpc.numerics.drift.upwind import Drift
 from tflap_hpc.numerics.linalg import marching
-from tflap_hpc.numerics.linalg.stencil import LineSweeps, as_matrix
+from tflap_hpc.numerics.linalg.stencil import LineSweeps, StencilMatrix
+from tflap_hpc.numerics.upwind import upwind
 
 OPTIONS = {"beta": 0.7, "lam": 0.5, "h": 1 / 12, "scheme": "central", "intensity": 0.2, "diffusion": 0.01}
 TERMS = {"drift": ("1 + 2*y", "-2*x"), "potential": "x^2"}
@@ -63,7 +63,7 @@ def test_the_course_in_time_also_in_stages_and_where_it_grows(shift, stage):
 def test_the_sweeps_are_exact_for_a_flow_that_crosses_the_rows_one_way(shape, sign):
     random = np.random.default_rng(0)
     drift = sign * random.uniform(1, 2, shape) + 1j * random.uniform(-2, 2, shape)
-    stencil, b = Drift(drift, random.random(shape) < 0.3, False).stencil(1), random.random(shape)
-    exact = np.linalg.solve(as_matrix(stencil).toarray() + np.eye(b.size), b.ravel())
+    stencil, b = upwind(drift, 1, random.random(shape) < 0.3, False), random.random(shape)
+    exact = np.linalg.solve(StencilMatrix(stencil).dense(np.ones(shape, bool)) + np.eye(b.size), b.ravel())
     LineSweeps(stencil, 1)(b)
     np.testing.assert_allclose(b.ravel(), exact, rtol=1e-10)

@@ -10,8 +10,8 @@ from scipy.integrate import quad
 from scipy.special import hyp2f1, j0
 
 from tflap_hpc import TemperedLaplacian, TflapError
+from tflap_hpc.numerics.kernels.tempered import Tempered
 from tflap_hpc.numerics.weights import symbols
-from tflap_hpc.numerics.weights.kernel import constant, radial_tail
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(30)
 NODES, WEIGHTS = (NODES + 1) / 2, WEIGHTS / 2
@@ -45,7 +45,7 @@ def slow_weights(beta, lam, gamma, h, nx, ny):
     w[0] *= 2
     w[:, 0] *= 2
     w[0, 0] = -4 * (total + beyond)
-    return -constant(beta, lam) * w
+    return -Tempered(beta, lam).constant() * w
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_far_weights_of_a_large_mesh():
 @pytest.mark.parametrize("beta", [0.01, 0.999999, 1, 1.99])
 @pytest.mark.parametrize("lam", [1e-30, 1e-8, 0.5, 100])
 def test_radial_tail_is_an_incomplete_gamma_function(beta, lam):
-    assert radial_tail(beta, lam, np.array([2.0]))[0] == pytest.approx(tail(beta, lam, 2), rel=1e-12, abs=0)
+    assert Tempered(beta, lam).tail(np.array([2.0]))[0] == pytest.approx(tail(beta, lam, 2), rel=1e-12, abs=0)
 
 
 @given(
@@ -134,17 +134,17 @@ def test_symbol_weights_are_fourier_coefficients(beta, lam, scheme):
     theta, weights = (edges[:-1, None] + np.outer(np.diff(edges), NODES)).ravel(), np.outer(np.diff(edges), WEIGHTS)
     sigma = (4 * np.sin(theta / 2) ** 2 if scheme == "central" else theta**2) / A.h**2
     k2 = np.add.outer(sigma, sigma)
-    values = symbol(beta, lam, k2) if lam > 1e-6 else k2 ** (beta / 2) * A.constant / constant(beta, 0)
+    values = symbol(beta, lam, k2) if lam > 1e-6 else k2 ** (beta / 2) * A.constant / Tempered(beta, 0).constant()
     cosines = np.cos(np.outer(np.arange(17), theta)) * weights.ravel() / np.pi
     tolerance = 1e-8 if lam == 1e-8 else 1e-11
     np.testing.assert_allclose(A.weights, cosines @ values @ cosines.T, rtol=0, atol=tolerance * A.weights[0, 0])
 
 
 def test_the_tempered_constant_falls_back_where_it_is_undefined():
-    assert constant(1, 0) == pytest.approx(1 / (2 * math.pi))
-    assert constant(0.5, 1, "tempered") == pytest.approx(1 / (4 * math.pi**1.5))
-    assert constant(1, 1, "tempered") == constant(1, 1)
-    assert constant(0.5, 0, "tempered") == constant(0.5, 0)
+    assert Tempered(1, 0).constant() == pytest.approx(1 / (2 * math.pi))
+    assert Tempered(0.5, 1).constant("tempered") == pytest.approx(1 / (4 * math.pi**1.5))
+    assert Tempered(1, 1).constant("tempered") == Tempered(1, 1).constant()
+    assert Tempered(0.5, 0).constant("tempered") == Tempered(0.5, 0).constant()
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...equations.catalogue import keys_of, with_layers
-from ...job.row import Row
+from ...job.row import Row, facts_of
 from ...text import in_a_line, told_apart
 from ..results.axes import axes_of, mesh_label
 from ..results.case import CaseResult
@@ -68,4 +68,5 @@ def layers(chosen_by: str, kind: str, results: Results, _: Choices) -> Figure:
 
 
 def _drift_of(case: CaseResult) -> np.ndarray | None:
-    return case.array("drift") if case.has_drift else None
+    """The walker's own, which `forward` does not reverse."""
+    return facts_of(case.row)._replace(is_forward=False).velocity(case.array)

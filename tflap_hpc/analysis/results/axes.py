@@ -8,7 +8,7 @@ from ...errors import TflapError, suggest
 from ...job.entry import canonical
 from ...job.row import Row, cell, is_refined, preconditioner_setting
 from ...numerics.grid import spell_h
-from ...numerics.weights.kernel import NORMALIZATIONS
+from ...numerics.kernels.constants import NORMALIZATIONS
 from ...text import exact, in_a_line, spell_digits, told_apart
 
 

@@ -1,1 +1,1 @@
-"""What the weights, a source and one linear solve cost. Every equation's cost is made of these."""
+"""Predicted time and memory. Every equation's cost is made of these."""

@@ -1,12 +1,13 @@
-"""Counts of the arrays that are alive during CG. `make benchmark ARGS=plan` checks their sum."""
+"""Counts of the arrays that are alive during a solve. `make benchmark ARGS=plan` checks their sum."""
 
 import math
 
+from ...numerics.feature import SPLIT
 from ...numerics.linalg.tau import sample_count
 from ...numerics.linalg.transforms import is_fast
 from ...problems.expression import Expression
 from ..interface import Case
-from .structure import chords, exterior_nodes, for_each_chord, has_exterior_jumps, has_unseen, is_rough, structure
+from .structure import chords, exterior_nodes, has_exterior_jumps, has_unseen, is_rough, structure
 
 # Bytes an unknown.
 DOUBLE = 8
@@ -24,6 +25,18 @@ _STORED_CHORD, _TRACED_BYTES, _POLYGON_BYTES = 4 * DOUBLE, 330, 170
 _EXTERIOR = 26 * DOUBLE  # for each node of the larger mesh
 _EXTERIOR_FAR = 40e6  # bytes in all, for the libraries and the polar mesh
 _AVERAGES = 9 * DOUBLE  # for each node, while rough data is averaged
+_LEVELS = 370  # for each unknown: the meshes of multigrid, with what they are made from
+_GMRES_VECTORS = 20
+_PROFILE_TABLES, _THUMBNAIL = 30e6, 30e3  # bytes in all
+
+
+def peak_bytes(case: Case, more: float = 0) -> float:
+    """For an equation that holds so much more beside its linear solves."""
+    if case.problem.terms.is_symmetric:
+        return max(_solve_bytes(case) + more, exterior_bytes(case))
+    size = case.system_grid.size
+    held = (_LEVELS + DOUBLE * _GMRES_VECTORS) * size + _PROFILE_TABLES + more
+    return max(held + _solve_bytes(case) / 2, exterior_bytes(case) + _LEVELS / 2 * size)
 
 
 def exterior_bytes(case: Case) -> float:
@@ -33,7 +46,7 @@ def exterior_bytes(case: Case) -> float:
     return each * exterior_nodes(case) + (_OPERATOR + _FITTED) * case.system_grid.size + _EXTERIOR_FAR
 
 
-def solve_bytes(case: Case) -> float:
+def _solve_bytes(case: Case) -> float:
     problem = case.problem
     classes, mirrored, coupled, *_ = structure(problem)
     constant = isinstance(problem.source, Expression) and problem.source.is_constant and not problem.inside
@@ -49,7 +62,8 @@ def solve_bytes(case: Case) -> float:
     count += _FITTED + _FITTED_CG / (1 if coupled else 4)
     if is_rough(problem):
         count = max(count, _OPERATOR + _FITTED + _AVERAGES) + DOUBLE
-    outline = for_each_chord(case, _TRACED_BYTES, _POLYGON_BYTES)
+    more_chords = max(0, chords(case) - 2 * SPLIT * (case.grid.nx + case.grid.ny))  # than its rectangle has
+    outline = more_chords * (_TRACED_BYTES if isinstance(problem.inside, Expression) else _POLYGON_BYTES)
     return count * case.system_grid.size + outline + _side_bytes(case) + arrays + _FITTED_LIBRARIES
 
 
@@ -67,5 +81,6 @@ def _side_bytes(case: Case) -> float:
 def stored_bytes(case: Case) -> float:
     grid = case.grid
     outline = _STORED_CHORD * chords(case)
+    thumbnails = _THUMBNAIL * sum(term.has_velocity for term, _ in case.problem.terms.given)
     arrays = 2 if has_unseen(case.problem) else 1
-    return (arrays * DOUBLE + bool(case.problem.inside)) * grid.size + outline
+    return (arrays * DOUBLE + bool(case.problem.inside)) * grid.size + outline + thumbnails

@@ -9,9 +9,9 @@ import numpy as np
 from ...errors import TflapError
 from ...numerics.exterior.far import LEAST_CIRCLE, WINDOW_END
 from ...numerics.feature import SPLIT
-from ...numerics.grid import Array, Box, Grid, Mask
+from ...numerics.grid import Box, Grid, Mask
 from ...numerics.linalg.cropping import window_around
-from ...numerics.linalg.parity import fold, is_mirror_symmetric, parities_of
+from ...numerics.linalg.parity import fold, is_mirror_symmetric, parities_of, with_parity
 from ...numerics.operator import Operator
 from ...numerics.sources import Roughness
 from ...problems.arrays.source import ArraySource
@@ -30,7 +30,7 @@ _LINES, _ON_A_LINE = 13, 2**12  # along each axis, on which a shape's boundary i
 class Structure(NamedTuple):
     classes: int  # parity classes that the source has
     mirrored: bool  # even to the last bit, so that the other classes are never formed
-    coupled: bool  # an asymmetric shape ties the classes together
+    coupled: bool  # a shape or a term that lacks a mirror symmetry ties the classes together
     share: float  # of the rectangle that is inside
     window: float = 1.0  # and that the solver works on
 
@@ -43,9 +43,7 @@ def structure(problem: Problem) -> Structure:
         inside = problem.mask(grid)
         share = 1.0 if inside is None else float(inside.mean())
         window = 1.0 if inside is None else inside[window_around(inside)].size / inside.size
-        if inside is not None and not is_mirror_symmetric(inside):
-            return Structure(4, False, True, share, window)
-        if problem.terms.potential and not is_mirror_symmetric(_potential(problem, grid, inside)):
+        if not _keeps_the_mirrors(problem, grid, inside):
             return Structure(4, False, True, share, window)
         if problem.exterior:  # the means at its jumps are not symmetric to the last bit
             return Structure(4, False, False, share, window)
@@ -60,18 +58,12 @@ def structure(problem: Problem) -> Structure:
     return Structure(max(1, int(classes)), exactly and is_mirror_symmetric(field), False, share, window)
 
 
-def _potential(problem: Problem, grid: Grid, inside: Mask | None) -> Array:
-    assert problem.terms.potential
-    return restrict(values_on(problem.terms.potential, grid, _TRIAL), inside, grid, "potential")
-
-
-@lru_cache(maxsize=256)
-def has_negative_potential(problem: Problem) -> bool:
-    grid = Grid(problem.box, _TRIAL_CELLS, _TRIAL_CELLS)
-    try:
-        return bool(problem.terms.potential and _potential(problem, grid, problem.mask(grid)).min() < 0)
-    except TflapError:
-        return False
+def _keeps_the_mirrors(problem: Problem, grid: Grid, inside: Mask | None) -> bool:
+    return (inside is None or is_mirror_symmetric(inside)) and all(
+        with_parity(restrict(values_on(component, grid, _TRIAL), inside, grid, term.key), parity) is not None
+        for term, components in problem.terms.varying.items()
+        for component, parity in zip(components, term.parities, strict=True)
+    )
 
 
 @lru_cache(maxsize=256)
@@ -110,11 +102,6 @@ def chords(case: Case) -> float:
     shape = problem.inside if isinstance(problem.inside, Expression | Polygon) else Polygon.rectangle(grid.box)
     count = SPLIT * _boundary_length(shape, grid.box) / grid.h
     return count + len(shape.vertices) if isinstance(shape, Polygon) else min(count, SPLIT**2 * grid.size)
-
-
-def for_each_chord(case: Case, traced: float, of_a_polygon: float) -> float:
-    more = max(0, chords(case) - 2 * SPLIT * (case.grid.nx + case.grid.ny))
-    return more * (traced if isinstance(case.problem.inside, Expression) else of_a_polygon)
 
 
 def has_exterior_jumps(problem: Problem) -> bool:

@@ -47,7 +47,7 @@ def _obstacle(trend: Trend) -> Limit | None:
     """What rules out a limit for every quantity of the series."""
     if obstacles := obstacles_to_a_limit(trend.facts):
         return refused(Refusal.SCHEME, f"{obstacles[0].cause} is irregular in h; use `scheme: fitted`")
-    if trend.feature and trend.feature.kind.is_of_the_shape:
+    if trend.feature and trend.feature.is_of_the_shape:
         return _unresolved(trend.feature, trend)
     if trend.is_outdated and (trend.facts.has_jumps or trend.boundaries[-1] == Boundary.THIN):
         return refused(Refusal.OUTDATED, "its cases are of an earlier release; run the job again to renew them")
@@ -88,7 +88,7 @@ def _regularity(trend: Trend) -> Regularity:
     is_swamped = any(coarse.unseen > abs(coarse.value - fine.value) for fine, coarse in pairwise(readings))
     if trend.is_irregular or is_swamped or Boundary.THIN in boundaries:
         return Regularity.IRREGULAR
-    if trend.facts.has_own_layer:
+    if not trend.facts.has_known_orders:
         return Regularity.OWN_LAYER
     if Boundary.REENTRANT in boundaries[:2]:
         return Regularity.REENTRANT

@@ -44,8 +44,9 @@ class Trend:
 
 def _expansion(key: Key, facts: Facts) -> Expansion:
     expansion = facts.equation.expansion(key, facts.scheme, facts.operator)
-    if facts.has_own_layer:  # its orders are not known beforehand
-        return expansion._replace(orders=(), is_variational=expansion.is_variational and not facts.has_drift)
-    if facts.has_potential and not expansion.orders:  # q u adds dist^{3β/2} to the profile
+    if not facts.has_known_orders:
+        return expansion._replace(orders=(), is_variational=expansion.is_variational and facts.is_symmetric)
+    has_potential = any(term.order == 0 for term in facts.terms)
+    if has_potential and not expansion.orders:  # q u adds dist^{3β/2} to the profile
         return expansion._replace(orders=[1 + facts.operator.beta])
     return expansion

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...numerics.convergence.norms import largest
 from ...numerics.grid import Array, window
-from ...numerics.unknowns import Unknowns
 from ...numerics.unseen import Unseen
 from ..answer import Answer, Field
+from .unknowns import Unknowns
 
 _LOOSE = 3e-3  # the tolerance of a solve for an error
 _LOCAL = 0.5  # of the height of detail in a source, over the diagonal, is what u may lack beside it
@@ -40,14 +40,14 @@ def data_error_of(unknowns: Unknowns, unseen: Unseen, data: Array) -> DataError 
     loads = [load for load in unseen.loads if largest(load) > least]
     if not loads and unseen.heights is None:
         return None
-    own, (spread, heights) = window(grid, system.A.grid), np.zeros((2, *grid.shape))
+    own, (spread, heights) = window(grid, system.matrix.grid), np.zeros((2, *grid.shape))
     for load in loads:
         spread += np.abs(system.solve(load, _LOOSE)[0][own])
     if unseen.heights is not None:
         heights += unseen.heights[own]
     if unknowns.inside is not None:
         spread *= unknowns.inside
-    return DataError(spread, heights, float(system.A.weights[0, 0]), max(map(largest, loads), default=0.0))
+    return DataError(spread, heights, system.matrix.jump_rate, max(map(largest, loads), default=0.0))
 
 
 def keep_unseen(answer: Answer, at_nodes: Array, axes: tuple[str, ...]) -> None:

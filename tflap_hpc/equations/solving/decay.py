@@ -18,15 +18,16 @@ from ...numerics.linalg.exponential import MOST_VECTORS, Flow, exponential
 from ...numerics.linalg.marching import STAGE_VECTORS, marched
 from ...numerics.linalg.parity import Parity
 from ...numerics.system import Convergence, System, joined_norms
-from ...numerics.unknowns import Unknowns
 from ..answer import Answer, Field
 from ..interface import Asked, Case
 from ..quantities import Key, Quantities, integrated, probed
 from .data_error import DataError, data_error_of, keep_unseen
 from .discretisation import discretise
-from .forcing import at_the_unknowns, forced, roughness
+from .forcing import at_the_unknowns, forced
 from .reporting import reported
+from .rough_data import roughness
 from .spectrum import growth_bound
+from .unknowns import Unknowns
 
 # Times rtol, for the error in time over the norm of what decays. A drift makes each digit far dearer.
 _TOLERANCE, _WITH_A_DRIFT = 10, 1000
@@ -80,7 +81,7 @@ def _integral(unknowns: Unknowns, values: Array) -> float:
     from ...numerics.boundary.coverage import coverage
 
     assert unknowns.sampler.edge
-    larger = unknowns.system.A.grid
+    larger = unknowns.system.matrix.grid
     return larger.h**2 * float(np.vdot(values, coverage(unknowns.sampler.edge.outline, larger)))
 
 
@@ -124,19 +125,21 @@ def _add_decay(
     system: System, growth: float, times: Array, states: Array, v: Array, later: np.ndarray, is_source: bool = False
 ) -> Convergence:
     """Adds e^{-tA} v to the states at these times, or for a source its integral over t, one parity class at a time."""
-    solver = system.solver
+    solver, matrix = system.solver, system.matrix
     if not (len(later) and (scale := largest(v))):
         return Convergence(0, 0.0, np.zeros(1), True, "")
     v = v / scale
-    transposed, parts = system.transposed(), system.parts(v)
-    tolerance = (
-        min(0.01, max(_WITH_A_DRIFT * solver.rtol, 1e-10)) if transposed else max(_TOLERANCE * solver.rtol, 1e-12)
-    )
-    atol = tolerance * norm(v) / math.sqrt(len(parts))
-    stiffest = system.bound + (0 if system.diagonal is None else system.diagonal.max())
+    pieces = system.pieces(v)
+    if matrix.is_symmetric:
+        tolerance = max(_TOLERANCE * solver.rtol, 1e-12)
+    else:
+        tolerance = min(0.01, max(_WITH_A_DRIFT * solver.rtol, 1e-10))
+    atol = tolerance * norm(v) / math.sqrt(len(pieces))
+    stiffest = matrix.bound + (0 if matrix.diagonal is None else matrix.diagonal.max())
 
-    def decay(parity: Parity | None, part: Array) -> list[float]:
-        A, shifted = system.product(parity), partial(system.shifted(growth).solve_shifted, parity)
+    def decay(parity: Parity | None, piece: Array) -> list[float]:
+        A, transposed = system.product(parity), system.transposed(parity)
+        shifted = partial(system.shifted(growth).solve_shifted, parity)
 
         def flow_of(start: Array, spans: Array, most: int, is_mean: bool) -> Flow:
             options: dict[str, Any] = {"max_vectors": most, "is_mean": is_mean, "transposed": transposed}
@@ -146,14 +149,14 @@ def _add_decay(
             system.whole(np.multiply(state, scale, out=state), parity, states[later[k]])
 
         how: dict[str, Any] = {"is_integral": is_source, "in_stages": transposed is not None}
-        return marched(flow_of, part, times[later], put, atol=atol, max_vectors=solver.max_iterations, **how)
+        return marched(flow_of, piece, times[later], put, atol=atol, max_vectors=solver.max_iterations, **how)
 
-    of_classes = [decay(parity, part) for parity, part in parts.items()]
+    of_classes = [decay(parity, piece) for parity, piece in pieces.items()]
     errors = joined_norms(of_classes)
     errors /= errors[0]
     error, message = float(errors[-1]), ""
     if error > tolerance:
-        is_capped = solver.max_iterations < (len(errors) + 3 * STAGE_VECTORS if transposed else MOST_VECTORS)
+        is_capped = solver.max_iterations < (MOST_VECTORS if matrix.is_symmetric else len(errors) + 3 * STAGE_VECTORS)
         fix = "raise max_iterations" if is_capped else "raise rtol, or split the times"
         message = f"the error in time is about {error:.1e}, above {tolerance:g}, after {len(errors) - 1} vectors; {fix}"
     return Convergence(len(errors) - 1, error, errors, not message, message)

@@ -1,32 +1,64 @@
 """From a case to its scheme's unknowns and linear system."""
 
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from ...numerics.grid import Array, Mask
+from ...numerics.matrix import Matrix
 from ...numerics.solution import Sampler
 from ...numerics.system import System
-from ...numerics.unknowns import Unknowns
 from ..interface import Asked, Case
-from .matrices import matrix
+from .sampled_terms import SampledTerms
+from .unknowns import Unknowns
+
+if TYPE_CHECKING:  # SciPy's trees and image filters load only when they are needed
+    from ...numerics.boundary.correction import Layer
+    from ...numerics.boundary.outline import Outline
+
+
+class _Assembled(NamedTuple):
+    matrix: Matrix
+    terms: SampledTerms
+    to_value: Array | None = None
 
 
 def discretise(case: Case, asked: Asked) -> Unknowns:
-    """SciPy's trees and image filters load only when they are needed."""
-    A, terms = matrix(case.series, case.system_grid, asked.threads), case.problem.terms
-    if terms.drift:
-        from .drifting import drifting_unknowns
-
-        return drifting_unknowns(case, A)
-    mask = edge = diagonal = to_value = None
+    outline = layer = edge = None
     if case.series.scheme.is_fitted:
-        from .fitting import fitted
+        from ...numerics.boundary.reading import Edge
+        from .fitting import shared_geometry
 
-        inside, edge, (mask, diagonal, to_value) = fitted(case)
+        inside, outline, layer, _ = shared_geometry(case)
+        terms = SampledTerms.of(case, inside, layer.geometry.is_quadrant)
+        edge = Edge(outline, case.series.operator, None, case.series.facts().velocity(terms.thumbnails.__getitem__))
     else:
-        inside = mask = case.problem.mask(case.grid)
-    local, least = None, 0.0
-    if terms.potential:
-        from .coefficients import coefficients_of
+        inside = case.problem.mask(case.grid)
+        terms = SampledTerms.of(case, inside)
+    matrix, terms, to_value = _assembled(terms, asked.threads, outline, layer)
+    system = System(matrix, case.series.solver, asked.symmetry, _on_coarser_meshes(matrix, terms, outline))
+    return Unknowns(system, Sampler(case.grid, edge), inside, terms, to_value)
 
-        local, least, _ = coefficients_of(case, inside)
-        assert local.potential
-        diagonal = local.potential.values + (0 if diagonal is None else diagonal)
-    system = System(A, case.series.solver, mask, diagonal, asked.symmetry, least)
-    return Unknowns(system, Sampler(case.grid, edge), inside, to_value, terms=local)
+
+def _assembled(
+    terms: SampledTerms,
+    threads: int,
+    outline: "Outline | None",
+    layer: "Layer | None" = None,
+    is_known: Mask | bool = True,
+) -> _Assembled:
+    """The sum of the terms' parts. With an outline, the diagonal of `fitted` is one more."""
+    if outline is None:
+        return _Assembled(Matrix(terms.mesh.grid, terms.parts(), terms.inside, terms.symmetries, threads), terms)
+    from .fitting import fitted
+
+    fit = fitted(terms, outline, layer)
+    terms = terms._replace(mesh=terms.mesh._replace(is_near_boundary=fit.is_near_boundary))
+    matrix = Matrix(terms.mesh.grid, [*terms.parts(), fit.part], fit.is_unknown & is_known, terms.symmetries, threads)
+    return _Assembled(matrix, terms, fit.to_value)
+
+
+def _on_coarser_meshes(matrix: Matrix, terms: SampledTerms, outline: "Outline | None") -> Iterator[Matrix]:
+    while True:
+        terms, is_known = terms.coarsened(matrix.mask_on(None))
+        matrix = _assembled(terms, matrix.threads, outline, is_known=is_known).matrix
+        yield matrix

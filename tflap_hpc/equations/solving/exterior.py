@@ -9,39 +9,38 @@ from ...numerics.exterior.data import Continued
 from ...numerics.exterior.far import LEAST_CIRCLE, WINDOW_END, Circle
 from ...numerics.exterior.frozen import Frozen
 from ...numerics.exterior.lifting import lifting
-from ...numerics.grid import Array, window
+from ...numerics.grid import Array, on_larger_mesh
+from ...numerics.matrix import Matrix
 from ...numerics.schemes import enlarged
 from ...numerics.solution import Sampler
-from ...numerics.unknowns import Unknowns
 from ...numerics.unseen import Unseen
 from ...problems.expression import Expression
 from ...problems.problem import as_data
 from ...problems.waves import faded
 from ..interface import Case
 from .fitting import outline_of
-from .matrices import matrix
+from .unknowns import Unknowns
 
 
 def with_exterior(case: Case, unknowns: Unknowns) -> tuple[Unknowns, Array, Unseen]:
     """The unknowns of w = u - G, the whole operator applied to G at them, and what that may be off by."""
-    problem, grid, operator, system = case.problem, case.grid, case.series.operator, unknowns.system
+    problem, grid, operator, matrix = case.problem, case.grid, case.series.operator, unknowns.system.matrix
     outline = unknowns.sampler.edge.outline if unknowns.sampler.edge else outline_of(problem, grid)
     data = Continued(problem.exterior_at(operator), outline)
     centre = complex(*(sum(side) / 2 for side in grid.box))
     radius = max(LEAST_CIRCLE * grid.h, np.abs(outline.middles - centre).max() + 2 * grid.h)
-    larger = enlarged(system.A.grid, math.ceil(2 * WINDOW_END * radius / grid.h))
-    inside = np.zeros(larger.shape, bool)
-    inside[window(grid, larger)] = True if unknowns.inside is None else unknowns.inside
-    A = matrix(case.series, larger, system.A.threads)
+    larger = enlarged(matrix.grid, math.ceil(2 * WINDOW_END * radius / grid.h))
+    inside = on_larger_mesh(unknowns.inside, grid, larger)
+    A = Matrix(larger, unknowns.terms.uniform_parts(larger), threads=matrix.threads)
     far = data.g
     if isinstance(problem.exterior, Expression):
         stated = problem.exterior.given({"beta": operator.beta, "lam": operator.lam})
         far = as_data(faded(stated, centre, WINDOW_END * radius))
     circle, has_own_layer = Circle(centre, radius), case.series.facts().has_own_layer
-    G, LG, integral, unseen, smooth = lifting(data, far, circle, A, inside, system.A.grid, system.mask, has_own_layer)
-    if unknowns.terms:
-        LG += unknowns.terms.applied_to(smooth, grid.h) * (True if system.mask is None else system.mask)
+    found = lifting(data, far, circle, operator, A, inside, matrix.grid, matrix.mask, has_own_layer)
+    G, LG, integral, unseen, smooth = found
+    LG += unknowns.terms.varying_applied_to(smooth) * unknowns.mask
     kept = data if isinstance(problem.exterior, Expression) else Frozen(data, grid)  # a function may change later
-    drift = None if unknowns.thumbnail is None else case.series.facts().drift_in_the_equation(unknowns.thumbnail)
+    drift = case.series.facts().velocity(unknowns.terms.thumbnails.__getitem__)
     sampler = Sampler(grid, Edge(outline, operator, kept, drift))
     return unknowns._replace(sampler=sampler, offset=G, offset_integral=integral), LG, unseen

@@ -8,30 +8,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.boundary.character import Character, character
-from ...numerics.boundary.combined_correction import combined_correction
-from ...numerics.boundary.combined_profile import SymmetricPart
-from ...numerics.boundary.correction import Correction, Layer, correction, excess_mass
+from ...numerics.boundary.combined_correction import FIRST_ORDER_WITHIN
+from ...numerics.boundary.correction import Layer, excess_mass
 from ...numerics.boundary.distance import distances
+from ...numerics.boundary.half_plane import half_plane
 from ...numerics.boundary.hidden import hidden_feature
 from ...numerics.boundary.outline import Outline
-from ...numerics.boundary.reading import Edge
 from ...numerics.boundary.tracing import trace
 from ...numerics.feature import Boundary
-from ...numerics.grid import Array, Grid, Mask, window
+from ...numerics.grid import Array, Grid, Mask, on_larger_mesh
+from ...numerics.part import Part
 from ...problems.expression import Expression
 from ...problems.given import Given
 from ...problems.polygon import Polygon
 from ...problems.problem import Problem, as_data
 from ..interface import Case
+from .sampled_terms import SampledTerms
 
 _KEPT_BYTES = 2**25  # of earlier geometries, besides the latest
 _KEPT = 64
 
 
-class _Geometry(NamedTuple):
+class Geometry(NamedTuple):
     inside: Mask | None
     outline: Outline
-    strays: tuple[np.ndarray, ...]  # nodes on the very boundary that are outside, though their mirror images are not
     layer: Layer
     character: Callable[[], Character]
 
@@ -40,40 +40,41 @@ class _Geometry(NamedTuple):
         return self.layer.bytes + 4 * self.outline.chords.nbytes
 
 
-_geometries: dict[Any, _Geometry] = {}
+_geometries: dict[Any, Geometry] = {}
 _lock = threading.Lock()
 
 
-def fitted(case: Case) -> tuple[Mask | None, Edge, Correction]:
-    """Without a drift: the nodes inside, the edge, and what is added to `central` on the enlarged mesh."""
-    grid, operator = case.grid, case.series.operator
-    inside, outline, strays, layer, _ = _shared_geometry(case)
+class Fit(NamedTuple):
+    """What `fitted` adds to `central`, on the enlarged mesh."""
+
+    is_unknown: Mask
+    part: Part
+    to_value: Array
+    is_near_boundary: Mask
+
+
+def fitted(terms: SampledTerms, outline: Outline, layer: Layer | None = None) -> Fit:
+    """`layer` is the mesh's shared one, if it has any. That will not do for a drift, which needs the normals."""
+    grid, operator, velocity = terms.mesh.grid, terms.mesh.operator, terms.velocity()
+    inside = np.ones(grid.shape, bool) if terms.inside is None else terms.inside
+    if layer is None or velocity is not None:
+        layer = Layer(distances(outline, grid, inside, terms.symmetries.is_mirrored, velocity is not None))
     half = layer.geometry
-    if operator.diffusion:
-        no_drift = np.zeros(half.angle.shape, np.complex64)
-        found = combined_correction(
-            SymmetricPart.of(operator, grid.h), half.distance, np.exp(1j * half.angle), no_drift
-        )
-    else:
-        found = correction(layer, operator.beta, operator.lam * grid.h)
+    profiles = half_plane(operator, grid.h, velocity is not None)
+    found = profiles.correction(layer, None if velocity is None else half.held(velocity))
     found.diagonal[...] *= operator.rate(grid.h)
-    found = Correction(*map(half.whole, found))
-    found.to_value[strays] = 0
-    return inside, Edge(outline, operator), found
-
-
-def shape_of(case: Case) -> tuple[Mask | None, Outline]:
-    """The nodes inside, and the outline."""
-    return _shared_geometry(case)[:2]
+    is_unknown, diagonal, to_value = map(half.whole, found)
+    to_value *= inside  # a node on the very boundary may be outside, though its mirror image is not
+    return Fit(is_unknown, Part(diagonal=diagonal), to_value, half.whole(half.distance < FIRST_ORDER_WITHIN))
 
 
 def fitted_excess_mass(case: Case) -> Array:
-    return excess_mass(_shared_geometry(case).layer, case.series.operator.beta)
+    return excess_mass(shared_geometry(case).layer, case.series.operator.beta)
 
 
 def fitted_depth(case: Case) -> Array:
     """Each node's distance from the boundary, in cells and positive inside."""
-    found = _shared_geometry(case).layer.geometry
+    found = shared_geometry(case).layer.geometry
     return found.whole(found.distance)
 
 
@@ -81,7 +82,7 @@ def character_of(case: Case, outline: Outline | None = None) -> Character:
     problem, grid = case.problem, case.grid
     if outline and (not case.series.scheme.is_fitted or isinstance(problem.inside, Given)):
         return _character(problem, grid, outline)
-    return _shared_geometry(case).character()
+    return shared_geometry(case).character()
 
 
 def _character(problem: Problem, grid: Grid, outline: Outline) -> Character:
@@ -90,7 +91,7 @@ def _character(problem: Problem, grid: Grid, outline: Outline) -> Character:
     return character(outline)
 
 
-def _shared_geometry(case: Case) -> _Geometry:
+def shared_geometry(case: Case) -> Geometry:
     problem, grid, larger = case.problem, case.grid, case.system_grid
     if isinstance(problem.inside, Given):  # a program's function may change from call to call
         return _geometry(problem, grid, larger)
@@ -112,11 +113,8 @@ def outline_of(problem: Problem, grid: Grid) -> Outline:
     return trace(problem.holds, grid)
 
 
-def _geometry(problem: Problem, grid: Grid, larger: Grid) -> _Geometry:
+def _geometry(problem: Problem, grid: Grid, larger: Grid) -> Geometry:
     outline = outline_of(problem, grid)
     inside = problem.mask(grid)
-    signs = np.zeros(larger.shape, bool)
-    signs[window(grid, larger)] = True if inside is None else inside
-    found = distances(outline, larger, signs)
-    strays = np.nonzero(found.whole(found.distance > 0) & ~signs)
-    return _Geometry(inside, outline, strays, Layer(found), cache(partial(_character, problem, grid, outline)))
+    layer = Layer(distances(outline, larger, on_larger_mesh(inside, grid, larger)))
+    return Geometry(inside, outline, layer, cache(partial(_character, problem, grid, outline)))

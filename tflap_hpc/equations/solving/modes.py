@@ -9,7 +9,6 @@ from ...numerics.convergence.norms import largest
 from ...numerics.grid import Array
 from ...numerics.linalg.eigenpairs import Pair
 from ...numerics.system import Convergence
-from ...numerics.unknowns import Unknowns
 from ..answer import Answer, Field
 from ..interface import Asked, Case
 from ..quantities import Key, Reading, integrated, probed
@@ -17,6 +16,7 @@ from .data_error import data_error_of, keep_unseen
 from .discretisation import discretise
 from .reporting import reported
 from .spectrum import lowest_modes, vector_of
+from .unknowns import Unknowns
 
 _TOLERANCE = 100  # times rtol, for a mode's residual; its eigenvalue's error is about the square of that
 
@@ -45,14 +45,14 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
         modes[k] = factor * mode
     message = ""
     if not is_complete:
-        method = "Arnoldi's method" if case.problem.terms.drift else "LOBPCG"
+        method = "LOBPCG" if system.matrix.is_symmetric else "Arnoldi's method"
         fix = "raise max_iterations" if len(progress) > solver.max_iterations else f"{method} stalled, so raise rtol"
         message = f"not every mode's residual is below {tolerance:g} after {len(progress) - 1} iterations; {fix}"
     convergence = Convergence(len(progress) - 1, float(residuals.max()), np.array(progress), is_complete, message)
 
     first, clock = factor * vector, (start, weighted, weighted)
     feature = unknowns.unseen_in_the_terms([first]).feature
-    data_errors = [_doubt(unknowns, vector_of(system, pairs[k])) if feature else 0.0 for k in order]
+    data_errors = [_error_from_terms(unknowns, vector_of(system, pairs[k])) if feature else 0.0 for k in order]
     answer = reported(case, unknowns.solution(first, convergence), unknowns, clock, feature)
     modes[0] = answer.solution.u
     answer.fields["modes"] = Field(modes, ("mode", "x", "y"))
@@ -65,7 +65,7 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
     integral = answer.solution.integral
     answer.quantities[Key("integral")] = integrated(integral, u, unknowns.inside, data_errors[0] * abs(integral))
     for k, (value, data_error) in enumerate(zip(values.tolist(), data_errors, strict=True)):
-        answer.quantities[Key("eigenvalue", k)] = Reading(value, unseen=data_error * (value - system.least_potential))
+        answer.quantities[Key("eigenvalue", k)] = Reading(value, unseen=data_error * (value - system.matrix.least))
     return answer
 
 
@@ -74,7 +74,7 @@ def _corrected(case: Case, unknowns: Unknowns, pairs: list[Pair]) -> Array:
     from .fitting import fitted_excess_mass  # SciPy's trees load only when they are needed
 
     excess, values = fitted_excess_mass(case), []
-    potential = unknowns.terms.potential.values if unknowns.terms and unknowns.terms.potential else 0.0
+    potential = unknowns.terms.potential()
     for pair in pairs:
         vector = vector_of(unknowns.system, pair)
         mass = excess * vector
@@ -82,8 +82,8 @@ def _corrected(case: Case, unknowns: Unknowns, pairs: list[Pair]) -> Array:
     return np.array(values)
 
 
-def _doubt(unknowns: Unknowns, mode: Array) -> float:
-    """The relative error in a mode and its eigenvalue, from a drift or a potential that the mesh does not resolve."""
-    positive = unknowns._replace(system=unknowns.system.shifted(-unknowns.system.least_potential))
+def _error_from_terms(unknowns: Unknowns, mode: Array) -> float:
+    """The relative error in a mode and its eigenvalue, from a coefficient that the mesh does not resolve."""
+    positive = unknowns._replace(system=unknowns.system.shifted(-unknowns.system.matrix.least))
     data_error = data_error_of(positive, unknowns.unseen_in_the_terms([mode]), mode)
     return largest(data_error.spread) / largest(mode) if data_error else 0.0

@@ -9,10 +9,10 @@ import numpy as np
 from ...errors import TflapError
 from ...numerics.feature import Boundary, Feature
 from ...numerics.solution import Solution
-from ...numerics.unknowns import Unknowns
 from ...problems.expression import Expression
 from ..answer import REVISION, Answer, Field, Measures, Status, feature_cells, feature_in
 from ..interface import Case
+from .unknowns import Unknowns
 
 if TYPE_CHECKING:
     from ...numerics.boundary.outline import Outline
@@ -35,8 +35,8 @@ def reported(
         fields["inside"] = Field(inside.view(np.uint8), ("x", "y"))
     if isinstance(exterior := case.problem.exterior, Expression):
         fields["exterior"] = Field(np.frombuffer(exterior.text.encode(), np.uint8), ("byte",))
-    if unknowns.thumbnail is not None:
-        fields["drift"] = Field(unknowns.thumbnail, ("component", "drift_i", "drift_j"))
+    for key, thumbnail in unknowns.terms.thumbnails.items():
+        fields[key] = Field(thumbnail, ("component", "drift_i", "drift_j"))
     cells = feature_cells(feature)
     if edge := unknowns.sampler.edge:
         fields["outline"] = Field(edge.outline.chords, ("chord", "end", "coordinate"))

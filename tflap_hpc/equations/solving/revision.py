@@ -7,8 +7,8 @@ Revision 1 took every source at the nodes, summed exterior data in another way, 
 from ...errors import TflapError
 from ..answer import Measures
 from ..interface import Case
-from .forcing import roughness
 from .reporting import boundary_cells
+from .rough_data import roughness
 
 
 def reviewed(case: Case) -> Measures | None:

@@ -9,42 +9,42 @@ from ...errors import TflapError
 from ...numerics.grid import Array, spell_h
 from ...numerics.linalg.cg import Apply
 from ...numerics.linalg.eigenpairs import Block, Pair, Product, Spectrum, lowest
-from ...numerics.linalg.parity import Parity
+from ...numerics.linalg.parity import Parity, fold
 from ...numerics.linalg.perron import perron
 from ...numerics.system import System
-from ...numerics.unknowns import Unknowns
+from .unknowns import Unknowns
 
 _ROUGHLY = 1e-4  # the residual of a mode that only tells a sign
 _MARGIN = 0.05  # of the potential's depth, by which a shifted system is kept positive
 
 
 def lowest_modes(system: System, count: int, tolerance: float) -> Spectrum:
-    """With a drift, only the first. A pair's vector is for `vector_of`."""
-    positive, most = system.shifted(-system.least_potential), system.solver.max_iterations
-    if transposed := positive.transposed():
-        mask, solve = system.mask_on(None), partial(positive.solve_shifted, None, 0.0)
-        pair, progress, is_found = perron(positive.product(None), transposed, solve, mask * 1.0, tolerance, most)
+    """If the matrix is not symmetric, only the first, which is even. A pair's vector is for `vector_of`."""
+    positive, most, even = system.shifted(-system.matrix.least), system.solver.max_iterations, system.classes[0]
+    if transposed := positive.transposed(even):
+        mask, solve = system.matrix.mask_on(even), partial(positive.solve_shifted, even, 0.0)
+        start = fold(system.matrix.mask_on(None) * 1.0, even) if even else mask * 1.0
+        pair, progress, is_found = perron(positive.product(even), transposed, solve, start, tolerance, most)
         found = Spectrum([pair._replace(vector=pair.vector[mask])], progress, is_found)
     else:
         blocks = [partial(_block, positive, parity) for parity in system.classes]
         found = lowest(count, blocks, tolerance=tolerance, max_iterations=most)
-    return found._replace(pairs=[pair._replace(value=pair.value + system.least_potential) for pair in found.pairs])
+    return found._replace(pairs=[pair._replace(value=pair.value + system.matrix.least) for pair in found.pairs])
 
 
 def vector_of(system: System, pair: Pair) -> Array:
     """On the whole mesh."""
     parity = system.classes[pair.block]
-    return system.whole(_spread(pair.vector, system.mask_on(parity)), parity)
+    return system.whole(_spread(pair.vector, system.matrix.mask_on(parity)), parity)
 
 
 def check_positive(unknowns: Unknowns) -> None:
     """Otherwise walkers multiply faster than they leave, and no steady state is ever reached."""
-    system, h = unknowns.system, unknowns.system.A.h
-    if system.least_potential >= 0:
+    system, h = unknowns.system, unknowns.system.matrix.grid.h
+    if system.matrix.least >= 0:
         return
-    assert unknowns.terms and unknowns.terms.potential
     pair = lowest_modes(system, 1, _ROUGHLY).pairs[0]
-    felt = float(np.sum(np.abs(unknowns.terms.potential.values) * vector_of(system, pair) ** 2))
+    felt = float(np.sum(np.abs(unknowns.terms.potential()) * vector_of(system, pair) ** 2))
     blur = felt * math.pi / unknowns.size  # about the error of the eigenvalue, which is of second order
     fix = "make the potential less negative, or ask for `eigenvalues`, or for `initial` and `times`"
     if abs(pair.value) <= blur:
@@ -61,14 +61,14 @@ def check_positive(unknowns: Unknowns) -> None:
 
 def growth_bound(system: System) -> float:
     """A rate that no solution grows as fast as, and a shift that makes the system safely positive. Mostly 0."""
-    if system.least_potential >= 0:
+    if system.matrix.least >= 0:
         return 0.0
-    return max(0.0, -_MARGIN * system.least_potential - lowest_modes(system, 1, _ROUGHLY).pairs[0].value)
+    return max(0.0, -_MARGIN * system.matrix.least - lowest_modes(system, 1, _ROUGHLY).pairs[0].value)
 
 
 def _block(system: System, parity: Parity | None) -> Block:
     """On the unknowns alone: a masked node would be a mode with the value 0."""
-    mask = system.mask_on(parity)
+    mask = system.matrix.mask_on(parity)
 
     def on_columns(apply: Apply) -> Product:
         def product(columns: Array) -> Array:

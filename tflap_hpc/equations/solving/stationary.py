@@ -26,7 +26,8 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
     sourced = time.perf_counter()
     check_positive(unknowns)
     found, convergence = system.solve(f)
-    if case.problem.terms.drift and convergence.converged and not case.series.accuracy:  # refinement goes on by itself
+    is_final = convergence.converged and not case.series.accuracy  # refinement goes on by itself
+    if is_final and not system.matrix.is_symmetric:
         _check_sign(f, found, grid.h)
     unseen = unseen.joined(unknowns.unseen_in_the_terms([found]))
     solution = unknowns.solution(found, convergence).remarking(remark)
@@ -43,7 +44,7 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
     if exact is not None:
         error, measures = None, answer.measures
         if unknowns.sampler.edge is None:  # otherwise the matrix does not act on the values of u
-            error = system.apply(exact)
+            error = system.matrix.apply(exact)
             error -= f
             measures["truncation_linf"], measures["truncation_l2"] = norms(_within(error, inside), grid.h)
         error = np.subtract(solution.u, exact, out=error)

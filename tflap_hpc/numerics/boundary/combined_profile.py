@@ -18,9 +18,10 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from ..grid import MAX_CELLS, Array
+from ..kernels.interface import IsotropicKernel
+from ..kernels.profile import mixture_transform
 from ..operator import Operator
 from ..spline import Spline
-from .profile import mixture_transform, profile
 
 _K_STEP, _Z_STEP, _RATE_STEP = 0.125, 0.25, 0.35  # in their logs
 _LOG_K = np.arange(-44, 42, _K_STEP)
@@ -34,16 +35,15 @@ _RIDGE = 1e-10  # keeps the shares from cancelling each other
 class SymmetricPart(NamedTuple):
     """The operator but for its drift, in cells, and divided by what makes L's constant the `fractional` one."""
 
-    beta: float
-    lam: float
+    kernel: IsotropicKernel
     diffusion: float
 
     @classmethod
     def of(cls, operator: Operator, h: float) -> "SymmetricPart":
-        return cls(operator.beta, operator.lam * h, operator.diffusion / (h * h * operator.rate(h)))
+        return cls(operator.isotropic_kernel.in_cells(h), operator.diffusion / (h * h * operator.rate(h)))
 
     def symbol(self, log_k: Array) -> Array:
-        return profile(self.beta, self.lam).symbol(log_k) + self.diffusion * np.exp(2 * log_k)
+        return self.kernel.symbol(log_k) + self.diffusion * np.exp(2 * log_k)
 
 
 class CombinedProfile:
@@ -63,7 +63,7 @@ class CombinedProfile:
         found /= found[0] - np.expm1(-_RATES) @ found[1:]
         self.jump, self.shares = found[0], found[1:]
         self._log_value = Spline(_LOG_D[0], _D_STEP, np.log(np.maximum(self.jump + rises @ self.shares, 1e-30)))
-        self.symbol, self.near_zero = profile(symmetric.beta, symmetric.lam).symbol, (_RATES[0], 1 + symmetric.beta)
+        self.symbol, self.near_zero = symmetric.kernel.symbol, (_RATES[0], 1 + symmetric.kernel.beta)
 
     def transform(self, z: np.ndarray) -> np.ndarray:
         return (self.jump + mixture_transform(_RATES, self.shares, z)) / z

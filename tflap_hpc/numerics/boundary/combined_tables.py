@@ -12,10 +12,9 @@ import numpy as np
 
 from ..grid import MAX_CELLS, Array
 from ..interrupt import checkpoint
+from ..kernels.interface import IsotropicKernel
 from ..linalg.blas import one_thread
 from ..spline import cubic_weights
-from ..weights.kernel import constant
-from ..weights.mixture import gaussian_mixture
 from .combined_profile import CombinedProfile, SymmetricPart
 from .inversion import FIRST, Resolution, sampled
 
@@ -90,7 +89,7 @@ def rung(symmetric: SymmetricPart, push: float) -> Rung:
         """Of p, with a hat's transform to second order."""
         return -(shares * (-rates) ** order * (1 + rates**2 / 12)) @ decays
 
-    tail = (rules.waves @ (_tail_symbol(symmetric.beta, symmetric.lam) * V.transform(1j * _RAY))).real
+    tail = (rules.waves @ (_tail_symbol(symmetric.kernel) * V.transform(1j * _RAY))).real
     at_level = np.exp(-rates * _LEVEL_AT)
     of_the_scheme = R[-1, (_LEVEL_AT - FIRST) * RESOLUTION.samples] - tail[-1] / 2  # at the angle π/4
     level = (
@@ -105,11 +104,11 @@ def rung(symmetric: SymmetricPart, push: float) -> Rung:
 
 
 @lru_cache(maxsize=32)
-def _tail_symbol(beta: float, lam: float) -> np.ndarray:
+def _tail_symbol(kernel: IsotropicKernel) -> np.ndarray:
     """On the ray: `central` has the symbol ψ plus a⁴ + b⁴ times this, which is -k³ ψ'/24."""
-    t, weights, _ = gaussian_mixture(beta, lam, 1 / abs(_RAY[-1]), 1 / abs(_RAY[0]))
+    t, weights, _ = kernel.mixture(1 / abs(_RAY[-1]), 1 / abs(_RAY[0]))
     slope = np.exp(-np.outer(_RAY**2, 1 / (4 * t))) @ (weights / (4 * t))  # of ψ, against k²
-    return -constant(beta, 0) * _RAY**4 * slope / 12
+    return -kernel.constant() * _RAY**4 * slope / 12
 
 
 class _Common(NamedTuple):

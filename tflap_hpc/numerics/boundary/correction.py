@@ -12,9 +12,10 @@ import numpy as np
 
 from ..grid import Array, Mask
 from ..interrupt import blocks
+from ..kernels.interface import Kernel
+from ..kernels.profile import Power, Profile
 from .distance import Distances
 from .inversion import P_TO, R_TO
-from .profile import Power, Profile, profile
 from .tables import Places, tables_of
 
 _LEAST_P = 1e-7  # a node that sees less of the profile is not an unknown
@@ -46,16 +47,17 @@ class Layer:
         return 8 * self.geometry.distance.size + 200 * (len(self.near.d) + len(self.band.d))
 
 
-def correction(layer: Layer, beta: float, lam: float) -> Correction:
-    """On the nodes that the layer's geometry holds. lam is the tempering times h."""
-    V, geometry, near, band = profile(beta, lam), layer.geometry, layer.near, layer.band
-    tables = tables_of(V, V if lam > _SMOOTH_UP_TO else Power(beta / 2, beta / 2))
+def correction(layer: Layer, kernel: Kernel) -> Correction:
+    """On the nodes that the layer's geometry holds, for a kernel in cells that has a profile of its own."""
+    V, geometry, near, band = kernel.profile(), layer.geometry, layer.near, layer.band
+    assert V
+    tables = tables_of(V, V if kernel.lam > _SMOOTH_UP_TO else Power(kernel.beta / 2, kernel.beta / 2))
     shape = geometry.distance.shape
     is_unknown, diagonal, to_value = geometry.distance >= P_TO, np.zeros(shape), np.zeros(shape)
     for rows in blocks(shape[0], _BLOCK // shape[1]):
         far = is_unknown[rows]
         to_value[rows][far], tail = _expansion(V, geometry.distance[rows][far].astype(float))
-        if lam:
+        if kernel.lam:
             diagonal[rows][far] = tail * (-0.75 - 0.25 * np.cos(4 * geometry.angle[rows][far]))
     diagonal.put(layer.band_nodes, -tables.R(band) * to_value.take(layer.band_nodes) / V.value(band.d))
 

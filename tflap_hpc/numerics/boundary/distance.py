@@ -20,6 +20,15 @@ class Distances(NamedTuple):
     distance: Array  # in cells, positive inside
     angle: Array
     shape: tuple[int, int]  # of the whole mesh
+    normal: np.ndarray | None = None  # x + iy, pointing inwards; only a drift needs more of it than the angle
+
+    @property
+    def is_quadrant(self) -> bool:
+        return all(held < nodes for held, nodes in zip(self.distance.shape, self.shape, strict=True))
+
+    def held(self, whole: np.ndarray) -> np.ndarray:
+        """An array on the whole mesh, at the nodes of `distance`."""
+        return whole[-self.distance.shape[0] :, -self.distance.shape[1] :]
 
     def whole(self, half: np.ndarray) -> np.ndarray:
         """An array like `distance`, mirrored to the whole mesh."""
@@ -32,28 +41,27 @@ class Distances(NamedTuple):
         return whole
 
 
-def distances(outline: Outline, grid: Grid, inside: Mask) -> Distances:
+def distances(
+    outline: Outline, grid: Grid, inside: Mask, is_mirrored: bool | None = None, with_normals: bool = False
+) -> Distances:
     """`inside` gives the sign. The outline must lie at least a cell within the mesh's rectangle.
 
+    Unless `is_mirrored` says whether to hold a quadrant or the whole mesh, the outline's symmetries are looked for.
     A far node takes a chord of the nearest node that the boundary passes, which is off by under a cell.
     """
-    starts = [
-        nodes // 2 if outline.is_symmetric(axis, sum(grid.box[axis]) / 2) else 0
-        for axis, nodes in enumerate(grid.shape)
-    ]
-    x, y, inside = grid.x[starts[0] :], grid.y[starts[1] :], inside[starts[0] :, starts[1] :]
+
+    def is_halved(axis: int) -> bool:
+        return outline.is_symmetric(axis, sum(grid.box[axis]) / 2) if is_mirrored is None else is_mirrored
+
+    i, j = (nodes // 2 if is_halved(axis) else 0 for axis, nodes in enumerate(grid.shape))
+    inside = inside[i:, j:]
     distance, angle = np.empty(inside.shape, np.float32), np.empty(inside.shape, np.float32)
-    for rows, d, normal in _measured(outline, x, y, grid.h, inside):
+    normals = np.empty(inside.shape, np.complex64) if with_normals else None
+    for rows, d, normal in _measured(outline, grid.x[i:], grid.y[j:], grid.h, inside):
         distance[rows], angle[rows] = d, folded(normal)
-    return Distances(distance, angle, grid.shape)
-
-
-def bearings(outline: Outline, grid: Grid, inside: Mask) -> tuple[Array, np.ndarray]:
-    """The same distances on the whole mesh, with the unit normals, which point inwards."""
-    distance, normals = np.empty(inside.shape, np.float32), np.empty(inside.shape, np.complex64)
-    for rows, d, normal in _measured(outline, grid.x, grid.y, grid.h, inside):
-        distance[rows], normals[rows] = d, normal / np.abs(normal)
-    return distance, normals
+        if normals is not None:
+            normals[rows] = normal / np.abs(normal)
+    return Distances(distance, angle, grid.shape, normals)
 
 
 def _measured(

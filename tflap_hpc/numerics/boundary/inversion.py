@@ -15,8 +15,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..convergence.interpolation import lagrange_matrix
 from ..grid import Array
 from ..interrupt import blocks
+from ..kernels.profile import Transformable
 from ..linalg.transforms import inverse_real
-from .profile import Transformable
 
 FIRST, P_TO, R_TO = -2, 6, 24  # the range of d; beyond it, expansions hold
 _PERIOD, _P_PERIOD = 64, 32  # cells, of the two inverse transforms

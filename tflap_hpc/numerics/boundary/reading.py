@@ -1,7 +1,6 @@
 """The value at any point of a solution that behaves like the profile at the boundary."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +10,8 @@ from ..grid import Array, Grid
 from ..interrupt import blocks
 from ..operator import Operator
 from ..thumbnail import drift_at
-from .combined_profile import SymmetricPart
-from .combined_tables import Ladder
+from .half_plane import half_plane
 from .outline import Outline
-from .profile import profile
 
 _REACH = 3  # cells, within which nodes enter the fit of u/V
 _BLOCK = 2**12
@@ -46,14 +43,11 @@ class Edge(NamedTuple):
 
     def _profile_at(self, points: np.ndarray, grid: Grid) -> Callable[[Array], Array]:
         """V, for distances d[point, ...]."""
-        operator, h = self.operator, grid.h
-        if self.drift is None and not operator.diffusion:
-            return profile(operator.beta, operator.lam * h).value
-        pushes = np.zeros(len(points))
+        speeds = np.zeros(len(points))
         if self.drift is not None:
             inwards = self.outline.approach(points)[1]
-            pushes = (drift_at(self.drift, grid.box, points) * inwards.conj()).real / (h * operator.rate(h))
-        return partial(Ladder(SymmetricPart.of(operator, h), pushes).value, pushes)
+            speeds = (drift_at(self.drift, grid.box, points) * inwards.conj()).real
+        return half_plane(self.operator, grid.h, self.drift is not None).profile(speeds)
 
     def _ratio(self, u: Array, grid: Grid, points: np.ndarray, V: Callable[[Array], Array]) -> Array:
         """u/V, from a plane fitted to it at the nodes around. The weights make it pass through a node's own value."""

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..grid import Array
+from ..kernels.profile import Profile
 from ..linalg.blas import one_thread
 from ..spline import cubic_weights
 from .inversion import FIRST, Resolution, Sampled, sampled
-from .profile import Profile
 
 # Away from the axes B falls like k^-4, and fewer frequencies will do.
 _FINE = Resolution(65, 128, ((8, 64), (57, 16)))

@@ -16,6 +16,7 @@ from ..boxes import Boxes
 from ..convergence.interpolation import lagrange_matrix
 from ..grid import Array
 from ..interrupt import checkpoint
+from ..kernels.interface import IsotropicKernel
 from ..sources import mass_of
 from .data import finite
 
@@ -51,19 +52,18 @@ class _Polar(NamedTuple):
     """The polar mesh. i counts its rings, and j its angles."""
 
     circle: Circle
-    beta: float
-    lam: float
+    kernel: IsotropicKernel
     steps: int
     spacing: float  # in τ
     angles: int
 
     @classmethod
-    def around(cls, circle: Circle, beta: float, lam: float, angles: int, steps: int = 0) -> "_Polar":
+    def around(cls, circle: Circle, kernel: IsotropicKernel, angles: int, steps: int = 0) -> "_Polar":
         """By default with as many rings as make the first cells square."""
-        start = _WINDOW_START * circle.radius
+        start, lam = _WINDOW_START * circle.radius, kernel.lam
         reach = min(_FARTHEST, max(1, math.log(_MOST_TEMPERING / start) - math.log(lam))) if lam else _FARTHEST
         steps = steps or math.ceil(math.asinh(reach) * angles / (2 * np.pi))
-        return cls(circle, beta, lam, steps, math.asinh(reach) / steps, angles)
+        return cls(circle, kernel, steps, math.asinh(reach) / steps, angles)
 
     def radius(self, i: Array) -> Array:
         return _WINDOW_START * self.circle.radius * np.exp(np.sinh(self.spacing * i))
@@ -81,7 +81,10 @@ class _Polar(NamedTuple):
     def decay(self, i: Array) -> Array:
         """How the kernel falls, for ∫ d(log r)."""
         r = self.radius(i)
-        return r**-self.beta * np.exp(-np.minimum(self.lam * (r - self.circle.radius), 740))
+        return r**-self.kernel.beta * np.exp(np.maximum(self.log_tempering(r - self.circle.radius), -740))
+
+    def log_tempering(self, distance: Array) -> Array:
+        return self.kernel.log_tempering(self.kernel.lam * distance)
 
     def weight(self, i: Array) -> Array:
         return self.decay(i) * (1 - self.circle.window(self.radius(i))) * self.spacing * np.cosh(self.spacing * i)
@@ -92,13 +95,13 @@ class _Rings(NamedTuple):
     rate: float  # at which the integrand then goes on falling with log r; infinite if it is gone
 
 
-def check_growth(g: Data, circle: Circle, beta: float, lam: float) -> None:
+def check_growth(g: Data, circle: Circle, kernel: IsotropicKernel) -> None:
     """Raises what `far_field` would, from a coarse look."""
-    _rings(g, 0.0, _Polar.around(circle, beta, lam, 16, 100))
+    _rings(g, 0.0, _Polar.around(circle, kernel, 16, 100))
 
 
 def far_field(
-    g: Data, level: float, circle: Circle, beta: float, lam: float, points: np.ndarray, angles: int
+    g: Data, level: float, circle: Circle, kernel: IsotropicKernel, points: np.ndarray, angles: int
 ) -> tuple[Array, Array]:
     """Of g less a level, at points x + iy in the circle and for the kernel with c = 1, and what it may be off by.
 
@@ -106,7 +109,7 @@ def far_field(
     """
     from scipy.ndimage import map_coordinates
 
-    polar = _Polar.around(circle, beta, lam, angles)
+    polar = _Polar.around(circle, kernel, angles)
     terms, errors = _terms(g, level, polar)
     radii = polar.radius(np.arange(float(len(terms))))[:, None]
     sources = np.fft.rfft(terms)[:, : _ANGLES // 2] * np.exp(-1j * np.pi / angles * np.arange(_ANGLES // 2))
@@ -114,13 +117,14 @@ def far_field(
     targets = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _RADII))) / 2
     cosines = np.cos(np.linspace(0, np.pi, _ANGLES // 2 + 1))
     modes, doubts = np.empty((_RADII, _ANGLES // 2), complex), np.empty(_RADII)
+    in_the_weight = polar.log_tempering(radii - circle.radius)
     for k, target in enumerate(targets):
         checkpoint()
         ratio = target / radii
         apart = np.sqrt(1 + ratio * (ratio - 2 * cosines))
-        tempering = np.minimum(lam * (radii * (1 - apart) - circle.radius), 600)  # what the weight lacks of it
-        kernel = np.fft.irfft(np.exp(tempering - (2 + beta) * np.log(apart)))[:, : _ANGLES // 2]
-        modes[k], doubts[k] = (kernel * sources).sum(axis=0), kernel[:, 0] @ errors
+        tempering = np.minimum(polar.log_tempering(radii * apart) - in_the_weight, 600)
+        spectrum = np.fft.irfft(np.exp(tempering - (2 + kernel.beta) * np.log(apart)))[:, : _ANGLES // 2]
+        modes[k], doubts[k] = (spectrum * sources).sum(axis=0), spectrum[:, 0] @ errors
     fine = lagrange_matrix(targets, np.linspace(low, high, _FINE[0])) @ modes
     table = np.fft.irfft(fine, _FINE[1]) * (2 * np.pi * _FINE[1] / angles)
     offsets = points - circle.centre
@@ -168,8 +172,8 @@ def _average_if_rough(terms: Array, g: Data, level: float, polar: _Polar) -> Arr
     errors[:-1] = found.errors.sum(axis=1)
     # The averages integrate a cubic in place of the kernel.
     radii = polar.radius(np.arange(float(len(terms))))
-    change = (2 + polar.beta) * polar.spacing * np.cosh(polar.spacing * np.arange(len(terms)))
-    closeness = polar.circle.radius / radii * (1 + polar.lam * polar.circle.radius)
+    change = (2 + polar.kernel.beta) * polar.spacing * np.cosh(polar.spacing * np.arange(len(terms)))
+    closeness = polar.circle.radius / radii * (1 + polar.kernel.lam * polar.circle.radius)
     return errors + _INTERPOLATION * change**4 * closeness**2 * np.abs(terms).sum(axis=1)
 
 
@@ -186,7 +190,7 @@ def _rings(g: Data, level: float, polar: _Polar) -> _Rings:
         rate = math.log(density[earlier] / density[-1]) / (logs[kept - 1] - logs[earlier])
     if kept <= polar.steps and (kept < 2 or rate > 0):
         finite(values, x + 1j * y)
-    if rate < min(polar.beta, 0.01) / 2:
-        bound = "e^(lambda r)" if polar.lam else f"r^beta, which is r^{polar.beta:g}"
+    if rate < min(polar.kernel.beta, 0.01) / 2:
+        bound = "e^(lambda r)" if polar.kernel.lam else f"r^beta, which is r^{polar.kernel.beta:g}"
         raise TflapError(f"the exterior value grows too fast to integrate; it must grow more slowly than {bound}")
     return _Rings(values[:kept], rate)

@@ -17,11 +17,11 @@ from ..boundary.coverage import coverage
 from ..boxes import Boxes
 from ..grid import Array, Grid, Mask, window
 from ..interrupt import blocks
-from ..laplacian import TemperedLaplacian
+from ..matrix import Matrix
+from ..operator import Operator
 from ..quadrature import square_lattice
 from ..sources import Roughness, mass_of, touched_cells
 from ..unseen import Unseen, at_nodes
-from ..weights.kernel import constant
 from .data import DEPTH, Continued, finite
 from .far import Circle, far_field
 from .rim import REACH, rim_error, touching_gap
@@ -69,16 +69,19 @@ def lifting(
     data: Continued,
     far: Data,
     circle: Circle,
-    A: TemperedLaplacian,
+    operator: Operator,
+    A: Matrix,
     inside: Mask,
     grid: Grid,
     mask: Mask | None,
     touches: bool = False,
 ) -> Lifting:
-    """A and `inside` are on a mesh that holds the circle's window. The unknowns are the nodes of `grid` in `mask`.
+    """The matrix A of the uniform terms and `inside` are on a mesh that holds the circle's window.
 
-    `far` stands for g beyond the window. With `touches`, a walker may also leave through the boundary itself.
+    The unknowns are the nodes of `grid` in `mask`. `far` stands for g beyond the window. With `touches`, a walker may
+    also leave through the boundary itself.
     """
+    kernel, constant = operator.isotropic_kernel, operator.intensity * operator.constant
     mesh, own = _Mesh.around(data, A.grid, inside), window(grid, A.grid)
     wanted = np.broadcast_to(True, grid.shape) if mask is None else mask
     chi = circle.window(np.abs(mesh.nodes - circle.centre))
@@ -98,24 +101,24 @@ def lifting(
         chords = np.flatnonzero(_is_near(rough.on_the_mesh(), REACH + 1)[mesh.passed])
         if len(chords):
             seen = level + windowed / np.maximum(chi, 1e-3)
-            load, feature = rim_error(data.g, data.outline, chords, A.grid, seen, A.beta / 2)
-            missed = load[own] * wanted * (A.constant / constant(A.beta, 0))
+            load, feature = rim_error(data.g, data.outline, chords, A.grid, seen, kernel.beta / 2)
+            missed = load[own] * wanted * (constant / kernel.constant())
             loads.append((1 if touches else _RIM_ERROR) * np.asarray(missed))
             if touches:
                 mirrored = _mirrored(data, mesh, seen, rough)
-                loads.append(A.weights[0, 0] * touching_gap(data, chords, A.grid)[own] * wanted)
+                loads.append(A.jump_rate * touching_gap(data, chords, A.grid)[own] * wanted)
     LG = A.apply(windowed)[own] - missed
-    if A.diffusion:
-        LG -= A.diffusion / grid.h**2 * laplace(mirrored)[own]
+    if operator.diffusion:
+        LG -= operator.diffusion / grid.h**2 * laplace(mirrored)[own]
     around = tuple(slice(side.start - 2, side.stop + 2) for side in own)
     for_differences = level + windowed[around] / np.maximum(chi[around], 1e-3) + mirrored[around]
 
     angles = int(np.clip(2 ** round(math.log2(4 * circle.radius / grid.h)), _FEWEST_ANGLES, _MOST_ANGLES))
-    beyond, error = far_field(far, level, circle, A.beta, A.lam, mesh.nodes[own][wanted], angles)
-    LG[wanted] -= A.constant * beyond
+    beyond, error = far_field(far, level, circle, kernel, mesh.nodes[own][wanted], angles)
+    LG[wanted] -= constant * beyond
     LG *= wanted
     loads.append(np.zeros(grid.shape))
-    loads[-1][wanted] = A.constant * error
+    loads[-1][wanted] = constant * error
     integral = grid.h**2 * float(np.vdot(G, coverage(data.outline, A.grid)))
     return Lifting(G[own].copy(), LG, integral, Unseen(loads, None, feature), for_differences)
 

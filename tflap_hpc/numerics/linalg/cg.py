@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg.blas import daxpy, ddot
 
 from ..grid import Array
+from .parity import row_blocks
 
 Apply = Callable[[Array, Array], None]  # apply(vector, out)
 
@@ -69,3 +70,8 @@ def _dot(a: Array, b: Array) -> float:
 
 def add_multiple(factor: float, a: Array, total: Array) -> None:
     daxpy(a.ravel(), total.ravel(), a=factor)
+
+
+def add_product(a: Array, b: Array, total: Array) -> None:
+    for rows in row_blocks(total):
+        total[rows] += a[rows] * b[rows]

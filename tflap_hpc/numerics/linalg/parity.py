@@ -36,6 +36,11 @@ def quadrants(a: np.ndarray, parity: Parity) -> tuple[np.ndarray, ...]:
     return a[i:, j:], a[:, ::-1][i:, j:], a[::-1][i:, j:], a[::-1, ::-1][i:, j:]
 
 
+def on_class(a: np.ndarray, parity: Parity | None) -> np.ndarray:
+    """An even function's values at the nodes of a class. None stands for the whole mesh."""
+    return a if parity is None else quadrants(a, parity)[0]
+
+
 def fold(a: Array, parity: Parity) -> Array:
     """The part of `a` that has this parity."""
     views = quadrants(a, parity)
@@ -67,6 +72,14 @@ def is_mirror_symmetric(a: Array | Mask) -> bool:
         (upper[rows] == lower[rows]).all() and (upper[rows, :half] == upper[rows, ::-1][:, :half]).all()
         for rows in row_blocks(upper)
     )
+
+
+def with_parity(a: Array, parity: Parity) -> Array | None:
+    """`a` with this parity to the last bit, or None if more than rounding keeps it from having that."""
+    sign_x, sign_y = (-1 if odd else 1 for odd in parity)
+    part = a + sign_x * a[::-1]
+    part = (part + sign_y * part[:, ::-1]) / 4
+    return part if np.abs(part - a).max() <= 1e-13 * np.abs(a).max() else None
 
 
 def _scale_middle(part: Array, shape: tuple[int, ...], parity: Parity) -> None:

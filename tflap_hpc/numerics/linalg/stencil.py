@@ -1,24 +1,99 @@
 """A matrix that couples each node to those up to two steps away along the axes, and an approximate inverse of it."""
 
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg.blas import dtbsv
 from scipy.sparse import dia_array
 
-from ..grid import Array
-
-Stencil = dict[tuple[int, int], Array]  # for each step (di, dj), every node's weight for the node that it leads to
+from ..grid import Array, Mask
+from ..part import Stencil
+from .parity import Parity, on_class
 
 _REACH = 2
 
 
-def as_matrix(stencil: Stencil) -> dia_array:
-    """On u.ravel(), where u is 0 off the mesh."""
-    height, width = next(iter(stencil.values())).shape
-    steps = [(di, dj) for di, dj in stencil if abs(di) < height and abs(dj) < width]
-    bands = np.zeros((len(steps), height, width))
-    for band, (di, dj) in zip(bands, steps, strict=True):
-        band[_ends(di), _ends(dj)] = stencil[di, dj][_ends(-di), _ends(-dj)]
-    return dia_array((bands.reshape(len(steps), -1), [di * width + dj for di, dj in steps]), (height * width,) * 2)
+def summed(stencils: Sequence[Stencil], mask: Mask | None) -> Stencil:
+    """With rows only where the mask holds. It overwrites the stencils."""
+    total: Stencil = {}
+    for step, weights in (entry for stencil in stencils for entry in stencil.items()):
+        if mask is not None:
+            weights *= mask
+        total[step] = total[step] + weights if step in total else weights
+    return total
+
+
+class StencilMatrix:
+    """For a function that is 0 off the mesh. Only the bands are kept, since they take as much memory as the stencil."""
+
+    def __init__(self, stencil: Stencil) -> None:
+        self._shape = height, width = next(iter(stencil.values())).shape
+        self._steps = [(di, dj) for di, dj in stencil if abs(di) < height and abs(dj) < width]
+        self._bands = np.zeros((len(self._steps), height, width))
+        for band, (di, dj) in zip(self._bands, self._steps, strict=True):
+            band[_ends(di), _ends(dj)] = stencil[di, dj][_ends(-di), _ends(-dj)]
+        offsets = [di * width + dj for di, dj in self._steps]
+        self._matrix = dia_array((self._bands.reshape(len(offsets), height * width), offsets), (height * width,) * 2)
+        self._classes: dict[Parity, StencilMatrix] = {}
+
+    def stencil(self) -> Stencil:
+        stencil: Stencil = {step: np.zeros(self._shape) for step in self._steps}
+        for band, (di, dj) in zip(self._bands, self._steps, strict=True):
+            stencil[di, dj][_ends(-di), _ends(-dj)] = band[_ends(di), _ends(dj)]
+        return stencil
+
+    def on(self, parity: Parity | None) -> "StencilMatrix":
+        if parity and parity not in self._classes:
+            self._classes[parity] = StencilMatrix(folded(self.stencil(), parity))
+        return self._classes[parity] if parity else self
+
+    def times(self, u: Array, is_transposed: bool = False) -> Array:
+        return ((self._transposed if is_transposed else self._matrix) @ u.ravel()).reshape(u.shape)
+
+    def dense(self, mask: Mask) -> Array:
+        places = np.flatnonzero(mask)
+        return self._matrix.tocsr()[places][:, places].toarray()
+
+    @cached_property
+    def bound(self) -> float:
+        """On its norm: the largest sum over a column."""
+        return float(np.max(sum(np.abs(band) for band in self._bands)))
+
+    @cached_property
+    def _transposed(self) -> dia_array:
+        return self._matrix.T
+
+
+def folded(stencil: Stencil, parity: Parity | None) -> Stencil:
+    """On one parity class, for a stencil that commutes with both reflections of a mesh that has a middle node."""
+    if parity is None:
+        return stencil
+    along_x = _reflected({step: on_class(weights, parity) for step, weights in stencil.items()}, parity[0])
+    return _turned(_reflected(_turned(along_x), parity[1]))
+
+
+def _turned(stencil: Stencil) -> Stencil:
+    return {(dj, di): weights.T for (di, dj), weights in stencil.items()}
+
+
+def _reflected(stencil: Stencil, odd: bool) -> Stencil:
+    """A step across the middle row ends on its mirror image. An odd class begins one row after the middle."""
+    found: Stencil = defaultdict(lambda: np.zeros_like(next(iter(stencil.values()))))
+    first, sign = (1, -1) if odd else (0, 1)
+    for (di, dj), weights in stencil.items():
+        found[di, dj] += weights
+        for i in range(min(-di - first, len(weights))):
+            image = -(first + i + di) - first
+            found[image - i, dj][i] += sign * weights[i]
+    for (di, _), weights in found.items():
+        if di and not odd:  # a class holds its middle row divided by √2
+            weights[0] /= math.sqrt(2)
+            if 0 < -di < len(weights):
+                weights[-di] *= math.sqrt(2)
+    return found
 
 
 def _ends(step: int) -> slice:
@@ -37,8 +112,8 @@ class LineSweeps:
         self._behind, self._ahead = (
             [
                 (di, weights, np.count_nonzero(weights, axis=1).tolist())
-                for (di, _), weights in stencil.items()
-                if sign * di > 0
+                for (di, dj), weights in stencil.items()
+                if sign * di > 0 and not dj
             ]
             for sign in (-1, 1)
         )

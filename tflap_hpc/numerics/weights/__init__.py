@@ -1,1 +1,1 @@
-"""The kernel, and each scheme's weights."""
+"""Each scheme's weights."""

@@ -5,12 +5,14 @@ bracket is interpolated bilinearly, so a node's weight is e^{-λr} r^{-γ} times
 against its hat function.
 """
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from ..grid import Array
 from ..interrupt import blocks
 from ..quadrature import gauss
-from .kernel import outside_rectangle
 
 _CORE = 5  # cells this close to the singularity get a finer Gauss rule
 _NEAR = 64  # nodes beyond this use the expansion in 1/r², whose r^-6 term is below 4e-12
@@ -18,8 +20,8 @@ _MIDDLE = 512  # beyond this the r^-4 term is too
 _BLOCK = 2**15  # elements worked on at a time, to stay in cache
 
 
-def bilinear_weights(beta: float, lam: float, gamma: float, nx: int, ny: int) -> Array:
-    """w[i, j] for 0 <= i <= nx and 0 <= j <= ny."""
+def bilinear_weights(beta: float, lam: float, gamma: float, nx: int, ny: int, tail: Callable[[Array], Array]) -> Array:
+    """w[i, j] for 0 <= i <= nx and 0 <= j <= ny. `tail` gives ∫ e^{-λr} r^{-1-β} dr from a radius on."""
     alpha = gamma - beta
     s = alpha - 2
     w = _far_field(beta, lam, s, nx, ny)
@@ -39,8 +41,19 @@ def bilinear_weights(beta: float, lam: float, gamma: float, nx: int, ny: int) ->
 
     w[0, 0] = 0
     off_diagonal = 4 * w.sum() - 2 * (w[0].sum() + w[:, 0].sum())
-    w[0, 0] = 4 * outside_rectangle(beta, lam, nx, ny) - off_diagonal
+    w[0, 0] = 4 * _outside_rectangle(tail, nx, ny) - off_diagonal
     return w
+
+
+def _outside_rectangle(tail: Callable[[Array], Array], width: float, height: float) -> float:
+    """G∞, the integral of the kernel over the first quadrant less (0, width) × (0, height)."""
+    total = 0.0
+    for distance, length in ((width, height), (height, width)):
+        end = math.asinh(length / distance)  # the side is at r = distance cosh t, where dθ = dt / cosh t
+        nodes, weights = gauss(12, math.ceil(end))
+        stretch = np.cosh(end * nodes)
+        total += end * float(weights @ (tail(distance * stretch) / stretch))
+    return total
 
 
 def _near_hats(alpha: float, gamma: float, nx: int, ny: int) -> Array:

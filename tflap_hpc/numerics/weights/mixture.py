@@ -1,11 +1,12 @@
 """The operator as a sum of Gaussian smoothings.
 
-With e^{-λr} r^{-2-β} = ∫ ρ(t) e^{-t r²} dt, the operator with c = 1 is ∫ π ρ(t) (I - S_t) d(log t),
+If an isotropic kernel is ∫ ρ(t) e^{-t r²} dt, its operator is ∫ π ρ(t) (I - S_t) d(log t),
 where S_t averages with the Gaussian e^{-t r²}. S_t acts on x and y separately, so whatever is built
 from it is one matrix product of 1-D factors. The integral is a trapezoid rule in log t.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,6 @@ from ..grid import Array
 
 STEP = 0.25
 _MARGIN = 28.0  # how far log t reaches past the scales of the problem: e^-28 = 7e-13
-_LOG_S = np.arange(-38, 2.4, STEP / 2)  # the nodes of the integral for the tempering
-_S = np.exp(_LOG_S)
 
 
 class Mixture(NamedTuple):
@@ -26,20 +25,25 @@ class Mixture(NamedTuple):
     identity: float
 
 
-def gaussian_mixture(beta: float, lam: float, shortest: float, longest: float) -> Mixture:
-    """The rule for functions that vary on lengths between `shortest` and `longest`."""
+def gaussian_mixture(
+    beta: float, lam: float, tempering: Callable[[Array], Array], shortest: float, longest: float
+) -> Mixture:
+    """The rule for functions that vary on lengths between `shortest` and `longest`.
+
+    ρ is that of r^{-2-β}, times the tempering at z = λ/√(2t).
+    """
     low = -2 * math.log(longest) - _MARGIN
     high = 2 * math.log(max(1 / shortest, lam)) + _MARGIN
     cut_off = 2 * math.log(lam) - math.log(200) if lam else low  # below it ρ carries a factor e^-50
     log_t = STEP * np.arange(math.floor(cut_off / STEP), math.ceil(high / STEP) + 1)
     z = np.exp(math.log(lam) - (log_t + math.log(2)) / 2) if lam else np.zeros(1)
     scale = STEP * math.pi / math.gamma(1 + beta / 2) * np.exp(beta / 2 * log_t)
-    weights = scale * _tempering(beta, z)
+    factors = tempering(z)
+    weights = scale * factors
 
     # Past the last node I - S_t falls like 1/t, so those terms fold into it as geometric series,
-    # which converge slowly as β nears 2. There _tempering is 1 - slope z + O(z²).
-    slope = math.sqrt(2) * math.gamma(1 + beta / 2) / math.gamma((1 + beta) / 2)
-    weights[-1] += scale[-1] * (_series(1 - beta / 2) - slope * z[-1] * _series((3 - beta) / 2))
+    # which converge slowly as β nears 2. There the tempering is linear in z.
+    weights[-1] += scale[-1] * (_series(1 - beta / 2) - (1 - factors[-1]) * _series((3 - beta) / 2))
     # Before the first node S_t vanishes; these converge slowly as β nears 0.
     first = int(np.searchsorted(log_t, low - STEP))
     identity = weights[:first].sum() + (0 if lam else weights[0] * _series(beta / 2))
@@ -49,14 +53,3 @@ def gaussian_mixture(beta: float, lam: float, shortest: float, longest: float) -
 def _series(decay: float) -> float:
     """Σ e^{-k step decay} over k >= 1."""
     return 1 / math.expm1(STEP * decay)
-
-
-def _tempering(beta: float, z: Array) -> Array:
-    """ρ(t) over its value at λ = 0, for z = λ/√(2t) at the mixture's nodes.
-
-    It is e^{-z²/4} D_{-1-β}(z) / D_{-1-β}(0), taken from the integral ∫ s^β e^{-(z+s)²/2} ds
-    because that is accurate to rounding for every z and β.
-    """
-    density = np.exp((1 + beta) * _LOG_S - _S * _S / 2)
-    products = np.concatenate([z[0] * _S[::-1], z[1:] * _S[0]])  # z falls in the steps in which s rises
-    return np.exp(-z * z / 2) * np.convolve(np.exp(-products), density / density.sum(), "valid")

@@ -9,7 +9,8 @@ place, which turns each Gaussian of the mixture into a product of 1-D heat kerne
 """
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ive, wofz
@@ -17,22 +18,25 @@ from scipy.special import ive, wofz
 from ..grid import Array
 from ..interrupt import blocks
 from ..quadrature import gauss
-from .mixture import STEP, gaussian_mixture
+from .mixture import STEP, Mixture
 
 _ROWS = 64  # a heat kernel that vanishes within so many is narrow
 _HELD_ROWS = 1024  # of the heat kernels at a time; each has a few hundred columns
 _KEPT_STEPS = np.arange(-172, 128)  # of log t; enough for a mesh of that size, unless λh is above 6
 
 
-def _weights(
-    heat_kernel: Callable[[Array, Array], Array],
-    symbol: Callable[[Array], Array],
-    beta: float,
-    lam: float,
-    nx: int,
-    ny: int,
-) -> Array:
-    mixture = gaussian_mixture(beta, lam, 1, max(nx, ny))
+class SecondDifference(NamedTuple):
+    """What a scheme puts in place of a second derivative."""
+
+    symbol: Callable[[Array], Array]  # σ(θ)
+    heat_kernel: Callable[[Array, Array], Array]  # g, of i and s
+
+    def weights(self, mixture: Mixture, nx: int, ny: int) -> Array:
+        return _weights(self, mixture, nx, ny)
+
+
+def _weights(difference: SecondDifference, mixture: Mixture, nx: int, ny: int) -> Array:
+    symbol, heat_kernel = difference
     s = 1 / (4 * mixture.t)
     steps = np.round(np.log(mixture.t) / STEP).astype(int) - _KEPT_STEPS[0]
     count = min(max(nx, ny), max(_HELD_ROWS, min(nx, ny))) + 1
@@ -113,5 +117,5 @@ def _band_limited_kernel(i: Array, s: Array) -> Array:
     return g
 
 
-central_weights = partial(_weights, _lattice_kernel, lambda theta: 4 * np.sin(theta / 2) ** 2)
-spectral_weights = partial(_weights, _band_limited_kernel, np.square)
+THREE_POINT = SecondDifference(lambda theta: 4 * np.sin(theta / 2) ** 2, _lattice_kernel)
+BAND_LIMITED = SecondDifference(np.square, _band_limited_kernel)

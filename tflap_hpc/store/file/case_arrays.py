@@ -8,6 +8,7 @@ import numpy as np
 
 from ...equations.catalogue import EQUATIONS
 from ...job.row import Row
+from ...problems.terms.catalogue import with_velocity
 from ..schema import Columns
 
 # The columns that tell which arrays a case has.
@@ -15,7 +16,7 @@ _OPTIONAL = {
     "has_shape": "inside",
     "boundary": "outline",
     "exterior": "exterior",
-    "has_drift": "drift",
+    **{term.column: term.key for term in with_velocity()},
     "has_unseen": "unseen",
 }
 TELLING = ("equation", *_OPTIONAL, "unknowns", "h", "x_min", "x_max", "y_min", "y_max")

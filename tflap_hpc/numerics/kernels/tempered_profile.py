@@ -1,15 +1,14 @@
-"""The profile V(d) with L V = 0 on the half plane d > 0 and V = 0 beyond it, in lengths of one cell.
+"""The half-plane profile of the tempered kernel, in lengths of one cell.
 
-L has the `fractional` constant, and s = β/2. Without tempering, V = d^s. With it, factor the symbol as
+With the `fractional` constant and s = β/2, factor the symbol as
 ψ(k) = Φ(ik) Φ(-ik); then V has the Laplace transform Γ(1+s) / (z Φ(z)). Its only singularities are
 z = 0 and the cut z < -λ, so V is a linear term plus a positive mixture of 1 - e^{-μd} over μ > λ, and
 all that is needed of it is a sum of exponentials.
 """
 
 import math
-from collections.abc import Hashable
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,7 +16,8 @@ from scipy.sparse import csr_array
 from ..grid import Array
 from ..linalg.blas import one_thread
 from ..spline import Spline, slopes_of
-from ..weights.kernel import constant
+from .constants import fractional_constant
+from .profile import Profile, mixture_transform
 
 _K_STEP, _MU_STEP = 0.125, 0.25  # of the trapezoid rules in log k and log(μ/λ - 1)
 _D_STEP, _D_END = 0.08, 25.0  # in log λd, of the table of V
@@ -26,58 +26,10 @@ _LEAST_LAMBDA = 1e-60  # a smaller one would overflow μ²
 _NOT_ONE = 1e-6  # β keeps this far from 1, where Γ(-β) has a pole that cancels
 
 
-class Transformable(Protocol):
-    """What it takes to tabulate a profile."""
-
-    @property
-    def near_zero(self) -> tuple[float, float]:
-        """A frequency well below which k ψ V̂ is a power of k, and that power."""
-
-    def symbol(self, log_k: Array) -> Array:
-        """ψ, from the log of the frequency."""
-
-    def transform(self, z: np.ndarray) -> np.ndarray:
-        """Laplace's, of V."""
-
-
-class Profile(Transformable, Hashable, Protocol):
-    def value(self, d: Array) -> Array:
-        """V, for d > 0."""
-
-    def far(self, d: Array) -> tuple[Array, Array, Array]:
-        """V''/V, V''''/V, and T/V: away from the boundary, `central` applied to V gives (a⁴ + b⁴) T."""
-
-
 @lru_cache(maxsize=16)
-def profile(beta: float, lam: float) -> Profile:
-    """lam is the tempering times h."""
-    return _Tempered(beta, max(lam, _LEAST_LAMBDA)) if lam else Power(beta / 2, beta / 2)
-
-
-class Power(NamedTuple):
-    """d^exponent without tempering: V itself, or a later term of a solution."""
-
-    s: float
-    exponent: float
-
-    @property
-    def near_zero(self) -> tuple[float, float]:
-        return 1.0, 2 * self.s - self.exponent
-
-    def symbol(self, log_k: Array) -> Array:
-        return np.exp(2 * self.s * log_k)
-
-    def transform(self, z: np.ndarray) -> np.ndarray:
-        return math.gamma(1 + self.exponent) * z ** (-1 - self.exponent)
-
-    def value(self, d: Array) -> Array:
-        return d**self.exponent
-
-    def far(self, d: Array) -> tuple[Array, Array, Array]:
-        """The scheme's error terms are derivatives of L V, so T = 0."""
-        q = self.exponent
-        second = q * (q - 1) / d**2
-        return second, second * (q - 2) * (q - 3) / d**2, np.zeros_like(d)
+def tempered_profile(beta: float, lam: float) -> Profile:
+    """lam is the tempering times h, and is positive."""
+    return _Tempered(beta, max(lam, _LEAST_LAMBDA))
 
 
 class _Tempered:
@@ -103,14 +55,6 @@ class _Tempered:
         second, fourth, tail = self._unit.far(np.log(self._lam * d))
         inverse = 1 / (d * d)
         return second * inverse, fourth * inverse**2, self._lam**self._unit.beta * tail * inverse
-
-
-def mixture_transform(rates: Array, shares: Array, z: np.ndarray) -> np.ndarray:
-    """Σ shares rates / (rates + z), in real arithmetic and by matrix products, which is several times faster."""
-    powers = np.array([np.ones(len(rates)), rates, rates * rates])
-    squares = np.array([z.real**2 + z.imag**2, 2 * z.real, np.ones(len(z))]).T @ powers  # |rates + z|²
-    first, second = (shares * powers[1:]) @ np.reciprocal(squares, out=squares).T
-    return second + z.conj() * first
 
 
 class _Factors(NamedTuple):
@@ -168,7 +112,7 @@ def _factorise(beta: float, reach: int) -> _Factors:
     weights = _MU_STEP / np.pi * phi[:-1]
     shares = weights * np.sin(turn) / np.abs(on_cut) * np.exp(rules.steps) / rates
     tail = -weights / 24 * slopes_of(turn) / _MU_STEP  # T / Γ(1+s) = Σ tail rates² e^{-rates d}
-    slope = (constant(beta, 0) * math.pi * math.gamma(2 - beta) / 2) ** -0.5  # ψ ≈ (k / slope)² near 0
+    slope = (fractional_constant(beta) * math.pi * math.gamma(2 - beta) / 2) ** -0.5  # ψ ≈ (k / slope)² near 0
     # The rates beyond the last act as a jump at d = 0, which matters for small β. One exact value gives it.
     z = math.exp(reach - 30)
     jump = 1 / phi[-1] - slope / z - shares @ (rates / (rates + z))
@@ -212,4 +156,4 @@ class _Angles:
             sums = self._sums @ (np.exp(first) + powers - 2)
             sums = sums + np.expm1(1j * np.pi * beta) * (self._sums @ (powers * self._is_past))
         binomials = np.cumprod((beta - np.arange(32)) / np.arange(1, 33))[1::2]
-        return -2 * constant(beta, 0) * math.gamma(-beta) * (sums + 2 * binomials @ self._moments)
+        return -2 * fractional_constant(beta) * math.gamma(-beta) * (sums + 2 * binomials @ self._moments)

@@ -9,13 +9,17 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ..errors import TflapError
-from .grid import SQUARE, Array, Grid
-from .linalg.cg import Apply
-from .linalg.multiplier import Multiplier
-from .linalg.parity import Parity
-from .linalg.toeplitz import Toeplitz, on_whole_mesh
-from .operator import Operator
-from .schemes import scheme_named
+from ..numerics.grid import SQUARE, Array, Grid
+from ..numerics.linalg.cg import Apply
+from ..numerics.linalg.multiplier import Multiplier
+from ..numerics.linalg.parity import Parity
+from ..numerics.linalg.toeplitz import on_whole_mesh
+from ..numerics.matrix import Matrix
+from ..numerics.operator import Operator
+from ..numerics.schemes import scheme_named
+from ..problems.terms.diffusion import Diffusion
+from ..problems.terms.interface import Coefficient, Mesh
+from ..problems.terms.jumps import Jumps
 
 _OPTIONS = ("h", "scheme", "normalization", "threads", "intensity", "diffusion")
 
@@ -47,7 +51,7 @@ class TemperedLaplacian(LinearOperator):
     intensity
         A factor on the operator.
     diffusion
-        So many times the five-point -Δ is added.
+        So many times the five-point -Δ is added. The matrix takes it with any scheme, though `solve` does not.
 
     Examples
     --------
@@ -80,27 +84,24 @@ class TemperedLaplacian(LinearOperator):
         self.intensity, self.diffusion = float(intensity), float(diffusion)
         self.grid = grid = Grid.with_spacing(float(h), domain)
         self.h, self.x, self.y = grid.h, grid.x, grid.y
-        operator, record = (
-            Operator(beta, lam, gamma, normalization, self.intensity, self.diffusion),
-            scheme_named(scheme),
-        )
+        operator, values = Operator(beta, lam, gamma, normalization), {Jumps(): intensity, Diffusion(): diffusion}
+        for term, value in values.items():
+            term.check(float(value))
+            operator = term.added_to(operator, float(value))
+        record = scheme_named(scheme)
         if record.fits:
             raise TflapError(
                 f"`{scheme}` adds a diagonal that depends on the shape, and its unknowns are not values at the nodes, "
                 f'so it is no operator of this kind; use solve(..., scheme="{scheme}"), '
                 f'or scheme="{record.fits.name}" for its weights'
             )
-        self.weights, self.constant = record.weights(operator, grid), operator.intensity * operator.constant
-        self.weights *= self.constant * grid.h**-beta
-        if not self.weights[0, 0] > 1e-140:
-            raise TflapError(
-                f"lambda h = {lam * grid.h:g} is so large that the weights vanish; use a smaller h or lambda"
-            )
-        if self.diffusion:
-            self.weights[:2, :2] += self.diffusion / grid.h**2 * np.array([[4, -1], [-1, 0]])
+        mesh = Mesh(grid, record, operator)
+        parts = [term.part(Coefficient(np.array([value], float)), mesh) for term, value in values.items()]
+        matrix = Matrix(grid, parts, threads=threads)
+        self.weights, self.toeplitz = matrix.weights, matrix.toeplitz
         self.weights.flags.writeable = False
+        self.constant = operator.intensity * operator.constant
         super().__init__(np.float64, (grid.size, grid.size))
-        self.toeplitz = Toeplitz(self.weights, grid.shape, threads)
         self._of_a_thread = threading.local()  # a product reuses its buffers
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,0 +1,56 @@
+"""How many vectors a Krylov space will hold. They take most of the memory for the times and for an escape rate."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...numerics.grid import Grid
+from ...problems.problem import Problem, values_on
+from ..interface import Case
+from .structure import structure
+
+_DIED_AWAY = 16  # in the log of a wave's height
+
+
+def arnoldi_vectors(case: Case) -> float:
+    """They grow with the log of the drift over the noise."""
+    radius = _radius(case)
+    return 7 + 3 * math.log1p((_speed(case.problem) / (radius * _damping(case, 2 / radius))) ** 2)
+
+
+def time_vectors(case: Case, times: Sequence[float]) -> float:
+    """They grow with the range of the times, and with the waves that a drift carries past a point before they fade."""
+    spread = math.log(min(max(times) / min(times), 1e6))
+    if case.problem.terms.is_symmetric:
+        return 17 + 3.2 * spread
+    speed, waves = _speed(case.problem), 0.0
+    numbers = np.geomspace(1 / _radius(case), 1 / case.grid.h, 40)
+    for t in (min(times), max(times)):
+        lifetimes = np.minimum(_DIED_AWAY / _damping(case, numbers), min(t, 2 * _radius(case) / speed))
+        waves = max(waves, float((numbers * speed * lifetimes**2 / max(lifetimes.max(), 1e-300)).max()))
+    return 13 + 1.9 * waves**0.8 + 2 * spread
+
+
+def _radius(case: Case) -> float:
+    return math.sqrt(structure(case.problem).share * case.grid.nx * case.grid.ny / math.pi) * case.grid.h
+
+
+def _damping(case: Case, k: Any) -> Any:
+    """The rate at which the noise damps a wave of this number, roughly."""
+    operator = case.series.operator
+    jumps = k * k * (k * k + operator.lam**2) ** (operator.beta / 2 - 1)
+    return operator.intensity * jumps + operator.diffusion * k * k
+
+
+@lru_cache(maxsize=256)
+def _speed(problem: Problem) -> float:
+    """The root of the drift's mean square."""
+    grid, total = Grid(problem.box, 32, 32), 1e-100
+    for term, components in problem.terms.varying.items():
+        if term.has_velocity:
+            values = np.nan_to_num([values_on(each, grid) for each in components], posinf=0, neginf=0)
+            total += float(np.mean(np.abs(term.velocity(values, grid)) ** 2))
+    return math.sqrt(total)

@@ -1,1 +1,0 @@
-"""The linear system with a drift, which is not symmetric, and its solver."""

@@ -1,0 +1,13 @@
+"""The kernels, by their names under the key `jumps`."""
+
+from ...errors import TflapError, suggest
+from .interface import Kernel
+from .tempered import Tempered
+
+KERNELS: dict[str, type[Kernel]] = {kind.name: kind for kind in (Tempered,)}
+
+
+def kernel_named(name: str) -> type[Kernel]:
+    if not isinstance(name, str) or name not in KERNELS:
+        raise TflapError(f"unknown jumps {name!r}; {suggest(str(name), KERNELS)}")
+    return KERNELS[name]

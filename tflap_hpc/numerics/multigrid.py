@@ -1,0 +1,94 @@
+"""The preconditioner of a matrix that is not symmetric: restrict, correct on the coarser mesh, and smooth once."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from .coarsening import Transfer
+from .grid import Array
+from .linalg.cg import Apply, add_multiple
+from .linalg.parity import Parity, fold, on_class, unfold
+from .linalg.stencil import LineSweeps, folded
+from .matrix import Matrix
+
+_MOST_DENSE = 400  # unknowns, up to which a mesh is solved directly
+_MOST_TAKEN = 0.7  # of a node's own weight, by a negative diagonal, for the smoother to stay stable
+
+
+class Multigrid:
+    def __init__(self, matrix: Matrix, coarser: Iterable[Matrix]) -> None:
+        """`coarser` gives the same operator, discretised afresh on each coarser mesh, for as long as it is asked."""
+        self._matrices, remaining = [matrix], iter(coarser)
+        while _unknowns(self._matrices[-1]) > _MOST_DENSE and _unknowns(following := next(remaining)):
+            self._matrices.append(following)
+        self._levels: dict[Parity | None, list[_Level]] = {}
+
+    def on(self, parity: Parity | None, shift: float) -> Apply:
+        if parity not in self._levels:  # one class is solved at a time
+            self._levels = {parity: [_Level(matrix, parity) for matrix in self._matrices]}
+        return _cycle(self._levels[parity], shift)
+
+
+def _unknowns(matrix: Matrix) -> int:
+    return int(np.count_nonzero(matrix.mask_on(None)))
+
+
+class _Level:
+    """A matrix on one parity class.
+
+    `nearby` is its part that couples neighbours, which the smoother inverts. `coupling` is how far each node takes part
+    in a coarser mesh's correction: one whose hat hardly meets the shape has a huge diagonal, and needs none.
+    """
+
+    def __init__(self, matrix: Matrix, parity: Parity | None) -> None:
+        self.matrix, self.parity, self.mask = matrix, parity, matrix.mask_on(parity)
+        self.product, self.transfer = matrix.product(parity), Transfer(matrix.grid.shape, parity)
+        mask, diagonal = matrix.mask_on(None), 0.0 if matrix.diagonal is None else matrix.diagonal
+        stencil = matrix.differences.stencil() if matrix.differences else {}
+        own = matrix.jump_rate + stencil.get((0, 0), 0)
+        stencil[0, 0] = np.where(mask, own + np.maximum(diagonal, -_MOST_TAKEN * own), 1)
+        for di, dj in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+            stencil[di, dj] = stencil.get((di, dj), 0) + matrix.weights[abs(di), abs(dj)] * mask
+        self.nearby = {step: weights.astype(np.float32) for step, weights in folded(stencil, parity).items()}
+        self.coupling = on_class(mask / (1 + np.maximum(diagonal, 0) / own), parity).astype(np.float32)
+
+
+def _cycle(levels: Sequence[_Level], shift: float) -> Apply:
+    """About the inverse of the first level plus the shift."""
+    level, *coarse = levels
+    if not coarse and _unknowns(level.matrix) <= _MOST_DENSE:
+        return _direct(level, shift)
+    smooth, residual = LineSweeps(level.nearby, shift), np.empty(level.mask.shape)
+    correct = _cycle(coarse, shift) if coarse and shift < level.matrix.jump_rate else None  # or smoothing is enough
+
+    def apply(b: Array, out: Array) -> None:
+        if correct:
+            correction = np.empty(coarse[0].mask.shape)
+            correct(level.transfer.restricted(b * level.coupling) * coarse[0].mask, correction)
+            np.multiply(level.transfer.interpolated(correction), level.coupling, out=out)
+            level.product(out, residual)
+            if shift:
+                add_multiple(shift, out, residual)
+            np.subtract(b, residual, out=residual)
+        else:
+            out[...], residual[...] = 0, b
+        smooth(residual)
+        out += residual
+
+    return apply
+
+
+def _direct(level: _Level, shift: float) -> Apply:
+    """The mesh is so small that a class is solved on the whole of it."""
+    matrix, mask, parity = level.matrix.dense(), level.matrix.mask_on(None), level.parity
+    factors = lu_factor(matrix + shift * np.eye(len(matrix)), check_finite=False)
+
+    def apply(b: Array, out: Array) -> None:
+        whole = np.zeros(mask.shape) if parity else b * mask
+        if parity:
+            unfold(b.copy(), parity, whole)
+        whole[mask] = lu_solve(factors, whole[mask], check_finite=False)
+        out[...] = fold(whole, parity) if parity else whole
+
+    return apply

@@ -1,0 +1,21 @@
+"""One summand of an operator on a mesh, and the symmetries that a sum of them keeps."""
+
+from typing import NamedTuple
+
+from .grid import Array
+
+Stencil = dict[tuple[int, int], Array]  # for each step (di, dj), every node's weight for the node that it leads to
+
+
+class Part(NamedTuple):
+    """A matrix in any of three forms, which add up."""
+
+    weights: Array | None = None  # of a convolution: Σ weights[|p - i|, |q - j|] u[i, j]
+    diagonal: Array | None = None
+    stencil: Stencil | None = None
+    least: float = 0.0  # the part is positive once so many times the identity is taken off
+
+
+class Symmetries(NamedTuple):
+    is_symmetric: bool = True  # the matrix equals its transpose
+    is_mirrored: bool = True  # it commutes with the reflections in x and in y
