@@ -23,6 +23,7 @@ SUITES = (
     "trust_drift",
     "accuracy",
     "arrays",
+    "release",
     "plan",
 )
 

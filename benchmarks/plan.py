@@ -14,6 +14,35 @@ from .measure import CONFIGS, NO_SYMMETRY, header, one_case, row, run_afresh
 from .scale import small_cases
 from .size import few
 
+_ELLIPSE = "inside: (x - 0.1)^2 + 2*y^2 < 0.8"
+
+
+def _job(keys: str, sweep: str) -> str:
+    return f"problems: {{own: {{{keys}}}}}\nsweep: {{problem: own, {sweep}}}"
+
+
+# The constants of the model were chosen without these.
+HELD_OUT = {
+    "20 β on an ellipse, h = 1/128": _job(
+        f"source: 1 + x*y, {_ELLIPSE}", "scheme: fitted, beta: {start: 0.1, stop: 1.9, num: 20}, h: 1/128"
+    ),
+    "An annulus to 1e-6": _job("source: 1, inside: 0.1 < x^2 + y^2 < 1", "beta: [0.6, 1.7], lambda: 1, accuracy: 1e-6"),
+    "Smooth exterior data, h = 1/256": _job("exterior: exp(-x^2 - y^2)", "scheme: central, beta: [0.4, 1.6], h: 1/256"),
+    "12 eigenvalues with a potential": _job("eigenvalues: 12, potential: 5*x + 5", "beta: 0.8, h: 1/128"),
+    "Heating an ellipse": _job(
+        f"initial: 0, source: 1, times: [0.1, 1, 5], {_ELLIPSE}", "scheme: fitted, beta: 0.7, h: 1/256"
+    ),
+    "A shear flow, h = 1/256": _job("source: 1, drift: [2*y, 0]", "scheme: fitted, beta: [0.6, 1.4], h: 1/256"),
+    "Survival in a vortex": _job(
+        f"initial: 1, times: [1, 3], drift: [-y, x], {_ELLIPSE}", "scheme: fitted, beta: 1.5, h: 1/128"
+    ),
+    "bilinear, 3 γ at h = 1/512": _job("source: cos(x + y)", "beta: 0.9, gamma: [1.2, 1.6, 2], h: 1/512"),
+    "Three eigenvalues to 1e-6": _job(f"eigenvalues: 3, {_ELLIPSE}", "beta: 1.4, accuracy: 1e-6"),
+    "A tempered diffusion, h = 1/512": _job(
+        "source: x, diffusion: 0.05", "scheme: fitted, beta: 0.5, lambda: 2, h: 1/512"
+    ),
+}
+
 
 def star(count: int) -> list[list[float]]:
     """Its vertices lie at the radii 0.9 and 0.6 in turn."""
@@ -89,6 +118,7 @@ def main(folder: Path, _: int) -> None:
         "double_well.yaml": CONFIGS / "double_well.yaml",
         "crossing.yaml": CONFIGS / "crossing.yaml",
     }
+    jobs |= {f"New: {name}": written(f"new{k}.yaml", text) for k, (name, text) in enumerate(HELD_OUT.items())}
     header("Job", "Time, predicted / measured", "Memory, predicted / measured")
     for job in jobs.values():
         load_job(job)  # so that one which is broken shows before any is run

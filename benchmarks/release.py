@@ -1,0 +1,64 @@
+"""This code against the last release, from git's history. Each run is a new process, and the two take turns."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from .measure import header, row
+from .size import few, sized, width
+
+RELEASE = "84fecd9"
+ROOT = Path(__file__).parents[1]
+
+_DISK = f"scheme='fitted', inside='x^2 + y^2 < 1', h={width(256)}"
+_SPIRAL = "drift=('y - x', '-x - y'), intensity=0.3"
+SOLVES = {
+    "Plain, h = 1/1024": f"solve(1, 1.5, 0.5, h={width(1024)})",
+    "`fitted`, on the disk, h = 1/256": f"solve('exp(x + 2*y)', 1.2, 0.5, {_DISK})",
+    "The same with a spiral drift": f"solve(1, 1.2, {_SPIRAL}, {_DISK})",
+    "The same with a symmetric double well": f"solve(1, 1.2, drift=('x - 2*x^3', '-y'), intensity=0.3, {_DISK})",
+    "Six eigenvalues": f"eigenmodes(6, 1.2, {_DISK})",
+    "Survival at three times": f"evolve(1, [0.1, 0.5, 2], 1.2, {_DISK})",
+}
+# A tiny solve first loads the libraries.
+_TIMED = """
+import time
+from tflap_hpc import eigenmodes, evolve, solve
+solve(1, 1, h=1/4, scheme='fitted', drift=(1, 0))
+start = time.perf_counter()
+{}
+print(time.perf_counter() - start)
+"""
+
+
+def unpacked(folder: Path) -> Path | None:
+    """None in a copy of the code that lacks the history."""
+    try:
+        archive = subprocess.run(["git", "archive", RELEASE, "tflap_hpc"], cwd=ROOT, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
+
+
+def least_seconds(program: str, codes: list[Path], repeats: int) -> list[float]:
+    """For each copy of the package. The program prints its own time."""
+
+    def seconds(code: Path) -> float:
+        environment = os.environ | {"PYTHONPATH": str(code)}
+        return json.loads(subprocess.check_output([sys.executable, "-c", program], cwd=code, env=environment))
+
+    rounds = [list(map(seconds, codes)) for _ in range(repeats)]
+    return list(map(min, zip(*rounds, strict=True)))
+
+
+def main(folder: Path, repeats: int) -> None:
+    if not (release := unpacked(folder) or sized(None, ROOT)):
+        print(f"\nThere is nothing to compare with, since git does not find the commit {RELEASE} here.")
+        return
+    header("Solve", f"Time, over that of {RELEASE}")
+    for name, call in few(list(SOLVES.items())):
+        before, now = least_seconds(_TIMED.format(call), [release, ROOT], repeats)
+        row(name, f"{now / before:.2f} ({now:.2f} s and {before:.2f} s)")
