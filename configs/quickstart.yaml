@@ -9,8 +9,8 @@ sweep:                        # every combination of these axes is one case
   # scheme: central           # bilinear (the paper's, and the default), central, spectral or fitted
 
 solver:
-  rtol: 1e-10
   max_iterations: 5000
+  # rtol: 1e-10               # the default with h; an accuracy chooses its own
 
 # output: results/mine.h5     # by default results/NAME.h5, after this file's name
 # probes: [[0, 0]]            # points whose value is extrapolated to h = 0

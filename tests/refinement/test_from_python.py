@@ -123,7 +123,7 @@ def test_one_hopeless_probe_does_not_spoil_the_others():
 
 def test_it_stops_for_memory_and_for_a_solver_that_does_not_converge(monkeypatch):
     s = solve(1.0, 1.9, inside=DISK, accuracy=1e-3, max_iterations=60, preconditioner="none")
-    assert not s.converged and "raise max_iterations" in s.message and s.residual < 1e-10
+    assert not s.converged and "raise max_iterations" in s.message and s.residual < 1e-8
     monkeypatch.setattr("tflap_hpc.api.solving.free_for_one_process", lambda: 1e6)
     s = solve(1.0, 1.0, inside=DISK, accuracy=2e-8)
     assert not s.converged and "of memory" in s.message and len(s.x) == 511

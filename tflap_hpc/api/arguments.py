@@ -11,7 +11,7 @@ from ..equations.checks import check_accuracy, check_exterior, check_limits_exis
 from ..equations.interface import Equation, Series
 from ..errors import TflapError, TflapWarning
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask, Point, as_floats, checked_box
-from ..numerics.linalg.settings import Solver
+from ..numerics.linalg.settings import RTOL, Solver
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme, default_scheme, scheme_named
 from ..problems.expression import Expression, parse
@@ -62,7 +62,8 @@ def posed(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], o
     equation.check(problem)
     scheme = default_scheme(options["h"] is None) if options["scheme"] is None else scheme_named(options["scheme"])
     check_terms(problem, scheme)
-    solver = Solver(options["rtol"], options["max_iterations"], options["preconditioner"], options["max_unknowns"])
+    rtol, settings = options["rtol"], (options["max_iterations"], options["preconditioner"], options["max_unknowns"])
+    solver = Solver(RTOL if rtol is None else rtol, *settings, is_rtol_given=rtol is not None)
     shape, accuracy = _shape(options), 0.0
     if options["h"] is None:
         check_accuracy(accuracy := _number(options["accuracy"]))

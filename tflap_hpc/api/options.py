@@ -66,10 +66,18 @@ class Options(TypedDict, total=False):
     intensity: float | str
     diffusion: float | str
     potential: Values | None
-    rtol: Annotated[float, About(1e-10, "The relative residual ‖f - A u‖ / ‖f‖ that each linear solve is to reach.")]
+    rtol: Annotated[
+        float | None,
+        About(
+            None,
+            "The relative residual ‖f - A u‖ / ‖f‖ that each linear solve is to reach. By default it is 1e-10 with h, "
+            "and otherwise follows from the accuracy.",
+        ),
+    ]
     max_iterations: Annotated[int, About(5000, "The most iterations for one linear system.")]
     preconditioner: Annotated[str, About("tau", "tau, which with a drift stands for multigrid, or none.")]
     max_unknowns: Annotated[float, About(2e7, "With an accuracy, the most nodes that a mesh may have.")]
+    progress: Annotated[bool, About(False, "With an accuracy, True prints a line for each mesh to standard error.")]
     threads: Annotated[int, About(1, "The number of threads for the transforms.")]
     symmetry: Annotated[bool, About(True, "False iterates on the whole mesh, and not on each parity class.")]
 

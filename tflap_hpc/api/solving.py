@@ -1,5 +1,8 @@
 """A call's answer with its limits: on the one mesh that it names, or on as many as its accuracy takes."""
 
+import math
+import sys
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +13,13 @@ from ..equations.limits.rules import limits_of
 from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Key
 from ..errors import TflapError
-from ..numerics.grid import Grid
+from ..numerics.grid import Grid, spell_h
 from ..problems.problem import Problem
 from ..refinement.loop import Refinement
 from ..refinement.start import is_cheap
-from ..refinement.verdict import Standing, shortfall
+from ..refinement.verdict import Standing, Verdict, shortfall
 from ..resources import free_for_one_process
+from ..text import spell_digits
 from .arguments import posed, probes_of
 from .options import Options
 
@@ -25,7 +29,7 @@ def solved(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], 
     series, grid = posed(problem, equation, numbers, options)
     asked = Asked(probes_of(options), errors=False, threads=options["threads"], symmetry=options["symmetry"])
     if series.accuracy:
-        answer, results = _refined(series, grid, asked)
+        answer, results = _refined(series, grid, asked, options["progress"])
     else:
         answer = Case(series, grid).solve(asked)
         results = [MeshResult.of(grid, answer)]
@@ -33,24 +37,27 @@ def solved(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], 
     named = [
         (key.quantity, key.number, limit) for key, limit in limits.items() if key.quantity not in ("probe", "integral")
     ]
-    for time in equation.moments or [None]:
-        named += [("probe", k, limits[Key("probe", 0, point, time)]) for k, point in enumerate(asked.probes)]
-        named.append(("integral", 0, limits[Key("integral", time=time)]))
+    for t in equation.moments or [None]:
+        named += [("probe", k, limits[Key("probe", 0, point, t)]) for k, point in enumerate(asked.probes)]
+        named.append(("integral", 0, limits[Key("integral", time=t)]))
     return answer._replace(solution=replace(answer.solution, limits=by_name(named, bool(equation.moments))))
 
 
-def _refined(series: Series, base: Grid, asked: Asked) -> tuple[Answer, list[MeshResult]]:
+def _refined(series: Series, base: Grid, asked: Asked, shows_progress: bool) -> tuple[Answer, list[MeshResult]]:
     """The finest converged answer, or else the first."""
-    refinement, best = Refinement(series, base, asked.probes), None
+    start, best = time.perf_counter(), None
+    refinement = Refinement(series, base, asked.probes)
     for grid in refinement.meshes():
         case = Case(series, grid)
         if not is_cheap(grid) and (needed := case.cost().peak_bytes) > (free := free_for_one_process()):
             refinement.stop_for_memory(grid, needed, free)
             break
-        answer = case.solve(asked)
+        answer = case.solve(asked._replace(tolerance=refinement.verdict.tolerance))
         refinement.record(latest := MeshResult.of(grid, answer))
-        if answer.solution.converged or best is None:
+        if best is None or (answer.solution.converged and latest is refinement.results[-1]):
             best = answer
+        if shows_progress:
+            print(_progress(grid, latest, refinement.verdict, time.perf_counter() - start), file=sys.stderr, flush=True)
     verdict = refinement.verdict
     if best is None:
         raise TflapError(f"no mesh was solved, since {verdict.note}")
@@ -58,3 +65,12 @@ def _refined(series: Series, base: Grid, asked: Asked) -> tuple[Answer, list[Mes
         message = shortfall(series.accuracy, verdict.reached, verdict.note)
         best = best._replace(solution=replace(best.solution, converged=False, message=message))
     return best, refinement.results or [latest]
+
+
+def _progress(grid: Grid, result: MeshResult, verdict: Verdict, seconds: float) -> str:
+    solved = f"h = {spell_h(grid.h)}, {result.measures['unknowns']:,} unknowns, {seconds:.1f} s so far"
+    line = f"{solved}: {'no limit yet' if math.isnan(verdict.reached) else spell_digits(verdict.reached)}"
+    if verdict.standing is not Standing.GOING or verdict.next is None:
+        return line
+    again = f" again, to the tolerance {verdict.tolerance:g}" if verdict.next.nx <= grid.nx else ""
+    return f"{line}; next is h = {spell_h(verdict.next.h)}{again}"

@@ -9,8 +9,6 @@ from ..numerics.solution import Solution
 from ..text import Word
 from .quantities import Quantities
 
-REVISION = 2  # of the method; solving/revision.py says what each changed
-
 
 class Status(Word):
     """From worst to best."""
@@ -29,6 +27,7 @@ class Measures(TypedDict, total=False):
     message: str
     iterations: int
     residual: float
+    tolerance: float
     error_linf: float
     error_l2: float
     truncation_linf: float

@@ -6,6 +6,7 @@
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from ..errors import TflapError
@@ -55,10 +56,11 @@ class Eigen(Equation):
                 raise TflapError(f"with a {term.key}, the eigenvalues after the first may be complex; {fix}")
 
     def solve(self, case: Case, asked: Asked) -> Answer:
+        from .solving.bracket import bracketed
         from .solving.modes import solve_modes
 
         is_corrected = _is_corrected(case.series.scheme, case.series.operator) and case.series.facts().has_known_orders
-        return solve_modes(case, asked, self.eigenvalues, is_corrected)
+        return bracketed(partial(solve_modes, count=self.eigenvalues, is_corrected=is_corrected), case, asked)
 
     @classmethod
     def expansion(cls, key: Key, scheme: Scheme, operator: Operator) -> Expansion:

@@ -6,6 +6,7 @@ u₀: `initial`.  f, g: the source and exterior data, constant in time. u is wan
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -51,9 +52,10 @@ class TimeDependent(Equation):
         return self.times
 
     def solve(self, case: Case, asked: Asked) -> Answer:
+        from .solving.bracket import bracketed
         from .solving.decay import solve_in_time
 
-        return solve_in_time(case, asked, np.array(self.times))
+        return bracketed(partial(solve_in_time, times=np.array(self.times)), case, asked)
 
     @classmethod
     def expansion(cls, key: Key, scheme: Scheme, operator: Operator) -> Expansion:

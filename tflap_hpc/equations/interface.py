@@ -63,6 +63,7 @@ class Asked(NamedTuple):
     errors: bool = True  # against the exact solution, if there is one
     threads: int = 1
     symmetry: bool = True
+    tolerance: float = 0.0  # in place of the solver's rtol
 
 
 class Cost(NamedTuple):
@@ -98,6 +99,10 @@ class Equation(ABC):
 
     def check(self, problem: Problem) -> None:  # noqa: B027 (most take any problem)
         """Refuse what it cannot do."""
+
+    def is_too_coarse(self, case: "Case") -> bool:
+        """Whether solving would fail on this mesh, though it may not on a finer one."""
+        return False
 
     @classmethod
     def expansion(cls, key: Key, scheme: Scheme, operator: Operator) -> Expansion:
@@ -175,6 +180,11 @@ class Series:
         """Several times faster than a dataclass's own. Rank 0 sends every series and every case."""
         posed = self.problem, self.equation, self.operator, self.scheme, self.solver
         return Series, (*posed, self.id, self.problem_id, self.gamma_rule, self.accuracy)
+
+    @property
+    def follows_accuracy(self) -> bool:
+        """Whether that decides how closely its cases are solved."""
+        return bool(self.accuracy) and not self.solver.is_rtol_given
 
     def facts(self) -> Facts:
         problem, exterior = self.problem, Exterior.NONE

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.convergence.interpolation import SMOOTH_FROM
 from ..numerics.grid import Grid, Point
+from ..numerics.peclet import layer_error
 from ..numerics.solution import Sampler
 
 LEAST_SIZE = 1e-3  # of the largest |u|, that a probe counts as having, since it may be 0
@@ -26,8 +28,16 @@ class Reading(NamedTuple):
     distance: float = math.nan  # of a probe from a fitted boundary; negative outside
     unseen: float = 0.0  # a bound on the part of its error that the differences between meshes need not show
     largest_u: float = math.nan  # with an integral: the largest |u| in the domain at that time
+    solver_error: float = 0.0  # that stopping the iterations leaves in it; 0 for a probe that has only the next
+    largest_error: float = 0.0  # with an integral: the most that it leaves in u anywhere, and so in any probe
 
 
+class SolverError(NamedTuple):
+    at_a_node: float
+    in_the_integral: float
+
+
+_EXACT = SolverError(0.0, 0.0)
 Quantities = dict[Key, Reading]
 
 
@@ -43,19 +53,22 @@ def probed(
         return {}
     x, y = np.array(points, float).T
     values, distances = sampler.read(u, x, y)
-    errors = np.zeros(len(points)) if unseen is None else _around(unseen, sampler.grid, x, y)
+    errors = np.zeros(len(points)) if unseen is None else around(unseen, sampler.grid, x, y)
+    if sampler.edge and sampler.edge.drift is not None:
+        errors += layer_error(u, sampler.grid, x, y) * (distances >= SMOOTH_FROM * sampler.grid.h)
     readings = map(Reading, values.tolist(), distances.tolist(), errors.tolist())
     return {Key("probe", 0, point, time): reading for point, reading in zip(points, readings, strict=True)}
 
 
-def _around(values: np.ndarray, grid: Grid, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def around(values: np.ndarray, grid: Grid, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The largest at the corners of each point's cell."""
     i, j = (np.searchsorted(nodes, c) - np.array([[1], [0]]) for nodes, c in ((grid.x, x), (grid.y, y)))
     return values[i.clip(0, grid.nx - 2)[:, None], j.clip(0, grid.ny - 2)].max(axis=(0, 1)).astype(float)
 
 
-def integrated(integral: float, u: np.ndarray, inside: np.ndarray | None, unseen: float = 0.0) -> Reading:
+def integrated(
+    integral: float, u: np.ndarray, inside: np.ndarray | None, unseen: float = 0.0, error: SolverError = _EXACT
+) -> Reading:
     where = True if inside is None else inside
-    return Reading(
-        integral, math.nan, unseen, float(max(u.max(initial=0, where=where), -u.min(initial=0, where=where)))
-    )
+    largest = float(max(u.max(initial=0, where=where), -u.min(initial=0, where=where)))
+    return Reading(integral, math.nan, unseen, largest, error.in_the_integral, error.at_a_node)

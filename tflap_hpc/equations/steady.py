@@ -19,9 +19,20 @@ class Steady(Equation):
     name = "steady"
 
     def solve(self, case: Case, asked: Asked) -> Answer:
+        from .solving.bracket import bracketed
         from .solving.stationary import solve_steady
 
-        return solve_steady(case, asked)
+        return bracketed(solve_steady, case, asked)
+
+    def is_too_coarse(self, case: Case) -> bool:
+        """A coarse mesh cannot tell a nearly singular problem from a singular one."""
+        from .solving.discretisation import discretise
+        from .solving.spectrum import lowest_eigenvalue
+
+        if not any(term.order == 0 for term in case.series.facts().terms):
+            return False
+        found = lowest_eigenvalue(discretise(case, Asked()))
+        return found is not None and found.has_no_sign
 
     def cost(self, case: Case) -> Cost:
         return Cost(seconds(case), peak_bytes(case), stored_bytes(case))

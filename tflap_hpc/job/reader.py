@@ -118,7 +118,7 @@ def _solver(entry: Entry) -> Solver:
     for key, child in entry.mapping(readers).items():
         value = readers[key](child)
         with child.blamed():
-            solver = replace(solver, **{key: value})
+            solver = replace(solver, **{key: value}, is_rtol_given=solver.is_rtol_given or key == "rtol")
     return solver
 
 

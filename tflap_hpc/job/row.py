@@ -6,11 +6,12 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from ..equations.answer import REVISION, Measures, Status
+from ..equations.answer import Measures, Status
 from ..equations.catalogue import equation_named
 from ..equations.interface import Case, Exterior, Facts
 from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Quantities
+from ..equations.revisions import REVISION, standing_revision
 from ..equations.stored import StoredAnswer
 from ..numerics.grid import Box, Grid, Point, spell_h
 from ..numerics.kernels.catalogue import KERNELS, kernel_named
@@ -205,13 +206,19 @@ def is_converged(row: Row) -> bool:
     return row["status"] == Status.CONVERGED
 
 
+def tolerance_of(row: Row) -> float:
+    """How closely it was solved. An earlier release always went by rtol."""
+    tolerance = row.get("tolerance", math.nan)
+    return row["rtol"] if math.isnan(tolerance) else tolerance
+
+
 def probed_points(row: Row) -> set[Point]:
     return {key.point for key in row["quantities"] if key.point}
 
 
 def is_outdated(row: Row | None) -> bool:
     """Whether it is a result of an earlier revision of the method, which no run has renewed."""
-    return row is not None and is_converged(row) and row["method_revision"] < REVISION
+    return row is not None and is_converged(row) and standing_revision(row) < REVISION
 
 
 def in_words(row: Parameters, with_h: bool = True) -> str:

@@ -14,6 +14,7 @@ class Boundary(Word):
     SMOOTH = "smooth"
     CORNERS = "corners"
     REENTRANT = "re-entrant"
+    BRACKETED = "bracketed"  # thin, but what that can change has been bounded
     THIN = "thin"
 
 
@@ -25,11 +26,17 @@ class Kind(Word):
     SOURCE = "source"
     INITIAL = "initial"
     EXTERIOR = "exterior"
+    FLOW = "flow"  # the numerical diffusion of a drift
+    LAYER = "layer"  # in u itself
 
 
 _OF_THE_SHAPE: dict[str, str] = {
     Kind.GAP: "a hole, crack or notch of the shape is thinner than the mesh",
     Kind.PART: "a part of the shape is thinner than the mesh",
+}
+_IN_WORDS = _OF_THE_SHAPE | {
+    Kind.FLOW: "the drift is so fast that the mesh's numerical diffusion outweighs the noise",
+    Kind.LAYER: "u has a layer that is thinner than the mesh",
 }
 _DATA: dict[str, str] = {Kind.INITIAL: "initial value", Kind.EXTERIOR: "exterior data"}
 
@@ -48,4 +55,4 @@ class Feature(NamedTuple):
         digits = math.ceil(-math.log10(h))
         x, y = (round(c, digits) + 0 for c in (self.place.real, self.place.imag))
         of_the_data = f"the {_DATA.get(self.kind, self.kind)} has detail that is finer than the mesh"
-        return f"{_OF_THE_SHAPE.get(self.kind, of_the_data)}: near ({x:.15g}, {y:.15g})"
+        return f"{_IN_WORDS.get(self.kind, of_the_data)}: near ({x:.15g}, {y:.15g})"

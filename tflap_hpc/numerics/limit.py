@@ -21,9 +21,43 @@ class Refusal(Word):
     UNRESOLVED = "unresolved"
     SCHEME = "scheme"
     OUTDATED = "outdated"
+    SOLVER = "solver"
 
 
-class Limit(NamedTuple):
+class Budget(NamedTuple):
+    """The parts of an error bar, which is their sum.
+
+    Attributes
+    ----------
+    mesh
+        What extrapolation leaves of the mesh's error.
+    solver
+        What is left by stopping the linear solver, the eigenvalue solver, or the exponential in time.
+    data
+        From integrating the data, and from detail that is finer than the mesh.
+
+    Examples
+    --------
+    >>> from tflap_hpc import solve
+    >>> limit = solve(1, beta=1, accuracy=1e-3).limits["integral"]
+    >>> limit.budget.mesh > limit.budget.solver > limit.budget.data == 0
+    True
+    """
+
+    mesh: float = math.nan
+    solver: float = math.nan
+    data: float = math.nan
+
+
+class _Fields(NamedTuple):
+    value: float = math.nan
+    uncertainty: float = math.nan
+    note: str = ""
+    refusal: Refusal | None = None
+    needed_h: float = math.nan
+
+
+class Limit(_Fields):
     """A quantity as h → 0, with its error bar.
 
     Attributes
@@ -36,6 +70,8 @@ class Limit(NamedTuple):
         The cause of a refusal, or None.
     needed_h
         With a refusal, the finest mesh to go on to, or NaN if none would help.
+    budget
+        The parts of the bar.
 
     Examples
     --------
@@ -45,11 +81,18 @@ class Limit(NamedTuple):
     (nan, 'short', 0.015625)
     """
 
-    value: float = math.nan
-    uncertainty: float = math.nan
-    note: str = ""
-    refusal: Refusal | None = None
-    needed_h: float = math.nan
+    budget = Budget()  # not a field, so that a program may go on unpacking five
+
+    @classmethod
+    def of(cls, value: float, budget: Budget, note: str = "") -> "Limit":
+        """With the bar that the budget adds up to."""
+        return cls(value, sum(budget), note).with_budget(budget)
+
+    def with_budget(self, budget: Budget) -> "Limit":
+        """A copy that has this budget."""
+        copy = Limit(*self)
+        copy.budget = budget
+        return copy
 
 
 class Refused(Limit):

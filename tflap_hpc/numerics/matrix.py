@@ -66,12 +66,15 @@ class Matrix:
         mask = None if self.mask is None else on_class(self.mask[self.window], parity)
         return mask, None if self.diagonal is None else on_class(self.diagonal[self.window], parity)
 
-    def product(self, parity: Parity | None, is_transposed: bool = False) -> Apply:
+    def _convolution(self, parity: Parity | None) -> Apply:
         convolution = self._convolutions.get(parity)
         if convolution is None:
             convolution = self.toeplitz.on(parity) if parity else on_whole_mesh(self.toeplitz.on)
             self._convolutions[parity] = convolution
-        mask, diagonal = self.mask_and_diagonal(parity)
+        return convolution
+
+    def product(self, parity: Parity | None, is_transposed: bool = False) -> Apply:
+        convolution, (mask, diagonal) = self._convolution(parity), self.mask_and_diagonal(parity)
         differences = self.differences.on(parity) if self.differences else None
 
         def apply(vector: Array, out: Array) -> None:
@@ -89,6 +92,12 @@ class Matrix:
         """To a function on the whole mesh that is 0 off the mask."""
         out = np.zeros(self.grid.shape)
         self.product(None)(u[self.window], out[self.window])
+        return out
+
+    def convolved(self, u: Array) -> Array:
+        """The convolution alone, applied to a function on the whole mesh."""
+        out = np.zeros(self.grid.shape)
+        self._convolution(None)(u[self.window], out[self.window])
         return out
 
     def dense(self) -> Array:

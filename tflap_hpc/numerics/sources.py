@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .averaging.data import Data
+from .averaging.data import Data, Purpose
 from .boxes import Boxes
-from .feature import Kind
+from .feature import Feature, Kind
 from .grid import Array, Grid, Mask
 from .unseen import Unseen, at_nodes, roughest, spread_out
 
@@ -30,22 +30,28 @@ class Roughness(NamedTuple):
     grid: Grid
     cells: Boxes
     heights: Array
+    needs_averages: bool = True  # otherwise sums over the nodes are right, and only values beside it are not
 
     @classmethod
     def find(cls, data: Data, grid: Grid, wanted: Callable[[], Mask], f: Array) -> "Roughness | None":
         """In the wanted cells. f holds the values at the nodes. None if those resolve the data."""
         every = slice(None, None, 1 + min(f.shape) // 64)
         faint = _FAINT * _tamed(f[every, every]).max(initial=0)
-        cells, heights = data.leniently().in_cells(grid).rough_cells((grid.nx, grid.ny), faint)
+        cells, heights = data.judged_for(Purpose.VALUES).in_cells(grid).rough_cells((grid.nx, grid.ny), faint)
         least = _NEGLIGIBLE * mass_of(f) if cells.size else 0
         if heights.sum() <= least:
             return None
         counts = wanted()
         if heights[cells.among(counts)].sum() <= least:
             return None
+        cells, heights = data.judged_for(Purpose.SUMS).in_cells(grid).rough_cells(counts.shape, faint)
+        needs_averages = bool(heights[cells.among(counts)].sum() > least)
         data = data.in_cells(grid)
         cells, heights = data.rough_cells(counts.shape, faint)
-        return cls(data, grid, cells.take(cells.among(counts)), heights[cells.among(counts)])
+        return cls(data, grid, cells.take(cells.among(counts)), heights[cells.among(counts)], needs_averages)
+
+    def roughest(self, kind: str) -> Feature:
+        return roughest(self.data, self.grid, self.cells, self.heights, kind)
 
     def on_the_mesh(self) -> Array:
         heights = np.zeros((self.grid.nx, self.grid.ny))
@@ -53,7 +59,7 @@ class Roughness(NamedTuple):
         return heights
 
     def unseen(self, load: Array, kind: Kind) -> Unseen:
-        return Unseen([load], spread_out(self.on_the_mesh()), roughest(*self, kind))
+        return Unseen([load], spread_out(self.on_the_mesh()), self.roughest(kind))
 
 
 def mass_of(f: Array) -> float:

@@ -20,16 +20,18 @@ from .scaled_tau import ScaledTau
 
 _MOST_CLASSES = 2  # for multigrid, whose loop over the rows makes more of them slower than the whole mesh
 _ROUNDING = 1e-14  # of a function's norm, up to which a class of it is taken to be 0
+_MARGIN = 4.0  # on the error of a solve, since the residual may be amplified more than any vector that was seen
 
 
 class Convergence(NamedTuple):
-    """The fields of a Solution that say how it was reached."""
+    """How a solution was reached. The fields are those of a Solution."""
 
     iterations: int
     residual: float
     residuals: Array
     converged: bool
     message: str
+    error: float = 0.0  # that stopping leaves in an unknown, at most; a Solution does not keep it
 
 
 class System:
@@ -122,7 +124,8 @@ class System:
         u = np.zeros(self.matrix.grid.shape) if u is None else u
         if scale != 1:
             u *= scale
-        return u, _combine(runs, solver, self._method)
+        error = _MARGIN * scale * max(run.gain for run in runs) * sum(run.residual for run in runs)
+        return u, _combine(runs, solver, self._method)._replace(error=error)
 
     def solve_shifted(self, parity: Parity | None, shift: float, b: Array, rtol: float) -> Array:
         """(A + shift)⁻¹ b on one class, as far as the solver gets."""

@@ -7,8 +7,19 @@ from typing import NamedTuple
 from ..equations.answer import Status
 from ..equations.interface import Asked, Case
 from ..equations.limits.trend import MeshResult
+from ..equations.revisions import REVISION
 from ..job.reader import Job
-from ..job.row import Row, grid_of, is_converged, is_outdated, is_refined, kept_of, probed_points, result_of
+from ..job.row import (
+    Row,
+    grid_of,
+    is_converged,
+    is_outdated,
+    is_refined,
+    kept_of,
+    probed_points,
+    result_of,
+    tolerance_of,
+)
 from ..numerics.grid import Grid, Point
 from ..numerics.limit import MESHES
 from ..refinement.loop import Refinement
@@ -33,11 +44,14 @@ def by_series(rows: Iterable[Row]) -> dict[str, list[Row]]:
 
 
 def series_state(job: Job, base: Case, rows: Sequence[Row]) -> SeriesState:
-    series, known = base.series, tuple(row for row in rows if is_converged(row) and not is_outdated(row))
+    series, known = base.series, tuple(row for row in rows if is_converged(row))
     if not rows:
         return SeriesState(Verdict(Standing.GOING), (), False)
     last, verdict = rows[-1], Verdict(Standing.GOING, next=grid_of(rows[0]))
-    is_current = last["accuracy_asked"] == series.accuracy
+    is_too_loose = series.solver.is_rtol_given and any(
+        tolerance_of(row) > series.solver.rtol for row in known[-MESHES:]
+    )
+    is_current = last["accuracy_asked"] == series.accuracy and not (is_too_loose or any(map(is_outdated, known)))
     has_probes = all(set(job.probes) <= probed_points(row) for row in known[-MESHES:])
     if known and is_current and has_probes and last["accuracy_status"] == Standing.MET:
         verdict = Verdict(Standing.MET, known[-1]["accuracy_reached"])  # which saves working its limits out again
@@ -46,11 +60,12 @@ def series_state(job: Job, base: Case, rows: Sequence[Row]) -> SeriesState:
     if verdict.standing is not Standing.GOING:
         return SeriesState(verdict, known, kept_of(known[-1]) >= job.kept, last)
     if not is_converged(last) and verdict.next and (not known or verdict.next.nx == grid_of(last).nx):
+        is_final = last["status"] == Status.NOT_CONVERGED and last["method_revision"] == REVISION
         stopped = Standing(last["accuracy_status"])
         verdict = Verdict(
             Standing.FAILED if stopped is Standing.GOING else stopped, verdict.reached, last["accuracy_note"]
         )
-        return SeriesState(verdict, known, last["status"] == Status.NOT_CONVERGED, last)
+        return SeriesState(verdict, known, is_final, last)
     if is_current and has_probes and last["accuracy_status"] == Standing.MEMORY:
         verdict = Verdict(Standing.MEMORY, verdict.reached, last["accuracy_note"])
     return SeriesState(verdict, known, False, last)
@@ -76,5 +91,5 @@ def tried_cases(base: Case, known: Sequence[Row], probes: Sequence[Point], secon
             further = (finer(grid, k) for k in range(refinement.verdict.ahead))
             return cases + [Case(base.series, each) for each in further if fits(base.series, each)]
         cases.append(case)
-        refinement.record(MeshResult.of(grid, case.solve(Asked(probes))))
+        refinement.record(MeshResult.of(grid, case.solve(Asked(probes, tolerance=refinement.verdict.tolerance))))
     return cases

@@ -31,6 +31,7 @@ class Task(NamedTuple):
     coarser: Case | None = None
     known: tuple[Row, ...] = ()  # of such a series, the converged cases that it goes on from
     reserved: float = 0  # bytes for its next mesh, if that needs more than a rank's share of its node
+    tolerance: float = 0.0  # for one mesh of such a series
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Twice as fast as a named tuple's own."""

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.averaging.data import Purpose
 from ..numerics.boxes import Boxes
 from ..numerics.grid import Array
 from .expression import CONDITIONS, Expression, Tree, function_named
-from .intervals import LENIENT_RULES, RULES, Enclosure, Rule, angle, exactly
+from .intervals import RULES_FOR, Enclosure, Rule, angle, exactly
 from .undefined import where_undefined
 
 _MOST_CUTS = 4  # of angles, whose two sides are taken one by one; across any further cut the angle has its whole range
@@ -26,20 +27,16 @@ class _Setting(NamedTuple):
     sides: Mapping[Tree, int]  # of its cut, for an angle with that first argument
 
 
-def roughness(expression: Expression, boxes: Boxes, is_lenient: bool = False, **numbers: float) -> Array:
-    """It is 0 where the expression is smooth at the size of the box. For a condition, 0 means that it is decided.
-
-    A lenient one is for a sum over the nodes of a mesh. That integrates a Gaussian or a wave which is only a little
-    wider than a cell, though a few Gauss points within each cell would not.
-    """
-    found = enclose(expression, boxes, is_lenient, **numbers)
+def roughness(expression: Expression, boxes: Boxes, purpose: Purpose = Purpose.QUADRATURE, **numbers: float) -> Array:
+    """It is 0 where the expression is smooth at the size of the box. For a condition, 0 means that it is decided."""
+    found = enclose(expression, boxes, purpose, **numbers)
     return np.broadcast_to(np.fmax(found.rough, 0.0), boxes.x0.shape)
 
 
-def enclose(expression: Expression, boxes: Boxes, is_lenient: bool = False, **numbers: float) -> Enclosure:
+def enclose(expression: Expression, boxes: Boxes, purpose: Purpose = Purpose.QUADRATURE, **numbers: float) -> Enclosure:
     variables = {name: exactly(value) for name, value in numbers.items()}
     variables |= {"x": Enclosure(boxes.x0, boxes.x1), "y": Enclosure(boxes.y0, boxes.y1)}
-    rules = LENIENT_RULES if is_lenient else RULES
+    rules = RULES_FOR[purpose]
     # An angle jumps along a cut, though its sine does not. So each side of each cut is taken by itself.
     cuts = list(dict.fromkeys(_cuts(expression.tree)))[:_MOST_CUTS]
     choices = (dict(zip(cuts, sides, strict=True)) for sides in product((1, -1), repeat=len(cuts)))

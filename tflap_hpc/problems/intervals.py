@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..numerics.averaging.data import Purpose
 from ..numerics.grid import Array, Mask
 from .expression import function_named
 
@@ -340,8 +341,9 @@ RULES: dict[str, Rule] = {
     "Eq": _equal,
     "NotEq": lambda a, b: _opposite(_equal(a, b)),
 }
-LENIENT_RULES: dict[str, Rule] = RULES | {
-    "exp": partial(_monotone, np.exp, lambda _: _LENIENT_GROWTH, None),
+_FOR_NODES: dict[str, Rule] = RULES | {"exp": partial(_monotone, np.exp, lambda _: _LENIENT_GROWTH, None)}
+_FOR_SUMS: dict[str, Rule] = _FOR_NODES | {
     "sin": partial(_wave, np.sin, math.pi / 2, _LENIENT_PHASE),
     "cos": partial(_wave, np.cos, 0.0, _LENIENT_PHASE),
 }
+RULES_FOR = {Purpose.QUADRATURE: RULES, Purpose.VALUES: _FOR_NODES, Purpose.SUMS: _FOR_SUMS}

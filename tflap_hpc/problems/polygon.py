@@ -1,7 +1,7 @@
 """A shape with straight sides, which may have holes and several pieces. shapely says whether it is valid."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ MAX_VERTICES = 10_000
 _WASTEFUL = 0.02  # of its rectangle, if the box around a polygon fills less
 _ON_A_SIDE = 1e-9  # cells within which a node counts as on the boundary, and so as outside
 _REPEATED = 1e-9  # of the polygon's size, between two vertices that are meant as one
+_SEGMENTS, _SHALLOW = 4, 0.25  # in a quarter circle; and a depth, in radii
 _EXAMPLE = "like [[0, 0], [1, 0], [0, 1]]"
 
 
@@ -74,6 +75,29 @@ class Polygon:
         holes = len(self.rings) - len(self.pieces)
         kind = f"of {len(self.pieces)} piece(s) and {holes} hole(s) " if len(self.rings) > 1 else ""
         return f"in the polygon {kind}" + " ".join(exact_point(x, y) for x, y in self.vertices[:30])
+
+    @property
+    def area(self) -> float:
+        return float(_geometry(self.pieces).area)
+
+    def bracket(self, radius: float, box: Box) -> "tuple[Polygon, Polygon] | None":
+        """With and without all that is within the radius of its thin gaps and parts, in which no such disk fits.
+
+        None if it has no such place, or nothing else.
+        """
+        import shapely
+
+        own, (x0, x1), (y0, y1) = _geometry(self.pieces), *box
+        # A corner that only just reaches beyond the disks does not count.
+        gaps = own.buffer(radius, _SEGMENTS).buffer(-(1 + _SHALLOW) * radius, _SEGMENTS).difference(own)
+        parts = own.difference(own.buffer(-radius, _SEGMENTS).buffer((1 + _SHALLOW) * radius, _SEGMENTS))
+        thin = gaps.union(parts).buffer(radius, _SEGMENTS)
+        grown, shrunk = _of_geometry(own.union(thin) & shapely.box(x0, y0, x1, y1)), _of_geometry(own - thin)
+        return (grown, shrunk) if shrunk.pieces and not thin.is_empty else None
+
+    def speck(self, size: float) -> Ring | None:
+        """A hole or a piece that is no wider than this, if it has one."""
+        return next((ring for ring in self.rings if np.ptp(ring, axis=0).max() <= size), None)
 
     def whole_box(self) -> Box:
         """The smallest rectangle with whole-number corners that holds it."""
@@ -148,6 +172,19 @@ def _geometry(pieces: Sequence[Sequence[Any]]) -> Any:
     import shapely  # it loads only when there is a polygon
 
     return shapely.MultiPolygon([(outer, holes) for outer, *holes in pieces])
+
+
+def _of_geometry(geometry: Any) -> Polygon:
+    """From shapely, without the checks that a user's polygon gets."""
+    import shapely
+
+    def pieces() -> Iterator[tuple[Ring, ...]]:
+        for part in shapely.get_parts(geometry):
+            if part.geom_type == "Polygon" and part.area:
+                outer, *holes = (np.array(ring.coords)[:-1] for ring in (part.exterior, *part.interiors))
+                yield _ring(outer, True), *(_ring(hole, False) for hole in holes)
+
+    return Polygon(tuple(pieces()))
 
 
 def _ring(vertices: Array, is_outer: bool) -> Ring:

@@ -129,7 +129,7 @@ class Problem:
 
 def as_data(expression: Expression, operator: Operator = _ANY) -> Data:
     bound = partial(roughness, expression, beta=operator.beta, lam=operator.lam)
-    return Data(partial(at_points, expression, operator), bound, lenient=partial(bound, is_lenient=True))
+    return Data(partial(at_points, expression, operator), bound, bound_for=bound)
 
 
 def values_on(function: Source, grid: Grid, operator: Operator = _ANY) -> Array:

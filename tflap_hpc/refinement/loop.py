@@ -11,7 +11,10 @@ from .verdict import Standing, Verdict, judge
 
 
 class Refinement:
-    """For each mesh that `meshes` gives, the caller either records its result, or leaves the loop."""
+    """For each mesh that `meshes` gives, the caller either records its result, or leaves the loop.
+
+    A mesh is to be solved with the verdict's tolerance, and may come again with a lower one.
+    """
 
     def __init__(self, series: Series, base: Grid, probes: Sequence[Point], known: Sequence[MeshResult] = ()) -> None:
         self._series, self._base, self._probes = series, base, probes

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..equations.interface import Case, Series
 from ..numerics.convergence.extrapolation import widest_nodal
+from ..numerics.convergence.interpolation import SMOOTH_FROM
 from ..numerics.convergence.second_order import widest_fitted
 from ..numerics.grid import MAX_CELLS, Grid, Point
 from ..numerics.limit import MESHES
@@ -17,7 +18,7 @@ from .placing import finer
 _FEWEST_NODES, _NODES_A_MODE = 24, 5  # inside the shape
 _CELLS, _AT_ACCURACY, _ORDER = 64, 1e-4, 3  # across an easy shape, that about reach an accuracy; and their order
 _BESIDE = 4  # cells
-_CHEAP = 2**18  # unknowns
+_SMALL, _CHEAP = 2**16, 2**18  # unknowns
 
 
 def fits(series: Series, grid: Grid) -> bool:
@@ -38,6 +39,8 @@ def first_mesh(series: Series, base: Grid, probes: Sequence[Point]) -> Grid:
     grid, fewest = base, max(_FEWEST_NODES, _NODES_A_MODE * series.equation.own_count)
     while _nodes_inside(series.problem, grid) < fewest and fits(series, finer(grid)):
         grid = finer(grid)
+    while is_cheap(finer(grid)) and fits(series, finer(grid)) and series.equation.is_too_coarse(Case(series, grid)):
+        grid = finer(grid)
     finest = finer(grid, MESHES - 1)
     if not fits(series, finest):
         return grid
@@ -47,9 +50,13 @@ def first_mesh(series: Series, base: Grid, probes: Sequence[Point]) -> Grid:
         and 1.3 * min(finest.nx, finest.ny) < cells_for(series.accuracy)
     ):
         finest = finer(finest)
-    for h in _widest_meshes(series, grid, probes):
+    gaps = _gaps(series.problem, grid, probes)
+    for h in _widest_meshes(series, grid, probes, gaps):
         needed = finer(finest, max(0, math.ceil(math.log2(finest.h / h) - 1e-9)))
         finest = needed if fits(series, needed) else finest  # what is out of reach must not hold up the rest
+    # A probe gets a better bar if the two finest meshes read it in the same way, which is worth a small mesh.
+    while min(gaps) < 2 * SMOOTH_FROM * finest.h and finer(finest).size <= _SMALL and fits(series, finer(finest)):
+        finest = finer(finest)
     return Grid(base.box, finest.nx >> (MESHES - 1), finest.ny >> (MESHES - 1))
 
 
@@ -63,16 +70,23 @@ def _nodes_inside(problem: Problem, grid: Grid) -> int:
     )
 
 
-def _widest_meshes(series: Series, grid: Grid, probes: Sequence[Point]) -> Iterator[float]:
+def _gaps(problem: Problem, grid: Grid, probes: Sequence[Point]) -> list[float]:
+    """From the boundary to each probe inside, and one that is infinite."""
+    from ..equations.solving.fitting import outline_of  # this loads SciPy
+
+    if not probes:
+        return [math.inf]
+    distances = outline_of(problem, grid).nearest(np.array(probes) @ np.array([1, 1j])).distance
+    return [math.inf, *distances[distances > 0].tolist()]
+
+
+def _widest_meshes(series: Series, grid: Grid, probes: Sequence[Point], gaps: list[float]) -> Iterator[float]:
     """What the tempering, each probe, the data and the shape ask of the finest mesh."""
-    from ..equations.solving.fitting import character_of, outline_of  # these load SciPy
+    from ..equations.solving.fitting import character_of  # these load SciPy
     from ..equations.solving.rough_data import detail_of
 
     widest = widest_fitted if series.scheme.is_fitted else widest_nodal
-    gaps = [math.inf]
-    if probes:
-        gaps += outline_of(series.problem, grid).nearest(np.array(probes) @ np.array([1, 1j])).distance.tolist()
-    yield from (h for gap in gaps if gap > 0 and (h := widest(series.operator.lam, gap)) < math.inf)
+    yield from (h for gap in gaps if (h := widest(series.operator.lam, gap)) < math.inf)
     trial = Case(series, finer(grid, MESHES - 1))
     details = [character_of(trial).feature] if series.scheme.is_fitted else []
     details += [

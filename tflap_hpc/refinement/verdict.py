@@ -1,24 +1,27 @@
 """Whether a series has reached its accuracy, and otherwise whether another mesh is worth solving."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..equations.answer import feature_in
 from ..equations.interface import Series
-from ..equations.limits.rules import limit_of, solver_error
+from ..equations.limits.rules import limit_of
 from ..equations.limits.trend import MeshResult, Trend
 from ..equations.quantities import LEAST_SIZE, Key
+from ..equations.revisions import REVISION, standing_revision
+from ..equations.tolerances import LEAST_TOLERANCE, first_tolerance
 from ..numerics.grid import MAX_CELLS, Grid, Point, spell_h
-from ..numerics.limit import MESHES, Limit, Refused
+from ..numerics.limit import MESHES, Limit, Refusal, Refused
 from ..text import Word, exact, exact_point, spell_digits
 from .placing import finer
 from .start import first_mesh, fits, is_cheap
+from .tightening import Redo, tightening, tolerance_after, tolerance_of
 
 _USUAL_GAIN, _BEST_GAIN = 6.0, 8.0  # by which an error bar shrinks with each mesh
-_ROUNDING = 1e-12  # an accuracy that no tolerance of the solver allows
+_STALLED = 1e7  # times rtol; a relative error above that shows a solver that got no further
 _HOPE = 1.7  # times the gain that was seen, with which a series is given the benefit of the doubt
 
 
@@ -41,6 +44,7 @@ class Verdict(NamedTuple):
     note: str = ""  # why it fell short, and what would help
     next: Grid | None = None
     ahead: int = 0  # meshes that it is likely to take still
+    tolerance: float = 0.0  # for the next
 
 
 def judge(series: Series, base: Grid, probes: Sequence[Point], results: Sequence[MeshResult]) -> Verdict:
@@ -48,28 +52,36 @@ def judge(series: Series, base: Grid, probes: Sequence[Point], results: Sequence
     if not results:
         first = first_mesh(series, base, probes)
         if fits(series, first):
-            return Verdict(Standing.GOING, next=first, ahead=MESHES)
-        return Verdict(Standing.MAX_UNKNOWNS, note=_is_too_large(series, first), next=first)
+            tolerance = first_tolerance(series.solver, series.accuracy)
+            return Verdict(Standing.GOING, next=first, ahead=MESHES, tolerance=tolerance)
+        return Verdict(Standing.MAX_UNKNOWNS, note=_is_too_large(series, first, False), next=first)
     grid = _mesh(base, results[-1].h)
-    for result in results[-MESHES:]:
-        if set(probes) - {key.point for key in result.quantities}:
-            return Verdict(Standing.GOING, next=_mesh(base, result.h), ahead=MESHES)
+    if stale := next(_to_solve_again(series, probes, results), None):
+        ahead = sum(result.h <= stale.h for result in results)
+        return Verdict(Standing.GOING, next=_mesh(base, stale.h), ahead=ahead, tolerance=stale.tolerance)
     wanted = {None, *probes}
     trends = [Trend(key, series.facts(), results) for key in results[-1].quantities if key.point in wanted]
     limits = list(map(limit_of, trends))
-    sizes = [_size(trend.key, limit, results[-1]) for trend, limit in zip(trends, limits, strict=True)]
+    sizes = list(map(_size, trends, limits))
     shares = [limit.uncertainty / size if limit.uncertainty else 0.0 for limit, size in zip(limits, sizes, strict=True)]
     reached = float(np.max(shares))
     unmet = sorted(
         (k for k, share in enumerate(shares) if not share <= series.accuracy),
         key=lambda k: -np.nan_to_num(shares[k], nan=np.inf),
     )
-    prospects = [_prospect(series, grid, trends[k], limits[k], sizes[k], results) for k in unmet]
+    tighter = {k: tightening(series, trends[k], limits[k], series.accuracy * sizes[k]) for k in unmet}
+    prospects = [_prospect(series, grid, trends[k], limits[k], sizes[k], results) for k in unmet if not tighter[k]]
+    again = sorted(filter(None, tighter.values()), key=lambda each: (-each.h, each.tolerance))
     if hopeful := [prospect.ahead for prospect in prospects if prospect.standing is Standing.GOING]:
-        return Verdict(Standing.GOING, reached, next=finer(grid), ahead=max(hopeful))
+        # A finer mesh is needed anyway, and leaves the others less to say.
+        tolerance = min([tolerance_after(series, results[-1]), *(each.tolerance for each in again)])
+        return Verdict(Standing.GOING, reached, next=finer(grid), ahead=max(hopeful), tolerance=tolerance)
+    if again:
+        return Verdict(Standing.GOING, reached, next=_mesh(base, again[0].h), ahead=1, tolerance=again[0].tolerance)
     if not unmet:
         return Verdict(Standing.MET, reached)
-    return Verdict(prospects[0].standing, reached, f"{_name(trends[unmet[0]].key)}: {prospects[0].note}")
+    worst = next(trends[k].key for k in unmet if not tighter[k])
+    return Verdict(prospects[0].standing, reached, f"{_name(worst)}: {prospects[0].note}")
 
 
 def shortfall(asked: float, reached: float, note: str) -> str:
@@ -81,14 +93,22 @@ def _mesh(base: Grid, h: float) -> Grid:
     return finer(base, round(math.log2(base.h / h)))
 
 
-def _size(key: Key, limit: Limit, finest: MeshResult) -> float:
+def _to_solve_again(series: Series, probes: Sequence[Point], results: Sequence[MeshResult]) -> Iterator[Redo]:
+    """Those of an earlier release, those that are not as close as the user now says, and those that lack a probe."""
+    for result in results:
+        if standing_revision(result.measures) < REVISION:
+            yield Redo(result.h, first_tolerance(series.solver, series.accuracy))
+    for result in results[-MESHES:]:
+        tolerance = tolerance_of(series, result)
+        if series.solver.is_rtol_given and tolerance > series.solver.rtol:
+            yield Redo(result.h, series.solver.rtol)
+        elif set(probes) - {key.point for key in result.quantities}:
+            yield Redo(result.h, tolerance)
+
+
+def _size(trend: Trend, limit: Limit) -> float:
     """What the accuracy is relative to. It has a floor, since a probe or an integral may be 0."""
-    least = 1e-300
-    if key.quantity in ("probe", "integral"):
-        least += LEAST_SIZE * finest.quantities[Key("integral", time=key.time)].largest_u
-    return max(
-        abs(limit.value), least * (finest.measures["unknowns"] * finest.h**2 if key.quantity == "integral" else 1)
-    )
+    return max(trend.size if limit.refusal else abs(limit.value), LEAST_SIZE * trend.scale, 1e-300)
 
 
 def _prospect(
@@ -96,6 +116,8 @@ def _prospect(
 ) -> Verdict:
     """Of one quantity that has not reached the accuracy."""
     is_tried_anyway = is_cheap(finer(grid)) and fits(series, finer(grid))
+    if limit.refusal is Refusal.SOLVER or limit.budget.solver > series.accuracy * size:
+        return Verdict(Standing.ROUNDING, note=_held_up_by_the_solver(series, trend, limit))
     if isinstance(limit, Refused):
         needed = None if math.isnan(limit.needed_h) else _mesh(grid, limit.needed_h)
         if needed and fits(series, needed):
@@ -103,7 +125,7 @@ def _prospect(
         if is_tried_anyway:  # a coarse mesh may misjudge the size of a detail
             return Verdict(Standing.GOING, ahead=1)
         if needed:
-            return Verdict(Standing.MAX_UNKNOWNS, note=f"{limit.reason}; {_is_too_large(series, needed)}")
+            return Verdict(Standing.MAX_UNKNOWNS, note=f"{limit.reason}; {_is_too_large(series, needed, False)}")
         return Verdict(Standing.REFUSED, note=limit.reason)
     if not fits(series, finer(grid)):
         return Verdict(Standing.MAX_UNKNOWNS, note=_is_too_large(series, finer(grid)))
@@ -113,10 +135,6 @@ def _prospect(
     going = Verdict(Standing.GOING, ahead=max(1, math.ceil(likely / math.log(_USUAL_GAIN))))
     if is_tried_anyway or _is_being_resolved(series, grid, results):
         return going
-    if solver_error(trend) > series.accuracy * size:
-        is_floor = trend.residual > series.solver.rtol or series.accuracy < _ROUNDING
-        fix = "ask for less" if is_floor else f"lower solver.rtol, which is {series.solver.rtol:g}"
-        return Verdict(Standing.ROUNDING, note=f"the solver's own error is larger than the accuracy; {fix}")
     gain = _gain(trend, limit, results)
     if fits(series, finer(grid, min(20, math.ceil(excess / math.log(min(_HOPE * gain, 2 * _BEST_GAIN)))))):
         return going
@@ -125,6 +143,17 @@ def _prospect(
     if max(needed.nx, needed.ny) > MAX_CELLS:
         return Verdict(Standing.TREND, note=f"{pace}, which is too slow for any mesh that is allowed; ask for less")
     return Verdict(Standing.TREND, note=f"{pace}, and at that rate {_is_too_large(series, needed)}")
+
+
+def _held_up_by_the_solver(series: Series, trend: Trend, limit: Limit) -> str:
+    if isinstance(limit, Refused) and trend.has_underflowed:
+        return f"{limit.reason}; ask for earlier times"
+    rtol = series.solver.rtol
+    if series.solver.is_rtol_given and rtol > LEAST_TOLERANCE and trend.solver_error < _STALLED * rtol * trend.scale:
+        fix = f"lower solver.rtol, which is {rtol:g}, or leave it out"
+    else:
+        fix = "the problem is too badly conditioned for any tolerance" if limit.refusal else "ask for less"
+    return f"the solver's own error is larger than the accuracy; {fix}"
 
 
 def _is_being_resolved(series: Series, grid: Grid, results: Sequence[MeshResult]) -> bool:
@@ -142,8 +171,8 @@ def _gain(trend: Trend, limit: Limit, results: Sequence[MeshResult]) -> float:
     return max([1.0, *gains]) if gains else _BEST_GAIN
 
 
-def _is_too_large(series: Series, grid: Grid) -> str:
-    limit = f"solver.max_unknowns is {series.solver.max_unknowns:.3g}; raise that, or ask for less"
+def _is_too_large(series: Series, grid: Grid, has_a_bar: bool = True) -> str:
+    limit = f"solver.max_unknowns is {series.solver.max_unknowns:.3g}; raise that" + ", or ask for less" * has_a_bar
     return f"it would take h = {spell_h(grid.h)}, with {grid.size:.2g} unknowns, and {limit}"
 
 

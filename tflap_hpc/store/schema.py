@@ -8,16 +8,17 @@ import numpy as np
 
 from ..equations.answer import Field, Status
 from ..equations.quantities import Key, Quantities
-from ..job.row import AXES, Parameters, Row, is_converged, is_refined, kept_of
+from ..job.row import AXES, Parameters, Row, is_converged, is_refined, kept_of, tolerance_of
 from ..numerics.grid import Point
-from ..numerics.limit import Limit
+from ..numerics.limit import Budget, Limit
 from ..problems.terms.catalogue import latest_format_version, term_columns
 
 FORMAT = "tflap-hpc"
-FORMAT_VERSION = max(5, latest_format_version())
+FORMAT_VERSION = max(6, latest_format_version())
 MERGED_AT = "merged_at_ns"  # a merge gives the file this time of modification, so any other shows an edit or a copy
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
+BUDGET_COLUMNS = tuple(f"uncertainty_{part}" for part in Budget._fields)
 
 # The columns that each format version added, with their values in older files. They come last, so that the others
 # keep their places. The terms of the operator name their own.
@@ -32,6 +33,10 @@ _ADDED: dict[int, dict[str, Any]] = {
         **{"accuracy_asked": math.nan, "accuracy_reached": math.nan, "accuracy_status": "", "accuracy_note": ""},
         "has_arrays": 1,
         "largest_u": math.nan,  # of /quantities
+    },
+    6: {
+        "tolerance": math.nan,
+        **dict.fromkeys(("solver_error", "largest_error", *BUDGET_COLUMNS), math.nan),  # of /quantities
     },
 }
 _OF_THE_TERMS = term_columns()
@@ -83,6 +88,7 @@ QUANTITY_COLUMNS: dict[str, type] = {
     **{"case_id": str, "quantity": str, "index": int},
     **dict.fromkeys(("x", "y", "time", "value", "extrapolated", "uncertainty"), float),
     **{"note": str, "distance": float, "unseen_error": float, "refusal": str, "needed_h": float, "largest_u": float},
+    **dict.fromkeys(("solver_error", "largest_error", *BUDGET_COLUMNS), float),
 }
 CASE_ATTRIBUTES = (*AXES[:3], "constant", *AXES[3:])
 _FROM_WORST = tuple(map(str, Status))
@@ -117,9 +123,9 @@ class AlteredSolution(Exception):
 Derive = Callable[[Sequence[Row], Sequence[Point], Callable[[str, str], np.ndarray]], dict[str, Derived]]
 
 
-def completeness(row: Row) -> tuple[int, int, int]:
+def completeness(row: Row) -> tuple[int, int, float, int]:
     """Orders two records of one case; the merge keeps the greater."""
-    return _FROM_WORST.index(row["status"]), row["method_revision"], kept_of(row)
+    return _FROM_WORST.index(row["status"]), row["method_revision"], -tolerance_of(row), kept_of(row)
 
 
 def superseded(rows: Sequence[Row]) -> list[Row]:

@@ -19,7 +19,7 @@ def send(
 ) -> None:
     rows = {row["case_id"]: row for piece in source.slices() for row in piece.rows()}
     chosen, buckets, pages = [rows[case_id] for case_id in case_ids], read_into_buckets(output, warn), []
-    there: dict[str, tuple[int, ...]] = {}
+    there: dict[str, tuple[float, ...]] = {}
     for bucket in buckets.drained():
         there |= {case_id: completeness(row) for case_id, row in BestRecords(bucket).rows.items()}
         pages += bucket.pages

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Sequence
 
-from ..equations.answer import REVISION, Status
+from ..equations.answer import Status
 from ..equations.interface import Asked, Case
+from ..equations.revisions import REVISION
 from ..errors import TflapError
 from ..job.keeping import Kept
 from ..job.row import Row, SeriesCells, row_of
@@ -18,10 +19,10 @@ def solve_case(task: Task, probes: Sequence[Point], kept: Kept, threads: int) ->
     """Never raises an Exception: a case that goes wrong gives a record that says why."""
     case, started = task.case, time.time()
     try:
-        solution, measures, fields, quantities = case.solve(Asked(probes, threads=threads))
+        solution, measures, fields, quantities = case.solve(Asked(probes, threads=threads, tolerance=task.tolerance))
         row: Row = {**row_of(case), **measures, "quantities": quantities}
         if task.coarser and solution.converged:
-            row = {**row, **_difference(solution.u, case, task.coarser, threads)}
+            row = {**row, **_difference(solution.u, case, task.coarser, threads, task.tolerance)}
         row["has_arrays"], row["has_solution"] = int(kept >= Kept.ARRAYS), int(kept is Kept.SOLUTION)
     except Exception as error:
         row, fields = failure(case, reason_for(error), kept), {}
@@ -44,9 +45,9 @@ def failure(case: Case, reason: str, kept: Kept) -> Row:
     return row
 
 
-def _difference(u: Array, case: Case, coarser: Case, threads: int) -> SeriesCells:
+def _difference(u: Array, case: Case, coarser: Case, threads: int, tolerance: float) -> SeriesCells:
     try:
-        coarse = coarser.solve(Asked(errors=False, threads=threads)).solution
+        coarse = coarser.solve(Asked(errors=False, threads=threads, tolerance=tolerance)).solution
     except TflapError:  # recorded on that case's own row
         return {}
     if not coarse.converged:

@@ -4,10 +4,19 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from ..equations.interface import Case
 from ..job.identity import case_on
 from ..job.keeping import Kept
-from ..job.row import Row, grid_of, is_converged, kept_of, probed_points, result_of, verdict_cells, with_verdict
+from ..job.row import (
+    Row,
+    grid_of,
+    is_converged,
+    kept_of,
+    probed_points,
+    result_of,
+    tolerance_of,
+    verdict_cells,
+    with_verdict,
+)
 from ..numerics.grid import Grid, Point
 from ..planning.scaling import save_interval
 from ..planning.task import LEAST_ROOM, Task
@@ -38,8 +47,10 @@ def refine(task: Task, settings: RunSettings, unsaved: Unsaved) -> Verdict | Tas
         if cost.peak_bytes > max(settings.room.share, task.reserved, LEAST_ROOM):
             return task._replace(known=tuple(rows[h] for h in sorted(rows, reverse=True)), reserved=cost.peak_bytes)
         unsaved.save(after=save_interval(settings.ranks) - cost.seconds)
-        row, fields = _solved(case, rows, probes, settings)
-        rows[grid.h] = row
+        tolerance = refinement.verdict.tolerance or tolerance_of(rows[grid.h])
+        row, fields = _solved(Task(case, tolerance=tolerance), rows, probes, settings)
+        if is_converged(row) or grid.h not in rows:
+            rows[grid.h] = row
         refinement.record(result_of(row))
         unsaved.add(Record(with_verdict(row, series.accuracy, refinement.verdict), fields))
     return _ended(task, refinement.verdict, rows, settings, unsaved)
@@ -51,14 +62,17 @@ def _finest_if_incomplete(rows: dict[float, Row], wanted: Kept) -> Iterator[Grid
         yield grid_of(rows[min(rows)])
 
 
-def _solved(case: Case, rows: dict[float, Row], probes: Sequence[Point], settings: RunSettings) -> Record:
+def _solved(task: Task, rows: dict[float, Row], probes: Sequence[Point], settings: RunSettings) -> Record:
+    case = task.case
     is_finest = case.grid.h <= min(rows, default=math.inf)
     kept = settings.kept if is_finest else min(settings.kept, Kept.ARRAYS)
+    if old := rows.get(case.grid.h):  # the new record may replace that one, and must keep as much
+        kept = max(kept, kept_of(old))
     coarser = rows.get(min((h for h in rows if h > case.grid.h), default=0))
     again = None  # the merge takes the difference between two meshes only if it has both solutions
     if coarser and is_finest and min(kept, kept_of(coarser)) < Kept.SOLUTION:
         again = case_on(case.series, grid_of(coarser))
-    return solve_case(Task(case, again), probes, kept, settings.threads)
+    return solve_case(task._replace(coarser=again), probes, kept, settings.threads)
 
 
 def _ended(task: Task, verdict: Verdict, rows: dict[float, Row], settings: RunSettings, unsaved: Unsaved) -> Verdict:

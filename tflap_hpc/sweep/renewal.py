@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..equations.answer import REVISION
 from ..equations.interface import Case
-from ..equations.solving.revision import reviewed
+from ..equations.revisions import REVISION, lacks_its_errors
+from ..equations.solving.review import reviewed
 from ..job.reader import Job
 from ..job.row import Row, grid_of, is_outdated, is_refined
 from ..planning.task import Task
@@ -35,13 +35,14 @@ def renewal(job: Job, tasks: Sequence[Task], rows: dict[str, Row], workers: Work
     first = {case.series.id: case for case in reversed(job.cases)}
     old = []
     for case_id, row in rows.items():
-        if is_outdated(row) and not is_refined(row):  # a series that is refined starts afresh
+        if is_outdated(row) and not is_refined(row):  # a series that is refined renews its own
             leader = first.get(row["series_id"])
             if case_id in own:
                 old.append(own[case_id])
             elif case_id not in listed and leader and leader.id in own:
                 old.append(Task(Case(leader.series, grid_of(row), case_id)))
-    cases = sorted((task.case for task in old), key=lambda case: (case.series.problem_id, case.grid.nx))
+    may_hold = (task.case for task in old if not lacks_its_errors(rows[task.case.id]))
+    cases = sorted(may_hold, key=lambda case: (case.series.problem_id, case.grid.nx))
     work = bundles(cases, [1] * len(cases), workers.size, _BUNDLE)
     confirmed = {case_id: cells for some in workers.map(_confirmed, work) for case_id, cells in some.items()}
     return Renewal(confirmed, [task for task in old if task.case.id not in confirmed])

@@ -11,6 +11,7 @@ import numpy as np
 from ..equations.limits.rules import limits_of
 from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Key
+from ..equations.revisions import standing_revision
 from ..job.row import (
     Row,
     SeriesCells,
@@ -98,7 +99,7 @@ def _known_cells(row: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _difference(coarse: Row, fine: Row, array: Callable[[Row, str], np.ndarray]) -> dict[str, float]:
-    if coarse["method_revision"] != fine["method_revision"]:
+    if standing_revision(coarse) != standing_revision(fine):
         return dict.fromkeys(_DIFFERENCE, math.nan)
     if fine.get("difference_h") == coarse["h"] or not (coarse["has_solution"] and fine["has_solution"]):
         return {}

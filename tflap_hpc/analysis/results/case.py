@@ -16,12 +16,12 @@ from ...equations.interface import Layers
 from ...equations.limits.named import by_name
 from ...errors import TflapError, TflapWarning
 from ...job.row import Row, cell, grid_of, how_to_keep, in_words, stored_answer
-from ...numerics.limit import Limit, Refusal
+from ...numerics.limit import Budget, Limit, Refusal
 from ...numerics.solution import Sampler
 from ...store.file.case_arrays import own_arrays
 from ...store.file.reading import ResultFile, open_file
 from ...store.file.slices import as_dicts
-from ...store.schema import Columns
+from ...store.schema import BUDGET_COLUMNS, Columns
 from ...text import as_html, told_apart
 from .columns import column_name, is_quantity, quantity_column, refusal_behind
 from .filters import Inapplicable
@@ -143,6 +143,7 @@ class CaseResult:
         for line in as_dicts(self.quantities):
             refusal = Refusal(line["refusal"]) if line["refusal"] else None
             limit = Limit(line["extrapolated"], line["uncertainty"], line["note"], refusal, line["needed_h"])
+            limit = limit.with_budget(Budget(*(line[column] for column in BUDGET_COLUMNS)))
             found.append((line["quantity"], line["index"], limit))
         return by_name(found, bool(self.stack and self.stack.is_in_time))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.limit import Limit
+from ...numerics.limit import Budget, Limit
 
 
 def by_name(limits: Iterable[tuple[str, int, Limit]], has_times: bool) -> dict[str, Limit]:
@@ -22,4 +22,5 @@ def _along_the_times(limits: list[Limit]) -> Limit:
     values, uncertainties, notes, refusals, meshes = zip(*limits, strict=True)
     arrays: Any = np.array([values, uncertainties])
     note = "; ".join(dict.fromkeys(filter(None, notes)))
-    return Limit(arrays[0], arrays[1], note, next(filter(None, refusals), None), float(np.fmin.reduce(meshes)))
+    joined = Limit(arrays[0], arrays[1], note, next(filter(None, refusals), None), float(np.fmin.reduce(meshes)))
+    return joined.with_budget(Budget(*np.array([limit.budget for limit in limits]).T))

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ...numerics.convergence.extrapolation import extrapolate
+from ...numerics.convergence.interpolation import SMOOTH_FROM
 from ...numerics.convergence.second_order import Regularity, extrapolate_fitted
-from ...numerics.feature import Boundary, Feature
+from ...numerics.feature import Boundary, Feature, Kind
 from ...numerics.grid import MAX_CELLS
-from ...numerics.limit import Limit, Refusal, refused, spaced
+from ...numerics.limit import Budget, Limit, Refusal, refused, spaced
 from ..interface import Facts
 from ..obstacles import obstacles_to_a_limit
 from ..quantities import LEAST_SIZE, Key
@@ -17,11 +18,16 @@ from .trend import MeshResult, Trend
 _MOST_UNSEEN = 0.4  # of a quantity's size; with more, it has no digit to give
 _AMPLIFIED = 1.5  # by extrapolation, an error of the finest mesh
 _OUTDATED = "from cases of an earlier release, so the uncertainty may not hold; run the job again to renew them"
+_BRACKETED = "the shape has detail that is finer than the mesh, and the uncertainty includes what that can change"
+_UNSOLVED = "the solver's own error is as large as the value"
+_UNDERFLOW = "u has decayed below the range of floating-point numbers"
+_NEGLIGIBLE = 1e-7  # of the largest |u|; a change as small as that is noise, as where the scheme is exact
 
 
 def limits_of(facts: Facts, results: Sequence[MeshResult]) -> dict[Key, Limit]:
     """Of each quantity that the finest of these meshes has. They run from coarse to fine."""
-    return {key: Limit(*limit_of(Trend(key, facts, results))) for key in results[-1].quantities}
+    limits = {key: limit_of(Trend(key, facts, results)) for key in results[-1].quantities}
+    return {key: limit.with_budget(limit.budget) for key, limit in limits.items()}  # none stays a `Refused`
 
 
 def limit_of(trend: Trend) -> Limit:
@@ -29,29 +35,42 @@ def limit_of(trend: Trend) -> Limit:
         return obstacle
     last = trend.readings[-1]
     if _gap(trend) <= 0:
-        return Limit(last.value, 0.0, "outside the domain, where u " + ("is given" if last.value else "= 0"))
-    size = max(abs(last.value), LEAST_SIZE * trend.u_max * (1 if trend.key.point else trend.area))
-    if trend.feature and last.unseen > _MOST_UNSEEN * size:
-        return _unresolved(trend.feature, trend)
+        note = "outside the domain, where u " + ("is given" if last.value else "= 0")
+        return Limit.of(last.value, Budget(0.0, 0.0, 0.0), note)
+    if last.unseen > _MOST_UNSEEN * trend.size and (feature := _cause_of_the_unseen(trend)):
+        return _unresolved(feature, trend)
     limit = _fitted(trend) if trend.facts.scheme.is_fitted else _nodal(trend)
     if limit.refusal is Refusal.SHORT and trend.left_out:
         return refused(Refusal.OUTDATED, "some of its cases are of an earlier release; run the job again to renew them")
+    if trend.solver_errors[-1] > _MOST_UNSEEN * trend.size and limit.refusal is not Refusal.SHORT:
+        return refused(Refusal.SOLVER, _UNDERFLOW if trend.has_underflowed else _UNSOLVED)
     if limit.refusal:
         return limit
-    return limit._replace(
-        uncertainty=limit.uncertainty + _AMPLIFIED * last.unseen, note=_OUTDATED if trend.is_outdated else limit.note
-    )
+    budget = limit.budget._replace(data=limit.budget.data + _AMPLIFIED * last.unseen)
+    note = _BRACKETED if trend.boundaries[-1] == Boundary.BRACKETED else limit.note
+    return Limit.of(limit.value, budget, _OUTDATED if trend.is_outdated else note)
 
 
 def _obstacle(trend: Trend) -> Limit | None:
     """What rules out a limit for every quantity of the series."""
     if obstacles := obstacles_to_a_limit(trend.facts):
         return refused(Refusal.SCHEME, f"{obstacles[0].cause} is irregular in h; use `scheme: fitted`")
-    if trend.feature and trend.feature.is_of_the_shape:
-        return _unresolved(trend.feature, trend)
-    if trend.is_outdated and (trend.facts.has_jumps or trend.boundaries[-1] == Boundary.THIN):
+    feature, boundary = trend.feature, trend.boundaries[-1]
+    if feature and (feature.kind == Kind.FLOW or (feature.is_of_the_shape and boundary != Boundary.BRACKETED)):
+        return _unresolved(feature, trend)
+    if trend.revision == 1 and (trend.facts.has_jumps or boundary == Boundary.THIN):
         return refused(Refusal.OUTDATED, "its cases are of an earlier release; run the job again to renew them")
     return None
+
+
+def _cause_of_the_unseen(trend: Trend) -> Feature | None:
+    """With a drift, what a probe feels far from any detail in the data is a layer in u."""
+    if trend.key.point is None or trend.facts.is_symmetric:
+        return trend.feature
+    place, h = complex(*trend.key.point), trend.h[-1]
+    is_beside = trend.feature and abs(trend.feature.place - place) < SMOOTH_FROM * h
+    is_felt_everywhere = trend.integral.unseen > LEAST_SIZE * trend.u_max * trend.area
+    return trend.feature if trend.feature and (is_beside or is_felt_everywhere) else Feature(Kind.LAYER, place, h / 2)
 
 
 def _unresolved(feature: Feature, trend: Trend) -> Limit:
@@ -70,15 +89,18 @@ def _gap(trend: Trend) -> float:
     return min(point[0] - x0, x1 - point[0], point[1] - y0, y1 - point[1]) if point else min(x1 - x0, y1 - y0) / 2
 
 
-def solver_error(trend: Trend) -> float:
-    """The solver's error in a value."""
-    return trend.residual * (trend.u_max if trend.key.point else abs(trend.readings[-1].value))
-
-
 def _fitted(trend: Trend) -> Limit:
     values, radius = [reading.value for reading in trend.readings], math.sqrt(trend.area / math.pi)
-    facts = {"lam": trend.facts.operator.lam, "size": radius, "gap": _gap(trend), "solver_error": solver_error(trend)}
-    return extrapolate_fitted(trend.h, values, **facts, regularity=_regularity(trend), orders=trend.expansion.orders)
+    facts = {"lam": trend.facts.operator.lam, "size": radius, "gap": _gap(trend), "solver_error": trend.solver_error}
+    return extrapolate_fitted(
+        trend.h,
+        values,
+        **facts,
+        regularity=_regularity(trend),
+        orders=trend.expansion.orders,
+        least_change=trend.readings[-1].unseen + _NEGLIGIBLE * trend.scale,
+        has_drift=not trend.facts.is_symmetric,
+    )
 
 
 def _regularity(trend: Trend) -> Regularity:
@@ -86,7 +108,7 @@ def _regularity(trend: Trend) -> Regularity:
     meshes = spaced(trend.h)[:3]
     boundaries, readings = [trend.boundaries[k] for k in meshes], [trend.readings[k] for k in meshes]
     is_swamped = any(coarse.unseen > abs(coarse.value - fine.value) for fine, coarse in pairwise(readings))
-    if trend.is_irregular or is_swamped or Boundary.THIN in boundaries:
+    if trend.is_irregular or is_swamped or {Boundary.THIN, Boundary.BRACKETED}.intersection(boundaries):
         return Regularity.IRREGULAR
     if not trend.facts.has_known_orders:
         return Regularity.OWN_LAYER
@@ -106,10 +128,11 @@ def _nodal(trend: Trend) -> Limit:
         "lam": operator.lam,
         "order": order,
         "gap": _gap(trend),
-        "solver_error": solver_error(trend),
+        "solver_error": trend.solver_error,
     }
     limit = extrapolate(trend.h, values, **facts, orders=orders, sampling=[each.unseen for each in trend.readings])
     if math.isinf(order) and trend.key.time is not None and not limit.refusal:
         # The ripples of `spectral` die away only slowly in time, and follow no order until they have.
-        return limit._replace(uncertainty=max(limit.uncertainty, abs(limit.value - values[-1])))
+        spread = max(limit.budget.mesh, abs(limit.value - values[-1]))
+        return Limit.of(limit.value, limit.budget._replace(mesh=spread))
     return limit

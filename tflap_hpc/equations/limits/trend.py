@@ -1,14 +1,18 @@
 """One quantity over the meshes of a series."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...numerics.grid import Grid
-from ..answer import REVISION, Answer, Measures, feature_in
+from ...numerics.limit import spaced
+from ..answer import Answer, Measures, feature_in
 from ..interface import Expansion, Exterior, Facts
-from ..quantities import Key, Quantities
+from ..quantities import LEAST_SIZE, Key, Quantities, Reading
+from ..revisions import REVISION, standing_revision
 
-_NOISY = 4  # the finest meshes, whose residuals may reach a limit
+INFLUENCE = (1, 1, 1 / 4, 1 / 16)  # of an error in each of the finest meshes on a limit, from the finest on
+_TINY = 1e-250
 
 
 class MeshResult(NamedTuple):
@@ -29,17 +33,50 @@ class Trend:
     def __init__(self, key: Key, facts: Facts, results: Sequence[MeshResult]) -> None:
         having = [result for result in results if key in result.quantities]
         last = having[-1].measures
-        results = [result for result in having if result.measures["method_revision"] == last["method_revision"]]
+        self.revision = standing_revision(last)
+        self.results = results = [result for result in having if standing_revision(result.measures) == self.revision]
         self.key, self.facts, self.expansion = key, facts, _expansion(key, facts)
         self.h = [result.h for result in results]
         self.readings = [result.quantities[key] for result in results]
         self.boundaries = [result.measures.get("boundary", "") for result in results]
-        residual = max(result.measures["residual"] for result in results[-_NOISY:])
-        self.residual = residual**2 + 1e-13 if self.expansion.is_variational else residual
-        self.u_max, self.area = abs(last["u_max"]), last["unknowns"] * self.h[-1] ** 2
+        self.area = last["unknowns"] * self.h[-1] ** 2
+        self.integral = self._integral(results[-1])  # on the finest mesh, at its own time
+        largest = self.integral.largest_u
+        self.u_max = abs(last["u_max"]) if math.isnan(largest) else largest
+        self.solver_errors = list(map(self._solver_error, results))
         self.feature = feature_in(last)  # that the finest mesh does not resolve
         self.is_irregular = self.expansion.is_irregular or facts.exterior is Exterior.JUMPS
-        self.is_outdated, self.left_out = last["method_revision"] < REVISION, len(having) - len(results)
+        self.is_outdated, self.left_out = self.revision < REVISION, len(having) - len(results)
+
+    @property
+    def scale(self) -> float:
+        """What it would be if u were at its largest everywhere."""
+        of_u = {"probe": self.u_max, "integral": self.u_max * self.area}
+        return of_u.get(self.key.quantity, abs(self.readings[-1].value))
+
+    @property
+    def size(self) -> float:
+        """Its value on the finest mesh, with a floor, since a probe or an integral may be 0."""
+        return max(abs(self.readings[-1].value), LEAST_SIZE * self.scale)
+
+    @property
+    def has_underflowed(self) -> bool:
+        return self.u_max < _TINY and self.solver_errors[-1] > 0
+
+    @property
+    def solver_error(self) -> float:
+        """In each of the values that the limit is taken from."""
+        return max(weight * self.solver_errors[k] for weight, k in zip(INFLUENCE, spaced(self.h), strict=False))
+
+    def _solver_error(self, result: MeshResult) -> float:
+        reading, residual = result.quantities[self.key], result.measures["residual"]
+        if math.isnan(result.measures["tolerance"]):  # an earlier release recorded only the residual
+            share = residual**2 + 1e-13 if self.expansion.is_variational else residual
+            return share * (self.u_max if self.key.point else abs(reading.value))
+        return reading.solver_error or (self._integral(result).largest_error if self.key.point else 0.0)
+
+    def _integral(self, result: MeshResult) -> Reading:
+        return result.quantities.get(Key("integral", time=self.key.time), Reading(math.nan))
 
 
 def _expansion(key: Key, facts: Facts) -> Expansion:

@@ -16,7 +16,7 @@ from ...numerics.interrupt import blocks
 from ...numerics.linalg.parity import with_parity
 from ...numerics.quadrature import square_lattice
 from ...numerics.schemes import enlarged
-from ...numerics.unseen import at_nodes, roughest
+from ...numerics.unseen import at_nodes
 from ...problems.problem import Problem
 from ...problems.terms.interface import Coefficient, Term
 from ...problems.terms.stated import Varying
@@ -51,12 +51,12 @@ def _component(case: Case, function: Varying, inside: Mask | None, key: str) -> 
     if rough is None:
         return Coefficient(_spread(case, values, inside))
     heights = at_nodes(rough.on_the_mesh())[window(case.grid, case.system_grid)]
-    values, (i, j) = np.array(values), np.nonzero(heights * (True if inside is None else inside))
+    values, (i, j) = np.array(values), np.nonzero(heights * (True if inside is None else inside) * rough.needs_averages)
     data = stated.source_data(case.series.operator)
     assert data
     for run in blocks(len(i), _BLOCK):
         values[i[run], j[run]] = _means(case, data, case.grid.x[i[run]] + 1j * case.grid.y[j[run]])
-    return Coefficient(_spread(case, values, inside), heights=_padded(case, heights), feature=roughest(*rough, key))
+    return Coefficient(_spread(case, values, inside), heights=_padded(case, heights), feature=rough.roughest(key))
 
 
 def _means(case: Case, data: Data, nodes: np.ndarray) -> Array:

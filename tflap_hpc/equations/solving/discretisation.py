@@ -1,6 +1,7 @@
 """From a case to its scheme's unknowns and linear system."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...numerics.grid import Array, Mask
@@ -8,6 +9,7 @@ from ...numerics.matrix import Matrix
 from ...numerics.solution import Sampler
 from ...numerics.system import System
 from ..interface import Asked, Case
+from ..tolerances import Tolerances
 from .sampled_terms import SampledTerms
 from .unknowns import Unknowns
 
@@ -35,8 +37,10 @@ def discretise(case: Case, asked: Asked) -> Unknowns:
         inside = case.problem.mask(case.grid)
         terms = SampledTerms.of(case, inside)
     matrix, terms, to_value = _assembled(terms, asked.threads, outline, layer)
-    system = System(matrix, case.series.solver, asked.symmetry, _on_coarser_meshes(matrix, terms, outline))
-    return Unknowns(system, Sampler(case.grid, edge), inside, terms, to_value)
+    solver = replace(case.series.solver, rtol=asked.tolerance) if asked.tolerance else case.series.solver
+    system = System(matrix, solver, asked.symmetry, _on_coarser_meshes(matrix, terms, outline))
+    tolerances = Tolerances.of(solver.rtol, case.series.follows_accuracy, matrix.is_symmetric)
+    return Unknowns(system, Sampler(case.grid, edge), inside, terms, tolerances, to_value)
 
 
 def _assembled(

@@ -26,7 +26,7 @@ def with_exterior(case: Case, unknowns: Unknowns) -> tuple[Unknowns, Array, Unse
     """The unknowns of w = u - G, the whole operator applied to G at them, and what that may be off by."""
     problem, grid, operator, matrix = case.problem, case.grid, case.series.operator, unknowns.system.matrix
     outline = unknowns.sampler.edge.outline if unknowns.sampler.edge else outline_of(problem, grid)
-    data = Continued(problem.exterior_at(operator), outline)
+    data = Continued(problem.exterior_at(operator).within(unknowns.tolerances.data), outline)
     centre = complex(*(sum(side) / 2 for side in grid.box))
     radius = max(LEAST_CIRCLE * grid.h, np.abs(outline.middles - centre).max() + 2 * grid.h)
     larger = enlarged(matrix.grid, math.ceil(2 * WINDOW_END * radius / grid.h))
@@ -35,7 +35,7 @@ def with_exterior(case: Case, unknowns: Unknowns) -> tuple[Unknowns, Array, Unse
     far = data.g
     if isinstance(problem.exterior, Expression):
         stated = problem.exterior.given({"beta": operator.beta, "lam": operator.lam})
-        far = as_data(faded(stated, centre, WINDOW_END * radius))
+        far = as_data(faded(stated, centre, WINDOW_END * radius)).within(far.tolerance)
     circle, has_own_layer = Circle(centre, radius), case.series.facts().has_own_layer
     found = lifting(data, far, circle, operator, A, inside, matrix.grid, matrix.mask, has_own_layer)
     G, LG, integral, unseen, smooth = found

@@ -15,7 +15,7 @@ from ...numerics.boundary.half_plane import half_plane
 from ...numerics.boundary.hidden import hidden_feature
 from ...numerics.boundary.outline import Outline
 from ...numerics.boundary.tracing import trace
-from ...numerics.feature import Boundary
+from ...numerics.feature import Boundary, Feature, Kind
 from ...numerics.grid import Array, Grid, Mask, on_larger_mesh
 from ...numerics.part import Part
 from ...problems.expression import Expression
@@ -27,6 +27,7 @@ from .sampled_terms import SampledTerms
 
 _KEPT_BYTES = 2**25  # of earlier geometries, besides the latest
 _KEPT = 64
+_SPECK = 0.25  # cells; a ring as small as that may not block the disk that finds what is thin
 
 
 class Geometry(NamedTuple):
@@ -88,7 +89,11 @@ def character_of(case: Case, outline: Outline | None = None) -> Character:
 def _character(problem: Problem, grid: Grid, outline: Outline) -> Character:
     if isinstance(problem.inside, Expression) and (feature := hidden_feature(as_data(problem.inside), grid, outline)):
         return Character(Boundary.THIN, feature)
-    return character(outline)
+    found = character(outline)
+    if not found.feature and isinstance(problem.inside, Polygon) and (ring := problem.inside.speck(_SPECK * grid.h)):
+        kind = Kind.PART if any(ring == piece[0] for piece in problem.inside.pieces) else Kind.GAP
+        return Character(Boundary.THIN, Feature(kind, complex(*ring[0]), float(np.ptp(ring, axis=0).max()) / 2))
+    return found
 
 
 def shared_geometry(case: Case) -> Geometry:

@@ -19,6 +19,7 @@ class Forcing(NamedTuple):
     f: Array
     unseen: Unseen
     remark: str  # on the source's accuracy
+    source: Array  # f without what the exterior data adds
 
 
 def forced(case: Case, unknowns: Unknowns) -> Forcing:
@@ -31,11 +32,11 @@ def forced(case: Case, unknowns: Unknowns) -> Forcing:
         remark = f"the manufactured source is good to only about {error:.0e}: `exact` is rough or steep"
         unseen = unseen.joined(Unseen([error * np.abs(f).max() * unknowns.lift(np.ones(case.grid.shape))]))
     if problem.exterior is None:
-        return Forcing(unknowns, f, unseen, remark)
+        return Forcing(unknowns, f, unseen, remark, f)
     from .exterior import with_exterior  # SciPy's trees and image filters load only when they are needed
 
     unknowns, LG, from_outside = with_exterior(case, unknowns)
-    return Forcing(unknowns, f - LG, unseen.joined(from_outside), remark)
+    return Forcing(unknowns, f - LG, unseen.joined(from_outside), remark, f)
 
 
 def at_the_unknowns(
@@ -46,10 +47,13 @@ def at_the_unknowns(
         return values, Unseen()
     if stated.source is None:  # detail in `exact` is this much higher in its source
         rough = rough._replace(heights=rough.heights * unknowns.system.matrix.jump_rate)
+    elif not rough.needs_averages:
+        return values, rough.unseen(np.zeros(values.shape), kind)
     elif case.series.scheme.is_fitted:
         from .fitting import fitted_depth
 
         depth = fitted_depth(case)
+        rough = rough._replace(data=rough.data.within(unknowns.tolerances.data))
         values, errors = averaged(
             rough, values, depth, is_unknown, case.series.operator.beta / 2, case.series.facts().has_own_layer
         )

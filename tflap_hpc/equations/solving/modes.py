@@ -11,14 +11,16 @@ from ...numerics.linalg.eigenpairs import Pair
 from ...numerics.system import Convergence
 from ..answer import Answer, Field
 from ..interface import Asked, Case
-from ..quantities import Key, Reading, integrated, probed
+from ..quantities import Key, Reading, SolverError, integrated, probed
 from .data_error import data_error_of, keep_unseen
 from .discretisation import discretise
 from .reporting import reported
 from .spectrum import lowest_modes, vector_of
 from .unknowns import Unknowns
 
-_TOLERANCE = 100  # times rtol, for a mode's residual; its eigenvalue's error is about the square of that
+_MARGIN = 4.0  # on the errors that the residuals suggest
+_ROUNDING = 1e-13
+_TOO_SENSITIVE = "the drift is too strong against the noise for this eigenvalue; ask for the survival in time instead"
 
 
 def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Answer:
@@ -27,7 +29,7 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
     system, weighted = unknowns.system, time.perf_counter()
     if count > unknowns.size:
         raise TflapError(f"the mesh has only {unknowns.size} unknowns for {count} eigenvalues; use a smaller h")
-    tolerance = min(0.01, max(_TOLERANCE * solver.rtol, 1e-12))
+    tolerance = unknowns.tolerances.modes
     pairs, progress, is_complete = lowest_modes(system, count, tolerance)
 
     # Any weight without symmetry fixes the signs, and the same on every mesh.
@@ -45,14 +47,15 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
         modes[k] = factor * mode
     message = ""
     if not is_complete:
-        method = "LOBPCG" if system.matrix.is_symmetric else "Arnoldi's method"
-        fix = "raise max_iterations" if len(progress) > solver.max_iterations else f"{method} stalled, so raise rtol"
+        fix = "LOBPCG stalled, so raise rtol" if system.matrix.is_symmetric else _TOO_SENSITIVE
+        fix = "raise max_iterations" if len(progress) > solver.max_iterations else fix
         message = f"not every mode's residual is below {tolerance:g} after {len(progress) - 1} iterations; {fix}"
     convergence = Convergence(len(progress) - 1, float(residuals.max()), np.array(progress), is_complete, message)
 
     first, clock = factor * vector, (start, weighted, weighted)
     feature = unknowns.unseen_in_the_terms([first]).feature
     data_errors = [_error_from_terms(unknowns, vector_of(system, pairs[k])) if feature else 0.0 for k in order]
+    feature = unknowns.numerical_diffusion(first) or feature
     answer = reported(case, unknowns.solution(first, convergence), unknowns, clock, feature)
     modes[0] = answer.solution.u
     answer.fields["modes"] = Field(modes, ("mode", "x", "y"))
@@ -62,10 +65,12 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
     if data_errors[0]:
         keep_unseen(answer, unseen := np.full(grid.shape, data_errors[0] * largest(u), np.float32), ("x", "y"))
     answer.quantities.update(probed(unknowns.sampler, u, asked.probes, unseen=unseen))
-    integral = answer.solution.integral
-    answer.quantities[Key("integral")] = integrated(integral, u, unknowns.inside, data_errors[0] * abs(integral))
+    integral, at_a_node = answer.solution.integral, _MARGIN * pairs[order[0]].vector_error * largest(u)
+    left = SolverError(at_a_node, at_a_node * unknowns.area)
+    answer.quantities[Key("integral")] = integrated(integral, u, unknowns.inside, data_errors[0] * abs(integral), left)
     for k, (value, data_error) in enumerate(zip(values.tolist(), data_errors, strict=True)):
-        answer.quantities[Key("eigenvalue", k)] = Reading(value, unseen=data_error * (value - system.matrix.least))
+        size, error = value - system.matrix.least, _MARGIN * pairs[order[k]].value_error + _ROUNDING
+        answer.quantities[Key("eigenvalue", k)] = Reading(value, unseen=data_error * size, solver_error=error * size)
     return answer
 
 

@@ -10,8 +10,9 @@ from ...errors import TflapError
 from ...numerics.feature import Boundary, Feature
 from ...numerics.solution import Solution
 from ...problems.expression import Expression
-from ..answer import REVISION, Answer, Field, Measures, Status, feature_cells, feature_in
+from ..answer import Answer, Field, Measures, Status, feature_cells, feature_in
 from ..interface import Case
+from ..revisions import REVISION
 from .unknowns import Unknowns
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def reported(
         "message": solution.message,
         "iterations": solution.iterations,
         "residual": solution.residual,
+        "tolerance": unknowns.tolerances.linear,
         "u_max": float(solution.u.max(initial=-math.inf, where=True if inside is None else inside)),
         "method_revision": REVISION,
         **cells,

@@ -7,7 +7,6 @@ import numpy as np
 from ...numerics.feature import Feature, Kind
 from ...numerics.grid import Array, on_larger_mesh
 from ...numerics.sources import Roughness, touched_cells
-from ...numerics.unseen import roughest
 from ...problems.given import Given
 from ...problems.problem import Problem
 from ..interface import Case
@@ -54,4 +53,4 @@ def detail_of(case: Case, stated: Problem) -> Feature | None:
         return None
     inside = case.problem.mask(case.grid)
     rough = roughness(case, stated, stated.source_on(case.grid, inside, case.series.operator)[0], inside)
-    return rough and roughest(*rough, Kind.SOURCE)
+    return rough and rough.roughest(Kind.SOURCE)

@@ -15,6 +15,7 @@ from ...problems.terms.interface import Coefficient, Mesh, Term
 from ..interface import Case
 
 _SAMPLED = 2e-3  # of a cell, to which a mean places a jump or finds a spike
+_ACROSS = 0.1  # of the change from node to node, that a step within a cell may be weighted with
 _MARGIN = 2  # nodes that a difference reaches
 
 
@@ -86,22 +87,27 @@ class SampledTerms(NamedTuple):
     def unseen(self, states: Iterable[Array], mask: Mask, jump_rate: float) -> Unseen:
         """What averaging the coefficients may have cost these solutions.
 
-        Replacing detail by its mean is accurate only if u hardly changes across the cell, so strong detail counts.
+        A mean is accurate if what the term acts on, u or its gradient, hardly changes across the cell. At a step, the
+        solution shows how much it does. A spike may bend u between the nodes, so that counts by its strength.
         """
         rough = [(term.order or 0, each) for term, each in self._varying() if each.heights is not None]
         if not rough:
             return Unseen()
         rough.sort(key=lambda entry: entry[0])
-        sizes: list[Any] = [0.0, 0.0]  # of u, and of its changes from node to node
+        sizes: list[Any] = [0.0, 0.0, 0.0]  # of u, and of its first and second differences
         for u in states:
-            sizes = [np.maximum(sizes[0], np.abs(u)), np.maximum(sizes[1], np.hypot(*np.gradient(u)))]
+            bends = sum(np.abs(np.roll(u, 1, axis) - 2 * u + np.roll(u, -1, axis)) for axis in (0, 1))
+            sizes = list(map(np.maximum, sizes, (np.abs(u), np.hypot(*np.gradient(u)), bends)))
         if self.mesh.is_forward:  # the coefficient is differentiated too
-            sizes[1] += sizes[0]
+            sizes = [sizes[0], sizes[0] + sizes[1], sizes[1] + sizes[2]]
         load = np.zeros(mask.shape)
         for order, coefficient in rough:
             assert coefficient.heights is not None
-            strength = coefficient.heights / self.mesh.grid.h**order
-            load += strength * sizes[min(order, 1)] * np.minimum(1, _SAMPLED + strength / jump_rate)
+            step = np.minimum(coefficient.heights, _range_around(coefficient.values))
+            step, spike = (height / self.mesh.grid.h**order for height in (step, coefficient.heights - step))
+            acted_on, its_change = sizes[min(order, 1) :][:2]
+            load += step * (_SAMPLED * acted_on + _ACROSS * its_change)
+            load += spike * acted_on * np.minimum(1, _SAMPLED + spike / jump_rate)
         return Unseen([load * mask], None, rough[-1][1].feature)
 
     def coarsened(self, is_unknown: Mask) -> tuple["SampledTerms", Mask]:
@@ -117,3 +123,10 @@ class SampledTerms(NamedTuple):
 
     def _varying(self) -> list[tuple[Term, Coefficient]]:
         return [(term, coefficient) for term, coefficient in self.coefficients.items() if not term.is_uniform]
+
+
+def _range_around(components: Array) -> Array:
+    """The height of a step that the nodes show. A spike at one node is no step, so it is taken off first."""
+    from scipy.ndimage import median_filter, morphological_gradient
+
+    return np.sum([morphological_gradient(median_filter(values, 3), 5) for values in components], axis=0)

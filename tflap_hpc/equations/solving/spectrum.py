@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,23 +39,41 @@ def vector_of(system: System, pair: Pair) -> Array:
     return system.whole(_spread(pair.vector, system.matrix.mask_on(parity)), parity)
 
 
-def check_positive(unknowns: Unknowns) -> None:
-    """Otherwise walkers multiply faster than they leave, and no steady state is ever reached."""
-    system, h = unknowns.system, unknowns.system.matrix.grid.h
+class Lowest(NamedTuple):
+    """The lowest eigenvalue with a negative potential."""
+
+    value: float
+    blur: float  # about its error, which is of second order
+
+    @property
+    def has_no_sign(self) -> bool:
+        return abs(self.value) <= self.blur
+
+
+def lowest_eigenvalue(unknowns: Unknowns) -> Lowest | None:
+    """None if the matrix is surely positive."""
+    system = unknowns.system
     if system.matrix.least >= 0:
-        return
+        return None
     pair = lowest_modes(system, 1, _ROUGHLY).pairs[0]
     felt = float(np.sum(np.abs(unknowns.terms.potential()) * vector_of(system, pair) ** 2))
-    blur = felt * math.pi / unknowns.size  # about the error of the eigenvalue, which is of second order
+    return Lowest(pair.value, felt * math.pi / unknowns.size)
+
+
+def check_positive(unknowns: Unknowns) -> None:
+    """Otherwise walkers multiply faster than they leave, and no steady state is ever reached."""
+    found, h = lowest_eigenvalue(unknowns), unknowns.system.matrix.grid.h
+    if found is None:
+        return
     fix = "make the potential less negative, or ask for `eigenvalues`, or for `initial` and `times`"
-    if abs(pair.value) <= blur:
+    if found.has_no_sign:
         raise TflapError(
             f"the potential makes the problem singular, as far as h = {spell_h(h)} can tell: its lowest eigenvalue is "
-            f"{pair.value:.2g}; {fix}"
+            f"{found.value:.2g}; {fix}"
         )
-    if pair.value < 0:
+    if found.value < 0:
         raise TflapError(
-            f"the potential makes the problem indefinite: its lowest eigenvalue is {pair.value:.4g}, so u would grow "
+            f"the potential makes the problem indefinite: its lowest eigenvalue is {found.value:.4g}, so u would grow "
             f"without end; {fix}"
         )
 

@@ -9,7 +9,7 @@ from ...numerics.convergence.norms import norms
 from ...numerics.grid import Array, Mask, spell_h
 from ..answer import Answer
 from ..interface import Asked, Case
-from ..quantities import Key, integrated, probed
+from ..quantities import Key, SolverError, integrated, probed
 from .data_error import data_error_of, keep_unseen
 from .discretisation import discretise
 from .forcing import forced
@@ -22,7 +22,7 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
     unknowns = discretise(case, asked)
     system, inside = unknowns.system, unknowns.inside
     weighted = time.perf_counter()
-    unknowns, f, unseen, remark = forced(case, unknowns)
+    unknowns, f, unseen, remark, source = forced(case, unknowns)
     sourced = time.perf_counter()
     check_positive(unknowns)
     found, convergence = system.solve(f)
@@ -30,16 +30,18 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
     if is_final and not system.matrix.is_symmetric:
         _check_sign(f, found, grid.h)
     unseen = unseen.joined(unknowns.unseen_in_the_terms([found]))
+    feature = unknowns.numerical_diffusion(found, source) or unseen.feature
     solution = unknowns.solution(found, convergence).remarking(remark)
-    del found
-    answer = reported(case, solution, unknowns, (start, weighted, sourced), unseen.feature)
+    del found, source
+    answer = reported(case, solution, unknowns, (start, weighted, sourced), feature)
     at_nodes, in_all = None, 0.0
     if data_error := data_error_of(unknowns, unseen, f):
         at_nodes, spread = data_error.of_a_source()
         in_all = grid.h**2 * float(spread.sum())
         keep_unseen(answer, at_nodes, ("x", "y"))
     answer.quantities.update(probed(unknowns.sampler, solution.u, asked.probes, unseen=at_nodes))
-    answer.quantities[Key("integral")] = integrated(solution.integral, solution.u, inside, in_all)
+    left = SolverError(convergence.error, convergence.error * unknowns.area)
+    answer.quantities[Key("integral")] = integrated(solution.integral, solution.u, inside, in_all, left)
     exact = case.problem.exact_on(grid, inside, case.series.operator) if asked.errors else None
     if exact is not None:
         error, measures = None, answer.measures

@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.continuation import continued
+from ...numerics.feature import Feature
 from ...numerics.grid import Array, Mask, window
+from ...numerics.peclet import numerical_diffusion
 from ...numerics.solution import Sampler, Solution
 from ...numerics.system import Convergence, System
 from ...numerics.unseen import Unseen
+from ..tolerances import Tolerances
 from .sampled_terms import SampledTerms
 
 
@@ -20,6 +23,7 @@ class Unknowns(NamedTuple):
     sampler: Sampler
     inside: Mask | None  # of the nodes of the problem's own mesh
     terms: SampledTerms
+    tolerances: Tolerances
     to_value: Array | None = None  # on the system's mesh, what turns an unknown into a value
     offset: Array | None = None  # there too: exterior data, continued inwards, which the unknowns are counted from
     offset_integral: float = 0.0
@@ -34,6 +38,10 @@ class Unknowns(NamedTuple):
     def size(self) -> int:
         matrix = self.system.matrix
         return matrix.grid.size if matrix.mask is None else int(np.count_nonzero(matrix.mask))
+
+    @property
+    def area(self) -> float:
+        return self.size * self.sampler.grid.h**2
 
     def lift(self, f: Array) -> Array:
         """A function that is given inside, at the unknowns. It need not exist outside, so it is continued."""
@@ -64,9 +72,18 @@ class Unknowns(NamedTuple):
         whole = (u if self.offset is None else u + self.offset for u in states)
         return self.terms.unseen(whole, self.mask, self.system.matrix.jump_rate)
 
+    def numerical_diffusion(self, unknowns: Array, source: Array | None = None) -> Feature | None:
+        """If that of a drift's differences outweighs the noise in this solution."""
+        velocity = self.terms.velocity()
+        if velocity is None:
+            return None
+        is_inner = self.mask & ~self.terms.mesh.is_near_boundary
+        return numerical_diffusion(self.system.matrix, velocity, is_inner, unknowns, self.offset, source)
+
     def solution(self, unknowns: Array, convergence: Convergence) -> Solution:
         grid = self.sampler.grid
-        return Solution(self.values(unknowns), grid.x, grid.y, *convergence, self.integral(unknowns), self.sampler)
+        how = convergence[:-1]  # without the error
+        return Solution(self.values(unknowns), grid.x, grid.y, *how, self.integral(unknowns), self.sampler)
 
     @property
     def _window(self) -> tuple[slice, slice]:

@@ -71,7 +71,7 @@ def weighted_hats(data: Data, weight: Function, wanted: Mask, is_cut: Mask, mass
     whole, cut = np.flatnonzero(~is_cut[wanted]), np.flatnonzero(is_cut[wanted])
     boxes = Boxes.joined([cells.take(whole), cells.take(cut).quarters()])
     errors = np.zeros(wanted.shape)
-    cubature = Cubature(Data(data.function, bound), mass, add)
+    cubature = Cubature(Data(data.function, bound, tolerance=data.tolerance), mass, add)
     errors[wanted] = cubature.over(boxes, np.append(whole, np.tile(cut, 4)), _most_splits(len(cut), wanted))
     sums = np.zeros((2, 2, 2, wanted.shape[0] + 1, wanted.shape[1] + 1))
     above.add_to(sums[0])

@@ -15,12 +15,12 @@ from ..boxes import Boxes
 from ..grid import Array
 from ..interrupt import blocks
 from ..quadrature import gauss
-from .data import Data
+from .data import FULL_PRECISION, Data
 
-_TOLERANCE = 1e-8  # of the integral of |f|
 _DEEPEST, _DIVERGING = 2.0**-36, 100.0
 _LEADING = 1 / 16  # of the most that a box may hide; those above it are divided together
 _LEAST_SPLITS = 600
+_EFFORT = 0.2  # the power of the tolerance with which the number of splits falls
 _IN_A_BOX, _LINES, _ON_A_LINE = 6, 3, 3  # Gauss points along a side, lines in a box, and points on a segment
 _LINE_ERROR, _BOX_ERROR = 0.01, 0.25  # of what a box may hide: about three standard deviations of each rule's error
 _PINNED, _MOST_LEFT = 0.3, 1e-6  # what segments may still hide: of the lines' error, and of the integral of |f|
@@ -66,7 +66,7 @@ class Cubature:
     def over(self, boxes: Boxes, owner: np.ndarray, most_splits: int) -> Array:
         """Integrates over squares, and returns for each owner what the result may be off by."""
         self._masses = np.zeros(owner.max(initial=-1) + 1)
-        splits = _LEAST_SPLITS + most_splits
+        splits = round((_LEAST_SPLITS + most_splits) * (FULL_PRECISION / self._data.tolerance) ** _EFFORT)
         left = self._quarter(self._pieces(boxes, owner, (boxes.x1 - boxes.x0) ** 2), splits)
         is_curve = _is_sparse(left)
         is_curve[np.argsort(-left.hidden * is_curve, kind="stable")[2 * splits :]] = False
@@ -106,7 +106,7 @@ class Cubature:
 
     @property
     def _allowed(self) -> float:
-        return _TOLERANCE * max(self._guess, float(self._masses.sum()))
+        return self._data.tolerance * max(self._guess, float(self._masses.sum()))
 
     def _pieces(self, boxes: Boxes, owner: np.ndarray, area: Array) -> _Pieces:
         return _Pieces(boxes, owner, area, self._data.roughness(boxes) * area)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,19 @@ from .interpolant import Interpolant
 
 Function = Callable[[Array, Array], Any]
 
+FULL_PRECISION = 1e-8
+
 _SAMPLES = np.linspace(0, 1, 5)
 _MOST_HALVINGS, _MOST_BLANK = 30, 2**10  # in the search for a singularity that four samples miss, and its boxes
 _ABRUPT = 0.3  # a fourth difference over the largest first one; at a jump it is 1 or 3
+
+
+class Purpose(Enum):
+    """What data must be smooth enough for, from the strictest on."""
+
+    QUADRATURE = auto()  # by a few Gauss points in a box
+    VALUES = auto()  # at the nodes of a mesh, which show a Gaussian that is only a little wider than a cell
+    SUMS = auto()  # over those, which also integrate a wave of two cells, though every node may lie on a zero of it
 
 
 @dataclass(frozen=True)
@@ -28,7 +39,8 @@ class Data:
     bound: Callable[[Boxes], Array] | None = None
     interpolant: Interpolant | None = None  # if the function is its interpolant
     is_guessed: bool = False  # if the bound itself rests on samples
-    lenient: Callable[[Boxes], Array] | None = None  # a smaller one, which is enough to tell if the nodes will do
+    bound_for: Callable[[Boxes, Purpose], Array] | None = None  # if it can be smaller for some purposes
+    tolerance: float = FULL_PRECISION  # of the integral of |f|, to which it is integrated
 
     @classmethod
     def of_interpolant(cls, interpolant: Interpolant) -> "Data":
@@ -76,8 +88,12 @@ class Data:
         heights = self.roughness(cells) if cells.size else np.empty(0)
         return cells.take(heights > least), heights[heights > least]
 
-    def leniently(self) -> "Data":
-        return replace(self, bound=self.lenient or self.bound)
+    def judged_for(self, purpose: Purpose) -> "Data":
+        bound_for = self.bound_for
+        return replace(self, bound=lambda boxes: bound_for(boxes, purpose)) if bound_for else self
+
+    def within(self, tolerance: float) -> "Data":
+        return replace(self, tolerance=tolerance)
 
     def in_cells(self, grid: Grid) -> "Data":
         """As a function of the place in a mesh, counted in cells from its rectangle's lower left corner."""
@@ -87,8 +103,9 @@ class Data:
 
     def mapped(self, place: Callable[[Array, Array], tuple[Array, Array]], cover: Callable[[Boxes], Boxes]) -> "Data":
         """In other coordinates. `place` gives x and y from them, and `cover` a box around the image of a box."""
-        bound = self.bound
-        return Data(lambda i, j: self.function(*place(i, j)), bound and (lambda boxes: bound(cover(boxes))))
+        own = self.bound
+        bound = own and (lambda boxes: own(cover(boxes)))
+        return Data(lambda i, j: self.function(*place(i, j)), bound, tolerance=self.tolerance)
 
     def weighted(self, weight: Function, most: Callable[[Boxes], Array], level: float = 0.0) -> "Data":
         """Less a level, and times a smooth weight, which is at most about `most` on a box."""
@@ -96,7 +113,10 @@ class Data:
         def function(x: Array, y: Array) -> Array:
             return weight(x, y) * (self.function(x, y) - level)
 
-        return Data(function, lambda boxes: most(boxes) * self.roughness(boxes), is_guessed=self.bound is None)
+        def bound(boxes: Boxes) -> Array:
+            return most(boxes) * self.roughness(boxes)
+
+        return Data(function, bound, is_guessed=self.bound is None, tolerance=self.tolerance)
 
 
 def placed(boxes: Boxes, grid: Grid) -> Boxes:

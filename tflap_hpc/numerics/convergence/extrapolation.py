@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..grid import Array
-from ..limit import MESHES, Limit, Refusal, spaced, too_coarse, too_short, unsettled
+from ..limit import MESHES, Budget, Limit, Refusal, spaced, too_coarse, too_short, unsettled
 
 _FAST_ORDER = 2.5
 _MARGIN = 1.7
@@ -57,7 +57,8 @@ def extrapolate(
     steps = np.abs(np.diff(v))
     if (steps[:-1] <= steps[1:] * (x[1:-1] / x[2:]) ** _FAST_ORDER + 4 * solver_error).all() and x[1] > 1.9 * x[0]:
         # A smooth solution, with no low order to remove: the finest value is the best.
-        return Limit(float(v[0]), float(max(steps[0], steps[1] * (x[1] / x[2]) ** 2) + solver_error))
+        spread = float(max(steps[0], steps[1] * (x[1] / x[2]) ** 2))
+        return Limit.of(float(v[0]), Budget(spread, float(solver_error), 0.0))
 
     terms = _terms(x, beta, lam, order, orders)
     rules = [np.linalg.solve(terms[:k, :k], np.eye(k)[0]) for k in range(1, MESHES + 1)]
@@ -71,9 +72,8 @@ def extrapolate(
     left = np.abs(terms[MESHES:] @ rules[-1]).max() / terms[1, 0]
     # The spectral solution ripples from node to node with order 2, which no rule removes between nodes.
     share = 1.5 if math.isinf(order) else 0.2
-    return Limit(
-        float(estimates[-1]), float(_MARGIN * max(2 * third, share * second, left * first) + solver_error + irregular)
-    )
+    spread = _MARGIN * max(2 * third, share * second, left * first)
+    return Limit.of(float(estimates[-1]), Budget(float(spread), float(solver_error), float(irregular)))
 
 
 def _terms(x: Array, beta: float, lam: float, order: float, further: Sequence[float]) -> Array:

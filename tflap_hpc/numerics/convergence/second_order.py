@@ -8,6 +8,9 @@ uncertainty is the largest of three bounds on what that step leaves:
 - The trend. If the changes keep their sign, they are summed as a geometric series, with the order that they show.
 - A floor in proportion to the h² term, for a series that looks cleaner than any boundary allows.
 
+A coarsest mesh that is far off inflates the first two. So if the three finest converge with second order, the bar is at
+most a share of their last change.
+
 The margins were chosen on one half of benchmarks/trust, which measures how well they hold on the other.
 """
 
@@ -19,14 +22,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid import Array
-from ..limit import MESHES, Limit, Refusal, spaced, too_coarse, too_short, unsettled
+from ..limit import MESHES, Budget, Limit, Refusal, spaced, too_coarse, too_short, unsettled
 from .extrapolation import powers
 from .interpolation import SMOOTH_FROM
 
-_LEAST_GAP = 6  # cells of the second finest mesh, between a probe and the boundary
+# Cells of the second finest mesh, between a probe and the boundary. With a drift, a layer at the probe must be seen.
+_LEAST_GAP, _WITH_A_DRIFT = 1, SMOOTH_FROM / 2
 _MOST_TEMPERING = 0.5  # λh on that mesh
 _EARLIER = 0.7  # of what the coarser change shows, since higher orders add to that
 _ORDERS = np.arange(0.45, 4, 0.1)  # that a series may be found to have
+_QUARTERING = 3.0, 5.0  # the ratios of two changes that count as of second order
+_OF_THE_LAST_STEP = 0.75  # which is over twice the correction that extrapolation makes
 _TREND_MARGIN = 2.0
 _FLOOR = 0.15  # of the h² term, times √(h / size)
 _LEAST_TERM = 0.01  # of the value, times (h / size)²; the h² term itself may vanish by chance
@@ -51,8 +57,8 @@ class Regularity(Enum):
 
 
 def widest_fitted(lam: float, gap: float) -> float:
-    """The finest mesh of a halving series, at most, for a point so far from the boundary to be read in one way."""
-    return min(gap / SMOOTH_FROM, _MOST_TEMPERING / lam if lam else math.inf) / 2
+    """The finest mesh of a halving series, at most, for a point so far from the boundary to get a fair bar."""
+    return min(gap / _WITH_A_DRIFT, _MOST_TEMPERING / lam if lam else math.inf) / 2
 
 
 def extrapolate_fitted(
@@ -65,17 +71,19 @@ def extrapolate_fitted(
     solver_error: float,
     regularity: Regularity = Regularity.SMOOTH,
     orders: Sequence[float] = (),
+    least_change: float = 0.0,
+    has_drift: bool = False,
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
 
     size: the domain's radius.  gap: from the point to the boundary.  solver_error: in each value.
-    orders: at most one that the quantity has besides 2.
+    orders: at most one that the quantity has besides 2.  least_change: below which changes need not shrink.
     """
     chosen = spaced(h)
     if len(chosen) < MESHES:
         return too_short(h)
     excesses = {
-        Refusal.NEAR_BOUNDARY: _LEAST_GAP * h[chosen[1]] / gap,
+        Refusal.NEAR_BOUNDARY: (_WITH_A_DRIFT if has_drift else _LEAST_GAP) * h[chosen[1]] / gap,
         Refusal.TEMPERING: lam * h[chosen[1]] / _MOST_TEMPERING,
     }
     cause = max(excesses, key=excesses.__getitem__)
@@ -83,7 +91,8 @@ def extrapolate_fitted(
         halved = excesses[cause] * 2 * h[-1] / h[chosen[1]]  # what the second finest of a halving series would be
         return too_coarse(cause, h[-1], halved)
     x, v = np.array(h)[chosen] / size, np.array(values)[chosen]
-    solver_error += (1e-14 + _TABLES * lam * h[-1]) * abs(v[0])
+    tables = (1e-14 + _TABLES * lam * h[-1]) * abs(v[0])
+    noise = solver_error + tables
     if gap < SMOOTH_FROM * h[chosen[1]]:  # the two finest meshes read the probe in different ways
         regularity = Regularity.IRREGULAR
     steps, scatter = np.abs(np.diff(v)), regularity.value
@@ -94,7 +103,7 @@ def extrapolate_fitted(
     term = max(abs(plain[0] @ v - v[0]), _LEAST_TERM * abs(v[0]) * x[0] ** 2 * max(1, size / gap))
     floor = _FLOOR * math.sqrt(x[0]) * term * amplified / (5 / 3) * (1 + len(orders))
     slopes = steps / np.diff(np.log(x))
-    is_growing = slopes[0] > slopes[1:].max() and steps[0] > _LEAST_TERM * abs(v[0]) * x[0] ** 2 + solver_error
+    is_growing = slopes[0] > slopes[1:].max() and steps[0] > _LEAST_TERM * abs(v[0]) * x[0] ** 2 + noise + least_change
     if is_growing and regularity not in (Regularity.REENTRANT, Regularity.IRREGULAR):
         return unsettled(h[-1])
     spread = max(
@@ -104,13 +113,16 @@ def extrapolate_fitted(
         abs(value - plain[0] @ v),
     )
     order, rest = _trend(plain, x, v)
-    if abs(rest) > solver_error:
+    if abs(rest) > noise:
         spread = max(spread, _TREND_MARGIN * abs(plain[0] @ v + rest - value))
-    spread += solver_error * amplified * (1 + len(orders))
+    if np.allclose(x[1:], 2 * x[:-1]) and _is_of_second_order(v):
+        spread = min(spread, max(floor, _OF_THE_LAST_STEP * steps[0]))
+    weight = amplified * (1 + len(orders))
+    budget = Budget(float(spread + weight * tables), weight * solver_error, 0.0)
     if regularity is not Regularity.REENTRANT:
-        return Limit(value, spread)
+        return Limit.of(value, budget)
     # A corner that is a node of every mesh adds a regular term, of an order between 1 and 2.
-    return Limit(value + rest if order > 1 and not orders else value, spread, _AT_A_CORNER)
+    return Limit.of(value + rest if order > 1 and not orders else value, budget, _AT_A_CORNER)
 
 
 def _rules(x: Array, orders: list[float]) -> Array:
@@ -139,3 +151,9 @@ def _trend(rules: Array, x: Array, v: Array) -> tuple[float, float]:
     log_ratios = [math.log(abs(changes[1] @ x**p / (changes[0] @ x**p))) for p in _ORDERS]  # these rise with p
     order = float(np.interp(math.log(earlier / later), log_ratios, _ORDERS))
     return order, float(-later * (rules[0] @ x**order) / (changes[0] @ x**order))
+
+
+def _is_of_second_order(v: Array) -> bool:
+    last, before, first = np.diff(v)
+    low, high = _QUARTERING
+    return bool(low * last**2 < before * last < high * last**2 and abs(first) > low * abs(before))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TflapError
-from ..averaging.data import Data
+from ..averaging.data import Data, Purpose
 from ..boxes import Boxes
 from ..convergence.interpolation import lagrange_matrix
 from ..grid import Array
@@ -164,7 +164,7 @@ def _average_if_rough(terms: Array, g: Data, level: float, polar: _Polar) -> Arr
     wanted = np.ones((len(terms) - 1, polar.angles + 2 * _PAD - 1), bool)
     mass, errors = mass_of(terms), np.zeros(len(terms))
     faint = _NEGLIGIBLE * mass / terms.size
-    if in_cells(g.leniently()).rough_cells(wanted.shape, faint)[1].sum() <= _NEGLIGIBLE * mass:
+    if in_cells(g.judged_for(Purpose.SUMS)).rough_cells(wanted.shape, faint)[1].sum() <= _NEGLIGIBLE * mass:
         return errors
     data = in_cells(g)
     found = moments(data, wanted, data.rough_cells(wanted.shape, faint)[0], mass, is_random=True)

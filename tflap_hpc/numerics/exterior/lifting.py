@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt, laplace, maximum_filter
 
 from ..averaging.averages import moments
-from ..averaging.data import Data
+from ..averaging.data import FULL_PRECISION, Data
 from ..boundary.coverage import coverage
 from ..boxes import Boxes
 from ..grid import Array, Grid, Mask, window
@@ -26,7 +26,8 @@ from .data import DEPTH, Continued, finite
 from .far import Circle, far_field
 from .rim import REACH, rim_error, touching_gap
 
-_FEWEST_ANGLES, _MOST_ANGLES = 512, 4096
+_FEWEST_ANGLES, _PRECISE_ANGLES, _MOST_ANGLES = 128, 512, 4096
+_ANGLES_AT_ONE = 12  # that would give the far field an error of about 1
 _RIM_ERROR = 0.25  # of the correction next to the boundary
 _BEND = 0.02  # of the height of the detail in g
 _FADED = 1e-14  # of the window
@@ -34,7 +35,7 @@ _FADED = 1e-14  # of the window
 _CLEAR, _FREE = 2, 4
 
 _MOST_MEANS = 200  # cells in which a jump of the continuation is averaged, which is slow
-_BLOCK = 100
+_BLOCK, _ROUGHLY = 100, 1e-5  # and the tolerance from which fewer points will do
 
 
 class Lifting(NamedTuple):
@@ -92,7 +93,8 @@ def lifting(
     loads: list[Array] = []
     mirrored: Array = np.broadcast_to(0.0, G.shape)
     counts = (~inside | (mesh.depth == 0)) & (chi > _FADED)
-    if rough := Roughness.find(data.g, A.grid, partial(touched_cells, counts), chi * G):
+    rough = Roughness.find(data.g, A.grid, partial(touched_cells, counts), chi * G)
+    if rough and rough.needs_averages:
         means = _means_at_jumps(data, mesh, G, rough, touches)
         windowed, errors = _averaged(rough, mesh, circle, level, windowed + chi * means)
         G += means * inside
@@ -113,7 +115,7 @@ def lifting(
     around = tuple(slice(side.start - 2, side.stop + 2) for side in own)
     for_differences = level + windowed[around] / np.maximum(chi[around], 1e-3) + mirrored[around]
 
-    angles = int(np.clip(2 ** round(math.log2(4 * circle.radius / grid.h)), _FEWEST_ANGLES, _MOST_ANGLES))
+    angles = _angles(circle.radius / grid.h, far.tolerance)
     beyond, error = far_field(far, level, circle, kernel, mesh.nodes[own][wanted], angles)
     LG[wanted] -= constant * beyond
     LG *= wanted
@@ -121,6 +123,15 @@ def lifting(
     loads[-1][wanted] = constant * error
     integral = grid.h**2 * float(np.vdot(G, coverage(data.outline, A.grid)))
     return Lifting(G[own].copy(), LG, integral, Unseen(loads, None, feature), for_differences)
+
+
+def _angles(cells: float, tolerance: float) -> int:
+    """For the far field, from the circle's radius in cells. Its error is of fourth order, so it falls with h too."""
+    for_the_mesh = np.clip(2 ** round(math.log2(4 * cells)), _PRECISE_ANGLES, _MOST_ANGLES)
+    if tolerance <= FULL_PRECISION:
+        return int(for_the_mesh)
+    enough = max(2 * cells, _ANGLES_AT_ONE / tolerance**0.25)
+    return int(np.clip(2 ** round(math.log2(enough)), _FEWEST_ANGLES, for_the_mesh))
 
 
 def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
@@ -173,7 +184,7 @@ def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness, to
     bends *= (mesh.depth < np.where(mesh.inside, DEPTH - 2, _CLEAR)) & _is_near(rough.on_the_mesh(), DEPTH)
     chosen = np.flatnonzero(bends > 1e-3 * rough.heights.max())
     chosen = chosen[np.argsort(-bends.flat[chosen], kind="stable")[:_MOST_MEANS]]
-    offsets = mesh.grid.h * square_lattice()
+    offsets = mesh.grid.h * square_lattice(is_coarse=data.g.tolerance >= _ROUGHLY)
     for some in (chosen[run] for run in blocks(len(chosen), _BLOCK)):
         points = mesh.nodes.flat[some][:, None] + offsets
         if touches:

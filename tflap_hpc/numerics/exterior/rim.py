@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..averaging.cubature import Cubature, Points
-from ..averaging.data import Data
+from ..averaging.data import FULL_PRECISION, Data
 from ..averaging.interpolant import Interpolant
 from ..boundary.outline import Outline
 from ..boxes import Boxes
@@ -24,7 +24,7 @@ REACH = 6  # cells
 _LEVELS, _RATIO = 5, 4.0  # the normal is cut into so many pieces, each so much shorter; a chord is off by less
 _TOUCHING = 1e-6  # cells, at which g is taken to touch the boundary
 _DEPTH = 1.5  # cells, at which the source is put
-_SPLITS = 2000
+_SPLITS, _LOOSEST = 2000, 3e-3
 
 
 def rim_error(g: Data, outline: Outline, chords: np.ndarray, grid: Grid, G: Array, s: float) -> tuple[Array, Feature]:
@@ -64,7 +64,10 @@ def rim_error(g: Data, outline: Outline, chords: np.ndarray, grid: Grid, G: Arra
         np.add.at(by_level, points.y[:, 0, 0].astype(int), np.abs(masses))
 
     owner, level = np.divmod(np.arange((_LEVELS + 1) * len(chords)), _LEVELS + 1)
-    Cubature(Data(integrand, g.bound and bound), 0.0, add).over(Boxes.squares(owner, level), owner, _SPLITS)
+    # This is a small correction, of which a good part counts as an error anyway.
+    tolerance = min(_LOOSEST, g.tolerance * (g.tolerance / FULL_PRECISION) ** 0.5)
+    data = Data(integrand, g.bound and bound, tolerance=tolerance)
+    Cubature(data, 0.0, add).over(Boxes.squares(owner, level), owner, _SPLITS)
     # Only a chord's ends lie on the very boundary, so only they show a layer that is thinner than the last piece.
     every, deepest = np.arange(len(chords)), np.full(len(chords), float(_LEVELS))
     first, last = (

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import daxpy, ddot
+from scipy.linalg.blas import daxpy, ddot, idamax
 
 from ..grid import Array
 from .parity import row_blocks
@@ -18,6 +18,7 @@ class Iterates(NamedTuple):
     residuals: list[float]  # the norm of the updated residual, before the first step and after each
     residual: float  # the norm of b - A x, recomputed
     floor: float  # the residual that rounding alone can explain
+    gain: float = 0.0  # the largest max|z| / ‖A z‖ that was seen, which turns a residual into an error
 
 
 def cg(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int, norm_A: float) -> Iterates:
@@ -30,7 +31,7 @@ def cg(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int,
     x, r, p, q = np.zeros_like(b), b.copy(), np.empty_like(b), np.empty_like(b)
     residual = norm(r)
     residuals = [residual]
-    target = atol
+    target, gain = atol, 0.0
     while residual > atol and len(residuals) <= max_iterations:
         previous_rz = math.inf
         while len(residuals) <= max_iterations:
@@ -51,13 +52,20 @@ def cg(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int,
             residuals.append(norm(r))
             if residuals[-1] <= max(target, 1e-17 * residuals[0]):
                 break
+        gain = max(gain, gain_of(p, q) if len(residuals) > 1 else 0)
         A(x, q)
+        gain = max(gain, gain_of(x, q))
         np.subtract(b, q, out=r)
         before, residual = residual, norm(r)
         if not residual < before / 2:
             break
         target = max(atol / 2, residual / 100)
-    return Iterates(x, residuals, residual, 4 * float(np.finfo(float).eps) * norm_A * norm(x))
+    return Iterates(x, residuals, residual, 4 * float(np.finfo(float).eps) * norm_A * norm(x), gain)
+
+
+def gain_of(z: Array, product: Array) -> float:
+    flat = z.ravel()
+    return abs(float(flat[idamax(flat)])) / max(norm(product), 1e-300)
 
 
 def norm(a: Array) -> float:

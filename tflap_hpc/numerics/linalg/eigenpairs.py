@@ -31,6 +31,8 @@ class Pair(NamedTuple):
     block: int
     vector: Array  # of unit length
     residual: float  # ‖A v - value v‖ / value
+    value_error: float = 0.0  # relative, as the residual suggests it
+    vector_error: float = 0.0
 
 
 class Spectrum(NamedTuple):
@@ -102,7 +104,7 @@ class _Search:
             longer *= 2 if len(norms) <= 2 else 1
             order = values.argsort()
             self._vectors = vectors = vectors[:, order]
-            self.pairs = self._checked(block, vectors[:, :count])
+            self.pairs = [_with_errors(pair, values.max()) for pair in self._checked(block, vectors[:, :count])]
             worst.append(max(pair.residual for pair in self.pairs))
             self.progress += [float((row / values)[order][:count].max()) for row in norms[1:steps]] + worst[-1:]
             is_stalled = len(worst) > _STALLED and min(worst[-_STALLED:]) > 0.9 * min(worst[:-_STALLED])
@@ -116,3 +118,9 @@ class _Search:
         residuals = np.linalg.norm(products - values * vectors, axis=0) / np.abs(values)
         found = zip(values.tolist(), vectors.T, residuals.tolist(), strict=True)
         return [Pair(value, self._number, vector, residual) for value, vector, residual in found]
+
+
+def _with_errors(pair: Pair, highest: float) -> Pair:
+    """The residual is orthogonal to the vectors of the search, so the gap that counts is to the highest of those."""
+    angle = min(1.0, pair.residual * pair.value / max(highest - pair.value, 1e-300))
+    return pair._replace(value_error=angle * pair.residual, vector_error=angle)

@@ -5,7 +5,7 @@ A is projected on the space, and that small matrix is exponentiated exactly, so 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,9 @@ ShiftedSolve = Callable[[float, Array, float], Array]  # (σ, b, rtol) gives (A 
 MOST_VECTORS = 200
 
 _LOOK_BACK = 4  # vectors, over which the change is taken as the error
+_ROUNDING, _UNDERFLOW = 2e-16, 1e-280
+_LOOSEST = 1e-3  # the residual of a shifted solve
+_LATE = 3.0  # with a drift, the least shift is as for a time so much later than the last
 _GOLDEN = (5**0.5 - 1) / 2
 _WATCHED = 8  # times at which that change is taken, if each needs an exponential of its own
 _EARLY = 20.0  # the largest shift, times the shortest time
@@ -31,7 +34,9 @@ class Flow(NamedTuple):
 
     basis: Array
     coefficients: Array
-    errors: list[float]  # the estimated error in the 2-norm, before the first vector and after each
+    changes: Array  # in those by the last few vectors, which stands for their error
+    defects: Array  # at each time, the share of v that the inexact solves may have left, which no change shows
+    errors: list[float]  # its 2-norm at the worst time, before the first vector and after each
 
 
 def exponential(
@@ -45,11 +50,15 @@ def exponential(
     norm_A: float,
     is_mean: bool = False,
     transposed: Apply | None = None,
+    beside: float = 0.0,
+    inner: float = 0.1,
 ) -> Flow:
     """For positive times. With `is_mean`, its mean from 0 to each time.
 
     A is symmetric unless its transpose is given. If it is not positive, `solve` must add a shift that makes it so.
-    Where the solution has grown, `atol` grows with it.
+    `atol` holds for a solution as large as v, and grows and shrinks with the solution. `beside` is the norm of what
+    will be added to that. If the vectors run out, `errors` still says whether `atol` itself was reached.
+    `inner` is the share of `atol` that the shifted solves may leave.
     """
     most, size = min(max_vectors, MOST_VECTORS), norm(v)
     space, start, last = Subspace(A, transposed, v.shape, most), np.zeros(most), v
@@ -61,12 +70,13 @@ def exponential(
     solutions, errors = [np.zeros((len(watched), most))], [size]
     high = min(_EARLY / times.min(), norm_A)
     low = min(high, 1 / times.max())
-    while space.count < most and errors[-1] > atol:
+    relative = size  # the error, as if what is left of the solution were as large as v
+    while space.count < most and relative > atol:
         if transposed:  # transport wants shifts that grow with the space
-            low, high = (min(norm_A, (space.count + 2) / t) for t in (times.max(), times.min()))
+            low, high = (min(norm_A, (space.count + 2) / t) for t in (_LATE * times.max(), times.min()))
         shift = low * (high / low) ** ((0.5 + space.count * _GOLDEN) % 1)
         # A late vector has a small coefficient, so it may be less exact.
-        if not space.add(solve(shift, last, min(1e-3, 0.1 * atol / errors[-1]))):
+        if not space.add(solve(shift, last, min(_LOOSEST, inner * atol / relative))):
             errors.append(0.0)
             break
         count, last = space.count, space.last
@@ -76,16 +86,41 @@ def exponential(
         solutions.append(np.zeros((len(watched), most)))
         solutions[-1][:, :count] = course(space.projected, start[:count], watched, is_mean)
         solutions = solutions[-1 - _LOOK_BACK :]
-        errors.append(_change(solutions[0], solutions[-1], size) if count > _LOOK_BACK else size)
-    return Flow(space.basis, course(space.projected, start[: space.count], times, is_mean), errors)
+        if count > _LOOK_BACK:
+            with np.errstate(all="ignore"):  # a space that is still small may give solutions that overflow
+                change, left = _norms(solutions[-1] - solutions[0]), _norms(solutions[-1])
+                errors.append(_worst(change / np.maximum(left, size), size))
+                rounding = _ROUNDING * norm_A * watched * left
+                relative = max(errors[-1], _worst((change - rounding) / (left + beside + _UNDERFLOW * size), size))
+        else:
+            errors.append(size)
+    count = space.count
+    coefficients = course(space.projected, start[:count], times, is_mean)
+    changes = coefficients * (errors[-1] > 0)
+    if (fewer := count - _LOOK_BACK) > 0 and errors[-1]:
+        changes[:, :fewer] -= course(space.projected[:fewer, :fewer], start[:fewer], times, is_mean)
+    # An inexact solve acts all the time, so what counts is how much lasts half way, and then the other half.
+    lasting = np.ones(len(times)) if is_mean else _amplification(space.projected, times / 2, transposed is None)
+    return Flow(space.basis, coefficients, changes, inner * atol / size * np.minimum(lasting, 1e150) ** 2, errors)
 
 
-def _change(before: Array, after: Array, size: float) -> float:
-    """At the worst time. A space that is still small may give solutions that overflow."""
-    with np.errstate(all="ignore"):
-        growth = np.maximum(1, np.linalg.norm(after, axis=1) / size)
-        change = float((np.linalg.norm(after - before, axis=1) / growth).max())
-    return change if math.isfinite(change) else size
+def _amplification(matrix: Array, times: Array, is_symmetric: bool) -> Array:
+    """‖e^{-t matrix}‖ at each time. With a drift it may be far larger than what is left of one solution."""
+    if is_symmetric:
+        return np.exp(np.clip(-times * np.linalg.eigvalsh(matrix)[0], -700, 700))
+    norms = np.empty(len(times))
+    for k, state in _stepped(-matrix, np.eye(len(matrix)), times):
+        norms[k] = np.linalg.norm(state, 2) if np.isfinite(state).all() else math.inf
+    return norms
+
+
+def _norms(rows: Array) -> Array:
+    """Also of numbers whose squares would underflow."""
+    return np.hypot.reduce(rows, axis=1, initial=0)
+
+
+def _worst(shares: Array, size: float) -> float:
+    return float(np.nan_to_num(size * shares.max(), nan=size, posinf=size))
 
 
 def _some_of(times: Array) -> Array:
@@ -105,13 +140,20 @@ def _by_steps(matrix: Array, start: Array, times: Array, is_mean: bool) -> Array
     generator, state = np.pad(-matrix, (0, 1)), np.append(start, 0.0)
     if is_mean:  # a last component that stays 1 feeds the others
         generator[:, -1], state = state, np.eye(len(state))[-1]
-    states, now, step, advance = np.empty((len(times), len(start))), 0.0, 0.0, np.eye(len(state))
-    with np.errstate(all="ignore"):
-        for k in times.argsort():
-            checkpoint()
+    states = np.empty((len(times), len(start)))
+    for k, later in _stepped(generator, state, times):
+        states[k] = later[:-1] / (times[k] if is_mean else 1)
+    return states
+
+
+def _stepped(generator: Array, state: Array, times: Array) -> Iterator[tuple[int, Array]]:
+    """Each time's number and e^{t generator} applied to the state. Equal steps share one exponential."""
+    now, step, advance = 0.0, 0.0, np.eye(len(state))
+    for k in times.argsort().tolist():
+        checkpoint()
+        with np.errstate(all="ignore"):
             if not math.isclose(times[k] - now, step, rel_tol=1e-12):
                 step = times[k] - now
                 advance = expm(step * generator)
             state, now = advance @ state, times[k]
-            states[k] = state[:-1] / (now if is_mean else 1)
-    return states
+        yield k, state

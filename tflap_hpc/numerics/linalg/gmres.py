@@ -3,9 +3,12 @@
 import numpy as np
 
 from ..grid import Array
-from .cg import Apply, Iterates, norm
+from .cg import Apply, Iterates, gain_of, norm
 
 RESTART = 30
+
+_TRUSTED = 1e-6  # of the first residual, down to which rounding does not part the updated one from the true one
+_ROUNDING = 4 * float(np.finfo(float).eps)
 
 
 def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int, norm_A: float) -> Iterates:
@@ -18,7 +21,7 @@ def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: i
     basis = np.empty((RESTART + 1, b.size))  # memory is taken only as it is filled
     steps = basis if M is None else np.empty((RESTART, b.size))  # the basis, preconditioned
     residual = norm(r)
-    residuals, target = [residual], atol
+    residuals, target, gain = [residual], atol, 0.0
     while residual > atol and len(residuals) <= max_iterations:
         np.divide(r.ravel(), residual, out=basis[0])
         hessenberg, null = np.zeros((RESTART + 1, RESTART)), np.ones(RESTART + 1)
@@ -26,6 +29,7 @@ def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: i
             if M:
                 M(basis[k - 1].reshape(b.shape), steps[k - 1].reshape(b.shape))
             A(steps[k - 1].reshape(b.shape), basis[k].reshape(b.shape))
+            gain = max(gain, gain_of(steps[k - 1], basis[k]))
             hessenberg[:k, k - 1] = orthogonalise(basis[k], basis[:k])
             hessenberg[k, k - 1] = length = max(norm(basis[k]), 1e-100)
             basis[k] /= length
@@ -36,13 +40,18 @@ def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: i
                 break
         weights = np.linalg.lstsq(hessenberg[: k + 1, :k], residual * np.eye(k + 1)[0], rcond=None)[0]
         x += (weights @ steps[:k]).reshape(b.shape)
+        is_loose = atol >= _TRUSTED * residuals[0] and _ROUNDING * norm_A * norm(x) < atol / 10
+        if residuals[-1] <= atol and is_loose:  # then the true residual is the same, and its product is saved
+            residual, gain = residuals[-1], max(gain, gain_of(x, b))
+            break
         A(x, r)
+        gain = max(gain, gain_of(x, r))
         np.subtract(b, r, out=r)
         before, residual = residual, norm(r)
         if not residual < before * (0.97 if k == RESTART else 0.5):
             break
         target = max(atol / 2, residual / 100) if k < RESTART else atol
-    return Iterates(x, residuals, residual, 4 * float(np.finfo(float).eps) * norm_A * norm(x))
+    return Iterates(x, residuals, residual, _ROUNDING * norm_A * norm(x), gain)
 
 
 def orthogonalise(vector: Array, basis: Array) -> Array:

@@ -1,6 +1,8 @@
 """e^{-tA} v in stages, since a front that a drift carries across many cells needs too many vectors for one space."""
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,29 +12,38 @@ from .exponential import Flow
 
 STAGE_VECTORS = 100
 
+_MARGIN = 2.0  # on the change that stands for an error
 _EASY = 0.6  # of those
 _SHORTEST = 2.0**-12  # of the longest time
 
 Exponential = Callable[[Array, Array, int, bool], Flow]  # of v, the times, the most vectors, and whether it is the mean
 
 
+class Error(NamedTuple):
+    """Two parts of the error in a solution."""
+
+    seen: Array  # at each node, as the last vectors show it
+    unseen: Array  # that may be anywhere: its largest value, and its sum over the nodes
+
+
 def marched(
     flow_of: Exponential,
     v: Array,
     times: Array,
-    put: Callable[[int, Array], None],
+    put: Callable[[int, Array, Error], None],
     *,
     atol: float,
     max_vectors: int,
     is_integral: bool,
     in_stages: bool,
 ) -> list[float]:
-    """Calls put(k, the solution at times[k], or its integral up to then), and returns the error after each vector.
+    """Calls put(k, u, its error), and returns the norm of the error after each vector.
 
+    u is the solution at times[k], or its integral up to then. An earlier stage's error is taken to decay as u does.
     A stage that does not converge is tried again at half its length, and one that was easy is followed by a longer one.
     """
     size, last = norm(v), float(times.max())
-    errors, worst = [size], 0.0
+    errors, worst, inherited = [size], 0.0, 0.0
     now, length, factor, so_far = 0.0, last, 1.0, np.zeros(())
     while True:
         most = min(max_vectors + 1 - len(errors), STAGE_VECTORS if in_stages else max_vectors)
@@ -51,15 +62,32 @@ def marched(
             flows.clear()
             continue
         worst = max(worst, error)
-        weights = factor * flows[0].coefficients * (spans[:, None] if is_integral else 1)
-        for k, own in zip(due.tolist(), weights, strict=False):
-            put(k, so_far + (own @ flows[0].basis).reshape(v.shape))
+        scales = factor * (spans if is_integral else np.ones(len(spans)))
+        weights, changes = (scales[:, None] * rows for rows in (flows[0].coefficients, flows[0].changes))
+        defects, of_v = scales * flows[0].defects, sizes_of(v)
+        for k, own, change, defect in zip(due.tolist(), weights, changes, defects, strict=False):
+            state, off = (np.array([own, change]) @ flows[0].basis).reshape(2, *v.shape)
+            state += so_far
+            put(k, state, Error(_MARGIN * off, defect * of_v + (inherited * sizes_of(state) if inherited else 0)))
         if end == last:
             return [*errors[:-1], worst]
         if is_integral:
             so_far = so_far + (weights[-1] @ flows[0].basis).reshape(v.shape)
+        inherited += sum(_relative_error(flow, size) for flow in flows)
         length *= 2 if len(flows[-1].errors) < _EASY * STAGE_VECTORS else 1
         v = (flows[-1].coefficients[-1] @ flows[-1].basis).reshape(v.shape)
         flows.clear()
         shrunk = max(norm(v) / size, 1e-100)  # each stage is as exact for its own size
         now, v, factor = end, v / shrunk, factor * shrunk
+
+
+def _relative_error(flow: Flow, size: float) -> float:
+    """At its last time, for a start of this norm."""
+    error = _MARGIN * math.hypot(*flow.changes[-1]) + flow.defects[-1] * size
+    return float(error) / max(math.hypot(*flow.coefficients[-1]), 1e-300)
+
+
+def sizes_of(u: Array) -> Array:
+    """The largest |u|, and the sum of |u|."""
+    magnitudes = np.abs(u)
+    return np.array([magnitudes.max(), magnitudes.sum()])

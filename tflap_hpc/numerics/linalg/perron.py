@@ -4,9 +4,11 @@ That eigenvalue is real, and its vector has one sign. The space grows by the inv
 the space of Arnoldi's method for the inverse, but a loose solve is enough.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import eig
 
 from ..grid import Array
 from .cg import Apply, norm
@@ -16,24 +18,35 @@ from .subspace import Subspace
 MOST_STEPS = 120
 
 _LOOSE = 3e-3
+_CONDITION = 10  # that is ordinary, and so asks for no further steps
 _MOST_UNDERSHOOT = 0.2  # of the vector's largest entry; differences of second order may dip below 0
 
 
 def perron(
     A: Apply, transposed: Apply, solve: Callable[[Array, float], Array], start: Array, tolerance: float, max_steps: int
 ) -> tuple[Pair, list[float], bool]:
-    """The pair, its residual at each step, and whether it converged. `solve` takes a vector and an rtol."""
+    """The best pair, the residual at each step, and whether it converged. `solve` takes a vector and an rtol.
+
+    A drift that is strong against the noise makes the eigenvalue very sensitive. So its error is the residual times its
+    condition number in the projected matrix, and the iteration goes on while that product is large.
+    """
     most = min(max_steps, MOST_STEPS)
     space, residual, progress = Subspace(A, transposed, start.shape, most), start.copy(), [1.0]
-    value, vector = 0.0, start
-    while progress[-1] > tolerance and space.count < most and space.add(solve(residual, _LOOSE)):
-        values, vectors = np.linalg.eig(space.projected)
+    best = Pair(0.0, 0, start, 1.0, math.inf, math.inf)
+
+    def is_found() -> bool:
+        return best.residual <= tolerance and best.value_error <= _CONDITION * tolerance
+
+    while not is_found() and space.count < most and space.add(solve(residual, _LOOSE)):
+        values, lefts, rights = eig(space.projected, left=True, check_finite=False)
         nearest = np.abs(values).argmin()
-        weights = vectors[:, nearest].real
-        value, vector = float(values[nearest].real), (weights / norm(weights) @ space.basis).reshape(start.shape)
+        value, weights = values[nearest], rights[:, nearest] / norm(rights[:, nearest].real.copy())
+        vector = (weights.real @ space.basis).reshape(start.shape)
         A(vector, residual)
-        residual -= value * vector
-        progress.append(norm(residual) / max(abs(value), 1e-300))
-    vector = vector * np.copysign(1, vector.sum())
-    has_one_sign = value > 0 and vector.min() > -_MOST_UNDERSHOOT * vector.max()
-    return Pair(value, 0, vector, progress[-1]), progress, progress[-1] <= tolerance and has_one_sign
+        residual -= ((value * weights).real @ space.basis).reshape(start.shape)
+        progress.append(float(norm(residual) + abs(value.imag)) / max(float(abs(value)), 1e-300))
+        error = progress[-1] / max(float(abs(np.vdot(lefts[:, nearest], rights[:, nearest]))), 1e-300)
+        pair = Pair(float(value.real), 0, vector * np.copysign(1, vector.sum()), progress[-1], error, error)
+        best = min(pair, best, key=lambda each: (each.residual > tolerance, each.value_error))
+    has_one_sign = best.value > 0 and best.vector.min() > -_MOST_UNDERSHOOT * best.vector.max()
+    return best, progress, best.residual <= tolerance and has_one_sign

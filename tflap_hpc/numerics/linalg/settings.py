@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from ...errors import TflapError, suggest
 
 PRECONDITIONERS = ("tau", "none")
+RTOL = 1e-10
 
 
 @dataclass(frozen=True, slots=True)
 class Solver:
-    rtol: float = 1e-10
+    rtol: float = RTOL
     max_iterations: int = 5000
     preconditioner: str = "tau"
     max_unknowns: float = 2e7  # on the rectangle; refinement goes no further
+    is_rtol_given: bool = False  # otherwise an accuracy decides how closely a case is solved
 
     def __post_init__(self) -> None:
         if not 0 < self.rtol < 1:

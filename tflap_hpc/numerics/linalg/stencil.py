@@ -108,7 +108,7 @@ class LineSweeps:
     """
 
     def __init__(self, stencil: Stencil, shift: float) -> None:
-        self._lower, self._upper = _factorised(stencil, shift)
+        self._lower, self._pivots, self._upper = _factorised(stencil, shift)
         self._behind, self._ahead = (
             [
                 (di, weights, np.count_nonzero(weights, axis=1).tolist())
@@ -136,25 +136,31 @@ class LineSweeps:
 
     def _solve(self, i: int, row: Array) -> None:
         """In place. The numbers are BLAS's stride, offset, is lower, is transposed, has a unit diagonal, overwrite."""
-        dtbsv(_REACH, self._lower[i].T, row, 1, 0, 1, 0, 1, 1)
-        dtbsv(_REACH, self._upper[i].T, row, 1, 0, 0, 0, 0, 1)
+        dtbsv(_REACH, self._upper[i].T, row, 1, 0, 0, 1, 1, 1)
+        row *= self._pivots[i]
+        dtbsv(_REACH, self._lower[i].T, row, 1, 0, 1, 1, 1, 1)
 
 
-def _factorised(stencil: Stencil, shift: float) -> tuple[Array, Array]:
-    """L and U of each row's five bands, [row, column, band] as BLAS wants them.
+def _factorised(stencil: Stencil, shift: float) -> tuple[Array, Array, Array]:
+    """L, 1/D and U of the transpose of each row's five bands. BLAS is fastest with transposed unit triangles.
 
-    All rows are eliminated at once. Their diagonals are large enough to do without pivoting, which is much slower.
+    L and U are [row, column, band]. All rows are eliminated at once. Their diagonals are large enough to do without
+    pivoting, which is much slower.
     """
     height, width = stencil[0, 0].shape
     bands = np.zeros((width + _REACH, 2 * _REACH + 1, height))  # [column, its entries from the top down, row]
     for (di, dj), weights in stencil.items():
         if not di:
-            bands[:width][_ends(dj), _REACH - dj] = weights.T[_ends(-dj)]
+            bands[:width][_ends(-dj), _REACH + dj] = weights.T[_ends(-dj)]
     bands[:, _REACH] += shift
     for j in range(width):
         multipliers = bands[j, _REACH + 1 :]
         multipliers /= bands[j, _REACH]
         for k in range(1, _REACH + 1):
             bands[j + k, _REACH + 1 - k : 2 * _REACH + 1 - k] -= multipliers * bands[j + k, _REACH - k]
+    pivots = 1 / bands[:width, _REACH]
+    for k in range(1, _REACH + 1):
+        bands[k:width, _REACH - k] *= pivots[:-k]
     by_row = bands[:width].transpose(2, 0, 1)
-    return np.ascontiguousarray(by_row[..., _REACH:]), np.ascontiguousarray(by_row[..., : _REACH + 1])
+    lower, upper = np.ascontiguousarray(by_row[..., _REACH:]), np.ascontiguousarray(by_row[..., : _REACH + 1])
+    return lower, np.ascontiguousarray(pivots.T), upper

@@ -11,10 +11,11 @@ from ...equations.quantities import Key, Quantities, Reading
 from ...job.row import Row
 from ...numerics.grid import Point
 from ...numerics.limit import Limit
-from ..schema import BLANK, DTYPES, PROBE_COLUMNS, QUANTITY_COLUMNS, Columns, Derived
+from ..schema import BLANK, DTYPES, PROBE_COLUMNS, QUANTITY_COLUMNS, Columns, Derived, added_since
 
 _NO_LIMIT = Limit()
 _NO_POINT = math.nan, math.nan
+_ADDED_LATER = [added_since(2)[name] for name in QUANTITY_COLUMNS if name in added_since(2)]
 
 
 def as_tables(
@@ -38,12 +39,11 @@ def as_tables(
         numbered.sort(key=lambda pair: (pair[0].quantity == "integral", pair[0].quantity, pair[1], pair[0].time))
         counts[number] = len(numbered)
         for key, index in numbered:
-            (value, distance, unseen, largest), limit = quantities[key], limits.get(key, _NO_LIMIT)
+            (value, distance, unseen, *later), limit = quantities[key], limits.get(key, _NO_LIMIT)
             time = math.nan if key.time is None else key.time
             place = row["case_id"], key.quantity, index, *(key.point or _NO_POINT), time
-            lines.append(
-                (*place, value, *limit[:3], distance, unseen, str(limit.refusal or ""), limit.needed_h, largest)
-            )
+            refusal = str(limit.refusal or ""), limit.needed_h
+            lines.append((*place, value, *limit[:3], distance, unseen, *refusal, *later, *limit.budget))
             if key.point:
                 for column, cell in zip(columns.values(), (value, *limit[:3]), strict=True):
                     column[number, index] = cell
@@ -61,13 +61,14 @@ def from_probe_columns(summary: Columns, probes: Sequence[Point]) -> Columns:
     lines = []
     for i, k in found:
         place = summary["case_id"][i], "probe", k, *probes[k], math.nan
-        lines.append((*place, *(summary[name][i, k] for name in PROBE_COLUMNS), math.nan, 0.0, "", math.nan, math.nan))
+        lines.append((*place, *(summary[name][i, k] for name in PROBE_COLUMNS), math.nan, *_ADDED_LATER))
     return _table(lines)
 
 
 def by_case(table: Columns) -> dict[str, Quantities]:
     found: dict[str, Quantities] = defaultdict(dict)
-    names = "case_id", "quantity", "index", "x", "y", "time", "value", "distance", "unseen_error", "largest_u"
+    names: tuple[str, ...] = "case_id", "quantity", "index", "x", "y", "time"
+    names += "value", "distance", "unseen_error", "largest_u", "solver_error", "largest_error"
     for case_id, name, index, x, y, time, *reading in zip(*(table[name].tolist() for name in names), strict=True):
         point = None if math.isnan(x) else (x, y)
         found[case_id][Key(name, 0 if point else index, point, None if math.isnan(time) else time)] = Reading(*reading)

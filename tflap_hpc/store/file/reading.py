@@ -12,7 +12,8 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
-from ...equations.answer import REVISION, Field, Status
+from ...equations.answer import Field, Status
+from ...equations.revisions import REVISION
 from ...errors import TflapError
 from ...files.lookup import Version, refresh, version
 from ...files.signatures import is_hdf5
@@ -38,7 +39,7 @@ from .tables import KINDS, FoundTable, Layout, found_parameters, found_runs, fou
 
 _SLICE = 5000  # rows
 _STANDING = ("status", "method_revision", "accuracy_asked")
-_BRIEF = ("case_id", "series_id", *_STANDING, "has_arrays", "has_solution")
+_BRIEF = ("case_id", "series_id", *_STANDING, "rtol", "tolerance", "has_arrays", "has_solution")
 _READ_ERRORS = (OSError, KeyError, RuntimeError, UnicodeError, OverflowError, SystemError)  # as h5py raises them
 
 

@@ -21,7 +21,7 @@ KEYS |= dict.fromkeys(("summary", "pending"), ("case_id",))
 # These only report, or every merge works them out again. Without any other, a limit or an id could be wrong.
 _DISPENSABLE = re.compile(
     r"(seconds|error|truncation|difference|rate|probe)_\w+|started|finished|rank|host|run_id|message|iterations"
-    r"|definition|accuracy_note|extrapolated|uncertainty|note|refusal|needed_h"
+    r"|definition|accuracy_note|extrapolated|uncertainty\w*|note|refusal|needed_h"
 )
 _NUMPY_KINDS: dict[type, str] = {str: "SO", int: "iub", float: "fiu"}
 

@@ -1,10 +1,9 @@
-"""The revision of the method, and which cases of an earlier one still hold.
-
-Raise REVISION whenever a change gives some cases other values or other bounds, and say here which those are.
-Revision 1 took every source at the nodes, summed exterior data in another way, and bounded no unseen error.
-"""
+"""Whether the values of a case from an earlier revision of the method still hold."""
 
 from ...errors import TflapError
+from ...numerics.feature import Boundary
+from ...problems.polygon import Polygon
+from ...problems.problem import Problem
 from ..answer import Measures
 from ..interface import Case
 from .reporting import boundary_cells
@@ -14,14 +13,17 @@ from .rough_data import roughness
 def reviewed(case: Case) -> Measures | None:
     """The cells that bring a case of an earlier revision up to date, or None if it must be solved again."""
     problem, grid, operator, is_fitted = case.problem, case.grid, case.series.operator, case.series.scheme.is_fitted
-    if problem.exterior is not None or (is_fitted and 0 in case.series.equation.moments):
+    if problem.exterior is not None:
         return None
+    varying = (function for components in problem.terms.varying.values() for function in components)
+    data = [problem, *(Problem("", function, box=problem.box, inside=problem.inside) for function in varying)]
     try:
-        for stated in [problem, problem.of_initial()] if problem.initial else [problem]:
+        for stated in data:
             if stated.source_data(operator):
                 inside = problem.mask(grid)
                 if roughness(case, stated, stated.source_on(grid, inside, operator)[0], inside):
                     return None
     except TflapError:
         return None
-    return boundary_cells(case) if is_fitted else {}
+    cells = boundary_cells(case) if is_fitted else {}
+    return None if cells.get("boundary") == Boundary.THIN and isinstance(problem.inside, Polygon) else cells

@@ -1,0 +1,37 @@
+"""How closely each step of a case is done. All of them follow from one number, the case's tolerance.
+
+That is `rtol` if the user gives it or gives h. Otherwise it follows from the accuracy, and refinement lowers it where
+the error budget shows that to be needed.
+"""
+
+from typing import NamedTuple
+
+from ..numerics.averaging.data import FULL_PRECISION
+from ..numerics.linalg.settings import RTOL, Solver
+
+LEAST_TOLERANCE = 1e-13
+
+_OF_THE_ACCURACY = 1e-5
+
+
+class Tolerances(NamedTuple):
+    linear: float  # the relative residual of a linear solve
+    modes: float  # and that of a mode
+    time: float  # the error over the norm of what is left of the solution
+    shifted: float  # what the linear solves for the exponential may leave
+    data: float  # for adaptive integration, of the integral of |f|
+
+    @classmethod
+    def of(cls, tolerance: float, follows_accuracy: bool, is_symmetric: bool) -> "Tolerances":
+        """A drift makes each digit in time far dearer."""
+        with_a_drift = max((300 if follows_accuracy else 1000) * tolerance, 1e-10)
+        time = max(10 * tolerance, 1e-12) if is_symmetric else min(with_a_drift, 0.01)
+        modes = min(max(100 * tolerance, 1e-12), 0.01)
+        if not follows_accuracy:
+            return cls(tolerance, modes, time, time / 10, FULL_PRECISION)
+        data = min(3000 * tolerance, 1e-3) if tolerance > RTOL else FULL_PRECISION
+        return cls(tolerance, modes, time, max(time / 100, LEAST_TOLERANCE), data)
+
+
+def first_tolerance(solver: Solver, accuracy: float) -> float:
+    return solver.rtol if solver.is_rtol_given else max(float(f"{_OF_THE_ACCURACY * accuracy:.3g}"), RTOL)
