@@ -21,6 +21,7 @@ SUITES = (
     "drift",
     "trust",
     "trust_drift",
+    "hard",
     "accuracy",
     "arrays",
     "release",

@@ -31,6 +31,24 @@ start = time.perf_counter()
 {}
 print(time.perf_counter() - start)
 """
+_GALLERY = "landing", "crossing", "ring", "lake", "survival", "eigenvalues", "double_well"
+JOBS = [*(ROOT / f"configs/{name}.yaml" for name in _GALLERY), *sorted((ROOT / "benchmarks/studies").glob("*.yaml"))]
+# A series may solve a mesh twice, so the time is taken around each solve, and not from the result file.
+_JOB = """
+import tempfile, time
+from tflap_hpc import run_job
+from tflap_hpc.equations.interface import Case
+solve, seconds = Case.solve, []
+def timed(*arguments):
+    start = time.perf_counter()
+    answer = solve(*arguments)
+    seconds.append(time.perf_counter() - start)
+    return answer
+Case.solve = timed
+with tempfile.TemporaryDirectory() as folder:
+    assert run_job({!r}, folder + "/out.h5", quiet=True).exit_status == 0
+print(sum(seconds))
+"""
 
 
 def unpacked(folder: Path) -> Path | None:
@@ -62,3 +80,7 @@ def main(folder: Path, repeats: int) -> None:
     for name, call in few(list(SOLVES.items())):
         before, now = least_seconds(_TIMED.format(call), [release, ROOT], repeats)
         row(name, f"{now / before:.2f} ({now:.2f} s and {before:.2f} s)")
+    header("Job", f"Its cases' time in {RELEASE}, over that now")
+    for job in few(JOBS):
+        before, now = least_seconds(_JOB.format(str(job)), [release, ROOT], repeats)
+        row(job.name, f"{before / now:.2f} ({before:.2f} s and {now:.2f} s)")
