@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -139,3 +140,9 @@ def test_progress_has_a_line_for_each_mesh(capsys):
     solve(1, 1, accuracy=1e-2, progress=True)
     lines = capsys.readouterr().err.splitlines()
     assert len(lines) == 4 and lines[0].endswith("no limit yet; next is h = 1/8") and lines[-1].endswith("digits")
+
+
+def test_the_limit_on_unknowns_that_is_advised_is_enough():
+    short = solve(1, 1.5, inside=DISK, accuracy=3e-6, max_unknowns=5000)
+    advised = float(re.search(r"with (\S+) unknowns", short.message)[1])
+    assert not short.converged and solve(1, 1.5, inside=DISK, accuracy=3e-6, max_unknowns=advised).converged

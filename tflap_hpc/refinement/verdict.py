@@ -20,7 +20,7 @@ from .placing import finer
 from .start import first_mesh, fits, is_cheap
 from .tightening import Redo, tightening, tolerance_after, tolerance_of
 
-_USUAL_GAIN, _BEST_GAIN = 6.0, 8.0  # by which an error bar shrinks with each mesh
+_LEAST_GAIN, _SAFE_GAIN, _USUAL_GAIN, _BEST_GAIN = 2.0, 4.0, 6.0, 8.0  # by which an error bar shrinks with each mesh
 _STALLED = 1e7  # times rtol; a relative error above that shows a solver that got no further
 _HOPE = 1.7  # times the gain that was seen, with which a series is given the benefit of the doubt
 
@@ -127,9 +127,11 @@ def _prospect(
         if needed:
             return Verdict(Standing.MAX_UNKNOWNS, note=f"{limit.reason}; {_is_too_large(series, needed, False)}")
         return Verdict(Standing.REFUSED, note=limit.reason)
-    if not fits(series, finer(grid)):
-        return Verdict(Standing.MAX_UNKNOWNS, note=_is_too_large(series, finer(grid)))
     excess = math.log(limit.uncertainty / (series.accuracy * size))
+    if not fits(series, finer(grid)):
+        gain = float(np.clip(_gain(trend, limit, results), _LEAST_GAIN, _SAFE_GAIN))
+        needed = finer(grid, min(20, math.ceil(excess / math.log(gain))))
+        return Verdict(Standing.MAX_UNKNOWNS, note=_is_too_large(series, needed))
     # The first bar rests on a very coarse mesh, and the next is far narrower.
     likely = excess - math.log(_USUAL_GAIN) if len(results) == MESHES else excess
     going = Verdict(Standing.GOING, ahead=max(1, math.ceil(likely / math.log(_USUAL_GAIN))))
@@ -172,8 +174,12 @@ def _gain(trend: Trend, limit: Limit, results: Sequence[MeshResult]) -> float:
 
 
 def _is_too_large(series: Series, grid: Grid, has_a_bar: bool = True) -> str:
+    """The count is rounded up, so that it can be given as the new limit."""
+    if max(grid.nx, grid.ny) > MAX_CELLS:
+        return "no mesh that is allowed would do" + "; ask for less" * has_a_bar
+    unit = 10 ** max(0, len(str(grid.size)) - 2)
     limit = f"solver.max_unknowns is {series.solver.max_unknowns:.3g}; raise that" + ", or ask for less" * has_a_bar
-    return f"it would take h = {spell_h(grid.h)}, with {grid.size:.2g} unknowns, and {limit}"
+    return f"it would take h = {spell_h(grid.h)}, with {-(-grid.size // unit) * unit:.2g} unknowns, and {limit}"
 
 
 def _name(key: Key) -> str:

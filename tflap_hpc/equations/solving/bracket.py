@@ -5,23 +5,29 @@ on a smaller one bracket the true one. Those two differ from it by about a cell 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import TflapError
 from ...numerics.feature import Boundary
-from ...numerics.grid import Array
 from ...problems.polygon import Polygon
-from ..answer import Answer
+from ..answer import Answer, Field
 from ..interface import Asked, Case
-from ..quantities import around
+from ..quantities import Key, around
 from .data_error import keep_unseen
 
 Solve = Callable[[Case, Asked], Answer]
 
 _WIDTH = 0.75  # cells; a crack then becomes wide enough for the mesh to see it
 _MOST_BETWEEN = 0.3  # of the area, between the two; a wider bracket would leave no digit
+
+
+class _Differences(NamedTuple):
+    at_nodes: Field
+    of_quantities: dict[Key, float]  # other than probes
 
 
 def bracketed(solve: Solve, case: Case, asked: Asked) -> Answer:
@@ -37,14 +43,11 @@ def bracketed(solve: Solve, case: Case, asked: Asked) -> Answer:
     problems = (replace(case.problem, inside=polygon) for polygon in (grown, shrunk))
     cases = [replace(case, series=replace(case.series, problem=problem)) for problem in problems]
     asked = Asked((), False, asked.threads, asked.symmetry, asked.tolerance)
-    try:
-        if not _has_one_sign(cases[0]):
-            return answer
-        others = [solve(each, asked) for each in cases]
-    except TflapError:  # the data need not exist outside the shape
-        return answer
-    if all(other.solution.converged for other in others):
-        _add_bracket(case, answer, others)
+    with suppress(TflapError):  # the data need not exist outside the shape
+        if _has_one_sign(cases[0]):
+            first, second = (_differences(answer, solve(each, asked), case) for each in cases)
+            if first and second:
+                _add_bracket(case, answer, first, second)
     return answer
 
 
@@ -55,20 +58,28 @@ def _has_one_sign(case: Case) -> bool:
     return all(values.min() >= 0 for values in data) or all(values.max() <= 0 for values in data)
 
 
-def _add_bracket(case: Case, answer: Answer, others: list[Answer]) -> None:
-    """The first mode is not monotone in the domain, so for it the differences are only an estimate."""
-    times, layers = case.series.equation.moments, case.series.equation.layers
-    name = layers.array if layers and times else "u"
+def _differences(answer: Answer, other: Answer, case: Case) -> _Differences | None:
+    """The first mode is not monotone in the domain, so for it they are only an estimate."""
+    if not other.solution.converged:
+        return None
+    layers = case.series.equation.layers
+    name = layers.array if layers and layers.is_in_time else "u"
     own = answer.fields[name]
-    widths: Array = np.maximum(*(np.abs(other.fields[name].values - own.values) for other in others))
+    at_nodes = np.subtract(other.fields[name].values, own.values, out=other.fields[name].values)
+    changes = {key: abs(reading.value - answer.quantities[key].value) for key, reading in other.quantities.items()}
+    return _Differences(Field(np.abs(at_nodes, out=at_nodes), own.axes), changes)
+
+
+def _add_bracket(case: Case, answer: Answer, first: _Differences, second: _Differences) -> None:
+    widths, times = np.maximum(first.at_nodes.values, second.at_nodes.values), case.series.equation.moments
     for key, reading in answer.quantities.items():
         if key.point:
             at_its_time = widths if key.time is None else widths[times.index(key.time)]
             width = float(around(at_its_time, case.grid, *np.array([key.point]).T)[0])
         else:
-            width = max(abs(other.quantities[key].value - reading.value) for other in others)
+            width = max(first.of_quantities[key], second.of_quantities[key])
         answer.quantities[key] = reading._replace(unseen=reading.unseen + width)
     if "unseen" in answer.fields:
         widths += answer.fields["unseen"].values
-    keep_unseen(answer, widths, own.axes)
+    keep_unseen(answer, widths, first.at_nodes.axes)
     answer.measures["boundary"] = Boundary.BRACKETED.value

@@ -8,8 +8,8 @@ uncertainty is the largest of three bounds on what that step leaves:
 - The trend. If the changes keep their sign, they are summed as a geometric series, with the order that they show.
 - A floor in proportion to the h² term, for a series that looks cleaner than any boundary allows.
 
-A coarsest mesh that is far off inflates the first two. So if the three finest converge with second order, the bar is at
-most a share of their last change.
+A coarsest mesh that is far off inflates the first two. So if the three finest of a regular series converge with second
+order, the bar is at most a share of their last change.
 
 The margins were chosen on one half of benchmarks/trust, which measures how well they hold on the other.
 """
@@ -115,7 +115,7 @@ def extrapolate_fitted(
     order, rest = _trend(plain, x, v)
     if abs(rest) > noise:
         spread = max(spread, _TREND_MARGIN * abs(plain[0] @ v + rest - value))
-    if np.allclose(x[1:], 2 * x[:-1]) and _is_of_second_order(v):
+    if regularity is not Regularity.IRREGULAR and np.allclose(x[1:], 2 * x[:-1]) and _is_of_second_order(v):
         spread = min(spread, max(floor, _OF_THE_LAST_STEP * steps[0]))
     weight = amplified * (1 + len(orders))
     budget = Budget(float(spread + weight * tables), weight * solver_error, 0.0)
