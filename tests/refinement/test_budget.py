@@ -10,6 +10,7 @@ from scipy.integrate import quad
 
 from benchmarks import disk
 from tflap_hpc import TflapError, eigenmodes, evolve, solve
+from tflap_hpc.numerics.exterior import far
 
 DISK = "x^2 + y^2 < 1"
 
@@ -146,3 +147,15 @@ def test_the_limit_on_unknowns_that_is_advised_is_enough():
     short = solve(1, 1.5, inside=DISK, accuracy=3e-6, max_unknowns=5000)
     advised = float(re.search(r"with (\S+) unknowns", short.message)[1])
     assert not short.converged and solve(1, 1.5, inside=DISK, accuracy=3e-6, max_unknowns=advised).converged
+
+
+def test_a_sweep_of_the_intensity_integrates_the_far_field_once_and_gets_the_same_bits(monkeypatch):
+    def landing(intensity):
+        return solve(0, 1.2, exterior="x > 1.37", drift=(1, 0), intensity=intensity, h=1 / 4, scheme="fitted").u
+
+    monkeypatch.setattr(far, "_remembered", {})
+    alone = landing(0.5)
+    far._remembered.clear()
+    landing(2)
+    monkeypatch.delattr(far, "_far_modes")
+    np.testing.assert_array_equal(landing(0.5), alone)

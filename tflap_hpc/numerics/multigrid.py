@@ -50,7 +50,11 @@ class _Level:
         stencil[0, 0] = np.where(mask, own + np.maximum(diagonal, -_MOST_TAKEN * own), 1)
         for di, dj in ((1, 0), (-1, 0), (0, 1), (0, -1)):
             stencil[di, dj] = stencil.get((di, dj), 0) + matrix.weights[abs(di), abs(dj)] * mask
-        self.nearby = {step: weights.astype(np.float32) for step, weights in folded(stencil, parity).items()}
+        # Single precision saves memory, but would slow the products with other rows.
+        self.nearby = {
+            step: np.ascontiguousarray(w) if step[0] else w.astype(np.float32)
+            for step, w in folded(stencil, parity).items()
+        }
         self.coupling = on_class(mask / (1 + np.maximum(diagonal, 0) / own), parity).astype(np.float32)
 
 

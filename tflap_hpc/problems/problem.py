@@ -129,7 +129,8 @@ class Problem:
 
 def as_data(expression: Expression, operator: Operator = _ANY) -> Data:
     bound = partial(roughness, expression, beta=operator.beta, lam=operator.lam)
-    return Data(partial(at_points, expression, operator), bound, bound_for=bound)
+    identity = expression.tree, operator.beta, operator.lam
+    return Data(partial(at_points, expression, operator), bound, bound_for=bound, identity=identity)
 
 
 def values_on(function: Source, grid: Grid, operator: Operator = _ANY) -> Array:

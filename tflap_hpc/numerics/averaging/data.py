@@ -1,6 +1,6 @@
 """A function of x and y that can also say how rough it is on a box."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
@@ -15,6 +15,7 @@ Function = Callable[[Array, Array], Any]
 
 FULL_PRECISION = 1e-8
 
+_LOOSE = 1e-5
 _SAMPLES = np.linspace(0, 1, 5)
 _MOST_HALVINGS, _MOST_BLANK = 30, 2**10  # in the search for a singularity that four samples miss, and its boxes
 _ABRUPT = 0.3  # a fourth difference over the largest first one; at a jump it is 1 or 3
@@ -41,6 +42,7 @@ class Data:
     is_guessed: bool = False  # if the bound itself rests on samples
     bound_for: Callable[[Boxes, Purpose], Array] | None = None  # if it can be smaller for some purposes
     tolerance: float = FULL_PRECISION  # of the integral of |f|, to which it is integrated
+    identity: Hashable = None  # if it has one, any data with the same is the same function
 
     @classmethod
     def of_interpolant(cls, interpolant: Interpolant) -> "Data":
@@ -91,6 +93,11 @@ class Data:
     def judged_for(self, purpose: Purpose) -> "Data":
         bound_for = self.bound_for
         return replace(self, bound=lambda boxes: bound_for(boxes, purpose)) if bound_for else self
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether its tolerance allows the coarser of two fixed rules."""
+        return self.tolerance >= _LOOSE
 
     def within(self, tolerance: float) -> "Data":
         return replace(self, tolerance=tolerance)

@@ -6,6 +6,7 @@ Where the polar mesh does not resolve g, its values are replaced by averages.
 """
 
 import math
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ _FARTHEST = 200.0  # log of the last radius
 _MOST_TEMPERING = 700.0  # λr, beyond which the kernel underflows
 _RADII, _ANGLES = 28, 128  # at which the kernel is summed
 _FINE = 288, 512  # and from which the sum is interpolated
+_MOST_REMEMBERED = 100
 _GONE = 1e-12
 _NEGLIGIBLE = 1e-8  # of the sum over the polar mesh, for that of the roughness
 _TAIL_ERROR = 2e-4  # of what lies beyond the last ring
@@ -95,6 +97,17 @@ class _Rings(NamedTuple):
     rate: float  # at which the integrand then goes on falling with log r; infinite if it is gone
 
 
+class _Modes(NamedTuple):
+    """The far field on circles around the centre."""
+
+    radii: Array
+    modes: np.ndarray  # [radius, Fourier mode in the angle]
+    errors: Array
+
+
+_remembered: dict[Hashable, _Modes] = {}  # they depend on no other term, so a sweep of those finds them again
+
+
 def check_growth(g: Data, circle: Circle, kernel: IsotropicKernel) -> None:
     """Raises what `far_field` would, from a coarse look."""
     _rings(g, 0.0, _Polar.around(circle, kernel, 16, 100))
@@ -109,6 +122,23 @@ def far_field(
     """
     from scipy.ndimage import map_coordinates
 
+    key = g.identity, g.tolerance, level, circle, kernel, angles
+    found = _remembered.get(key) or _far_modes(g, level, circle, kernel, angles)
+    if g.identity is not None:
+        if len(_remembered) >= _MOST_REMEMBERED:
+            _remembered.clear()
+        _remembered[key] = found
+    targets, modes, doubts = found
+    low, high = circle.radius * np.array(_TARGETS)
+    fine = lagrange_matrix(targets, np.linspace(low, high, _FINE[0])) @ modes
+    table = np.fft.irfft(fine, _FINE[1]) * (2 * np.pi * _FINE[1] / angles)
+    offsets = points - circle.centre
+    places = (np.abs(offsets) - low) / (high - low) * (_FINE[0] - 1), np.angle(offsets) / (2 * np.pi) * _FINE[1]
+    error = np.interp(np.abs(offsets), targets, doubts) * (2 * np.pi / angles)
+    return map_coordinates(table, places, mode="grid-wrap"), error
+
+
+def _far_modes(g: Data, level: float, circle: Circle, kernel: IsotropicKernel, angles: int) -> _Modes:
     polar = _Polar.around(circle, kernel, angles)
     terms, errors = _terms(g, level, polar)
     radii = polar.radius(np.arange(float(len(terms))))[:, None]
@@ -125,12 +155,7 @@ def far_field(
         tempering = np.minimum(polar.log_tempering(radii * apart) - in_the_weight, 600)
         spectrum = np.fft.irfft(np.exp(tempering - (2 + kernel.beta) * np.log(apart)))[:, : _ANGLES // 2]
         modes[k], doubts[k] = (spectrum * sources).sum(axis=0), spectrum[:, 0] @ errors
-    fine = lagrange_matrix(targets, np.linspace(low, high, _FINE[0])) @ modes
-    table = np.fft.irfft(fine, _FINE[1]) * (2 * np.pi * _FINE[1] / angles)
-    offsets = points - circle.centre
-    places = (np.abs(offsets) - low) / (high - low) * (_FINE[0] - 1), np.angle(offsets) / (2 * np.pi) * _FINE[1]
-    error = np.interp(np.abs(offsets), targets, doubts) * (2 * np.pi / angles)
-    return map_coordinates(table, places, mode="grid-wrap"), error
+    return _Modes(targets, modes, doubts)
 
 
 def _terms(g: Data, level: float, polar: _Polar) -> tuple[Array, Array]:

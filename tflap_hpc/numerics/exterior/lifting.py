@@ -35,7 +35,7 @@ _FADED = 1e-14  # of the window
 _CLEAR, _FREE = 2, 4
 
 _MOST_MEANS = 200  # cells in which a jump of the continuation is averaged, which is slow
-_BLOCK, _ROUGHLY = 100, 1e-5  # and the tolerance from which fewer points will do
+_BLOCK = 100
 
 
 class Lifting(NamedTuple):
@@ -184,7 +184,7 @@ def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness, to
     bends *= (mesh.depth < np.where(mesh.inside, DEPTH - 2, _CLEAR)) & _is_near(rough.on_the_mesh(), DEPTH)
     chosen = np.flatnonzero(bends > 1e-3 * rough.heights.max())
     chosen = chosen[np.argsort(-bends.flat[chosen], kind="stable")[:_MOST_MEANS]]
-    offsets = mesh.grid.h * square_lattice(is_coarse=data.g.tolerance >= _ROUGHLY)
+    offsets = mesh.grid.h * square_lattice(is_coarse=data.g.is_loose)
     for some in (chosen[run] for run in blocks(len(chosen), _BLOCK)):
         points = mesh.nodes.flat[some][:, None] + offsets
         if touches:
