@@ -1,5 +1,6 @@
 """How closely the cases of a job are solved, and when they are solved again."""
 
+import math
 import shutil
 
 import numpy as np
@@ -33,6 +34,14 @@ def test_a_tighter_request_keeps_the_cases_that_are_close_enough():
     with open_results(OUT) as results:
         limit = results[-1].limits["integral"]
         assert sum(limit.budget) == pytest.approx(limit.uncertainty) and limit.budget.solver > 0
+
+
+def test_a_far_tighter_request_goes_on_from_cases_that_are_too_loose_for_it():
+    run_job(job_file(EXIT_TIME), overrides=["sweep.accuracy=0.3"])
+    assert run_job("job.yaml", overrides=["sweep.accuracy=3e-7"]).series.met == 1
+    with open_results(OUT) as results:
+        limit = results[-1].limits["integral"]
+        assert abs(limit.value - math.pi / 1.75 / (2**1.5 * math.gamma(1.75) ** 2)) <= limit.uncertainty
 
 
 def test_an_rtol_that_is_given_later_is_obeyed_by_the_same_cases():

@@ -30,9 +30,15 @@ def tolerance_after(series: Series, result: MeshResult) -> float:
     return min(first_tolerance(series.solver, series.accuracy), tolerance_of(series, result))
 
 
+def can_be_lowered(series: Series, trend: Trend) -> bool:
+    """Whether refinement may still solve the finest mesh more closely."""
+    is_least = tolerance_of(series, trend.results[-1]) <= LEAST_TOLERANCE
+    return series.follows_accuracy and not is_least
+
+
 def tightening(series: Series, trend: Trend, limit: Limit, allowed: float) -> Redo | None:
     """For a quantity whose bar is above what is allowed. None if a lower tolerance would not halve that bar."""
-    if series.solver.is_rtol_given or limit.refusal not in (None, Refusal.SOLVER, Refusal.COARSE):
+    if not series.follows_accuracy or limit.refusal not in (None, Refusal.SOLVER, Refusal.COARSE):
         return None
     weights = zip(INFLUENCE, reversed(range(len(trend.h))), strict=False)
     leak, worst = max((_LEAK * weight * _reducible(series, trend, k), k) for weight, k in weights)

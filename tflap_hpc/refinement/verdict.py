@@ -18,9 +18,10 @@ from ..numerics.limit import MESHES, Limit, Refusal, Refused
 from ..text import Word, exact, exact_point, spell_digits
 from .placing import finer
 from .start import first_mesh, fits, is_cheap
-from .tightening import Redo, tightening, tolerance_after, tolerance_of
+from .tightening import Redo, can_be_lowered, tightening, tolerance_after, tolerance_of
 
 _LEAST_GAIN, _SAFE_GAIN, _USUAL_GAIN, _BEST_GAIN = 2.0, 4.0, 6.0, 8.0  # by which an error bar shrinks with each mesh
+_ROUNDING = 1e-12  # an accuracy that no tolerance of the solver allows
 _STALLED = 1e7  # times rtol; a relative error above that shows a solver that got no further
 _HOPE = 1.7  # times the gain that was seen, with which a series is given the benefit of the doubt
 
@@ -116,7 +117,8 @@ def _prospect(
 ) -> Verdict:
     """Of one quantity that has not reached the accuracy."""
     is_tried_anyway = is_cheap(finer(grid)) and fits(series, finer(grid))
-    if limit.refusal is Refusal.SOLVER or limit.budget.solver > series.accuracy * size:
+    is_up_to_the_solver = limit.budget.solver > max(series.accuracy * size, limit.budget.mesh / _SAFE_GAIN)
+    if limit.refusal is Refusal.SOLVER or (is_up_to_the_solver and not can_be_lowered(series, trend)):
         return Verdict(Standing.ROUNDING, note=_held_up_by_the_solver(series, trend, limit))
     if isinstance(limit, Refused):
         needed = None if math.isnan(limit.needed_h) else _mesh(grid, limit.needed_h)
@@ -137,6 +139,8 @@ def _prospect(
     going = Verdict(Standing.GOING, ahead=max(1, math.ceil(likely / math.log(_USUAL_GAIN))))
     if is_tried_anyway or _is_being_resolved(series, grid, results):
         return going
+    if series.accuracy < _ROUNDING:
+        return Verdict(Standing.ROUNDING, note=_held_up_by_the_solver(series, trend, limit))
     gain = _gain(trend, limit, results)
     if fits(series, finer(grid, min(20, math.ceil(excess / math.log(min(_HOPE * gain, 2 * _BEST_GAIN)))))):
         return going
@@ -151,7 +155,8 @@ def _held_up_by_the_solver(series: Series, trend: Trend, limit: Limit) -> str:
     if isinstance(limit, Refused) and trend.has_underflowed:
         return f"{limit.reason}; ask for earlier times"
     rtol = series.solver.rtol
-    if series.solver.is_rtol_given and rtol > LEAST_TOLERANCE and trend.solver_error < _STALLED * rtol * trend.scale:
+    can_help = series.accuracy >= _ROUNDING and trend.solver_error < _STALLED * rtol * trend.scale
+    if series.solver.is_rtol_given and rtol > LEAST_TOLERANCE and can_help:
         fix = f"lower solver.rtol, which is {rtol:g}, or leave it out"
     else:
         fix = "the problem is too badly conditioned for any tolerance" if limit.refusal else "ask for less"
@@ -176,10 +181,11 @@ def _gain(trend: Trend, limit: Limit, results: Sequence[MeshResult]) -> float:
 def _is_too_large(series: Series, grid: Grid, has_a_bar: bool = True) -> str:
     """The count is rounded up, so that it can be given as the new limit."""
     if max(grid.nx, grid.ny) > MAX_CELLS:
-        return "no mesh that is allowed would do" + "; ask for less" * has_a_bar
+        return "no mesh that is allowed would do" + ("; ask for less" if has_a_bar else "")
     unit = 10 ** max(0, len(str(grid.size)) - 2)
-    limit = f"solver.max_unknowns is {series.solver.max_unknowns:.3g}; raise that" + ", or ask for less" * has_a_bar
-    return f"it would take h = {spell_h(grid.h)}, with {-(-grid.size // unit) * unit:.2g} unknowns, and {limit}"
+    mesh = f"h = {spell_h(grid.h)}, with {math.ceil(grid.size / unit) * unit:.2g} unknowns"
+    fix = "raise that, or ask for less" if has_a_bar else "raise that"
+    return f"it would take {mesh}, and solver.max_unknowns is {series.solver.max_unknowns:.3g}; {fix}"
 
 
 def _name(key: Key) -> str:

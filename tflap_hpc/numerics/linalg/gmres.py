@@ -15,7 +15,7 @@ def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: i
     """Solve A x = b starting from zero, with M ≈ A⁻¹. It takes and gives what `cg` does.
 
     It restarts from the true residual after RESTART steps, or when the updated one has ‖r‖ <= atol. It stops when the
-    true one has that, or when a whole round has hardly lowered it.
+    true one has that, or when a whole round has hardly lowered it. Far above rounding, the updated one stands for it.
     """
     x, r = np.zeros_like(b), b.copy()
     basis = np.empty((RESTART + 1, b.size))  # memory is taken only as it is filled
