@@ -63,7 +63,7 @@ class Asked(NamedTuple):
     errors: bool = True  # against the exact solution, if there is one
     threads: int = 1
     symmetry: bool = True
-    tolerance: float = 0.0  # in place of the solver's rtol
+    tolerance: float = 0.0  # that refinement wants, in place of the solver's rtol
 
 
 class Cost(NamedTuple):

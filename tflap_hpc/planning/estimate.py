@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..equations.interface import Asked, Case
+from ..equations.tolerances import first_tolerance
 from ..files.lookup import version
 from ..job.keeping import Kept
 from ..job.reader import Job
@@ -122,7 +123,9 @@ def _as_cases(job: Job, alike: list[Task], total: int, warn: Callable[[str], Non
         tasks += [
             Task(Case(alike[k].case.series, finer(alike[k].case.grid, level), "")) for k in run for level in levels
         ]
-    return [task._replace(case=replace(task.case, series=replace(task.case.series, accuracy=0))) for task in tasks]
+    tolerance = first_tolerance(alike[0].case.series.solver, alike[0].case.series.accuracy)
+    plain = (replace(task.case, series=replace(task.case.series, accuracy=0)) for task in tasks)
+    return [Task(case, tolerance=tolerance) for case in plain]
 
 
 def _quantities(job: Job, todo: Sequence[Task]) -> tuple[int, int, int]:
@@ -145,7 +148,7 @@ def _calibrate(tasks: Sequence[Task], budget: float, room: float, warn: Callable
     for task, seconds in zip(ordered, costs, strict=True):
         passed += seconds
         while len(picks) < 3 and passed >= total * (len(picks) + 0.5) / 3:
-            picks.append(Task(_coarsened(task.case, budget / 4)))
+            picks.append(Task(_coarsened(task.case, budget / 4), tolerance=task.tolerance))
     picks = list(
         {(task.case.series.id, task.case.grid): task for task in picks}.values()
     )  # a second try would find its geometry ready
@@ -163,7 +166,7 @@ def _calibrate(tasks: Sequence[Task], budget: float, room: float, warn: Callable
         for task in picks:
             start = time.perf_counter()
             try:
-                task.case.solve(Asked())
+                task.case.solve(Asked(tolerance=task.tolerance))
             except Interrupted:  # it takes longer than this, by some factor that is not known
                 return max([1.0, *ratios, (time.perf_counter() - start) / task.cost().seconds])
             except Exception as error:

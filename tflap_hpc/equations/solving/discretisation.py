@@ -39,7 +39,8 @@ def discretise(case: Case, asked: Asked) -> Unknowns:
     matrix, terms, to_value = _assembled(terms, asked.threads, outline, layer)
     solver = replace(case.series.solver, rtol=asked.tolerance) if asked.tolerance else case.series.solver
     system = System(matrix, solver, asked.symmetry, _on_coarser_meshes(matrix, terms, outline))
-    tolerances = Tolerances.of(solver.rtol, case.series.follows_accuracy, matrix.is_symmetric)
+    follows_accuracy = bool(asked.tolerance) and not solver.is_rtol_given
+    tolerances = Tolerances.of(solver.rtol, follows_accuracy, matrix.is_symmetric)
     return Unknowns(system, Sampler(case.grid, edge), inside, terms, tolerances, to_value)
 
 
