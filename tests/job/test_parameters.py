@@ -4,6 +4,7 @@ from driving import OUT, job_file, tflap
 
 from tflap_hpc import open_results, run_job, solve
 from tflap_hpc.job.reader import load_job
+from tflap_hpc.store.schema import COLUMNS, added_since
 
 WELL = "problems: {well: {parameters: {R: 1, tilt: 0}, source: 1 + tilt*x, inside: x^2 + y^2 < R^2}}\n"
 
@@ -79,3 +80,19 @@ def test_a_bad_parameter_is_refused(declared, swept, complaint):
 def test_a_parameter_that_no_swept_problem_has_is_refused():
     job_file(WELL + "sweep: {problem: exit_time, R: 2, beta: 1, h: 1/2}")
     assert "no problem of this sweep has" in tflap("run", status=2).stderr
+
+
+@pytest.mark.parametrize("name", sorted(COLUMNS.keys() & added_since(5).keys()))
+def test_the_name_of_a_newer_column_is_still_free(name):
+    job_file(
+        f"problems: {{p: {{parameters: {{{name}: 2}}, source: {name}}}}}\n"
+        f"sweep: {{problem: [exit_time, p], {name}: [2, 3], beta: 1, h: 1/4}}"
+    )
+    with open_results(run_job("job.yaml")) as results:
+        plain, chosen = results.one(problem="exit_time"), results.one(**{name: 3})
+        np.testing.assert_array_equal(results[name], [np.nan, 2, 3])
+        assert getattr(chosen, name) == chosen[name] == 3 and np.isnan(plain[name])
+        np.testing.assert_array_equal(results[name + "_"], [plain.row[name]] * 3)
+        np.testing.assert_allclose(chosen.u, 3 * plain.u, rtol=1e-8)
+    assert f"{name} = 3" in tflap("table", OUT).stdout
+    assert "0 to solve" in tflap("run", "job.yaml").stderr

@@ -13,10 +13,12 @@ from .row import Row
 
 MAX_PARAMETERS = 20
 
-# Words that already mean something in a sweep, a filter, a figure or on a stored case.
+# Words that already mean something in a sweep, a filter, a figure or on a stored case. A name that was once free stays
+# free, so this set never grows: a parameter hides a column that came after format version 5.
+_NEWER = {"tolerance"}
 _TAKEN = {
-    *get_type_hints(Row),
-    *(column.name for column in term_columns()),
+    *(name for name in get_type_hints(Row) if name not in _NEWER),
+    *(column.name for column in term_columns() if column.format_version <= 5),
     *("quantity", "index", "time", "t", "value", "extrapolated", "uncertainty", "note", "distance", "seconds"),
     *("u", "inside", "at", "row", "thinned", "residuals", "eigenvalues", "modes", "mode_residuals", "times", "history"),
     *("error", "truncation", "difference", "values", "solution", "method", "gamma_value"),

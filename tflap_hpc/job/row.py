@@ -26,6 +26,7 @@ from .keeping import Kept
 
 AXES = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")  # those that every sweep has
 MULTIGRID = "multigrid"
+HIDDEN = "_"  # ends the name of a column whose own name a parameter has taken
 
 # Known before a case is solved, as are the columns of the operator's terms. `lambda` is a keyword, so this one cannot
 # be written as a class.
@@ -91,8 +92,13 @@ class Row(Parameters, Measures, SeriesCells, total=False):
 
 
 def cell(row: Mapping[str, Any], column: str) -> Any:
-    """For a column whose name is known only at run time. A parameter that the row's problem lacks is NaN."""
-    return row[column] if column in row else row["parameters"].get(column, math.nan)
+    """For a column whose name is known only at run time. A parameter that the row's problem lacks is NaN.
+
+    A parameter may have the name of one of the newer columns. That column is then called `name_`.
+    """
+    if column in row.get("parameters", ()) or column + HIDDEN in row:
+        return row["parameters"].get(column, math.nan)
+    return row.get(column.removesuffix(HIDDEN), math.nan)
 
 
 def row_of(case: Case) -> Row:

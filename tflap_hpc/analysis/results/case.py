@@ -83,7 +83,7 @@ class CaseResult:
     def __getattr__(self, name: str) -> Any:
         key, row = "lambda" if name == "lam" else name, self.__dict__.get("row", {})
         if key in row:
-            return row[key]
+            return cell(row, key)
         stacks = (kind.layers[:2] for kind in EQUATIONS.values() if kind.layers)
         if name in ("residuals", "mode_residuals", *(array for pair in stacks for array in pair)):
             return self.array(name)

@@ -203,8 +203,10 @@ class Results(Displayed):
         places = [self.probes.index(point) for point in job.probes if point in self.probes]
         summary = {name: c[asked][:, places] if c.ndim == 2 else c[asked] for name, c in self.summary.items()}
         absent = [row_of(case) for key, case in cases.items() if key not in stored]
+        own = {name: [row["parameters"].get(name, np.nan) for row in absent] for name in self.parameters}
         pending = {
-            name: np.array([cell(row, name) for row in absent], column.dtype) for name, column in self.pending.items()
+            name: np.array(own[name] if name in own else [cell(row, name) for row in absent], column.dtype)
+            for name, column in self.pending.items()
         }
         view = self._with(summary, pending)
         view.probes, view._jobs = [self.probes[place] for place in places], {"": cases}

@@ -17,7 +17,7 @@ from ...equations.revisions import REVISION
 from ...errors import TflapError
 from ...files.lookup import Version, refresh, version
 from ...files.signatures import is_hdf5
-from ...job.row import MULTIGRID, Row
+from ...job.row import HIDDEN, MULTIGRID, Row
 from ...numerics.grid import Point
 from ..parts.archive import list_parts
 from ..parts.folders import resolved
@@ -87,7 +87,7 @@ class ResultFile:
 
     def _with_parameters(self, table: str, columns: Iterable[str]) -> Columns:
         found = self._table(table, [*columns, *(OWN + name for name in self.parameters)])
-        return {name.removeprefix(OWN): column for name, column in found.items()}
+        return {name + HIDDEN if OWN + name in found else name.removeprefix(OWN): each for name, each in found.items()}
 
     def case_rows(self, table: Columns) -> list[Row]:
         """Of the summary or of what is pending."""

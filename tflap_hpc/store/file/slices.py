@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ...errors import TflapError
-from ...job.row import Row
+from ...job.row import HIDDEN, Row
 from ...numerics.grid import Point
 from ..schema import OWN, Columns
 from .quantities import by_case, from_probe_columns
@@ -44,9 +44,10 @@ def _rows(table: Columns) -> list[Row]:
 
 def as_rows(table: Columns, own: Mapping[str, str]) -> list[Row]:
     """`own` gives the column of each of the user's parameters."""
-    rows = as_dicts(table)
+    rows, hidden = as_dicts(table), [name for name in own if name + HIDDEN in table]
     for row in rows:
         row["parameters"] = {name: row[column] for name, column in own.items() if not math.isnan(row[column])}
+        row.update({name: row[name + HIDDEN] for name in hidden})
     return cast(list[Row], rows)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...job.row import Row, cell
+from ...job.row import Row
 from ...numerics.grid import Point
 from ..file.quantities import as_tables
 from ..records.packing import Packed
@@ -41,7 +41,7 @@ def tabulated(
 def _columns(rows: Sequence[Row], kinds: dict[str, type]) -> Columns:
     own = {key for row in rows for key in row["parameters"]}
     table = {key: np.array([row.get(key, BLANK[kind]) for row in rows], DTYPES[kind]) for key, kind in kinds.items()}
-    return table | {OWN + key: np.array([cell(row, key) for row in rows], float) for key in own}
+    return table | {OWN + key: np.array([row["parameters"].get(key, np.nan) for row in rows], float) for key in own}
 
 
 def _stretch(table: Columns) -> Stretch:
