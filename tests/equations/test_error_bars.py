@@ -161,7 +161,7 @@ def test_a_refusal_names_its_cause_and_says_whether_a_finer_mesh_helps(problem, 
     ("problem", "sweep", "probe", "meshes", "cause"),
     [
         ("source: 1", "", "[0, 0]", [8, 16], "short"),
-        ("source: 1", "", "[0.9, 0]", [4, 8, 16, 32], "near_boundary"),
+        ("source: 1", "", "[0.95, 0]", [4, 8, 16, 32], "near_boundary"),
         ("source: 1", "scheme: central", "[0.8, 0]", [4, 8, 16, 32], "near_boundary"),
         ("source: 1", "scheme: fitted, lambda: 20", "[0, 0]", [4, 8, 16, 32], "tempering"),
         ("source: 1, inside: 'hypot(x - 0.5, y) > 0.01'", "", "[-0.2, 0]", [4, 8, 16, 32], "unresolved"),
