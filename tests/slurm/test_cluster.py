@@ -164,6 +164,18 @@ def test_a_killed_rank_ends_the_job():
     assert "--kill-on-bad-exit=1" in next(Path("results/logs").glob("*/job.sbatch")).read_text()
 
 
+def test_ranks_start_whatever_freed_memory_holds():
+    """MPICH 5.0 sends a buffer that it has not cleared, and hangs if that does not compress to fit Slurm's PMI."""
+    program = (
+        "import os; from tflap_hpc.ranks import launcher, mpi; mpi.module(); "
+        "kept = [os.urandom(5000) for _ in range(8000)][::8]; "
+        "print('ranks:', launcher.join(False).size); launcher.leave()"
+    )
+    kind = shell(*TFLAP, "doctor", "--mpi-type").stdout.strip()
+    done = shell("timeout", 30, "srun", "-N", 2, "-n", 2, f"--mpi={kind}", sys.executable, "-c", program)
+    assert done.stdout.count("ranks: 2") == 2
+
+
 def test_the_exit_status_comes_through_srun():
     job_file(SMALL + "solver: {max_iterations: 1}")
     shell("sbatch", "--wait", "--ntasks=4", ROOT / "jobs/sweep.sbatch", "job.yaml", status=1)

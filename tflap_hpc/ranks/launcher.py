@@ -1,13 +1,17 @@
 """How this process was launched, joining the other ranks if it has any, and launching more."""
 
+import ctypes
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from ..errors import TflapError
 from ..resources import environment_count
 from .mpi import NO_MPI, is_open_mpi, library, module, mpiexec, speaks_pmix, srun_types
 
+_M_PERTURB = -6
 # Any of these shows that a launcher started this process.
 _LAUNCHED = ("PMI_RANK", "PMI_FD", "PMI_PORT", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE")
@@ -69,7 +73,8 @@ def join(serial_is_meant: bool) -> Any:
             if not started:
                 return None
             raise TflapError(f"wrong launcher: it speaks PMIx, which {library()} does not; {fix}")
-        MPI.Init_thread(MPI.THREAD_FUNNELED)  # only the main thread calls MPI, and some builds offer no more
+        with _cleared_allocations():
+            MPI.Init_thread(MPI.THREAD_FUNNELED)  # only the main thread calls MPI, and some builds offer no more
     if MPI and MPI.Is_initialized() and MPI.COMM_WORLD.size > 1:
         return MPI.COMM_WORLD
     if started > 1:
@@ -78,6 +83,20 @@ def join(serial_is_meant: bool) -> Any:
     if tasks > 1 and not (launched or started or serial_is_meant):
         raise TflapError(f"Slurm gave this job {tasks} tasks but no launcher was used; {fix}; or add -n 1")
     return None
+
+
+@contextmanager
+def _cleared_allocations() -> Iterator[None]:
+    """MPICH 5.0 sends its address in a buffer that it has not cleared.
+
+    Zeros are compressed. Other contents can make a line too long for Slurm's PMI, and then every rank hangs.
+    """
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)
+    mallopt(_M_PERTURB, 0xFF)  # glibc fills new memory with the complement of this byte
+    try:
+        yield
+    finally:
+        mallopt(_M_PERTURB, 0)
 
 
 def _joined() -> Any:
