@@ -70,7 +70,7 @@ class Trend:
 
     def _solver_error(self, result: MeshResult) -> float:
         reading, residual = result.quantities[self.key], result.measures["residual"]
-        if math.isnan(result.measures["tolerance"]):  # an earlier release recorded only the residual
+        if math.isnan(result.measures.get("tolerance", math.nan)):  # an earlier release recorded only the residual
             share = residual**2 + 1e-13 if self.expansion.is_variational else residual
             return share * (self.u_max if self.key.point else abs(reading.value))
         return reading.solver_error or (self._integral(result).largest_error if self.key.point else 0.0)
