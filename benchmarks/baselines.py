@@ -1,7 +1,11 @@
 """The same linear system, solved with SciPy alone. The weights are given."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft
+from scipy.interpolate import RectBivariateSpline
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import LinearOperator, cg
 
@@ -53,3 +57,16 @@ def dense_with_drift(weights: np.ndarray, drift: np.ndarray, h: float) -> np.nda
         matrix[places[:-1], places[1:]] -= np.maximum(along[:-1], 0)
         matrix[places[1:], places[:-1]] += np.minimum(along[1:], 0)
     return lu_solve(lu_factor(matrix.T, overwrite_a=True), np.ones(len(matrix)), trans=1).reshape(size, size)
+
+
+def dense_along_the_axes(beta: float, rates: tuple, drift: Callable, box: tuple, cells: int, point: tuple) -> float:
+    """The exit time from a point, by fractional centred differences and by upwind ones of first order."""
+    k, s = np.arange(cells - 2), beta / 2
+    line = math.gamma(1 + beta) / math.gamma(1 + s) ** 2 * np.append(1, np.cumprod((k - s) / (k + 1 + s)))
+    (x, across), (y, up) = (np.linspace(low, high, cells + 1, retstep=True) for low, high in box)
+    weights = np.zeros((cells - 1, cells - 1))
+    weights[:, 0] += rates[0] * across**-beta * line
+    weights[0] += rates[1] * up**-beta * line
+    along_x, along_y = drift(*np.meshgrid(x[1:-1], y[1:-1], indexing="ij"))
+    u = dense_with_drift(weights, along_x / across + 1j * along_y / up, 1)
+    return float(RectBivariateSpline(x[1:-1], y[1:-1], u)(*point)[0, 0])

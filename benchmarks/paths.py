@@ -1,7 +1,4 @@
-"""Exit times from simulated paths, for β < 1. They know nothing of meshes or profiles.
-
-Jumps shorter than _SHORTEST are left out, which for such β changes a mean far less than its standard error.
-"""
+"""Simulated paths. They know nothing of meshes or profiles."""
 
 import math
 from collections.abc import Callable
@@ -23,7 +20,10 @@ def exit_time(
     count: int,
     seed: int,
 ) -> tuple[float, float]:
-    """The mean and its standard error. Points and the drift are complex numbers."""
+    """The mean and its standard error, for isotropic jumps with β < 1. Points and the drift are complex numbers.
+
+    Jumps shorter than _SHORTEST are left out, which for such β changes a mean far less than its standard error.
+    """
     random = np.random.default_rng(seed)
     constant = beta * math.gamma(1 + beta / 2) / (2 ** (1 - beta) * math.pi * math.gamma(1 - beta / 2))
     rate = intensity * constant * 2 * math.pi * _SHORTEST**-beta / beta
@@ -43,3 +43,42 @@ def exit_time(
         z, times = z[stays], times[stays]
     times = np.concatenate(ended)
     return float(times.mean()), float(times.std() / math.sqrt(count))
+
+
+def stable(random: np.random.Generator, beta: float, count: int) -> np.ndarray:
+    """With the characteristic function e^{-|k|^β}, by the method of Chambers, Mallows and Stuck."""
+    if beta == 2:
+        return math.sqrt(2) * random.standard_normal(count)
+    angle, wait = np.pi * (random.random(count) - 0.5), random.standard_exponential(count)
+    return np.sin(beta * angle) / np.cos(angle) ** (1 / beta) * (np.cos((1 - beta) * angle) / wait) ** (1 / beta - 1)
+
+
+def along_the_axes(
+    start: complex,
+    is_inside: Function,
+    drift: Function,
+    intensity: Function,
+    betas: tuple[float, float],
+    step: float,
+    count: int,
+    seed: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each path's exit time and landing place, by Euler's method, with an untempered noise on each axis.
+
+    Points, the drift and the pair of intensities are complex numbers. A path is looked at only after each step, so for
+    β above 1 it stays too long, by about step^{1/β}.
+    """
+    random = np.random.default_rng(seed)
+    z, time, times, places = np.full(count, start, complex), 0.0, [], []
+    while len(z):
+        rates = step * intensity(z)
+        across, up = (
+            each ** (1 / beta) * stable(random, beta, len(z))
+            for each, beta in zip((rates.real, rates.imag), betas, strict=True)
+        )
+        z = z + step * drift(z) + across + 1j * up
+        stays = is_inside(z)
+        times.append(np.full(len(z) - stays.sum(), time + step / 2))
+        places.append(z[~stays])
+        z, time = z[stays], time + step
+    return np.concatenate(times), np.concatenate(places)
