@@ -12,7 +12,7 @@ class TflapError(ValueError):
     >>> from tflap_hpc import solve
     >>> solve(1, beta=3, h=1 / 8)
     Traceback (most recent call last):
-    tflap_hpc.errors.TflapError: beta = 3 is out of range; use 0 < beta < 2
+    tflap_hpc.errors.TflapError: beta = 3 is out of range; use 0 < beta <= 2
     """
 
 

@@ -110,7 +110,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{k}: &a{k} [{f'*a{k - 1}, ' * 9}]\n" for 
         (sweep(lamda="1"), r"job.yaml:5: sweep.lamda: unknown key; did you mean 'lambda'"),
         (sweep() + "  beta: 2", r"job.yaml:5: duplicate key 'beta' \(also at job.yaml:3"),
         (sweep(β="1"), "duplicate of 'sweep.beta'"),
-        (sweep(beta="[1, 2]"), r"job.yaml:3: sweep.beta\[1\].*0 < beta < 2"),
+        (sweep(beta="[1, 2.5]"), r"job.yaml:3: sweep.beta\[1\].*0 < beta <= 2"),
         (sweep(beta=".nan"), "sweep.beta"),
         (sweep(beta="true"), "sweep.beta"),
         (sweep(beta=""), "sweep.beta: has no value"),

@@ -84,6 +84,11 @@ def test_each_term_gives_other_ids_and_defaults_give_the_same():
         "intensity: 2",
         "diffusion: 2",
         "potential: 2",
+        "jumps: axes",
+        "jumps: axes, beta_y: 1",
+        "jumps: axes, intensity: [1, 2]",
+        "jumps: axes, domain: {aspect: 2}",
+        "diffusion: [2, 0]",
     ]
     assert len({ids(""), *(ids(f", {keys}") for keys in others)}) == 1 + len(others)
 
@@ -101,12 +106,23 @@ def test_the_keys_stay_free_as_names_of_parameters():
         ("source: 1, drift: [x, z]", "", "p.drift[1]: cannot read 'z'"),
         ("source: 1, drift: [1, 0]", "h: 1/8", "`bilinear` cannot take a drift; set the scheme to fitted"),
         ("source: 1, diffusion: 1", "h: 1/8, scheme: spectral", "`spectral` cannot take a diffusion"),
-        ("source: 1, drift: [1, 0]", "accuracy: 1e-3, scheme: central", "no error bar with a drift or a diffusion"),
-        ("source: 1, intensity: 0", "", "p.intensity: intensity = 0 is out of range"),
+        ("source: 1, drift: [1, 0]", "accuracy: 1e-3, scheme: central", "no error bar with a drift, a diffusion"),
+        ("source: 1, intensity: -1", "", "p.intensity: intensity = -1 is out of range"),
         ("source: 1, intensity: 1 - beta", "", "at beta = 1.5 and lambda = 0, intensity = -0.5 is out of range"),
-        ("source: 1, intensity: [1, 2]", "", "to sweep over it declare a parameter"),
+        ("source: 1, intensity: [1, 2, 3]", "", "to sweep over it declare a parameter"),
         ("source: 1, diffusion: -1", "", "p.diffusion: diffusion = -1 is out of range"),
-        ("source: 1, diffusion: x^2", "", "p.diffusion: the diffusion is the same everywhere"),
+        ("source: 1, intensity: [1, 2]", "", "p.intensity: a pair of intensities is for independent jumps"),
+        ("source: 1, beta_y: 1", "", "p.beta_y: beta_y is for independent jumps along x and y; add `jumps: axes`"),
+        ("source: 1, jumps: axes, beta_y: 1 + x", "", "p.beta_y: beta_y is the same everywhere"),
+        ("source: 1, jumps: axes, beta_y: 2*beta", "", "at beta = 1.5 and lambda = 0, beta_y = 3 is out of range"),
+        ("source: 1, jumps: axes", "h: 1/8", "`bilinear` is for isotropic jumps, and cannot take `jumps: axes`"),
+        ("source: 1, jumps: axes", "h: 1/8, scheme: spectral", "use central or fitted"),
+        ("source: 1, intensity: 2 + x", "h: 1/8", "cannot take an intensity that is 0 or varies"),
+        ("source: 1, domain: {aspect: 2}", "", "isotropic jumps need square cells"),
+        ("exact: x, jumps: axes", "", "a source cannot be manufactured with `jumps: axes`"),
+        ("exterior: y^2, jumps: axes", "", "the exterior value grows too fast"),
+        ("initial: 1, times: 1, forward: true, exterior: 1, intensity: 2 + x", "", "the noise outside the domain"),
+        ("eigenvalues: 2, intensity: 2 + x", "", "with a varying intensity, the eigenvalues after the first"),
         ("source: 1, potential: {file: q.npy}", "", "p.potential: is not a list or a file"),
         ("source: 1, forward: true", "", "p.forward: is for a density in time; give `initial` and `times`"),
         ("eigenvalues: 2, drift: [1, 0]", "", "after the first may be complex; ask for 1"),
@@ -115,6 +131,29 @@ def test_the_keys_stay_free_as_names_of_parameters():
 def test_what_does_not_apply_is_refused_with_the_fix(keys, sweep, words):
     said = tflap("run", job_with(keys, sweep or "scheme: fitted, h: 1/8"), status=2).stderr
     assert words in said and "job.yaml:" in said and not OUT.exists()
+
+
+def test_beta_2_is_swept_with_the_others_but_not_by_the_papers_scheme():
+    job_file("sweep: {problem: exit_time, beta: [1.5, 2], h: 1/4}")
+    assert "cannot take beta = 2; set the scheme to fitted" in tflap("run", "job.yaml", status=2).stderr
+    with open_results(run_job("job.yaml", overrides=["sweep.scheme=[fitted, central]"])) as results:
+        assert list(results["beta"]) == [1.5, 2, 1.5, 2] and list(results["constant"])[1] == 0
+
+
+def test_a_negative_strength_is_refused_with_its_place():
+    with pytest.raises(TflapError, match=r"the diffusion is -0.875 at \(x, y\) = \(-0.875, "):
+        solve(1, diffusion="x", **SMALL)
+
+
+def test_an_older_file_has_the_same_noise_along_both_axes():
+    with open_results(ROOT / "tests/fixtures/format-5-terms.h5") as old:
+        assert old["diffusion_value"].any() and set(old["aspect"]) == {1}
+        for x, y in (
+            ("beta", "beta_y"),
+            ("intensity_value", "intensity_y_value"),
+            ("diffusion_value", "diffusion_y_value"),
+        ):
+            np.testing.assert_array_equal(old[x], old[y])
 
 
 def test_a_case_that_cannot_be_solved_fails_alone_with_its_cause():
@@ -155,7 +194,7 @@ def test_a_drift_need_not_exist_outside_the_shape():
         ({"drift": lambda x, y: x}, "must return a pair"),
         ({"drift": (np.ones((3, 3)), 0)}, "the drift is float64 of shape"),
         ({"drift": ("1/x", 0)}, "the drift is inf at"),
-        ({"intensity": [1, 2]}, "is not a number"),
+        ({"intensity": [1, 2, 3]}, "is not a pair"),
         ({"potential": np.nan}, "the potential is nan"),
         ({"potential": np.ones((15, 15)), "h": None, "accuracy": 1e-3}, "fits only one mesh"),
     ],

@@ -12,11 +12,11 @@ from tflap_hpc.numerics.linalg.parity import PARITIES, fold
 from tflap_hpc.numerics.linalg.stencil import StencilMatrix
 from tflap_hpc.numerics.matrix import Matrix
 from tflap_hpc.numerics.operator import Operator
-from tflap_hpc.numerics.part import Part
 from tflap_hpc.numerics.schemes import CENTRAL
 from tflap_hpc.numerics.upwind import upwind
 from tflap_hpc.problems.terms.catalogue import TERMS
 from tflap_hpc.problems.terms.interface import Coefficient, Mesh
+from tflap_hpc.problems.terms.noise import NoiseTerm
 
 WELLS = {"beta": 1.2, "h": 1 / 16, "drift": ("x - x^3", "-y"), "intensity": 0.3, "domain": ((-2, 2), (-1, 1))}
 
@@ -31,9 +31,11 @@ def random_with(parity, shape, seed=0):
 @pytest.mark.parametrize("key", TERMS)
 def test_a_term_keeps_the_symmetries_that_it_names(key, is_forward):
     term, grid = TERMS[key], Grid(SQUARE, 6, 6)
-    values = [0.7] if term.is_uniform else [random_with(parity, grid.shape) for parity in term.parities]
-    part = term.part(Coefficient(np.array(values), np.min(values)), Mesh(grid, CENTRAL, Operator(1.2), is_forward))
-    dense = Matrix(grid, [Part(np.zeros((8, 8))), part]).dense()
+    values = (
+        [0.7, 0.3] if isinstance(term, NoiseTerm) else [random_with(parity, grid.shape) for parity in term.parities]
+    )
+    part = term.part(Coefficient(values, np.min(values)), Mesh(grid, CENTRAL, Operator(1.2), is_forward))
+    dense = Matrix(grid, [part]).dense()
     assert dense.any() and np.allclose(dense, dense.T) == term.is_symmetric
     by_nodes = dense.reshape(grid.shape * 2)
     for axes in ((0, 2), (1, 3)):
@@ -44,7 +46,7 @@ def test_a_term_keeps_the_symmetries_that_it_names(key, is_forward):
 @pytest.mark.parametrize("shape", [(3, 5), (9, 7), (11, 13)])
 def test_a_stencil_and_the_transfers_act_on_a_class_as_on_the_whole_mesh(shape, parity):
     drift = random_with((True, False), shape) + 1j * random_with((False, True), shape)
-    whole, u = StencilMatrix(upwind(drift, 1, np.zeros(shape, bool), True)), random_with(parity, shape, 1)
+    whole, u = StencilMatrix(upwind(drift, (1, 1), np.zeros(shape, bool), True)), random_with(parity, shape, 1)
     for is_transposed in (False, True):
         found = whole.on(parity).times(fold(u, parity), is_transposed)
         np.testing.assert_allclose(found, fold(whole.times(u, is_transposed), parity), atol=1e-13)

@@ -7,10 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..equations.checks import check_accuracy, check_exterior, check_limits_exist, check_mesh, check_terms
+from ..equations.checks import (
+    check_accuracy,
+    check_exterior,
+    check_limits_exist,
+    check_mesh,
+    check_operator,
+    check_terms,
+)
 from ..equations.interface import Equation, Series
 from ..errors import TflapError, TflapWarning
-from ..numerics.grid import SQUARE, Array, Box, Grid, Mask, Point, as_floats, checked_box
+from ..numerics.grid import SQUARE, Array, Box, Grid, Mask, Point, as_floats, checked_aspect, checked_box
 from ..numerics.linalg.settings import RTOL, Solver
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme, default_scheme, scheme_named
@@ -57,11 +64,13 @@ def posed(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], o
         raise TflapError("give either an accuracy, like accuracy=1e-5, or a mesh, like h=1/64, and not both")
     beta = _number(numbers[0])
     operator = Operator(beta, _number(numbers[1]), _number(numbers[2], beta=beta), options["normalization"])
-    problem = replace(problem, terms=terms_from(options, problem.terms.is_forward))
+    aspect = None if options["aspect"] is None else checked_aspect(_number(options["aspect"]))
+    problem = replace(problem, terms=terms_from(options, problem.terms.is_forward), aspect=aspect)
     operator = problem.terms.added_to(operator)
     equation.check(problem)
     scheme = default_scheme(options["h"] is None) if options["scheme"] is None else scheme_named(options["scheme"])
     check_terms(problem, scheme)
+    check_operator(operator, scheme)
     rtol, settings = options["rtol"], (options["max_iterations"], options["preconditioner"], options["max_unknowns"])
     solver = Solver(RTOL if rtol is None else rtol, *settings, is_rtol_given=rtol is not None)
     shape, accuracy = _shape(options), 0.0
@@ -92,9 +101,8 @@ def _shape(options: Options) -> Shape | None:
 
 
 def _on_one_mesh(problem: Problem, shape: Shape | None, options: Options) -> tuple[Problem, Grid]:
-    grid = Grid.with_spacing(
-        _number(options["h"]), rectangle_for(shape) if options["domain"] is None else options["domain"]
-    )
+    box = rectangle_for(shape) if options["domain"] is None else options["domain"]
+    grid = Grid.with_spacing(_number(options["h"]), box, problem.aspect or 1.0)
     problem = _on(problem, shape, grid.box)
     if options["domain"] is None and (warning := _doubt_of_the_rectangle(shape, grid)):
         warnings.warn(warning, TflapWarning, stacklevel=_CALLER)
@@ -134,7 +142,7 @@ def _on(problem: Problem, shape: Shape | None, box: Box) -> Problem:
 
 
 def _doubt_of_the_rectangle(shape: Shape | None, grid: Grid) -> str:
-    if isinstance(shape, Polygon) and (tighter := shape.tighter_box(grid.box, grid.h)):
+    if isinstance(shape, Polygon) and grid.aspect == 1 and (tighter := shape.tighter_box(grid.box, grid.h)):
         waste = f"the polygon fills little of the default rectangle; give domain={tighter}"
         if grid.size * _BYTES_A_NODE > free_for_one_process():
             raise TflapError(f"{waste}, since that one would not fit in memory")
@@ -153,7 +161,10 @@ def _by_their_labels(problem: Problem, grid: Grid) -> Problem:
         """An array as the shape is asked about its nearest node."""
         if not (isinstance(problem.inside, Given) and not callable(problem.inside.values)):
             return problem.holds(x, y)
-        i, j = (np.round((c - nodes[0]) / grid.h).astype(int) for c, nodes in ((x, grid.x), (y, grid.y)))
+        i, j = (
+            np.round((c - nodes[0]) / width).astype(int)
+            for c, nodes, width in zip((x, y), (grid.x, grid.y), grid.widths, strict=True)
+        )
         return problem.inside.on(grid)[i.clip(0, grid.nx - 2), j.clip(0, grid.ny - 2)] != 0
 
     def read(stated: Problem) -> Problem:

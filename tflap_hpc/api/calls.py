@@ -41,7 +41,8 @@ def solve(
 
         intensity L u - drift·∇u - diffusion Δu + potential u = source,    L = -(Δ+λ)^{β/2}.
 
-    The jumps are isotropic. With the source 1, u is the mean exit time. Give either `accuracy` or `h`.
+    The jumps are isotropic, unless `jumps` says otherwise. With the source 1, u is the mean exit time. Give either
+    `accuracy` or `h`.
 
     Parameters
     ----------
@@ -49,7 +50,7 @@ def solve(
         A number, an expression as in a job file, a function f(x, y) of arrays, a 2-D array of interior values, a
         DataArray or DataFrame, which is read by its labels, or the name of a built-in problem.
     beta
-        The index of the jumps, with 0 < beta < 2.
+        The index of the jumps, with 0 < beta <= 2. At 2 they are Brownian motion.
     lam
         The tempering λ >= 0.
     gamma
@@ -86,7 +87,7 @@ def eigenmodes(
     Parameters
     ----------
     count
-        How many eigenvalues to find. With a drift it must be 1.
+        How many eigenvalues to find. With a drift, or a noise that varies, it must be 1.
     beta, lam, gamma
         As in `solve`.
     {options}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from ..equations.checks import check_operator
 from ..errors import TflapError
 from ..numerics.grid import SQUARE, Array, Grid
 from ..numerics.linalg.cg import Apply
@@ -87,8 +88,9 @@ class TemperedLaplacian(LinearOperator):
         operator, values = Operator(beta, lam, gamma, normalization), {Jumps(): intensity, Diffusion(): diffusion}
         for term, value in values.items():
             term.check(float(value))
-            operator = term.added_to(operator, float(value))
+            operator = term.added_to(operator, (float(value),) * 2)
         record = scheme_named(scheme)
+        check_operator(operator, record)
         if record.fits:
             raise TflapError(
                 f"`{scheme}` adds a diagonal that depends on the shape, and its unknowns are not values at the nodes, "
@@ -96,7 +98,7 @@ class TemperedLaplacian(LinearOperator):
                 f'or scheme="{record.fits.name}" for its weights'
             )
         mesh = Mesh(grid, record, operator)
-        parts = [term.part(Coefficient(np.array([value], float)), mesh) for term, value in values.items()]
+        parts = [term.part(Coefficient((float(value),) * 2), mesh) for term, value in values.items()]
         matrix = Matrix(grid, parts, threads=threads)
         self.weights, self.toeplitz = matrix.weights, matrix.toeplitz
         self.weights.flags.writeable = False

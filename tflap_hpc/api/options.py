@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..errors import TflapError, suggest
 from ..problems.given import Values
 from ..problems.terms.catalogue import TERMS
+from ..problems.terms.noise import NoiseTerm
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -60,11 +61,23 @@ class Options(TypedDict, total=False):
     crs: Annotated[
         Any, About(None, 'The system that the polygon is projected to, like "EPSG:32632". x and y are then in it.')
     ]
-    jumps: Annotated[str, About("isotropic", "The kernel of the jumps. There is one, which is isotropic.")]
+    jumps: Annotated[str, About("isotropic", "isotropic, or axes for independent jumps along x and along y.")]
+    beta_y: Annotated[
+        float | str | None,
+        About(None, 'With jumps="axes", the index along y, as a number or a formula. By default beta.'),
+    ]
+    aspect: Annotated[
+        float | str | None,
+        About(
+            None,
+            'With jumps="axes" or without jumps, a cell\'s height over its width h. By default it is 1 with h, and is '
+            "chosen for you with an accuracy.",
+        ),
+    ]
     # Each term says what it means, in problems/terms/.
     drift: Any
-    intensity: float | str
-    diffusion: float | str
+    intensity: Any
+    diffusion: Any
     potential: Values | None
     rtol: Annotated[
         float | None,
@@ -84,7 +97,7 @@ class Options(TypedDict, total=False):
 
 def _about(name: str) -> About:
     if term := TERMS.get(name):
-        return About(term.default if term.is_uniform else None, term.meaning)
+        return About(term.default if isinstance(term, NoiseTerm) else None, term.meaning)
     return get_type_hints(Options, include_extras=True)[name].__metadata__[0]
 
 

@@ -16,14 +16,23 @@ from ..problems.expression import Expression, parse
 from ..problems.given import Given, Values
 from ..problems.problem import VARIABLES
 from ..problems.terms.catalogue import TERMS
-from ..problems.terms.interface import Term
-from ..problems.terms.stated import Components, Terms, Varying, check_uniform
+from ..problems.terms.interface import Components, Term, Varying
+from ..problems.terms.noise import NoiseTerm
+from ..problems.terms.stated import Terms, check_beta_y, check_components
 
 
 def terms_from(options: Mapping[str, Any], is_forward: bool) -> Terms:
-    given = {term: options[key] for key, term in TERMS.items() if term.is_uniform or options[key] is not None}
-    components = {term: _components(term, value) for term, value in given.items()}
-    return Terms.of(components, kernel_named(options["jumps"]), is_forward)
+    jumps, beta_y = kernel_named(options["jumps"]), None
+    given = {term: _components(term, options[key]) for key, term in TERMS.items() if options[key] is not None}
+    for term, components in given.items():
+        check_components(term, components, jumps)
+    if options["beta_y"] is not None:
+        if not isinstance(options["beta_y"], str | Real):
+            raise TflapError(
+                f"beta_y = {str(options['beta_y'])[:60]} is not a number; give one value, or a formula in beta"
+            )
+        check_beta_y(beta_y := _parsed(options["beta_y"], "beta_y"), jumps)
+    return Terms.of(given, jumps, is_forward, beta_y)
 
 
 def for_any_mesh(terms: Terms) -> Terms:
@@ -40,9 +49,8 @@ def for_any_mesh(terms: Terms) -> Terms:
 
 
 def _components(term: Term, value: Any) -> Components:
-    if term.is_uniform:
-        return (_formula(term, value),)
-    if len(term.example) == 1:
+    is_one = not isinstance(value, list | tuple) and np.ndim(value) in (0, 2)
+    if len(term.example) == 1 or (isinstance(term, NoiseTerm) and is_one):
         return (_varying(value, term.key),)
     if callable(value):
         value = [partial(_component, value, term.key, axis) for axis in range(2)]
@@ -62,7 +70,7 @@ def _component(function: Callable[[Array, Array], Any], what: str, axis: int, x:
 
 
 def _varying(values: Values, what: str) -> Varying:
-    if isinstance(values, str | Real):
+    if isinstance(values, str | Real) or (isinstance(values, np.ndarray) and not values.ndim):
         return _parsed(values, what)
     if hasattr(values, "dims") or hasattr(values, "columns"):
         raise TflapError(
@@ -70,15 +78,6 @@ def _varying(values: Values, what: str) -> Varying:
             "the interior nodes"
         )
     return Given(values, what)
-
-
-def _formula(term: Term, value: Any) -> Expression:
-    if not isinstance(value, str | Real):
-        raise TflapError(
-            f"the {term.key} {str(value)[:60]!r} is not a number; give one value, or a formula in beta and lambda"
-        )
-    check_uniform(term, formula := _parsed(value, term.key))
-    return formula
 
 
 def _parsed(value: Any, what: str) -> Expression:

@@ -4,15 +4,19 @@ from collections.abc import Iterable
 
 from ..errors import TflapError
 from ..numerics.exterior.far import Circle, check_growth
+from ..numerics.exterior.strips import check_growth_along
 from ..numerics.grid import Grid
+from ..numerics.kernels.axial import Axial
 from ..numerics.kernels.interface import IsotropicKernel
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
 from ..problems.problem import Problem
+from ..problems.terms.noise import NoiseTerm
 from .interface import Equation, Series
 from .obstacles import obstacles_to_a_limit
 
 _COUNTED = 10**5  # nodes, up to which those inside a shape are counted
+_TRIED = 16  # cells a side, for a look at exterior data
 
 
 def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Iterable[Operator]) -> None:
@@ -23,18 +27,44 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
     (x0, x1), (y0, y1) = problem.box
     circle = Circle(complex(x0 + x1, y0 + y1) / 2, abs(complex(x1 - x0, y1 - y0)) / 2)
     for operator in operators:
-        check_growth(problem.exterior_at(operator), circle, operator.isotropic_kernel)
+        for kernel, axes, *_ in operator.jump_processes(operator.intensities):
+            if isinstance(kernel, IsotropicKernel):
+                check_growth(problem.exterior_at(operator), circle, kernel)
+            elif isinstance(kernel, Axial) and kernel.beta < 2:
+                grid = Grid(problem.box, _TRIED, _TRIED)
+                g, length = problem.exterior_at(operator).in_square_cells(grid.aspect), grid.widths[axes[0]] / grid.h
+                check_growth_along(g, grid.square, kernel.in_cells(length), axes[0])
 
 
 def check_terms(problem: Problem, scheme: Scheme) -> None:
-    problem.terms.check_scheme(scheme)
-    if issubclass(problem.terms.jumps, IsotropicKernel):
+    terms = problem.terms
+    terms.check_scheme(scheme)
+    if problem.aspect not in (None, 1) and terms.has_planar_jumps:
+        raise TflapError(
+            "isotropic jumps need square cells; remove `aspect`, or add `jumps: axes` if your model has those"
+        )
+    if problem.exterior is not None and terms.is_forward and any(isinstance(term, NoiseTerm) for term in terms.varying):
+        raise TflapError(
+            "with `forward`, exterior data would need the noise outside the domain, and one that varies is given only "
+            "inside; remove `exterior`, or give the inflow as a source"
+        )
+    if issubclass(terms.jumps, IsotropicKernel):
         return
-    jumps = f"`jumps: {problem.terms.jumps.name}`"
-    if problem.exterior is not None:
+    jumps = f"`jumps: {terms.jumps.name}`"
+    if problem.exterior is not None and terms.jumps is not Axial:
         raise TflapError(f"exterior data needs isotropic jumps; remove it, or remove {jumps}")
     if problem.source is None:
         raise TflapError(f"a source cannot be manufactured with {jumps}; give `source` beside `exact`")
+
+
+def check_operator(operator: Operator, scheme: Scheme) -> None:
+    if operator.is_simple or scheme.takes_differences:
+        return
+    noise = "beta = 2" if operator.beta == 2 else "an intensity that is 0 or varies"
+    raise TflapError(
+        f"the scheme `{scheme.name}` is for isotropic jumps of one intensity, and cannot take {noise}; "
+        "set the scheme to fitted"
+    )
 
 
 def check_mesh(problem: Problem, equation: Equation, grid: Grid) -> None:

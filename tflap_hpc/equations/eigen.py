@@ -13,6 +13,7 @@ from ..errors import TflapError
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
 from ..problems.problem import Problem
+from ..problems.terms.noise import NoiseTerm
 from .answer import Answer
 from .costs.memory import DOUBLE, peak_bytes, stored_bytes
 from .costs.seconds import LOOSE_SOLVE, seconds
@@ -51,9 +52,10 @@ class Eigen(Equation):
 
     def check(self, problem: Problem) -> None:
         for term in problem.terms.varying:
-            if self.eigenvalues > 1 and not term.is_symmetric:
+            if self.eigenvalues > 1 and (not term.is_symmetric or isinstance(term, NoiseTerm)):
                 fix = "ask for 1, which is the escape rate"
-                raise TflapError(f"with a {term.key}, the eigenvalues after the first may be complex; {fix}")
+                named = f"varying {term.key}" if isinstance(term, NoiseTerm) else term.key
+                raise TflapError(f"with a {named}, the eigenvalues after the first may be complex; {fix}")
 
     def solve(self, case: Case, asked: Asked) -> Answer:
         from .solving.bracket import bracketed
@@ -85,4 +87,4 @@ class Eigen(Equation):
 
 
 def _is_corrected(scheme: Scheme, operator: Operator) -> bool:
-    return scheme.is_fitted and operator.beta <= _CORRECTED_UP_TO
+    return scheme.is_fitted and operator.is_simple and operator.beta <= _CORRECTED_UP_TO

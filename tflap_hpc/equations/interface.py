@@ -13,7 +13,8 @@ from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme, enlarged
 from ..problems.expression import Expression
 from ..problems.problem import Problem
-from ..problems.terms.interface import Term
+from ..problems.terms.interface import Term, Values
+from ..problems.terms.noise import NoiseTerm
 from ..text import Word
 from .answer import Answer
 from .quantities import Key
@@ -139,22 +140,52 @@ class Facts(NamedTuple):
     has_jumps: bool
     exterior: Exterior
     parameters: dict[str, float]
-    terms: dict[Term, float]  # those that are not 0, each with the cell of its column
+    terms: dict[Term, Values]  # those that are not 0
     is_forward: bool
+    aspect: float = 1.0
+
+    @property
+    def varying_noise(self) -> list[Term]:
+        return [term for term, values in self.terms.items() if isinstance(term, NoiseTerm) and term.is_sampled(values)]
 
     @property
     def is_symmetric(self) -> bool:
-        return all(term.is_symmetric for term in self.terms)
+        return all(term.is_symmetric for term in self.terms) and not self.varying_noise
+
+    @property
+    def has_drift(self) -> bool:
+        return any(term.has_velocity for term in self.terms)
+
+    @property
+    def indices(self) -> tuple[float, float] | None:
+        """The β of the noise along x and along y, if each has just one and nothing else bears on the profile."""
+        processes = self.operator.processes()
+        x, y = ({process.kernel.beta for process in processes if axis in process.axes} for axis in (0, 1))
+        has_others = any(term.order and not isinstance(term, NoiseTerm) for term in self.terms)
+        return (*x, *y) if len(x) == len(y) == 1 and not (has_others or self.varying_noise) else None  # type: ignore[return-value]
 
     @property
     def has_own_layer(self) -> bool:
-        """Whether a derivative gives u another profile at the boundary than the jumps alone do."""
-        return any(term.order for term in self.terms)
+        """Whether u has another profile at the boundary than jumps of the one index β give it."""
+        beta = self.operator.beta
+        return self.indices != (beta, beta) or beta == 2
 
     @property
     def has_known_orders(self) -> bool:
-        """Whether the orders of the error in h follow from β, as they do with the kernel's own profile."""
-        return not self.has_own_layer and (self.operator.kernel.has_profile or not self.scheme.is_fitted)
+        """Whether the orders of the error in h follow from the indices."""
+        if self.operator.is_simple:
+            return not self.has_own_layer and (self.operator.kernel.has_profile or not self.scheme.is_fitted)
+        return self.indices is not None and (not self.has_shape or self.indices[0] == self.indices[1])
+
+    @property
+    def tempering(self) -> float:
+        """The largest λ of its jumps, in the plane in which cells are square."""
+        rates = (each.kernel.lam * (self.aspect if each.axes == (1,) else 1) for each in self.operator.processes())
+        return max(rates, default=0.0)
+
+    def noise(self, thumbnail: Callable[[str], Array]) -> dict[str, Array]:
+        """The thumbnails of the strengths that vary, by their keys."""
+        return {term.key: thumbnail(term.key) for term in self.varying_noise}
 
     def velocity(self, thumbnail: Callable[[str], Array]) -> Array | None:
         """The thumbnail of the drift in the equation, from each term's by its key. `forward` reverses it."""
@@ -193,7 +224,7 @@ class Series:
             exterior = Exterior.SMOOTH if is_smooth else Exterior.JUMPS
         stated = problem.box, problem.inside is not None, problem.has_jumps, exterior, dict(problem.parameters)
         terms = problem.terms.present(self.operator), problem.terms.is_forward
-        return Facts(type(self.equation), self.scheme, self.operator, *stated, *terms)
+        return Facts(type(self.equation), self.scheme, self.operator, *stated, *terms, problem.aspect or 1.0)
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,10 @@ class Obstacle(Enum):
     """Each has its name in a message, and the cause of an error that is irregular in h."""
 
     SHAPE = "on a shape", "the error of a staircase boundary"
-    OWN_LAYER = "with a drift or a diffusion", "a drift or a diffusion changes the layer at the boundary, whose error"
+    OWN_LAYER = (
+        "with a drift, a diffusion, or a noise that differs from place to place or in its index",
+        "a drift, a diffusion or an uneven noise changes the layer at the boundary, whose error",
+    )
     JUMPS = (
         "with data that may jump",
         "the source, the potential or the initial data has a condition or a step, whose error",

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.grid import Grid, Point
 from ..numerics.solution import Sampler
-from ..problems.expression import parse_with
+from ..problems.expression import Expression, parse_with
 from ..problems.problem import VARIABLES, as_data
 from .interface import Facts
 from .quantities import Key, Quantities, Reading, probed
@@ -27,11 +27,19 @@ class StoredAnswer(NamedTuple):
         from ..numerics.boundary.reading import Edge
         from ..numerics.exterior.data import Continued
 
-        outline, data = Outline(self.array("outline"), self.grid.h), None
+        outline, data = Outline(self.array("outline") / (1, self.grid.aspect), self.grid.h), None
         if self.facts.exterior:
-            expression = parse_with(self.array("exterior").tobytes().decode(), VARIABLES, self.facts.parameters)
-            data = Continued(as_data(expression, operator), outline)
-        return Sampler(self.grid, Edge(outline, operator, data, self.facts.velocity(self.array)))
+            data = Continued(as_data(self._exterior(), operator).in_square_cells(self.grid.aspect), outline)
+        thumbnails = self.facts.velocity(self.array), self.facts.noise(self.array)
+        return Sampler(self.grid, Edge(outline, operator, data, *thumbnails))
+
+    def _exterior(self) -> Expression:
+        """Its text comes after a line for each name that the problem defines."""
+        *lines, text = self.array("exterior").tobytes().decode().split("\n")
+        defined: dict[str, Expression] = {}
+        for name, _, meaning in (line.partition(" = ") for line in lines):
+            defined[name] = parse_with(meaning, VARIABLES, self.facts.parameters, defined)
+        return parse_with(text, VARIABLES, self.facts.parameters, defined)
 
     def read_off(self, points: Sequence[Point]) -> Quantities:
         """What it still gives, for probes that came later."""
@@ -44,5 +52,5 @@ class StoredAnswer(NamedTuple):
         u = self.array("u")
         found = probed(sampler, u, points, unseen=unseen)
         if sampler.edge is None:  # format version 1 kept no integral
-            found[Key("integral")] = Reading(self.grid.h**2 * float(u.sum()))
+            found[Key("integral")] = Reading(self.grid.cell * float(u.sum()))
         return found

@@ -26,6 +26,7 @@ class Entry:
     node: Node
     key: str = ""
     parameters: tuple[tuple[str, float], ...] = ()  # the user's, for the expressions in and below it
+    defined: tuple[tuple[str, Expression], ...] = ()  # likewise, the names under `define`
 
     def error(self, message: str) -> TflapError:
         values = ", ".join(f"{name} = {value:.15g}" for name, value in self.parameters)
@@ -55,9 +56,10 @@ class Entry:
             return {}
         if not isinstance(self.node.value, dict):
             raise self.error("expected `key: value` pairs here, with a space after each colon")
-        return {
-            key: Entry(node, f"{self.key}.{key}".lstrip("."), self.parameters) for key, node in self.node.value.items()
-        }
+        return {key: self._child(node, f"{self.key}.{key}".lstrip(".")) for key, node in self.node.value.items()}
+
+    def _child(self, node: Node, key: str) -> "Entry":
+        return Entry(node, key, self.parameters, self.defined)
 
     def mapping(self, known: Collection[str], required: Collection[str] = ()) -> dict[str, "Entry"]:
         children: dict[str, Entry] = {}
@@ -78,7 +80,7 @@ class Entry:
         """A list's items; anything else is a list of one."""
         if not isinstance(self.node.value, list):
             return [self]
-        return [Entry(node, f"{self.key}[{index}]", self.parameters) for index, node in enumerate(self.node.value)]
+        return [self._child(node, f"{self.key}[{index}]") for index, node in enumerate(self.node.value)]
 
     def pair(self, example: str) -> tuple[float, float]:
         items = self.items()
@@ -117,7 +119,7 @@ class Entry:
         if self.node.wrapped and "x" not in variables:
             raise self.error(f"{text[:60]!r} runs over several lines; write a list as [1, 2]")
         with self.blamed():
-            return parse_with(text, variables, dict(self.parameters))
+            return parse_with(text, variables, dict(self.parameters), dict(self.defined))
 
     def number(self) -> float:
         try:

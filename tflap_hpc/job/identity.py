@@ -49,6 +49,8 @@ def series_id(
     own: list[Any] = [value for _, value in problem.parameters]
     if is_refined:  # it has a rectangle of its own; the accuracy is left out, so that a tighter one goes on from it
         own.append(problem.box)
+    if problem.aspect not in (None, 1):
+        own.append(problem.aspect)
     return fingerprint("s", *terms, *own)
 
 
@@ -64,7 +66,8 @@ def definition(problem: Problem, equation: Equation) -> str:
     terms += [_in_words(name, value) for name, value in (*named, *problem.terms.stated()) if value is not None]
     shape = f" where {problem.inside.text}" if isinstance(problem.inside, Expression) else ""
     shape += f" {problem.inside.text}" if isinstance(problem.inside, Polygon) else ""
-    return f"{', '.join(terms)} on {exact_point(x0, x1)} x {exact_point(y0, y1)}{shape}"
+    defined = f", with {', '.join(problem.defined)}" if problem.defined else ""
+    return f"{', '.join(terms)} on {exact_point(x0, x1)} x {exact_point(y0, y1)}{shape}{defined}"
 
 
 def _posing(problem: Problem, equation: Equation) -> list[tuple[str, Any]]:

@@ -1,11 +1,12 @@
-"""A problem's own parameters: their names, their defaults, and the id of the problem that they vary."""
+"""A problem's own names: its parameters, its definitions, and the id of the problem that the parameters vary."""
 
 import keyword
+from dataclasses import replace
 from typing import Any, get_type_hints
 
 from ..equations.catalogue import quantity_kinds
 from ..errors import TflapError
-from ..problems.expression import RESERVED, parse, symbol
+from ..problems.expression import RESERVED, parse_with, symbol
 from ..problems.problem import VARIABLES
 from ..problems.terms.catalogue import term_columns
 from .entry import Entry, canonical
@@ -15,7 +16,7 @@ MAX_PARAMETERS = 20
 
 # Words that already mean something in a sweep, a filter, a figure or on a stored case. A name that was once free stays
 # free, so this set never grows: a parameter hides a column that came after format version 5.
-_NEWER = {"tolerance"}
+_NEWER = {"tolerance", "aspect"}
 _TAKEN = {
     *(name for name in get_type_hints(Row) if name not in _NEWER),
     *(column.name for column in term_columns() if column.format_version <= 5),
@@ -29,9 +30,7 @@ def read_parameters(entry: Entry, spellings: dict[str, str]) -> dict[str, float]
     """The defaults by name. `spellings` gathers the job's names, so that each is spelled one way."""
     defaults: dict[str, float] = {}
     for name, child in entry.entries().items():
-        word = symbol(name)
-        if not (name.isidentifier() and word.isidentifier()) or name != name.strip("_") or len(name) > 40:
-            raise child.error("a parameter's name is a letter and then up to 39 letters, digits or _, like radius_2")
+        word = _checked_symbol(name, child, "a parameter's name")
         is_a_column = word.startswith(tuple(f"{start}_" for start in ("parameter", *quantity_kinds())))
         if keyword.iskeyword(word) or {word, canonical(name)} & {*RESERVED, *_TAKEN, *quantity_kinds()} or is_a_column:
             raise child.error(f"the name '{name}' is built in; choose another, like my_{name}")
@@ -47,15 +46,41 @@ def read_parameters(entry: Entry, spellings: dict[str, str]) -> dict[str, float]
     return defaults
 
 
+def _checked_symbol(name: str, entry: Entry, what: str) -> str:
+    word = symbol(name)
+    if not (name.isidentifier() and word.isidentifier()) or name != name.strip("_") or len(name) > 40:
+        raise entry.error(f"{what} is a letter and then up to 39 letters, digits or _, like radius_2")
+    return word
+
+
+def with_definitions(problem: Entry, symbols: tuple[str, ...] = ()) -> Entry:
+    """A problem's block, in which the names under its key `define` may be used. The symbols stay variables."""
+    block = next((child for key, child in problem.entries().items() if canonical(key) == "define"), None)
+    taken = {symbol(name): name for name, _ in problem.parameters}
+    for name, child in block.entries().items() if block else ():
+        word = _checked_symbol(name, child, "a name")
+        if keyword.iskeyword(word) or word in RESERVED:
+            raise child.error(f"the name '{name}' is built in; choose another, like my_{name}")
+        if word in taken:
+            raise child.error(f"'{taken[word]}' is taken already, and names ignore letter case; choose another name")
+        if child.is_mapping or isinstance(child.node.value, list):
+            raise child.error("give one expression; put quotes around one that has a comma")
+        taken[word], expression = name, replace(child, defined=problem.defined).expression((*VARIABLES, *symbols))
+        problem = replace(problem, defined=(*problem.defined, (name, expression)))
+    return problem
+
+
 def unbound(entry: Entry, symbols: tuple[str, ...]) -> Any:
     """A block with its expressions as trees, without its defaults or how its files are read."""
     if entry.is_mapping:
         entries = {canonical(key): child for key, child in entry.entries().items()}
-        keys = [] if "file" in entries else sorted(entries.keys() - {"parameters"})
+        keys = [] if "file" in entries else sorted(entries.keys() - {"parameters", "define"})
         return [[key, unbound(entries[key], symbols)] for key in keys]
     if isinstance(entry.node.value, list):
         return [unbound(item, symbols) for item in entry.items()]
     try:
-        return None if entry.is_empty else parse(entry.text(), (*VARIABLES, *symbols)).tree
+        return (
+            None if entry.is_empty else parse_with(entry.text(), (*VARIABLES, *symbols), {}, dict(entry.defined)).tree
+        )
     except TflapError:
         return entry.node.value

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..equations.catalogue import EQUATIONS
 from ..equations.interface import Counted, Equation, Listed
 from ..equations.steady import Steady
-from ..numerics.grid import Box, Interval
+from ..numerics.grid import Box, Interval, checked_aspect
 from ..problems.arrays.samples import FileKeys
 from ..problems.arrays.source import PLACEMENTS, ArrayData, ArraySource, default_placement
 from ..problems.expression import Expression, symbol
@@ -23,14 +23,14 @@ from .document import Node
 from .entry import Entry, canonical
 from .identity import fingerprint, identity, problem_id
 from .listing import Listing
-from .parameters import read_parameters, unbound
+from .parameters import read_parameters, unbound, with_definitions
 from .terms_block import read_terms, term_keys
 
 Locate = Callable[[str], Path]
 Tell = Callable[[str], None]
 
 _ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc", ".mat", ".txt", ".csv", ".tsv", ".dat", ".gz", ".vtk")
-_DOMAIN_KEYS = ("x", "y", "inside", "polygon")
+_DOMAIN_KEYS = ("x", "y", "inside", "polygon", "aspect")
 
 
 class Posed(NamedTuple):
@@ -75,7 +75,7 @@ def read_problems(entry: Entry, locate: Locate, tell: Tell) -> dict[str, Family]
 def _keys(entry: Entry) -> dict[str, Entry]:
     posing = (key for kind in EQUATIONS.values() for key in kind.posed_by)
     return entry.mapping(
-        ("source", "exact", "domain", "inside", "exterior", *posing, *term_keys(), "forward", "parameters")
+        ("source", "exact", "domain", "inside", "exterior", *posing, *term_keys(), "forward", "parameters", "define")
     )
 
 
@@ -87,21 +87,28 @@ def _family(name: str, entry: Entry, load: _Files, spellings: dict[str, str], te
     declared = _keys(entry).get("parameters")
     defaults = read_parameters(declared, spellings) if declared else {}
 
+    def bound(values: dict[str, float]) -> Entry:
+        return with_definitions(replace(entry, parameters=tuple(sorted((defaults | values).items()))))
+
     def with_values(values: dict[str, float]) -> Posed:
-        return _posed(name, replace(entry, parameters=tuple(sorted((defaults | values).items()))), load)
+        return _posed(name, bound(values), load)
 
     posed = with_values({})
     shape, files = posed.problem.inside, list(posed.problem.arrays().values())
     data = identity(files)
     if isinstance(shape, Polygon):
-        stated = _domain_keys(_keys(replace(entry, parameters=posed.problem.parameters)))["polygon"]
+        stated = _domain_keys(_keys(bound({})))["polygon"]
         data += identity([shape]) if stated.is_mapping else []
         for warning in _outline(stated, load).warnings:
             tell(f"warning: {name}: {warning}")
     if not defaults:
         return _fixed(posed)
     symbols = tuple(sorted(map(symbol, defaults)))
-    return Family(posed.problem, fingerprint("p", name, symbols, unbound(entry, symbols), data), with_values)
+    return Family(
+        posed.problem,
+        fingerprint("p", name, symbols, unbound(with_definitions(entry, symbols), symbols), data),
+        with_values,
+    )
 
 
 def _domain_keys(keys: dict[str, Entry]) -> dict[str, Entry]:
@@ -121,10 +128,13 @@ def _posed(name: str, entry: Entry, load: _Files) -> Posed:
         raise entry.error("needs a source or an exact solution; add, for example, `source: 1`")
     exact, exterior = (keys[key].expression(VARIABLES) if key in keys else None for key in ("exact", "exterior"))
     initial = Problem("", _source(keys["initial"], load, place)) if "initial" in keys else None
-    terms = read_terms(keys)
+    terms, aspect = read_terms(keys), _aspect(_domain_keys(keys).get("aspect"))
     with entry.blamed():
-        problem = Problem(name, source, exact, place.box, place.inside, 0, exterior, initial, entry.parameters, terms)
+        problem = Problem(
+            name, source, exact, place.box, place.inside, 0, exterior, initial, entry.parameters, terms, aspect
+        )
         equation.check(problem)
+    problem = replace(problem, defined=tuple(f"{name} = {each.text}" for name, each in entry.defined))
     return Posed(problem, equation, "".join(axis for axis in "xy" if axis not in _domain_keys(keys)))
 
 
@@ -144,6 +154,14 @@ def _domain(keys: dict[str, Entry], load: _Files) -> Problem:
         return Problem("", ZERO, box=rectangle_for(polygon, *sides), inside=polygon)
 
 
+def _aspect(entry: Entry | None) -> float | None:
+    if entry is None:
+        return None
+    value = entry.number()
+    with entry.blamed():
+        return checked_aspect(value)
+
+
 def _side(entry: Entry) -> Interval:
     low, high = entry.pair("[-1, 1]")
     if not 0 < high - low < 1e100:
@@ -161,7 +179,7 @@ def _equation(keys: dict[str, Entry]) -> Equation:
     for key, entry in keys.items():
         if key == "forward" and key not in kind.takes:
             raise entry.error("is for a density in time; give `initial` and `times` beside it, or remove it")
-        if key not in (*kind.posed_by, *kind.takes, *term_keys(), "domain", "inside", "parameters"):
+        if key not in (*kind.posed_by, *kind.takes, *term_keys(), "domain", "inside", "parameters", "define"):
             raise entry.error(f"does not go with `{given[0]}`; remove it, or make that a problem of its own")
     return kind(**{key: _own_value(keys[key], how) for key, how in kind.keys.items()})
 

@@ -14,11 +14,11 @@ from ..equations.quantities import Quantities
 from ..equations.revisions import REVISION, standing_revision
 from ..equations.stored import StoredAnswer
 from ..numerics.grid import Box, Grid, Point, spell_h
-from ..numerics.kernels.catalogue import KERNELS, kernel_named
-from ..numerics.kernels.tempered import Tempered
+from ..numerics.kernels.catalogue import kernel_named
 from ..numerics.operator import Operator
 from ..numerics.schemes import scheme_named
 from ..problems.terms.catalogue import TERMS
+from ..problems.terms.noise import NoiseTerm
 from ..refinement.verdict import Verdict, shortfall
 from ..text import exact
 from .identity import definition
@@ -58,6 +58,7 @@ Parameters = TypedDict(
         "equation": str,
         "exterior": str,
         "accuracy_asked": float,
+        "aspect": float,
         "parameters": dict[str, float],  # the user's own; each is a column
     },
 )
@@ -132,11 +133,13 @@ def row_of(case: Case) -> Row:
         "equation": series.equation.name,
         "exterior": facts.exterior.value,
         "accuracy_asked": series.accuracy or math.nan,
+        "aspect": case.grid.aspect,
+        "is_forward": int(facts.is_forward),
+        "jumps": operator.jumps.name,
+        "beta_y": operator.betas[1],
     }
-    row.update({term.column: term.cell(facts.terms.get(term, 0)) for term in TERMS.values()})
-    row["is_forward"] = int(facts.is_forward)
-    if len(KERNELS) > 1:
-        row["jumps"] = operator.jumps.name
+    for term in TERMS.values():
+        row.update(term.cells(facts.terms.get(term, ())))
     return row
 
 
@@ -154,19 +157,21 @@ def box_of(row: Parameters) -> Box:
 
 
 def grid_of(row: Parameters) -> Grid:
-    return Grid.with_spacing(row["h"], box_of(row))
+    return Grid.with_spacing(row["h"], box_of(row), row["aspect"])
 
 
 def facts_of(row: Parameters) -> Facts:
     cells: Mapping[str, Any] = row
-    jumps = kernel_named(cells.get("jumps", Tempered.name))
-    operator = Operator(row["beta"], row["lambda"], row["gamma"], row["normalization"], jumps=jumps)
-    present = {term: cells[term.column] for term in TERMS.values() if cells[term.column]}
-    for term, value in present.items():
-        operator = term.added_to(operator, value)
+    jumps, beta_y = kernel_named(cells["jumps"]), None if cells["beta_y"] == row["beta"] else cells["beta_y"]
+    operator = Operator(row["beta"], row["lambda"], row["gamma"], row["normalization"], jumps=jumps, beta_y=beta_y)
+    stored = {term: term.values_in(cells) for term in TERMS.values()}
+    for term, values in stored.items():
+        if isinstance(term, NoiseTerm):
+            operator = term.added_to(operator, values)
+    present = {term: values for term, values in stored.items() if any(values)}
     terms = present, bool(cells["is_forward"])
     stated = box_of(row), bool(row["has_shape"]), bool(row["has_jumps"]), Exterior(row["exterior"]), row["parameters"]
-    return Facts(equation_named(row["equation"]), scheme_named(row["scheme"]), operator, *stated, *terms)
+    return Facts(equation_named(row["equation"]), scheme_named(row["scheme"]), operator, *stated, *terms, row["aspect"])
 
 
 def stored_answer(row: Row, array: Callable[[str], np.ndarray]) -> StoredAnswer:

@@ -6,7 +6,14 @@ from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
-from ..equations.checks import check_accuracy, check_exterior, check_limits_exist, check_mesh, check_terms
+from ..equations.checks import (
+    check_accuracy,
+    check_exterior,
+    check_limits_exist,
+    check_mesh,
+    check_operator,
+    check_terms,
+)
 from ..equations.interface import Case, Series
 from ..errors import TflapError, suggest
 from ..numerics.grid import Grid
@@ -115,21 +122,29 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
         for scheme, problem, grids in _meshes(block, item, posed, schemes, notes):
             with item.blamed():
                 check_terms(problem, scheme)
-                operators = (Operator(beta, lam, jumps=problem.terms.jumps) for beta, lam in product(betas, lambdas))
+            tried = product(betas, lambdas) if problem.exterior else [(betas[0], lambdas[0])]
+            operators = [_with_terms(item, problem, Operator(beta, lam)) for beta, lam in tried]
+            with item.blamed():
                 check_exterior(problem, [scheme], operators)
-                if block.accuracy:
-                    check_limits_exist(Series(problem, posed.equation, Operator(1), scheme, solver))
+                if 2 in betas:
+                    check_operator(Operator(2), scheme)
             for normalization, lam, (beta, gamma, text) in product(
                 normalizations, lambdas, splits if scheme.takes_gamma else plain
             ):
-                if not beta < gamma <= 2:
+                if scheme.takes_gamma and not beta < gamma <= 2:
                     notes.skipped["gamma <= beta" if gamma <= beta else "gamma > 2"] += len(grids)
                     continue
                 operator = _with_terms(item, problem, Operator(beta, lam, gamma, normalization))
+                if not operator.is_simple:
+                    with item.blamed():
+                        check_operator(operator, scheme)
                 name = series_id(problem, family.id, operator, scheme, solver, bool(block.accuracy))
                 series = Series(
                     problem, posed.equation, operator, scheme, solver, name, family.id, text, block.accuracy
                 )
+                if block.accuracy and not scheme.is_fitted:
+                    with item.blamed():
+                        check_limits_exist(series)
                 for grid in grids:
                     yield case_on(series, grid)
 
@@ -156,7 +171,7 @@ def _meshes(
         grids = []
         for h, source in block.axes["h"].numbers():
             with source.blamed():
-                grids.append(Grid.with_spacing(h, problem.box))
+                grids.append(Grid.with_spacing(h, problem.box, problem.aspect or 1.0))
                 check_mesh(problem, posed.equation, grids[-1])
         yield from ((scheme, problem, grids) for scheme in schemes)
     may_be_clipped = not is_whole and problem.name not in notes.warnings

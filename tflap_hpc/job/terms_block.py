@@ -5,27 +5,33 @@ from ..numerics.kernels.tempered import Tempered
 from ..problems.expression import Expression
 from ..problems.problem import VARIABLES
 from ..problems.terms.catalogue import TERMS
-from ..problems.terms.interface import Term
-from ..problems.terms.stated import Components, Terms, check_uniform
+from ..problems.terms.interface import Components, Term
+from ..problems.terms.noise import NoiseTerm
+from ..problems.terms.stated import Terms, check_beta_y, check_components
 from .entry import Entry
 
 
 def term_keys() -> list[str]:
-    return [*TERMS, "jumps"]
+    return [*TERMS, "jumps", "beta_y"]
 
 
 def read_terms(keys: dict[str, Entry]) -> Terms:
     given = {term: _components(term, keys[key]) for key, term in TERMS.items() if key in keys}
     jumps = KERNELS[keys["jumps"].choice(KERNELS)] if "jumps" in keys else Tempered
-    return Terms.of(given, jumps, "forward" in keys and keys["forward"].flag())
+    for term, components in given.items():
+        with keys[term.key].blamed():
+            check_components(term, components, jumps)
+    beta_y = None
+    if "beta_y" in keys:
+        beta_y = _expression(keys["beta_y"], "give one value, and to sweep over it declare a parameter")
+        with keys["beta_y"].blamed():
+            check_beta_y(beta_y, jumps)
+    return Terms.of(given, jumps, "forward" in keys and keys["forward"].flag(), beta_y)
 
 
 def _components(term: Term, entry: Entry) -> Components:
-    if term.is_uniform:
-        formula = _expression(entry, "give one value, and to sweep over it declare a parameter")
-        with entry.blamed():
-            check_uniform(term, formula)
-        return (formula,)
+    if isinstance(term, NoiseTerm) and not (isinstance(entry.node.value, list) and len(entry.items()) == 2):
+        return (_expression(entry, "give one value or a pair for x and y, and to sweep over it declare a parameter"),)
     if len(term.example) == 1:
         return (_expression(entry, f"give one expression, like {term.example[0]}"),)
     if len(entry.items()) != 2:

@@ -50,9 +50,13 @@ class Feature(NamedTuple):
     def is_of_the_shape(self) -> bool:
         return self.kind in _OF_THE_SHAPE
 
-    def in_words(self, h: float) -> str:
+    def stretched(self, aspect: float) -> "Feature":
+        """From the plane in which cells are square to the user's."""
+        return self._replace(place=complex(self.place.real, self.place.imag * aspect))
+
+    def in_words(self, h: float, aspect: float = 1.0) -> str:
         """With its place to the digits of a mesh of width h."""
-        digits = math.ceil(-math.log10(h))
-        x, y = (round(c, digits) + 0 for c in (self.place.real, self.place.imag))
+        sides = (self.place.real, h), (self.place.imag, h * aspect)
+        x, y = (round(c, math.ceil(-math.log10(width))) + 0 for c, width in sides)
         of_the_data = f"the {_DATA.get(self.kind, self.kind)} has detail that is finer than the mesh"
         return f"{_IN_WORDS.get(self.kind, of_the_data)}: near ({x:.15g}, {y:.15g})"

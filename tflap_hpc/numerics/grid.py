@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,33 +18,70 @@ Point = tuple[float, float]
 Interval = tuple[float, float]
 Box = tuple[Interval, Interval]
 Condition = Callable[[Array, Array], Mask]  # of x and y
+_Points = TypeVar("_Points", complex, np.ndarray)
 
 SQUARE: Box = ((-1.0, 1.0), (-1.0, 1.0))
 MAX_CELLS = 2**20
+_SQUARE = 2e-6  # far from the origin, rounding may put the sides of a square cell so far apart
 
 
 @dataclass(frozen=True, slots=True)
 class Grid:
-    """`nx` by `ny` square cells on `box`; the unknowns sit on the interior nodes."""
+    """`nx` by `ny` cells on `box`; the unknowns sit on the interior nodes. h is a cell's width along x."""
 
     box: Box
     nx: int
     ny: int
 
     @classmethod
-    def with_spacing(cls, h: float, box: Sequence[Sequence[float]] = SQUARE) -> "Grid":
-        """The mesh of width h, which must divide both sides of box = ((x0, x1), (y0, y1))."""
+    def with_spacing(cls, h: float, box: Sequence[Sequence[float]] = SQUARE, aspect: float = 1.0) -> "Grid":
+        """The mesh of width h and height aspect·h, which must divide the sides of box = ((x0, x1), (y0, y1))."""
         (x0, x1), (y0, y1) = checked_box(box)
-        nx, ny = _cells(x1 - x0, h), _cells(y1 - y0, h)
+        nx, ny = _cells(x1 - x0, h), _cells((y1 - y0) / aspect, h)
         rounding = _blur((x0, x1)) / (x1 - x0) + _blur((y0, y1)) / (y1 - y0)
-        for side, cells in ((x1 - x0, nx), (y1 - y0, ny)):
-            if abs(side / h - cells) > (1e-10 + min(rounding, 1e-6)) * cells:
-                raise TflapError(f"h = {h:g} does not divide the side {side:g}; {_advice(h, x1 - x0, (y0, y1))}")
+        for side, width, cells in ((x1 - x0, h, nx), (y1 - y0, aspect * h, ny)):
+            if abs(side / width - cells) > (1e-10 + min(rounding, 1e-6)) * cells:
+                if width != h:
+                    fitting = f"use aspect: {side:.15g}/({cells}*{h:.15g})"
+                    raise TflapError(
+                        f"a cell's height, aspect × h = {width:g}, does not divide the side {side:g}; {fitting}"
+                    )
+                advice = _advice(h, x1 - x0, (y0 / aspect, y1 / aspect), aspect)
+                raise TflapError(f"h = {h:g} does not divide the side {side:g}; {advice}")
         return cls(((float(x0), float(x1)), (float(y0), float(y1))), nx, ny)
 
     @property
     def h(self) -> float:
         return _width(self.box[0], self.nx)
+
+    @property
+    def aspect(self) -> float:
+        """A cell's height over its width."""
+        (x0, x1), (y0, y1) = self.box
+        ratio = (y1 - y0) * self.nx / ((x1 - x0) * self.ny)
+        return 1.0 if abs(ratio - 1) < _SQUARE else float(f"{ratio:.14g}")
+
+    @property
+    def widths(self) -> tuple[float, float]:
+        """A cell's width and its height."""
+        return self.h, self.h * self.aspect
+
+    @property
+    def cell(self) -> float:
+        """A cell's area."""
+        return self.h**2 * self.aspect
+
+    @property
+    def square(self) -> "Grid":
+        """With y divided by the aspect. Outlines, distances and normals are in that plane, where cells are square."""
+        (y0, y1), aspect = self.box[1], self.aspect
+        return self if aspect == 1 else Grid((self.box[0], (y0 / aspect, y1 / aspect)), self.nx, self.ny)
+
+    def widened(self, across: int, up: int) -> "Grid":
+        """With so many more cells at each end of x, and of y."""
+        more = across * self.widths[0], up * self.widths[1]
+        x, y = ((low - margin, high + margin) for (low, high), margin in zip(self.box, more, strict=True))
+        return Grid((x, y), self.nx + 2 * across, self.ny + 2 * up)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -78,6 +116,12 @@ def checked_box(box: Sequence[Sequence[float]]) -> Box:
     return (x0, x1), (y0, y1)
 
 
+def checked_aspect(aspect: float) -> float:
+    if not 1e-50 < aspect < 1e50:
+        raise TflapError(f"aspect = {aspect:g} is out of range; give a cell's height over its width, like 0.01")
+    return aspect
+
+
 @lru_cache(maxsize=256)
 def _width(interval: Interval, cells: int) -> float:
     h = (interval[1] - interval[0]) / cells
@@ -101,7 +145,7 @@ def _cells(side: float, h: float) -> int:
     return cells
 
 
-def _advice(h: float, width: float, y: Interval) -> str:
+def _advice(h: float, width: float, y: Interval, aspect: float) -> str:
     """The nearest h that divides both sides; if the sides allow none near it, also the y that does."""
     ratio = (y[1] - y[0]) / width
     share = Fraction(ratio).limit_denominator(math.ceil(1.5 * width / h))
@@ -110,7 +154,8 @@ def _advice(h: float, width: float, y: Interval) -> str:
         return f"the nearest is {width:.15g}/{share.denominator * max(least, round(width / h / share.denominator))}"
     nx = round(width / h)
     top = y[0] + max(2, round(ratio * nx)) * width / nx
-    return f"no h near it divides both sides, so use h: {width:.15g}/{nx} with y: [{y[0]:.15g}, {top:.15g}]"
+    side = f"[{y[0] * aspect:.15g}, {top * aspect:.15g}]"
+    return f"no h near it divides both sides, so use h: {width:.15g}/{nx} with y: {side}"
 
 
 def _nodes(interval: Interval, cells: int) -> Array:
@@ -145,3 +190,8 @@ def on_larger_mesh(inside: Mask | None, grid: Grid, larger: Grid) -> Mask:
 def as_floats(values: ArrayLike) -> Array:
     """With NaN where one is masked."""
     return np.ma.filled(np.ma.asarray(values, float), np.nan)
+
+
+def stretched(points: _Points, factor: float) -> _Points:
+    """Points x + iy, with y multiplied by the factor."""
+    return points if factor == 1 else points.real + 1j * (points.imag * factor)

@@ -1,7 +1,8 @@
 """The matrix that is a sum of parts, on the nodes that are unknowns."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -18,7 +19,7 @@ _BOTH = Symmetries()
 
 
 class Matrix:
-    """A convolution, plus a diagonal, plus a stencil, on the nodes where `mask` holds, by default all.
+    """Convolutions, plus a diagonal, plus a stencil, on the nodes where `mask` holds, by default all.
 
     `symmetries` are those of the parts. Products work on a window around the unknowns, or on one parity class of that
     window. As a class, None stands for the whole of it.
@@ -33,7 +34,8 @@ class Matrix:
         threads: int = 1,
     ) -> None:
         self.grid, self.mask, self.threads = grid, mask, threads
-        self.weights = _sum_of_weights([part.weights for part in parts if part.weights is not None])
+        self.weights = _sum_of_weights(grid, [part.weights for part in parts if part.weights is not None])
+        self.scaled = [each._replace(weights=_sum_of_weights(grid, [each.weights])) for p in parts for each in p.scaled]
         diagonals = [part.diagonal for part in parts if part.diagonal is not None]
         self.diagonal: Array | None = reduce(np.add, diagonals) if diagonals else None
         stencil = summed([part.stencil for part in parts if part.stencil], mask)
@@ -45,13 +47,26 @@ class Matrix:
         )
         can_be_cropped = self.is_symmetric and not stencil
         self.window = window_around(mask) if mask is not None and can_be_cropped else WHOLE
-        self.toeplitz = Toeplitz(self.weights, grid.shape if mask is None else mask[self.window].shape, threads)
-        self._convolutions: WeakValueDictionary[Parity | None, Apply] = WeakValueDictionary()  # each has buffers
+        shape = grid.shape if mask is None else mask[self.window].shape
+        self.toeplitz = Toeplitz(self.weights, shape, threads)
+        self._toeplitzes = [self.toeplitz, *(Toeplitz(each.weights, shape, threads) for each in self.scaled)]
+        self._convolutions: WeakValueDictionary[tuple[int, Parity | None], Apply] = (
+            WeakValueDictionary()
+        )  # with buffers
 
-    @property
+    def weight_at(self, di: int, dj: int) -> Any:
+        """That the convolutions give to the node a step away: one number, or one for each node."""
+        total = self.weights[abs(di), abs(dj)]
+        for weights, factor, is_transposed in self.scaled:
+            total = total + weights[abs(di), abs(dj)] * (
+                np.roll(factor, (-di, -dj), (0, 1)) if is_transposed else factor
+            )
+        return total
+
+    @cached_property
     def jump_rate(self) -> float:
-        """The convolution's own diagonal."""
-        return float(self.weights[0, 0])
+        """The convolutions' own diagonal, at its largest. Without one, that of the stencil."""
+        return float(np.max(self.weight_at(0, 0))) or (self.differences.bound / 4 if self.differences else 1.0)
 
     @property
     def bound(self) -> float:
@@ -66,15 +81,32 @@ class Matrix:
         mask = None if self.mask is None else on_class(self.mask[self.window], parity)
         return mask, None if self.diagonal is None else on_class(self.diagonal[self.window], parity)
 
-    def _convolution(self, parity: Parity | None) -> Apply:
-        convolution = self._convolutions.get(parity)
+    def _convolution(self, number: int, parity: Parity | None) -> Apply:
+        convolution, toeplitz = self._convolutions.get((number, parity)), self._toeplitzes[number]
         if convolution is None:
-            convolution = self.toeplitz.on(parity) if parity else on_whole_mesh(self.toeplitz.on)
-            self._convolutions[parity] = convolution
+            convolution = self._convolutions[number, parity] = (
+                toeplitz.on(parity) if parity else on_whole_mesh(toeplitz.on)
+            )
         return convolution
 
+    def _all_convolutions(self, parity: Parity | None, is_transposed: bool = False) -> Apply:
+        uniform = self._convolution(0, parity) if self.weights[0, 0] else _nothing
+        others = [
+            _scaled(
+                self._convolution(number, parity), on_class(each.factor, parity), each.is_transposed != is_transposed
+            )
+            for number, each in enumerate(self.scaled, 1)
+        ]
+
+        def apply(vector: Array, out: Array) -> None:
+            uniform(vector, out)
+            for add in others:
+                add(vector, out)
+
+        return apply if others else uniform
+
     def product(self, parity: Parity | None, is_transposed: bool = False) -> Apply:
-        convolution, (mask, diagonal) = self._convolution(parity), self.mask_and_diagonal(parity)
+        convolution, (mask, diagonal) = self._all_convolutions(parity, is_transposed), self.mask_and_diagonal(parity)
         differences = self.differences.on(parity) if self.differences else None
 
         def apply(vector: Array, out: Array) -> None:
@@ -95,24 +127,44 @@ class Matrix:
         return out
 
     def convolved(self, u: Array) -> Array:
-        """The convolution alone, applied to a function on the whole mesh."""
+        """The convolutions alone, applied to a function on the whole mesh."""
         out = np.zeros(self.grid.shape)
-        self._convolution(None)(u[self.window], out[self.window])
+        self._all_convolutions(None)(u[self.window], out[self.window])
         return out
 
     def dense(self) -> Array:
         """On the unknowns, in the order of the mesh."""
         mask = np.ones(self.grid.shape, bool) if self.mask is None else self.mask
         i, j = np.nonzero(mask)
-        matrix = self.weights[np.abs(i[:, None] - i), np.abs(j[:, None] - j)]
+        apart = np.abs(i[:, None] - i), np.abs(j[:, None] - j)
+        matrix = self.weights[apart]
+        for weights, factor, is_transposed in self.scaled:
+            matrix += weights[apart] * (factor[mask] if is_transposed else factor[mask][:, None])
         if self.diagonal is not None:
             matrix += np.diag(self.diagonal[mask])
         return matrix + self.differences.dense(mask) if self.differences else matrix
 
 
-def _sum_of_weights(summands: list[Array]) -> Array:
-    """In the largest of them, which reaches across the mesh."""
-    total, *others = sorted(summands, key=np.size, reverse=True)
-    for weights in others:
+def _nothing(vector: Array, out: Array) -> None:
+    out[...] = 0
+
+
+def _scaled(convolution: Apply, factor: Array, is_first: bool) -> Apply:
+    """It adds to what is there."""
+    result = np.empty(factor.shape)
+
+    def add(vector: Array, out: Array) -> None:
+        convolution(factor * vector if is_first else vector, result)
+        out += result if is_first else np.multiply(result, factor, out=result)
+
+    return add
+
+
+def _sum_of_weights(grid: Grid, summands: list[Array]) -> Array:
+    """It reaches across the mesh. If the largest summand does, it is overwritten."""
+    summands = sorted(summands, key=np.size)
+    is_whole = summands and summands[-1].shape[0] > grid.nx and summands[-1].shape[1] > grid.ny
+    total = summands.pop() if is_whole else np.zeros((grid.nx + 1, grid.ny + 1))
+    for weights in summands:
         total[: weights.shape[0], : weights.shape[1]] += weights
     return total

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from .coarsening import Transfer
+from .coarsening import Transfer, axes_between
 from .grid import Array
 from .linalg.cg import Apply, add_multiple
 from .linalg.parity import Parity, fold, on_class, unfold
@@ -43,19 +43,21 @@ class _Level:
 
     def __init__(self, matrix: Matrix, parity: Parity | None) -> None:
         self.matrix, self.parity, self.mask = matrix, parity, matrix.mask_on(parity)
-        self.product, self.transfer = matrix.product(parity), Transfer(matrix.grid.shape, parity)
+        self.product = matrix.product(parity)
         mask, diagonal = matrix.mask_on(None), 0.0 if matrix.diagonal is None else matrix.diagonal
         stencil = matrix.differences.stencil() if matrix.differences else {}
-        own = matrix.jump_rate + stencil.get((0, 0), 0)
+        own = matrix.weight_at(0, 0) + stencil.get((0, 0), 0)
         stencil[0, 0] = np.where(mask, own + np.maximum(diagonal, -_MOST_TAKEN * own), 1)
         for di, dj in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-            stencil[di, dj] = stencil.get((di, dj), 0) + matrix.weights[abs(di), abs(dj)] * mask
+            stencil[di, dj] = stencil.get((di, dj), 0) + matrix.weight_at(di, dj) * mask
         # Single precision saves memory, but would slow the products with other rows.
         self.nearby = {
             step: np.ascontiguousarray(w) if step[0] else w.astype(np.float32)
             for step, w in folded(stencil, parity).items()
         }
-        self.coupling = on_class(mask / (1 + np.maximum(diagonal, 0) / own), parity).astype(np.float32)
+        self.coupling = on_class(mask / (1 + np.maximum(diagonal, 0) / np.maximum(own, 1e-100)), parity).astype(
+            np.float32
+        )
 
 
 def _cycle(levels: Sequence[_Level], shift: float) -> Apply:
@@ -65,12 +67,14 @@ def _cycle(levels: Sequence[_Level], shift: float) -> Apply:
         return _direct(level, shift)
     smooth, residual = LineSweeps(level.nearby, shift), np.empty(level.mask.shape)
     correct = _cycle(coarse, shift) if coarse and shift < level.matrix.jump_rate else None  # or smoothing is enough
+    grid = level.matrix.grid
+    transfer = Transfer(grid.shape, level.parity, axes_between(grid, coarse[0].matrix.grid if coarse else grid))
 
     def apply(b: Array, out: Array) -> None:
         if correct:
             correction = np.empty(coarse[0].mask.shape)
-            correct(level.transfer.restricted(b * level.coupling) * coarse[0].mask, correction)
-            np.multiply(level.transfer.interpolated(correction), level.coupling, out=out)
+            correct(transfer.restricted(b * level.coupling) * coarse[0].mask, correction)
+            np.multiply(transfer.interpolated(correction), level.coupling, out=out)
             level.product(out, residual)
             if shift:
                 add_multiple(shift, out, residual)

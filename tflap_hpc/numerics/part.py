@@ -1,5 +1,6 @@
 """One summand of an operator on a mesh, and the symmetries that a sum of them keeps."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from .grid import Array
@@ -7,13 +8,22 @@ from .grid import Array
 Stencil = dict[tuple[int, int], Array]  # for each step (di, dj), every node's weight for the node that it leads to
 
 
-class Part(NamedTuple):
-    """A matrix in any of three forms, which add up."""
+class Scaled(NamedTuple):
+    """A convolution whose result is multiplied by a factor at each node. Its transpose multiplies first."""
 
-    weights: Array | None = None  # of a convolution: Σ weights[|p - i|, |q - j|] u[i, j]
+    weights: Array
+    factor: Array
+    is_transposed: bool = False
+
+
+class Part(NamedTuple):
+    """A matrix in any of four forms, which add up."""
+
+    weights: Array | None = None  # of a convolution: Σ weights[|p - i|, |q - j|] u[i, j]; those left out are 0
     diagonal: Array | None = None
     stencil: Stencil | None = None
     least: float = 0.0  # the part is positive once so many times the identity is taken off
+    scaled: Sequence[Scaled] = ()
 
 
 class Symmetries(NamedTuple):

@@ -1,5 +1,6 @@
 """Errors of upwind differences where a cell's Péclet number is large. They may be the same on every mesh."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,13 @@ _IN_A_LAYER, _SHARPNESS = 8.0, 150.0  # the error there over the fourth differen
 
 
 def numerical_diffusion(
-    matrix: "Matrix", velocity: np.ndarray, is_inner: Mask, w: Array, offset: Array | None, source: Array | None
+    matrix: "Matrix",
+    of_the_noise: Callable[[Array], Array],
+    velocity: np.ndarray,
+    is_inner: Mask,
+    w: Array,
+    offset: Array | None,
+    source: Array | None,
 ) -> Feature | None:
     """Where streamlines are closed, the differences may let walkers out faster than the noise does.
 
@@ -26,12 +33,12 @@ def numerical_diffusion(
     size = np.abs(w).max()
     if not size:
         return None
-    w, h = w / size, matrix.grid.h
-    dissipation = _dissipation(w, velocity, h) * is_inner
+    w, widths = w / size, matrix.grid.widths
+    dissipation = _dissipation(w, velocity, widths) * is_inner
     dissipated = dissipation.sum()
     if offset is not None:
-        dissipated = min(dissipated, (_dissipation(w + offset / size, velocity, h) * is_inner).sum())
-    noise = float(np.vdot(w, matrix.convolved(w)))
+        dissipated = min(dissipated, (_dissipation(w + offset / size, velocity, widths) * is_inner).sum())
+    noise = max(0.0, float(np.vdot(w, of_the_noise(w))))
     if dissipated <= _OF_THE_NOISE * noise:
         return None
     loss = float(np.vdot(w, matrix.apply(w)))
@@ -39,12 +46,14 @@ def numerical_diffusion(
     if loss <= _OF_THE_NOISE * noise or min(dissipated, gain) <= _OF_THE_LOSS * loss:
         return None
     i, j = np.unravel_index(dissipation.argmax(), w.shape)
-    return Feature(Kind.FLOW, complex(matrix.grid.x[i], matrix.grid.y[j]), h / 2 * (noise / dissipated) ** (1 / 3))
+    return Feature(
+        Kind.FLOW, complex(matrix.grid.x[i], matrix.grid.y[j]), widths[0] / 2 * (noise / dissipated) ** (1 / 3)
+    )
 
 
-def _dissipation(u: Array, velocity: np.ndarray, h: float) -> Array:
+def _dissipation(u: Array, velocity: np.ndarray, widths: tuple[float, float]) -> Array:
     along_x, along_y = (np.roll(u, 1, axis) - 2 * u + np.roll(u, -1, axis) for axis in (0, 1))
-    return (np.abs(velocity.real) * along_x**2 + np.abs(velocity.imag) * along_y**2) / (4 * h)
+    return (np.abs(velocity.real) * along_x**2 / widths[0] + np.abs(velocity.imag) * along_y**2 / widths[1]) / 4
 
 
 def layer_error(u: Array, grid: Grid, x: Array, y: Array) -> Array:

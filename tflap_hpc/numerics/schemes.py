@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import TflapError, suggest
 from .grid import Array, Grid
+from .kernels.axial import Axial
 from .kernels.interface import IsotropicKernel, Kernel
 from .kernels.tempered import Tempered
 from .linalg.transforms import fast_length
@@ -21,10 +22,10 @@ class Scheme:
     weights: Callable[[Operator, Grid], Array]  # divided by c h^-β
     order: Callable[[Operator], float]  # on a smooth solution; infinite if only the solution limits it
     takes_gamma: bool = False
-    takes_kernels: type = Kernel  # those that are derived from this class
+    takes_kernels: type | tuple[type, ...] = Kernel  # those that are derived from these
     is_from_symbol: bool = True  # its weights come from a Gaussian mixture, which takes less memory
     ripples: bool = False  # its weights change sign far out, so it cannot take exterior data
-    takes_differences: bool = False  # a drift and a diffusion may be added to it
+    takes_differences: bool = False  # a drift, a diffusion and any noise but that of a simple operator
     fits: "Scheme | None" = None  # the scheme whose matrix it fits to the boundary, by adding a diagonal
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -66,7 +67,7 @@ BILINEAR = Scheme(
 )
 CENTRAL = Scheme("central", _central, lambda _: 2.0, takes_differences=True)
 SPECTRAL = Scheme("spectral", _spectral, lambda _: math.inf, ripples=True)
-FITTED = replace(CENTRAL, name="fitted", takes_kernels=IsotropicKernel, fits=CENTRAL)
+FITTED = replace(CENTRAL, name="fitted", takes_kernels=(IsotropicKernel, Axial), fits=CENTRAL)
 SCHEMES = {scheme.name: scheme for scheme in (BILINEAR, CENTRAL, SPECTRAL, FITTED)}
 
 

@@ -46,7 +46,8 @@ class System:
         self.splits = symmetry and matrix.is_mirrored
         self._method, self._iteration = ("CG", cg) if matrix.is_symmetric else ("GMRES", gmres)
         self._preconditioner: ScaledTau | Multigrid | None = None
-        if solver.preconditioner != "none":
+        is_diagonal = matrix.is_symmetric and not matrix.weights[0, 0]  # a potential alone
+        if solver.preconditioner != "none" and not is_diagonal:
             self._preconditioner = ScaledTau(matrix) if matrix.is_symmetric else Multigrid(matrix, coarser)
 
     def shifted(self, shift: float) -> "System":

@@ -13,13 +13,13 @@ from .grid import Array, Mask
 from .part import Stencil
 
 
-def upwind(b: np.ndarray, h: float, is_first_order: Mask, is_conservative: bool) -> Stencil:
+def upwind(b: np.ndarray, widths: tuple[float, float], is_first_order: Mask, is_conservative: bool) -> Stencil:
     """b is bx + i by. Where it is not of first order, u is extrapolated to a face from two nodes."""
     stencil: Stencil = defaultdict(lambda: np.zeros(b.shape))
     reach = np.where(is_first_order, 0, 0.5)
     for axis, side in product((0, 1), (1, -1)):
         along = b.imag if axis else b.real
-        outwards = side / h * (_on_the_face(along, axis, side) if is_conservative else along)
+        outwards = side / widths[axis] * (_on_the_face(along, axis, side) if is_conservative else along)
         for speed, steps in ((np.maximum(outwards, 0), (side, 2 * side)), (np.minimum(outwards, 0), (0, -side))):
             if speed.any():
                 nearer, further = ((0, step) if axis else (step, 0) for step in steps)

@@ -162,7 +162,9 @@ def _calibrate(tasks: Sequence[Task], budget: float, room: float, warn: Callable
     with interruptible(lambda: time.perf_counter() > end):
         with suppress(Exception, Interrupted):  # loads the libraries
             series = picks[0].case.series
-            Case(replace(series, problem=replace(series.problem, box=SQUARE, inside=None)), _TINY).solve(Asked())
+            Case(replace(series, problem=replace(series.problem, box=SQUARE, inside=None, aspect=None)), _TINY).solve(
+                Asked()
+            )
         for task in picks:
             start = time.perf_counter()
             try:
@@ -182,7 +184,7 @@ def _coarsened(case: Case, seconds: float) -> Case:
     while case.cost().seconds > seconds and min(case.grid.nx, case.grid.ny) > 16 and case.grid.size > 4 * fewest:
         (x0, x1), (y0, y1) = case.grid.box
         nx = case.grid.nx // 2
-        ny = round(nx * (y1 - y0) / (x1 - x0))
-        middle, half = (y0 + y1) / 2, ny * (x1 - x0) / nx / 2
+        ny = round(nx * (y1 - y0) / (x1 - x0) / case.grid.aspect)
+        middle, half = (y0 + y1) / 2, ny * (x1 - x0) / nx / 2 * case.grid.aspect
         case = replace(case, grid=Grid(((x0, x1), (middle - half, middle + half)), nx, ny))
     return case

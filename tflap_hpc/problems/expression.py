@@ -17,6 +17,7 @@ from .hints import diagnosis
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 100
+MAX_SIZE = 10_000  # operations, once the names that the user has defined are written out
 
 Tree = float | str | tuple[Any, ...]  # a number, a variable, or (operation, operand, ...)
 
@@ -93,14 +94,41 @@ def symbol(name: str) -> str:
     return unicodedata.normalize("NFKC", name.lower().translate(_SPELLINGS))
 
 
-def parse_with(text: str, variables: tuple[str, ...], parameters: Mapping[str, float]) -> "Expression":
-    """With the user's parameters, which become numbers."""
-    values = {symbol(name): value for name, value in parameters.items()}
-    expression = parse(text, (*variables, *values))
+def parse_with(
+    text: str, variables: tuple[str, ...], parameters: Mapping[str, float], defined: Mapping[str, "Expression"] = {}
+) -> "Expression":
+    """With the user's parameters, which become numbers, and with the names that the user has defined written out."""
+    values: dict[str, Tree] = {symbol(name): value for name, value in parameters.items()}
+    expression = parse(text, (*variables, *values, *map(symbol, defined)))
     try:
-        return expression.given(values) if values else expression
+        for name, each in defined.items():
+            if expression.uses(symbol(name)):
+                _check_variables(name, each, variables)
+                values[symbol(name)] = each.tree
+        expression = expression.given(values) if values else expression
+        if defined:
+            _check_size(expression.tree)
     except TflapError as error:
         raise TflapError(f"cannot use {text[:60]!r}: {error}") from None
+    return expression
+
+
+def _check_variables(name: str, defined: "Expression", allowed: tuple[str, ...]) -> None:
+    for variable, leaf in (("x", "x"), ("y", "y"), ("beta", "beta"), ("lambda", "lam")):
+        if variable not in allowed and defined.uses(leaf):
+            raise TflapError(f"{name} depends on {variable}, which cannot stand here")
+
+
+def _check_size(tree: Tree) -> None:
+    level, size = [tree], 0
+    for _ in range(2 * MAX_DEPTH):
+        level = [operand for part in level if isinstance(part, tuple) for operand in part[1:]]
+        size += len(level)
+        if size > MAX_SIZE:
+            break
+        if not level:
+            return
+    raise TflapError("it is too long or too deep once the names under `define` are written out; simplify it")
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,8 +143,8 @@ class Expression:
         with np.errstate(all="ignore"):
             return _evaluate(self.tree, variables)
 
-    def given(self, values: Mapping[str, float]) -> "Expression":
-        """With these variables replaced by numbers."""
+    def given(self, values: Mapping[str, Tree]) -> "Expression":
+        """With these variables replaced by numbers, or by other expressions."""
 
         def replaced(tree: Tree) -> Tree:
             if isinstance(tree, tuple):

@@ -83,8 +83,8 @@ class Given:
         """A labelled array is read as a file is. If its labels are the nodes, it is only turned."""
         if (data := self._labelled()) is None:
             return self
-        axes = list(zip(data.coordinates, (grid.x, grid.y), strict=True))
-        if all(along is None or _are_the_nodes(along, nodes, grid.h) for along, nodes in axes):
+        axes = list(zip(data.coordinates, (grid.x, grid.y), grid.widths, strict=True))
+        if all(along is None or _are_the_nodes(along, nodes, width) for along, nodes, width in axes):
             return replace(self, values=data.values)
         if self.what == "shape":
             raise TflapError(f"{data.path}: its coordinates are not the mesh's interior nodes; interpolate it to those")

@@ -95,6 +95,12 @@ class Polygon:
         grown, shrunk = _of_geometry(own.union(thin) & shapely.box(x0, y0, x1, y1)), _of_geometry(own - thin)
         return (grown, shrunk) if shrunk.pieces and not thin.is_empty else None
 
+    def stretched(self, factor: float) -> "Polygon":
+        """With y multiplied by the factor."""
+        if factor == 1:
+            return self
+        return Polygon(tuple(tuple(tuple((x, y * factor) for x, y in ring) for ring in piece) for piece in self.pieces))
+
     def speck(self, size: float) -> Ring | None:
         """A hole or a piece that is no wider than this, if it has one."""
         return next((ring for ring in self.rings if np.ptp(ring, axis=0).max() <= size), None)
@@ -131,7 +137,7 @@ class Polygon:
     def on(self, grid: Grid) -> Mask:
         """The nodes that are inside however they are nudged."""
         sides = np.concatenate([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in self.rings])
-        cells = (sides - (grid.x[0], grid.y[0])) / grid.h
+        cells = (sides - (grid.x[0], grid.y[0])) / grid.widths
         inside = np.ones(grid.shape, bool)
         for nudge in ((1, 0.6), (-1, 0.6), (1, -0.6), (-1, -0.6)):
             inside &= _odd_crossings(cells + _ON_A_SIDE * np.array(nudge), grid.shape)

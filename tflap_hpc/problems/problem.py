@@ -42,6 +42,8 @@ class Problem:
     initial: "Problem | None" = None  # its source is u at t = 0
     parameters: tuple[tuple[str, float], ...] = ()  # the user's; they are already numbers in all the rest
     terms: Terms = NO_TERMS
+    aspect: float | None = None  # a cell's height over its width, if the user gave it or it has been chosen
+    defined: tuple[str, ...] = ()  # as `name = text`; in all the rest they are written out already
 
     def __post_init__(self) -> None:
         if self.inside and self.source is None and not self.bump:
@@ -121,10 +123,14 @@ class Problem:
     def _manufacture(self, grid: Grid, operator: Operator) -> tuple[Array, float]:
         assert self.exact is not None
         exact, varying, summands = ExactSolution(self.exact, self.bump, operator, grid), self.terms.varying, []
-        for term, value in self.terms.present(operator).items():
-            values = [np.array(value)] if term.is_uniform else [values_on(f, grid, operator) for f in varying[term]]
+        for term, stored in self.terms.present(operator).items():
+            values = (
+                [values_on(f, grid, operator) for f in varying[term]]
+                if term in varying
+                else list(map(np.array, stored))
+            )
             summands.append(term.of_exact(values, exact))
-        return reduce(np.add, summands), exact.error
+        return reduce(np.add, summands or [np.zeros(grid.shape)]), exact.error
 
 
 def as_data(expression: Expression, operator: Operator = _ANY) -> Data:

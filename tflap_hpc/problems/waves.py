@@ -24,9 +24,10 @@ class _NoWaves(Exception):
     pass
 
 
-def faded(expression: Expression, centre: complex, radius: float) -> Expression:
-    """The same within a circle. Its variables must be x and y alone."""
-    distance = ("hypot", ("Sub", "x", centre.real), ("Sub", "y", centre.imag))
+def faded(expression: Expression, centre: complex, radius: float, axis: int | None = None) -> Expression:
+    """The same within a circle, or for jumps along an axis within a strip. Its variables must be x and y alone."""
+    offsets = ("Sub", "x", centre.real), ("Sub", "y", centre.imag)
+    distance = ("hypot", *offsets) if axis is None else ("abs", offsets[axis])
     terms: list[Tree] = []
     for term in _terms(expression.tree):
         try:
@@ -38,8 +39,9 @@ def faded(expression: Expression, centre: complex, radius: float) -> Expression:
         for k, c in waves.items():
             if (k.real, k.imag) > (0, 0):  # its conjugate is counted with it
                 phase = ("Add", ("Add", ("Mult", k.real, "x"), ("Mult", k.imag, "y")), cmath.phase(c))
-                cut_off = ("erfc", ("Div", ("Sub", ("Mult", abs(k), distance), abs(k) * radius + _MIDDLE), _WIDTH))
-                terms.append(("Mult", ("Mult", abs(c), ("cos", phase)), cut_off))
+                number = abs(k if axis is None else (k.real, k.imag)[axis])
+                cut_off = ("erfc", ("Div", ("Sub", ("Mult", number, distance), number * radius + _MIDDLE), _WIDTH))
+                terms.append(("Mult", ("Mult", abs(c), ("cos", phase)), cut_off if number else 2.0))
     return Expression(expression.text, _sum(terms))
 
 

@@ -47,9 +47,13 @@ def placement(problem: Problem, free: str, scheme: Scheme) -> Placement:
     elif isinstance(shape, Expression) and not is_a_bump:
         whole = _extent(shape, box, free)
         box, free = (whole, free) if whole else (_extent(shape, box, "") or box, "")
+    if problem.aspect is None and not problem.terms.has_planar_jumps:
+        return Placement(*_with_any_aspect(problem, box, corners), bool(free))
+    aspect = problem.aspect or 1.0
+    square, corners = (box[0], (box[1][0] / aspect, box[1][1] / aspect)), [(x, y / aspect) for x, y in corners]
     can_pad = scheme.is_fitted and problem.source is not None and not isinstance(shape, Given)
-    base = _through(box, corners, _MOST_FOR_CORNERS) or _through(
-        box, [], _MOST_FOR_CORNERS if can_pad else _MOST_IF_NEEDED
+    base = _through(square, corners, _MOST_FOR_CORNERS) or _through(
+        square, [], _MOST_FOR_CORNERS if can_pad and (shape or problem.terms.has_planar_jumps) else _MOST_IF_NEEDED
     )
     if base is None:
         if not can_pad:
@@ -57,9 +61,21 @@ def placement(problem: Problem, free: str, scheme: Scheme) -> Placement:
                 "no mesh divides both sides of the rectangle, and this problem needs one that does; give sides in a "
                 "simple ratio, like 3 to 2, or use `fitted` with a source and a shape that is not a function"
             )
-        base = _padded(box)
-        shape = _within(shape, problem.box, free)
-    return Placement(replace(problem, box=base.box, inside=shape), base, bool(free))
+        base = _padded(square)
+        box, shape = (
+            (base.box[0], (base.box[1][0] * aspect, base.box[1][1] * aspect)),
+            _within(shape, problem.box, free),
+        )
+    return Placement(replace(problem, box=box, inside=shape), replace(base, box=box), bool(free))
+
+
+def _with_any_aspect(problem: Problem, box: Box, corners: list[Point]) -> tuple[Problem, Grid]:
+    """The mesh has about as many cells along x as along y, whatever their units."""
+    unit: Box = (0.0, 1.0), (0.0, 1.0)
+    shares = (np.reshape(corners, (-1, 2)) - np.array(box)[:, 0]) / np.diff(box)[:, 0]
+    found = _through(unit, [(x, y) for x, y in shares.tolist()], _MOST_FOR_CORNERS)
+    base = Grid(box, found.nx, found.ny) if found else Grid(box, _FEWEST_ALONG, _FEWEST_ALONG)
+    return replace(problem, box=box, aspect=base.aspect), base
 
 
 def finer(grid: Grid, halvings: int = 1) -> Grid:

@@ -9,7 +9,7 @@ from ..equations.interface import Case, Series
 from ..numerics.convergence.extrapolation import widest_nodal
 from ..numerics.convergence.interpolation import SMOOTH_FROM
 from ..numerics.convergence.second_order import widest_fitted
-from ..numerics.grid import MAX_CELLS, Grid, Point
+from ..numerics.grid import MAX_CELLS, Grid, Point, stretched
 from ..numerics.limit import MESHES
 from ..problems.polygon import Polygon
 from ..problems.problem import Problem, values_on
@@ -76,7 +76,7 @@ def _gaps(problem: Problem, grid: Grid, probes: Sequence[Point]) -> list[float]:
 
     if not probes:
         return [math.inf]
-    distances = outline_of(problem, grid).nearest(np.array(probes) @ np.array([1, 1j])).distance
+    distances = outline_of(problem, grid).nearest(np.array(probes) @ np.array([1, 1j / grid.aspect])).distance
     return [math.inf, *distances[distances > 0].tolist()]
 
 
@@ -86,7 +86,7 @@ def _widest_meshes(series: Series, grid: Grid, probes: Sequence[Point], gaps: li
     from ..equations.solving.rough_data import detail_of
 
     widest = widest_fitted if series.scheme.is_fitted else widest_nodal
-    yield from (h for gap in gaps if (h := widest(series.operator.lam, gap)) < math.inf)
+    yield from (h for gap in gaps if (h := widest(series.facts().tempering, gap)) < math.inf)
     trial = Case(series, finer(grid, MESHES - 1))
     details = [character_of(trial).feature] if series.scheme.is_fitted else []
     details += [
@@ -97,6 +97,8 @@ def _widest_meshes(series: Series, grid: Grid, probes: Sequence[Point], gaps: li
     for detail in filter(None, details):
         # Detail in the data bears only on the probes beside it. A coarse mesh may misjudge a size, so it asks
         # for no more than is cheap.
-        is_felt = any(abs(complex(*point) - detail.place) < _BESIDE * trial.grid.h for point in probes)
+        is_felt = any(
+            abs(stretched(complex(*point) - detail.place, 1 / grid.aspect)) < _BESIDE * trial.grid.h for point in probes
+        )
         if detail.h > 0 and (is_felt or detail.is_of_the_shape):
             yield max(detail.h, 2 * grid.h * math.sqrt(grid.size / _CHEAP))

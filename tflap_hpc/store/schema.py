@@ -14,7 +14,7 @@ from ..numerics.limit import Budget, Limit
 from ..problems.terms.catalogue import latest_format_version, term_columns
 
 FORMAT = "tflap-hpc"
-FORMAT_VERSION = max(6, latest_format_version())
+FORMAT_VERSION = max(7, latest_format_version())
 MERGED_AT = "merged_at_ns"  # a merge gives the file this time of modification, so any other shows an edit or a copy
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
@@ -38,13 +38,15 @@ _ADDED: dict[int, dict[str, Any]] = {
         "tolerance": math.nan,
         **dict.fromkeys(("solver_error", "largest_error", *BUDGET_COLUMNS), math.nan),  # of /quantities
     },
+    7: {"aspect": 1.0},
 }
 _OF_THE_TERMS = term_columns()
+SAME_AS = {column.name: column.same_as for column in _OF_THE_TERMS if column.same_as}  # in files that lack them
 
 
 def added_since(version: int) -> dict[str, Any]:
     added = {name: value for since, columns in _ADDED.items() if since > version for name, value in columns.items()}
-    return added | {name: default for name, default, since in _OF_THE_TERMS if since > version}
+    return added | {name: default for name, default, since, _ in _OF_THE_TERMS if since > version}
 
 
 def upgrade(rows: list[Any], version: int, columns: Container[str]) -> list[Row]:
@@ -53,6 +55,7 @@ def upgrade(rows: list[Any], version: int, columns: Container[str]) -> list[Row]
         added = {name: value for name, value in added_since(version).items() if name in columns}
         for row in rows:
             row.update(added)
+            row.update({name: row[other] for name, other in SAME_AS.items() if name in added})
             row.setdefault("parameters", {})
     return rows
 

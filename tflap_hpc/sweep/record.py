@@ -52,5 +52,5 @@ def _difference(u: Array, case: Case, coarser: Case, threads: int, tolerance: fl
         return {}
     if not coarse.converged:
         return {}
-    linf, l2 = difference_norms(u, coarse.u, case.grid.h)
+    linf, l2 = difference_norms(u, coarse.u, case.grid.h, case.grid.aspect)
     return {"difference_linf": linf, "difference_l2": l2, "difference_h": coarser.grid.h}

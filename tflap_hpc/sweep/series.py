@@ -104,7 +104,7 @@ def _difference(coarse: Row, fine: Row, array: Callable[[Row, str], np.ndarray])
     if fine.get("difference_h") == coarse["h"] or not (coarse["has_solution"] and fine["has_solution"]):
         return {}
     coarse_u = array(coarse, "u")
-    norms = difference_norms(array(fine, "u"), coarse_u, fine["h"])
+    norms = difference_norms(array(fine, "u"), coarse_u, fine["h"], fine["aspect"])
     return dict(zip(_DIFFERENCE, (*norms, coarse["h"]), strict=True))
 
 

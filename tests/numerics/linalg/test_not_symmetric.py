@@ -63,7 +63,7 @@ def test_the_course_in_time_also_in_stages_and_where_it_grows(shift, stage):
 def test_the_sweeps_are_exact_for_a_flow_that_crosses_the_rows_one_way(shape, sign):
     random = np.random.default_rng(0)
     drift = sign * random.uniform(1, 2, shape) + 1j * random.uniform(-2, 2, shape)
-    stencil, b = upwind(drift, 1, random.random(shape) < 0.3, False), random.random(shape)
+    stencil, b = upwind(drift, (1, 1), random.random(shape) < 0.3, False), random.random(shape)
     exact = np.linalg.solve(StencilMatrix(stencil).dense(np.ones(shape, bool)) + np.eye(b.size), b.ravel())
     LineSweeps(stencil, 1)(b)
     np.testing.assert_allclose(b.ravel(), exact, rtol=1e-10)

@@ -22,7 +22,7 @@ class Mixing(Term):
     example = ("1 + y^2",)
     order = 2
     is_symmetric = False
-    format_version = 7
+    format_version = 8
 
     def check_scheme(self, scheme):
         if scheme.name != "central":
@@ -43,7 +43,7 @@ class Swirl(Drift):
     meaning = "The angular speed of a rotation."
     example = ("2",)
     parities = ((True, True),)
-    format_version = 7
+    format_version = 8
 
     def velocity(self, values, grid):
         return 1j * values[0] * (grid.x[:, None] + 1j * grid.y)
@@ -57,7 +57,7 @@ class Relativistic(IsotropicKernel):
     """It has the symbol (k² + λ²)^{β/2} - λ^β."""
 
     name = "relativistic"
-    format_version = 7
+    format_version = 8
 
     def log_tempering(self, z):
         order, z = 1 + self.beta / 2, np.maximum(z, 1e-20)
@@ -74,7 +74,7 @@ class Cross(Kernel):
     """Jumps along x and along y, without tempering. Its weights are those of `central`."""
 
     name = "cross"
-    format_version = 7
+    format_version = 8
 
     def constant(self, normalization="fractional"):
         return 1.0

@@ -57,7 +57,11 @@ def as_vtk(case: CaseResult) -> bytes:
     """The legacy format's structured points, in binary. x runs fastest."""
     x, y, h = case.x.tolist(), case.y.tolist(), case.h
     lines = ["# vtk DataFile Version 3.0", f"tflap-hpc case {case.case_id}", "BINARY", "DATASET STRUCTURED_POINTS"]
-    lines += [f"DIMENSIONS {len(x)} {len(y)} 1", f"ORIGIN {x[0]!r} {y[0]!r} 0", f"SPACING {h!r} {h!r} {h!r}"]
+    lines += [
+        f"DIMENSIONS {len(x)} {len(y)} 1",
+        f"ORIGIN {x[0]!r} {y[0]!r} 0",
+        f"SPACING {h!r} {h * case.row['aspect']!r} {h!r}",
+    ]
     pieces = ["\n".join([*lines, f"POINT_DATA {len(x) * len(y)}\n"]).encode()]
     for name, values in _layers(case):
         pieces += [f"SCALARS {name} double 1\nLOOKUP_TABLE default\n".encode(), values.T.astype(">f8").tobytes(), b"\n"]

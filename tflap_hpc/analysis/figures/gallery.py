@@ -11,8 +11,8 @@ from matplotlib.colors import ListedColormap, Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from ...job.row import Row, box_of
-from ...numerics.grid import Point
+from ...job.row import Row, box_of, grid_of
+from ...numerics.grid import Point, stretched
 from ...numerics.thumbnail import drift_at
 from .canvas import COLOUR_MAP, SIGNED_MAP, note_omissions, plain
 
@@ -82,14 +82,19 @@ def gallery(
 
 
 def _aspect(row: Row) -> float:
-    return (row["y_max"] - row["y_min"]) / (row["x_max"] - row["x_min"])
+    """Of the rectangle as it is drawn, with square cells."""
+    return (row["y_max"] - row["y_min"]) / (row["x_max"] - row["x_min"]) / row["aspect"]
 
 
 def _map(axes: Any, panel: Panel, colours: ScalarMappable) -> None:
     row, (x, y, u) = panel.row, panel.raster
-    half = ((c[-1] - c[0]) / (len(c) - 1) / 2 if len(c) > 1 else row["h"] for c in (x, y))
+    half = (
+        (c[-1] - c[0]) / (len(c) - 1) / 2 if len(c) > 1 else width
+        for c, width in zip((x, y), grid_of(row).widths, strict=True)
+    )
     extent = [end for c, margin in zip((x, y), half, strict=True) for end in (c[0] - margin, c[-1] + margin)]
     axes.imshow(u.T, colours.cmap, colours.norm, origin="lower", extent=extent, interpolation="nearest")
+    axes.set_aspect(1 / row["aspect"])
     if panel.drift is not None:
         _streamlines(axes, panel, colours)
     elif type(colours.norm) is Normalize and min(u.shape) > 1 and u.max() - u.min() > 1e-9 * np.abs(u).max():
@@ -111,6 +116,7 @@ def _streamlines(axes: Any, panel: Panel, colours: ScalarMappable) -> None:
     xs, ys = (low + (high - low) * shares for low, high in box)
     behind = u[np.ix_(*(np.abs(nodes - points[:, None]).argmin(axis=1) for nodes, points in ((x, xs), (y, ys))))].T
     drift = drift_at(panel.drift, box, xs + 1j * ys[:, None]) * ~np.ma.getmaskarray(behind)
+    drift = stretched(drift, 1 / panel.row["aspect"])
     if not (fastest := np.abs(drift).max()):
         return
     lightness = np.asarray(colours.to_rgba(behind.filled(0)))[..., :3] @ [0.3, 0.6, 0.1]

@@ -97,12 +97,12 @@ def _source_panel(case: Case, row: Row, title: str, probes: Sequence[Point]) -> 
     grid = _coarser(case.grid, _MANUFACTURED_CELLS if problem.source is None and not problem.bump else _CELLS)
     inside = problem.mask(grid)
     hidden = np.zeros(grid.shape, bool) if inside is None else ~inside
-    outline = outline_of(problem, grid).chords
+    outline = outline_of(problem, grid).stretched(grid.aspect).chords
     if name == "exterior value":  # seen on a wider rectangle
         assert problem.exterior
         more = max(grid.nx, grid.ny) // 4
-        x, y = ((low - more * grid.h, high + more * grid.h) for low, high in grid.box)
-        grid, hidden = Grid((x, y), grid.nx + 2 * more, grid.ny + 2 * more), np.pad(~hidden, more)
+        grid, hidden = grid.widened(more, more), np.pad(~hidden, more)
+        x, y = grid.box
         values = values_on(problem.exterior, grid, operator)
         row = {**row, "x_min": x[0], "x_max": x[1], "y_min": y[0], "y_max": y[1]}
     else:
@@ -137,7 +137,13 @@ def error(results: Results, _: Choices) -> Figure:
         exact = problem.exact(x=x[:, None], y=y, beta=row["beta"], lam=row["lambda"])
         title = f"β = {exact_number(row['beta'])}, h = {spell_h(row['h'])}, max {row['error_linf']:.2g}"
         field = np.ma.MaskedArray(u.data - np.where(u.mask, 0, exact), u.mask)
-        return Panel(title, row, (x, y, field), results.probes, outline_of(problem, _coarser(case.grid, _CELLS)).chords)
+        return Panel(
+            title,
+            row,
+            (x, y, field),
+            results.probes,
+            outline_of(problem, _coarser(case.grid, _CELLS)).stretched(case.grid.aspect).chords,
+        )
 
     series = [members for members in finest_solutions(results) if members[0]["error_linf"] >= 0]
     if not series:

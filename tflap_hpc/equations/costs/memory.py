@@ -6,6 +6,7 @@ from ...numerics.feature import SPLIT
 from ...numerics.linalg.tau import sample_count
 from ...numerics.linalg.transforms import is_fast
 from ...problems.expression import Expression
+from ...problems.terms.catalogue import with_thumbnail
 from ..interface import Case
 from .structure import chords, exterior_nodes, has_exterior_jumps, has_unseen, is_rough, structure
 
@@ -81,6 +82,6 @@ def _side_bytes(case: Case) -> float:
 def stored_bytes(case: Case) -> float:
     grid = case.grid
     outline = _STORED_CHORD * chords(case)
-    thumbnails = _THUMBNAIL * sum(term.has_velocity for term, _ in case.problem.terms.given)
+    thumbnails = _THUMBNAIL * len(case.problem.terms.varying.keys() & with_thumbnail())
     arrays = 2 if has_unseen(case.problem) else 1
     return (arrays * DOUBLE + bool(case.problem.inside)) * grid.size + outline + thumbnails

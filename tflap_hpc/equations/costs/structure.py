@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import TflapError
 from ...numerics.exterior.far import LEAST_CIRCLE, WINDOW_END
+from ...numerics.exterior.strips import margins
 from ...numerics.feature import SPLIT
 from ...numerics.grid import Box, Grid, Mask
 from ...numerics.linalg.cropping import window_around
@@ -62,7 +63,7 @@ def _keeps_the_mirrors(problem: Problem, grid: Grid, inside: Mask | None) -> boo
     return (inside is None or is_mirror_symmetric(inside)) and all(
         with_parity(restrict(values_on(component, grid, _TRIAL), inside, grid, term.key), parity) is not None
         for term, components in problem.terms.varying.items()
-        for component, parity in zip(components, term.parities, strict=True)
+        for component, parity in zip(components, term.parities, strict=False)
     )
 
 
@@ -81,14 +82,14 @@ def is_rough(problem: Problem) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _boundary_length(shape: Expression | Polygon, box: Box) -> float:
+def _boundary_length(shape: Expression | Polygon, box: Box, aspect: float) -> float:
     """For a condition, by how often it changes along some lines, which gives the length of a staircase."""
     if isinstance(shape, Polygon):
-        return sum(sum(map(math.dist, ring, ring[1:] + ring[:1])) for ring in shape.rings)
+        return sum(sum(map(math.dist, ring, ring[1:] + ring[:1])) for ring in shape.stretched(1 / aspect).rings)
     across, along = ((np.arange(count) + 0.43) / count for count in (_LINES, _ON_A_LINE))
     (x0, x1), (y0, y1) = box
     length = 0.0
-    for u, v, width in ((across[:, None], along, x1 - x0), (along, across[:, None], y1 - y0)):
+    for u, v, width in ((across[:, None], along, x1 - x0), (along, across[:, None], (y1 - y0) / aspect)):
         holds = np.broadcast_to(shape(x=x0 + (x1 - x0) * u, y=y0 + (y1 - y0) * v) == 1, (_LINES, _ON_A_LINE))
         length += width * np.count_nonzero(np.diff(holds, prepend=False, append=False)) / _LINES
     return length
@@ -100,7 +101,7 @@ def chords(case: Case) -> float:
     if not case.series.scheme.is_fitted and not problem.exterior:
         return 0
     shape = problem.inside if isinstance(problem.inside, Expression | Polygon) else Polygon.rectangle(grid.box)
-    count = SPLIT * _boundary_length(shape, grid.box) / grid.h
+    count = SPLIT * _boundary_length(shape, grid.box, grid.aspect) / grid.h
     return count + len(shape.vertices) if isinstance(shape, Polygon) else min(count, SPLIT**2 * grid.size)
 
 
@@ -113,7 +114,9 @@ def has_unseen(problem: Problem) -> bool:
 
 
 def exterior_nodes(case: Case) -> float:
-    """Of the square around the window, for a shape that is taken to be a disk if it fills less than the rectangle."""
+    """Of the mesh around the window. For a round one, a shape that fills less than the rectangle counts as a disk."""
     grid, share = case.grid, structure(case.problem).share
+    if not any(process.is_planar for process in case.series.operator.processes()):
+        return case.system_grid.widened(*margins(case.system_grid)).size
     across = max(grid.nx, grid.ny) if 0.6 < share < 0.8 else math.hypot(grid.nx, grid.ny)
     return (WINDOW_END * max(across + 4, 2 * LEAST_CIRCLE)) ** 2 * _FAST_ROUNDING

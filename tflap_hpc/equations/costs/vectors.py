@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.grid import Grid
+from ...numerics.grid import Grid, stretched
 from ...problems.problem import Problem, values_on
 from ..interface import Case
 from .structure import structure
@@ -18,7 +18,7 @@ _DIED_AWAY = 16  # in the log of a wave's height
 def arnoldi_vectors(case: Case) -> float:
     """They grow with the log of the drift over the noise."""
     radius = _radius(case)
-    return 7 + 3 * math.log1p((_speed(case.problem) / (radius * _damping(case, 2 / radius))) ** 2)
+    return 7 + 3 * math.log1p((_speed(case.problem, case.grid.aspect) / (radius * _damping(case, 2 / radius))) ** 2)
 
 
 def time_vectors(case: Case, times: Sequence[float]) -> float:
@@ -26,7 +26,7 @@ def time_vectors(case: Case, times: Sequence[float]) -> float:
     spread = math.log(min(max(times) / min(times), 1e6))
     if case.problem.terms.is_symmetric:
         return 17 + 3.2 * spread
-    speed, waves = _speed(case.problem), 0.0
+    speed, waves = _speed(case.problem, case.grid.aspect), 0.0
     numbers = np.geomspace(1 / _radius(case), 1 / case.grid.h, 40)
     for t in (min(times), max(times)):
         lifetimes = np.minimum(_DIED_AWAY / _damping(case, numbers), min(t, 2 * _radius(case) / speed))
@@ -40,17 +40,20 @@ def _radius(case: Case) -> float:
 
 def _damping(case: Case, k: Any) -> Any:
     """The rate at which the noise damps a wave of this number, roughly."""
-    operator = case.series.operator
-    jumps = k * k * (k * k + operator.lam**2) ** (operator.beta / 2 - 1)
-    return operator.intensity * jumps + operator.diffusion * k * k
+    total: Any = 1e-100
+    for kernel, axes, strength, _ in case.series.operator.processes():
+        own = k / case.grid.aspect if axes == (1,) else k
+        symbol = own * own * (own * own + kernel.lam**2) ** (kernel.beta / 2 - 1)
+        total = total + (1 if math.isnan(strength) else strength) * symbol * len(axes) / 2
+    return total
 
 
 @lru_cache(maxsize=256)
-def _speed(problem: Problem) -> float:
-    """The root of the drift's mean square."""
+def _speed(problem: Problem, aspect: float) -> float:
+    """The root of the drift's mean square, in the plane in which cells are square."""
     grid, total = Grid(problem.box, 32, 32), 1e-100
     for term, components in problem.terms.varying.items():
         if term.has_velocity:
             values = np.nan_to_num([values_on(each, grid) for each in components], posinf=0, neginf=0)
-            total += float(np.mean(np.abs(term.velocity(values, grid)) ** 2))
+            total += float(np.mean(np.abs(stretched(term.velocity(list(values), grid), 1 / aspect)) ** 2))
     return math.sqrt(total)

@@ -8,7 +8,7 @@ from ...numerics.convergence.extrapolation import extrapolate
 from ...numerics.convergence.interpolation import SMOOTH_FROM
 from ...numerics.convergence.second_order import Regularity, extrapolate_fitted
 from ...numerics.feature import Boundary, Feature, Kind
-from ...numerics.grid import MAX_CELLS
+from ...numerics.grid import MAX_CELLS, stretched
 from ...numerics.limit import Budget, Limit, Refusal, refused, spaced
 from ..interface import Facts
 from ..obstacles import obstacles_to_a_limit
@@ -65,16 +65,17 @@ def _obstacle(trend: Trend) -> Limit | None:
 
 def _cause_of_the_unseen(trend: Trend) -> Feature | None:
     """With a drift, what a probe feels far from any detail in the data is a layer in u."""
-    if trend.key.point is None or trend.facts.is_symmetric:
+    if trend.key.point is None or not trend.facts.has_drift:
         return trend.feature
     place, h = complex(*trend.key.point), trend.h[-1]
-    is_beside = trend.feature and abs(trend.feature.place - place) < SMOOTH_FROM * h
+    is_beside = trend.feature and abs(stretched(trend.feature.place - place, 1 / trend.facts.aspect)) < SMOOTH_FROM * h
     is_felt_everywhere = trend.integral.unseen > LEAST_SIZE * trend.u_max * trend.area
     return trend.feature if trend.feature and (is_beside or is_felt_everywhere) else Feature(Kind.LAYER, place, h / 2)
 
 
 def _unresolved(feature: Feature, trend: Trend) -> Limit:
-    reason, longest = feature.in_words(trend.h[-1]), max(high - low for low, high in trend.facts.box)
+    ((x0, x1), (y0, y1)), aspect = trend.facts.box, trend.facts.aspect
+    reason, longest = feature.in_words(trend.h[-1], aspect), max(x1 - x0, (y1 - y0) / aspect)
     if not feature.h >= longest / MAX_CELLS:
         return refused(Refusal.UNRESOLVED, f"{reason}; no mesh that is allowed would resolve it")
     return refused(Refusal.UNRESOLVED, reason, trend.h[-1], feature.h)
@@ -86,12 +87,13 @@ def _gap(trend: Trend) -> float:
     point = trend.key.point
     if trend.facts.scheme.is_fitted:
         return trend.readings[-1].distance if point else math.inf
-    return min(point[0] - x0, x1 - point[0], point[1] - y0, y1 - point[1]) if point else min(x1 - x0, y1 - y0) / 2
+    x, y = point or ((x0 + x1) / 2, (y0 + y1) / 2)
+    return min(x - x0, x1 - x, min(y - y0, y1 - y) / trend.facts.aspect)
 
 
 def _fitted(trend: Trend) -> Limit:
-    values, radius = [reading.value for reading in trend.readings], math.sqrt(trend.area / math.pi)
-    facts = {"lam": trend.facts.operator.lam, "size": radius, "gap": _gap(trend), "solver_error": trend.solver_error}
+    values, radius = [reading.value for reading in trend.readings], math.sqrt(trend.area / trend.facts.aspect / math.pi)
+    facts = {"lam": trend.facts.tempering, "size": radius, "gap": _gap(trend), "solver_error": trend.solver_error}
     return extrapolate_fitted(
         trend.h,
         values,
@@ -99,7 +101,8 @@ def _fitted(trend: Trend) -> Limit:
         regularity=_regularity(trend),
         orders=trend.expansion.orders,
         least_change=trend.readings[-1].unseen + _NEGLIGIBLE * trend.scale,
-        has_drift=not trend.facts.is_symmetric,
+        has_drift=trend.facts.has_drift,
+        may_crawl=bool(trend.facts.varying_noise),
     )
 
 
@@ -112,6 +115,8 @@ def _regularity(trend: Trend) -> Regularity:
         return Regularity.IRREGULAR
     if not trend.facts.has_known_orders:
         return Regularity.OWN_LAYER
+    if len(set(trend.facts.indices or ())) > 1:
+        return Regularity.TWO_INDICES
     if Boundary.REENTRANT in boundaries[:2]:
         return Regularity.REENTRANT
     return Regularity.CORNERS if trend.feature or set(boundaries) != {Boundary.SMOOTH} else Regularity.SMOOTH
@@ -125,7 +130,7 @@ def _nodal(trend: Trend) -> Limit:
         orders = [*orders, 1 + operator.beta / 2]
     facts = {
         "beta": operator.beta,
-        "lam": operator.lam,
+        "lam": trend.facts.tempering,
         "order": order,
         "gap": _gap(trend),
         "solver_error": trend.solver_error,

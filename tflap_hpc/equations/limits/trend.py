@@ -39,7 +39,7 @@ class Trend:
         self.h = [result.h for result in results]
         self.readings = [result.quantities[key] for result in results]
         self.boundaries = [result.measures.get("boundary", "") for result in results]
-        self.area = last["unknowns"] * self.h[-1] ** 2
+        self.area = last["unknowns"] * self.h[-1] ** 2 * facts.aspect
         self.integral = self._integral(results[-1])  # on the finest mesh, at its own time
         largest = self.integral.largest_u
         self.u_max = abs(last["u_max"]) if math.isnan(largest) else largest
@@ -83,6 +83,9 @@ def _expansion(key: Key, facts: Facts) -> Expansion:
     expansion = facts.equation.expansion(key, facts.scheme, facts.operator)
     if not facts.has_known_orders:
         return expansion._replace(orders=(), is_variational=expansion.is_variational and facts.is_symmetric)
+    if not facts.operator.is_simple:  # the noise along a boundary acts on the profile as a potential does
+        assert facts.indices
+        return expansion._replace(orders=[1 + min(facts.indices)] if min(facts.indices) < 2 else [])
     has_potential = any(term.order == 0 for term in facts.terms)
     if has_potential and not expansion.orders:  # q u adds dist^{3β/2} to the profile
         return expansion._replace(orders=[1 + facts.operator.beta])

@@ -37,7 +37,8 @@ def bracketed(solve: Solve, case: Case, asked: Asked) -> Answer:
         return answer
     if case.problem.exterior is not None or not answer.solution.converged:
         return answer
-    grown, shrunk = shape.bracket(_WIDTH * case.grid.h, case.grid.box) or (None, None)
+    pair = shape.stretched(1 / case.grid.aspect).bracket(_WIDTH * case.grid.h, case.grid.square.box)
+    grown, shrunk = (polygon.stretched(case.grid.aspect) for polygon in pair) if pair else (None, None)
     if grown is None or shrunk is None or grown.area - shrunk.area > _MOST_BETWEEN * shape.area:
         return answer
     problems = (replace(case.problem, inside=polygon) for polygon in (grown, shrunk))

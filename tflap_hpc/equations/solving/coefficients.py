@@ -5,25 +5,28 @@ it, a node takes the mean over its own square, which unlike a source's averages 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter
 
+from ...errors import TflapError
 from ...numerics.averaging.data import Data
 from ...numerics.continuation import continued
-from ...numerics.grid import Array, Mask, window
+from ...numerics.grid import Array, Mask, stretched, window
 from ...numerics.interrupt import blocks
 from ...numerics.linalg.parity import with_parity
 from ...numerics.quadrature import square_lattice
 from ...numerics.schemes import enlarged
 from ...numerics.unseen import at_nodes
 from ...problems.problem import Problem
-from ...problems.terms.interface import Coefficient, Term
-from ...problems.terms.stated import Varying
+from ...problems.terms.interface import Coefficient, Term, Varying
+from ...problems.terms.noise import NoiseTerm
 from ..interface import Case
 from .rough_data import roughness
 
 _BLOCK = 200
+_FLOOR = 0.2  # of the strengths beside it, for that of a node at the boundary
 
 
 def coefficient_of(case: Case, term: Term, inside: Mask | None) -> tuple[Coefficient, bool]:
@@ -32,15 +35,43 @@ def coefficient_of(case: Case, term: Term, inside: Mask | None) -> tuple[Coeffic
     Those are restored if only rounding has broken them, since the solver is up to four times as fast with them.
     """
     components = [_component(case, function, inside, term.key) for function in case.problem.terms.varying[term]]
-    mirrored = [with_parity(each.values, parity) for each, parity in zip(components, term.parities, strict=True)]
+    mirrored = [with_parity(each.values[0], parity) for each, parity in zip(components, term.parities, strict=False)]
     is_mirrored = all(values is not None for values in mirrored)
-    values = np.array(mirrored if is_mirrored else [each.values for each in components])
+    values = np.array(mirrored if is_mirrored else [each.values[0] for each in components])
     own, wanted = (window(grid, enlarged(case.grid)) for grid in (case.grid, case.system_grid))
     least = float(values[:, own[0], own[1]].min(initial=math.inf, where=True if inside is None else inside))
     heights = [each.heights[wanted] for each in components if each.heights is not None]
     feature = next((each.feature for each in components if each.feature), None)
-    found = Coefficient(values[:, wanted[0], wanted[1]], least, np.sum(heights, axis=0) if heights else None, feature)
-    return found, is_mirrored
+    found = Coefficient(
+        _as_strengths(case, term, values, inside) if isinstance(term, NoiseTerm) else list(values), least
+    )
+    found = found._replace(heights=np.sum(heights, axis=0) if heights else None, feature=feature)
+    return found.mapped(lambda each: each[wanted]), is_mirrored
+
+
+def _as_strengths(case: Case, term: NoiseTerm, components: Array, inside: Mask | None) -> list[Any]:
+    """Along x and y. One that is the same everywhere is a number.
+
+    A strength may fall to 0 at the boundary. A node there stands for its whole hat, so it keeps some of that beside it.
+    """
+    known = _padded(case, np.ones(case.grid.shape, bool) if inside is None else inside)
+    is_inner = known if inside is None else ~maximum_filter(~known, 3)
+    strengths = []
+    for values in components:
+        i, j = np.unravel_index(np.where(known, values, np.inf).argmin(), values.shape)
+        if values[i, j] < -1e-12 * values.max():
+            grid = enlarged(case.grid)
+            raise TflapError(
+                f"the {term.key} is {values[i, j]:.4g} at (x, y) = ({grid.x[i]:.12g}, {grid.y[j]:.12g}); "
+                "it must not be negative inside the domain"
+            )
+        least = _FLOOR * maximum_filter(values * known, 5 if case.problem.inside else 3) * ~is_inner
+        strengths.append(np.maximum(values, least if case.series.scheme.is_fitted else 0))
+    stated = term.values(case.problem.terms.varying[term], case.series.operator)
+    return [
+        found if math.isnan(value) else value
+        for value, found in zip(stated, (strengths[0], strengths[-1]), strict=True)
+    ]
 
 
 def _component(case: Case, function: Varying, inside: Mask | None, key: str) -> Coefficient:
@@ -49,21 +80,21 @@ def _component(case: Case, function: Varying, inside: Mask | None, key: str) -> 
     values = stated.source_on(case.grid, inside, case.series.operator, key)[0]
     rough = roughness(case, stated, values, inside)
     if rough is None:
-        return Coefficient(_spread(case, values, inside))
+        return Coefficient([_spread(case, values, inside)])
     heights = at_nodes(rough.on_the_mesh())[window(case.grid, case.system_grid)]
     values, (i, j) = np.array(values), np.nonzero(heights * (True if inside is None else inside) * rough.needs_averages)
     data = stated.source_data(case.series.operator)
     assert data
     for run in blocks(len(i), _BLOCK):
         values[i[run], j[run]] = _means(case, data, case.grid.x[i[run]] + 1j * case.grid.y[j[run]])
-    return Coefficient(_spread(case, values, inside), heights=_padded(case, heights), feature=rough.roughest(key))
+    return Coefficient([_spread(case, values, inside)], heights=_padded(case, heights), feature=rough.roughest(key))
 
 
 def _means(case: Case, data: Data, nodes: np.ndarray) -> Array:
     """Over the part of each node's square that is inside the shape."""
     offsets = square_lattice()
     offsets[0] = 0  # so that one at least is inside
-    points = nodes[:, None] + case.grid.h * offsets
+    points = nodes[:, None] + case.grid.h * stretched(offsets, case.grid.aspect)
     values = data.at(points)
     counts = np.isfinite(values)
     if case.problem.inside and case.series.scheme.is_fitted:

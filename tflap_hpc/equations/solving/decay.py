@@ -95,7 +95,8 @@ def _integral(unknowns: Unknowns, values: Array) -> float:
 
     assert unknowns.sampler.edge
     larger = unknowns.system.matrix.grid
-    return larger.h**2 * float(np.vdot(values, coverage(unknowns.sampler.edge.outline, larger)))
+    values = values if unknowns.share is None else values / np.maximum(unknowns.share, 1e-9)
+    return larger.cell * float(np.vdot(values, coverage(unknowns.sampler.edge.outline, larger.square)))
 
 
 def _unseen(
@@ -110,7 +111,7 @@ def _unseen(
         parts += [of_initial.of_an_initial_value(t)] if of_initial else []
         grown = math.exp(growth * t)
         at_nodes[k] = np.minimum(grown * sum(values for values, _ in parts), np.finfo(np.float32).max)
-        in_all.append(grown * grid.h**2 * sum(float(spread.sum()) for _, spread in parts))
+        in_all.append(grown * grid.cell * sum(float(spread.sum()) for _, spread in parts))
     return at_nodes, in_all
 
 
@@ -143,7 +144,7 @@ class _Course:
         return convergence
 
     def _add_error(self, k: int, parity: Parity | None, error: Error, scale: float) -> None:
-        weight = self._system.matrix.grid.h**2 * (2 if parity else 1)  # a class is held on one quadrant
+        weight = self._system.matrix.grid.cell * (2 if parity else 1)  # a class is held on one quadrant
         self.errors[k] += scale * (sizes_of(error.seen) + error.unseen) * [1, weight]
         if self._windows:
             seen = self._system.whole(error.seen, parity)

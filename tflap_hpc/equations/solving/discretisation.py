@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ...numerics.grid import Array, Mask
 from ...numerics.matrix import Matrix
 from ...numerics.solution import Sampler
@@ -11,6 +13,7 @@ from ...numerics.system import System
 from ..interface import Asked, Case
 from ..tolerances import Tolerances
 from .sampled_terms import SampledTerms
+from .trapping import check_can_leave
 from .unknowns import Unknowns
 
 if TYPE_CHECKING:  # SciPy's trees and image filters load only when they are needed
@@ -22,26 +25,28 @@ class _Assembled(NamedTuple):
     matrix: Matrix
     terms: SampledTerms
     to_value: Array | None = None
+    share: Array | None = None
 
 
 def discretise(case: Case, asked: Asked) -> Unknowns:
     outline = layer = edge = None
     if case.series.scheme.is_fitted:
-        from ...numerics.boundary.reading import Edge
-        from .fitting import shared_geometry
+        from .fitting import edge_of, shared_geometry
 
         inside, outline, layer, _ = shared_geometry(case)
         terms = SampledTerms.of(case, inside, layer.geometry.is_quadrant)
-        edge = Edge(outline, case.series.operator, None, case.series.facts().velocity(terms.thumbnails.__getitem__))
+        edge = edge_of(case, outline, terms)
     else:
         inside = case.problem.mask(case.grid)
         terms = SampledTerms.of(case, inside)
-    matrix, terms, to_value = _assembled(terms, asked.threads, outline, layer)
+    matrix, terms, to_value, share = _assembled(terms, asked.threads, outline, layer)
+    within = np.ones(matrix.grid.shape, bool) if terms.inside is None else terms.inside
+    check_can_leave(terms, within if share is None or matrix.mask is None else within | (matrix.mask & (share < 1)))
     solver = replace(case.series.solver, rtol=asked.tolerance) if asked.tolerance else case.series.solver
     system = System(matrix, solver, asked.symmetry, _on_coarser_meshes(matrix, terms, outline))
     follows_accuracy = bool(asked.tolerance) and not solver.is_rtol_given
     tolerances = Tolerances.of(solver.rtol, follows_accuracy, matrix.is_symmetric)
-    return Unknowns(system, Sampler(case.grid, edge), inside, terms, tolerances, to_value)
+    return Unknowns(system, Sampler(case.grid, edge), inside, terms, tolerances, to_value, share)
 
 
 def _assembled(
@@ -59,11 +64,12 @@ def _assembled(
     fit = fitted(terms, outline, layer)
     terms = terms._replace(mesh=terms.mesh._replace(is_near_boundary=fit.is_near_boundary))
     matrix = Matrix(terms.mesh.grid, [*terms.parts(), fit.part], fit.is_unknown & is_known, terms.symmetries, threads)
-    return _Assembled(matrix, terms, fit.to_value)
+    return _Assembled(matrix, terms, fit.to_value, fit.share)
 
 
 def _on_coarser_meshes(matrix: Matrix, terms: SampledTerms, outline: "Outline | None") -> Iterator[Matrix]:
     while True:
         terms, is_known = terms.coarsened(matrix.mask_on(None))
+        outline = outline and outline.stretched(matrix.grid.aspect / terms.mesh.grid.aspect)
         matrix = _assembled(terms, matrix.threads, outline, is_known=is_known).matrix
         yield matrix

@@ -11,9 +11,12 @@ from ...numerics.boundary.character import Character, character
 from ...numerics.boundary.combined_correction import FIRST_ORDER_WITHIN
 from ...numerics.boundary.correction import Layer, excess_mass
 from ...numerics.boundary.distance import distances
-from ...numerics.boundary.half_plane import half_plane
+from ...numerics.boundary.half_plane import grouping, half_plane
 from ...numerics.boundary.hidden import hidden_feature
+from ...numerics.boundary.lines import along_lines
+from ...numerics.boundary.local_profiles import CellOperator
 from ...numerics.boundary.outline import Outline
+from ...numerics.boundary.reading import Edge
 from ...numerics.boundary.tracing import trace
 from ...numerics.feature import Boundary, Feature, Kind
 from ...numerics.grid import Array, Grid, Mask, on_larger_mesh
@@ -21,7 +24,7 @@ from ...numerics.part import Part
 from ...problems.expression import Expression
 from ...problems.given import Given
 from ...problems.polygon import Polygon
-from ...problems.problem import Problem, as_data
+from ...problems.problem import Problem, Shape, as_data
 from ..interface import Case
 from .sampled_terms import SampledTerms
 
@@ -52,21 +55,36 @@ class Fit(NamedTuple):
     part: Part
     to_value: Array
     is_near_boundary: Mask
+    share: Array | None = None  # of a source that each unknown takes, if that is not all of it
 
 
 def fitted(terms: SampledTerms, outline: Outline, layer: Layer | None = None) -> Fit:
-    """`layer` is the mesh's shared one, if it has any. That will not do for a drift, which needs the normals."""
-    grid, operator, velocity = terms.mesh.grid, terms.mesh.operator, terms.velocity()
-    inside = np.ones(grid.shape, bool) if terms.inside is None else terms.inside
-    if layer is None or velocity is not None:
-        layer = Layer(distances(outline, grid, inside, terms.symmetries.is_mirrored, velocity is not None))
+    """`layer` is the mesh's shared one. The coarser meshes of multigrid have none, and a rough fit does for them."""
+    grid, operator, processes, velocity = terms.mesh.grid, terms.mesh.operator, terms.processes(), terms.velocity()
+    inside, is_rough = np.ones(grid.shape, bool) if terms.inside is None else terms.inside, layer is None
+    if terms.rectangle and not any(process.is_planar for process in processes):
+        return _along_lines(terms, CellOperator.of(processes, velocity, grid.widths), grouping(grid, is_rough))
+    needs_normals = velocity is not None or not operator.is_simple
+    if layer is None or needs_normals:
+        layer = Layer(distances(outline, grid.square, inside, terms.symmetries.is_mirrored, needs_normals))
     half = layer.geometry
-    profiles = half_plane(operator, grid.h, velocity is not None)
-    found = profiles.correction(layer, None if velocity is None else half.held(velocity))
-    found.diagonal[...] *= operator.rate(grid.h)
-    is_unknown, diagonal, to_value = map(half.whole, found)
+    is_unknown, diagonal, to_value = map(
+        half.whole, half_plane(operator, grid, processes, velocity).correction(layer, is_rough)
+    )
     to_value *= inside  # a node on the very boundary may be outside, though its mirror image is not
     return Fit(is_unknown, Part(diagonal=diagonal), to_value, half.whole(half.distance < FIRST_ORDER_WITHIN))
+
+
+def _along_lines(terms: SampledTerms, operator: CellOperator, step: float) -> Fit:
+    assert terms.rectangle
+    found = along_lines(operator, terms.mesh.grid, terms.rectangle, step, terms.symmetries.is_mirrored)
+    is_unknown, diagonal, to_value = found.correction
+    return Fit(is_unknown, Part(diagonal=diagonal), to_value, found.distance < FIRST_ORDER_WITHIN, found.share)
+
+
+def edge_of(case: Case, outline: Outline, terms: SampledTerms) -> Edge:
+    facts, thumbnail = case.series.facts(), terms.thumbnails.__getitem__
+    return Edge(outline, case.series.operator, None, facts.velocity(thumbnail), facts.noise(thumbnail))
 
 
 def fitted_excess_mass(case: Case) -> Array:
@@ -87,12 +105,21 @@ def character_of(case: Case, outline: Outline | None = None) -> Character:
 
 
 def _character(problem: Problem, grid: Grid, outline: Outline) -> Character:
-    if isinstance(problem.inside, Expression) and (feature := hidden_feature(as_data(problem.inside), grid, outline)):
-        return Character(Boundary.THIN, feature)
+    boundary, feature = _character_in_square_cells(problem.inside, grid, outline)
+    return Character(boundary, feature and feature.stretched(grid.aspect))
+
+
+def _character_in_square_cells(shape: Shape | None, grid: Grid, outline: Outline) -> Character:
+    if isinstance(shape, Expression):
+        condition = as_data(shape).in_square_cells(grid.aspect)
+        if feature := hidden_feature(condition, grid.square, outline):
+            return Character(Boundary.THIN, feature)
     found = character(outline)
-    if not found.feature and isinstance(problem.inside, Polygon) and (ring := problem.inside.speck(_SPECK * grid.h)):
-        kind = Kind.PART if any(ring == piece[0] for piece in problem.inside.pieces) else Kind.GAP
-        return Character(Boundary.THIN, Feature(kind, complex(*ring[0]), float(np.ptp(ring, axis=0).max()) / 2))
+    if not found.feature and isinstance(shape, Polygon):
+        polygon = shape.stretched(1 / grid.aspect)
+        if ring := polygon.speck(_SPECK * grid.h):
+            kind = Kind.PART if any(ring == piece[0] for piece in polygon.pieces) else Kind.GAP
+            return Character(Boundary.THIN, Feature(kind, complex(*ring[0]), float(np.ptp(ring, axis=0).max()) / 2))
     return found
 
 
@@ -112,14 +139,15 @@ def shared_geometry(case: Case) -> Geometry:
 
 
 def outline_of(problem: Problem, grid: Grid) -> Outline:
+    """In the plane in which the mesh's cells are square."""
     shape = problem.inside or Polygon.rectangle(grid.box)
     if isinstance(shape, Polygon):
-        return Outline.of_rings(shape.rings, grid.h)
+        return Outline.of_rings(shape.stretched(1 / grid.aspect).rings, grid.h)
     return trace(problem.holds, grid)
 
 
 def _geometry(problem: Problem, grid: Grid, larger: Grid) -> Geometry:
     outline = outline_of(problem, grid)
     inside = problem.mask(grid)
-    layer = Layer(distances(outline, larger, on_larger_mesh(inside, grid, larger)))
+    layer = Layer(distances(outline, larger.square, on_larger_mesh(inside, grid, larger)))
     return Geometry(inside, outline, layer, cache(partial(_character, problem, grid, outline)))

@@ -42,20 +42,20 @@ def forced(case: Case, unknowns: Unknowns) -> Forcing:
 def at_the_unknowns(
     case: Case, stated: Problem, unknowns: Unknowns, values: Array, rough: Roughness | None, kind: Kind
 ) -> tuple[Array, Unseen]:
-    values, is_unknown = unknowns.lift(values), unknowns.mask
+    values, is_unknown = unknowns._replace(share=None).lift(values), unknowns.mask
     if rough is None:
-        return values, Unseen()
+        return unknowns.shared(values), Unseen()
     if stated.source is None:  # detail in `exact` is this much higher in its source
         rough = rough._replace(heights=rough.heights * unknowns.system.matrix.jump_rate)
     elif not rough.needs_averages:
-        return values, rough.unseen(np.zeros(values.shape), kind)
+        return unknowns.shared(values), rough.unseen(np.zeros(values.shape), kind)
     elif case.series.scheme.is_fitted:
         from .fitting import fitted_depth
 
         depth = fitted_depth(case)
         rough = rough._replace(data=rough.data.within(unknowns.tolerances.data))
         values, errors = averaged(
-            rough, values, depth, is_unknown, case.series.operator.beta / 2, case.series.facts().has_own_layer
+            rough, values, depth, is_unknown, np.mean(case.series.operator.betas) / 2, case.series.facts().has_own_layer
         )
-        return values * is_unknown, rough.unseen(errors, kind)
-    return values, rough.unseen(at_nodes(rough.on_the_mesh()) * is_unknown, kind)
+        return unknowns.shared(values * is_unknown), rough.unseen(errors, kind)
+    return unknowns.shared(values), rough.unseen(at_nodes(rough.on_the_mesh()) * is_unknown, kind)

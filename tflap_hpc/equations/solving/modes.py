@@ -43,7 +43,7 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
     for k in reversed(range(count)):
         vector = vector_of(system, pairs[order[k]])
         mode = unknowns.values(vector)
-        factor = np.copysign(1 / (grid.h * np.linalg.norm(mode)), np.vdot(mode, weight))
+        factor = np.copysign(1 / (grid.h * grid.aspect**0.5 * np.linalg.norm(mode)), np.vdot(mode, weight))
         modes[k] = factor * mode
     message = ""
     if not is_complete:

@@ -35,17 +35,18 @@ def reported(
     if inside is not None:
         fields["inside"] = Field(inside.view(np.uint8), ("x", "y"))
     if isinstance(exterior := case.problem.exterior, Expression):
-        fields["exterior"] = Field(np.frombuffer(exterior.text.encode(), np.uint8), ("byte",))
+        lines = "\n".join([*case.problem.defined, exterior.text])
+        fields["exterior"] = Field(np.frombuffer(lines.encode(), np.uint8), ("byte",))
     for key, thumbnail in unknowns.terms.thumbnails.items():
         fields[key] = Field(thumbnail, ("component", "drift_i", "drift_j"))
     cells = feature_cells(feature)
     if edge := unknowns.sampler.edge:
-        fields["outline"] = Field(edge.outline.chords, ("chord", "end", "coordinate"))
+        fields["outline"] = Field(edge.outline.stretched(case.grid.aspect).chords, ("chord", "end", "coordinate"))
         cells |= boundary_cells(case, edge.outline)
         if cells["boundary"] == Boundary.THIN:
             thin = feature_in(cells)
             assert thin
-            solution = solution.remarking(thin.in_words(case.grid.h))
+            solution = solution.remarking(thin.in_words(case.grid.h, case.grid.aspect))
     measures: Measures = {
         "seconds_weights": clock[1] - clock[0],
         "seconds_source": clock[2] - clock[1],

@@ -37,7 +37,7 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
     at_nodes, in_all = None, 0.0
     if data_error := data_error_of(unknowns, unseen, f):
         at_nodes, spread = data_error.of_a_source()
-        in_all = grid.h**2 * float(spread.sum())
+        in_all = grid.cell * float(spread.sum())
         keep_unseen(answer, at_nodes, ("x", "y"))
     answer.quantities.update(probed(unknowns.sampler, solution.u, asked.probes, unseen=at_nodes))
     left = SolverError(convergence.error, convergence.error * unknowns.area)
@@ -48,9 +48,9 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
         if unknowns.sampler.edge is None:  # otherwise the matrix does not act on the values of u
             error = system.matrix.apply(exact)
             error -= f
-            measures["truncation_linf"], measures["truncation_l2"] = norms(_within(error, inside), grid.h)
+            measures["truncation_linf"], measures["truncation_l2"] = norms(_within(error, inside), grid.h, grid.aspect)
         error = np.subtract(solution.u, exact, out=error)
-        measures["error_linf"], measures["error_l2"] = norms(_within(error, inside), grid.h)
+        measures["error_linf"], measures["error_l2"] = norms(_within(error, inside), grid.h, grid.aspect)
     return answer
 
 

@@ -25,6 +25,7 @@ class Unknowns(NamedTuple):
     terms: SampledTerms
     tolerances: Tolerances
     to_value: Array | None = None  # on the system's mesh, what turns an unknown into a value
+    share: Array | None = None  # there too: of a source that each takes, if that is not all of it
     offset: Array | None = None  # there too: exterior data, continued inwards, which the unknowns are counted from
     offset_integral: float = 0.0
 
@@ -41,7 +42,7 @@ class Unknowns(NamedTuple):
 
     @property
     def area(self) -> float:
-        return self.size * self.sampler.grid.h**2
+        return self.size * self.sampler.grid.cell
 
     def lift(self, f: Array) -> Array:
         """A function that is given inside, at the unknowns. It need not exist outside, so it is continued."""
@@ -50,22 +51,25 @@ class Unknowns(NamedTuple):
         inside = np.broadcast_to(True, f.shape) if self.inside is None else self.inside
         first = f.flat[inside.argmax()]
         if np.all(f == first, where=inside):
-            return first * self.mask
+            return self.shared(first * self.mask)
         margins = [(rows.start, rows.start) for rows in self._window]
-        return continued(np.pad(f, margins), np.pad(inside, margins), self.mask)
+        return self.shared(continued(np.pad(f, margins), np.pad(inside, margins), self.mask))
+
+    def shared(self, f: Array) -> Array:
+        return f if self.share is None else f * self.share
 
     def less_offset(self, u: Array) -> Array:
         """The unknowns that stand for a function which is given at them."""
         if self.offset is None:
             return u
-        return u - self.offset * self.mask
+        return u - self.shared(self.offset * self.mask)
 
     def values(self, unknowns: Array) -> Array:
         values = unknowns if self.to_value is None else unknowns[self._window] * self.to_value[self._window]
         return values if self.offset is None else values + self.offset[self._window]
 
     def integral(self, unknowns: Array) -> float:
-        return self.sampler.grid.h**2 * float(unknowns.sum()) + self.offset_integral
+        return self.sampler.grid.cell * float(unknowns.sum()) + self.offset_integral
 
     def unseen_in_the_terms(self, states: Iterable[Array]) -> Unseen:
         """For these solutions."""
@@ -78,7 +82,10 @@ class Unknowns(NamedTuple):
         if velocity is None:
             return None
         is_inner = self.mask & ~self.terms.mesh.is_near_boundary
-        return numerical_diffusion(self.system.matrix, velocity, is_inner, unknowns, self.offset, source)
+        return numerical_diffusion(self.system.matrix, self._noise, velocity, is_inner, unknowns, self.offset, source)
+
+    def _noise(self, u: Array) -> Array:
+        return self.system.matrix.convolved(u) + self.terms.local_noise_applied_to(u)
 
     def solution(self, unknowns: Array, convergence: Convergence) -> Solution:
         grid = self.sampler.grid

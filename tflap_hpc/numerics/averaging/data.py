@@ -43,6 +43,7 @@ class Data:
     bound_for: Callable[[Boxes, Purpose], Array] | None = None  # if it can be smaller for some purposes
     tolerance: float = FULL_PRECISION  # of the integral of |f|, to which it is integrated
     identity: Hashable = None  # if it has one, any data with the same is the same function
+    aspect: float = 1.0  # by which y is multiplied before a message names a place
 
     @classmethod
     def of_interpolant(cls, interpolant: Interpolant) -> "Data":
@@ -108,11 +109,25 @@ class Data:
             return Data.of_interpolant(self.interpolant.in_cells(grid))
         return self.mapped(grid.place, lambda boxes: placed(boxes, grid))
 
+    def in_square_cells(self, aspect: float) -> "Data":
+        """As a function of x and of y over the aspect."""
+        if aspect == 1:
+            return self
+
+        def cover(boxes: Boxes) -> Boxes:
+            return boxes._replace(y0=boxes.y0 * aspect, y1=boxes.y1 * aspect)
+
+        bound_for, found = self.bound_for, self.mapped(lambda x, y: (x, y * aspect), cover)
+        judged = bound_for and (lambda boxes, purpose: bound_for(cover(boxes), purpose))
+        return replace(found, bound_for=judged, aspect=aspect)
+
     def mapped(self, place: Callable[[Array, Array], tuple[Array, Array]], cover: Callable[[Boxes], Boxes]) -> "Data":
         """In other coordinates. `place` gives x and y from them, and `cover` a box around the image of a box."""
         own = self.bound
         bound = own and (lambda boxes: own(cover(boxes)))
-        return Data(lambda i, j: self.function(*place(i, j)), bound, tolerance=self.tolerance)
+        return Data(
+            lambda i, j: self.function(*place(i, j)), bound, is_guessed=self.is_guessed, tolerance=self.tolerance
+        )
 
     def weighted(self, weight: Function, most: Callable[[Boxes], Array], level: float = 0.0) -> "Data":
         """Less a level, and times a smooth weight, which is at most about `most` on a box."""
@@ -123,7 +138,7 @@ class Data:
         def bound(boxes: Boxes) -> Array:
             return most(boxes) * self.roughness(boxes)
 
-        return Data(function, bound, is_guessed=self.bound is None, tolerance=self.tolerance)
+        return Data(function, bound, is_guessed=self.bound is None or self.is_guessed, tolerance=self.tolerance)
 
 
 def placed(boxes: Boxes, grid: Grid) -> Boxes:

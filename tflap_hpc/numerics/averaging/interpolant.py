@@ -24,7 +24,7 @@ class Interpolant:
 
     def in_cells(self, grid: Grid) -> "Interpolant":
         (x0, _), (y0, _) = grid.box
-        return Interpolant((self.x - x0) / grid.h, (self.y - y0) / grid.h, self.values, self._bends)
+        return Interpolant((self.x - x0) / grid.h, (self.y - y0) / grid.widths[1], self.values, self._bends)
 
     def at(self, x: Array, y: Array) -> Array:
         """Beside a missing sample, the others stand in."""

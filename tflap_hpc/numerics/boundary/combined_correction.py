@@ -19,11 +19,11 @@ from .inversion import FIRST
 
 FIRST_ORDER_WITHIN = 1.5  # cells of the boundary, where upwind differences take two nodes and not three
 
-_LEAST_P = 3e-5  # a node that sees less of the profile is not an unknown
+LEAST_P = 3e-5  # a node that sees less of the profile is not an unknown
 _BLOCK = 2**15
 
 
-class _Nodes(NamedTuple):
+class Nodes(NamedTuple):
     """Vectors are complex numbers."""
 
     d: Array
@@ -43,20 +43,20 @@ class _Nodes(NamedTuple):
 def combined_correction(symmetric: SymmetricPart, distance: Array, normal: np.ndarray, drift: np.ndarray) -> Correction:
     """`normal` points inwards. The drift counts wherever a node's hat meets the shape."""
     is_unknown = distance > -np.abs(normal.real) - np.abs(normal.imag)
-    ladder = Ladder(symmetric, _Nodes(distance, normal, drift).push[is_unknown])
+    ladder = Ladder(symmetric, Nodes(distance, normal, drift).push[is_unknown])
     p_tables, R_tables, far_tables = (
         np.array([getattr(rung, name) for rung in ladder.rungs]) for name in ("p", "R", "far")
     )
     diagonal, to_value = np.zeros((2, *distance.shape))
 
-    def nodes_at(places: np.ndarray) -> _Nodes:
-        return _Nodes(distance.take(places).astype(float), normal.take(places).astype(complex), drift.take(places))
+    def nodes_at(places: np.ndarray) -> Nodes:
+        return Nodes(distance.take(places).astype(float), normal.take(places).astype(complex), drift.take(places))
 
     near, far = np.flatnonzero(is_unknown & (distance < TAYLOR_FROM)), np.flatnonzero(distance >= TAYLOR_FROM)
     for some in (near[run] for run in blocks(len(near), _BLOCK)):
         p, left, to_value.flat[some] = _near(symmetric, ladder, p_tables, R_tables, nodes_at(some))
-        is_unknown.flat[some] = p > _LEAST_P
-        p[p <= _LEAST_P] = np.inf
+        is_unknown.flat[some] = p > LEAST_P
+        p[p <= LEAST_P] = np.inf
         diagonal.flat[some] = -left / p
     for some in (far[run] for run in blocks(len(far), _BLOCK)):
         to_value.flat[some], diagonal.flat[some] = _far(symmetric, ladder, far_tables, nodes_at(some))
@@ -64,7 +64,7 @@ def combined_correction(symmetric: SymmetricPart, distance: Array, normal: np.nd
 
 
 def _near(
-    symmetric: SymmetricPart, ladder: Ladder, p_tables: Array, R_tables: Array, nodes: _Nodes
+    symmetric: SymmetricPart, ladder: Ladder, p_tables: Array, R_tables: Array, nodes: Nodes
 ) -> tuple[Array, Array, Array]:
     """p, E and V/p.
 
@@ -96,11 +96,11 @@ def _near(
                 residual -= symmetric.diffusion * (once - 2 * own + p_at(-step))
         p += weights * own
         left += weights * residual
-        ratio += weights * np.exp(ladder.log_values(numbers, nodes.d)) / np.maximum(own, _LEAST_P)
+        ratio += weights * np.exp(ladder.log_values(numbers, nodes.d)) / np.maximum(own, LEAST_P)
     return p, left, np.where(nodes.d > 0, ratio, 0)
 
 
-def _far(symmetric: SymmetricPart, ladder: Ladder, tables: Array, nodes: _Nodes) -> tuple[Array, Array]:
+def _far(symmetric: SymmetricPart, ladder: Ladder, tables: Array, nodes: Nodes) -> tuple[Array, Array]:
     """V/p and D, from the Taylor terms of each difference's error."""
     places = ladder.place(nodes.push), (np.log(nodes.d) - FAR_START) / FAR_STEP
     ratio, third, fourth, fifth, tail = (

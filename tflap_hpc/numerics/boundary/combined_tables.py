@@ -24,13 +24,13 @@ FAR_START, FAR_STEP = math.log(TAYLOR_FROM - 1), 0.08  # in log d
 
 _RUNG = 0.3  # in asinh(P / scale)
 _LEAST_K = 1 / 64  # the ladder is fine enough for the profile up to about so far from the boundary
-_D = FIRST + np.arange((TAYLOR_FROM + 2 - FIRST) * RESOLUTION.samples + 2) / RESOLUTION.samples
-_FAR_D = np.exp(np.arange(FAR_START, math.log(4 * MAX_CELLS), FAR_STEP))
-_CLEAR = (2 - FIRST) * RESOLUTION.samples  # from d = 2 a hat lies well inside, and p is a sum of exponentials
-_FELT = CombinedProfile.rates < 50  # the terms that reach so far
-_LEVEL_AT = 20  # cells, where the constant that the operator takes V to is read off
+NEAR_D = FIRST + np.arange((TAYLOR_FROM + 2 - FIRST) * RESOLUTION.samples + 2) / RESOLUTION.samples
+FAR_D = np.exp(np.arange(FAR_START, math.log(4 * MAX_CELLS), FAR_STEP))
+CLEAR = (2 - FIRST) * RESOLUTION.samples  # from d = 2 a hat lies well inside, and p is a sum of exponentials
+FELT = CombinedProfile.rates < 50  # the terms that reach so far
+LEVEL_AT = 20  # cells, where the constant that the operator takes V to is read off
 _RAY_STEP = 0.15
-_RAY = np.exp(np.arange(-22, 3, _RAY_STEP) + 1j * np.pi / 8)  # frequencies; the Gaussian mixture holds up to π/4
+RAY = np.exp(np.arange(-22, 3, _RAY_STEP) + 1j * np.pi / 8)  # frequencies; the Gaussian mixture holds up to π/4
 
 
 class Rung(NamedTuple):
@@ -79,51 +79,51 @@ class Ladder:
 @one_thread()
 def rung(symmetric: SymmetricPart, push: float) -> Rung:
     checkpoint()
-    V, rules = CombinedProfile(symmetric, push), _rules()
+    V, rules = CombinedProfile(symmetric, push), table_rules()
     near_p, R = sampled(V, RESOLUTION)
-    shares, rates = V.shares[_FELT], V.rates[_FELT]
-    clear_p = np.exp(V.log_value(_D[_CLEAR:])) - (rules.hat_excess * shares) @ rules.decays
-    p = np.hstack([near_p[:, :_CLEAR], clear_p])
+    shares, rates = V.shares[FELT], V.rates[FELT]
+    clear_p = np.exp(V.log_value(NEAR_D[CLEAR:])) - (rules.hat_excess * shares) @ rules.decays
+    p = np.hstack([near_p[:, :CLEAR], clear_p])
 
     def derivative(order: int, decays: Array) -> Array:
         """Of p, with a hat's transform to second order."""
         return -(shares * (-rates) ** order * (1 + rates**2 / 12)) @ decays
 
-    tail = (rules.waves @ (_tail_symbol(symmetric.kernel) * V.transform(1j * _RAY))).real
-    at_level = np.exp(-rates * _LEVEL_AT)
-    of_the_scheme = R[-1, (_LEVEL_AT - FIRST) * RESOLUTION.samples] - tail[-1] / 2  # at the angle π/4
+    tail = (rules.waves @ (tail_symbol(symmetric.kernel) * V.transform(1j * RAY))).real
+    at_level = np.exp(-rates * LEVEL_AT)
+    of_the_scheme = R[-1, (LEVEL_AT - FIRST) * RESOLUTION.samples] - tail[-1] / 2  # at the angle π/4
     level = (
         of_the_scheme + (shares * (1 + rules.hat_excess[-1]) * rates * (symmetric.diffusion * rates - push)) @ at_level
     )
 
-    far_V = np.exp(V.log_value(_FAR_D))
+    far_V = np.exp(V.log_value(FAR_D))
     far_p = far_V - (shares * rates**2 / 12) @ rules.far_decays
-    scaled = [derivative(order, rules.far_decays) * _FAR_D**order for order in (3, 4, 5)]
-    far = np.array([far_V, *scaled, tail[:-1] * _FAR_D**2]) / far_p
-    return Rung(push, V, p.astype(np.float32), (R[:, : len(_D)] - level).astype(np.float32), far)
+    scaled = [derivative(order, rules.far_decays) * FAR_D**order for order in (3, 4, 5)]
+    far = np.array([far_V, *scaled, tail[:-1] * FAR_D**2]) / far_p
+    return Rung(push, V, p.astype(np.float32), (R[:, : len(NEAR_D)] - level).astype(np.float32), far)
 
 
 @lru_cache(maxsize=32)
-def _tail_symbol(kernel: IsotropicKernel) -> np.ndarray:
+def tail_symbol(kernel: IsotropicKernel) -> np.ndarray:
     """On the ray: `central` has the symbol ψ plus a⁴ + b⁴ times this, which is -k³ ψ'/24."""
-    t, weights, _ = kernel.mixture(1 / abs(_RAY[-1]), 1 / abs(_RAY[0]))
-    slope = np.exp(-np.outer(_RAY**2, 1 / (4 * t))) @ (weights / (4 * t))  # of ψ, against k²
-    return -kernel.constant() * _RAY**4 * slope / 12
+    t, weights, _ = kernel.mixture(1 / abs(RAY[-1]), 1 / abs(RAY[0]))
+    slope = np.exp(-np.outer(RAY**2, 1 / (4 * t))) @ (weights / (4 * t))  # of ψ, against k²
+    return -kernel.constant() * RAY**4 * slope / 12
 
 
 class _Common(NamedTuple):
     hat_excess: Array  # [angle, rate]: a hat's average of e^{-rate d}, over its value at the middle, less 1
     decays: Array  # [rate, d]
     far_decays: Array
-    waves: np.ndarray  # [d, frequency]: the inverse transform along the ray, at the far d and then at _LEVEL_AT
+    waves: np.ndarray  # [d, frequency]: the inverse transform along the ray, at the far d and then at LEVEL_AT
 
 
 @cache
-def _rules() -> _Common:
-    rates, angles = CombinedProfile.rates[_FELT], np.linspace(0, np.pi / 4, RESOLUTION.angles)[:, None]
+def table_rules() -> _Common:
+    rates, angles = CombinedProfile.rates[FELT], np.linspace(0, np.pi / 4, RESOLUTION.angles)[:, None]
     halves = (np.maximum(along * rates / 2, 1e-30) for along in (np.cos(angles), np.sin(angles)))
     across, up = (2 * np.log(np.sinh(half) / half) for half in halves)
-    decays, far_decays = (np.exp(-np.minimum(np.outer(rates, d), 300)) for d in (_D[_CLEAR:], _FAR_D))
-    phases = 1j * np.outer(np.append(_FAR_D, _LEVEL_AT), _RAY)
-    waves = np.exp(np.where(phases.real < -300, -300, phases)) * _RAY * (_RAY_STEP / np.pi)
+    decays, far_decays = (np.exp(-np.minimum(np.outer(rates, d), 300)) for d in (NEAR_D[CLEAR:], FAR_D))
+    phases = 1j * np.outer(np.append(FAR_D, LEVEL_AT), RAY)
+    waves = np.exp(np.where(phases.real < -300, -300, phases)) * RAY * (_RAY_STEP / np.pi)
     return _Common(np.expm1(across + up), decays, far_decays, waves)

@@ -32,13 +32,18 @@ class Distances(NamedTuple):
 
     def whole(self, half: np.ndarray) -> np.ndarray:
         """An array like `distance`, mirrored to the whole mesh."""
-        if half.shape == self.shape:
-            return half
-        i, j = (nodes - held for nodes, held in zip(self.shape, half.shape, strict=True))
-        whole = np.empty(self.shape, half.dtype)
-        whole[i:, j:], whole[i:, :j] = half, half[:, ::-1][:, :j]
-        whole[:i] = whole[::-1][:i]
-        return whole
+        return mirrored(half, self.shape)
+
+
+def mirrored(half: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """An even function on a mesh of this shape, from its values on the upper half along either axis or both."""
+    if half.shape == shape:
+        return half
+    i, j = (nodes - held for nodes, held in zip(shape, half.shape, strict=True))
+    whole = np.empty(shape, half.dtype)
+    whole[i:, j:], whole[i:, :j] = half, half[:, ::-1][:, :j]
+    whole[:i] = whole[::-1][:i]
+    return whole
 
 
 def distances(

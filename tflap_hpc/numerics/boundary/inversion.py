@@ -6,6 +6,8 @@ depend on the profile is worked out once, and V̂ is asked for at only a few hun
 """
 
 import math
+from collections.abc import Sequence
+from enum import Enum, auto
 from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
@@ -15,10 +17,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..convergence.interpolation import lagrange_matrix
 from ..grid import Array
 from ..interrupt import blocks
-from ..kernels.profile import Transformable
+from ..kernels.profile import HasSymbol, HasTransform, Transformable
 from ..linalg.transforms import inverse_real
 
 FIRST, P_TO, R_TO = -2, 6, 24  # the range of d; beyond it, expansions hold
+LEAST_COSINE = 0.008  # stands in for 0 in the first row of a table for jumps along the boundary
 _PERIOD, _P_PERIOD = 64, 32  # cells, of the two inverse transforms
 _DAMPING = 0.7  # p e^{-damping d} is what is transformed, so that it does not wrap around
 # R is a trapezoid rule in m on k = (Δ/g) log(1 + e^{g m}). Its nodes close up geometrically near 0, and from the last
@@ -43,26 +46,79 @@ class Sampled(NamedTuple):
     R: Array
 
 
+class Direction(Enum):
+    """Of jumps: in the plane, or along the axis that is nearer to the normal, or along the other."""
+
+    PLANAR = auto()
+    MAJOR = auto()
+    MINOR = auto()
+
+
 def sampled(V: Transformable, resolution: Resolution) -> Sampled:
-    plan, samples = _plan(resolution), resolution.samples
-    below, power = V.near_zero
+    plan, (below, power) = _plan(resolution), V.near_zero
     k, weights = _graded(_DEEPEST + min(0, round(math.log(below) / _GRADING)), _GRADED.stop)
-    axis, line, tiny = plan.on_the_axis, plan.on_the_line, len(k) - len(_GRADED)
-    found, cut = V.transform(np.concatenate([1j * k, axis.nodes, line.nodes])), len(k) + len(axis.nodes)
-    low, high, damped = found[: len(k)] * weights, axis.spread(found[len(k) : cut]), line.spread(found[cut:])
+    low, high, damped = _spectra(V, k, weights, plan)
     low[0] /= -math.expm1(-_GRADING * power)  # the nodes before the first add up as a geometric series
 
+    tiny = len(k) - len(_GRADED)
     symbol = V.symbol(np.concatenate([plan.log_symbol, np.log(k[:tiny])]))
     factors, level = symbol[:-tiny] * plan.hats, symbol[-tiny:] @ low[:tiny].real
     graded, *uniform = (factors[run].reshape(angles, -1) for angles, run in plan.runs)
-    R = _refined(level + _graded_sums(graded, low[tiny:] * plan.shift, plan), samples)
-    # The other terms of R are small, so single precision costs it only about 1e-9.
-    uniform = [band.astype(np.float32) for band in uniform]
-    _add_uniform_sums(uniform, high.astype(np.complex64), _GRADED.stop, _PERIOD * samples, R)
+    slow = level + _graded_sums(graded, low[tiny:] * plan.shift, plan)
+    return Sampled(_hat_averages(damped, plan, resolution), _with_uniform_sums(slow, uniform, high, resolution))
 
-    p = np.zeros((len(R), len(plan.growth)))
-    _add_uniform_sums(plan.damped_hats, damped, 0, _P_PERIOD * samples, p)
-    return Sampled(p * plan.growth, R)
+
+def sampled_for(
+    V: HasTransform, resolution: Resolution, jumps: Sequence[tuple[HasSymbol, Direction]], level_at: int
+) -> tuple[Array, list[Array]]:
+    """p, and for each of these kernels R less its value at one distance.
+
+    Along an axis, R is divided by ψ(n), where n is the part of the normal along that axis. It is then smooth in the
+    angle. In the plane it is divided by ψ(1).
+    """
+    plan = _plan(resolution)
+    low, high, damped = _spectra(V, *_graded(_GRADED.start, _GRADED.stop), plan)
+    residuals: list[Array] = []
+    for kernel, direction in jumps:
+        graded, *uniform = _factors(kernel, direction, resolution)
+        slow = _graded_sums(graded, low * plan.shift, plan)
+        R = _with_uniform_sums(slow - slow[:, -1:], uniform, high, resolution)
+        residuals.append(R - R[:, (level_at - FIRST) * resolution.samples, None])
+    return _hat_averages(damped, plan, resolution), residuals
+
+
+def _spectra(V: HasTransform, k: Array, weights: Array, plan: "_Plan") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """V̂ times the rules' weights: at these graded frequencies, at the others, and on the damped line."""
+    axis, line = plan.on_the_axis, plan.on_the_line
+    found, cut = V.transform(np.concatenate([1j * k, axis.nodes, line.nodes])), len(k) + len(axis.nodes)
+    return found[: len(k)] * weights, axis.spread(found[len(k) : cut]), line.spread(found[cut:])
+
+
+def _with_uniform_sums(slow: Array, bands: Sequence[Array], spectrum: np.ndarray, resolution: Resolution) -> Array:
+    """R, from its graded terms. The others are small, so single precision costs it only about 1e-9."""
+    R, single = _refined(slow, resolution.samples), [band.astype(np.float32, copy=False) for band in bands]
+    _add_uniform_sums(single, spectrum.astype(np.complex64), _GRADED.stop, _PERIOD * resolution.samples, R)
+    return R
+
+
+def _hat_averages(damped: np.ndarray, plan: "_Plan", resolution: Resolution) -> Array:
+    p = np.zeros((resolution.angles, len(plan.growth)))
+    _add_uniform_sums(plan.damped_hats, damped, 0, _P_PERIOD * resolution.samples, p)
+    return p * plan.growth
+
+
+@lru_cache(maxsize=64)
+def _factors(kernel: HasSymbol, direction: Direction, resolution: Resolution) -> list[Array]:
+    """σB/ψ(n), [angle, frequency], for the graded terms and then for each band."""
+    found: list[Array] = []
+    for angles, k in _plan(resolution).terms:
+        (log_frequency, hats), n = _along(angles, k), np.ones((1, 1))
+        if direction is not Direction.PLANAR:
+            n = np.maximum(_normals(angles)[direction is Direction.MINOR], LEAST_COSINE)
+            log_frequency = np.log(np.maximum(np.abs(2 * np.sin(n * k / 2)), 1e-150))
+        factors = kernel.symbol(log_frequency) / kernel.symbol(np.log(n)) * hats
+        found.append(factors.astype(np.float32) if found else factors)
+    return found
 
 
 @lru_cache(maxsize=32)
@@ -126,6 +182,7 @@ class _Line:
 class _Plan(NamedTuple):
     """The terms of R lie in one list: the graded ones of every angle, and then each band's others."""
 
+    terms: Sequence[tuple[Array, Array]]  # the angles and the frequencies of each run
     runs: list[tuple[int, slice]]  # of that list, and the number of angles in each
     log_symbol: Array  # the log of the frequency at which a term takes ψ
     hats: Array
@@ -145,11 +202,12 @@ def _plan(resolution: Resolution) -> _Plan:
     k, weights = _graded(_GRADED.stop, most * _PERIOD)
     z = _DAMPING + 2j * np.pi / _P_PERIOD * np.arange(most * _P_PERIOD)
     angles = np.linspace(0, np.pi / 4, resolution.angles)
-    of_R, of_p = [_along(angles, graded)], []
+    terms, of_p = [(angles, graded)], []
     for count, periods in resolution.bands:
         band, angles = angles[:count], angles[count:]
-        of_R.append(_along(band, k[: periods * _PERIOD - _GRADED.stop]))
+        terms.append((band, k[: periods * _PERIOD - _GRADED.stop]))
         of_p.append(_damped_hats(band, z[: periods * _P_PERIOD]))
+    of_R = [_along(*each) for each in terms]
     ends = np.cumsum([hats.size for _, hats in of_R])
     runs = [(len(hats), slice(end - hats.size, end)) for (_, hats), end in zip(of_R, ends, strict=True)]
     log_symbol, hats = (np.concatenate(arrays, axis=None) for arrays in zip(*of_R, strict=True))
@@ -159,7 +217,7 @@ def _plan(resolution: Resolution) -> _Plan:
     on_the_axis = _Line(0, k, weights / 2 * np.exp(1j * FIRST * k), 28)
     on_the_line = _Line(_DAMPING, z.imag, np.append(0.5, np.ones(len(z) - 1)) / _P_PERIOD * np.exp(FIRST * z), 40)
     growth = np.exp(_DAMPING * np.arange((P_TO - FIRST) * resolution.samples + 3) / resolution.samples)
-    return _Plan(runs, log_symbol, hats, of_p, on_the_axis, on_the_line, *waves, growth)
+    return _Plan(terms, runs, log_symbol, hats, of_p, on_the_axis, on_the_line, *waves, growth)
 
 
 def _along(angles: Array, k: Array) -> tuple[Array, Array]:

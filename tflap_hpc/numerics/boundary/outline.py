@@ -24,7 +24,10 @@ class Nearest(NamedTuple):
 
 
 class Outline:
-    """chords[k] holds a start and an end, as (x, y). h is the width of the mesh that they serve."""
+    """chords[k] holds a start and an end, as (x, y). h is the width of the mesh that they serve.
+
+    They lie in the plane in which that mesh's cells are square.
+    """
 
     def __init__(self, chords: Array, h: float) -> None:
         self.chords = chords[np.hypot(*(chords[:, 1] - chords[:, 0]).T) > _SHORTEST * h]
@@ -48,6 +51,10 @@ class Outline:
             starts = vertices[side] + shares[:, None] * sides[side]
             chords.append(np.stack([starts, np.roll(starts, -1, axis=0)], axis=1))
         return cls(np.concatenate(chords), h)
+
+    def stretched(self, factor: float) -> "Outline":
+        """With y multiplied by the factor."""
+        return self if abs(factor - 1) < 1e-9 else Outline(self.chords * (1, factor), self.h)
 
     @cached_property
     def _tree(self) -> KDTree:

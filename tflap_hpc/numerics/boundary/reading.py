@@ -1,15 +1,15 @@
 """The value at any point of a solution that behaves like the profile at the boundary."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..convergence.interpolation import SMOOTH_FROM, values_at
-from ..grid import Array, Grid
+from ..grid import Array, Grid, stretched
 from ..interrupt import blocks
 from ..operator import Operator
-from ..thumbnail import drift_at
+from ..thumbnail import components_at, drift_at
 from .half_plane import half_plane
 from .outline import Outline
 
@@ -18,16 +18,20 @@ _BLOCK = 2**12
 
 
 class Edge(NamedTuple):
-    """What it takes, besides u, to read a solution between its nodes."""
+    """What it takes, besides u, to read a solution between its nodes.
+
+    The outline and the exterior data are in the plane in which cells are square.
+    """
 
     outline: Outline
     operator: Operator
     exterior: Callable[[np.ndarray], Array] | None = None  # its data, continued inwards, which u exceeds by the profile
     drift: Array | None = None  # a thumbnail of the one in the equation
+    noise: Mapping[str, Array] = {}  # and those of the intensity and the diffusion, if they vary
 
     def read(self, u: Array, grid: Grid, x: Array, y: Array) -> tuple[Array, Array]:
         """The values at a list of points, and their distances from the boundary."""
-        points = x + 1j * y
+        points = stretched(x + 1j * y, 1 / grid.aspect)
         distance = self.outline.distance_of_probes(points)
         distance[np.abs(distance) < 1e-11 * grid.h] = 0  # closer than bisection can tell
         values = np.zeros(len(points))
@@ -38,16 +42,17 @@ class Edge(NamedTuple):
         near = np.flatnonzero(~far & (distance > 0))
         for some in (near[run] for run in blocks(len(near), _BLOCK)):
             V = self._profile_at(points[some], grid)
-            values[some] += V(distance[some] / grid.h) * self._ratio(u, grid, points[some], V)
+            values[some] += V(distance[some] / grid.h) * self._ratio(u, grid.square, points[some], V)
         return values, distance
 
     def _profile_at(self, points: np.ndarray, grid: Grid) -> Callable[[Array], Array]:
         """V, for distances d[point, ...]."""
-        speeds = np.zeros(len(points))
-        if self.drift is not None:
-            inwards = self.outline.approach(points)[1]
-            speeds = (drift_at(self.drift, grid.box, points) * inwards.conj()).real
-        return half_plane(self.operator, grid.h, self.drift is not None).profile(speeds)
+        box = grid.square.box
+        velocity = None if self.drift is None else drift_at(self.drift, box, points)
+        processes = self.operator.processes(
+            **{key: components_at(each, box, points) for key, each in self.noise.items()}
+        )
+        return half_plane(self.operator, grid, processes, velocity).profile(lambda: self.outline.approach(points)[1])
 
     def _ratio(self, u: Array, grid: Grid, points: np.ndarray, V: Callable[[Array], Array]) -> Array:
         """u/V, from a plane fitted to it at the nodes around. The weights make it pass through a node's own value."""

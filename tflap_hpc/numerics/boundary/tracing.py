@@ -43,7 +43,7 @@ def trace(condition: Condition, grid: Grid) -> Outline:
     _, firsts, copies = np.unique(sides.ravel(), return_index=True, return_inverse=True)
     found = _crossings(holds, *(ends.reshape(-1, 2)[firsts].T for ends in (inner, outer)))
     points = np.column_stack([position(axis, found[axis]) for axis in (0, 1)])
-    return Outline(points[copies].reshape(-1, 2, 2), grid.h)
+    return Outline(points[copies].reshape(-1, 2, 2) / (1, grid.aspect), grid.h)
 
 
 def _crossings(holds: Condition, inner: np.ndarray, outer: np.ndarray) -> Array:

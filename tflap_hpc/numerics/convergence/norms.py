@@ -12,11 +12,11 @@ def largest(values: Array) -> float:
     return float(np.maximum(values.max(), -values.min()))
 
 
-def norms(error: Array, h: float) -> tuple[float, float]:
-    """max |e| and sqrt(h² Σ e²)."""
-    return largest(error), h * float(np.sqrt(np.einsum("ij,ij", error, error)))
+def norms(error: Array, h: float, aspect: float = 1.0) -> tuple[float, float]:
+    """max |e| and sqrt(h² Σ e²), with a cell's area in place of h² if it is not square."""
+    return largest(error), h * aspect**0.5 * float(np.sqrt(np.einsum("ij,ij", error, error)))
 
 
-def difference_norms(fine: Array, coarse: Array, fine_h: float) -> tuple[float, float]:
+def difference_norms(fine: Array, coarse: Array, fine_h: float, aspect: float = 1.0) -> tuple[float, float]:
     """Norms of the difference on the coarse mesh's nodes. As in Tables 9 and 10, L2 uses the fine h."""
-    return norms(on_coarser(fine, coarse.shape) - coarse, fine_h)
+    return norms(on_coarser(fine, coarse.shape) - coarse, fine_h, aspect)

@@ -49,6 +49,7 @@ class Scatter(NamedTuple):
 class Regularity(Enum):
     SMOOTH = Scatter(2.5, 4.5, 0.0)
     CORNERS = Scatter(2.25, 7.0, 0.0)  # or data that the mesh does not resolve
+    TWO_INDICES = Scatter(2.25, 7.0, 0.25)  # each adds an order, and only one of those is removed
     REENTRANT = Scatter(1.5, 7.0, 0.0)
     OWN_LAYER = Scatter(
         1.5, 7.0, 0.2
@@ -73,11 +74,13 @@ def extrapolate_fitted(
     orders: Sequence[float] = (),
     least_change: float = 0.0,
     has_drift: bool = False,
+    may_crawl: bool = False,
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
 
     size: the domain's radius.  gap: from the point to the boundary.  solver_error: in each value.
     orders: at most one that the quantity has besides 2.  least_change: below which changes need not shrink.
+    may_crawl: the order may be any positive number, as where the noise vanishes at the boundary.
     """
     chosen = spaced(h)
     if len(chosen) < MESHES:
@@ -105,6 +108,8 @@ def extrapolate_fitted(
     slopes = steps / np.diff(np.log(x))
     is_growing = slopes[0] > slopes[1:].max() and steps[0] > _LEAST_TERM * abs(v[0]) * x[0] ** 2 + noise + least_change
     if is_growing and regularity not in (Regularity.REENTRANT, Regularity.IRREGULAR):
+        return unsettled(h[-1])
+    if may_crawl and _is_below_the_least_order(x, v) and steps[0] > noise + least_change:
         return unsettled(h[-1])
     spread = max(
         floor,
@@ -157,3 +162,9 @@ def _is_of_second_order(v: Array) -> bool:
     last, before, first = np.diff(v)
     low, high = _QUARTERING
     return bool(low * last**2 < before * last < high * last**2 and abs(first) > low * abs(before))
+
+
+def _is_below_the_least_order(x: Array, v: Array) -> bool:
+    """The rest of such a series cannot be summed from four meshes."""
+    slopes = np.diff(v) / np.diff(x ** _ORDERS[0])
+    return bool(np.all(slopes[:-1] * np.sign(slopes[1:]) > np.abs(slopes[1:])))

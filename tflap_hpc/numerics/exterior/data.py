@@ -26,12 +26,12 @@ _NO_JUMP = 0.01  # of the size of g, between its values just inside and just out
 _TAME = 4.0  # times that size; a larger value inside is near a pole, and is not used
 
 
-def finite(values: Array, points: np.ndarray) -> Array:
+def finite(values: Array, points: np.ndarray, aspect: float) -> Array:
     if not np.isfinite(values).all():
         where = np.argmin(np.isfinite(values))
         point = points.flat[where]
         raise TflapError(
-            f"the exterior value is {values.flat[where]} at (x, y) = ({point.real:.4g}, {point.imag:.4g}); "
+            f"the exterior value is {values.flat[where]} at (x, y) = ({point.real:.4g}, {point.imag * aspect:.4g}); "
             "make it finite on all the plane outside the domain, for example with where(condition, value, 0)"
         )
     return values
@@ -51,7 +51,7 @@ class Continued:
         with np.errstate(all="ignore"):
             along_normal, carries_on = self._from_outside(points[within] - d * inwards, inwards, d)
             values[within] = np.where(carries_on & (np.abs(own) <= _TAME * self._scale), own, along_normal)
-        return finite(values, points)
+        return finite(values, points, self.g.aspect)
 
     def _from_outside(self, feet: np.ndarray, inwards: np.ndarray, d: Array) -> tuple[Array, np.ndarray]:
         """The continuation to the depth d, and whether g just inside agrees with it."""

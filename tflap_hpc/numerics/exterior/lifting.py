@@ -1,35 +1,34 @@
 """u = G + w, where G is g outside the domain and continues it inside, and w vanishes outside.
 
-Then L w = f - L G. Within a smooth window, L G is one product on a larger mesh; the rest is far.py's.
+Then L w = f - L G. Within a smooth window, L G is one product on a larger mesh; the rest is the far field.
 The solution feels the continuation only through the diagonal of `fitted`, in the cells next to the boundary.
 """
 
-import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, laplace, maximum_filter
+from scipy.ndimage import correlate1d, distance_transform_edt, maximum_filter
 
 from ..averaging.averages import moments
-from ..averaging.data import FULL_PRECISION, Data
 from ..boundary.coverage import coverage
 from ..boxes import Boxes
+from ..feature import Feature
 from ..grid import Array, Grid, Mask, window
 from ..interrupt import blocks
 from ..matrix import Matrix
-from ..operator import Operator
+from ..operator import Process
 from ..quadrature import square_lattice
 from ..sources import Roughness, mass_of, touched_cells
 from ..unseen import Unseen, at_nodes
 from .data import DEPTH, Continued, finite
-from .far import Circle, far_field
+from .graded import Surroundings
 from .rim import REACH, rim_error, touching_gap
 
-_FEWEST_ANGLES, _PRECISE_ANGLES, _MOST_ANGLES = 128, 512, 4096
-_ANGLES_AT_ONE = 12  # that would give the far field an error of about 1
 _RIM_ERROR = 0.25  # of the correction next to the boundary
 _BEND = 0.02  # of the height of the detail in g
+_JUST_OUTSIDE = 0.01  # cells, from where g is continued
 _FADED = 1e-14  # of the window
 # Cells from the nodes that the boundary passes, from which a node's hat lies outside, and all that it averages.
 _CLEAR, _FREE = 2, 4
@@ -47,7 +46,7 @@ class Lifting(NamedTuple):
 
 
 class _Mesh(NamedTuple):
-    """The larger mesh, which holds the circle's window."""
+    """The larger mesh, which holds the window."""
 
     grid: Grid
     nodes: np.ndarray  # x + iy
@@ -68,70 +67,76 @@ class _Mesh(NamedTuple):
 
 def lifting(
     data: Continued,
-    far: Data,
-    circle: Circle,
-    operator: Operator,
+    surroundings: Surroundings,
+    noise: Sequence[Process],
     A: Matrix,
     inside: Mask,
     grid: Grid,
     mask: Mask | None,
     touches: bool = False,
 ) -> Lifting:
-    """The matrix A of the uniform terms and `inside` are on a mesh that holds the circle's window.
+    """The matrix A of the noise and `inside` are on the mesh that holds the window. `noise` is in cells.
 
-    The unknowns are the nodes of `grid` in `mask`. `far` stands for g beyond the window. With `touches`, a walker may
-    also leave through the boundary itself.
+    The unknowns are the nodes of `grid` in `mask`. With `touches`, a walker may also leave through the boundary itself.
     """
-    kernel, constant = operator.isotropic_kernel, operator.intensity * operator.constant
-    mesh, own = _Mesh.around(data, A.grid, inside), window(grid, A.grid)
+    larger = surroundings.larger
+    mesh, own = _Mesh.around(data, larger, inside), window(grid, larger)
     wanted = np.broadcast_to(True, grid.shape) if mask is None else mask
-    chi = circle.window(np.abs(mesh.nodes - circle.centre))
+    chi = surroundings.window(larger.x[:, None], larger.y)
     G, level = _continued(data, mesh)
+    if not any(process.is_planar for process in noise):
+        G = _with_the_symmetries_of_g(G, data, mesh)
     # With G less its level, a constant g gives a constant u exactly.
     windowed, feature = chi * (G - level), None
     missed: Array | float = 0.0
     loads: list[Array] = []
     mirrored: Array = np.broadcast_to(0.0, G.shape)
     counts = (~inside | (mesh.depth == 0)) & (chi > _FADED)
-    rough = Roughness.find(data.g, A.grid, partial(touched_cells, counts), chi * G)
+    rough = Roughness.find(data.g, larger, partial(touched_cells, counts), chi * G)
     if rough and rough.needs_averages:
         means = _means_at_jumps(data, mesh, G, rough, touches)
-        windowed, errors = _averaged(rough, mesh, circle, level, windowed + chi * means)
+        windowed, errors = _averaged(rough, mesh, surroundings, level, windowed + chi * means)
         G += means * inside
         if errors.any():
             loads.append(np.where(wanted, np.abs(A.apply(errors)[own]), 0.0))
         chords = np.flatnonzero(_is_near(rough.on_the_mesh(), REACH + 1)[mesh.passed])
         if len(chords):
             seen = level + windowed / np.maximum(chi, 1e-3)
-            load, feature = rim_error(data.g, data.outline, chords, A.grid, seen, kernel.beta / 2)
-            missed = load[own] * wanted * (constant / kernel.constant())
-            loads.append((1 if touches else _RIM_ERROR) * np.asarray(missed))
+            missed, feature = _at_the_rim(data, noise, chords, larger, seen, own)
+            missed = missed * wanted
+            loads.append((1 if touches else _RIM_ERROR) * missed)
             if touches:
                 mirrored = _mirrored(data, mesh, seen, rough)
-                loads.append(A.jump_rate * touching_gap(data, chords, A.grid)[own] * wanted)
+                loads.append(A.jump_rate * touching_gap(data, chords, larger)[own] * wanted)
     LG = A.apply(windowed)[own] - missed
-    if operator.diffusion:
-        LG -= operator.diffusion / grid.h**2 * laplace(mirrored)[own]
+    for process in noise if mirrored.any() else ():
+        if process.is_brownian:
+            LG -= process.strength * correlate1d(mirrored, [1, -2, 1], process.axes[0])[own]
     around = tuple(slice(side.start - 2, side.stop + 2) for side in own)
     for_differences = level + windowed[around] / np.maximum(chi[around], 1e-3) + mirrored[around]
 
-    angles = _angles(circle.radius / grid.h, far.tolerance)
-    beyond, error = far_field(far, level, circle, kernel, mesh.nodes[own][wanted], angles)
-    LG[wanted] -= constant * beyond
+    beyond, error = surroundings.far_field(level, grid.square, wanted)
+    LG[wanted] -= beyond
     LG *= wanted
     loads.append(np.zeros(grid.shape))
-    loads[-1][wanted] = constant * error
-    integral = grid.h**2 * float(np.vdot(G, coverage(data.outline, A.grid)))
-    return Lifting(G[own].copy(), LG, integral, Unseen(loads, None, feature), for_differences)
+    loads[-1][wanted] = error
+    integral = grid.cell * float(np.vdot(G, coverage(data.outline, larger)))
+    unseen = Unseen(loads, None, feature and feature.stretched(grid.aspect))
+    return Lifting(G[own].copy(), LG, integral, unseen, for_differences)
 
 
-def _angles(cells: float, tolerance: float) -> int:
-    """For the far field, from the circle's radius in cells. Its error is of fourth order, so it falls with h too."""
-    for_the_mesh = np.clip(2 ** round(math.log2(4 * cells)), _PRECISE_ANGLES, _MOST_ANGLES)
-    if tolerance <= FULL_PRECISION:
-        return int(for_the_mesh)
-    enough = max(2 * cells, _ANGLES_AT_ONE / tolerance**0.25)
-    return int(np.clip(2 ** round(math.log2(enough)), _FEWEST_ANGLES, for_the_mesh))
+def _at_the_rim(
+    data: Continued, noise: Sequence[Process], chords: np.ndarray, larger: Grid, seen: Array, own: tuple[slice, slice]
+) -> tuple[Array, Feature | None]:
+    """What each kind of jump misses of g beside these chords. Along an axis, they cross one at the rate |n|^β."""
+    missed, feature, normals = np.zeros(seen[own].shape), None, data.outline.normals[chords]
+    for process in (each for each in noise if not each.is_brownian):
+        beta, parts = process.kernel.beta, (normals.real, normals.imag)
+        rates = np.ones(len(chords)) if process.is_planar else np.abs(parts[process.axes[0]]) ** beta
+        if (crossed := rates > _FADED).any():
+            load, feature = rim_error(data.g, data.outline, chords[crossed], larger, seen, beta / 2, rates[crossed])
+            missed += load[own] * (process.strength * larger.h**beta)
+    return missed, feature
 
 
 def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
@@ -140,7 +145,7 @@ def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
     is_near = depth <= np.where(inside, DEPTH + 1, 2)
     is_free = ~inside & ~is_near
     G = np.zeros(nodes.shape)
-    G[is_free] = finite(data.g.at(nodes[is_free]), nodes[is_free])
+    G[is_free] = finite(data.g.at(nodes[is_free]), nodes[is_free], data.g.aspect)
     G[is_near] = data(nodes[is_near])
     is_deep = inside & ~is_near
     G[is_deep] = G[tuple(nearest[:, is_deep])]
@@ -148,6 +153,19 @@ def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
     share = np.clip((depth[is_deep] - DEPTH - 1) / (0.7 * max(1, depth[inside].max() - DEPTH - 1)), 0, 1)
     G[is_deep] += (level - G[is_deep]) * share**2 * (3 - 2 * share)
     return G, level
+
+
+def _with_the_symmetries_of_g(G: Array, data: Continued, mesh: _Mesh) -> Array:
+    """Ties between nearest points break them in its continuation, and the solver would then need more classes."""
+    is_given, rounding = ~mesh.inside & (mesh.depth > 0), _FADED * np.abs(G).max()
+    rim = data.outline.middles - _JUST_OUTSIDE * mesh.grid.h * data.outline.normals
+    images = sum(mesh.grid.box[0]) - rim.conj(), 1j * sum(mesh.grid.box[1]) + rim.conj()
+    for axis, image in enumerate(images):
+        is_even = np.allclose(data.g.at(rim), data.g.at(image), 0, rounding)
+        is_even &= np.abs(G - np.flip(G, axis)).max(initial=0, where=is_given & np.flip(is_given, axis)) <= rounding
+        if is_even and np.array_equal(mesh.inside, np.flip(mesh.inside, axis)):
+            G = (G + np.flip(G, axis)) / 2
+    return G
 
 
 def _mirrored(data: Continued, mesh: _Mesh, seen: Array, rough: Roughness) -> Array:
@@ -194,7 +212,9 @@ def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness, to
     return means
 
 
-def _averaged(rough: Roughness, mesh: _Mesh, circle: Circle, level: float, windowed: Array) -> tuple[Array, Array]:
+def _averaged(
+    rough: Roughness, mesh: _Mesh, surroundings: Surroundings, level: float, windowed: Array
+) -> tuple[Array, Array]:
     """The windowed values outside, replaced by averages, and what those may be off by."""
     is_clear = ~mesh.inside & (mesh.depth >= _CLEAR)
     wanted = ~touched_cells(mesh.inside | (mesh.depth == 0))
@@ -203,8 +223,7 @@ def _averaged(rough: Roughness, mesh: _Mesh, circle: Circle, level: float, windo
         return windowed, np.zeros(windowed.shape)
 
     def chi(i: Array, j: Array) -> Array:
-        x, y = mesh.grid.place(i, j)
-        return circle.window(np.sqrt((x - circle.centre.real) ** 2 + (y - circle.centre.imag) ** 2))
+        return surroundings.window(*mesh.grid.place(i, j))
 
     def most(boxes: Boxes) -> Array:
         return chi(boxes.middles.real, boxes.middles.imag)

@@ -27,8 +27,13 @@ _DEPTH = 1.5  # cells, at which the source is put
 _SPLITS, _LOOSEST = 2000, 3e-3
 
 
-def rim_error(g: Data, outline: Outline, chords: np.ndarray, grid: Grid, G: Array, s: float) -> tuple[Array, Feature]:
-    """The source on the mesh of G, for the `fractional` constant, and where it is largest. Along these chords only."""
+def rim_error(
+    g: Data, outline: Outline, chords: np.ndarray, grid: Grid, G: Array, s: float, rates: Array
+) -> tuple[Array, Feature]:
+    """The source on the mesh of G, for the `fractional` constant, and where it is largest.
+
+    It is that of these chords only, each of which is crossed at its own rate.
+    """
     h, seen = grid.h, Interpolant(grid.x, grid.y, G)
     starts, ends = outline.chords[chords].transpose(1, 0, 2) @ np.array([1, 1j])
     outwards, reach = -outline.normals[chords], _clear_reach(outline, chords)
@@ -75,7 +80,7 @@ def rim_error(g: Data, outline: Outline, chords: np.ndarray, grid: Grid, G: Arra
         for end in (starts, ends)
     )
     nearest = np.where(np.abs(first) < np.abs(last), first, last) * weight(every, deepest)
-    masses = (integrals + nearest) * np.abs(ends - starts) * math.gamma(1 + s) / math.gamma(1 - s)
+    masses = rates * (integrals + nearest) * np.abs(ends - starts) * math.gamma(1 + s) / math.gamma(1 - s)
 
     middles = outline.middles[chords]
     source = _on_hats(middles - _DEPTH * h * outwards, masses / (_DEPTH * h) ** s, grid)

@@ -1,10 +1,11 @@
 """The kernels, by their names under the key `jumps`."""
 
 from ...errors import TflapError, suggest
+from .axial import Axial
 from .interface import Kernel
 from .tempered import Tempered
 
-KERNELS: dict[str, type[Kernel]] = {kind.name: kind for kind in (Tempered,)}
+KERNELS: dict[str, type[Kernel]] = {kind.name: kind for kind in (Tempered, Axial)}
 
 
 def kernel_named(name: str) -> type[Kernel]:

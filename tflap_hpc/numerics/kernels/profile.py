@@ -12,21 +12,25 @@ import numpy as np
 from ..grid import Array
 
 
-class Transformable(Protocol):
+class HasSymbol(Hashable, Protocol):
+    def symbol(self, log_k: Array) -> Array:
+        """ψ, from the log of the frequency."""
+
+
+class HasTransform(Protocol):
+    def transform(self, z: np.ndarray) -> np.ndarray:
+        """Laplace's, of V."""
+
+
+class Transformable(HasSymbol, HasTransform, Protocol):
     """What it takes to tabulate a profile."""
 
     @property
     def near_zero(self) -> tuple[float, float]:
         """A frequency well below which k ψ V̂ is a power of k, and that power."""
 
-    def symbol(self, log_k: Array) -> Array:
-        """ψ, from the log of the frequency."""
 
-    def transform(self, z: np.ndarray) -> np.ndarray:
-        """Laplace's, of V."""
-
-
-class Profile(Transformable, Hashable, Protocol):
+class Profile(Transformable, Protocol):
     def value(self, d: Array) -> Array:
         """V, for d > 0."""
 

@@ -1,38 +1,36 @@
 """The terms by their keys, and the columns in which a result file keeps them."""
 
-from typing import Any, NamedTuple
+import math
 
+from ...numerics.kernels.axial import Axial
 from ...numerics.kernels.catalogue import KERNELS
 from ...numerics.kernels.tempered import Tempered
 from .diffusion import Diffusion
 from .drift import Drift
-from .interface import Term
+from .interface import Column, Term
 from .jumps import Jumps
+from .noise import NoiseTerm
 from .potential import Potential
 
 # Their order goes into the ids of cases, so a new one comes last.
 TERMS: dict[str, Term] = {term.key: term for term in (Drift(), Jumps(), Diffusion(), Potential())}
 
 
-class Column(NamedTuple):
-    name: str
-    default: Any  # its value in older files
-    format_version: int  # that added it
-
-
 def term_columns() -> list[Column]:
-    """The first kernel besides the paper's adds one for the kernel's name."""
-    uniform_first = sorted(TERMS.values(), key=lambda term: not term.is_uniform)
-    columns = [Column(term.column, term.cell(term.default), term.format_version) for term in uniform_first]
-    columns.append(Column("is_forward", 0, 5))
-    versions = [kernel.format_version for kernel in KERNELS.values() if kernel is not Tempered]
-    return [*columns, Column("jumps", Tempered.name, min(versions))] if versions else columns
+    noise_first = sorted(TERMS.values(), key=lambda term: not isinstance(term, NoiseTerm))
+    return [
+        *(column for term in noise_first for column in term.columns()),
+        Column("is_forward", 0, 5),
+        Column("jumps", Tempered.name, Axial.format_version),
+        Column("beta_y", math.nan, Axial.format_version, "beta"),
+    ]
 
 
 def latest_format_version() -> int:
     """That any term or kernel needs, so that an earlier release refuses a file that it would misread."""
-    return max([term.format_version for term in TERMS.values()] + [kind.format_version for kind in KERNELS.values()])
+    return max([each.format_version for each in term_columns()] + [kind.format_version for kind in KERNELS.values()])
 
 
-def with_velocity() -> list[Term]:
-    return [term for term in TERMS.values() if term.has_velocity]
+def with_thumbnail() -> list[Term]:
+    """Those that the profile at the boundary depends on. Where its flag is set, a case stores one under the key."""
+    return [term for term in TERMS.values() if term.has_velocity or isinstance(term, NoiseTerm)]

@@ -1,34 +1,26 @@
-"""-diffusion · Δu, by the five-point Laplacian."""
+"""-diffusion · Δu by the five-point Laplacian, or with a pair of factors -κx ∂²u/∂x² - κy ∂²u/∂y²."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from ...errors import TflapError
-from ...numerics.grid import Array
-from ...numerics.operator import Operator
-from ...numerics.part import Part
-from ..exact import ExactSolution
-from .interface import Coefficient, Mesh, Term
+from ...numerics.operator import Operator, Process, Strength, diffusions
+from .interface import Values
+from .noise import NoiseTerm
 
 
-class Diffusion(Term):
+class Diffusion(NoiseTerm):
     key = "diffusion"
-    meaning = "The factor on Δ, as a number or a formula in beta and lambda. It needs the scheme fitted or central."
-    example = ("0.1",)
-    is_uniform = True
+    meaning = (
+        "The factor on Δ, as a number, an expression or a function, or a pair of factors on ∂²/∂x² and ∂²/∂y². It "
+        "needs the scheme fitted or central."
+    )
+    example = ("0.1", "0.1*(1 + y)")
     order = 2
     format_version = 5
 
-    def check(self, value: float) -> None:
-        if not 0 <= value < 1e50:
-            raise TflapError(f"diffusion = {value:g} is out of range; use a finite diffusion >= 0")
+    def processes(self, strengths: Sequence[Strength], operator: Operator) -> list[Process]:
+        return diffusions(strengths)
 
-    def added_to(self, operator: Operator, value: float) -> Operator:
-        return replace(operator, diffusion=operator.diffusion + value)
-
-    def part(self, coefficient: Coefficient, mesh: Mesh) -> Part:
-        return Part(weights=coefficient.values[0] / mesh.grid.h**2 * np.array([[4, -1], [-1, 0]]))
-
-    def of_exact(self, values: list[Array], exact: ExactSolution) -> Array:
-        return -values[0] * (exact.derivative("xx") + exact.derivative("yy"))
+    def added_to(self, operator: Operator, values: Values) -> Operator:
+        x, y = values
+        return replace(operator, diffusion=x, diffusion_y=None if y == x else y)

@@ -1,5 +1,7 @@
 """-drift · ∇u, by upwind differences. For the density of walkers it is +∇·(drift u)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...numerics.grid import Array, Grid
@@ -21,12 +23,14 @@ class Drift(Term):
     parities = ((True, False), (False, True))
     format_version = 5
 
-    def velocity(self, values: Array, grid: Grid) -> np.ndarray:
+    def velocity(self, values: Sequence[Array], grid: Grid) -> np.ndarray:
         return values[0] + 1j * values[1]
 
     def part(self, coefficient: Coefficient, mesh: Mesh) -> Part:
         b = self.velocity(coefficient.values, mesh.grid)
-        return Part(stencil=upwind(-b if mesh.is_forward else b, mesh.grid.h, mesh.is_near_boundary, mesh.is_forward))
+        return Part(
+            stencil=upwind(-b if mesh.is_forward else b, mesh.grid.widths, mesh.is_near_boundary, mesh.is_forward)
+        )
 
     def of_exact(self, values: list[Array], exact: ExactSolution) -> Array:
         return -values[0] * exact.derivative("x") - values[1] * exact.derivative("y")

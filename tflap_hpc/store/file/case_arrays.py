@@ -8,7 +8,7 @@ import numpy as np
 
 from ...equations.catalogue import EQUATIONS
 from ...job.row import Row
-from ...problems.terms.catalogue import with_velocity
+from ...problems.terms.catalogue import with_thumbnail
 from ..schema import Columns
 
 # The columns that tell which arrays a case has.
@@ -16,10 +16,10 @@ _OPTIONAL = {
     "has_shape": "inside",
     "boundary": "outline",
     "exterior": "exterior",
-    **{term.column: term.key for term in with_velocity()},
+    **{term.flag: term.key for term in with_thumbnail()},
     "has_unseen": "unseen",
 }
-TELLING = ("equation", *_OPTIONAL, "unknowns", "h", "x_min", "x_max", "y_min", "y_max")
+TELLING = ("equation", *_OPTIONAL, "unknowns", "h", "aspect", "x_min", "x_max", "y_min", "y_max")
 
 
 class OwnArrays(NamedTuple):
@@ -52,7 +52,8 @@ def as_present(cases: h5py.Group | None, table: Columns) -> Columns:
     """`has_arrays` and `has_solution` for these rows, whose text is still encoded, by what /cases really holds."""
     has_arrays, has_solution = np.array(table["has_arrays"]), np.array(table["has_solution"])
     # A shape that holds every node has no `inside`.
-    nx, ny = (np.rint((table[f"{axis}_max"] - table[f"{axis}_min"]) / table["h"]) for axis in "xy")
+    widths = {"x": table["h"], "y": table["h"] * table["aspect"]}
+    nx, ny = (np.rint((table[f"{axis}_max"] - table[f"{axis}_min"]) / width) for axis, width in widths.items())
     table = table | {"has_shape": table["has_shape"] * (table["unknowns"] < (nx - 1) * (ny - 1))}
     rows = zip(*(table[name].tolist() for name in ("case_id", "equation", *_OPTIONAL)), strict=True)
     for k, (case_id, equation, *has) in enumerate(rows):

@@ -30,6 +30,7 @@ from ..schema import (
     PARAMETERS,
     PROBE_COLUMNS,
     QUANTITY_COLUMNS,
+    SAME_AS,
     Columns,
 )
 from .case_arrays import TELLING, as_present, own_arrays
@@ -201,6 +202,8 @@ class ResultFile:
         with self._reading():
             if name in datasets and datasets[name].shape[1:] == further:
                 return datasets[name][rows]
+        if name in SAME_AS:
+            return self._column(table, SAME_AS[name], rows)
         blank = blanks[name].encode() if isinstance(blanks[name], str) else blanks[name]
         return np.full((len(range(size)[rows]), *further), blank)
 

@@ -1,0 +1,64 @@
+"""The refusal of a problem in which some walkers can never leave, since they lack the noise and the drift for it."""
+
+import numpy as np
+
+from ...errors import TflapError
+from ...numerics.grid import Grid, Mask
+from .sampled_terms import SampledTerms
+
+
+def check_can_leave(terms: SampledTerms, within: Mask) -> None:
+    """A jump may always leave, and a potential may kill. Otherwise there must be a path of steps out of these nodes."""
+    grid, processes = terms.mesh.grid, terms.processes()
+    if any(np.all(process.strength > 0, where=within if np.ndim(process.strength) else True) for process in processes):
+        return
+    is_gone, diffuses = ~within | (terms.potential() > 0), np.zeros((2, *grid.shape), bool)
+    for process in processes:
+        (diffuses[process.axes[0]] if process.is_brownian else is_gone)[...] |= process.strength > 0
+    velocity = terms.velocity()
+    drift = np.zeros(grid.shape) if velocity is None else -velocity if terms.mesh.is_forward else velocity
+    along = np.array([drift.real, drift.imag])
+    is_trapped = _has_no_path(is_gone, diffuses | (along > 0), diffuses | (along < 0))
+    if not is_trapped.any():
+        is_trapped = _is_beside_a_rest_point(~is_gone & ~diffuses.any(axis=0), along)
+    if is_trapped.any():
+        raise TflapError(
+            f"a walker that starts near {_most_at_rest(is_trapped, along, grid)} cannot leave the domain, since "
+            "neither its noise nor its drift leads out from there; give it some intensity or diffusion there"
+        )
+
+
+def _has_no_path(is_gone: Mask, forwards: Mask, backwards: Mask) -> Mask:
+    """From each node to one that is gone or off the mesh. The steps that it may take are given by [axis, i, j]."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    out = is_gone.size
+    numbers = np.pad(np.arange(out, dtype=np.int32).reshape(is_gone.shape), 1, constant_values=out)
+    own = numbers[1:-1, 1:-1]
+    steps = (numbers[2:, 1:-1], numbers[1:-1, 2:], numbers[:-2, 1:-1], numbers[1:-1, :-2], np.full_like(own, out))
+    allowed = *(each & ~is_gone for each in (*forwards, *backwards)), is_gone
+    ends = np.concatenate([step[chosen] for step, chosen in zip(steps, allowed, strict=True)])
+    starts = np.concatenate([own[chosen] for chosen in allowed])
+    reversed_steps = csr_array((np.ones(len(ends)), (ends, starts)), (out + 1, out + 1))
+    is_trapped = np.ones(out + 1, bool)
+    is_trapped[breadth_first_order(reversed_steps, out, return_predecessors=False)] = False
+    return is_trapped[:-1].reshape(is_gone.shape)
+
+
+def _is_beside_a_rest_point(is_quiet: Mask, along: np.ndarray) -> Mask:
+    """Differences would carry a walker away from one that lies between the nodes, as at the centre of a vortex."""
+
+    def corners(a: np.ndarray) -> np.ndarray:
+        return np.array([a[..., 1:, 1:], a[..., 1:, :-1], a[..., :-1, 1:], a[..., :-1, :-1]])
+
+    changes_sign = corners(along >= 0).any(axis=0) & corners(along <= 0).any(axis=0)
+    return np.pad(changes_sign.all(axis=0) & corners(is_quiet).all(axis=0), ((0, 1), (0, 1)))
+
+
+def _most_at_rest(is_trapped: Mask, along: np.ndarray, grid: Grid) -> str:
+    i, j = np.nonzero(is_trapped)
+    speeds = np.abs(along[:, i, j]).T @ np.reciprocal(grid.widths)
+    slowest = np.flatnonzero(speeds == speeds.min())
+    k = slowest[len(slowest) // 2]
+    return f"({grid.x[i[k]] + 0:.6g}, {grid.y[j[k]] + 0:.6g})"

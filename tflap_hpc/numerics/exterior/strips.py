@@ -1,0 +1,121 @@
+"""What g far from the domain adds by jumps along the axes. They land only on the four strips beside the rectangle.
+
+Each line of the mesh has an integral of its own, with the scheme's own weights as its kernel.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..averaging.data import FULL_PRECISION, Data
+from ..boxes import Boxes
+from ..grid import Array, Grid, Mask
+from ..interrupt import checkpoint
+from ..kernels.axial import Axial
+from ..linalg.transforms import fast_length
+from ..operator import Process
+from .graded import Graded, extent, rings, summands
+
+_LEAST_MARGIN, _MARGIN = 16, 1 / 16  # around the rectangle: in cells, and as a share of its side
+_START, _MIDDLE, _WIDTH = 0.24, 0.62, 0.085  # of the window's fall, in margins
+_WIDEST, _FINEST = 0.04, 0.012  # spacings in τ
+_FAINT = 1e-18  # of the largest term; subnormal products are very slow on some processors
+_SPACING_AT_ONE = 0.5  # that would give the far field an error of about 1
+
+
+def margins(grid: Grid) -> tuple[int, int]:
+    """Cells at each end of x and of y, which make up a fast length if the middle allows it."""
+    least = [(cells, max(_LEAST_MARGIN, math.ceil(_MARGIN * cells))) for cells in (grid.nx, grid.ny)]
+    x, y = (more if cells % 2 else (fast_length(cells + 2 * more) - cells) // 2 for cells, more in least)
+    return x, y
+
+
+def _window(beyond: Array) -> Array:
+    """So many margins beyond a side."""
+    from scipy.special import erfc
+
+    return erfc((beyond - _MIDDLE) / _WIDTH) / 2
+
+
+@dataclass(frozen=True)
+class _Strip(Graded):
+    """Its rings are lines parallel to one side of a mesh, and their radii are distances from that side."""
+
+    grid: Grid
+    axis: int
+    end: int  # 0 for the lower, 1 for the upper
+
+    @classmethod
+    def beside(cls, grid: Grid, axis: int, end: int, kernel: Axial, spacing: float) -> "_Strip":
+        """The kernel's tempering is in the grid's unit of length."""
+        start, (low, high) = _START * margins(grid)[axis] * grid.h, grid.box[axis]
+        steps = math.ceil(extent(kernel, start) / spacing)
+        return cls(kernel, start, high - low, steps, grid.shape[1 - axis], grid, axis, end)
+
+    def place(self, i: Array, j: Array) -> tuple[Array, Array]:
+        along = self.grid.box[self.axis][self.end] + (2 * self.end - 1) * self.radius(i)
+        x, y = self.grid.place(j + 1, j + 1)
+        return (x, along) if self.axis else (along, y)
+
+    def cover(self, boxes: Boxes) -> Boxes:
+        corners = self.place(boxes.x0, boxes.y0), self.place(boxes.x1, boxes.y1)
+        return Boxes.around(np.array([x + 1j * y for x, y in corners]))
+
+    def log_tempering(self, r: Array) -> Array:
+        return -self.kernel.lam * r
+
+    def window(self, r: Array) -> Array:
+        return _window(_START * r / self.start)
+
+
+class Strips(NamedTuple):
+    """The surroundings of the mesh of the unknowns."""
+
+    grid: Grid
+    jumps: Sequence[Process]  # in cells
+    data: Callable[[int], Data]  # g beyond the window, for jumps along an axis
+
+    @property
+    def larger(self) -> Grid:
+        return self.grid.widened(*margins(self.grid))
+
+    def window(self, x: Array, y: Array) -> Array:
+        sides = zip((x, y), self.grid.box, margins(self.grid), strict=True)
+        across, up = (_window(np.maximum(low - c, c - high) / (more * self.grid.h)) for c, (low, high), more in sides)
+        return across * up
+
+    def far_field(self, level: float, grid: Grid, wanted: Mask) -> tuple[Array, Array]:
+        total = np.zeros((2, *grid.shape))
+        for process in self.jumps:
+            assert isinstance(process.kernel, Axial)
+            axis = process.axes[0]
+            found = _along(self.data(axis), level, process.kernel, grid, axis)
+            total += process.strength * process.constant * (np.swapaxes(found, 1, 2) if axis else found)
+        return total[0][wanted], total[1][wanted]
+
+
+def _along(g: Data, level: float, kernel: Axial, grid: Grid, axis: int) -> Array:
+    """The sum over both strips and its error, each [node along the axis, line], for a kernel in cells with c = 1."""
+    spacing = (
+        _FINEST if g.tolerance <= FULL_PRECISION else np.clip(_SPACING_AT_ONE * g.tolerance**0.25, _FINEST, _WIDEST)
+    )
+    strips = [_Strip.beside(grid, axis, end, replace(kernel, lam=kernel.lam / grid.h), spacing) for end in (0, 1)]
+    radii, depths = strips[0].radius(np.arange(strips[0].steps + 1.0)), np.arange(1.0, grid.shape[axis] + 1)[:, None]
+    in_the_weight = strips[0].log_tempering(radii) - kernel.beta * np.log(radii)
+    factors = np.exp(np.minimum(kernel.log_weight(depths + radii / grid.h) - in_the_weight, 600)) * (radii / grid.h)
+    total = np.zeros((2, len(depths), grid.shape[1 - axis]))
+    for strip in strips:
+        checkpoint()
+        for found, terms in zip(total[:, :: -1 if strip.end else 1], summands(g, level, strip), strict=True):
+            felt = np.flatnonzero(np.abs(terms).max(axis=1) > _FAINT * np.abs(terms).max())
+            found += factors[:, felt] @ terms[felt]
+    return total
+
+
+def check_growth_along(g: Data, grid: Grid, kernel: Axial, axis: int) -> None:
+    """Raises what `far_field` would, from a coarse look."""
+    for end in (0, 1):
+        rings(g, 0.0, _Strip.beside(grid, axis, end, kernel, _WIDEST))

@@ -1,0 +1,114 @@
+"""Jumps along one axis, with the kernel c e^{-λ|z|} |z|^{-1-β}, and Brownian motion, which is their limit at β = 2.
+
+The kernel is a mixture of exponentials: it is c ∫ (μ - λ)^β e^{-μ|z|} dμ / Γ(1+β) over μ > λ. The operator of e^{-μ|z|}
+has the symbol 2k² / (μ (μ² + k²)). With the three-point difference in place of k², its weight at the distance j is
+-e^{-νj} / cosh(ν/2), where 2 sinh(ν/2) = μ. So the weights of `central` are a sum of exponentials too.
+"""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..grid import Array
+from ..interrupt import blocks
+from ..spline import Spline
+from .interface import Kernel
+
+if TYPE_CHECKING:
+    from ..weights.symbols import SecondDifference
+
+_STEP, _MARGIN = 0.3, 30.0  # of the trapezoid rule in log(μ - λ), and how far it reaches past the problem's scales
+_LEAST_LAMBDA = 1e-60
+_NOT_ONE = 1e-6  # the symbol keeps β this far from 1, where it is 0/0
+_LOG_J = np.arange(0, 18, 0.1)  # distances up to which weights are tabulated; they go on as a power
+_BLOCK = 2**11
+
+
+class Axial(Kernel):
+    """The key `jumps: axes` gives the walker one of these along x, and an independent one along y."""
+
+    name = "axes"
+    format_version = 7
+
+    def constant(self, normalization: str = "fractional") -> float:
+        """With `fractional`, the symbol is |k|^β at λ = 0."""
+        if normalization == "tempered" and self.lam > 0 and self.beta != 1:
+            return 1 / (2 * abs(math.gamma(-self.beta)))
+        return math.gamma(1 + self.beta) * math.sin(math.pi * self.beta / 2) / math.pi
+
+    def weights(self, difference: "SecondDifference", nx: int, ny: int) -> Array:
+        """Along x, as one column. Only the three-point difference is taken."""
+        nu, weights, own = self._exponentials(nx)
+        line = [-_decays(np.arange(1.0 + run.start, 1 + run.stop), nu) @ weights for run in blocks(nx, _BLOCK)]
+        return np.concatenate([[own], *line])[:, None]
+
+    def log_weight(self, distance: Array) -> Array:
+        """The log of -w at any distances of a few cells or more, whole or not."""
+        return _untempered_log_weights(self)(np.log(distance)) - _nu(self.lam) * distance
+
+    def symbol(self, log_k: Array) -> Array:
+        """ψ = (Re (λ + ik)^β - λ^β) / cos(πβ/2), with the `fractional` constant, from the log of the frequency."""
+        if not self.lam:
+            return np.exp(self.beta * log_k)
+        beta, lam = self._off_one, max(self.lam, _LEAST_LAMBDA)
+        ratio = np.exp(log_k) / lam
+        angle = beta * np.arctan(ratio)
+        excess = np.expm1(beta / 2 * np.log1p(ratio**2)) * np.cos(angle) - 2 * np.sin(angle / 2) ** 2
+        return lam**beta * excess / math.cos(math.pi * beta / 2)
+
+    def slope(self, k: np.ndarray) -> np.ndarray:
+        """k ψ'(k), for complex frequencies within π/2 of the positive axis."""
+        if not self.lam:
+            return self.beta * k**self.beta
+        beta = self._off_one
+        powers = (self.lam + 1j * k) ** (beta - 1) - (self.lam - 1j * k) ** (beta - 1)
+        return 1j * beta * k * powers / (2 * math.cos(math.pi * beta / 2))
+
+    @property
+    def _off_one(self) -> float:
+        return self.beta if abs(self.beta - 1) >= _NOT_ONE else 1 + _NOT_ONE
+
+    def _exponentials(self, longest: float) -> tuple[Array, Array, float]:
+        """Rates ν and weights, with w(j) = -Σ weights e^{-νj} up to that distance, and w(0)."""
+        beta, lam = self.beta, self.lam
+        slowest = min(1 / longest, max(lam, _LEAST_LAMBDA)) if lam else 1 / longest
+        excess = np.exp(np.arange(math.log(slowest) - _MARGIN, math.log(max(1, lam)) + _MARGIN, _STEP))
+        mu, nu = lam + excess, _nu(lam + excess)
+        weights = _STEP * excess ** (1 + beta) / (math.gamma(1 + beta) * np.cosh(nu / 2))
+        # The nodes beyond each end add up as geometric series, which converge slowly as β nears 2 or 0.
+        weights[-1] /= -math.expm1(-_STEP * (2 - beta))
+        own = 2 * weights * np.exp(-nu / 2) / mu
+        own[0] /= 1 if lam else -math.expm1(-_STEP * beta)
+        return nu, weights, float(own.sum())
+
+
+class Brownian(Axial):
+    """-∂² along an axis."""
+
+    def constant(self, normalization: str = "fractional") -> float:
+        return 1.0
+
+    def weights(self, difference: "SecondDifference", nx: int, ny: int) -> Array:
+        return np.array([[2.0], [-1.0]])
+
+
+BROWNIAN = Brownian(2.0)
+
+
+def _nu(mu: Array | float) -> Array:
+    return 2 * np.arcsinh(np.divide(mu, 2))
+
+
+def _decays(distances: Array, rates: Array) -> Array:
+    """Subnormal numbers are very slow on some processors, so those are left out."""
+    exponents = np.outer(distances, -rates)
+    return np.exp(exponents, out=np.zeros(exponents.shape), where=exponents > -300)
+
+
+@lru_cache(maxsize=16)
+def _untempered_log_weights(kernel: Axial) -> Spline:
+    nu, weights, _ = kernel._exponentials(math.exp(_LOG_J[-1]))
+    sums = _decays(np.exp(_LOG_J), np.maximum(nu - _nu(kernel.lam), 0)) @ weights
+    return Spline(_LOG_J[0], _LOG_J[1], np.log(sums))
