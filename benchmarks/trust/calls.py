@@ -1,0 +1,60 @@
+"""Problems that are asked for an accuracy from Python, and how their limits compare with known answers."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import tflap_hpc
+
+from ..measure import header, row
+from . import report
+from .scoring import Printed, Score
+
+
+class Outcome(NamedTuple):
+    scores: list[Score]
+    is_met: bool
+    is_true: bool  # every limit is within the accuracy of its truth
+
+
+def _argument(value: Any) -> Any:
+    """Text that begins with "py:" is the body of a function of x and y."""
+    if isinstance(value, list):
+        return list(map(_argument, value))
+    is_function = isinstance(value, str) and value.startswith("py:")
+    return eval(f"lambda x, y: {value[3:]}", {"np": np}) if is_function else value
+
+
+def outcome_of(problem: dict) -> Outcome:
+    options = {name: _argument(value) for name, value in problem["kwargs"].items()}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            found = getattr(tflap_hpc, problem["call"])(*_argument(problem["args"]), **options)
+    except tflap_hpc.TflapError as error:
+        print(f"\nFailed: {problem['name']}: {error}")
+        return Outcome([Score(problem["family"], problem["name"], Printed(math.nan, math.nan, ""), 0, 0)], False, False)
+    u = found.modes[0] if problem["call"] == "eigenmodes" else found.u
+    least = np.ravel(1e-3 * np.abs(u).max(axis=(-1, -2)))
+    floors = {"probe": least, "integral": least * np.ptp(found.x) * np.ptp(found.y), "eigenvalue": 0 * least}
+    scores, is_true = [], True
+    for name, truths in problem["truths"].items():
+        limit = found.limits[name]
+        columns = truths, problem["truth_error"][name], limit.value, limit.uncertainty, floors[name.split("_")[0]]
+        for truth, slack, value, bar, floor in zip(*np.broadcast_arrays(*map(np.ravel, columns)), strict=True):
+            scores.append(Score(problem["family"], f"{problem['name']} {name}", Printed(value, bar, ""), truth, slack))
+            is_true &= bool(scores[-1].error - slack <= options["accuracy"] * max(abs(truth), floor))
+    return Outcome(scores, found.converged, is_true)
+
+
+def report_calls(title: str, problems: Sequence[dict]) -> None:
+    with ProcessPoolExecutor(2) as pool:
+        outcomes = list(pool.map(outcome_of, problems))
+    report(title, [score for outcome in outcomes for score in outcome.scores])
+    met = [outcome for outcome in outcomes if outcome.is_met]
+    header("Problems", "Reported as met", "Falsely")
+    row(len(outcomes), len(met), sum(not outcome.is_true for outcome in met))
