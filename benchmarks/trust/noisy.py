@@ -139,7 +139,7 @@ def _on_an_ellipse(random: Random, varies: bool) -> Drawn:
     a, c = _between(random, 0.5, 2), 1 / height**2
     b = 2 * ratio * math.sqrt(a * c)
     Q, rates = f"({a}*x^2 + {b!r}*x*y + {c!r}*y^2)", [_between(random, 0.1, 3) for _ in "xy"]
-    shapes = ["1", "1"]
+    shapes, rates[0] = ["1", "1"], rates[0] * (varies or random.random() < 0.8)
     options: dict[str, Any] = {"beta": beta, "jumps": "axes", "inside": f"{Q} < 1"}
     reach = 1.05 / math.sqrt(1 - ratio**2)
     options["domain"] = [[-reach / math.sqrt(each), reach / math.sqrt(each)] for each in (a, c)]

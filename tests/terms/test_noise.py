@@ -140,10 +140,11 @@ def test_without_any_noise_the_drift_carries_it_out_or_a_potential_kills_it():
         {"intensity": 0},
         {"intensity": 0, "drift": ("0.03 - x", "-y")},
         {"intensity": 0, "drift": ("y - 0.03", "0.03 - x")},
+        {"intensity": 0, "drift": ("y", "-x"), "inside": "0.1 < x^2 + y^2 < 1"},
         {"intensity": "x^2 + y^2 > 0.25", "drift": ("-x", "-y")},
         {"intensity": 0, "diffusion": ("abs(x) < 0.5", 0), "drift": ("-x", 0)},
     ],
-    ids=["at rest", "sink", "vortex", "quiet core", "diffusion that stops"],
+    ids=["at rest", "sink", "vortex", "ring", "quiet core", "diffusion that stops"],
 )
 def test_a_walker_that_cannot_leave_is_refused_as_that(noise, scheme):
     with pytest.raises(TflapError, match=r"a walker that starts near \(.*\) cannot leave"):
@@ -247,3 +248,8 @@ def test_brownian_motion_feels_a_thin_target_on_one_side_as_the_whole_side():
 def test_an_intensity_that_vanishes_too_fast_gets_no_limit(power):
     s = solve(1, 0.3, intensity=f"(1 - x^2 - y^2)^{power}", accuracy=0.1, max_unknowns=2e4, **DISK)
     assert not s.converged and "do not settle" in s.limits["integral"].note
+
+
+def test_a_side_of_a_shape_that_runs_along_the_only_noise_keeps_second_order():
+    s = solve(1, 1.5, intensity=(0, 1), polygon=[[0, 0], [1, 0], [0, 1]], h=1 / 64, **FITTED)
+    assert s.integral == pytest.approx(math.gamma(1.75) ** 2 / math.gamma(3.5) / math.gamma(2.5) / 3.5, 4e-3)

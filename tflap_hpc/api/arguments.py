@@ -70,7 +70,7 @@ def posed(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], o
     equation.check(problem)
     scheme = default_scheme(options["h"] is None) if options["scheme"] is None else scheme_named(options["scheme"])
     check_terms(problem, scheme)
-    check_operator(operator, scheme)
+    check_operator(operator, scheme, aspect)
     rtol, settings = options["rtol"], (options["max_iterations"], options["preconditioner"], options["max_unknowns"])
     solver = Solver(RTOL if rtol is None else rtol, *settings, is_rtol_given=rtol is not None)
     shape, accuracy = _shape(options), 0.0

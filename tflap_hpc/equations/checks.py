@@ -39,10 +39,6 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
 def check_terms(problem: Problem, scheme: Scheme) -> None:
     terms = problem.terms
     terms.check_scheme(scheme)
-    if problem.aspect not in (None, 1) and terms.has_planar_jumps:
-        raise TflapError(
-            "isotropic jumps need square cells; remove `aspect`, or add `jumps: axes` if your model has those"
-        )
     if problem.exterior is not None and terms.is_forward and any(isinstance(term, NoiseTerm) for term in terms.varying):
         raise TflapError(
             "with `forward`, exterior data would need the noise outside the domain, and one that varies is given only "
@@ -57,7 +53,10 @@ def check_terms(problem: Problem, scheme: Scheme) -> None:
         raise TflapError(f"a source cannot be manufactured with {jumps}; give `source` beside `exact`")
 
 
-def check_operator(operator: Operator, scheme: Scheme) -> None:
+def check_operator(operator: Operator, scheme: Scheme, aspect: float | None = None) -> None:
+    if aspect not in (None, 1) and any(process.is_planar for process in operator.processes()):
+        fix = "remove `aspect`, or add `jumps: axes` if your model has those"
+        raise TflapError(f"isotropic jumps need square cells; {fix}")
     if operator.is_simple or scheme.takes_differences:
         return
     noise = "beta = 2" if operator.beta == 2 else "an intensity that is 0 or varies"

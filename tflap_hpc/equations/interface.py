@@ -178,6 +178,11 @@ class Facts(NamedTuple):
         return self.indices is not None and (not self.has_shape or self.indices[0] == self.indices[1])
 
     @property
+    def lacks_a_noise(self) -> bool:
+        """Along one axis or both."""
+        return {axis for process in self.operator.processes() for axis in process.axes} != {0, 1}
+
+    @property
     def tempering(self) -> float:
         """The largest λ of its jumps, in the plane in which cells are square."""
         rates = (each.kernel.lam * (self.aspect if each.axes == (1,) else 1) for each in self.operator.processes())

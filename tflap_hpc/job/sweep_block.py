@@ -135,9 +135,9 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
                     notes.skipped["gamma <= beta" if gamma <= beta else "gamma > 2"] += len(grids)
                     continue
                 operator = _with_terms(item, problem, Operator(beta, lam, gamma, normalization))
-                if not operator.is_simple:
+                if problem.aspect or not operator.is_simple:
                     with item.blamed():
-                        check_operator(operator, scheme)
+                        check_operator(operator, scheme, problem.aspect)
                 name = series_id(problem, family.id, operator, scheme, solver, bool(block.accuracy))
                 series = Series(
                     problem, posed.equation, operator, scheme, solver, name, family.id, text, block.accuracy

@@ -46,6 +46,7 @@ class Trend:
         self.solver_errors = list(map(self._solver_error, results))
         self.feature = feature_in(last)  # that the finest mesh does not resolve
         self.is_irregular = self.expansion.is_irregular or facts.exterior is Exterior.JUMPS
+        self.is_irregular |= facts.has_shape and facts.lacks_a_noise  # u then jumps behind a corner or a hole
         self.is_outdated, self.left_out = self.revision < REVISION, len(having) - len(results)
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...numerics.grid import Array, Mask
 from ...numerics.matrix import Matrix
+from ...numerics.part import Part
 from ...numerics.solution import Sampler
 from ...numerics.system import System
 from ..interface import Asked, Case
@@ -61,10 +62,11 @@ def _assembled(
         return _Assembled(Matrix(terms.mesh.grid, terms.parts(), terms.inside, terms.symmetries, threads), terms)
     from .fitting import fitted
 
-    fit = fitted(terms, outline, layer)
-    terms = terms._replace(mesh=terms.mesh._replace(is_near_boundary=fit.is_near_boundary))
-    matrix = Matrix(terms.mesh.grid, [*terms.parts(), fit.part], fit.is_unknown & is_known, terms.symmetries, threads)
-    return _Assembled(matrix, terms, fit.to_value, fit.share)
+    (is_unknown, diagonal, to_value, share), is_near_boundary = fitted(terms, outline, layer)
+    terms = terms._replace(mesh=terms.mesh._replace(is_near_boundary=is_near_boundary))
+    parts = [*terms.parts(), Part(diagonal=diagonal)]
+    matrix = Matrix(terms.mesh.grid, parts, is_unknown & is_known, terms.symmetries, threads)
+    return _Assembled(matrix, terms, to_value, share)
 
 
 def _on_coarser_meshes(matrix: Matrix, terms: SampledTerms, outline: "Outline | None") -> Iterator[Matrix]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...numerics.boundary.character import Character, character
 from ...numerics.boundary.combined_correction import FIRST_ORDER_WITHIN
-from ...numerics.boundary.correction import Layer, excess_mass
+from ...numerics.boundary.correction import Correction, Layer, excess_mass
 from ...numerics.boundary.distance import distances
 from ...numerics.boundary.half_plane import grouping, half_plane
 from ...numerics.boundary.hidden import hidden_feature
@@ -20,7 +20,6 @@ from ...numerics.boundary.reading import Edge
 from ...numerics.boundary.tracing import trace
 from ...numerics.feature import Boundary, Feature, Kind
 from ...numerics.grid import Array, Grid, Mask, on_larger_mesh
-from ...numerics.part import Part
 from ...problems.expression import Expression
 from ...problems.given import Given
 from ...problems.polygon import Polygon
@@ -51,35 +50,25 @@ _lock = threading.Lock()
 class Fit(NamedTuple):
     """What `fitted` adds to `central`, on the enlarged mesh."""
 
-    is_unknown: Mask
-    part: Part
-    to_value: Array
+    correction: Correction
     is_near_boundary: Mask
-    share: Array | None = None  # of a source that each unknown takes, if that is not all of it
 
 
 def fitted(terms: SampledTerms, outline: Outline, layer: Layer | None = None) -> Fit:
     """`layer` is the mesh's shared one. The coarser meshes of multigrid have none, and a rough fit does for them."""
     grid, operator, processes, velocity = terms.mesh.grid, terms.mesh.operator, terms.processes(), terms.velocity()
-    inside, is_rough = np.ones(grid.shape, bool) if terms.inside is None else terms.inside, layer is None
+    is_mirrored, is_rough = terms.symmetries.is_mirrored, layer is None
     if terms.rectangle and not any(process.is_planar for process in processes):
-        return _along_lines(terms, CellOperator.of(processes, velocity, grid.widths), grouping(grid, is_rough))
+        in_cells = CellOperator.of(processes, velocity, grid.widths)
+        found, distance = along_lines(in_cells, grid, terms.rectangle, grouping(grid, is_rough), is_mirrored)
+        return Fit(found, distance < FIRST_ORDER_WITHIN)
+    inside = np.ones(grid.shape, bool) if terms.inside is None else terms.inside
     needs_normals = velocity is not None or not operator.is_simple
     if layer is None or needs_normals:
-        layer = Layer(distances(outline, grid.square, inside, terms.symmetries.is_mirrored, needs_normals))
-    half = layer.geometry
-    is_unknown, diagonal, to_value = map(
-        half.whole, half_plane(operator, grid, processes, velocity).correction(layer, is_rough)
-    )
-    to_value *= inside  # a node on the very boundary may be outside, though its mirror image is not
-    return Fit(is_unknown, Part(diagonal=diagonal), to_value, half.whole(half.distance < FIRST_ORDER_WITHIN))
-
-
-def _along_lines(terms: SampledTerms, operator: CellOperator, step: float) -> Fit:
-    assert terms.rectangle
-    found = along_lines(operator, terms.mesh.grid, terms.rectangle, step, terms.symmetries.is_mirrored)
-    is_unknown, diagonal, to_value = found.correction
-    return Fit(is_unknown, Part(diagonal=diagonal), to_value, found.distance < FIRST_ORDER_WITHIN, found.share)
+        layer = Layer(distances(outline, grid.square, inside, is_mirrored, needs_normals))
+    found = half_plane(operator, grid, processes, velocity).correction(layer, is_rough).mirrored(grid.shape)
+    found.to_value[...] *= inside  # a node on the very boundary may be outside, though its mirror image is not
+    return Fit(found, layer.geometry.whole(layer.geometry.distance < FIRST_ORDER_WITHIN))
 
 
 def edge_of(case: Case, outline: Outline, terms: SampledTerms) -> Edge:

@@ -138,7 +138,7 @@ class SampledTerms(NamedTuple):
     def _unseen_in_the_noise(self, term: NoiseTerm, coefficient: Coefficient, u: Array) -> Array:
         """A strength multiplies L u, which has a step wherever the strength has one.
 
-        Next to the boundary, L u would need the diagonal of `fitted`. What a strength does there shows from mesh to mesh.
+        Next to the boundary, L u would need the diagonal of `fitted`. What a strength does there shows in the trend.
         """
         from scipy.ndimage import maximum_filter
 

@@ -6,6 +6,9 @@ from ...errors import TflapError
 from ...numerics.grid import Grid, Mask
 from .sampled_terms import SampledTerms
 
+_STREAMLINES = 300
+_ROUNDS, _MOST_STEPS = 30, 30_000  # each is followed so often round the mesh, in steps of half a cell
+
 
 def check_can_leave(terms: SampledTerms, within: Mask) -> None:
     """A jump may always leave, and a potential may kill. Otherwise there must be a path of steps out of these nodes."""
@@ -20,8 +23,10 @@ def check_can_leave(terms: SampledTerms, within: Mask) -> None:
     along = np.array([drift.real, drift.imag])
     is_trapped = _has_no_path(is_gone, diffuses | (along > 0), diffuses | (along < 0))
     if not is_trapped.any():
-        is_trapped = _is_beside_a_rest_point(~is_gone & ~diffuses.any(axis=0), along)
+        is_trapped = _goes_round(~is_gone & ~diffuses.any(axis=0), along / np.reshape(grid.widths, (2, 1, 1)))
     if is_trapped.any():
+        if terms.inside is not None and (is_trapped & terms.inside).any():
+            is_trapped &= terms.inside
         raise TflapError(
             f"a walker that starts near {_most_at_rest(is_trapped, along, grid)} cannot leave the domain, since "
             "neither its noise nor its drift leads out from there; give it some intensity or diffusion there"
@@ -46,14 +51,26 @@ def _has_no_path(is_gone: Mask, forwards: Mask, backwards: Mask) -> Mask:
     return is_trapped[:-1].reshape(is_gone.shape)
 
 
-def _is_beside_a_rest_point(is_quiet: Mask, along: np.ndarray) -> Mask:
-    """Differences would carry a walker away from one that lies between the nodes, as at the centre of a vortex."""
+def _goes_round(is_quiet: Mask, along: np.ndarray) -> Mask:
+    """Some nodes whose streamlines never meet any noise. Steps from node to node would stray from a closed one."""
+    from scipy.ndimage import map_coordinates
 
-    def corners(a: np.ndarray) -> np.ndarray:
-        return np.array([a[..., 1:, 1:], a[..., 1:, :-1], a[..., :-1, 1:], a[..., :-1, :-1]])
+    def heading(places: np.ndarray) -> np.ndarray:
+        drift = np.array([map_coordinates(each, places, order=1, mode="nearest") for each in along])
+        return drift / np.maximum(np.hypot(*drift), 1e-300)
 
-    changes_sign = corners(along >= 0).any(axis=0) & corners(along <= 0).any(axis=0)
-    return np.pad(changes_sign.all(axis=0) & corners(is_quiet).all(axis=0), ((0, 1), (0, 1)))
+    nodes = np.argwhere(is_quiet)
+    starts = nodes[:: 1 + len(nodes) // _STREAMLINES].T
+    places, is_still_quiet = starts.astype(float), np.pad(is_quiet, 1)
+    for _ in range(min(_MOST_STEPS, _ROUNDS * 4 * sum(is_quiet.shape))):
+        if not starts.size:
+            break
+        places += heading(places + heading(places) / 4) / 2
+        stays = is_still_quiet[tuple(np.rint(places).astype(int) + 1)]
+        starts, places = starts[:, stays], places[:, stays]
+    is_trapped = np.zeros(is_quiet.shape, bool)
+    is_trapped[tuple(starts)] = True
+    return is_trapped
 
 
 def _most_at_rest(is_trapped: Mask, along: np.ndarray, grid: Grid) -> str:

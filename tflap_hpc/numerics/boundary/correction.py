@@ -14,7 +14,7 @@ from ..grid import Array, Mask
 from ..interrupt import blocks
 from ..kernels.interface import Kernel
 from ..kernels.profile import Power, Profile
-from .distance import Distances
+from .distance import Distances, mirrored
 from .inversion import P_TO, R_TO
 from .tables import Places, tables_of
 
@@ -27,6 +27,12 @@ class Correction(NamedTuple):
     is_unknown: Mask
     diagonal: Array  # for h = 1 and the `fractional` constant
     to_value: Array  # V/p, which turns an unknown into the value of u at its node
+    share: Array | None = None  # of a source, if a hat reaches across a boundary that walkers never cross
+
+    def mirrored(self, shape: tuple[int, int]) -> "Correction":
+        """On the whole of a mesh, from its upper half along either axis or both."""
+        is_unknown, diagonal, to_value = (mirrored(each, shape) for each in self[:3])
+        return Correction(is_unknown, diagonal, to_value, None if self.share is None else mirrored(self.share, shape))
 
 
 class Layer:

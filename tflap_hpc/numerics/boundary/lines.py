@@ -23,19 +23,13 @@ _FELT = 3  # cells, within which a difference sees the end of a line
 class Lines(NamedTuple):
     correction: Correction
     distance: Array  # from the nearest side
-    share: Array | None  # of a source, for a node whose hat reaches across a side that walkers never cross
 
 
 def along_lines(operator: CellOperator, grid: Grid, box: Box, step: float, is_mirrored: bool) -> Lines:
     """The box is the domain, and lies within the mesh. `step` is that of the grouping."""
     i, j = (nodes // 2 if is_mirrored else 0 for nodes in grid.shape)
     found = _on_nodes(operator.at(lambda values: values[i:, j:]), (grid.x[i:], grid.y[j:]), grid, box, step)
-
-    def whole(held: np.ndarray) -> np.ndarray:
-        return mirrored(held, grid.shape)
-
-    share = None if found.share is None else whole(found.share)
-    return Lines(Correction(*map(whole, found.correction)), whole(found.distance), share)
+    return Lines(found.correction.mirrored(grid.shape), mirrored(found.distance, grid.shape))
 
 
 def _on_nodes(operator: CellOperator, places: tuple[Array, Array], grid: Grid, box: Box, step: float) -> Lines:
@@ -60,7 +54,8 @@ def _on_nodes(operator: CellOperator, places: tuple[Array, Array], grid: Grid, b
         to_value *= found.to_value.prod(axis=0)
         nearest.append(d.min(axis=0))
     share = math.prod(shares, start=np.ones(held)) if shares else None
-    return Lines(Correction(is_unknown, diagonal * is_unknown, to_value), np.minimum(*nearest, dtype=np.float32), share)
+    correction = Correction(is_unknown, diagonal * is_unknown, to_value, share)
+    return Lines(correction, np.minimum(*nearest, dtype=np.float32))
 
 
 def _along(operator: CellOperator, axis: int) -> CellOperator:
@@ -89,7 +84,7 @@ def _with_closed_ends(
     is_quiet = sum(each.strength for each in operator.jumps) + sum(operator.diffusion) == 0
     chosen = is_closed & is_quiet & (d > -1)
     is_unknown, diagonal, to_value, chosen, d, normal, drift = np.broadcast_arrays(
-        *found, chosen, d, normal, operator.drift
+        *found[:3], chosen, d, normal, operator.drift
     )
     near = chosen & (d < _FELT)
     nodes, none = Nodes(d[near], normal[near], drift[near]), np.zeros(())

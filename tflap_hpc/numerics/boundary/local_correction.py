@@ -39,6 +39,7 @@ from .local_profiles import CellOperator, Symbols, values_of
 ALONG_AN_AXIS = Resolution(1, RESOLUTION.samples, ((1, RESOLUTION.bands[0][1]),))  # enough for such normals
 
 _BLOCK = 2**16
+_PARALLEL = 1e-6  # a smaller part of a normal is rounding
 _NEAR_LEAST, _FAR_LEAST, _FAR_STEP = 0.02, 1e-3, 0.15  # for the grouping; far out, a small weight may rule
 _SPANNED_D = np.exp(np.arange(-9, 12, 0.5))
 _SPANNED = 1e-5  # of the grouping's step, for the singular values that are kept
@@ -55,22 +56,29 @@ def local_correction(operator: CellOperator, distance: Array, normal: np.ndarray
     shape = np.broadcast_shapes(operator.shape, distance.shape, normal.shape)
     distance, normal = np.broadcast_to(distance, shape), np.broadcast_to(normal, shape)
     is_unknown = distance > -np.abs(normal.real) - np.abs(normal.imag)
-    diagonal, to_value = np.zeros((2, *shape))
+    (diagonal, to_value), share = np.zeros((2, *shape)), None
 
     def at(places: np.ndarray) -> tuple[CellOperator, Nodes]:
         where = np.unravel_index(places, shape)
         own = operator.at(lambda values: np.broadcast_to(values, shape)[where])
-        return own, Nodes(distance[where].astype(float), normal[where].astype(complex), own.drift)
+        across, up = (
+            np.where(np.abs(part) < _PARALLEL, 0.0, part) for part in (normal[where].real, normal[where].imag)
+        )
+        return own, Nodes(distance[where].astype(float), (across + 1j * up).astype(complex), own.drift)
 
     near, far = np.flatnonzero(is_unknown & (distance < TAYLOR_FROM)), np.flatnonzero(distance >= TAYLOR_FROM)
     for some in (near[run] for run in blocks(len(near), _BLOCK)):
-        p, left, V = _near(*at(some), fineness)
+        own, nodes = at(some)
+        p, left, V = _near(own, nodes, fineness)
+        if (is_closed := own.along(nodes.normal).size == 0).any():
+            share = np.ones(shape) if share is None else share
+            share.flat[some[is_closed]] = p[is_closed]
         is_unknown.flat[some] = p > LEAST_P
         p[p <= LEAST_P] = np.inf
         diagonal.flat[some], to_value.flat[some] = -left / p, V / p
     for some in (far[run] for run in blocks(len(far), _BLOCK)):
         to_value.flat[some], diagonal.flat[some] = _far(*at(some), max(_FAR_STEP, fineness.step))
-    return Correction(is_unknown, diagonal, to_value)
+    return Correction(is_unknown, diagonal, to_value, share)
 
 
 def differences(nodes: Nodes, diffusion: tuple[Array, Array], p_at: Callable[[Array | float], Array]) -> Array:
