@@ -159,3 +159,9 @@ def test_a_sweep_of_the_intensity_integrates_the_far_field_once_and_gets_the_sam
     landing(2)
     monkeypatch.delattr(far, "_far_modes")
     np.testing.assert_array_equal(landing(0.5), alone)
+
+
+def test_a_spike_of_half_a_cell_keeps_its_mass_when_few_digits_are_asked_for():
+    spike = "exp(-((x - 0.1)^2 + (y - 0.1)^2) / (2*0.016^2)) / (2*pi*0.016^2)"
+    s = solve(spike, 1.5, inside="x^2 + y^2 < 1", accuracy=1e-3, max_unknowns=2e4)
+    assert s.integral == pytest.approx(0.98**0.75 / (2**1.5 * math.gamma(1.75) ** 2), 5e-4) and len(s.x) == 63

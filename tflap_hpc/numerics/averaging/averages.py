@@ -19,7 +19,7 @@ from .cubature import Cubature, Points
 from .data import Data, Function
 from .interpolant import Interpolant, between
 
-_POINTS, _FEWER_POINTS = 4, 2  # along each side of a cell in which the data is smooth
+_POINTS = 4  # along each side of a cell in which the data is smooth
 _MOST_RANDOM = 6000  # splits where unresolved detail is still sampled fairly, and more would cost more than a solve
 _BLOCK = 2**17
 
@@ -121,15 +121,15 @@ def _rule(ends: Array, points: int) -> tuple[Array, csr_array]:
 
 
 def _of_smooth_cells(data: Data, wanted: Mask) -> Array:
-    (nx, ny), points = wanted.shape, _FEWER_POINTS if data.is_loose else _POINTS
+    nx, ny = wanted.shape
     sums = np.zeros((2, nx + 1, 2, ny + 1))
-    y, up = _rule(np.arange(ny + 1.0), points)
-    for run in blocks(nx, _BLOCK // (points * len(y))):
+    y, up = _rule(np.arange(ny + 1.0), _POINTS)
+    for run in blocks(nx, _BLOCK // (_POINTS * len(y))):
         top, rows = run.start, wanted[run]
         if rows.any():
-            x, across = _rule(top + np.arange(len(rows) + 1.0), points)
+            x, across = _rule(top + np.arange(len(rows) + 1.0), _POINTS)
             values = data(x[:, None], y[None, :])
-            values[~(rows.repeat(points, 0).repeat(points, 1) & np.isfinite(values))] = 0
+            values[~(rows.repeat(_POINTS, 0).repeat(_POINTS, 1) & np.isfinite(values))] = 0
             sums[:, top : top + len(rows) + 1] += ((across @ values) @ up.T).reshape(2, -1, 2, ny + 1)
     return sums.transpose(0, 2, 1, 3)
 

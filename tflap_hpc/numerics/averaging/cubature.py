@@ -66,8 +66,8 @@ class Cubature:
     def over(self, boxes: Boxes, owner: np.ndarray, most_splits: int) -> Array:
         """Integrates over squares, and returns for each owner what the result may be off by."""
         self._masses = np.zeros(owner.max(initial=-1) + 1)
-        splits = round((_LEAST_SPLITS + most_splits) * (FULL_PRECISION / self._data.tolerance) ** _EFFORT)
-        left = self._quarter(self._pieces(boxes, owner, (boxes.x1 - boxes.x0) ** 2), splits)
+        splits, effort = _LEAST_SPLITS + most_splits, (FULL_PRECISION / self._data.tolerance) ** _EFFORT
+        left = self._quarter(self._pieces(boxes, owner, (boxes.x1 - boxes.x0) ** 2), round(effort * splits))
         is_curve = _is_sparse(left)
         is_curve[np.argsort(-left.hidden * is_curve, kind="stable")[2 * splits :]] = False
         is_curve &= left.hidden > self._allowed / max(1, len(left.hidden))
