@@ -38,6 +38,12 @@ HELD_OUT = {
     ),
     "bilinear, 3 γ at h = 1/512": _job("source: cos(x + y)", "beta: 0.9, gamma: [1.2, 1.6, 2], h: 1/512"),
     "Three eigenvalues to 1e-6": _job(f"eigenvalues: 3, {_ELLIPSE}", "beta: 1.4, accuracy: 1e-6"),
+    "Jumps along the axes, h = 1/1024": _job("source: 1 + x, jumps: axes", "scheme: fitted, beta: 1.3, h: 1/1024"),
+    "A varying noise on one axis, h = 1/512": _job(
+        "source: 1, jumps: axes, intensity: [0, 1 + x/2], drift: [y, -x]", "scheme: fitted, beta: 1.3, h: 1/512"
+    ),
+    "Landing along the axes, h = 1/512": _job("exterior: x > 1, jumps: axes", "scheme: fitted, beta: 0.8, h: 1/512"),
+    "neuron.yaml": (CONFIGS / "neuron.yaml").read_text(),
     "A tempered diffusion, h = 1/512": _job(
         "source: x, diffusion: 0.05", "scheme: fitted, beta: 0.5, lambda: 2, h: 1/512"
     ),
