@@ -8,6 +8,7 @@ from driving import OUT, job_file
 
 from benchmarks import disk
 from tflap_hpc import eigenmodes, evolve, open_results, run_job, solve
+from tflap_hpc.problems.polygon import Polygon
 
 OPTIONS = {"accuracy": 0.1, "probes": [(0.1, 0)], "max_unknowns": 7e4}
 
@@ -62,3 +63,11 @@ def test_a_probe_that_comes_later_gets_the_same_bar():
     with open_results(OUT) as later, open_results(at_once) as first:
         assert later[-1]["boundary"] == "bracketed"
         assert later[-1].limits["probe_0"].budget == pytest.approx(first[-1].limits["probe_0"].budget)
+
+
+def test_an_outline_that_crowds_its_cells_is_not_bracketed(monkeypatch):
+    """That would take a minute and gigabytes."""
+    monkeypatch.delattr(Polygon, "bracket")
+    points = np.resize([0.9, 0.6], 4000) * np.exp(2j * np.pi * np.arange(4000) / 4000)
+    s = solve(1, 1, h=1 / 8, scheme="fitted", polygon=np.column_stack([points.real, points.imag]))
+    assert "thinner than the mesh" in s.message

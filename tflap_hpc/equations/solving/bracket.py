@@ -22,6 +22,7 @@ from .data_error import keep_unseen
 Solve = Callable[[Case, Asked], Answer]
 
 _WIDTH = 0.75  # cells; a crack then becomes wide enough for the mesh to see it
+_MOST_PAIRS = 3e5
 _MOST_BETWEEN = 0.3  # of the area, between the two; a wider bracket would leave no digit
 
 
@@ -35,7 +36,7 @@ def bracketed(solve: Solve, case: Case, asked: Asked) -> Answer:
     answer, shape = solve(case, asked), case.problem.inside
     if not (isinstance(shape, Polygon) and answer.measures.get("boundary") == Boundary.THIN):
         return answer
-    if case.problem.exterior is not None or not answer.solution.converged:
+    if case.problem.exterior is not None or not answer.solution.converged or _is_crowded(case, answer):
         return answer
     pair = shape.stretched(1 / case.grid.aspect).bracket(_WIDTH * case.grid.h, case.grid.square.box)
     grown, shrunk = (polygon.stretched(case.grid.aspect) for polygon in pair) if pair else (None, None)
@@ -50,6 +51,13 @@ def bracketed(solve: Solve, case: Case, asked: Asked) -> Answer:
             if first and second:
                 _add_bracket(case, answer, first, second)
     return answer
+
+
+def _is_crowded(case: Case, answer: Answer) -> bool:
+    """Whether many sides share their cells. Widening them takes time and memory for each pair that meets."""
+    starts, ends = (answer.fields["outline"].values / case.grid.widths).transpose(1, 0, 2)
+    cells = np.unique(np.floor(starts) @ [1, 1j], return_inverse=True)[1]
+    return bool(np.sum(np.bincount(cells, np.hypot(*(ends - starts).T)) ** 2) > _MOST_PAIRS)
 
 
 def _has_one_sign(case: Case) -> bool:
