@@ -205,9 +205,9 @@ def test_a_source_is_manufactured_for_a_brownian_or_a_varying_noise():
     [{"beta": 1.9, "beta_y": 0.3}, {"beta": 1.5, "intensity": (100, 1)}, {"beta": 1.9, "intensity": (0, 1)}],
     ids=["unequal", "100 apart", "one axis"],
 )
-@pytest.mark.parametrize("drift", [None, ("y", "-x - y/2")])
-def test_the_iterations_stay_few(noise, drift):
-    assert solve(1, h=1 / 64, drift=drift, **noise, **FITTED).iterations <= 30
+@pytest.mark.parametrize("setting", [{}, DISK, {"drift": ("y", "-x - y/2")}], ids=["square", "disk", "drift"])
+def test_the_iterations_stay_few(noise, setting):
+    assert solve(1, h=1 / 64, **setting, **noise, **FITTED).iterations <= 30
 
 
 @pytest.mark.parametrize("noise", [{"intensity": (0, "1 + x^2")}, {"beta_y": 0.6, "diffusion": ("1 + y^2", 0), **DISK}])
@@ -253,3 +253,26 @@ def test_an_intensity_that_vanishes_too_fast_gets_no_limit(power):
 def test_a_side_of_a_shape_that_runs_along_the_only_noise_keeps_second_order():
     s = solve(1, 1.5, intensity=(0, 1), polygon=[[0, 0], [1, 0], [0, 1]], h=1 / 64, **FITTED)
     assert s.integral == pytest.approx(math.gamma(1.75) ** 2 / math.gamma(3.5) / math.gamma(2.5) / 3.5, 4e-3)
+
+
+@pytest.mark.parametrize("tilt", [0, 0.4], ids=["in classes", "whole"])
+def test_several_eigenvalues_with_a_noise_that_varies(tilt):
+    line = Interval.of(1.3, lambda t: 1 + tilt * t + t * t, count=100).eigenvalues(5)
+    found = eigenmodes(5, 1.3, intensity=[f"1 + {tilt}*{c} + {c}^2" for c in "xy"], accuracy=1e-2, **AXES)
+    assert found.converged and abs(np.vdot(found.modes[1], found.modes[2])) < 0.99 * np.vdot(
+        found.modes[1], found.modes[1]
+    )
+    for k, truth in enumerate(np.sort(np.add.outer(line, line), axis=None)[:5]):
+        assert_holds(found.limits[f"eigenvalue_{k}"], truth)
+
+
+@pytest.mark.parametrize("shape", [{}, DISK], ids=["square", "disk"])
+@pytest.mark.parametrize("given", [str, lambda text: lambda x, y: 2 + np.tanh(x)], ids=["expression", "function"])
+def test_a_density_outside_jumps_in_at_its_own_rate(shape, given):
+    """Its product with the intensity is a wave, so with the right source it stays as it is."""
+    density, rate = "cos(2*x + y) / (2 + tanh(x))", sum((complex(1, k) ** 1.4).real - 1 for k in (2, 1))
+    source = f"{rate / math.cos(0.7 * math.pi)}*cos(2*x + y)"
+    options = {"intensity": given("2 + tanh(x)"), "exterior": density, "source": source, "forward": True}
+    flow = evolve(density, [2], 1.4, 1, h=1 / 16, **options, **FITTED, **shape)
+    expected = np.cos(2 * flow.x[:, None] + flow.y) / (2 + np.tanh(flow.x[:, None]))
+    np.testing.assert_allclose(flow.u[0], expected, atol=3e-3)

@@ -121,8 +121,6 @@ def test_the_keys_stay_free_as_names_of_parameters():
         ("source: 1, domain: {aspect: 2}", "", "isotropic jumps need square cells"),
         ("exact: x, jumps: axes", "", "a source cannot be manufactured with `jumps: axes`"),
         ("exterior: y^2, jumps: axes", "", "the exterior value grows too fast"),
-        ("initial: 1, times: 1, forward: true, exterior: 1, intensity: 2 + x", "", "the noise outside the domain"),
-        ("eigenvalues: 2, intensity: 2 + x", "", "with a varying intensity, the eigenvalues after the first"),
         ("source: 1, potential: {file: q.npy}", "", "p.potential: is not a list or a file"),
         ("source: 1, forward: true", "", "p.forward: is for a density in time; give `initial` and `times`"),
         ("eigenvalues: 2, drift: [1, 0]", "", "after the first may be complex; ask for 1"),

@@ -87,7 +87,7 @@ def eigenmodes(
     Parameters
     ----------
     count
-        How many eigenvalues to find. With a drift, or a noise that varies, it must be 1.
+        How many eigenvalues to find. With a drift it must be 1.
     beta, lam, gamma
         As in `solve`.
     {options}

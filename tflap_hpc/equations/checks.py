@@ -11,7 +11,6 @@ from ..numerics.kernels.interface import IsotropicKernel
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
 from ..problems.problem import Problem
-from ..problems.terms.noise import NoiseTerm
 from .interface import Equation, Series
 from .obstacles import obstacles_to_a_limit
 
@@ -39,11 +38,6 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
 def check_terms(problem: Problem, scheme: Scheme) -> None:
     terms = problem.terms
     terms.check_scheme(scheme)
-    if problem.exterior is not None and terms.is_forward and any(isinstance(term, NoiseTerm) for term in terms.varying):
-        raise TflapError(
-            "with `forward`, exterior data would need the noise outside the domain, and one that varies is given only "
-            "inside; remove `exterior`, or give the inflow as a source"
-        )
     if issubclass(terms.jumps, IsotropicKernel):
         return
     jumps = f"`jumps: {terms.jumps.name}`"

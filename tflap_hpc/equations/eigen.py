@@ -13,7 +13,6 @@ from ..errors import TflapError
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
 from ..problems.problem import Problem
-from ..problems.terms.noise import NoiseTerm
 from .answer import Answer
 from .costs.memory import DOUBLE, peak_bytes, stored_bytes
 from .costs.seconds import LOOSE_SOLVE, seconds
@@ -52,10 +51,9 @@ class Eigen(Equation):
 
     def check(self, problem: Problem) -> None:
         for term in problem.terms.varying:
-            if self.eigenvalues > 1 and (not term.is_symmetric or isinstance(term, NoiseTerm)):
+            if self.eigenvalues > 1 and not term.is_symmetric:
                 fix = "ask for 1, which is the escape rate"
-                named = f"varying {term.key}" if isinstance(term, NoiseTerm) else term.key
-                raise TflapError(f"with a {named}, the eigenvalues after the first may be complex; {fix}")
+                raise TflapError(f"with a {term.key}, the eigenvalues after the first may be complex; {fix}")
 
     def solve(self, case: Case, asked: Asked) -> Answer:
         from .solving.bracket import bracketed
@@ -74,7 +72,7 @@ class Eigen(Equation):
     def cost(self, case: Case) -> Cost:
         count, found, vector = self.eigenvalues, structure(case.problem), DOUBLE * case.system_grid.size
         modes = DOUBLE * count * case.grid.size
-        if not case.problem.terms.is_symmetric:
+        if count == 1 and not case.problem.terms.is_symmetric:
             vectors = arnoldi_vectors(case)
             return Cost(
                 seconds(case, LOOSE_SOLVE * vectors), peak_bytes(case, vector * vectors), stored_bytes(case) + modes

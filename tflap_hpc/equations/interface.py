@@ -19,6 +19,8 @@ from ..text import Word
 from .answer import Answer
 from .quantities import Key
 
+_NEARLY_BROWNIAN, _UNEVEN = 1.7, 4.0  # β, and the ratio of the noises along the two axes
+
 
 class Counted(NamedTuple):
     """A job key that holds one whole number."""
@@ -91,6 +93,7 @@ class Equation(ABC):
     layers: ClassVar[Layers | None] = None
     further_arrays: ClassVar[tuple[str, ...]] = ()  # 1-D, that it stores besides those of its layers
     own_quantity: ClassVar[str] = ""  # what it gives besides probes and the integral, numbered from 0
+    uses_symmetry: ClassVar[bool] = True  # of the matrix, for more than its linear solves
 
     @abstractmethod
     def solve(self, case: "Case", asked: Asked) -> Answer: ...
@@ -178,6 +181,18 @@ class Facts(NamedTuple):
         return self.indices is not None and (not self.has_shape or self.indices[0] == self.indices[1])
 
     @property
+    def needs_multigrid(self) -> bool:
+        """On a shape, τ would take hundreds of iterations if the noise is nearly Brownian or is weak along one axis."""
+        if not self.is_symmetric:
+            return True
+        if self.operator.is_simple or self.equation.uses_symmetry or not self.has_shape:
+            return False
+        processes = [process.in_cells((1, self.aspect)) for process in self.operator.processes()]
+        betas = {process.kernel.beta for process in processes}
+        x, y = (sum(process.strength for process in processes if axis in process.axes) for axis in (0, 1))
+        return len(betas) > 1 or max(betas, default=0) > _NEARLY_BROWNIAN or max(x, y) > _UNEVEN * min(x, y)
+
+    @property
     def lacks_a_noise(self) -> bool:
         """Along one axis or both."""
         return {axis for process in self.operator.processes() for axis in process.axes} != {0, 1}
@@ -221,6 +236,10 @@ class Series:
     def follows_accuracy(self) -> bool:
         """Whether that decides how closely its cases are solved."""
         return bool(self.accuracy) and not self.solver.is_rtol_given
+
+    @property
+    def needs_multigrid(self) -> bool:
+        return not self.problem.terms.is_symmetric if self.operator.is_simple else self.facts().needs_multigrid
 
     def facts(self) -> Facts:
         problem, exterior = self.problem, Exterior.NONE

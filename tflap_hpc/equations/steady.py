@@ -17,6 +17,7 @@ from .interface import Asked, Case, Cost, Equation
 @dataclass(frozen=True)
 class Steady(Equation):
     name = "steady"
+    uses_symmetry = False
 
     def solve(self, case: Case, asked: Asked) -> Answer:
         from .solving.bracket import bracketed

@@ -128,7 +128,7 @@ def row_of(case: Case) -> Row:
         "has_jumps": int(facts.has_jumps),
         "rtol": series.solver.rtol,
         "max_iterations": series.solver.max_iterations,
-        "preconditioner": preconditioner_used(series.solver.preconditioner, facts.is_symmetric),
+        "preconditioner": preconditioner_used(series.solver.preconditioner, series.needs_multigrid),
         "parameters": facts.parameters,
         "equation": series.equation.name,
         "exterior": facts.exterior.value,
@@ -143,8 +143,8 @@ def row_of(case: Case) -> Row:
     return row
 
 
-def preconditioner_used(setting: str, is_symmetric: bool) -> str:
-    return MULTIGRID if setting == "tau" and not is_symmetric else setting
+def preconditioner_used(setting: str, needs_multigrid: bool) -> str:
+    return MULTIGRID if setting == "tau" and needs_multigrid else setting
 
 
 def preconditioner_setting(used: str) -> str:

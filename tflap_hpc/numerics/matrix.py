@@ -22,7 +22,7 @@ class Matrix:
     """Convolutions, plus a diagonal, plus a stencil, on the nodes where `mask` holds, by default all.
 
     `symmetries` are those of the parts. Products work on a window around the unknowns, or on one parity class of that
-    window. As a class, None stands for the whole of it.
+    window. As a class, None stands for the whole of it. A tight window has no margin, so τ fits a rectangle far better.
     """
 
     def __init__(
@@ -32,6 +32,7 @@ class Matrix:
         mask: Mask | None = None,
         symmetries: Symmetries = _BOTH,
         threads: int = 1,
+        is_tight: bool = False,
     ) -> None:
         self.grid, self.mask, self.threads = grid, mask, threads
         self.weights = _sum_of_weights(grid, [part.weights for part in parts if part.weights is not None])
@@ -46,7 +47,7 @@ class Matrix:
             array is None or is_mirror_symmetric(array) for array in (mask, self.diagonal)
         )
         can_be_cropped = self.is_symmetric and not stencil
-        self.window = window_around(mask) if mask is not None and can_be_cropped else WHOLE
+        self.window = window_around(mask, is_tight) if mask is not None and can_be_cropped else WHOLE
         shape = grid.shape if mask is None else mask[self.window].shape
         self.toeplitz = Toeplitz(self.weights, shape, threads)
         self._toeplitzes = [self.toeplitz, *(Toeplitz(each.weights, shape, threads) for each in self.scaled)]

@@ -27,5 +27,5 @@ class Part(NamedTuple):
 
 
 class Symmetries(NamedTuple):
-    is_symmetric: bool = True  # the matrix equals its transpose
+    is_symmetric: bool = True  # the matrix equals its transpose, and is to be solved as such
     is_mirrored: bool = True  # it commutes with the reflections in x and in y

@@ -33,7 +33,7 @@ _PROFILE_TABLES, _THUMBNAIL = 30e6, 30e3  # bytes in all
 
 def peak_bytes(case: Case, more: float = 0) -> float:
     """For an equation that holds so much more beside its linear solves."""
-    if case.problem.terms.is_symmetric:
+    if not case.series.needs_multigrid:
         return max(_solve_bytes(case) + more, exterior_bytes(case))
     size = case.system_grid.size
     held = (_LEVELS + DOUBLE * _GMRES_VECTORS) * size + _PROFILE_TABLES + more

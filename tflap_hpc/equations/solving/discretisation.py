@@ -65,7 +65,7 @@ def _assembled(
     (is_unknown, diagonal, to_value, share), is_near_boundary = fitted(terms, outline, layer)
     terms = terms._replace(mesh=terms.mesh._replace(is_near_boundary=is_near_boundary))
     parts = [*terms.parts(), Part(diagonal=diagonal)]
-    matrix = Matrix(terms.mesh.grid, parts, is_unknown & is_known, terms.symmetries, threads)
+    matrix = Matrix(terms.mesh.grid, parts, is_unknown & is_known, terms.symmetries, threads, terms.is_on_lines)
     return _Assembled(matrix, terms, to_value, share)
 
 

@@ -58,7 +58,7 @@ def fitted(terms: SampledTerms, outline: Outline, layer: Layer | None = None) ->
     """`layer` is the mesh's shared one. The coarser meshes of multigrid have none, and a rough fit does for them."""
     grid, operator, processes, velocity = terms.mesh.grid, terms.mesh.operator, terms.processes(), terms.velocity()
     is_mirrored, is_rough = terms.symmetries.is_mirrored, layer is None
-    if terms.rectangle and not any(process.is_planar for process in processes):
+    if terms.rectangle and terms.is_on_lines:
         in_cells = CellOperator.of(processes, velocity, grid.widths)
         found, distance = along_lines(in_cells, grid, terms.rectangle, grouping(grid, is_rough), is_mirrored)
         return Fit(found, distance < FIRST_ORDER_WITHIN)

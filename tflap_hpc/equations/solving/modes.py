@@ -20,6 +20,7 @@ from .unknowns import Unknowns
 
 _MARGIN = 4.0  # on the errors that the residuals suggest
 _ROUNDING = 1e-13
+_NOT_REAL = "with a noise that varies, those after the first may be complex; ask for fewer"
 _TOO_SENSITIVE = "the drift is too strong against the noise for this eigenvalue; ask for the survival in time instead"
 
 
@@ -47,7 +48,8 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
         modes[k] = factor * mode
     message = ""
     if not is_complete:
-        fix = "LOBPCG stalled, so raise rtol" if system.matrix.is_symmetric else _TOO_SENSITIVE
+        unsymmetric = _NOT_REAL if count > 1 else _TOO_SENSITIVE
+        fix = "LOBPCG stalled, so raise rtol" if system.matrix.is_symmetric else unsymmetric
         fix = "raise max_iterations" if len(progress) > solver.max_iterations else fix
         message = f"not every mode's residual is below {tolerance:g} after {len(progress) - 1} iterations; {fix}"
     convergence = Convergence(len(progress) - 1, float(residuals.max()), np.array(progress), is_complete, message)

@@ -1,6 +1,6 @@
 """The terms of a case's operator, with their coefficients on one mesh."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -54,12 +54,14 @@ class SampledTerms(NamedTuple):
                 thumbnails[term.key] = thumbnail_of((velocity.real, velocity.imag), inside)
             elif isinstance(term, NoiseTerm):
                 thumbnails[term.key] = thumbnail_of(coefficients[term].mapped(lambda each: each[own]).values, inside)
-        if any(term.order and each.varies for term, each in coefficients.items()) or not terms.is_symmetric:
+        if any(term.order and each.varies for term, each in coefficients.items()) or series.needs_multigrid:
             is_mirrored &= grid.nx % 2 == grid.ny % 2 == 0  # stencils and coarser meshes are folded about a node
         mesh = Mesh(grid, series.scheme, series.operator, terms.is_forward)
         nodes = inside if grid == case.grid else on_larger_mesh(inside, case.grid, grid)
         rectangle = case.grid.box if case.problem.inside is None else None
-        return cls(mesh, coefficients, nodes, Symmetries(terms.is_symmetric, is_mirrored), thumbnails, rectangle)
+        return cls(
+            mesh, coefficients, nodes, Symmetries(not series.needs_multigrid, is_mirrored), thumbnails, rectangle
+        )
 
     def parts(self) -> list[Part]:
         return [term.part(coefficient, self.mesh) for term, coefficient in self.coefficients.items()]
@@ -67,6 +69,23 @@ class SampledTerms(NamedTuple):
     def processes(self) -> list[Process]:
         """That the noise is a sum of."""
         return [process for term, each in self._noise() for process in term.processes(each.values, self.mesh.operator)]
+
+    @property
+    def is_on_lines(self) -> bool:
+        """Whether the domain is a rectangle, and all the noise acts along the axes."""
+        return self.rectangle is not None and not any(process.is_planar for process in self.processes())
+
+    def one_by_one(self) -> Iterator[tuple[NoiseTerm, int, Any, "SampledTerms"]]:
+        """For each process: its term, its axis, its strength, and the terms that have it alone with the strength 1."""
+        for term, coefficient in self._noise():
+            for process in term.processes(coefficient.values, self.mesh.operator):
+                axis = process.axes[0]
+                yield (
+                    term,
+                    axis,
+                    process.strength,
+                    self._replace(coefficients={term: Coefficient(np.eye(2)[axis].tolist())}),
+                )
 
     def noise_parts(self, larger: Grid) -> list[Part]:
         """On a larger mesh with the same middle."""
@@ -144,8 +163,8 @@ class SampledTerms(NamedTuple):
 
         assert coefficient.heights is not None
         load = np.zeros(u.shape)
-        for unit in ((1.0, 0.0), (0.0, 1.0)):
-            applied = Matrix(self.mesh.grid, [term.part(Coefficient(unit), self.mesh)]).apply(u)
+        for *_, alone in self._replace(coefficients={term: coefficient}).one_by_one():
+            applied = Matrix(self.mesh.grid, alone.parts()).apply(u)
             load += _SAMPLED * np.abs(applied) + _ACROSS * _range_around([applied])
         return coefficient.heights * load * ~maximum_filter(np.broadcast_to(self.mesh.is_near_boundary, u.shape), _RIM)
 

@@ -20,9 +20,9 @@ _MARGIN = 0.05  # of the potential's depth, by which a shifted system is kept po
 
 
 def lowest_modes(system: System, count: int, tolerance: float) -> Spectrum:
-    """If the matrix is not symmetric, only the first, which is even. A pair's vector is for `vector_of`."""
+    """With a drift, the count must be 1. The first mode is even. A pair's vector is for `vector_of`."""
     positive, most, even = system.shifted(-system.matrix.least), system.solver.max_iterations, system.classes[0]
-    if transposed := positive.transposed(even):
+    if count == 1 and (transposed := positive.transposed(even)):
         mask, solve = system.matrix.mask_on(even), partial(positive.solve_shifted, even, 0.0)
         start = fold(system.matrix.mask_on(None) * 1.0, even) if even else mask * 1.0
         pair, progress, is_found = perron(positive.product(even), transposed, solve, start, tolerance, most)
@@ -100,7 +100,8 @@ def _block(system: System, parity: Parity | None) -> Block:
         return product
 
     inverse = system.preconditioner(parity)
-    return Block(int(mask.sum()), on_columns(system.product(parity)), on_columns(inverse) if inverse else None)
+    A, M = on_columns(system.product(parity)), on_columns(inverse) if inverse else None
+    return Block(int(mask.sum()), A, M, system.matrix.is_symmetric)
 
 
 def _spread(vector: Array, mask: np.ndarray) -> Array:

@@ -11,14 +11,16 @@ Window = tuple[slice, slice]
 WHOLE: Window = slice(None), slice(None)
 
 
-def window_around(mask: Mask) -> Window:
-    """Its sides have fast transforms where they can, and it keeps the middle of a mirror-symmetric mask."""
-    return _span(mask), _span(mask.T)
+def window_around(mask: Mask, is_tight: bool = False) -> Window:
+    """Unless it is tight, its sides have fast transforms where they can. It keeps the middle of a symmetric mask."""
+    return _span(mask, is_tight), _span(mask.T, is_tight)
 
 
-def _span(mask: Mask) -> slice:
+def _span(mask: Mask, is_tight: bool) -> slice:
     nodes, is_used = len(mask), np.any(mask, axis=1)
     first, last = int(is_used.argmax()), nodes - int(is_used[::-1].argmax())
+    if is_tight:
+        return slice(first, last)
     wanted = fast_length(max(last - first, 3) + 1) - 1
     if first == nodes - last and (nodes - wanted) % 2:
         wanted -= 1 if wanted > last - first else -1

@@ -1,4 +1,7 @@
-"""The lowest eigenpairs of a symmetric positive definite matrix that is block diagonal, by LOBPCG."""
+"""The lowest eigenpairs of a block diagonal matrix whose lowest eigenvalues are real and positive.
+
+They are found by LOBPCG if it is symmetric, and otherwise by Davidson's method.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,20 +13,21 @@ from scipy.sparse.linalg import lobpcg
 
 from ...process import without_warnings
 from ..grid import Array
-
-Product = Callable[[Array], Array]  # of the columns of a matrix
+from .davidson import Product, davidson, nearest_zero
 
 _ROUND = 12  # iterations between looks at the wanted vectors; SciPy would wait for the spare ones too
 _LONGEST = 16  # times that
 _DENSE = 6  # a block with fewer rows than this for each vector is solved directly
 _SMOOTHINGS = 3
 _STALLED = 8  # rounds without a gain
+_CONDITION = 10  # of an eigenvalue, if the matrix is not symmetric
 
 
 class Block(NamedTuple):
     size: int
     A: Product
     M: Product | None
+    is_symmetric: bool = True
 
 
 class Pair(NamedTuple):
@@ -81,7 +85,7 @@ class _Search:
         count, width = min(count, block.size), count + 1 + count // 4
         self.is_exhausted = count == block.size
         if block.size < _DENSE * width:
-            self.pairs = self._checked(block, eigh(block.A(np.eye(block.size)))[1][:, :count]) if count else []
+            self.pairs = self._checked(block, _directly(block, count)) if count else []
             return
         known = np.empty((block.size, 0)) if self._vectors is None else self._vectors
         fresh: Array = self._random.standard_normal((block.size, width - known.shape[1]))
@@ -97,14 +101,12 @@ class _Search:
             steps = max(
                 1, min(min(longer, _LONGEST) * _ROUND * (1 + len(worst) // 4), max_iterations + 1 - len(self.progress))
             )
-            with without_warnings():  # it warns of each round that ends unconverged
-                options = {"tol": tolerance * self.pairs[0].value / 4, "maxiter": steps, "largest": False}
-                values, vectors, norms = lobpcg(block.A, vectors, M=block.M, retResidualNormsHistory=True, **options)
+            values, vectors, norms = _round(block, vectors, tolerance * self.pairs[0].value / 4, steps)
             # SciPy returns the iterate with the least residuals, and in a cluster those may rise for a whole round.
             longer *= 2 if len(norms) <= 2 else 1
             order = values.argsort()
             self._vectors = vectors = vectors[:, order]
-            self.pairs = [_with_errors(pair, values.max()) for pair in self._checked(block, vectors[:, :count])]
+            self.pairs = [_with_errors(pair, values.max(), block) for pair in self._checked(block, vectors[:, :count])]
             worst.append(max(pair.residual for pair in self.pairs))
             self.progress += [float((row / values)[order][:count].max()) for row in norms[1:steps]] + worst[-1:]
             is_stalled = len(worst) > _STALLED and min(worst[-_STALLED:]) > 0.9 * min(worst[:-_STALLED])
@@ -120,7 +122,19 @@ class _Search:
         return [Pair(value, self._number, vector, residual) for value, vector, residual in found]
 
 
-def _with_errors(pair: Pair, highest: float) -> Pair:
+def _directly(block: Block, count: int) -> Array:
+    matrix = block.A(np.eye(block.size))
+    return eigh(matrix)[1][:, :count] if block.is_symmetric else nearest_zero(matrix, count)[1]
+
+
+def _round(block: Block, vectors: Array, tol: float, steps: int) -> tuple[Array, Array, list[Array]]:
+    if not block.is_symmetric:
+        return davidson(block.A, vectors, block.M, tol, steps)
+    with without_warnings():  # it warns of each round that ends unconverged
+        return lobpcg(block.A, vectors, M=block.M, tol=tol, maxiter=steps, largest=False, retResidualNormsHistory=True)
+
+
+def _with_errors(pair: Pair, highest: float, block: Block) -> Pair:
     """The residual is orthogonal to the vectors of the search, so the gap that counts is to the highest of those."""
     angle = min(1.0, pair.residual * pair.value / max(highest - pair.value, 1e-300))
-    return pair._replace(value_error=angle * pair.residual, vector_error=angle)
+    return pair._replace(value_error=(angle if block.is_symmetric else _CONDITION) * pair.residual, vector_error=angle)
