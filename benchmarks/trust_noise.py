@@ -9,7 +9,7 @@ from .trust.calls import report_calls
 from .trust.noisy import FAMILIES, drawn
 
 PROBLEMS = Path(__file__).parent / "trust" / "noise.json"
-SEED, ROUNDS = 2027, 24  # the constants were chosen with the seeds 1 and 2
+SEED, ROUNDS = 2028, 24  # the constants were chosen with the seeds 1, 2 and 2027
 
 
 def main(_: Path, __: int) -> None:

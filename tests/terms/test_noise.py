@@ -93,6 +93,17 @@ def test_the_exit_time_from_a_tilted_ellipse_has_second_order(beta):
     assert error(1 / 64) < min(1e-3, error(1 / 16) / 10)
 
 
+def test_the_bar_allows_for_lines_that_graze_a_shape():
+    beta, xx, xy, yy, intensity = 0.76, 0.601, 0.037026716, 0.0026298488, (0.55334, 21.31725)
+    box = [[-1.53048959, 1.53048959], [-23.13674326, 23.13674326]]
+    shape = {"inside": f"{xx}*x^2 + {xy}*x*y + {yy}*y^2 < 1", "domain": box}
+    s = solve(
+        1, beta, jumps="axes", intensity=intensity, accuracy=1e-3, probes=[(0.32, -4.19), (0.085, -7.84)], **shape
+    )
+    rate = math.gamma(1 + beta) * (intensity[0] * xx ** (beta / 2) + intensity[1] * yy ** (beta / 2))
+    assert_holds(s.limits["integral"], math.pi / (rate * (1 + beta / 2) * math.sqrt(xx * yy - xy**2 / 4)))
+
+
 def test_a_point_next_to_the_boundary_is_read_with_the_local_profile():
     s = solve("1 + x^2", 1.2, h=1 / 32, intensity="1 + x^2", **FITTED, **DISK)
     x = np.array([0.9, 0.99, 0.999])

@@ -114,11 +114,13 @@ def _regularity(trend: Trend) -> Regularity:
     if trend.is_irregular or is_swamped or {Boundary.THIN, Boundary.BRACKETED}.intersection(boundaries):
         return Regularity.IRREGULAR
     if not trend.facts.has_known_orders:
-        return Regularity.OWN_LAYER
+        return Regularity.VARYING_NOISE if trend.facts.varying_noise else Regularity.OWN_LAYER
     if len(set(trend.facts.indices or ())) > 1:
         return Regularity.TWO_INDICES
     if Boundary.REENTRANT in boundaries[:2]:
         return Regularity.REENTRANT
+    if trend.facts.has_shape and not trend.facts.operator.is_simple:
+        return Regularity.GRAZING
     return Regularity.CORNERS if trend.feature or set(boundaries) != {Boundary.SMOOTH} else Regularity.SMOOTH
 
 

@@ -49,11 +49,11 @@ class Scatter(NamedTuple):
 class Regularity(Enum):
     SMOOTH = Scatter(2.5, 4.5, 0.0)
     CORNERS = Scatter(2.25, 7.0, 0.0)  # or data that the mesh does not resolve
+    GRAZING = Scatter(2.25, 7.0, 0.05)  # with jumps along the axes, some lines only just cut a shape
     TWO_INDICES = Scatter(2.25, 7.0, 0.25)  # each adds an order, and only one of those is removed
     REENTRANT = Scatter(1.5, 7.0, 0.0)
-    OWN_LAYER = Scatter(
-        1.5, 7.0, 0.2
-    )  # a drift or a diffusion adds orders between 1.5 and 2, which may hide the h² term
+    OWN_LAYER = Scatter(1.5, 7.0, 0.2)  # a drift or a diffusion adds orders from 1.5 to 2, which may hide the h² term
+    VARYING_NOISE = Scatter(1.0, 7.0, 0.2)  # where it is weak at the boundary, the order falls to about 1
     IRREGULAR = Scatter(1.5, 5.0, 0.5)  # then not even the h² term can be relied on
 
 
