@@ -193,3 +193,9 @@ def test_representations_are_short_and_keep_names_as_text(study, troubled):
 def test_what_does_not_apply_is_refused(study, arguments, complaint):
     command, *rest = arguments.split()
     assert complaint in tflap(command, study, *rest, status=2).stderr and not list(Path().iterdir())
+
+
+def test_the_residuals_end_just_below_the_tolerance_that_an_accuracy_chose():
+    job = job_file("sweep: {problem: exit_time, beta: 1, accuracy: 0.01}")
+    history, tolerance = drawn(run_job(job, OUT).output, "residuals").axes[0].lines
+    assert history.get_ydata()[-1] <= tolerance.get_ydata()[0] < history.get_ydata()[-2]

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...errors import TflapError
 from ...job.entry import canonical
-from ...job.row import Row, cell, how_to_keep, is_converged
+from ...job.row import Row, cell, how_to_keep, is_converged, tolerance_of
 from ...numerics.convergence.rates import rate
 from ...numerics.grid import spell_h
 from ...problems.expression import parse
@@ -175,7 +175,8 @@ def residuals(results: Results, _: Choices) -> Figure:
             label += "" if is_converged(row) else " (unconverged)"
             label += "" if len(norms) else " (deleted)"
             axes.semilogy(norms, label=label, markevery=max(1, len(norms) // 20), **style)
-        axes.axhline(row["rtol"], color="0.35", linewidth=0.9, linestyle="--", label="rtol")
+        loosest = max(tolerance_of(line.rows[-1]) for line in lines)
+        axes.axhline(loosest, color="0.35", linewidth=0.9, linestyle="--", label="tolerance")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(xlabel="iteration", ylabel="relative residual")
 
