@@ -119,7 +119,8 @@ def _regularity(trend: Trend) -> Regularity:
         return Regularity.TWO_INDICES
     if Boundary.REENTRANT in boundaries[:2]:
         return Regularity.REENTRANT
-    if trend.facts.has_shape and not trend.facts.operator.is_simple:
+    jumps_on_lines = not trend.facts.operator.is_simple and trend.facts.operator.beta < 2
+    if trend.facts.has_shape and jumps_on_lines:
         return Regularity.GRAZING
     return Regularity.CORNERS if trend.feature or set(boundaries) != {Boundary.SMOOTH} else Regularity.SMOOTH
 
