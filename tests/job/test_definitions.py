@@ -47,3 +47,9 @@ def test_an_id_is_that_of_the_problem_written_out(more):
 )
 def test_what_cannot_be_written_out_is_refused(keys, words):
     assert words in tflap("run", job_with(keys), status=2).stderr
+
+
+def test_the_spelling_of_the_jumps_does_not_change_an_id():
+    jobs = (job_with(f"parameters: {{a: 2}}, source: a, jumps: {word}") for word in ("axes", "AXES", "isotropic"))
+    lower, upper, other = (load_job(job).cases[0].id for job in jobs)
+    assert lower == upper != other

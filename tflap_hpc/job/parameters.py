@@ -75,7 +75,8 @@ def unbound(entry: Entry, symbols: tuple[str, ...]) -> Any:
     if entry.is_mapping:
         entries = {canonical(key): child for key, child in entry.entries().items()}
         keys = [] if "file" in entries else sorted(entries.keys() - {"parameters", "define"})
-        return [[key, unbound(entries[key], symbols)] for key in keys]
+        words = {"jumps": canonical(entries["jumps"].text())} if "jumps" in entries else {}
+        return [[key, words.get(key) or unbound(entries[key], symbols)] for key in keys]
     if isinstance(entry.node.value, list):
         return [unbound(item, symbols) for item in entry.items()]
     try:
