@@ -138,7 +138,7 @@ def test_the_constant_only_scales_the_solution():
 def test_symmetric_shapes_keep_the_parity_split(shape, cells, monkeypatch):
     options = {"source": "exp(x + 2*y)", "lam": 0.5, "cells": cells, **shape}
     whole, plain = fitted(symmetry=False, **options), fitted(preconditioner="none", **options)
-    monkeypatch.delattr(matrix, "on_whole_mesh")
+    monkeypatch.delattr(matrix.Matrix, "_whole")
     for other in (whole, plain):
         np.testing.assert_allclose(fitted(**options).u, other.u, atol=1e-8)
 

@@ -70,7 +70,7 @@ def test_a_stencil_and_the_transfers_act_on_a_class_as_on_the_whole_mesh(shape, 
 def test_a_symmetric_double_well_never_works_on_the_whole_mesh(question, scheme, monkeypatch):
     whole = question(symmetry=False, scheme=scheme, **WELLS)
     monkeypatch.setattr(Unknowns, "numerical_diffusion", lambda *_: None)  # a check of the result, and no solve
-    monkeypatch.delattr(matrix, "on_whole_mesh")
+    monkeypatch.delattr(matrix.Matrix, "_whole")
     np.testing.assert_allclose(question(scheme=scheme, **WELLS), whole, atol=1e-6 * np.abs(whole).max())
 
 

@@ -16,6 +16,7 @@ from .linalg.toeplitz import Toeplitz, on_whole_mesh
 from .part import Part, Symmetries
 
 _BOTH = Symmetries()
+_SMALL = 2**19  # nodes
 
 
 class Matrix:
@@ -85,10 +86,13 @@ class Matrix:
     def _convolution(self, number: int, parity: Parity | None) -> Apply:
         convolution, toeplitz = self._convolutions.get((number, parity)), self._toeplitzes[number]
         if convolution is None:
-            convolution = self._convolutions[number, parity] = (
-                toeplitz.on(parity) if parity else on_whole_mesh(toeplitz.on)
-            )
+            convolution = self._convolutions[number, parity] = toeplitz.on(parity) if parity else self._whole(toeplitz)
         return convolution
+
+    def _whole(self, toeplitz: Toeplitz) -> Apply:
+        """Going by classes keeps a symmetry to the last bit, and saves memory that counts unless multigrid is used."""
+        is_by_classes = self.is_symmetric and (self.is_mirrored or self.grid.size > _SMALL)
+        return on_whole_mesh(toeplitz.on) if is_by_classes else toeplitz.unsplit()
 
     def _all_convolutions(self, parity: Parity | None, is_transposed: bool = False) -> Apply:
         uniform = self._convolution(0, parity) if self.weights[0, 0] else _nothing

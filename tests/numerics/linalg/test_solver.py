@@ -5,6 +5,7 @@ import scipy.sparse.linalg
 
 from tflap_hpc import TemperedLaplacian, solve
 from tflap_hpc.numerics.linalg import tau
+from tflap_hpc.numerics.linalg.toeplitz import Toeplitz
 
 pytestmark = pytest.mark.usefixtures("fft_library")
 
@@ -109,3 +110,12 @@ def test_the_rounding_floor_counts_as_converged_and_a_lack_of_iterations_does_no
     assert floor.converged and "rounding floor" in floor.message and floor.residual < 1e-11 and floor.iterations < 30
     short = solve(1, 1.9, h=1 / 64, max_iterations=2)
     assert not short.converged and short.iterations == 2 and "max_iterations" in short.message
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 6), (7, 4), (31, 50)])
+def test_the_unsplit_product_is_the_convolution(shape):
+    random = np.random.default_rng(0)
+    weights, u, out = random.random((shape[0] + 2, shape[1] + 2)), random.random(shape), np.empty(shape)
+    Toeplitz(weights, shape, 1).unsplit()(u, out)
+    rows, columns = (np.abs(np.arange(1 - nodes, nodes)) for nodes in shape)
+    np.testing.assert_allclose(out, scipy.signal.convolve2d(u, weights[np.ix_(rows, columns)], "same"), rtol=1e-12)

@@ -1,4 +1,4 @@
-"""A matrix on one parity class that cosine and sine transforms diagonalise. All FFT time is spent here."""
+"""A matrix that fast transforms diagonalise, mostly on one parity class. All FFT time is spent here."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from ..grid import Array
 from ..interrupt import checkpoint
 from .parity import half_size, has_middle
-from .transforms import fast_length, row_transform
+from .transforms import FOURIER, INVERSE_FOURIER, fast_length, row_transform
 
 _BLOCK_BYTES = 2**18  # rows transformed at a time: they stay in the L2 cache from one step to the next
 _LANES = 16  # the FFT libraries vectorise across rows
@@ -38,6 +38,11 @@ class Basis(NamedTuple):
         """
         forward, inverse = (3, 2) if nodes % 2 else (4, 4)
         return cls(half_size(nodes, odd), fast_length(nodes), odd, forward, inverse, has_middle(nodes, odd))
+
+    @classmethod
+    def whole(cls, nodes: int) -> "Basis":
+        """For a function of no parity. The matrix is embedded in a circulant."""
+        return cls(nodes, 2 * fast_length(nodes), False, FOURIER, INVERSE_FOURIER, False)
 
 
 class Multiplier:
@@ -108,6 +113,21 @@ def cosine_spectrum(kernel: Array, length_x: int, length_y: int, threads: int = 
 
     _Blocks(m, length_y, np.float64, threads).each(along_y)
     _Blocks(length_y, length_x, np.float64, threads).each(along_x)
+    return spectrum
+
+
+def fourier_spectrum(kernel: Array, length_x: int, length_y: int) -> Array:
+    """The same for whole bases. A frequency's real and imaginary part have the same factor."""
+    transform, values = row_transform(), kernel / (length_x * length_y)
+    for length in (length_y, length_x):
+        rows = np.zeros((len(values), length))
+        rows[:, : values.shape[1]] = 2 * values  # the real part of its transform is that of the even extension
+        rows[:, 0] = values[:, 0]
+        transform(rows, False, FOURIER, rows)
+        rows[:, 2::2] = rows[:, 1:-1:2]
+        values = rows.T
+    spectrum = staggered(length_y, length_x, np.float64)
+    spectrum[:, :length_x] = rows
     return spectrum
 
 

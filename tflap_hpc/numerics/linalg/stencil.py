@@ -108,37 +108,44 @@ class LineSweeps:
     """
 
     def __init__(self, stencil: Stencil, shift: float) -> None:
-        self._lower, self._pivots, self._upper = _factorised(stencil, shift)
-        self._behind, self._ahead = (
-            [
-                (di, weights, np.count_nonzero(weights, axis=1).tolist())
-                for (di, dj), weights in stencil.items()
-                if sign * di > 0 and not dj
-            ]
-            for sign in (-1, 1)
-        )
+        lower, pivots, upper = _factorised(stencil, shift)
+        self._factors = list(zip(lower.transpose(0, 2, 1), pivots, upper.transpose(0, 2, 1), strict=True))
+        self._behind, self._ahead = _couplings(stencil, -1), _couplings(stencil, 1)
 
     def __call__(self, b: Array) -> None:
         """In place."""
-        for i, row in enumerate(b):
-            for step, weights, is_used in self._behind:
-                if is_used[i] and i + step >= 0:
-                    row -= weights[i] * b[i + step]
-            self._solve(i, row)
-        change = np.empty(b.shape[1])
-        for i in reversed(range(len(b) - 1)):
-            change[:] = 0
-            for step, weights, is_used in self._ahead:
-                if is_used[i] and i + step < len(b):
-                    change += weights[i] * b[i + step]
-            self._solve(i, change)
-            b[i] -= change
+        rows = list(b)
+        for row, factors, couplings in zip(rows, self._factors, self._behind, strict=True):
+            for other, weights in couplings:
+                row -= weights * rows[other]
+            _solve(*factors, row)
+        for i in reversed(range(len(rows))):
+            if self._ahead[i]:
+                (other, weights), *further = self._ahead[i]
+                change = weights * rows[other]
+                for other, weights in further:
+                    change += weights * rows[other]
+                _solve(*self._factors[i], change)
+                rows[i] -= change
 
-    def _solve(self, i: int, row: Array) -> None:
-        """In place. The numbers are BLAS's stride, offset, is lower, is transposed, has a unit diagonal, overwrite."""
-        dtbsv(_REACH, self._upper[i].T, row, 1, 0, 0, 1, 1, 1)
-        row *= self._pivots[i]
-        dtbsv(_REACH, self._lower[i].T, row, 1, 0, 1, 1, 1, 1)
+
+def _couplings(stencil: Stencil, side: int) -> list[list[tuple[int, Array]]]:
+    """For each row, the rows on that side of it that it is coupled to, with the weights."""
+    height = len(stencil[0, 0])
+    couplings: list[list[tuple[int, Array]]] = [[] for _ in range(height)]
+    for (di, dj), weights in stencil.items():
+        if side * di > 0 and not dj:
+            for i in np.flatnonzero(weights.any(axis=1)).tolist():
+                if 0 <= i + di < height:
+                    couplings[i].append((i + di, weights[i]))
+    return couplings
+
+
+def _solve(lower: Array, pivots: Array, upper: Array, row: Array) -> None:
+    """In place. The numbers are BLAS's stride, offset, is lower, is transposed, has a unit diagonal, overwrite."""
+    dtbsv(_REACH, upper, row, 1, 0, 0, 1, 1, 1)
+    row *= pivots
+    dtbsv(_REACH, lower, row, 1, 0, 1, 1, 1, 1)
 
 
 def _factorised(stencil: Stencil, shift: float) -> tuple[Array, Array, Array]:

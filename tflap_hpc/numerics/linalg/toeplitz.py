@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ..grid import Array
 from .cg import Apply
-from .multiplier import Basis, Multiplier, cosine_spectrum
+from .multiplier import Basis, Multiplier, cosine_spectrum, fourier_spectrum
 from .parity import PARITIES, Parity, fold, is_mirror_symmetric, parities_of, unfold
 from .transforms import fast_length
 
@@ -25,6 +25,16 @@ class Toeplitz:
         """The product on one parity class."""
         x, y = map(Basis.padded, self.shape, parity)
         return Multiplier(x, y, self.spectrum, self._threads)
+
+    def unsplit(self) -> Multiplier:
+        """The product on the whole block. It is faster than `on_whole_mesh`, but takes four times the spectrum."""
+        x, y = map(Basis.whole, self.shape)
+        return Multiplier(x, y, self._unsplit_spectrum, self._threads)
+
+    @cached_property
+    def _unsplit_spectrum(self) -> Array:
+        (m, n), (x, y) = self.shape, map(Basis.whole, self.shape)
+        return fourier_spectrum(self.weights[:m, :n], x.length, y.length)
 
 
 def on_whole_mesh(on: Callable[[Parity], Multiplier]) -> Apply:

@@ -1,4 +1,4 @@
-"""Cosine and sine transforms along rows: by ducc0 where it is installed, by scipy.fft otherwise."""
+"""Cosine, sine and real Fourier transforms along rows: by ducc0 where it is installed, by scipy.fft otherwise."""
 
 import os
 from collections.abc import Callable
@@ -11,6 +11,8 @@ from ..grid import Array
 
 # transform(rows, sine, type, out): unnormalised, as in scipy.fft; `out` may be `rows` itself.
 Transform = Callable[[Array, bool, int, Array], None]
+# Two further types, which ignore `sine`. After the mean, each frequency has its real and then its imaginary part.
+FOURIER, INVERSE_FOURIER = 5, 6
 
 
 def library() -> str:
@@ -40,12 +42,15 @@ def inverse_real(rows: np.ndarray, length: int) -> Array:
 @cache
 def _ducc0() -> Transform | None:
     try:
-        from ducc0.fft import dct, dst
+        from ducc0.fft import dct, dst, r2r_fftpack
     except ImportError:
         return None
 
     def transform(rows: Array, sine: bool, kind: int, out: Array) -> None:
-        (dst if sine else dct)(rows, kind, (1,), 0, out)
+        if kind < FOURIER:
+            (dst if sine else dct)(rows, kind, (1,), 0, out)
+        else:
+            r2r_fftpack(rows, (1,), kind == FOURIER, kind == FOURIER, 0, out)
 
     return transform
 
@@ -53,9 +58,13 @@ def _ducc0() -> Transform | None:
 @cache
 def _scipy() -> Transform:
     from scipy.fft import dct, dst
+    from scipy.fftpack import irfft, rfft
 
     def transform(rows: Array, sine: bool, kind: int, out: Array) -> None:
-        result = (dst if sine else dct)(rows, kind, overwrite_x=rows is out, workers=1)
+        if kind < FOURIER:
+            result = (dst if sine else dct)(rows, kind, overwrite_x=rows is out, workers=1)
+        else:
+            result = rfft(rows) if kind == FOURIER else irfft(rows) * rows.shape[1]
         if result.ctypes.data != out.ctypes.data:
             out[...] = result
 
