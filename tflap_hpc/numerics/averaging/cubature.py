@@ -22,8 +22,10 @@ _LEADING = 1 / 16  # of the most that a box may hide; those above it are divided
 _LEAST_SPLITS = 600
 _EFFORT = 0.2  # the power of the tolerance with which the number of splits falls
 _IN_A_BOX, _LINES, _ON_A_LINE = 6, 3, 3  # Gauss points along a side, lines in a box, and points on a segment
+_ACROSS_A_STRIP = 2
 _LINE_ERROR, _BOX_ERROR = 0.01, 0.25  # of what a box may hide: about three standard deviations of each rule's error
-_PINNED, _MOST_LEFT = 0.3, 1e-6  # what segments may still hide: of the lines' error, and of the integral of |f|
+# What segments may still hide: of the lines' error, and of the integral of |f| if that is more than so many tolerances.
+_PINNED, _MOST_LEFT, _TOLERANCES = 0.3, 1e-6, 10
 _SMOOTH_ERROR = 5e-8  # of the integral of |f|, where no roughness is left
 _PATCH, _DENSE = 8, 44  # a patch is so many boxes wide, and holds no mere curve if more of them are rough
 _BLOCK = 2**12
@@ -57,10 +59,14 @@ class Cubature:
     """Hands its points to `add`. `mass` is a first guess at the integral of |f|, which may be far too small.
 
     `is_random` says that the points fall on unresolved detail as if at random, so that its errors mostly cancel.
+    `is_narrow` says that a box stands for a thin strip, and so needs few points along x.
     """
 
-    def __init__(self, data: Data, mass: float, add: Callable[[Points], None], is_random: bool = False) -> None:
+    def __init__(
+        self, data: Data, mass: float, add: Callable[[Points], None], is_random: bool = False, is_narrow: bool = False
+    ) -> None:
         self._data, self._add, self._is_random = data, add, is_random
+        self._in_a_box = _ACROSS_A_STRIP if is_narrow else _IN_A_BOX, _IN_A_BOX
         self._guess, self._masses = mass, np.zeros(0)  # of |f|, as found so far for each owner
 
     def over(self, boxes: Boxes, owner: np.ndarray, most_splits: int) -> Array:
@@ -72,7 +78,7 @@ class Cubature:
         is_curve[np.argsort(-left.hidden * is_curve, kind="stable")[2 * splits :]] = False
         is_curve &= left.hidden > self._allowed / max(1, len(left.hidden))
         rest = left.take(~is_curve)
-        self._sample(rest, _IN_A_BOX, _IN_A_BOX)
+        self._sample(rest, *self._in_a_box)
         if self._is_random:
             rest = rest._replace(hidden=_cancelling(_BOX_ERROR * rest.hidden))
         errors = self._by_owner(rest) + self._cross(left.take(is_curve))
@@ -118,7 +124,7 @@ class Cubature:
     def _quarter(self, pieces: _Pieces, splits: int) -> _Pieces:
         """Returns those that are still rough."""
         while True:
-            self._sample(pieces.take(pieces.hidden == 0), _IN_A_BOX, _IN_A_BOX)
+            self._sample(pieces.take(pieces.hidden == 0), *self._in_a_box)
             pieces = pieces.take(pieces.hidden > 0)
             hidden = pieces.hidden * (pieces.area > _DEEPEST**2)
             leads = hidden > _LEADING * hidden.max(initial=0)
@@ -139,9 +145,10 @@ class Cubature:
         """Returns those that were sampled while they were still rough."""
         points = (_ON_A_LINE, 1) if across_x else (1, _ON_A_LINE)
         most, given_up = 2 * pieces.boxes.size, pieces.take(slice(0))
+        most_left = max(_MOST_LEFT, _TOLERANCES * self._data.tolerance)
         while pieces.boxes.size:
             x0, x1, y0, y1 = pieces.boxes
-            allowed = max(self._allowed, min(enough, _MOST_LEFT * float(self._masses.sum())))
+            allowed = max(self._allowed, min(enough, most_left * float(self._masses.sum())))
             goes_on = (pieces.hidden > allowed / pieces.boxes.size) & (x1 - x0 + y1 - y0 > _DEEPEST)
             if goes_on.sum() > most:
                 goes_on[np.argsort(-pieces.hidden, kind="stable")[most:]] = False

@@ -72,7 +72,7 @@ def rim_error(
     # This is a small correction, of which a good part counts as an error anyway.
     tolerance = min(_LOOSEST, g.tolerance * (g.tolerance / FULL_PRECISION) ** 0.5)
     data = Data(integrand, g.bound and bound, tolerance=tolerance)
-    Cubature(data, 0.0, add).over(Boxes.squares(owner, level), owner, _SPLITS)
+    Cubature(data, 0.0, add, is_narrow=g.is_loose).over(Boxes.squares(owner, level), owner, _SPLITS)
     # Only a chord's ends lie on the very boundary, so only they show a layer that is thinner than the last piece.
     every, deepest = np.arange(len(chords)), np.full(len(chords), float(_LEVELS))
     first, last = (
