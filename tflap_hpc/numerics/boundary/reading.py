@@ -17,6 +17,19 @@ _REACH = 3  # cells, within which nodes enter the fit of u/V
 _BLOCK = 2**12
 
 
+class PlaneFit(NamedTuple):
+    """Each is [point, node around it]."""
+
+    i: np.ndarray
+    j: np.ndarray
+    given: Array  # the exterior data
+    weights: Array  # [point, 3, node]
+
+    def planes(self, u: Array) -> Array:
+        """[point, 3]: the value, and the slopes along x and y in cells."""
+        return np.einsum("pkn,pn->pk", self.weights, u[self.i, self.j] - self.given)
+
+
 class Edge(NamedTuple):
     """What it takes, besides u, to read a solution between its nodes.
 
@@ -41,11 +54,11 @@ class Edge(NamedTuple):
             values[~far] = self.exterior(points[~far])
         near = np.flatnonzero(~far & (distance > 0))
         for some in (near[run] for run in blocks(len(near), _BLOCK)):
-            V = self._profile_at(points[some], grid)
-            values[some] += V(distance[some] / grid.h) * self._ratio(u, grid.square, points[some], V)
+            V = self.profile_at(points[some], grid)
+            values[some] += V(distance[some] / grid.h) * self.plane_fit(grid.square, points[some], V).planes(u)[:, 0]
         return values, distance
 
-    def _profile_at(self, points: np.ndarray, grid: Grid) -> Callable[[Array], Array]:
+    def profile_at(self, points: np.ndarray, grid: Grid) -> Callable[[Array], Array]:
         """V, for distances d[point, ...]."""
         box = grid.square.box
         velocity = None if self.drift is None else drift_at(self.drift, box, points)
@@ -54,21 +67,21 @@ class Edge(NamedTuple):
         )
         return half_plane(self.operator, grid, processes, velocity).profile(lambda: self.outline.approach(points)[1])
 
-    def _ratio(self, u: Array, grid: Grid, points: np.ndarray, V: Callable[[Array], Array]) -> Array:
-        """u/V, from a plane fitted to it at the nodes around. The weights make it pass through a node's own value."""
+    def plane_fit(self, grid: Grid, points: np.ndarray, V: Callable[[Array], Array]) -> PlaneFit:
+        """For u/V at the nodes around each point. The weights make it pass through a node's own value."""
         around = np.arange(1 - _REACH, _REACH + 1)
         i = np.floor((points.real - grid.x[0]) / grid.h).astype(int)[:, None] + np.repeat(around, len(around))
         j = np.floor((points.imag - grid.y[0]) / grid.h).astype(int)[:, None] + np.tile(around, len(around))
-        exists = (i >= 0) & (i < u.shape[0]) & (j >= 0) & (j < u.shape[1])
-        i, j = i.clip(0, u.shape[0] - 1), j.clip(0, u.shape[1] - 1)
+        exists = (i >= 0) & (i < grid.shape[0]) & (j >= 0) & (j < grid.shape[1])
+        i, j = i.clip(0, grid.shape[0] - 1), j.clip(0, grid.shape[1] - 1)
         nodes = grid.x[i] + 1j * grid.y[j]
-        d = self.outline.nearest(nodes.ravel()).distance.reshape(nodes.shape) / grid.h
-        excess = u[i, j] - (self.exterior(nodes.ravel()).reshape(nodes.shape) if self.exterior else 0)
-        ratios = excess / V(np.maximum(d, 1e-6))
+        distinct, places = np.unique(nodes.ravel(), return_inverse=True)
+        d = self.outline.nearest(distinct).distance[places].reshape(nodes.shape) / grid.h
+        given = self.exterior(distinct)[places].reshape(nodes.shape) if self.exterior else np.zeros(nodes.shape)
         offsets = (nodes - points[:, None]) / grid.h
         r = np.abs(offsets)
         weights = np.maximum(_REACH - r, 0) ** 2 / (r + 1e-7) * (exists & (d > 1e-6))
         # Least squares by rows. Two light ones pull the slopes to 0 where the nodes do not fix them.
         rows = np.stack([weights, weights * offsets.real, weights * offsets.imag], axis=-1)
         rows = np.concatenate([rows, np.broadcast_to(0.01 * np.eye(3)[1:], (len(points), 2, 3))], axis=1)
-        return np.einsum("pn,pn->p", np.linalg.pinv(rows)[:, 0, :-2], weights * ratios)
+        return PlaneFit(i, j, given, np.linalg.pinv(rows)[:, :, :-2] * (weights / V(np.maximum(d, 1e-6)))[:, None])
