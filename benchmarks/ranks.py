@@ -15,6 +15,7 @@ from unittest.mock import patch
 import psutil
 
 from tflap_hpc.equations.answer import Answer
+from tflap_hpc.equations.functionals.wanted import Wanted
 from tflap_hpc.equations.interface import Asked, Case
 from tflap_hpc.equations.quantities import Reading
 from tflap_hpc.job.keeping import Kept
@@ -101,7 +102,7 @@ def feed(comm: Any, job: Path, output: Path) -> dict[str, float]:
         ):
             dispatch.work_through(
                 queue,
-                batch.RunSettings(output, "", (), Kept.TABLES, 1, Room(1e12, 2), 2),
+                batch.RunSettings(output, "", Wanted(), Kept.TABLES, 1, Room(1e12, 2), 2),
                 pool,
                 Progress(len(tasks), 1, 0, True),
                 str,

@@ -24,3 +24,4 @@ problems:
     domain: *box
 sweep: {problem: [stays, fires], sigma: [0.25, 0.5], beta: [0.5, 0.75, 1, 1.25, 1.5, 1.75, 2], accuracy: 1e-2}
 probes: [[-27.277, 0.12436]]
+labels: {x: v (mV), y: w, sigma: σ, stays: mean exit time (ms), fires: probability of firing}

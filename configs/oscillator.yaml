@@ -8,3 +8,4 @@ problems:
     intensity: [0, 0.5^beta]
 sweep: {problem: oscillator, beta: [0.5, 1.5, 2], accuracy: 3e-3}
 probes: [[0, 0]]
+labels: {x: position, y: velocity}

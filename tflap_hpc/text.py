@@ -107,6 +107,10 @@ def in_a_line(*words: str) -> str:
     return ", ".join(filter(None, words))
 
 
+def with_a_colon(*words: str) -> str:
+    return ": ".join(filter(None, words))
+
+
 def with_uncertainty(number: float, uncertainty: float) -> str:
     """To the decimal place of the uncertainty's second digit, with the uncertainty rounded up."""
     if not uncertainty > 0:

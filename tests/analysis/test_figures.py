@@ -29,12 +29,15 @@ def test_the_gamma_study_has_a_panel_for_each_lambda_and_true_slope_guides(shipp
 def test_maps_and_sections_put_x_across_and_show_the_shape(shipped):
     image = drawn(shipped("plume"), "solution")[0].axes[0].images[0]
     _, column = np.unravel_index(image.get_array().argmax(), image.get_array().shape)
-    assert -1 + 2 * column / image.get_array().shape[1] == pytest.approx(0.3, abs=0.02)
+    assert np.interp(column + 0.5, [0, image.get_array().shape[1]], image.get_extent()[:2]) == pytest.approx(
+        0.3, abs=0.02
+    )
     for at, peak in (("", 0.3), ("x=0.3", 0)):
         x, u = drawn(shipped("plume"), "section", at=at)[0].axes[0].lines[0].get_data()
         assert x[np.argmax(u)] == pytest.approx(peak, abs=0.02)
-    outside = drawn(shipped("disk"), "solution")[0].axes[0].images[0].get_array().mask
-    assert outside.mean() == pytest.approx(1 - np.pi / 4, abs=0.01)
+    panel = drawn(shipped("disk"), "solution")[0].axes[0]
+    np.testing.assert_allclose(np.hypot(*panel.patches[0].get_path().vertices.T), 1)
+    assert panel.images[0].get_clip_path() is not None
 
 
 def test_a_heat_map_holds_the_finest_value_of_each_series(shipped):
@@ -43,7 +46,9 @@ def test_a_heat_map_holds_the_finest_value_of_each_series(shipped):
     assert list(cells.T.ravel()) == [row["u_max"] for row in rows if row["h"] == 1 / 256]
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("modes", "snapshots")])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in KINDS if kind not in ("modes", "snapshots", "path", "levels", "variance")]
+)
 def test_every_kind_draws_a_troubled_sweep_with_labelled_axes(troubled, kind):
     assert drawn(troubled, kind)[0].axes[0].get_xlabel()
     tflap("plot", troubled, kind, "-o", "f.png")
@@ -103,7 +108,9 @@ def test_the_report_of_10_000_cases_is_small_and_loads_in_chromium(tmp_path):
 def test_modes_and_snapshots_are_side_by_side_and_survival_is_against_time(shipped):
     case = open_results(shipped("eigenvalues"))[-1]
     maps = [panel for panel in drawn(shipped("eigenvalues"), "modes")[0].axes if panel.images]
-    np.testing.assert_array_equal([panel.images[0].get_array().filled(0).T for panel in maps], case.modes)
+    np.testing.assert_array_equal(
+        [panel.images[0].get_array().T[2:-2, 2:-2] * case.inside for panel in maps], case.modes
+    )
     assert [panel.get_title().split() for panel in drawn(shipped("survival"), "snapshots")[0].axes[:6:5]] == [
         ["t", "=", "0.1"],
         ["t", "=", "2"],

@@ -34,8 +34,14 @@ TRIALS = {
     "x": ("known", ["--x", "h"], ["--x", "seconds"]),
     "y": ("known", ["--y", "h"], ["--y", "lambda"]),
     "at": ("known", ["--at", "x=0.25"], ["--at", "y=0.25"]),
+    "title": ("known", ["--title", "One"], ["--title", "Two"]),
+    "aspect": ("known", ["--aspect", "0.5"], ["--aspect", "1.5"]),
+    "scale": ("known", ["--scale", "linear"], ["--scale", "log"]),
+    "range": ("known", ["--range", "0.1", "1"], ["--range", "0.1", "2"]),
 }
-OWN_FILE = {"plot modes": "drum", "plot snapshots": "flow"}
+MEASURES = {"flow": "peak: true, levels: [0.2]", "drum": "levels: [0.2]", "known": "variance: true"}
+LOOK = "title aspect scale range"
+OWN_FILE = {"plot modes": "drum", "plot snapshots": "flow", "plot path": "flow", "plot levels": "flow"}
 # What each command honours. It must refuse the rest.
 HONOURED = {
     "table": "beta time mode probe measure",
@@ -49,20 +55,23 @@ HONOURED = {
     "export --fields --format mat -o out": "beta time mode",
     "export --fields --format vtk -o out": "beta time mode",
     "verify": "",
-    "plot convergence": "beta measure x",
-    "plot convergence --measure integral": "beta time measure x",
-    "plot values --x h": "beta time mode probe",
-    "plot modes": "beta mode",
-    "plot snapshots": "beta time",
-    "plot solution": "beta time mode",
-    "plot surface": "beta time mode",
-    "plot section": "beta time mode at",
-    "plot source": "",
-    "plot error": "beta",
-    "plot residuals": "beta",
-    "plot heatmap": "beta measure column y",
-    "plot heatmap --column integral": "beta time column y",
-    "plot timeline": "beta",
+    "plot convergence": f"beta measure x {LOOK}",
+    "plot convergence --measure integral": f"beta time measure x {LOOK}",
+    "plot values --x h": f"beta time mode probe {LOOK}",
+    "plot modes": f"beta mode {LOOK}",
+    "plot snapshots": f"beta time {LOOK}",
+    "plot solution": f"beta time mode {LOOK}",
+    "plot surface": f"beta time mode {LOOK}",
+    "plot section": f"beta time mode at {LOOK}",
+    "plot source": LOOK,
+    "plot error": f"beta {LOOK}",
+    "plot residuals": f"beta {LOOK}",
+    "plot heatmap": "beta measure column y title scale range",
+    "plot heatmap --column integral": "beta time column y title scale range",
+    "plot timeline": "beta title",
+    "plot path": "beta title aspect",
+    "plot levels": "beta time title aspect",
+    "plot variance": f"beta {LOOK}",
 }
 UNTESTED = {
     ("plot source", "beta"),  # the source is the same for both
@@ -81,6 +90,7 @@ def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("files")
     for name, problem in PROBLEMS.items():
         sweep = "sweep: {problem: p, beta: [0.5, 1], h: [1/2, 1/4, 1/8]}\nprobes: [[0, 0], [0.25, 0.25]]"
+        sweep += f"\nmeasure: {{{MEASURES[name]}}}"
         run_job(job_file(f"problems: {{p: {problem}}}\n{sweep}", folder / f"{name}.yaml"), folder / f"{name}.h5")
     return folder
 
@@ -110,13 +120,17 @@ def output_of(command, file, options, monkeypatch, capsys):
 
 
 def drawn(figure):
-    """The numbers in a figure, without its words."""
+    """The numbers in a figure and its look, without its words, unless they are a title that was asked for."""
     panels = figure.get_axes()
     arrays = [image.get_array() for panel in panels for image in panel.images]
     arrays += [line.get_xydata() for panel in panels for line in panel.lines]
     arrays += [each.get_array() for panel in panels for each in panel.collections if each.get_array() is not None]
     arrays += [path.vertices for panel in panels for each in panel.collections for path in each.get_paths()]
-    return [np.ma.filled(array, np.nan).tobytes() for array in arrays]
+    scales = [each.norm for panel in panels for each in (*panel.images, *panel.collections)]
+    looks = [(panel.get_box_aspect(), panel.get_yscale(), panel.get_ylim()) for panel in panels]
+    looks += [(type(scale).__name__, scale.vmin, scale.vmax) for scale in scales]
+    titles = {part.get_suptitle() for part in (figure, *figure.subfigs)} & {"One", "Two"}
+    return [np.ma.filled(array, np.nan).tobytes() for array in arrays], repr(looks), titles
 
 
 def test_the_table_has_every_command_every_kind_of_figure_and_every_option_of_plot():
@@ -133,7 +147,7 @@ def test_each_filter_and_option_is_honoured_or_refused(command, files, monkeypat
     found = {}
     for trial, (name, *settings) in TRIALS.items():
         if (command, trial) not in UNTESTED:
-            file = files / f"{OWN_FILE.get(command, name) if trial == 'beta' else name}.h5"
+            file = files / f"{OWN_FILE.get(command, name) if trial in ('beta', *LOOK.split()) else name}.h5"
             first, second = (output_of(command, file, options, monkeypatch, capsys) for options in settings)
             found[trial] = (
                 "refused" if first is None or second is None else "ignored" if first == second else "honoured"
@@ -148,7 +162,7 @@ def test_each_filter_and_option_is_honoured_or_refused(command, files, monkeypat
         ("flow", "beta=1", "solution", "t = 0.5", 1),
         ("flow", "time=0.1", "snapshots", "t = 0.1", 0),
         ("drum", "index=2", "solution", "mode 2", 2),
-        ("drum", "index=2", "modes", "2: ", 2),
+        ("drum", "index=2", "modes", "eigenvalue 2 = ", 2),
     ],
 )
 def test_a_figure_shows_and_names_the_chosen_time_or_mode(files, name, chosen, kind, words, layer):
@@ -157,7 +171,7 @@ def test_a_figure_shows_and_names_the_chosen_time_or_mode(files, name, chosen, k
     (panel,) = [panel for panel in figure.get_axes() if panel.images]
     stack = results[-1].history if name == "flow" else results[-1].modes
     assert words in panel.get_title().replace("\u00a0", " ")
-    np.testing.assert_array_equal(panel.images[0].get_array().T, stack[layer])
+    np.testing.assert_array_equal(panel.images[0].get_array().T[2:-2, 2:-2], stack[layer])
 
 
 def test_a_section_and_an_export_are_of_the_chosen_time(files):

@@ -46,14 +46,17 @@ def test_values_are_drawn_against_a_parameter_with_error_bars_and_marks(study):
     curves = [line for line in panel.lines if line.get_label().startswith("λ")]
     x, y = curves[0].get_data()
     np.testing.assert_allclose(y[1:], 2 / np.pi * x[1:], rtol=1e-5)
-    assert list(x) == [0.4, 0.6, 0.8, 1] and (panel.get_xlabel(), panel.get_ylabel()) == ("R_0", "u(0, 0)")
+    assert list(x) == [0.4, 0.6, 0.8, 1] and (panel.get_xlabel(), panel.get_ylabel()) == (
+        "R_0",
+        "mean exit time at (0, 0)",
+    )
     bars = np.array(panel.collections[0].get_segments())
     expected = open_results(study).select(lam=0, h="1/64")["probe_uncertainty_0"]
     np.testing.assert_allclose(bars[:, 1, 1] - bars[:, 0, 1], 2 * expected)
     hollow = [line.get_xdata() for line in panel.lines if line.get_markerfacecolor() == "white"]
     assert list(np.concatenate(hollow)) == [0.4]
     assert words(figure.legends[0].get_texts()) == ["λ = 0", "λ = 1", "not extrapolated"] and not panel.get_legend()
-    assert words([panel.title]) == ["well, fitted, β = 1"]
+    assert figure.get_suptitle() == "Mean exit time: well, β = 1"
 
 
 def test_an_ordered_parameter_gets_colours_from_dark_to_light(study):
@@ -84,7 +87,7 @@ def test_heat_maps_and_filters_take_quantities_and_parameters(study):
 
 def test_one_table_holds_the_values_of_the_whole_sweep(study):
     title, header, _, *rows = tflap("table", study, "--measure", "values").stdout.splitlines()
-    assert title == "well, fitted, β = 1: values as h → 0" and len(rows) == 8 and "too short" in rows[-1]
+    assert title == "Mean exit time: well, β = 1, values as h → 0" and len(rows) == 8 and "too short" in rows[-1]
     assert re.split(r"  +", header) == ["R_0", "λ", "finest h", "u(0, 0)", "integral"]
     value, uncertainty = re.match(r"1 +0 +1/64 +([\d.]+) ± (\S+)", rows[5]).groups()
     assert abs(float(value) - 2 / np.pi) < float(uncertainty) and 10 <= float(uncertainty) * 10 ** len(value[2:]) <= 100
@@ -104,7 +107,7 @@ def test_the_source_and_the_error_are_drawn_with_the_outline_and_the_probes(stud
     error = drawn(study, "error", "lambda=0", "R_0=0.8").axes[0]
     assert np.abs(error.images[0].get_array()).max() == open_results(study).one(lam=0, R_0=0.8, h="1/64").error_linf
     for panel in (error, drawn(study, "source").axes[2], preview(load_job(job_file(STUDY))).axes[2]):
-        np.testing.assert_allclose(np.hypot(*np.concatenate(panel.collections[-1].get_segments()).T), 0.8)
+        np.testing.assert_allclose(np.hypot(*panel.patches[0].get_path().vertices.T), 0.8)
         assert panel.lines[0].get_xydata().tolist() == [[0, 0]]
 
 

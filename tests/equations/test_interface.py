@@ -36,15 +36,15 @@ class Powers(Equation):
     name = "powers"
     keys: ClassVar = {"powers": Counted(int)}
     posed_by: ClassVar = {"powers": "3"}
-    layers = Layers("raised", "peaks", "power")
-    own_quantity = "peak"
+    layers = Layers("raised", "tops", "power")
+    own_quantity = "top"
 
     def solve(self, case, asked):
         answer = Steady().solve(case, asked)
         raised = answer.solution.u ** np.arange(1, self.powers + 1)[:, None, None]
-        peaks = raised.max(axis=(1, 2))
-        answer.fields.update(raised=Field(raised, ("power", "x", "y")), peaks=Field(peaks, ("power",), False))
-        answer.quantities.update({Key("peak", k): Reading(peak) for k, peak in enumerate(peaks.tolist())})
+        tops = raised.max(axis=(1, 2))
+        answer.fields.update(raised=Field(raised, ("power", "x", "y")), tops=Field(tops, ("power",), False))
+        answer.quantities.update({Key("top", k): Reading(top) for k, top in enumerate(tops.tolist())})
         return answer
 
     def cost(self, case):
@@ -64,14 +64,14 @@ def test_a_new_equation_is_one_class(monkeypatch):
     )
     assert "disk:      about 2.0 GiB" in tflap("plan").stdout
     assert [run_job("job.yaml").solved for _ in range(2)] == [4, 0]
-    value, bar = re.search(r"peak 1 +1/64 +\S+ +(\S+) ± (\S+)", tflap("table", OUT).stdout).groups()
+    value, bar = re.search(r"top 1 +1/64 +\S+ +(\S+) ± (\S+)", tflap("table", OUT).stdout).groups()
     assert abs(float(value) - (2 / math.pi) ** 2) < float(bar) < 1e-4
-    assert [axes.get_title()[:2] for axes in drawn("modes", "index>0").axes[:2]] == ["1:", "2:"]
-    assert [axes.get_ylabel() for axes in drawn("values").axes] == ["peak"]
+    assert [axes.get_title()[:5] for axes in drawn("modes", "index>0").axes[:2]] == ["top 1", "top 2"]
+    assert [axes.get_ylabel() for axes in drawn("values").axes] == ["top"]
     tflap("export", OUT, "--where", "h=1/8", "--fields", "--format", "csv", "-o", "fields")
     with open_results(OUT) as results:
         case = results[0]
-        assert "powers = 3" in case.definition and results["peak_1"][-1] == pytest.approx(float(value))
+        assert "powers = 3" in case.definition and results["top_1"][-1] == pytest.approx(float(value))
         assert Path(f"fields/{case.case_id}.csv").read_text().startswith("x,y,u,inside,power_0,power_1,power_2\n")
         data = xarray.open_dataset(OUT, group=f"cases/{case.case_id}")
         np.testing.assert_allclose(data.raised.sel(power=1), case.u**2)

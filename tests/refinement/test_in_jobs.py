@@ -9,8 +9,6 @@ import xarray
 from driving import LAUNCHES, OUT, assert_same_numbers, hooked, job_file, shell, stored, tflap
 
 from tflap_hpc import open_results, run_job, solve
-from tflap_hpc.analysis.figures.canvas import Choices
-from tflap_hpc.analysis.figures.kinds import figures
 from tflap_hpc.job.freeze import freeze
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.planning.batches import Queue
@@ -41,7 +39,7 @@ def test_a_job_gives_what_python_gives_and_keeps_only_the_finest_solution():
         }
         assert set(results["accuracy_status"]) == {"met"} and case.accuracy_reached < case.accuracy_asked == 1e-3
         assert np.isfinite(results["difference_l2"][1:4]).all() and not results.missing()
-        assert "3 digits asked for" in next(figures(results, ["solution"], Choices()))[1].subfigs[0].get_suptitle()
+        assert results.plot("solution").subfigs[0].get_suptitle() == "Mean exit time: disk"
         assert results.to_xarray().sizes["h"] == 4
     assert "u as h → 0  digits" in tflap("table", "job.yaml").stdout
     assert tflap("status", OUT).stdout == tflap("status", "job.yaml").stdout

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from driving import OUT, ROOT, assert_same_numbers, job_file, tflap
 
-from tflap_hpc import TemperedLaplacian, TflapError, eigenmodes, evolve, open_results, run_job, solve
+from tflap_hpc import TemperedLaplacian, TflapError, evolve, open_results, run_job, solve
 from tflap_hpc.analysis.figures.canvas import Choices
 from tflap_hpc.analysis.figures.kinds import figures
 from tflap_hpc.job.freeze import freeze
@@ -51,8 +51,8 @@ def test_the_terms_are_swept_stored_read_and_drawn():
         assert results.one(noise=0.3, pull=0, h=1 / 8).integral == pytest.approx(still.integral, rel=1e-5)
         for chosen, kind, has_lines in ((results.select(pull=0), "solution", False), (results, "snapshots", True)):
             ((_, figure),) = figures(chosen, [kind], Choices())
-            assert bool(figure.axes[0].patches) == has_lines  # the streamlines' arrows
-        assert all(arrow._posA_posB[1][0] > arrow._posA_posB[0][0] for arrow in figure.axes[0].patches)
+            assert (len(figure.axes[0].patches) > 1) == has_lines  # the streamlines' arrows, besides the outline
+        assert all(arrow._posA_posB[1][0] > arrow._posA_posB[0][0] for arrow in figure.axes[0].patches[1:])
     assert pickle.loads(pickle.dumps(direct)).at(0.95, 0.1) == direct.at(0.95, 0.1)
 
 
@@ -122,8 +122,7 @@ def test_the_keys_stay_free_as_names_of_parameters():
         ("exact: x, jumps: axes", "", "a source cannot be manufactured with `jumps: axes`"),
         ("exterior: y^2, jumps: axes", "", "the exterior value grows too fast"),
         ("source: 1, potential: {file: q.npy}", "", "p.potential: is not a list or a file"),
-        ("source: 1, forward: true", "", "p.forward: is for a density in time; give `initial` and `times`"),
-        ("eigenvalues: 2, drift: [1, 0]", "", "after the first may be complex; ask for 1"),
+        ("source: 1, forward: true", "", "p.forward: is for a density; give `initial` and `times`"),
     ],
 )
 def test_what_does_not_apply_is_refused_with_the_fix(keys, sweep, words):
@@ -200,11 +199,6 @@ def test_a_drift_need_not_exist_outside_the_shape():
 def test_bad_arguments_are_refused(options, words):
     with pytest.raises(TflapError, match=words):
         solve(1, **SMALL | options)
-
-
-def test_more_than_the_escape_rate_is_refused():
-    with pytest.raises(TflapError, match="complex; ask for 1"):
-        eigenmodes(2, drift=(1, 0), **SMALL)
 
 
 def test_the_matrix_takes_an_intensity_and_a_diffusion():

@@ -18,7 +18,8 @@ from .tables.quantities import value_table
 
 _MOST_FAILURES, _MOST_TABLES, _MOST_RUNS = 25, 8, 8
 _MOST_VALUES = 40
-_ANSWERS = ("values", "modes", "snapshots", "heatmap", "convergence", "solution", "error")  # these figures come first
+# These figures come first.
+_ANSWERS = ("values", "path", "levels", "modes", "snapshots", "heatmap", "convergence", "solution", "variance", "error")
 
 
 def report(results: Results) -> str:

@@ -1,6 +1,7 @@
 """From what a program passes to a problem on its mesh."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -15,6 +16,8 @@ from ..equations.checks import (
     check_operator,
     check_terms,
 )
+from ..equations.functionals.catalogue import FUNCTIONALS
+from ..equations.functionals.interface import Functional
 from ..equations.interface import Equation, Series
 from ..errors import TflapError, TflapWarning
 from ..numerics.grid import SQUARE, Array, Box, Grid, Mask, Point, as_floats, checked_aspect, checked_box
@@ -34,6 +37,21 @@ from .terms import for_any_mesh, terms_from
 
 _BYTES_A_NODE = 40  # at the least
 _CALLER = 5  # frames up to the program
+
+
+def functionals_of(options: Mapping[str, Any], series: Series) -> list[Functional]:
+    found: list[Functional] = []
+    for key, kind in FUNCTIONALS.items():
+        given = options[key]
+        if kind.example:
+            found += map(kind.of, given if np.iterable(given) and not isinstance(given, str) else [given])
+        elif not isinstance(given, bool | np.bool_):
+            raise TflapError(f"{key} = {str(given)[:60]} is neither True nor False; give one of those")
+        elif given:
+            found.append(kind())
+    for obstacle in filter(None, (each.obstacle(series.facts()) for each in found)):
+        raise TflapError(obstacle)
+    return found
 
 
 def probes_of(options: Options) -> list[Point]:

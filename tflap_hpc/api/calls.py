@@ -12,14 +12,13 @@ from ..equations.quantities import Key
 from ..equations.steady import Steady
 from ..errors import TflapError
 from ..numerics.grid import as_floats
-from ..numerics.solution import Solution
 from ..problems.expression import parse
 from ..problems.given import Values
 from ..problems.problem import VARIABLES, ZERO, Problem
 from ..problems.terms.stated import Terms
 from .arguments import with_exterior_data, with_source
 from .options import Options, lists_its_options, with_defaults
-from .returns import Eigenmodes, Evolution
+from .returns import Eigenmodes, Evolution, SteadySolution
 from .solving import solved
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ def solve(
     exact: str | None = None,
     exterior: Values | None = None,
     **options: "Unpack[Options]",
-) -> Solution:
+) -> SteadySolution:
     """Solve the steady problem, with u = `exterior` outside the domain.
 
         intensity L u - drift·∇u - diffusion Δu + potential u = source,    L = -(Δ+λ)^{β/2}.
@@ -73,12 +72,19 @@ def solve(
         raise TflapError("give beta and one of source, exterior or exact, like solve(1.0, beta=1.5, accuracy=1e-5)")
     problem = with_source(source) if exact is None else Problem("", exact=parse(exact, VARIABLES))
     problem = with_exterior_data(problem, exterior)
-    return solved(problem, Steady(), (beta, lam, gamma), with_defaults(options)).solution
+    answer, drawable = solved(problem, Steady(), (beta, lam, gamma), with_defaults(options))
+    return SteadySolution(**vars(answer.solution), _drawable=drawable)
 
 
 @lists_its_options
 def eigenmodes(
-    count: int, beta: float, lam: float = 0.0, gamma: float = 2.0, **options: "Unpack[Options]"
+    count: int,
+    beta: float,
+    lam: float = 0.0,
+    gamma: float = 2.0,
+    *,
+    forward: bool = False,
+    **options: "Unpack[Options]",
 ) -> Eigenmodes:
     """Find the lowest eigenvalues of the operator of `solve`, with u = 0 outside the domain, and their modes.
 
@@ -87,9 +93,12 @@ def eigenmodes(
     Parameters
     ----------
     count
-        How many eigenvalues to find. With a drift it must be 1.
+        How many eigenvalues to find. With a drift they are those with the least real parts, and a conjugate pair
+        counts twice.
     beta, lam, gamma
         As in `solve`.
+    forward
+        Take the Fokker-Planck operator. The first mode is then the quasi-stationary density, with the integral 1.
     {options}
 
     Examples
@@ -100,8 +109,10 @@ def eigenmodes(
     2.01
     """
     equation = Eigen(checked_count(count))
-    solution, _, fields, _ = solved(Problem("", ZERO), equation, (beta, lam, gamma), with_defaults(options))
-    return Eigenmodes(fields["eigenvalues"].values, fields["modes"].values, fields["mode_residuals"].values, solution)
+    problem = Problem("", ZERO, terms=Terms(is_forward=bool(forward)))
+    (solution, _, fields, _), drawable = solved(problem, equation, (beta, lam, gamma), with_defaults(options))
+    values, modes, residuals = (fields[name].values for name in ("eigenvalues", "modes", "mode_residuals"))
+    return Eigenmodes(values, modes, residuals, solution, drawable)
 
 
 @lists_its_options
@@ -148,6 +159,6 @@ def evolve(
     equation = TimeDependent(tuple(map(checked_time, moments)))
     problem = with_exterior_data(with_source(0.0 if source is None else source), exterior)
     problem = replace(problem, initial=with_source(initial, "initial value"), terms=Terms(is_forward=bool(forward)))
-    solution, _, fields, quantities = solved(problem, equation, (beta, lam, gamma), with_defaults(options))
+    (solution, _, fields, quantities), drawable = solved(problem, equation, (beta, lam, gamma), with_defaults(options))
     integral = np.array([quantities[Key("integral", time=t)].value for t in moments])
-    return Evolution(fields["times"].values, fields["history"].values, integral, solution)
+    return Evolution(fields["times"].values, fields["history"].values, integral, solution, drawable)

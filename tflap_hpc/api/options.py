@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple, TypedDict, TypeVar, cast, get_typ
 
 from numpy.typing import ArrayLike
 
+from ..equations.functionals.catalogue import FUNCTIONALS
 from ..errors import TflapError, suggest
 from ..problems.given import Values
 from ..problems.terms.catalogue import TERMS
@@ -79,6 +80,11 @@ class Options(TypedDict, total=False):
     intensity: Any
     diffusion: Any
     potential: Values | None
+    # And each functional, in equations/functionals/.
+    variance: bool
+    peak: bool
+    levels: ArrayLike
+    regions: Sequence[str | Callable[..., Any]]
     rtol: Annotated[
         float | None,
         About(
@@ -98,11 +104,13 @@ class Options(TypedDict, total=False):
 def _about(name: str) -> About:
     if term := TERMS.get(name):
         return About(term.default if isinstance(term, NoiseTerm) else None, term.meaning)
+    if functional := FUNCTIONALS.get(name):
+        return About(() if functional.example else False, functional.meaning)
     return get_type_hints(Options, include_extras=True)[name].__metadata__[0]
 
 
 _TYPES = get_type_hints(Options)
-_ABOUT = {name: _about(name) for name in (*_TYPES, *TERMS)}
+_ABOUT = {name: _about(name) for name in (*_TYPES, *TERMS, *FUNCTIONALS)}
 
 
 def with_defaults(given: Mapping[str, Any]) -> Options:

@@ -1,19 +1,90 @@
-"""What `eigenmodes` and `evolve` return."""
+"""What `solve`, `eigenmodes` and `evolve` return."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..drawing.view import Look
 from ..numerics.grid import Array
 from ..numerics.solution import Solution
+from .plotting import Drawable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class _Stack:
-    """Several functions on one mesh. The mesh, and how they were reached, are as in a Solution."""
-
+class _Plotted:
     _solution: Solution
+    _drawable: Drawable
+
+    def plot(
+        self,
+        kind: str = "",
+        *,
+        labels: Mapping[str, str] | None = None,
+        title: str = "",
+        aspect: str | float = "",
+        scale: str = "",
+        range: Sequence[float] = (),
+    ) -> "Figure":
+        """Draw it, and return a matplotlib Figure to finish by hand and to save with `savefig`.
+
+        Parameters
+        ----------
+        kind
+            solution, surface, modes, snapshots, variance, path or levels. By default the first that suits it.
+        labels
+            Names for x, y, u, t, eigenvalue, frequency or variance, like {"x": "v (mV)"}.
+        title
+            In place of the one that says what is shown.
+        aspect
+            equal, auto, or a panel's height over its width.
+        scale, range
+            Of the colours: linear or log, and their two ends.
+
+        Examples
+        --------
+        >>> from tflap_hpc import solve
+        >>> figure = solve(1, beta=1, h=1 / 8).plot(labels={"x": "v (mV)"})
+        >>> figure.axes[0].get_xlabel()
+        'v (mV)'
+        """
+        return self._drawable.figure(self._solution, kind, labels, Look(title, aspect, scale, range))
+
+
+@dataclass(frozen=True, repr=False)
+class SteadySolution(Solution, _Plotted):
+    """What `solve` returns: a Solution that can `plot` itself.
+
+    Attributes
+    ----------
+    variance
+        With variance=True, that at the nodes, shaped like u. Otherwise None.
+
+    Examples
+    --------
+    >>> from tflap_hpc import solve
+    >>> s = solve(1, beta=1, h=1 / 8, variance=True)
+    >>> s.variance.shape == s.u.shape
+    True
+    """
+
+    _drawable: Drawable = field(compare=False, kw_only=True)
+
+    @property
+    def variance(self) -> Array | None:
+        return self._drawable.arrays.get("variance")
+
+    @property
+    def _solution(self) -> Solution:  # type: ignore[override]
+        return self
+
+
+class _Stack(_Plotted):
+    """Several functions on one mesh. The mesh, and how they were reached, are as in a Solution."""
 
     x = property(lambda self: self._solution.x)
     y = property(lambda self: self._solution.y)
@@ -34,9 +105,11 @@ class Eigenmodes(_Stack):
     Attributes
     ----------
     values
-        The eigenvalues on this mesh, in rising order. Their limits are in `limits`.
+        The eigenvalues on this mesh, in rising order. With a drift they are the real parts. Their limits are in
+        `limits`, as are those of the frequencies.
     modes
-        modes[k, i, j] is mode k at (x[i], y[j]), scaled so that h² Σ u² = 1.
+        modes[k, i, j] is mode k at (x[i], y[j]), scaled so that h² Σ u² = 1. A conjugate pair has the real and the
+        imaginary part of one mode. With `forward`, the first has the integral 1.
     residuals
         ‖A v - μ v‖ / ‖μ v‖ for each mode.
     x, y, limits, converged, message, iterations, residual
@@ -54,6 +127,7 @@ class Eigenmodes(_Stack):
     modes: Array = field(repr=False)
     residuals: Array = field(repr=False)
     _solution: Solution = field(repr=False)
+    _drawable: Drawable = field(repr=False, compare=False)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
         """Each mode at a point, or at arrays of points."""
@@ -87,6 +161,7 @@ class Evolution(_Stack):
     u: Array = field(repr=False)
     integral: Array = field(repr=False)
     _solution: Solution = field(repr=False)
+    _drawable: Drawable = field(repr=False, compare=False)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
         """u at each time, at a point or at arrays of points."""

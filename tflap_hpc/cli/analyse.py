@@ -95,7 +95,7 @@ def plot(arguments: Namespace) -> int:
     is_folder = output.is_dir() or not _suffix(output)
     fix = "give -o a .png, .pdf or .svg file, or a folder"
     style = (arguments.format or "png") if is_folder else figure_format(output, arguments.format, fix)
-    choices = Choices(arguments.measure, arguments.column, arguments.x, arguments.y, arguments.at)
+    choices = Choices(*(getattr(arguments, name) for name in Choices._fields))
     with _opened(arguments) as results:
         path = None
         for kind, figure in figures(results, kinds, choices):
@@ -155,7 +155,7 @@ def _export_cases(results: Results, output: Path) -> None:
     if version(resolved(output)) or parts_folder(output).exists():
         fix = "choose another name, or add cases to it with `tflap collect --from`"
         raise TflapError(f"{output} exists, or has unmerged parts, and was left untouched; {fix}")
-    send(results.file, results["case_id"], results.probes, output, note)
+    send(results.file, results["case_id"], results.wanted, output, note)
     merge(output, derive, note)
     print(output)
 

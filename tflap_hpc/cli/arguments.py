@@ -11,7 +11,8 @@ from ..version import __version__
 _EXIT = "exit status: 0 all converged; 1 a case failed, an accuracy was not reached or verify found a mismatch; "
 _EXIT += "2 bad input; 75 stopped, resumable"
 _KINDS = (
-    "convergence, values, modes, snapshots, solution, source, error, surface, section, residuals, heatmap, timeline"
+    "convergence, values, path, levels, modes, snapshots, solution, variance, source, error, surface, section, "
+    "residuals, heatmap, timeline"
 )
 
 
@@ -133,6 +134,10 @@ def parser() -> argparse.ArgumentParser:
     )
     plot.add_argument("--y", default="", metavar="AXIS", help="for heatmap, like lambda")
     plot.add_argument("--at", default="", metavar="LINE", help="for section, like y=0")
+    plot.add_argument("--title", default="", metavar="TEXT", help="in place of the one that says what is shown")
+    plot.add_argument("--aspect", default="", help="equal, auto, or a panel's height over its width, like 0.75")
+    plot.add_argument("--scale", default="", help="linear or log, for the colours or for the vertical axis")
+    plot.add_argument("--range", default=(), nargs=2, metavar=("LOW", "HIGH"), help="the ends of that scale")
 
     on_results("report", "write one self-contained HTML page", "default FILE's name with .html")
     target = "a .csv or .json file, a new .h5 result file, or a folder for --fields; default CSV on stdout"

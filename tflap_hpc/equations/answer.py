@@ -39,6 +39,7 @@ class Measures(TypedDict, total=False):
     unresolved_y: float
     unresolved_h: float
     has_unseen: int
+    derived_fields: str
     method_revision: int
     seconds_weights: float
     seconds_source: float

@@ -16,6 +16,7 @@ def equation_named(name: str) -> type[Equation]:
 
 
 def quantity_kinds() -> list[str]:
+    """Those that no parameter may be named after. Later kinds are not among them, since a free name stays free."""
     return ["probe", "integral", *(kind.own_quantity for kind in EQUATIONS.values() if kind.own_quantity)]
 
 

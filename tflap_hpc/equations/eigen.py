@@ -2,7 +2,8 @@
 
     -(Δ+λ)^{β/2} u = μ u in Ω,    u = 0 outside.
 
-μ: the lowest `eigenvalues` of them, each as often as it occurs.  u: a mode, with h² Σ u² = 1.
+μ: the `eigenvalues` with the least real parts, each as often as it occurs.  u: a mode, with h² Σ u² = 1.
+With `forward`, the first mode is the quasi-stationary density, and has the integral 1.
 """
 
 from dataclasses import dataclass
@@ -10,20 +11,21 @@ from functools import partial
 from typing import ClassVar
 
 from ..errors import TflapError
+from ..numerics.linalg.settings import most_vectors, watched_for
 from ..numerics.operator import Operator
 from ..numerics.schemes import Scheme
-from ..problems.problem import Problem
 from .answer import Answer
 from .costs.memory import DOUBLE, peak_bytes, stored_bytes
 from .costs.seconds import LOOSE_SOLVE, seconds
 from .costs.structure import structure
 from .costs.vectors import arnoldi_vectors
 from .interface import Asked, Case, Cost, Counted, Equation, Expansion, Layers
-from .quantities import Key
+from .quantities import FREQUENCY, Key
 
 MAX_EIGENVALUES = 100
 # `fitted` eigenvalues lose their error of order 1 + β up to this β. Towards 1 it merges with h², and is small.
 _CORRECTED_UP_TO = 0.9
+_STEPS = 30  # of Davidson's method, each of which adds a vector for each value
 _BLOCKS = 13  # arrays as large as its vectors that LOBPCG holds
 
 
@@ -40,7 +42,7 @@ class Eigen(Equation):
     name = "eigen"
     keys: ClassVar = {"eigenvalues": Counted(checked_count)}
     posed_by: ClassVar = {"eigenvalues": "6"}
-    takes = ()
+    takes = ("forward",)
     layers = Layers("modes", "eigenvalues", "mode")
     further_arrays = ("mode_residuals",)
     own_quantity = "eigenvalue"
@@ -48,12 +50,6 @@ class Eigen(Equation):
     @property
     def own_count(self) -> int:
         return self.eigenvalues
-
-    def check(self, problem: Problem) -> None:
-        for term in problem.terms.varying:
-            if self.eigenvalues > 1 and not term.is_symmetric:
-                fix = "ask for 1, which is the escape rate"
-                raise TflapError(f"with a {term.key}, the eigenvalues after the first may be complex; {fix}")
 
     def solve(self, case: Case, asked: Asked) -> Answer:
         from .solving.bracket import bracketed
@@ -65,7 +61,7 @@ class Eigen(Equation):
     @classmethod
     def expansion(cls, key: Key, scheme: Scheme, operator: Operator) -> Expansion:
         """μu adds dist^{3β/2} to the profile. A mode's norm is a sum over the nodes, and so irregular in h."""
-        if key.quantity != cls.own_quantity:
+        if key.quantity not in (cls.own_quantity, FREQUENCY.name):
             return Expansion([1 + operator.beta], is_irregular=scheme.is_fitted)
         return Expansion([1 + operator.beta * (2 if _is_corrected(scheme, operator) else 1)], is_variational=True)
 
@@ -78,6 +74,12 @@ class Eigen(Equation):
                 seconds(case, LOOSE_SOLVE * vectors), peak_bytes(case, vector * vectors), stored_bytes(case) + modes
             )
         classes = 1 if found.coupled else 4
+        if not case.problem.terms.is_symmetric:
+            each = min(count, count // classes + 2)
+            held = 2 * min(most_vectors(each), _STEPS * each + 2 * watched_for(each)) + 8 * watched_for(each)
+            peak = peak_bytes(case, max(vector * found.share * held / classes, 1.5 * modes))
+            solves = LOOSE_SOLVE * arnoldi_vectors(case) * (each + 2)
+            return Cost(seconds(case, solves, classes=4), peak, stored_bytes(case) + modes)
         width = 1.25 * min(count, count / classes + 1.5) + 1
         searching = vector * found.share * width * (_BLOCKS if found.coupled else _BLOCKS / classes + 2)
         peak = peak_bytes(case, max(searching, 1.5 * modes))

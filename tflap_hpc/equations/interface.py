@@ -59,6 +59,16 @@ class Expansion(NamedTuple):
     is_variational: bool = False  # the solver's error enters squared
 
 
+class SteadySystem(NamedTuple):
+    """One that has been solved, for a further solve. `source` and `unknowns` are on the mesh of the unknowns."""
+
+    u: Array
+    source: Array
+    unknowns: Array
+    has_paths: bool  # u is a mean over the paths of single walkers, as it is unless they multiply
+    solution_for: Callable[[Array], Array]  # u for another right-hand side, or NaN if that does not converge
+
+
 class Asked(NamedTuple):
     """What is asked of one solve. Unlike its case, none of this changes the solution beyond the solver's tolerance."""
 
@@ -67,6 +77,7 @@ class Asked(NamedTuple):
     threads: int = 1
     symmetry: bool = True
     tolerance: float = 0.0  # that refinement wants, in place of the solver's rtol
+    further: Mapping[str, Callable[[SteadySystem], Array]] = {}  # how each further field is found, by its name
 
 
 class Cost(NamedTuple):

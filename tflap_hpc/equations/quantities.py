@@ -21,15 +21,41 @@ class Key(NamedTuple):
     number: int = 0  # among its kind, as of an eigenvalue; a probe's is its place in the file's list
     point: Point | None = None
     time: float | None = None
+    argument: str = ""  # a level or a region as text, whose number is also its place in the file's list
+
+    @property
+    def timeless(self) -> "Key":
+        return self if self.time is None else self._replace(time=None)
+
+
+class Kind(NamedTuple):
+    """What the quantities of one name have in common."""
+
+    name: str
+    is_numbered: bool = True
+    words: str = ""  # for a reader, if they are not its name; {u}, {x}, {y} and {argument} are filled in
+    has_u_as_a_source: bool = False  # which adds the order 1 + β to its error
+    is_a_sum: bool = False  # over the nodes, like the integral
+    is_irregular: bool = False  # its error depends a little on where the nodes happen to lie
+    axis: int | None = None  # if it is a coordinate
+    ranked_by: str = ""  # the kind that picks it among rivals, which may tie
+    if_undefined: str = ""  # the reason, should its value be NaN
+
+
+PROBE, EIGENVALUE = Kind("probe"), Kind("eigenvalue")
+INTEGRAL = Kind("integral", is_numbered=False, words="integral of {u}", is_a_sum=True)
+FREQUENCY = Kind("frequency", ranked_by=EIGENVALUE.name)
 
 
 class Reading(NamedTuple):
     value: float
     distance: float = math.nan  # of a probe from a fitted boundary; negative outside
     unseen: float = 0.0  # a bound on the part of its error that the differences between meshes need not show
-    largest_u: float = math.nan  # with an integral: the largest |u| in the domain at that time
+    largest_u: float = math.nan  # with an integral: the largest |u| in the domain then; otherwise its scale
     solver_error: float = 0.0  # that stopping the iterations leaves in it; 0 for a probe that has only the next
     largest_error: float = 0.0  # with an integral: the most that it leaves in u anywhere, and so in any probe
+    lead: float = math.nan  # of one that is picked among rivals: how far its own is from the nearest rival's rank
+    rival: float = math.nan  # and its value if that one were picked
 
 
 class SolverError(NamedTuple):

@@ -9,6 +9,8 @@ from ..numerics.grid import Grid, Point
 from ..numerics.solution import Sampler
 from ..problems.expression import Expression, parse_with
 from ..problems.problem import VARIABLES, as_data
+from .functionals.interface import Setting
+from .functionals.wanted import Wanted
 from .interface import Facts
 from .quantities import Key, Quantities, Reading, probed
 
@@ -40,6 +42,10 @@ class StoredAnswer(NamedTuple):
         for name, _, meaning in (line.partition(" = ") for line in lines):
             defined[name] = parse_with(meaning, VARIABLES, self.facts.parameters, defined)
         return parse_with(text, VARIABLES, self.facts.parameters, defined)
+
+    def measured(self, wanted: Wanted, known: Quantities, tolerance: float) -> Quantities:
+        """The quantities of functionals that came later."""
+        return wanted.measured(Setting(self.facts, self.sampler(), self.array, tolerance), known, self.has_unseen)
 
     def read_off(self, points: Sequence[Point]) -> Quantities:
         """What it still gives, for probes that came later."""

@@ -178,7 +178,7 @@ def _equation(keys: dict[str, Entry]) -> Equation:
             raise keys[given[0]].error(f"needs `{key}` beside it; add, for example, `{key}: {kind.posed_by[key]}`")
     for key, entry in keys.items():
         if key == "forward" and key not in kind.takes:
-            raise entry.error("is for a density in time; give `initial` and `times` beside it, or remove it")
+            raise entry.error("is for a density; give `initial` and `times` or `eigenvalues` beside it, or remove it")
         if key not in (*kind.posed_by, *kind.takes, *term_keys(), "domain", "inside", "parameters", "define"):
             raise entry.error(f"does not go with `{given[0]}`; remove it, or make that a problem of its own")
     return kind(**{key: _own_value(keys[key], how) for key, how in kind.keys.items()})

@@ -4,14 +4,17 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..equations.interface import Case
+from ..equations.functionals.interface import Functional
+from ..equations.functionals.wanted import Wanted
+from ..equations.interface import Case, Series
+from ..equations.words import Labels
 from ..files.paths import expanded, native
 from ..numerics.grid import Point
 from ..numerics.linalg.settings import PRECONDITIONERS, Solver
@@ -21,6 +24,8 @@ from ..text import exact, exact_point
 from .document import Node, parse_document, read_text
 from .entry import Entry
 from .keeping import Kept, read_store
+from .labels_block import read_labels
+from .measure_block import read_measure
 from .overrides import apply_override
 from .problems_block import read_problems
 from .slurm_block import Slurm, read_slurm
@@ -30,7 +35,7 @@ MAX_PROBES = 1000
 MAX_READINGS = 100_000  # probes times times
 _MOST_NOTES = 50
 
-_KEYS = ("name", "output", "sweep", "solver", "store", "probes", "problems", "slurm")
+_KEYS = ("name", "output", "sweep", "solver", "store", "probes", "measure", "labels", "problems", "slurm")
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,11 @@ class Job:
     probes: tuple[Point, ...]
     slurm: Slurm
     notes: tuple[str, ...]  # what the user should know, though it is no error
+    functionals: tuple[Functional, ...] = ()
+    labels: Labels = field(default_factory=dict)
+
+    def wanted_of(self, series: Series) -> Wanted:
+        return Wanted(self.probes, self.functionals).of(series.facts()) if self.functionals else Wanted(self.probes)
 
 
 def load_job(
@@ -84,6 +94,8 @@ def load_job(
     for (x, y), item in probes.items():
         if not any(x0 <= x <= x1 and y0 <= y <= y1 for (x0, x1), (y0, y1) in boxes):
             raise item.error(f"the point {exact_point(x, y)} is outside the domain; move it inside")
+    functionals = read_measure(keys["measure"], samples, notes.append)
+    wanted = Wanted(tuple(probes), functionals)
     _check_readings(samples, len(probes), keys["probes"])
     return Job(
         path=path,
@@ -99,6 +111,8 @@ def load_job(
         probes=tuple(probes),
         slurm=slurm,
         notes=(*notes, *of_the_sweep, *_on_arrays(samples), *_on_rectangles(samples)),
+        functionals=functionals,
+        labels=read_labels(keys["labels"], list(samples), wanted),
     )
 
 

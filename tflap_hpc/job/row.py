@@ -8,6 +8,7 @@ import numpy as np
 
 from ..equations.answer import Measures, Status
 from ..equations.catalogue import equation_named
+from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Case, Exterior, Facts
 from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Quantities
@@ -225,6 +226,28 @@ def tolerance_of(row: Row) -> float:
 
 def probed_points(row: Row) -> set[Point]:
     return {key.point for key in row["quantities"] if key.point}
+
+
+def fields_of(row: Row) -> list[str]:
+    """The stored arrays that functionals have solved for."""
+    return row.get("derived_fields", "").split() if row["has_solution"] else []
+
+
+def holds_all_arrays(row: Row, wanted: Wanted, kept: Kept) -> bool:
+    return kept_of(row) >= kept and (kept < Kept.SOLUTION or wanted.fields() <= set(fields_of(row)))
+
+
+def measured_later(row: Row, wanted: Wanted, known: Quantities, array: Callable[[str], np.ndarray]) -> Quantities:
+    """The quantities of functionals that a case lacks, as far as its stored arrays give them."""
+    timeless = {key.timeless for key in known}
+    lacking = [
+        each
+        for each in wanted.functionals
+        if each.field in ("", *fields_of(row)) and not timeless.issuperset(each.keys(wanted.probes))
+    ]
+    if not (lacking and (own := wanted._replace(functionals=lacking).of(facts_of(row))).functionals):
+        return {}
+    return stored_answer(row, array).measured(own, known, tolerance_of(row))
 
 
 def is_outdated(row: Row | None) -> bool:

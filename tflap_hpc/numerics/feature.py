@@ -56,7 +56,11 @@ class Feature(NamedTuple):
 
     def in_words(self, h: float, aspect: float = 1.0) -> str:
         """With its place to the digits of a mesh of width h."""
-        sides = (self.place.real, h), (self.place.imag, h * aspect)
-        x, y = (round(c, math.ceil(-math.log10(width))) + 0 for c, width in sides)
         of_the_data = f"the {_DATA.get(self.kind, self.kind)} has detail that is finer than the mesh"
-        return f"{_IN_WORDS.get(self.kind, of_the_data)}: near ({x:.15g}, {y:.15g})"
+        return f"{_IN_WORDS.get(self.kind, of_the_data)}: near {spell_place(self.place, h, aspect)}"
+
+
+def spell_place(place: complex, h: float, aspect: float = 1.0) -> str:
+    """To the digits of a mesh of width h."""
+    x, y = (round(c, math.ceil(-math.log10(width))) + 0 for c, width in ((place.real, h), (place.imag, h * aspect)))
+    return f"({x:.15g}, {y:.15g})"

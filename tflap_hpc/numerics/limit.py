@@ -22,6 +22,8 @@ class Refusal(Word):
     SCHEME = "scheme"
     OUTDATED = "outdated"
     SOLVER = "solver"
+    TIE = "tie"
+    UNDEFINED = "undefined"
 
 
 class Budget(NamedTuple):

@@ -42,7 +42,7 @@ class Sampler(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Solution(Displayed):
-    """What `solve` returns. All but `limits` belongs to one mesh, which with an accuracy is the finest.
+    """The solution of a problem. All but `limits` belongs to one mesh, which with an accuracy is the finest.
 
     Attributes
     ----------

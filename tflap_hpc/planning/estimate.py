@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Asked, Case
 from ..equations.tolerances import first_tolerance
 from ..files.lookup import version
@@ -69,12 +70,14 @@ def estimate(job: Job, todo: Sequence[Task]) -> Estimate:
         speed = 1.0
         for number, members in enumerate(sorted(groups, key=lambda group: -sum(task.cost().seconds for task in group))):
             if number < 12:  # the cheaper groups borrow the last factor
-                speed = _calibrate(members, _CALIBRATION / min(12, len(groups)), room, warnings.append) or speed
+                wanted = job.wanted_of(members[0].case.series)
+                speed = _calibrate(members, wanted, _CALIBRATION / min(12, len(groups)), room, warnings.append) or speed
             for task in members:  # a series that is refined stays on one rank
                 seconds[task.case.id or task.case.series.id] += speed * task.cost().seconds
     costs = [task.cost() for task in todo]
     counts = _quantities(job, todo)
     arrays = sum(c.stored_bytes for c in costs) if job.kept is Kept.SOLUTION else 0
+    arrays *= 1 + len(Wanted((), job.functionals).fields())
     stored = arrays + (_FILE_CASE if job.kept else _FILE_ROW) * len(todo) + _FILE_READING * counts[0]
     small = sum(c.stored_bytes + _FILE_CASE for c in costs if c.stored_bytes < _SMALL_CASE)
     base = RANK_BYTES + _MEMORY_CASE * len(job.cases) + _MEMORY_READING * counts[0] + min(_BUFFERS, 1.5 * small)
@@ -115,7 +118,7 @@ def _as_cases(job: Job, alike: list[Task], total: int, warn: Callable[[str], Non
         tried, seconds = alike[run[len(run) // 2]], max(_LEAST_TRIAL, _CALIBRATION * len(run) / total)
         try:
             with one_thread():
-                cases = tried_cases(tried.case, tried.known, job.probes, seconds)
+                cases = tried_cases(tried.case, tried.known, job.wanted_of(tried.case.series), seconds)
         except Exception as error:
             warn(f"a trial of {in_words(row_of(tried.case), with_h=False)} failed: {error}")
             cases = likely_cases(tried.case, tried.known)
@@ -131,12 +134,15 @@ def _as_cases(job: Job, alike: list[Task], total: int, warn: Callable[[str], Non
 def _quantities(job: Job, todo: Sequence[Task]) -> tuple[int, int, int]:
     """Those of all the cases, those that get a limit, and the series that have them."""
     meshes = Counter(task.case.series.id for task in todo)
-    each = {task.case.series.id: task.case.series.equation.quantity_count(len(job.probes)) for task in todo}
+    listed = len(Wanted(job.probes, job.functionals).quantities())
+    each = {task.case.series.id: task.case.series.equation.quantity_count(listed) for task in todo}
     limits = sum(count for series, count in each.items() if meshes[series] >= MESHES)
     return sum(count * meshes[series] for series, count in each.items()), limits, len(each)
 
 
-def _calibrate(tasks: Sequence[Task], budget: float, room: float, warn: Callable[[str], None]) -> float | None:
+def _calibrate(
+    tasks: Sequence[Task], wanted: Wanted, budget: float, room: float, warn: Callable[[str], None]
+) -> float | None:
     """Measured over nominal time, on cases picked in proportion to their cost and coarsened to fit the budget.
 
     None if no case can be made small enough to try.
@@ -168,7 +174,7 @@ def _calibrate(tasks: Sequence[Task], budget: float, room: float, warn: Callable
         for task in picks:
             start = time.perf_counter()
             try:
-                task.case.solve(Asked(tolerance=task.tolerance))
+                wanted.solve(task.case, Asked(tolerance=task.tolerance))
             except Interrupted:  # it takes longer than this, by some factor that is not known
                 return max([1.0, *ratios, (time.perf_counter() - start) / task.cost().seconds])
             except Exception as error:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..equations.answer import Status
+from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Asked, Case
 from ..equations.limits.trend import MeshResult
 from ..equations.revisions import REVISION
@@ -12,15 +13,14 @@ from ..job.reader import Job
 from ..job.row import (
     Row,
     grid_of,
+    holds_all_arrays,
     is_converged,
     is_outdated,
     is_refined,
-    kept_of,
-    probed_points,
     result_of,
     tolerance_of,
 )
-from ..numerics.grid import Grid, Point
+from ..numerics.grid import Grid
 from ..numerics.limit import MESHES
 from ..refinement.loop import Refinement
 from ..refinement.placing import finer
@@ -52,13 +52,14 @@ def series_state(job: Job, base: Case, rows: Sequence[Row]) -> SeriesState:
         tolerance_of(row) > series.solver.rtol for row in known[-MESHES:]
     )
     is_current = last["accuracy_asked"] == series.accuracy and not (is_too_loose or any(map(is_outdated, known)))
-    has_probes = all(set(job.probes) <= probed_points(row) for row in known[-MESHES:])
-    if known and is_current and has_probes and last["accuracy_status"] == Standing.MET:
+    wanted = job.wanted_of(series)
+    has_all = all(wanted.is_among(row["quantities"]) for row in known[-MESHES:])
+    if known and is_current and has_all and last["accuracy_status"] == Standing.MET:
         verdict = Verdict(Standing.MET, known[-1]["accuracy_reached"])  # which saves working its limits out again
     elif known:
-        verdict = judge(series, base.grid, job.probes, list(map(result_of, known)))
+        verdict = judge(series, base.grid, wanted, list(map(result_of, known)))
     if verdict.standing is not Standing.GOING:
-        return SeriesState(verdict, known, kept_of(known[-1]) >= job.kept, last)
+        return SeriesState(verdict, known, holds_all_arrays(known[-1], wanted, job.kept), last)
     if not is_converged(last) and verdict.next and (not known or verdict.next.nx == grid_of(last).nx):
         is_final = last["status"] == Status.NOT_CONVERGED and last["method_revision"] == REVISION
         stopped = Standing(last["accuracy_status"])
@@ -66,7 +67,7 @@ def series_state(job: Job, base: Case, rows: Sequence[Row]) -> SeriesState:
             Standing.FAILED if stopped is Standing.GOING else stopped, verdict.reached, last["accuracy_note"]
         )
         return SeriesState(verdict, known, is_final, last)
-    if is_current and has_probes and last["accuracy_status"] == Standing.MEMORY:
+    if is_current and has_all and last["accuracy_status"] == Standing.MEMORY:
         verdict = Verdict(Standing.MEMORY, verdict.reached, last["accuracy_note"])
     return SeriesState(verdict, known, False, last)
 
@@ -81,9 +82,9 @@ def likely_cases(base: Case, known: Sequence[Row]) -> list[Case]:
     return [Case(base.series, grid) for grid in grids if grid.nx > finest_known]
 
 
-def tried_cases(base: Case, known: Sequence[Row], probes: Sequence[Point], seconds: float) -> list[Case]:
+def tried_cases(base: Case, known: Sequence[Row], wanted: Wanted, seconds: float) -> list[Case]:
     """A better guess: it is refined here for about so long, and its error bars say how much further it must go."""
-    refinement = Refinement(base.series, base.grid, probes, list(map(result_of, known)))
+    refinement = Refinement(base.series, base.grid, wanted, list(map(result_of, known)))
     cases: list[Case] = []
     for grid in refinement.meshes():
         case = Case(base.series, grid)
@@ -91,5 +92,5 @@ def tried_cases(base: Case, known: Sequence[Row], probes: Sequence[Point], secon
             further = (finer(grid, k) for k in range(refinement.verdict.ahead))
             return cases + [Case(base.series, each) for each in further if fits(base.series, each)]
         cases.append(case)
-        refinement.record(MeshResult.of(grid, case.solve(Asked(probes, tolerance=refinement.verdict.tolerance))))
+        refinement.record(MeshResult.of(grid, wanted.solve(case, Asked(tolerance=refinement.verdict.tolerance))))
     return cases

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..equations.answer import Status
+from ..equations.functionals.interface import Functional
+from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Case, Cost
 from ..job.keeping import Kept
 from ..job.reader import Job
@@ -86,16 +88,20 @@ def unfinished(job: Job, tasks: Sequence[Task], stored_cases: StoredCases) -> li
     """
 
     @cache
-    def is_finished(case_state: CaseState | None) -> bool:
+    def is_finished(case_state: CaseState | None, functionals: tuple[Functional, ...]) -> bool:
         if case_state is None or case_state.status == Status.FAILED:
             return False
-        return case_state.kept is Kept.SOLUTION or (
-            case_state.kept >= job.kept and case_state.points.issuperset(job.probes)
-        )
+        wanted = Wanted(job.probes, functionals)
+        can_be_read_off = case_state.kept is Kept.SOLUTION and wanted.fields() <= case_state.fields
+        has_all = case_state.kept >= job.kept and wanted.is_among(case_state.keys)
+        return can_be_read_off or (has_all and job.kept < Kept.SOLUTION)
 
-    cases = [
-        task for task in tasks if not (task.case.series.accuracy or is_finished(stored_cases.states.get(task.case.id)))
-    ]
+    def is_left(case: Case) -> bool:
+        case_state = stored_cases.states.get(case.id)
+        is_measured = case_state and job.functionals
+        return not is_finished(case_state, tuple(job.wanted_of(case.series).functionals) if is_measured else ())
+
+    cases = [task for task in tasks if not task.case.series.accuracy and is_left(task.case)]
     return cases + [
         Task(base, known=state.known)
         for base, state in states_of(job, tasks, stored_cases.rows)

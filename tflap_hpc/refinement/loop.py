@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from ..equations.answer import Status
+from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Series
 from ..equations.limits.trend import MeshResult
-from ..numerics.grid import Grid, Point, spell_h
+from ..numerics.grid import Grid, spell_h
 from ..text import spell_bytes
 from .verdict import Standing, Verdict, judge
 
@@ -16,10 +17,10 @@ class Refinement:
     A mesh is to be solved with the verdict's tolerance, and may come again with a lower one.
     """
 
-    def __init__(self, series: Series, base: Grid, probes: Sequence[Point], known: Sequence[MeshResult] = ()) -> None:
-        self._series, self._base, self._probes = series, base, probes
+    def __init__(self, series: Series, base: Grid, wanted: Wanted, known: Sequence[MeshResult] = ()) -> None:
+        self._series, self._base, self._wanted = series, base, wanted
         self.results = list(known)  # the converged ones, from coarse to fine
-        self.verdict = judge(series, base, probes, self.results)
+        self.verdict = judge(series, base, wanted, self.results)
 
     def meshes(self) -> Iterator[Grid]:
         while self.verdict.standing is Standing.GOING:
@@ -33,7 +34,7 @@ class Refinement:
             return
         others = [result for result in self.results if result.h != new.h]
         self.results = sorted([*others, new], key=lambda result: -result.h)
-        self.verdict = judge(self._series, self._base, self._probes, self.results)
+        self.verdict = judge(self._series, self._base, self._wanted, self.results)
 
     def stop_for_memory(self, grid: Grid, needed: float, available: float) -> None:
         sizes = f"needs about {spell_bytes(needed)} of memory, and {spell_bytes(available)} is available"

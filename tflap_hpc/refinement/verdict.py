@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..equations.answer import feature_in
+from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Series
 from ..equations.limits.rules import limit_of
 from ..equations.limits.trend import MeshResult, Trend
-from ..equations.quantities import LEAST_SIZE, Key
+from ..equations.quantities import Key
 from ..equations.revisions import REVISION, standing_revision
 from ..equations.tolerances import LEAST_TOLERANCE, first_tolerance
-from ..numerics.grid import MAX_CELLS, Grid, Point, spell_h
+from ..equations.words import quantity_in_words
+from ..numerics.grid import MAX_CELLS, Grid, spell_h
 from ..numerics.limit import MESHES, Limit, Refusal, Refused
-from ..text import Word, exact, exact_point, spell_digits
+from ..text import Word, exact, spell_digits
 from .placing import finer
 from .start import first_mesh, fits, is_cheap
 from .tightening import Redo, can_be_lowered, tightening, tolerance_after, tolerance_of
@@ -48,20 +50,19 @@ class Verdict(NamedTuple):
     tolerance: float = 0.0  # for the next
 
 
-def judge(series: Series, base: Grid, probes: Sequence[Point], results: Sequence[MeshResult]) -> Verdict:
+def judge(series: Series, base: Grid, wanted: Wanted, results: Sequence[MeshResult]) -> Verdict:
     """From its converged meshes, coarse to fine. The same meshes always give the same verdict."""
     if not results:
-        first = first_mesh(series, base, probes)
+        first = first_mesh(series, base, wanted.probes)
         if fits(series, first):
             tolerance = first_tolerance(series.solver, series.accuracy)
             return Verdict(Standing.GOING, next=first, ahead=MESHES, tolerance=tolerance)
         return Verdict(Standing.MAX_UNKNOWNS, note=_is_too_large(series, first, False), next=first)
     grid = _mesh(base, results[-1].h)
-    if stale := next(_to_solve_again(series, probes, results), None):
+    if stale := next(_to_solve_again(series, wanted, results), None):
         ahead = sum(result.h <= stale.h for result in results)
         return Verdict(Standing.GOING, next=_mesh(base, stale.h), ahead=ahead, tolerance=stale.tolerance)
-    wanted = {None, *probes}
-    trends = [Trend(key, series.facts(), results) for key in results[-1].quantities if key.point in wanted]
+    trends = [Trend(key, series.facts(), results) for key in results[-1].quantities if wanted.includes(key)]
     limits = list(map(limit_of, trends))
     sizes = list(map(_size, trends, limits))
     shares = [limit.uncertainty / size if limit.uncertainty else 0.0 for limit, size in zip(limits, sizes, strict=True)]
@@ -94,8 +95,8 @@ def _mesh(base: Grid, h: float) -> Grid:
     return finer(base, round(math.log2(base.h / h)))
 
 
-def _to_solve_again(series: Series, probes: Sequence[Point], results: Sequence[MeshResult]) -> Iterator[Redo]:
-    """Those of an earlier release, those that are not as close as the user now says, and those that lack a probe."""
+def _to_solve_again(series: Series, wanted: Wanted, results: Sequence[MeshResult]) -> Iterator[Redo]:
+    """Those of an earlier release, those that are not as close as the user now says, and those that lack a quantity."""
     for result in results:
         if standing_revision(result.measures) < REVISION:
             yield Redo(result.h, first_tolerance(series.solver, series.accuracy))
@@ -103,13 +104,12 @@ def _to_solve_again(series: Series, probes: Sequence[Point], results: Sequence[M
         tolerance = tolerance_of(series, result)
         if series.solver.is_rtol_given and tolerance > series.solver.rtol:
             yield Redo(result.h, series.solver.rtol)
-        elif set(probes) - {key.point for key in result.quantities}:
+        elif not wanted.is_among(result.quantities):
             yield Redo(result.h, tolerance)
 
 
 def _size(trend: Trend, limit: Limit) -> float:
-    """What the accuracy is relative to. It has a floor, since a probe or an integral may be 0."""
-    return max(trend.size if limit.refusal else abs(limit.value), LEAST_SIZE * trend.scale, 1e-300)
+    return max(1e-300, trend.size if limit.refusal else trend.size_of(limit.value))
 
 
 def _prospect(
@@ -189,11 +189,5 @@ def _is_too_large(series: Series, grid: Grid, has_a_bar: bool = True) -> str:
 
 
 def _name(key: Key) -> str:
-    name = (
-        f"u{exact_point(*key.point)}"
-        if key.point
-        else "the integral"
-        if key.quantity == "integral"
-        else f"{key.quantity} {key.number}"
-    )
+    name = "the integral" if key.quantity == "integral" else quantity_in_words(key)
     return name if key.time is None else f"{name} at t = {exact(key.time)}"

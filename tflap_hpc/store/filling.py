@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..equations.functionals.wanted import Wanted
 from ..files.lookup import Version, is_gone
-from ..numerics.grid import Point
 from .file.reading import Replaced, ResultFile, open_file
 from .merging.annex import Annex, AnnexTooSmall, Built, OutsideTheAnnex, build
 from .merging.batches import SeriesBatch
@@ -57,7 +57,7 @@ def copy_range(files: MergeFiles, span: tuple[int, int]) -> None:
 
 
 def fill(
-    files: MergeFiles, derive: Derive, probes: list[Point], placed: tuple[SeriesBatch, Annex | Positions]
+    files: MergeFiles, derive: Derive, wanted: Wanted, placed: tuple[SeriesBatch, Annex | Positions]
 ) -> Filled | SeriesBatch:
     """Make the groups, copy and check their arrays, work out what takes a whole series, and turn rows into columns.
 
@@ -81,14 +81,14 @@ def fill(
         for rows, arrays, _ in series:
             solutions.begin({case_id: _moves(own, positions.get(case_id, {})) for case_id, own in arrays.items()})
             try:
-                derived |= derive(rows, probes, solutions.read)
+                derived |= derive(rows, wanted, solutions.read)
                 solutions.finish()
             except (DamagedPart, OSError) as error:
                 if solutions.part is None or (isinstance(error, OSError) and not is_gone(error)):
                     raise
                 unusable[solutions.part] = str(error) if isinstance(error, DamagedPart) else ""
     whole = [row for each in series for row in each.rows if row["case_id"] in derived]
-    return Filled(tabulated(whole, derived, pending, probes), built, filler.ends, unusable)
+    return Filled(tabulated(whole, derived, pending, wanted), built, filler.ends, unusable)
 
 
 def _moves(arrays: dict[str, Extent], positions: dict[str, int]) -> list[Move]:

@@ -86,11 +86,12 @@ def _merge(
             with closing(workers.map(batches_of, buckets.drained())) as results:
                 batches = [_cleared_for(batch, new, changes) for some in results for batch, changes in some]
             added = sum(batch.added for batch in batches)
-            pieces, faults = _fill_all(batches, new, partial(fill, files, derive, buckets.probes), workers)
+            pieces, faults = _fill_all(batches, new, partial(fill, files, derive, buckets.wanted), workers)
             if faults:
                 unusable.update(faults)
                 raise _Unusable
-            new.put_tables(pieces, buckets.probes)
+            new.put_tables(pieces, buckets.wanted.probes)
+            new.put_labels(buckets.labels)
     mine.commit(files.old)
     for note in new.additions.notes[:_MOST_NOTES]:
         warn(f"{mine.output}: {note}")

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple, get_type_hints
 import numpy as np
 
 from ..equations.answer import Field, Status
+from ..equations.functionals.wanted import Wanted
 from ..equations.quantities import Key, Quantities
-from ..job.row import AXES, Parameters, Row, is_converged, is_refined, kept_of, tolerance_of
-from ..numerics.grid import Point
+from ..job.row import AXES, Parameters, Row, fields_of, is_converged, is_refined, kept_of, tolerance_of
 from ..numerics.limit import Budget, Limit
 from ..problems.terms.catalogue import latest_format_version, term_columns
 
 FORMAT = "tflap-hpc"
-FORMAT_VERSION = max(7, latest_format_version())
+FORMAT_VERSION = max(8, latest_format_version())
+LABELS = "job_labels"  # the attribute of the file that holds them, as JSON
 MERGED_AT = "merged_at_ns"  # a merge gives the file this time of modification, so any other shows an edit or a copy
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
@@ -39,6 +40,7 @@ _ADDED: dict[int, dict[str, Any]] = {
         **dict.fromkeys(("solver_error", "largest_error", *BUDGET_COLUMNS), math.nan),  # of /quantities
     },
     7: {"aspect": 1.0},
+    8: {"derived_fields": "", "lead": math.nan, "rival": math.nan, "argument": ""},  # all but the first of /quantities
 }
 _OF_THE_TERMS = term_columns()
 SAME_AS = {column.name: column.same_as for column in _OF_THE_TERMS if column.same_as}  # in files that lack them
@@ -91,7 +93,8 @@ QUANTITY_COLUMNS: dict[str, type] = {
     **{"case_id": str, "quantity": str, "index": int},
     **dict.fromkeys(("x", "y", "time", "value", "extrapolated", "uncertainty"), float),
     **{"note": str, "distance": float, "unseen_error": float, "refusal": str, "needed_h": float, "largest_u": float},
-    **dict.fromkeys(("solver_error", "largest_error", *BUDGET_COLUMNS), float),
+    **dict.fromkeys(("solver_error", "largest_error", *BUDGET_COLUMNS, "lead", "rival"), float),
+    "argument": str,
 }
 CASE_ATTRIBUTES = (*AXES[:3], "constant", *AXES[3:])
 _FROM_WORST = tuple(map(str, Status))
@@ -122,13 +125,19 @@ class AlteredSolution(Exception):
     """The user has put something else in place of one of its arrays."""
 
 
-# From the rows of a series, coarse to fine, the probes, and a function that reads a case's array by name.
-Derive = Callable[[Sequence[Row], Sequence[Point], Callable[[str, str], np.ndarray]], dict[str, Derived]]
+# From the rows of a series, coarse to fine, what is wanted of them, and a function that reads a case's array by name.
+Derive = Callable[[Sequence[Row], Wanted, Callable[[str, str], np.ndarray]], dict[str, Derived]]
 
 
-def completeness(row: Row) -> tuple[int, int, float, int]:
-    """Orders two records of one case; the merge keeps the greater."""
-    return _FROM_WORST.index(row["status"]), row["method_revision"], -tolerance_of(row), kept_of(row)
+def completeness(row: Row) -> tuple[int, int, float, int, int]:
+    """Orders two records of one case; the merge keeps the greater. The first three say how it was solved."""
+    return (
+        _FROM_WORST.index(row["status"]),
+        row["method_revision"],
+        -tolerance_of(row),
+        kept_of(row),
+        len(fields_of(row)),
+    )
 
 
 def superseded(rows: Sequence[Row]) -> list[Row]:

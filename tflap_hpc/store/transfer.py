@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from ..numerics.grid import Point
+from ..equations.functionals.wanted import Wanted
 from .file.reading import ResultFile
 from .parts.archive import write_part
 from .parts.request import Request
@@ -15,7 +15,7 @@ _PART_BYTES, _PART_CASES = 2**26, 500
 
 
 def send(
-    source: ResultFile, case_ids: Iterable[str], probes: list[Point], output: Path, warn: Callable[[str], None]
+    source: ResultFile, case_ids: Iterable[str], wanted: Wanted, output: Path, warn: Callable[[str], None]
 ) -> None:
     rows = {row["case_id"]: row for piece in source.slices() for row in piece.rows()}
     chosen, buckets, pages = [rows[case_id] for case_id in case_ids], read_into_buckets(output, warn), []
@@ -23,7 +23,7 @@ def send(
     for bucket in buckets.drained():
         there |= {case_id: completeness(row) for case_id, row in BestRecords(bucket).rows.items()}
         pages += bucket.pages
-    write_part(output, request=Request(pages, list(dict.fromkeys(buckets.probes + probes))))
+    write_part(output, request=Request(pages, buckets.wanted.joined(wanted), {**source.labels, **buckets.labels}))
     solvers = {row["run_id"] for row in chosen}
     for run in source.runs():
         if run["run_id"] in solvers:

@@ -53,7 +53,7 @@ def run_batch(settings: RunSettings, tasks: Sequence[Task]) -> Report:
         for task in tasks:
             unsaved.save(after=_SAVE_EVERY)
             if not task.case.series.accuracy:
-                unsaved.add(record := solve_case(task, settings.probes, settings.kept, settings.threads))
+                unsaved.add(record := solve_case(task, settings.wanted, settings.kept, settings.threads))
                 outcomes.append((record.row["status"], record.row["message"]))
             elif isinstance(ended := refine(task, settings, unsaved), Task):
                 again.append(ended)

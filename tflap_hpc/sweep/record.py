@@ -1,25 +1,26 @@
 """One case, from its parameters to its record."""
 
 import time
-from collections.abc import Sequence
 
 from ..equations.answer import Status
+from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Asked, Case
 from ..equations.revisions import REVISION
 from ..errors import TflapError
 from ..job.keeping import Kept
 from ..job.row import Row, SeriesCells, row_of
 from ..numerics.convergence.norms import difference_norms
-from ..numerics.grid import Array, Point
+from ..numerics.grid import Array
 from ..planning.task import Task
 from ..store.schema import Record
 
 
-def solve_case(task: Task, probes: Sequence[Point], kept: Kept, threads: int) -> Record:
+def solve_case(task: Task, wanted: Wanted, kept: Kept, threads: int) -> Record:
     """Never raises an Exception: a case that goes wrong gives a record that says why."""
     case, started = task.case, time.time()
     try:
-        solution, measures, fields, quantities = case.solve(Asked(probes, threads=threads, tolerance=task.tolerance))
+        own = wanted.of(case.series.facts()) if wanted.functionals else wanted
+        solution, measures, fields, quantities = own.solve(case, Asked(threads=threads, tolerance=task.tolerance))
         row: Row = {**row_of(case), **measures, "quantities": quantities}
         if task.coarser and solution.converged:
             row = {**row, **_difference(solution.u, case, task.coarser, threads, task.tolerance)}

@@ -1,44 +1,50 @@
 """A series on one rank, from mesh to mesh, until it reaches its accuracy or gives up."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
 
+from ..equations.functionals.wanted import Wanted
 from ..job.identity import case_on
 from ..job.keeping import Kept
 from ..job.row import (
     Row,
+    fields_of,
     grid_of,
+    holds_all_arrays,
     is_converged,
     kept_of,
-    probed_points,
     result_of,
     tolerance_of,
     verdict_cells,
     with_verdict,
 )
-from ..numerics.grid import Grid, Point
+from ..numerics.grid import Grid
 from ..planning.scaling import save_interval
 from ..planning.task import LEAST_ROOM, Task
 from ..refinement.loop import Refinement
 from ..refinement.verdict import Standing, Verdict
 from ..store.schema import Record
 from .record import failure, reason_for, solve_case
+from .remeasuring import remeasured
 from .saving import RunSettings, Unsaved
 
 
 def refine(task: Task, settings: RunSettings, unsaved: Unsaved) -> Verdict | Task:
     """Its verdict, or the task that is left if its next mesh must wait for more memory."""
     series, base = task.case.series, task.case.grid
-    rows = {row["h"]: row for row in task.known}
+    rows, wanted = {row["h"]: row for row in task.known}, settings.wanted.of(series.facts())
     try:
-        refinement = Refinement(series, base, settings.probes, list(map(result_of, task.known)))
+        if rows and (gained := remeasured(rows[min(rows)], wanted, settings.output)):
+            rows[min(rows)] = {**rows[min(rows)], "quantities": gained.row["quantities"]}
+            unsaved.add_quantities(gained)
+        refinement = Refinement(series, base, wanted, list(map(result_of, rows.values())))
     except Exception as error:  # choosing the first mesh is the first look at the problem
         return _ended(task, Verdict(Standing.FAILED, note=reason_for(error)), rows, settings, unsaved)
-    # An earlier job's probes are recorded too, so that their limits improve with the others.
-    earlier = sorted({point for row in task.known for point in probed_points(row)})
-    probes = list(dict.fromkeys([*settings.probes, *earlier]))
-    for grid in chain(refinement.meshes(), _finest_if_incomplete(rows, settings.kept)):
+    # An earlier job's quantities are recorded too, so that their limits improve with the others.
+    keys = (key for row in task.known for key in row["quantities"])
+    recorded = wanted.joined(Wanted.behind(keys, [name for row in task.known for name in fields_of(row)]))
+    for grid in chain(refinement.meshes(), _finest_if_incomplete(rows, wanted, settings.kept)):
         case = case_on(series, grid)
         cost = case.cost()
         if cost.peak_bytes > max(settings.room.largest, LEAST_ROOM):
@@ -48,7 +54,7 @@ def refine(task: Task, settings: RunSettings, unsaved: Unsaved) -> Verdict | Tas
             return task._replace(known=tuple(rows[h] for h in sorted(rows, reverse=True)), reserved=cost.peak_bytes)
         unsaved.save(after=save_interval(settings.ranks) - cost.seconds)
         tolerance = refinement.verdict.tolerance or tolerance_of(rows[grid.h])
-        row, fields = _solved(Task(case, tolerance=tolerance), rows, probes, settings)
+        row, fields = _solved(Task(case, tolerance=tolerance), rows, recorded, settings)
         if is_converged(row) or grid.h not in rows:
             rows[grid.h] = row
         refinement.record(result_of(row))
@@ -56,13 +62,13 @@ def refine(task: Task, settings: RunSettings, unsaved: Unsaved) -> Verdict | Tas
     return _ended(task, refinement.verdict, rows, settings, unsaved)
 
 
-def _finest_if_incomplete(rows: dict[float, Row], wanted: Kept) -> Iterator[Grid]:
+def _finest_if_incomplete(rows: dict[float, Row], wanted: Wanted, kept: Kept) -> Iterator[Grid]:
     """If more of it is wanted than was stored. That is looked at only when the series has ended."""
-    if rows and all(map(is_converged, rows.values())) and kept_of(rows[min(rows)]) < wanted:
+    if rows and all(map(is_converged, rows.values())) and not holds_all_arrays(rows[min(rows)], wanted, kept):
         yield grid_of(rows[min(rows)])
 
 
-def _solved(task: Task, rows: dict[float, Row], probes: Sequence[Point], settings: RunSettings) -> Record:
+def _solved(task: Task, rows: dict[float, Row], wanted: Wanted, settings: RunSettings) -> Record:
     case = task.case
     is_finest = case.grid.h <= min(rows, default=math.inf)
     kept = settings.kept if is_finest else min(settings.kept, Kept.ARRAYS)
@@ -72,7 +78,7 @@ def _solved(task: Task, rows: dict[float, Row], probes: Sequence[Point], setting
     again = None  # the merge takes the difference between two meshes only if it has both solutions
     if coarser and is_finest and min(kept, kept_of(coarser)) < Kept.SOLUTION:
         again = case_on(case.series, grid_of(coarser))
-    return solve_case(task._replace(coarser=again), probes, kept, settings.threads)
+    return solve_case(task._replace(coarser=again), wanted, kept, settings.threads)
 
 
 def _ended(task: Task, verdict: Verdict, rows: dict[float, Row], settings: RunSettings, unsaved: Unsaved) -> Verdict:

@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from ..equations.functionals.wanted import Wanted
 from ..job.keeping import Kept
 from ..job.row import Row
-from ..numerics.grid import Point
 from ..ranks import launcher
 from ..ranks.node import Room, node_name
 from ..store.parts.archive import write_part
@@ -19,7 +19,7 @@ class RunSettings(NamedTuple):
 
     output: Path
     run_id: str
-    probes: tuple[Point, ...]
+    wanted: Wanted
     kept: Kept
     threads: int
     room: Room
@@ -40,6 +40,10 @@ class Unsaved:
     def add(self, record: Record) -> None:
         self._records.append(Record(self._settings.stamp(record.row), record.fields))
         self.solved += 1
+
+    def add_quantities(self, record: Record) -> None:
+        """Of a case that was solved before."""
+        self._records.append(record)
 
     def save(self, after: float = -math.inf) -> None:
         """As a part, if so many seconds have passed since the last."""

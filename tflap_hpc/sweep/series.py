@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..equations.functionals.wanted import Wanted
 from ..equations.limits.rules import limits_of
 from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Key
@@ -20,12 +21,12 @@ from ..job.row import (
     grid_of,
     is_converged,
     is_refined,
+    measured_later,
     probed_points,
     stored_answer,
 )
 from ..numerics.convergence.norms import difference_norms
 from ..numerics.convergence.rates import difference_rate, rate
-from ..numerics.grid import Point
 from ..problems.terms.catalogue import TERMS
 from ..store.file.case_arrays import own_arrays
 from ..store.schema import MEASURES, AlteredSolution, Derived, superseded
@@ -35,7 +36,7 @@ _DIFFERENCE = ("difference_linf", "difference_l2", "difference_h")
 _VERDICT = ("accuracy_asked", "accuracy_status", "accuracy_note")
 
 
-def derive(rows: Sequence[Row], probes: Sequence[Point], read: Read) -> dict[str, Derived]:
+def derive(rows: Sequence[Row], wanted: Wanted, read: Read) -> dict[str, Derived]:
     """For each case of one series, given from coarse to fine.
 
     `read(case_id, name)` gives a stored array. It is called only for values that are not yet known.
@@ -60,10 +61,15 @@ def derive(rows: Sequence[Row], probes: Sequence[Point], read: Read) -> dict[str
                 cells.update(_rates({**coarse, **found[coarse["case_id"]].cells}, {**row, **cells}))
             converged.append(row)
         known = probed_points(row)
-        points = [point for point in probes if point not in known]
+        points = [point for point in wanted.probes if point not in known]
         if row["has_solution"] and (points or all(key.point for key in quantities)):
             with suppress(AlteredSolution):
                 more = stored_answer(row, partial(array, row)).read_off(points)
+                found[row["case_id"]] = Derived(cells, more | quantities, {})
+        if wanted.functionals and row["has_solution"] and not is_refined(row):  # refinement measures its own
+            with suppress(AlteredSolution):
+                quantities = found[row["case_id"]].quantities
+                more = measured_later(row, wanted, quantities, partial(array, row))
                 found[row["case_id"]] = Derived(cells, more | quantities, {})
     _add_limits(converged, found)
     if is_refined(rows[-1]):

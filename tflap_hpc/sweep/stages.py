@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
+from ..equations.functionals.catalogue import numbers_of
+from ..equations.functionals.wanted import Wanted
 from ..errors import TflapError
 from ..job.reader import Job
 from ..job.row import in_words, is_outdated, row_of
@@ -98,7 +100,11 @@ def run_stages(job: Job, options: Options, pool: RankPool) -> Outcome:
 
 def _request_changed(job: Job, stored_cases: StoredCases) -> bool:
     dropped = set(stored_cases.pending).difference(case.id for case in job.cases)
-    return bool(dropped) or list(job.probes) != stored_cases.probes[: len(job.probes)]
+    stored = stored_cases.wanted
+    has_probes = job.probes == tuple(stored.probes[: len(job.probes)])
+    has_functionals = all(each.field or each in stored.functionals for each in job.functionals)
+    has_numbers = numbers_of(job.functionals).items() <= numbers_of(stored.functionals).items()
+    return bool(dropped) or not (has_probes and has_functionals and has_numbers) or job.labels != stored_cases.labels
 
 
 def _solve(
@@ -115,13 +121,14 @@ def _solve(
     hosts = pool.everywhere(Host.here)
     threads = options.threads or threads_per_rank(hosts, job.slurm.cpus_per_task)
     room = Room.of(hosts, RANK_BYTES)
-    settings = RunSettings(resolved(job.output), run_id, job.probes, job.kept, threads, room, pool.size)
+    wanted = Wanted(job.probes, job.functionals)
+    settings = RunSettings(resolved(job.output), run_id, wanted, job.kept, threads, room, pool.size)
     run = provenance.describe_run(job, run_id, hosts, threads, allocation.identity)
     with writing(job.output):
         if job.output.exists() and not (os.access(job.output, os.W_OK) and os.access(settings.output.parent, os.W_OK)):
             raise TflapError(f"{job.output} or its folder is read-only; make it writable or choose another with -o")
     prepared = preparing()  # only now: it may read array files, whose memory a case's cost already counts
-    request = Request(prepared.pages, list(job.probes))
+    request = Request(prepared.pages, wanted, job.labels)
     write_part(job.output, run=run, request=request, amendments=confirmed)
 
     most = max(room.largest, LEAST_ROOM)

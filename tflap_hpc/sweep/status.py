@@ -64,7 +64,7 @@ def collect(job: Job | None, output: Path, others: Sequence[Path], pool: RankPoo
         if resolved(other) == resolved(output):
             raise TflapError(f"--from {other} is the file that is added to; name another")
         with open_file(other) as source:
-            send(source, source.summary()["case_id"], source.probes(), output, say)
+            send(source, source.summary()["case_id"], source.wanted, output, say)
         if list_parts(other):
             say(f"{other}: more results wait beside it, and are not added; `tflap collect` it first")
     return merge(output, derive, say, pool), status(job, output, pool)

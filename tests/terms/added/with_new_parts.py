@@ -89,7 +89,7 @@ def test_a_kernel_that_is_not_isotropic():
     run_job("job.yaml")
     value, bar = limit_in_the_table("eigenvalue 0")
     assert abs(value - 2 * 1.1577738836977) < bar < 2e-3
-    assert drawn("modes").get_title().startswith("0:")
+    assert drawn("modes").get_title().startswith("eigenvalue 0 = 2.315")
     refusal = tflap("run", "--set", "sweep.scheme=fitted", status=2).stderr
     assert "`fitted` cannot take `jumps: cross`; use central or spectral" in refusal
     job_file("problems: {p: {jumps: cross, exterior: 1}}\nsweep: {problem: p, beta: 1, scheme: central, h: 1/8}")

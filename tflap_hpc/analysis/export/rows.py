@@ -7,7 +7,7 @@ import math
 import re
 from typing import Any
 
-from ...job.row import AXES
+from ...job.row import AXES, HIDDEN
 from ...store.file.slices import as_dicts
 from ...store.schema import Columns
 from ..results.frames import flattened
@@ -25,7 +25,8 @@ def quantity_sheet(results: Results) -> Sheet:
     places = {case_id: place for place, case_id in enumerate(results["case_id"].tolist())}
     rows = [places[case_id] for case_id in results.quantities["case_id"].tolist()]
     names = ("case_id", "series_id", *AXES, *results.parameters, "status")
-    return _sheet({name: results.summary[name][rows] for name in names} | results.quantities)
+    own = {name + HIDDEN * (name in results.parameters): column for name, column in results.quantities.items()}
+    return _sheet({name: results.summary[name][rows] for name in names} | own)
 
 
 def _sheet(table: Columns) -> Sheet:

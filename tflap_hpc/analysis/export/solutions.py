@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...errors import TflapError
-from ...job.row import AXES
+from ...job.row import AXES, fields_of
 from ..results.case import CaseResult
 from .matlab import mat_file
 
@@ -20,6 +20,7 @@ def _u(case: CaseResult) -> np.ndarray:
 
 def _layers(case: CaseResult) -> Iterator[tuple[str, np.ndarray]]:
     yield "u", _u(case)
+    yield from ((name, case.array(name)) for name in fields_of(case.row))
     if case.has_shape:
         yield "inside", case.inside
     if stack := case.stack:
@@ -32,6 +33,7 @@ def _layers(case: CaseResult) -> Iterator[tuple[str, np.ndarray]]:
 def as_mat(case: CaseResult) -> bytes:
     """u(i, j) = u(x(i), y(j)) as MATLAB sees it, and modes(:, :, k) or history(:, :, k)."""
     arrays = {"x": case.x[:, None], "y": case.y[:, None], "u": _u(case), "inside": case.inside}
+    arrays |= {name: case.array(name) for name in fields_of(case.row)}
     if stack := case.stack:
         arrays[stack.array] = np.moveaxis(case.array(stack.array)[case.layers], 0, -1)
         arrays[stack.along] = case.array(stack.along)[case.layers]

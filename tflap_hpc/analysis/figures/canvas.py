@@ -2,18 +2,20 @@
 
 import io
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from ...drawing.style import COLOUR_MAP, note_omissions, plain
+from ...drawing.view import Look
 from ...errors import TflapError
 from ...job.row import how_to_keep, is_converged
 from ...process import without_warnings
+from ...text import with_a_colon
 from ..results.grouping import Rows, all_series, spread
+from ..results.naming import titled
 from ..results.selection import Results
 
 # Okabe and Ito's colour-blind-safe palette, less the yellow. Markers and dashes differ too.
@@ -22,8 +24,6 @@ _MARKERS = "os^DvPX"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)))
 MOST_LINES = len(_COLOURS)
 MOST_PANELS = 12
-COLOUR_MAP = colormaps["viridis"]
-SIGNED_MAP = colormaps["RdBu_r"]
 
 
 class Choices(NamedTuple):
@@ -34,6 +34,14 @@ class Choices(NamedTuple):
     x: str = ""
     y: str = ""
     at: str = ""
+    title: str = ""
+    aspect: str | float = ""
+    scale: str = ""
+    range: Sequence[float] = ()
+
+    @property
+    def look(self) -> Look:
+        return Look(self.title, self.aspect, self.scale, self.range).checked()
 
 
 class Unsuited(TflapError):
@@ -65,6 +73,18 @@ def curve_styles(traits: Sequence[Sequence[Any]]) -> list[dict[str, Any]]:
     return styles
 
 
+def put_look(axes: Any, look: Look) -> None:
+    """On a panel of curves."""
+    if look.scale:
+        axes.set_yscale(look.scale)
+    if look.range:
+        axes.set_ylim(*look.range)
+    if look.aspect == "equal":
+        axes.set_aspect("equal")
+    elif look.aspect not in ("", "auto"):
+        axes.set_box_aspect(float(look.aspect))
+
+
 def legend_beside(figure: Figure) -> None:
     """Off the curves: one for the figure if its panels agree, and otherwise one beside each."""
     entries: list[Any] = [panel.get_legend_handles_labels() for panel in figure.axes]
@@ -81,15 +101,8 @@ def legend_beside(figure: Figure) -> None:
             panel.legend(lines, labels, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def plain(text: str, width: int = 46) -> str:
-    """Wrapped, and never read as mathematics."""
-    lines = textwrap.wrap(text.replace(" = ", "\u00a0=\u00a0"), width, max_lines=3, placeholder="…")
-    text = "\n".join(lines).replace("$", r"\$")
-    return "\u200b" + text if text.startswith("_") else text  # a legend would drop it
-
-
-def panels(groups: Sequence[tuple[str, list[Rows]]]) -> tuple[Figure, list[tuple[Any, list[Rows]]]]:
-    """A figure with a titled panel for each group, or for an even choice of them."""
+def panels(groups: Sequence[tuple[str, list[Rows]]], subject: str = "") -> tuple[Figure, list[tuple[Any, list[Rows]]]]:
+    """A figure with a titled panel for each group, or for an even choice of them. By default it is of u."""
     shown = spread(groups, MOST_PANELS)
     columns = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3 if len(shown) in (5, 6, 9) else 4
     rows = math.ceil(len(shown) / columns)
@@ -97,15 +110,11 @@ def panels(groups: Sequence[tuple[str, list[Rows]]]) -> tuple[Figure, list[tuple
     made = []
     for index, (title, group) in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, index)
-        axes.set_title(plain(title), fontsize=10)
+        words = with_a_colon(subject, title) if subject else titled((members[0] for members in group), title)
+        axes.set_title(plain(words), fontsize=10)
         made.append((axes, group))
     note_omissions(figure, len(shown), len(groups))
     return figure, made
-
-
-def note_omissions(figure: Figure, shown: int, total: int) -> None:
-    if shown < total:
-        figure.suptitle(f"{shown} of {total:,} panels; choose others with --where", fontsize=9, color="0.35")
 
 
 def rendered(figure: Figure, kind: str, dpi: int = 150) -> bytes:

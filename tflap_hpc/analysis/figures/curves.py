@@ -9,9 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ...drawing.style import plain
+from ...drawing.view import Look
 from ...errors import TflapError
 from ...job.entry import canonical
-from ...job.row import Row, cell, how_to_keep, is_converged, tolerance_of
+from ...job.row import Row, cell, how_to_keep, is_converged, is_refined, tolerance_of
 from ...numerics.convergence.rates import rate
 from ...numerics.grid import spell_h
 from ...problems.expression import parse
@@ -21,9 +23,20 @@ from ..paper.orders import expected_order
 from ..results.axes import axes_of, labels, varying
 from ..results.columns import is_quantity
 from ..results.grouping import Rows, all_series, groups_across, spread
-from ..results.measures import NORM_NAMES, caption, measure_columns, measured, moment, natural_measure, value
+from ..results.measures import NORM_NAMES, in_a_readers_words, measure_columns, measured, moment, natural_measure, value
+from ..results.naming import name_of_u
 from ..results.selection import Results
-from .canvas import DASHES, MOST_LINES, Choices, Unsuited, curve_styles, finest_solutions, legend_beside, panels, plain
+from .canvas import (
+    DASHES,
+    MOST_LINES,
+    Choices,
+    Unsuited,
+    curve_styles,
+    finest_solutions,
+    legend_beside,
+    panels,
+    put_look,
+)
 
 _METHOD = ("scheme", "gamma")
 
@@ -35,7 +48,12 @@ class Curve(NamedTuple):
 
 
 def _figure(
-    series: Sequence[Rows], draw: Callable[[Any, list[Curve]], None], by: tuple[str, ...] = (), with_h: bool = False
+    series: Sequence[Rows],
+    draw: Callable[[Any, list[Curve]], None],
+    look: Look,
+    by: tuple[str, ...] = (),
+    with_h: bool = False,
+    subject: str = "",
 ) -> Figure:
     """By default the axis with the most values makes the lines, and the others make the panels."""
     lasts = [members[-1] for members in series]
@@ -43,7 +61,7 @@ def _figure(
     own = [(name,) for name in axes if any(name in row["parameters"] for row in lasts)]
     options = [("beta",), _METHOD, ("lambda",), *own]
     by = by or max(options, key=lambda names: len({tuple(axes[name].order(row) for name in names) for row in lasts}))
-    figure, made = panels(groups_across(series, *by))
+    figure, made = panels(groups_across(series, *by), subject)
     for panel, group in made:
         shown = spread(sorted(group, key=lambda members: [axes[name].order(members[0]) for name in by]), MOST_LINES)
         rows = [members[-1] for members in shown]
@@ -54,6 +72,7 @@ def _figure(
         values = [[place if is_ordered else label] for place, label in enumerate(names)]
         draw(panel, list(map(Curve, names, shown, curve_styles(values))))
         panel.grid(alpha=0.25)
+        put_look(panel, look)
         omitted = f"{len(shown)} of {len(group):,} series" if len(shown) < len(group) else ""
         if shared := labels([axis for axis in named if axis not in differing], rows[0], omitted):
             panel.set_title(f"{panel.get_title()}\n{plain(shared)}", fontsize=10)
@@ -64,7 +83,7 @@ def _figure(
 def convergence(results: Results, choices: Choices) -> Figure:
     results, measure = measured(results, choices.measure)
     against = canonical(choices.x)
-    if not is_quantity(measure):
+    if not is_quantity(measure, results.parameters):
         results.refuse_narrowing("errors or differences", "give --measure a quantity, like probe_0")
     if against not in ("", "h", "seconds"):
         raise TflapError(f"convergence is against h or seconds, not --x {choices.x}; `values` takes any axis")
@@ -75,7 +94,7 @@ def convergence(results: Results, choices: Choices) -> Figure:
             rows = [row for row in members if value(row, column) > 0]
             seconds = [row["seconds_weights"] + row["seconds_source"] + row["seconds_solve"] for row in rows]
             axes.loglog(seconds, [value(row, column) for row in rows], label=label, **style)
-        axes.set(xlabel="seconds for a case", ylabel=_with_norm(column) + moment(results, column))
+        axes.set(xlabel="seconds for a case", ylabel=_with_norm(results, column))
 
     def column_of(group: Sequence[Rows]) -> str:
         return measure_columns(measure or natural_measure(group) or "error")[-1]
@@ -109,7 +128,7 @@ def convergence(results: Results, choices: Choices) -> Figure:
         axes.set_xticks([], minor=True)
         if len(ticks) > 1:
             axes.set_xlim(left=ticks[0] * (ticks[0] / ticks[-1]) ** 0.14)
-        axes.set(xlabel="mesh width h", ylabel=_with_norm(column) + moment(results, column))
+        axes.set(xlabel="mesh width h", ylabel=_with_norm(results, column))
 
     def has_a_curve(members: Rows) -> bool:
         column = column_of([members])
@@ -118,11 +137,14 @@ def convergence(results: Results, choices: Choices) -> Figure:
     series = list(filter(has_a_curve, all_series(results.rows)))
     if not series:
         raise Unsuited("convergence needs errors on two meshes, or differences between three")
-    return _figure(series, by_time, _METHOD) if against == "seconds" else _figure(series, draw)
+    if against == "seconds":
+        return _figure(series, by_time, choices.look, _METHOD, subject="Time to accuracy")
+    return _figure(series, draw, choices.look, subject="Convergence")
 
 
-def _with_norm(column: str) -> str:
-    return plain(caption(column) + (f", {NORM_NAMES[column.partition('_')[2]]}" if column in MEASURES else ""))
+def _with_norm(results: Results, column: str) -> str:
+    norm = f", {NORM_NAMES[column.partition('_')[2]]}" if column in MEASURES else ""
+    return plain(in_a_readers_words(results, column) + norm + moment(results, column))
 
 
 def section(results: Results, choices: Choices) -> Figure:
@@ -151,11 +173,13 @@ def section(results: Results, choices: Choices) -> Figure:
             axes.plot([ends[0], *along, ends[1]], _with_ends(np.array(cut), row), label=label, **style)
         axes.locator_params(axis="x", nbins=5)
         when = moments.pop() if len(moments) == 1 else "each at its last time"
-        axes.set(xlabel=free, ylabel=in_a_line(f"u at {fixed} = {position:.12g}", when))
+        where = f"{name_of_u(row)} at {results.labels.get(fixed, fixed)} = {position:.12g}"
+        axes.set(xlabel=plain(results.labels.get(free, free)), ylabel=plain(in_a_line(where, when), 40))
         axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-5, 9))
 
     results.check_layers("a section")
-    return _figure(finest_solutions(results), draw, with_h=True)
+    series = finest_solutions(results)
+    return _figure(series, draw, choices.look, with_h=not all(is_refined(members[0]) for members in series))
 
 
 def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:
@@ -163,7 +187,7 @@ def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:
     return np.pad(line, 1, "edge") if row["exterior"] else np.pad(line, 1)
 
 
-def residuals(results: Results, _: Choices) -> Figure:
+def residuals(results: Results, choices: Choices) -> Figure:
     def has_history(row: Row) -> bool:
         """A user may have deleted it. Asking opens the case's group, which is too slow to do for every row."""
         return results.file.has_array(row["case_id"], "residuals")
@@ -184,4 +208,4 @@ def residuals(results: Results, _: Choices) -> Figure:
     series = all_series(row for row in iterated if row["has_arrays"])
     if not any(has_history(members[-1]) for members in series):
         raise Unsuited("no case has a residual history" + (f"; {how_to_keep(iterated)}" if iterated else ""))
-    return _figure(series, draw, with_h=True)
+    return _figure(series, draw, choices.look, with_h=True, subject="Residuals")

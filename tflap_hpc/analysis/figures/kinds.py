@@ -1,14 +1,18 @@
 """The kinds of figure, and which suit a file."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...drawing.style import retitled
+from ...drawing.view import Look
 from ...equations.catalogue import equation_named
+from ...equations.functionals.catalogue import FUNCTIONALS
 from ...errors import TflapError, suggest
+from ...job.row import is_refined
 from ...numerics.schemes import scheme_named
 from ...problems.problem import BUILT_IN
 from ..results.filters import Inapplicable
@@ -20,22 +24,31 @@ from .canvas import Choices, Unsuited
 class FigureKind(NamedTuple):
     draw: Callable[[Results, Choices], Figure]
     options: tuple[str, ...] = ()  # of the Choices
+    looks: tuple[str, ...] = Look._fields  # the further ones
     is_of_whole_cases: bool = False  # and so cannot honour a filter on time or index
 
 
+_OF_LINES = "title", "aspect"
 KINDS = {
     "convergence": FigureKind(curves.convergence, ("measure", "x")),
     "values": FigureKind(values.values, ("x",)),
+    "path": FigureKind(maps.path, looks=_OF_LINES),
+    "levels": FigureKind(maps.levels, looks=_OF_LINES),
     "modes": FigureKind(partial(maps.layers, "index", "modes")),
     "snapshots": FigureKind(partial(maps.layers, "time", "snapshots")),
-    "solution": FigureKind(partial(maps.solutions, 512, False)),
+    "solution": FigureKind(partial(maps.solutions, "u", False)),
+    **{
+        kind.field: FigureKind(partial(maps.solutions, kind.field, False))
+        for kind in FUNCTIONALS.values()
+        if kind.field
+    },
     "source": FigureKind(stated.source, is_of_whole_cases=True),
     "error": FigureKind(stated.error, is_of_whole_cases=True),
-    "surface": FigureKind(partial(maps.solutions, 64, True)),
+    "surface": FigureKind(partial(maps.solutions, "u", True)),
     "section": FigureKind(curves.section, ("at",)),
     "residuals": FigureKind(curves.residuals, is_of_whole_cases=True),
-    "heatmap": FigureKind(overview.heatmap, ("column", "measure", "x", "y")),
-    "timeline": FigureKind(overview.timeline, is_of_whole_cases=True),
+    "heatmap": FigureKind(overview.heatmap, ("column", "measure", "x", "y"), ("title", "scale", "range")),
+    "timeline": FigureKind(overview.timeline, looks=("title",), is_of_whole_cases=True),
 }
 _ONLY_FOR = {"seconds": "convergence", "time": "values", "t": "values", "index": "values"}  # by the word after --x
 
@@ -45,9 +58,10 @@ def figures(results: Results, kinds: Sequence[str], choices: Choices) -> Iterato
     for kind in kinds:
         if kind not in KINDS:
             raise TflapError(f"unknown kind of figure {kind!r}; {suggest(kind, KINDS)}")
+    choices = choices._replace(range=choices.look.range)
     chosen = kinds or _suited(results, choices)
     for option, value in choices._asdict().items():
-        takers = [kind for kind in KINDS if option in KINDS[kind].options]
+        takers = [kind for kind in KINDS if option in (*KINDS[kind].options, *KINDS[kind].looks)]
         if option == "measure" and choices.column:
             takers.remove("heatmap")
         if value and not set(takers) & set(chosen):
@@ -56,10 +70,18 @@ def figures(results: Results, kinds: Sequence[str], choices: Choices) -> Iterato
         try:
             if KINDS[kind].is_of_whole_cases:
                 results.refuse_narrowing(kind, "draw another kind")
-            yield kind, KINDS[kind].draw(results, choices)
+            yield kind, retitled(KINDS[kind].draw(results, choices), choices.title)
         except (Unsuited, Inapplicable) as error:
             if kinds or len(chosen) == 1:
                 raise TflapError(f"{results.path}: cannot draw {kind}: {error}") from None
+
+
+def first_figure(results: Results, kind: str, options: Mapping[str, Any]) -> Figure:
+    for name in options.keys() - Choices._fields:
+        raise TflapError(f"the argument {name!r} does not apply here; {suggest(name, Choices._fields)}")
+    for _, figure in figures(results, [kind] if kind else [], Choices(**options)):
+        return figure
+    raise TflapError(f"{results.path}: there is nothing to draw yet; see `tflap status`")
 
 
 def _suited(results: Results, choices: Choices) -> list[str]:
@@ -77,10 +99,16 @@ def _suited(results: Results, choices: Choices) -> list[str]:
         left_out |= {"surface", "section"}  # of a known solution, they would all look alike
     if all(equation_named(name).layers for name in set(results["equation"])):
         left_out |= {"solution", "surface", "section"}  # modes and snapshots show more
-    elif not (results.probes or any(scheme_named(name).is_fitted for name in set(results["scheme"]))):
+    elif not (
+        results.probes
+        or results.wanted.functionals
+        or any(scheme_named(name).is_fitted for name in set(results["scheme"]))
+    ):
         left_out.add("values")
     if sum(size >= 4 for name, size in overview.axis_sizes(results).items() if name != "h") < 2:
         left_out.add("heatmap")
     if len(results) < 2:
         left_out.add("timeline")
-    return [kind for kind in KINDS if kind not in left_out]
+    suited = [kind for kind in KINDS if kind not in left_out]
+    # With an accuracy, the limits are the answer, and how the meshes converged comes last.
+    return sorted(suited, key=lambda kind: kind == "convergence" and all(map(is_refined, results.rows)))

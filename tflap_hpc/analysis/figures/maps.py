@@ -1,72 +1,123 @@
-"""Figures of solutions over the plane: maps and surfaces, modes and snapshots."""
+"""Figures of solutions over the plane: maps and surfaces, modes and snapshots, paths and levels."""
 
-import numpy as np
+from collections.abc import Sequence
+from contextlib import suppress
+
 from matplotlib.figure import Figure
 
+from ...drawing import flows
+from ...drawing.gallery import MOST_COLUMNS, MOST_ROWS, Panel, Strip, gallery
+from ...drawing.panels import MOST_NODES, field_panel, layer_strip, shown_layer
+from ...drawing.style import note_omissions
+from ...drawing.view import View
 from ...equations.catalogue import keys_of, with_layers
-from ...job.row import Row, facts_of
-from ...text import in_a_line, told_apart
-from ..results.axes import axes_of, mesh_label
-from ..results.case import CaseResult
-from ..results.grouping import groups_across, spread
+from ...equations.solving.fitting import outline_of
+from ...equations.words import as_title, level_title
+from ...errors import TflapError
+from ...job.row import Row, fields_of
+from ...text import in_a_line, with_a_colon
+from ..results.axes import Axis, axes_of, labels, mesh_label, shared_labels, varying
+from ..results.grouping import Rows, groups_across, spread
 from ..results.selection import Results
-from .canvas import Choices, Unsuited, finest_solutions, note_omissions
-from .gallery import MOST_COLUMNS, MOST_ROWS, Panel, Strip, gallery
+from .canvas import MOST_LINES, Choices, Unsuited, finest_solutions
 
-_MOST_LAYERS = 6
+_MOST_FLOWS = 6
 
 
-def solutions(nodes: int, solid: bool, results: Results, _: Choices) -> Figure:
+def solutions(field: str, solid: bool, results: Results, choices: Choices) -> Figure:
+    """Of u, or of a further array."""
+
     def panel(row: Row) -> Panel:
-        case = results.case(row)
-        array, layer, label = case.shown()
-        raster = case.thinned(nodes, array, layer)
-        top = raster[2].max() if results.narrowing else row["u_max"]
-        words = across.label(row), label, mesh_label(row), f"max {top:.3g}"
-        return Panel(in_a_line(*words), row, raster, results.probes, drift=_drift_of(case))
+        view = _view(results, row)
+        title = in_a_line(across.label(row), shown_layer(view)[2], mesh_label(row))
+        return _outlined(field_panel(view, title, field, 64 if solid else MOST_NODES), results, row)
 
-    series = finest_solutions(results)
+    series = [members for members in finest_solutions(results) if field in ("u", *fields_of(members[0]))]
+    if not series:
+        raise Unsuited(f"no case has it; run the job with `measure: {{{field}: true}}`")
     results.check_layers("a solution")
-    rows = [members[0] for members in series]
-    own = [axis for axis in axes_of(rows) if axis.name == "beta" or axis.name in results.parameters]
-    across = max(own[::-1], key=lambda axis: axis.size(rows))  # β, unless a parameter has more values
-    groups = [
-        (title, sorted(group, key=lambda s: across.order(s[0])))
-        for title, group in spread(groups_across(series, across.name), MOST_ROWS)
-    ]
-    strips = [Strip(title, [panel(s[0]) for s in spread(group, MOST_COLUMNS)]) for title, group in groups]
-    return gallery(strips, len(series), solid=solid, is_signed="index" in results.narrowing)
+    across, strips = _across(series), []
+    for title, group in spread(_along(series, across), MOST_ROWS):
+        view = _view(results, group[0][0])
+        name = view.name if field == "u" else view.labels.get(field, field)
+        subject = as_title(name) if field == "u" or field in view.labels else name.capitalize()
+        strips.append(Strip(with_a_colon(subject, title), [panel(s[0]) for s in spread(group, MOST_COLUMNS)], name))
+    return gallery(strips, len(series), choices.look, solid)
 
 
-def layers(chosen_by: str, kind: str, results: Results, _: Choices) -> Figure:
-    """A strip for each series: its first modes, or times spread over its history."""
-    suited, is_in_time = with_layers(chosen_by), chosen_by == "time"
+def layers(chosen_by: str, kind: str, results: Results, choices: Choices) -> Figure:
+    """A strip for each series."""
+    suited = with_layers(chosen_by)
     series = [members for members in finest_solutions(results) if members[0]["equation"] in suited]
     if not series:
         raise Unsuited(f"no problem has {keys_of(suited)}")
     results.select(equation=list(suited)).check_layers(kind)
     strips = []
     for title, ((row,),) in spread(groups_across(series), MOST_ROWS):
-        case = results.case(row)
-        array, left = case.shown().array, case.layers
-        along = case.array(suited[row["equation"]].along).tolist()
-        if is_in_time:
-            shown, probes = spread(left, _MOST_LAYERS), results.probes
-            titles = [f"t = {told_apart(along, 3)[along[k]]}" for k in shown]
-        else:
-            shown, probes = left[:_MOST_LAYERS], []
-            titles = [f"{k}: {along[k]:.6g}" for k in shown]
-        panels = [
-            Panel(words, row, case.thinned(384, array, k), probes, drift=_drift_of(case))
-            for k, words in zip(shown, titles, strict=True)
-        ]
-        more = f"; {len(shown)} of {len(left)} are shown" if len(shown) < len(left) else ""
-        strips.append(Strip(f"{title}, {mesh_label(row)}{more}", panels))
-    figure = gallery(strips, 0, is_signed=not is_in_time)
+        view = _view(results, row)
+        strip = layer_strip(view, "")
+        subject = as_title(view.name) if strip.name == view.name else kind.capitalize()
+        panels = [_outlined(panel, results, row) for panel in strip.panels]
+        strips.append(strip._replace(title=with_a_colon(subject, in_a_line(title, mesh_label(row))), panels=panels))
+    figure = gallery(strips, 0, choices.look)
     note_omissions(figure, len(strips), len(series))
     return figure
 
 
-def _drift_of(case: CaseResult) -> np.ndarray | None:
-    """The walker's own, which `forward` does not reverse."""
-    return facts_of(case.row)._replace(is_forward=False).velocity(case.array)
+def path(results: Results, choices: Choices) -> Figure:
+    rows = [row for (row,) in finest_solutions(results) if row["equation"] in with_layers("time")]
+    rows = [row for row in rows if flows.has_a_path(_view(results, row))]
+    if not rows:
+        raise Unsuited("it needs a problem with several `times`, and `measure: {peak: true}`")
+    axes = [axis for axis in axes_of(rows) if axis.name != "h"]
+    views = [(labels(varying(axes, rows), row), _view(results, row)) for row in spread(rows, _MOST_FLOWS)]
+    figure = flows.paths(with_a_colon(flows.path_title(views[0][1]), shared_labels(axes, rows)), views, choices.look)
+    note_omissions(figure, len(views), len(rows))
+    return figure
+
+
+def levels(results: Results, choices: Choices) -> Figure:
+    series = [members for members in finest_solutions(results) if _view(results, members[0]).levels]
+    if not series:
+        raise Unsuited("it needs `measure: {levels: [0.5]}`, or other levels")
+    results.check_layers("levels")
+    across, rows = _across(series), [row for (row,) in series]
+    groups, others = _along(series, across), [axis for axis in axes_of(rows) if axis.name not in ("h", across.name)]
+    shown = [
+        (labels(varying(others, rows), group[0][0]), [(across.label(row), _view(results, row)) for (row,) in some])
+        for _, group in spread(groups, _MOST_FLOWS)
+        if (some := spread(group, MOST_LINES))
+    ]
+    first, names = shown[0][1][0][1], {members[0][1].name for _, members in shown}
+    subject = level_title(first.name if len(names) == 1 else "u", first.levels)
+    figure = flows.levels(
+        with_a_colon(subject, in_a_line(shared_labels(others, rows), shown_layer(first)[2])), shown, choices.look
+    )
+    note_omissions(figure, len(shown), len(groups))
+    return figure
+
+
+def _view(results: Results, row: Row) -> View:
+    return results.case(row).view()
+
+
+def _across(series: Sequence[Rows]) -> Axis:
+    """β, unless a parameter has more values."""
+    rows = [members[0] for members in series]
+    own = [axis for axis in axes_of(rows) if axis.name == "beta" or any(axis.name in row["parameters"] for row in rows)]
+    return max(own[::-1], key=lambda axis: axis.size(rows))
+
+
+def _along(series: Sequence[Rows], axis: Axis) -> list[tuple[str, list[Rows]]]:
+    groups = groups_across(series, axis.name)
+    return [(title, sorted(group, key=lambda members: axis.order(members[0]))) for title, group in groups]
+
+
+def _outlined(panel: Panel, results: Results, row: Row) -> Panel:
+    """Only `fitted` stores its outline. For another scheme it comes from the job, if that can still be read."""
+    if panel.frame.outline is None and row["has_shape"]:
+        with suppress(TflapError):
+            case = results.stated_case(row)
+            chords = outline_of(case.problem, case.grid).stretched(case.grid.aspect).chords
+            return panel._replace(frame=panel.frame._replace(outline=chords))
+    return panel

@@ -8,15 +8,18 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ...drawing.style import COLOUR_MAP, plain
 from ...errors import TflapError
-from ...job.row import AXES, Row, is_converged
+from ...job.row import AXES, Row, is_converged, is_refined
 from ...numerics.grid import spell_h
+from ...store.schema import MEASURES
 from ..results.axes import Axis, axes_of, axis_named
 from ..results.columns import is_quantity
 from ..results.grouping import all_series, grouped, groups_across, spread
-from ..results.measures import measure_columns, measured, moment, natural_measure, value
+from ..results.measures import in_a_readers_words, measure_columns, measured, moment, natural_measure, value
+from ..results.naming import name_of_u
 from ..results.selection import Results
-from .canvas import COLOUR_MAP, Choices, Unsuited, panels, plain
+from .canvas import Choices, Unsuited, panels
 
 
 def _map_axes(results: Results) -> list[Axis]:
@@ -45,7 +48,7 @@ def heatmap(results: Results, choices: Choices) -> Figure:
     x, y = _two_axes(results, choices)
     names = x.name, y.name
     results, measure = measured(results, choices.column or choices.measure)
-    if not is_quantity(measure):
+    if not is_quantity(measure, results.parameters):
         results.refuse_narrowing("a column of the summary", "give --column a quantity, like probe_0")
     series = all_series(results.rows)
     natural = "error_l2" if all(natural_measure([s]) == "error" for s in spread(series, 20)) else "u_max"
@@ -57,8 +60,11 @@ def heatmap(results: Results, choices: Choices) -> Figure:
     numbers = numbers[np.isfinite(numbers)]
     if not len(numbers):
         raise Unsuited(f"no converged case has {column}")
-    low, high = numbers.min(), numbers.max()
-    scale = LogNorm(low, high) if 0 < 100 * low < high else Normalize(low, high)
+    low, high = choices.look.range or (numbers.min(), numbers.max())
+    if choices.scale == "log" and low <= 0:
+        raise Unsuited(f"{column} is not always above 0, so the scale cannot be log; give --range too")
+    is_log = choices.scale == "log" if choices.scale else 0 < 100 * low < high
+    scale = LogNorm(low, high) if is_log else Normalize(low, high)
 
     groups = groups_across(series, *names, "gamma") if "scheme" in names else groups_across(series, *names)
     if "scheme" in names and "gamma" not in names and axis_sizes(results)["gamma"] > 1:
@@ -75,11 +81,13 @@ def heatmap(results: Results, choices: Choices) -> Figure:
             ticks = spread(range(len(labels)), 7)
             axis.set_ticks(ticks, [labels[k] for k in ticks], fontsize=9)
             axis.set_label_text(plain(own.symbol))
-        if "h" not in names:
+        if "h" not in names and not (is_quantity(column, results.parameters) and all(map(is_refined, rows))):
             meshes = {row["h"] for row in rows}
             mesh = f"h = {spell_h(min(meshes))}" if len(meshes) == 1 else "the finest h of each"
-            axes.set_title(f"{axes.get_title()}, {mesh}", fontsize=10)
-    figure.colorbar(image, ax=figure.axes, label=plain(column + moment(results, column)), aspect=30)
+            axes.set_title(f"{axes.get_title()}\n{mesh}", fontsize=10)
+    name = f"largest {name_of_u(rows[0])}" if column == "u_max" and len(set(results["problem"])) == 1 else ""
+    name = name or (column if column in MEASURES else in_a_readers_words(results, column))
+    figure.colorbar(image, ax=figure.axes, label=plain(name + moment(results, column)), aspect=30)
     return figure
 
 
@@ -127,5 +135,6 @@ def timeline(results: Results, _: Choices) -> Figure:
     ticks = spread(range(len(lanes)), 16)
     axes.set_yticks(ticks, [plain(lanes[k]) for k in ticks])
     axes.set(xlim=(0, max(1e-3, end - cut)), ylim=(len(lanes) - 0.5, -0.5), xlabel="time (s)", ylabel="rank")
+    axes.set_title("When each case was solved", fontsize=10)
     figure.legend(handles=handles, fontsize=8, loc="outside right upper")
     return figure

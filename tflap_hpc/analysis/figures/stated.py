@@ -3,10 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...drawing.gallery import MOST_COLUMNS, MOST_ROWS, Panel, Strip, gallery
+from ...drawing.plane import Frame
+from ...drawing.view import Look
 from ...equations.catalogue import equation_named
 from ...equations.interface import Case
 from ...equations.solving.fitting import outline_of
@@ -17,22 +21,22 @@ from ...numerics.grid import Grid, Point, spell_h
 from ...problems.expression import Expression
 from ...problems.problem import BUILT_IN, ZERO, values_on
 from ...refinement.placing import finer
-from ...text import exact as exact_number
-from ..results.axes import axes_of, varying
+from ...text import in_a_line, with_a_colon
+from ..results.axes import axes_of, axis_named, varying
 from ..results.grouping import all_series, grouped, groups_across, spread
+from ..results.naming import LABELS, labels_of
 from ..results.selection import Results
 from .canvas import Choices, Unsuited, finest_solutions
-from .gallery import MOST_COLUMNS, MOST_ROWS, Panel, Strip, gallery
 
 _CELLS, _MANUFACTURED_CELLS = 256, 32  # a side, that are enough to draw
 
 
-def source(results: Results, _: Choices) -> Figure:
+def source(results: Results, choices: Choices) -> Figure:
     rows = [series[-1] for series in all_series(results.rows)]
     if not rows:
         raise Unsuited("no case has finished")
     try:
-        return _sources(rows, lambda row: _case(results, row), results.probes)
+        return _sources(rows, lambda row: _case(results, row), results.probes, choices.look)
     except TflapError as error:
         raise Unsuited(str(error)) from None
 
@@ -40,7 +44,8 @@ def source(results: Results, _: Choices) -> Figure:
 def preview(job: Job) -> Figure:
     cases = {case.id: replace(case, grid=_fine_enough(case)) for case in job.cases}
     rows = [series[-1] for series in all_series(map(row_of, cases.values()))]
-    return _sources(rows, lambda row: cases[row["case_id"]], job.probes)
+    labelled: list[Any] = [{**row, LABELS: job.labels} for row in rows]
+    return _sources(labelled, lambda row: cases[row["case_id"]], job.probes, Look())
 
 
 def is_worth_drawing(results: Results, row: Row) -> bool:
@@ -64,7 +69,7 @@ def _case(results: Results, row: Row) -> Case:
         raise Unsuited(f"its job cannot be read again ({error}); {fix}") from None
 
 
-def _sources(rows: list[Row], case_of: Callable[[Row], Case], probes: Sequence[Point]) -> Figure:
+def _sources(rows: list[Row], case_of: Callable[[Row], Case], probes: Sequence[Point], look: Look) -> Figure:
     """A strip for each problem, and a panel for each value of its parameters, or of β and λ where those enter."""
     problems = grouped(rows, lambda row: row["problem_id"])
     strips, total = [], 0
@@ -80,8 +85,9 @@ def _sources(rows: list[Row], case_of: Callable[[Row], Case], probes: Sequence[P
             title = ", ".join(axis.label(row) for axis in varying(axes, variants) or axes)
             panels.append(_source_panel(case_of(row), row, title, probes))
         total += len(variants)
-        strips.append(Strip(members[0]["problem"], panels, _drawn_name(case_of(members[0]))))
-    return gallery(strips, total + len(problems) - len(strips))
+        name = _drawn_name(case_of(members[0]))
+        strips.append(Strip(with_a_colon(name.capitalize(), members[0]["problem"]), panels, name))
+    return gallery(strips, total + len(problems) - len(strips), look)
 
 
 def _drawn_name(case: Case) -> str:
@@ -98,21 +104,13 @@ def _source_panel(case: Case, row: Row, title: str, probes: Sequence[Point]) -> 
     inside = problem.mask(grid)
     hidden = np.zeros(grid.shape, bool) if inside is None else ~inside
     outline = outline_of(problem, grid).stretched(grid.aspect).chords
-    if name == "exterior value":  # seen on a wider rectangle
-        assert problem.exterior
-        more = max(grid.nx, grid.ny) // 4
-        grid, hidden = grid.widened(more, more), np.pad(~hidden, more)
-        x, y = grid.box
-        values = values_on(problem.exterior, grid, operator)
-        row = {**row, "x_min": x[0], "x_max": x[1], "y_min": y[0], "y_max": y[1]}
-    else:
-        stated = problem.of_initial() if name == "initial value" else problem
-        if stated.source:  # where it is not finite, it is left blank
-            values = values_on(stated.source, grid, operator)
-        else:
-            values = stated.source_on(grid, inside, operator)[0]
-    field = np.ma.MaskedArray(values, hidden | ~np.isfinite(values))
-    return Panel(title, row, (grid.x, grid.y, field), probes, outline)
+    frame = Frame(grid.box, outline, probes=probes, labels=labels_of(row))
+    if name == "exterior value":  # the inside is left blank
+        blank = np.ma.masked_all(grid.shape)
+        return Panel(title, (grid.x, grid.y, blank), frame.with_exterior(problem.exterior_at(operator)))
+    stated = problem.of_initial() if name == "initial value" else problem
+    values = values_on(stated.source, grid, operator) if stated.source else stated.source_on(grid, inside, operator)[0]
+    return Panel(title, (grid.x, grid.y, np.ma.MaskedArray(values, hidden | ~np.isfinite(values))), frame)
 
 
 def _fine_enough(case: Case) -> Grid:
@@ -128,26 +126,33 @@ def _coarser(grid: Grid, cells: int) -> Grid:
     return replace(grid, nx=grid.nx // factor, ny=grid.ny // factor)
 
 
-def error(results: Results, _: Choices) -> Figure:
+def error(results: Results, choices: Choices) -> Figure:
     def panel(row: Row) -> Panel:
         case = _case(results, row)
         problem = case.problem
         x, y, u = results.case(row).thinned(512)
         assert problem.exact
         exact = problem.exact(x=x[:, None], y=y, beta=row["beta"], lam=row["lambda"])
-        title = f"β = {exact_number(row['beta'])}, h = {spell_h(row['h'])}, max {row['error_linf']:.2g}"
-        field = np.ma.MaskedArray(u.data - np.where(u.mask, 0, exact), u.mask)
-        return Panel(
-            title,
-            row,
-            (x, y, field),
-            results.probes,
-            outline_of(problem, _coarser(case.grid, _CELLS)).stretched(case.grid.aspect).chords,
+        title = in_a_line(
+            axis_named([row], "beta").label(row), f"h = {spell_h(row['h'])}", f"max {row['error_linf']:.2g}"
         )
+        field = np.ma.MaskedArray(u.data - np.where(u.mask, 0, exact), u.mask)
+        outline = outline_of(problem, _coarser(case.grid, _CELLS)).stretched(case.grid.aspect).chords
+        return Panel(title, (x, y, field), Frame(case.grid.box, outline, probes=results.probes, labels=results.labels))
 
     series = [members for members in finest_solutions(results) if members[0]["error_linf"] >= 0]
     if not series:
         raise Unsuited("no problem has an exact solution")
     groups = spread(groups_across(series, "beta"), MOST_ROWS)
-    strips = [Strip(title, [panel(s[0]) for s in spread(group, MOST_COLUMNS)], "u − exact") for title, group in groups]
-    return gallery(strips, len(series), is_signed=True, decades=4)
+    strips = [
+        Strip(
+            with_a_colon("Error", title),
+            [panel(s[0]) for s in spread(group, MOST_COLUMNS)],
+            "u − exact",
+            False,
+            True,
+            True,
+        )
+        for title, group in groups
+    ]
+    return gallery(strips, len(series), choices.look)

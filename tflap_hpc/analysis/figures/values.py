@@ -9,15 +9,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from ...drawing.style import note_omissions, plain
 from ...job.entry import canonical
 from ...job.row import cell
 from ...numerics.grid import spell_h
-from ...text import in_a_line, told_apart
+from ...text import in_a_line, told_apart, with_a_colon
 from ..results.axes import Axis, axes_of, axis_named, shared_labels, varying
 from ..results.findings import Finding, findings
 from ..results.grouping import grouped, spread
+from ..results.naming import labels_of, name_of_u, titled
 from ..results.selection import Results
-from .canvas import MOST_PANELS, Choices, Unsuited, curve_styles, legend_beside, note_omissions, plain
+from .canvas import MOST_PANELS, Choices, Unsuited, curve_styles, legend_beside, put_look
 
 _MOST_CURVES = 24
 _MOST_MARKED = 25  # points of a curve that get a marker and an error bar
@@ -35,15 +37,22 @@ def values(results: Results, choices: Choices) -> Figure:
         raise Unsuited(f"no converged case has {x.name}")
     # A problem's eigenvalues share a panel; its first mode's probes come only if they are asked for.
     having = {finding.row["equation"] for finding in found if finding.is_own}
-    found = [finding for finding in found if finding.is_own or finding.row["equation"] not in having]
+    found = [each for each in found if each.is_own or each.is_measured or each.row["equation"] not in having]
+    # A time and a probability do not share a panel.
+    names = {key: name_of_u(row) for key, row in {each.row["problem_id"]: each.row for each in found}.items()}
     found.sort(key=lambda finding: finding.place)
-    groups = grouped(found, lambda finding: finding.quantity if finding.is_own else finding.place)
+    groups = grouped(found, lambda each: each.quantity if each.is_own else (each.place, names[each.row["problem_id"]]))
     shown = spread(groups, MOST_PANELS)
     columns = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3
     rows = math.ceil(len(shown) / columns)
-    figure = Figure((5.6 * columns + 0.6, 3.9 * rows + 0.3), layout="constrained")
+    figure = Figure((4.2 * columns + 1.4, 3.2 * rows + 0.3), layout="constrained")
     for index, members in enumerate(shown, 1):
-        _panel(figure.add_subplot(rows, columns, index), members, x, axes_of(results.rows))
+        _panel(panel := figure.add_subplot(rows, columns, index), members, x, axes_of(results.rows))
+        put_look(panel, choices.look)
+    if len(titles := {panel.get_title() for panel in figure.axes}) == 1 < len(shown):
+        figure.suptitle(titles.pop().replace("\n", " "), fontsize=11)
+        for panel in figure.axes:
+            panel.set_title("")
     legend_beside(figure)
     note_omissions(figure, len(shown), len(groups))
     return figure
@@ -83,13 +92,15 @@ def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis]) ->
     differing = varying(others, rows)
     has_numbers = x is not _INDEX and len({finding.number for finding in members}) > 1
     times = told_apart(finding.time for finding in members)
+    labels = labels_of(rows[0])
+    t = labels.get("t", "t")
     has_times = x is not _TIME and len(times) > 1
 
     def traits(finding: Finding) -> list[tuple[Any, str]]:
         """What tells its curve from the others: each value, and its words."""
         own: list[tuple[Any, str]] = [(finding.number, finding.name)] if has_numbers else []
         if has_times:
-            own.append((finding.time, f"t = {times[finding.time]}") if finding.time >= 0 else (-1.0, ""))
+            own.append((finding.time, f"{t} = {times[finding.time]}") if finding.time >= 0 else (-1.0, ""))
         return own + [(axis.order(finding.row), axis.label(finding.row)) for axis in differing]
 
     curves = sorted(grouped(members, lambda finding: tuple(traits(finding))), key=lambda curve: traits(curve[0]))
@@ -106,15 +117,19 @@ def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis]) ->
         )
 
     shared = [shared_labels(others, rows)]
-    shared += [f"t = {label}" for label in times.values() if x is not _TIME and not has_times]
+    shared += [f"{t} = {label}" for label in times.values() if x is not _TIME and not has_times]
     if len(shown) < len(curves):
         shared.append(f"{len(shown)} of {len(curves):,} curves")
-    panel.set_title(plain(in_a_line(*shared)), fontsize=10)
-    name = {"probe": members[0].name, "integral": "integral of u"}.get(members[0].quantity, members[0].quantity)
-    panel.set(xlabel=plain(x.symbol), ylabel=name)
+    first, words = members[0], in_a_line(*shared)
+    panel.set_title(plain(with_a_colon("Eigenvalues", words) if first.is_own else titled(rows, words)), fontsize=10)
+    name = labels.get(first.quantity, first.quantity) if first.is_own else first.in_words(name_of_u(first.row))
+    panel.set(xlabel=plain(t if x is _TIME else x.symbol), ylabel=plain(name, 38))
     panel.grid(alpha=0.25)
     panel.ticklabel_format(useOffset=False)
     _scale(panel, x, names)
+    sizes = [finding.best for finding in members]
+    if 0 < _DECADES**2 * min(sizes) < max(sizes) and np.median(sizes) < max(sizes) / _DECADES:
+        panel.set_yscale("log")
 
 
 def _curve(

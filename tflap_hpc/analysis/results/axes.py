@@ -10,6 +10,7 @@ from ...job.row import Row, cell, is_refined, preconditioner_setting
 from ...numerics.grid import spell_h
 from ...numerics.kernels.constants import NORMALIZATIONS
 from ...text import exact, in_a_line, spell_digits, told_apart
+from .naming import labels_of
 
 
 class Axis(NamedTuple):
@@ -39,8 +40,13 @@ class Axis(NamedTuple):
         return {value: words.get(value, value) for value in known}
 
     def is_named(self, rows: Sequence[Row]) -> bool:
-        """Whether a title states it, though it does not vary."""
+        """Whether a title states it, though it does not vary. One for `fitted` leaves out what a reader assumes."""
+        if self.name == "accuracy_asked" or (rows[0]["scheme"] == "fitted" and self._is_assumed(rows[0])):
+            return False
         return self.is_always_named or (self.name == "normalization" and rows[0]["normalization"] != NORMALIZATIONS[0])
+
+    def _is_assumed(self, row: Row) -> bool:
+        return self.name == "scheme" or (self.name == "lambda" and not row["lambda"])
 
     def size(self, rows: Iterable[Row]) -> int:
         return len({self.order(row) for row in rows} - {"", -math.inf})
@@ -54,7 +60,8 @@ def _number(name: str, symbol: str) -> Axis:
 
 
 def _gamma_label(row: Row) -> str:
-    return row["gamma_rule"] and f"γ = {row['gamma_rule'].replace('beta', 'β')}"
+    gamma, beta = labels_of(row).get("gamma", "γ"), labels_of(row).get("beta", "β")
+    return row["gamma_rule"] and f"{gamma} = {row['gamma_rule'].replace('beta', beta)}"
 
 
 def _accuracy_label(row: Row) -> str:
@@ -83,8 +90,14 @@ _BUILT_IN = (
 
 def axes_of(rows: Iterable[Row]) -> list[Axis]:
     """The built-in ones, with the user's parameters after the problem."""
-    names = sorted({name for row in rows for name in row["parameters"]})
-    return [_BUILT_IN[0], *(_number(name, name) for name in names), *_BUILT_IN[1:]]
+    rows = list(rows)
+    names, own = sorted({name for row in rows for name in row["parameters"]}), labels_of(rows[0]) if rows else {}
+    axes = [_BUILT_IN[0], *(_number(name, own.get(name, name)) for name in names), *_BUILT_IN[1:]]
+    renamed = {name: _number(name, own[name]) for name in ("beta", "lambda") if name in own}
+    renamed |= {
+        axis.name: axis._replace(symbol=own["gamma"]) for axis in axes if axis.name == "gamma" and "gamma" in own
+    }
+    return [renamed.get(axis.name, axis) for axis in axes]
 
 
 def axis_named(rows: Iterable[Row], word: str, also: Sequence[str] = ()) -> Axis:
@@ -120,5 +133,5 @@ def shared_labels(axes: Sequence[Axis], rows: Sequence[Row]) -> str:
 
 
 def mesh_label(row: Row) -> str:
-    """For the finest case of a series: the digits that it was refined to, or else its mesh."""
-    return spell_digits(row["accuracy_reached"]) if row["accuracy_reached"] >= 0 else f"h = {spell_h(row['h'])}"
+    """For the finest case of a series. One that was refined stands for the solution itself."""
+    return "" if is_refined(row) else f"h = {spell_h(row['h'])}"

@@ -1,21 +1,24 @@
 """One case of a result file, from Python."""
 
 import warnings
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...drawing.view import Look, View
 from ...equations.answer import Status
 from ...equations.catalogue import EQUATIONS, equation_named
+from ...equations.functionals.catalogue import FUNCTIONALS
 from ...equations.interface import Layers
 from ...equations.limits.named import by_name
-from ...errors import TflapError, TflapWarning
-from ...job.row import Row, cell, grid_of, how_to_keep, in_words, stored_answer
+from ...errors import TflapError, TflapWarning, suggest
+from ...job.row import Row, cell, fields_of, grid_of, how_to_keep, in_words, stored_answer
+from ...numerics.grid import Point
 from ...numerics.limit import Budget, Limit, Refusal
 from ...numerics.solution import Sampler
 from ...store.file.case_arrays import own_arrays
@@ -25,6 +28,10 @@ from ...store.schema import BUDGET_COLUMNS, Columns
 from ...text import as_html, told_apart
 from .columns import column_name, is_quantity, quantity_column, refusal_behind
 from .filters import Inapplicable
+from .naming import labels_of, name_of_u
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Shown(NamedTuple):
@@ -44,7 +51,7 @@ class CaseResult:
         The Limit of each quantity. Only the finest case of a series has them.
     u, x, y, inside, integral
         The solution on this mesh, its nodes, whether each is in the domain, and its integral.
-    residuals, eigenvalues, modes, mode_residuals, times, history
+    residuals, eigenvalues, modes, mode_residuals, times, history, variance
         Its further arrays, if it has them. Like u, they are read when they are asked for.
 
     Examples
@@ -62,18 +69,19 @@ class CaseResult:
         resources: ExitStack,
         quantities_of: Callable[[list[str]], Columns],
         narrowing: Container[str] = (),
+        probes: Sequence[Point] = (),
     ) -> None:
-        self._narrowing = narrowing
+        self._narrowing, self._probes = narrowing, probes
         self._file, self.row, self._quantities_of = file, row, quantities_of
         self._resources = resources  # the file stays open while a case is held, unless it is closed
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy opens the file again by its path."""
-        return _reopened, (self._file.absolute, self.row, self.quantities, self._narrowing)
+        return _reopened, (self._file.absolute, self.row, self.quantities, self._narrowing, self._probes)
 
     def __getitem__(self, name: str) -> Any:
         name = name if name in self.row else column_name(name, self._file.parameters)
-        if name not in self.row and is_quantity(name):
+        if name not in self.row and is_quantity(name, self._file.parameters):
             table = self.quantities
             if note := refusal_behind(name, table):
                 warnings.warn(f"{name} is the value on this mesh, and no limit; {note}", TflapWarning, stacklevel=2)
@@ -84,8 +92,9 @@ class CaseResult:
         key, row = "lambda" if name == "lam" else name, self.__dict__.get("row", {})
         if key in row:
             return cell(row, key)
+        fields = (kind.field for kind in FUNCTIONALS.values() if kind.field)
         stacks = (kind.layers[:2] for kind in EQUATIONS.values() if kind.layers)
-        if name in ("residuals", "mode_residuals", *(array for pair in stacks for array in pair)):
+        if name in ("residuals", "mode_residuals", *fields, *(array for pair in stacks for array in pair)):
             return self.array(name)
         raise AttributeError(f"a case has no {name!r}")
 
@@ -145,7 +154,7 @@ class CaseResult:
             limit = Limit(line["extrapolated"], line["uncertainty"], line["note"], refusal, line["needed_h"])
             limit = limit.with_budget(Budget(*(line[column] for column in BUDGET_COLUMNS)))
             found.append((line["quantity"], line["index"], limit))
-        return by_name(found, bool(self.stack and self.stack.is_in_time))
+        return by_name(found, self._has_times)
 
     @property
     def integral(self) -> float:
@@ -174,11 +183,37 @@ class CaseResult:
             return Shown("u", None, "")
         if stack.is_in_time:
             times = self.array(stack.along).tolist()
-            return Shown(stack.array, left[-1], f"t = {told_apart(times)[times[left[-1]]]}")
+            return Shown(
+                stack.array, left[-1], f"{labels_of(self.row).get('t', 't')} = {told_apart(times)[times[left[-1]]]}"
+            )
         if not left:
             own = equation_named(self.equation).own_quantity
             raise Inapplicable(f"the filters leave no {own}, and so no {stack.word}; leave out --where quantity")
         return Shown(stack.array, left[0], f"{stack.word} {left[0]}")
+
+    def plot(self, kind: str = "", **look: Any) -> "Figure":
+        """A matplotlib Figure of this case. The kinds, and title, aspect, scale and range, are as for a solution."""
+        from ...drawing.single import figure_of  # matplotlib loads only now
+
+        for name in look.keys() - Look._fields:
+            raise TflapError(f"the argument {name!r} does not apply here; {suggest(name, Look._fields)}")
+        return figure_of(self.view(), kind, Look(**look), fields_of(self.row))
+
+    def view(self) -> View:
+        """What it takes to draw it."""
+        self.shown()  # which refuses filters that leave nothing
+        lines, stored = as_dicts(self.quantities), stored_answer(self.row, self.array)
+        on_the_mesh = ((line["quantity"], line["index"], Limit(line["value"])) for line in lines)
+        values = {name: each.value for name, each in by_name(on_the_mesh, self._has_times).items()}
+        levels = dict(sorted((line["index"], float(line["argument"])) for line in lines if line["quantity"] == "area"))
+        sources = self.array, self.thinned, stored.sampler, self.limits, values, self.layers, self._probes
+        return View(
+            stored.facts, stored.grid, name_of_u(self.row), *sources, list(levels.values()), labels_of(self.row)
+        )
+
+    @property
+    def _has_times(self) -> bool:
+        return bool(self.stack and self.stack.is_in_time)
 
     def thinned(
         self, most: int, name: str = "u", layer: int | None = None
@@ -195,6 +230,8 @@ class CaseResult:
             why = f"it failed: {self.message}" if self.status == Status.FAILED else how_to_keep([self.row])
             if self.has_arrays and name in own_arrays(self.row).small and self.status != Status.FAILED:
                 why = "it was deleted from the file"
+            elif self.has_solution and name in (kind.field for kind in FUNCTIONALS.values()):
+                why = f"run the job with `measure: {{{name}: true}}`"
             elif self.has_solution:
                 why = f"it is of the {self.equation} equation"
             raise TflapError(f"{self._file.path}: {self!r} has no stored {name}; {why}")
@@ -211,7 +248,9 @@ class CaseResult:
         return table["value"][table["quantity"] == equation_named(self.equation).own_quantity]
 
 
-def _reopened(path: Path, row: Row, quantities: Columns, narrowing: Container[str]) -> CaseResult:
+def _reopened(
+    path: Path, row: Row, quantities: Columns, narrowing: Container[str], probes: Sequence[Point] = ()
+) -> CaseResult:
     with ExitStack() as resources:
         file = resources.enter_context(open_file(path))
-        return CaseResult(file, row, resources.pop_all(), lambda _: quantities, narrowing)
+        return CaseResult(file, row, resources.pop_all(), lambda _: quantities, narrowing, probes)

@@ -2,18 +2,19 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
 from ...equations.catalogue import quantity_kinds
+from ...equations.functionals.catalogue import kinds_by_name, name_of
 from ...errors import TflapError, suggest
 from ...job.entry import canonical
 from ...store.schema import COLUMNS, Columns
 
 OF_QUANTITIES = ("quantity", "index", "time")  # these choose among a case's quantities, not among cases
 
-_QUANTITY = re.compile(r"([a-z]+)(?:_(value|extrapolated|uncertainty))?(?:_?(\d{1,4}))?")
+_QUANTITY = re.compile(r"([a-z]+(?:_[xy])?)(?:_(value|extrapolated|uncertainty))?(?:_?(\d{1,4}))?")
 
 
 def column_name(word: str, parameters: Sequence[str] = (), also: Sequence[str] = ()) -> str:
@@ -26,14 +27,19 @@ def column_name(word: str, parameters: Sequence[str] = (), also: Sequence[str] =
     if name == "accuracy":
         return "accuracy_asked"
     if name not in COLUMNS and name not in also and not is_quantity(name):
-        known = [*own, *COLUMNS, *also, *(kind if kind == "integral" else f"{kind}_0" for kind in quantity_kinds())]
+        known = [*own, *COLUMNS, *also, *(name_of(kind, 0) for kind in _kinds())]
         raise TflapError(f"there is no column {word!r}; {suggest(name, known)}")
     return name
 
 
-def is_quantity(name: str) -> bool:
+def _kinds() -> list[str]:
+    return list(dict.fromkeys([*quantity_kinds(), *kinds_by_name()]))
+
+
+def is_quantity(name: str, parameters: Container[str] = ()) -> bool:
+    """A parameter hides a quantity of its name."""
     match = _QUANTITY.fullmatch(name)
-    return bool(match and match[1] in quantity_kinds())
+    return bool(match and match[1] in _kinds()) and name not in parameters
 
 
 def quantity_column(name: str, case_ids: np.ndarray, quantities: Columns) -> np.ndarray:

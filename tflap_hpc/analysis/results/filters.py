@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,10 +54,20 @@ def parse_filters(text: str, resolve: Callable[[str], tuple[str, bool]]) -> list
             raise
         rest, further = rest[: split.start()].strip(), parse_filters(rest[split.end() :], resolve)
         break
-    if not is_text and re.search(r"(^|,)\d+,\d+($|,)", rest):
-        raise TflapError(f"the filter {text!r} is ambiguous; write 0.5 for a decimal, or 0.0,5.0 for two values")
+    if not is_text and name != "index" and (pair := _decimal_comma(rest)):
+        fix = f"write {pair[1]}.{pair[2]} for a decimal, or '{pair[1]}, {pair[2]}' with a space for two values"
+        raise TflapError(f"the filter {text!r} is ambiguous; {fix}")
     values = [value.strip() for value in rest.split(",")]
     return [Filter(name, match[2].replace("==", "="), [rest, *values] if is_text else values), *further]
+
+
+def _decimal_comma(values: str) -> re.Match[str] | None:
+    """Two whole numbers that may be one. They are not if there is a point elsewhere, or if three or more rise."""
+    items = values.split(",")
+    is_rising = all(item.isdecimal() for item in items) and all(int(a) < int(b) for a, b in pairwise(items))
+    if "." in values or (is_rising and len(items) > 2):
+        return None
+    return re.search(r"(?:^|,)(\d+),(\d+)(?:$|,)", values)
 
 
 def matches(column: np.ndarray, condition: Filter, beta: np.ndarray | None) -> np.ndarray:

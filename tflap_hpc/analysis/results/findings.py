@@ -3,11 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
+from ...equations.catalogue import equation_named
+from ...equations.quantities import FREQUENCY, Key
+from ...equations.words import quantity_in_words
 from ...job.row import Row, is_converged
-from ...text import exact_point
+from .naming import labelled_u, labels_of
 from .selection import Results
 
-_FIELDS = ("quantity", "index", "x", "y", "time", "value", "extrapolated", "uncertainty", "note")
+_FIELDS = ("quantity", "index", "x", "y", "time", "value", "extrapolated", "uncertainty", "note", "argument")
 
 
 class Finding(NamedTuple):
@@ -21,6 +24,7 @@ class Finding(NamedTuple):
     extrapolated: float
     uncertainty: float
     note: str
+    argument: str
 
     @property
     def best(self) -> float:
@@ -29,13 +33,22 @@ class Finding(NamedTuple):
     @property
     def is_own(self) -> bool:
         """Whether it is what its problem is solved for, and not read off a solution."""
-        return self.quantity not in ("probe", "integral")
+        return self.quantity in (FREQUENCY.name, equation_named(self.row["equation"]).own_quantity)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether `measure` asked for it."""
+        return not self.is_own and self.quantity not in ("probe", "integral")
 
     @property
     def name(self) -> str:
-        if self.quantity == "probe":
-            return f"u{exact_point(self.x, self.y)}"
-        return f"{self.quantity} {self.number}" if self.is_own else self.quantity
+        """For a table, whose title says what u is."""
+        u = labelled_u(self.row) if self.quantity == "probe" else "u"
+        return labels_of(self.row).get("integral", "integral") if self.quantity == "integral" else self.in_words(u)
+
+    def in_words(self, u: str) -> str:
+        point = None if math.isnan(self.x) else (self.x, self.y)
+        return quantity_in_words(Key(self.quantity, self.number, point, None, self.argument), u, labels_of(self.row))
 
     @property
     def subject(self) -> tuple[Any, ...]:
@@ -45,7 +58,7 @@ class Finding(NamedTuple):
     @property
     def place(self) -> tuple[int, str, int]:
         """Sorts a problem's own quantities first."""
-        return {"probe": 1, "integral": 2}.get(self.quantity, 0), self.quantity, self.number
+        return {"probe": 1, "integral": 3}.get(self.quantity, 0 if self.is_own else 2), self.quantity, self.number
 
 
 def findings(results: Results, every_mesh: bool = False) -> list[Finding]:

@@ -6,12 +6,15 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...equations.functionals.catalogue import name_of
 from ...errors import TflapError
 from ...job.row import Row, cell, is_converged
 from ...store.schema import COLUMNS, MEASURES
 from ...text import exact
 from .columns import is_quantity
+from .findings import findings
 from .grouping import Rows
+from .naming import name_of_u
 from .selection import Results
 
 _CAPTIONS = {"error": "solution error", "truncation": "truncation error", "difference": "difference between meshes"}
@@ -46,14 +49,26 @@ def measured(results: Results, measure: str) -> tuple[Results, str]:
 
 def moment(results: Results, column: str) -> str:
     """Words to add for the time that a column is of, if the cases have times."""
-    if not (column.startswith("u_max") or is_quantity(column)):
+    if not (column.startswith("u_max") or is_quantity(column, results.parameters)):
         return ""
     times = results.quantities["time"]
     if np.isnan(times).all():
         return ""
     last = dict(zip(results.quantities["case_id"].tolist(), times.tolist(), strict=True))
     distinct = {time for time in last.values() if time >= 0}
-    return f", t = {exact(distinct.pop())}" if len(distinct) == 1 else ", each at its last time"
+    return (
+        f", {results.labels.get('t', 't')} = {exact(distinct.pop())}"
+        if len(distinct) == 1
+        else ", each at its last time"
+    )
+
+
+def in_a_readers_words(results: Results, column: str) -> str:
+    """A quantity or a parameter by its label, and any other column by its name."""
+    if is_quantity(column, results.parameters):
+        named = (each for each in findings(results) if name_of(each.quantity, each.number) == column)
+        return next((each.in_words(name_of_u(each.row)) for each in named), column)
+    return results.labels.get(column, caption(column)) if column in results.parameters else caption(column)
 
 
 def measure_columns(measure: str) -> list[str]:

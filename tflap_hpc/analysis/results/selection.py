@@ -1,22 +1,26 @@
 """A result file, from Python."""
 
+import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...equations.answer import Status
 from ...equations.catalogue import keys_of, with_layers
+from ...equations.functionals.catalogue import functionals_behind, numbers_of
+from ...equations.functionals.wanted import Wanted
 from ...equations.interface import Case
 from ...errors import TflapError
 from ...files.paths import escaped, expanded
 from ...job.reader import Job, load_job
 from ...job.row import AXES, Row, cell, grid_of, is_outdated, is_refined, row_of
+from ...numerics.grid import Point
 from ...refinement.verdict import Standing
 from ...store.file.reading import ResultFile, open_file
 from ...store.parts.archive import list_parts
@@ -28,6 +32,10 @@ from .case import CaseResult
 from .columns import OF_QUANTITIES, column_name, is_quantity, quantity_column
 from .display import overview
 from .filters import Filter, Inapplicable, matches, parse_filters
+from .naming import LABELS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Results(Displayed):
@@ -46,6 +54,8 @@ class Results(Displayed):
         The parameters of the cases that the job asks for, and that are not yet stored.
     path, probes, parameters, runs
         The file, its probe points, the names of the user's parameters, and the provenance of each run.
+    labels
+        Those of the latest job.
 
     Examples
     --------
@@ -59,6 +69,7 @@ class Results(Displayed):
         self.file, self._resources = file, resources
         self.path, self.probes, self.parameters = file.path, file.probes(), file.parameters
         self.summary, self.pending = summary, pending
+        self.wanted, self.labels = file.wanted, file.labels
         self._of_quantities: list[Filter] = []
         self._jobs: dict[str, dict[str, Case]] = {}  # the cases of each run's job, or under "" of the one given
 
@@ -73,7 +84,7 @@ class Results(Displayed):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy opens the file again by its path, and holds the same selection."""
-        kept = "summary", "pending", "probes", "_of_quantities", "_jobs"
+        kept = "summary", "pending", "probes", "wanted", "labels", "_of_quantities", "_jobs"
         return _reopened, (self.file.absolute, {name: getattr(self, name) for name in kept})
 
     def __len__(self) -> int:
@@ -97,11 +108,17 @@ class Results(Displayed):
 
     @cached_property
     def rows(self) -> list[Row]:
-        return self.file.case_rows(self.summary)
+        return self._rows(self.summary)
 
     @cached_property
     def pending_rows(self) -> list[Row]:
-        return [{**row, "status": Status.PENDING} for row in self.file.case_rows(self.pending)]
+        return [{**row, "status": Status.PENDING} for row in self._rows(self.pending)]
+
+    def _rows(self, table: Columns) -> list[Row]:
+        rows: list[Any] = self.file.case_rows(table)
+        for row in rows if self.labels else ():
+            row[LABELS] = self.labels
+        return rows
 
     @cached_property
     def _by_id(self) -> dict[str, Row]:
@@ -115,14 +132,25 @@ class Results(Displayed):
     def _quantities_of(self, case_ids: Iterable[str]) -> Columns:
         table = self.file.quantities_of(case_ids)
         keep = np.ones(len(table["index"]), bool)
-        if "" in self._jobs:  # only its probes, counted as it counts them
-            places = {point: index for index, point in enumerate(self.probes)}
-            points = zip(table["x"].tolist(), table["y"].tolist(), strict=True)
-            table["index"] = np.where(table["quantity"] == "probe", [places.get(p, -1) for p in points], table["index"])
+        if "" in self._jobs:  # only what it asks for, counted as it counts that
+            lines = zip(*(table[name].tolist() for name in ("quantity", "index", "x", "y", "argument")), strict=True)
+            table["index"] = np.array([self._number_in_the_job(*line) for line in lines], np.int64)
             keep = table["index"] >= 0
         for each in self._of_quantities:
             keep &= matches(table[each.column], each, None)
         return {name: column[keep] for name, column in table.items()}
+
+    def _number_in_the_job(self, quantity: str, index: int, x: float, y: float, argument: str) -> int:
+        """-1 if it does not ask for this quantity."""
+        if not all(each in self.wanted.functionals for each in functionals_behind([(quantity, argument)])):
+            return -1
+        if argument:
+            return numbers_of(self.wanted.functionals)[quantity, argument]
+        return index if math.isnan(x) else self._probe_numbers.get((x, y), -1)
+
+    @cached_property
+    def _probe_numbers(self) -> dict[Point, int]:
+        return {point: index for index, point in enumerate(self.probes)}
 
     @property
     def choosing(self) -> set[str]:
@@ -153,7 +181,7 @@ class Results(Displayed):
         return self.file.runs()
 
     def case(self, row: Row) -> CaseResult:
-        return CaseResult(self.file, row, self._resources, self._quantities_of, self.narrowing)
+        return CaseResult(self.file, row, self._resources, self._quantities_of, self.narrowing, self.probes)
 
     def stated_case(self, row: Row) -> Case:
         """With its problem, from the job that was given or else from the text that its run kept."""
@@ -210,12 +238,14 @@ class Results(Displayed):
         }
         view = self._with(summary, pending)
         view.probes, view._jobs = [self.probes[place] for place in places], {"": cases}
+        view.wanted, view.labels = Wanted(view.probes, job.functionals), job.labels
         return view
 
     def with_column(self, word: str) -> tuple["Results", str]:
         """These cases with a quantity as a column of their rows too, and the name that it has there."""
         name = column_name(word, self.parameters)
-        return self._with({**self.summary, name: self[name]}, self.pending) if is_quantity(name) else self, name
+        is_new = is_quantity(name, self.parameters)
+        return self._with({**self.summary, name: self[name]}, self.pending) if is_new else self, name
 
     def standings(self) -> Counter[str]:
         """How many of the series that are to reach an accuracy have each `accuracy_status`."""
@@ -240,6 +270,27 @@ class Results(Displayed):
             notes.append("more results wait beside the file; `tflap collect` merges them")
         return notes
 
+    def plot(self, kind: str = "", **choices: Any) -> "Figure":
+        """Draw these cases as `tflap plot` does, and return a matplotlib Figure to finish by hand.
+
+        Parameters
+        ----------
+        kind
+            Like values, solution or path. By default the first that suits them.
+        choices
+            The options of that command: measure, column, x, y, at, title, aspect, scale and range.
+
+        Examples
+        --------
+        >>> from tflap_hpc import open_results
+        >>> figure = open_results("quickstart.h5").where("beta=1.5").plot("convergence", title="Second order")
+        >>> figure.get_suptitle()
+        'Second order'
+        """
+        from ..figures.kinds import first_figure  # matplotlib loads only now
+
+        return first_figure(self, kind, choices)
+
     def to_pandas(self) -> Any:
         """The summary as a DataFrame, one row a case."""
         return frames.library("pandas").DataFrame(frames.flattened(self.summary, self.probes))
@@ -255,6 +306,7 @@ class Results(Displayed):
     def _with(self, summary: Columns, pending: Columns) -> "Results":
         other = Results(self.file, summary, pending, self._resources)
         other.probes, other._of_quantities, other._jobs = self.probes, self._of_quantities, self._jobs
+        other.wanted, other.labels = self.wanted, self.labels
         return other
 
     def _keep(self, conditions: list[Filter]) -> "Results":
@@ -268,7 +320,8 @@ class Results(Displayed):
                 having = set(chosen.quantities["case_id"].tolist())
                 stored &= np.array([case_id in having for case_id in self["case_id"].tolist()], bool)
             else:
-                column = quantity_column(name, self["case_id"], chosen.quantities) if is_quantity(name) else self[name]
+                is_read = is_quantity(name, self.parameters)
+                column = quantity_column(name, self["case_id"], chosen.quantities) if is_read else self[name]
                 stored &= matches(column, each, self["beta"])
             waiting &= name in self.pending and matches(self.pending[name], each, self.pending["beta"])
         tables = ((self.summary, stored), (self.pending, waiting))

@@ -14,6 +14,7 @@ from ..results.columns import is_quantity
 from ..results.findings import findings
 from ..results.grouping import Rows, all_series, grouped, groups_across, spread
 from ..results.measures import NORM_NAMES, caption, measure_columns, measured, moment, natural_measure, value
+from ..results.naming import labels_of
 from ..results.selection import Results
 from .quantities import group_table, shortfalls
 from .table import MARKS, Table
@@ -26,7 +27,7 @@ def tables(results: Results, measure: str = "", most: int | None = None) -> list
     """
     results, measure = measured(results, measure)
     # A column of the summary is of a case's last time or first mode, whichever the filter chooses.
-    has_convergence = is_quantity(measure) or not results.narrowing
+    has_convergence = is_quantity(measure, results.parameters) or not results.narrowing
     if measure and not has_convergence:
         results.refuse_narrowing(f"--measure {measure}", "measure a quantity, like probe_0")
     groups = groups_across(all_series(results.rows + results.pending_rows), "beta")
@@ -81,7 +82,7 @@ def _convergence(title: str, group: Sequence[Rows], columns: list[str], most: in
         for row in members:
             if row["status"] in (Status.FAILED, Status.NOT_CONVERGED):
                 reasons[f"{MARKS[row['status']]} at β = {exact(row['beta'])}, h = {spell_h(row['h'])}"] = row["message"]
-    header = ["β", "h", *map(spell_h, meshes), "expected"]
+    header = [labels_of(group[0][0]).get("beta", "β"), "h", *map(spell_h, meshes), "expected"]
     used = [k for k in range(len(header)) if k < 2 or any(row[k] for block in blocks for row in block)]
     notes = [f"{case}: {message}" for case, message in list(reasons.items())[:3]]
     if len(reasons) > 3:

@@ -3,13 +3,17 @@
 import math
 from collections.abc import Sequence
 
+from ...equations.catalogue import equation_named
+from ...equations.functionals.catalogue import name_of
+from ...equations.words import Meaning
 from ...errors import TflapError
 from ...job.row import Row, facts_of, is_refined, why_short
 from ...numerics.grid import spell_h
-from ...text import exact, exact_point, spell_digits, told_apart, with_uncertainty
+from ...text import exact, exact_point, in_a_line, spell_digits, told_apart, with_a_colon, with_uncertainty
 from ..results.axes import axes_of, shared_labels, varying
 from ..results.findings import Finding, findings
 from ..results.grouping import all_series, grouped, spread
+from ..results.naming import labelled_u, labels_of, name_of_u, titled
 from ..results.selection import Results
 from .table import MARKS, Footnotes, Table
 
@@ -19,7 +23,8 @@ def group_table(title: str, found: list[Finding], most: int | None, is_asked_for
     if not found:
         return []
     facts, notes = facts_of(found[0].row), Footnotes()
-    is_plain, has_digits = not facts.equation.posed_by, is_refined(found[0].row)
+    is_plain = not (facts.equation.posed_by or any(each.is_measured for each in found))
+    has_digits, labels = is_refined(found[0].row), labels_of(found[0].row)
     if (
         is_plain
         and not (facts.scheme.is_fitted or is_asked_for or has_digits)
@@ -32,8 +37,9 @@ def group_table(title: str, found: list[Finding], most: int | None, is_asked_for
         limit = with_uncertainty(finding.extrapolated, finding.uncertainty)
         if finding.note:
             limit = f"{limit if finding.uncertainty > 0 else 'see'} {notes[finding.note]}"
-        name = exact_point(finding.x, finding.y) if finding.quantity == "probe" else finding.name
-        name += f", t = {times[finding.time]}" if finding.time in times else ""
+        is_a_point = finding.quantity == "probe" and name_of("probe", finding.number) not in labels
+        name = exact_point(finding.x, finding.y) if is_a_point else finding.name
+        name += f", {labels.get('t', 't')} = {times[finding.time]}" if finding.time in times else ""
         return [
             exact(finding.row["beta"]),
             name,
@@ -46,11 +52,20 @@ def group_table(title: str, found: list[Finding], most: int | None, is_asked_for
     groups = grouped([(finding.place, line(finding)) for finding in found], lambda pair: pair[0])
     blocks = [[cells for _, cells in spread(group, most and 3 * most)] for group in spread(groups, most)]
     last = ["digits"] if has_digits else []
+    beta, title = labels.get("beta", "β"), _title([finding.row for finding in found], title)
     if is_plain:
-        return [Table(f"{title}: probes", ["β", "point", "h", "u at h", "u as h → 0", *last], blocks, notes.lines())]
+        return [Table(title, [beta, "point", "h", "u at h", "u as h → 0", *last], blocks, notes.lines())]
     if facts.equation.own_quantity and len({finding.row["series_id"] for finding in found}) == 1:
         blocks = [[cells for block in blocks for cells in block]]
-    return [Table(f"{title}: quantities", ["β", "quantity", "h", "at h", "as h → 0", *last], blocks, notes.lines())]
+    return [Table(title, [beta, "quantity", "h", "at h", "as h → 0", *last], blocks, notes.lines())]
+
+
+def _title(rows: Sequence[Row], words: str) -> str:
+    kind = equation_named(rows[0]["equation"])
+    is_of_its_own = kind.own_quantity and len({row["equation"] for row in rows}) == 1 and labelled_u(rows[0]) == "u"
+    if is_of_its_own and name_of_u(rows[0]) != Meaning.QUASI_STATIONARY:
+        return with_a_colon(f"{kind.own_quantity.capitalize()}s", words)
+    return titled(rows, words)
 
 
 def _digits(finding: Finding) -> str:
@@ -90,6 +105,14 @@ def value_table(results: Results, most: int | None = None) -> Table:
             number = with_uncertainty(finding.extrapolated, finding.uncertainty)
         return f"{number} {notes[finding.note]}" if finding.note else number
 
+    def name(finding: Finding) -> str:
+        """A column may hold several problems, each with a label of its own."""
+        return (
+            finding.name
+            if len(set(map(labelled_u, every))) == 1 or finding.quantity != "probe"
+            else finding.in_words("u")
+        )
+
     rows, has_digits = [], any(map(is_refined, every))
     for row, members in spread(lines, most):
         own = {finding.place: finding for finding in members}
@@ -104,11 +127,11 @@ def value_table(results: Results, most: int | None = None) -> Table:
                 spell_digits(row["accuracy_reached"]).split()[0] if row.get("accuracy_reached", -1) >= 0 else ""
             )
         rows.append([*keys, *values])
-    keys = [axis.symbol for axis in differing] + (["t"] if times else [])
-    header = [*keys, "finest h", *(["digits"] if has_digits else []), *(column.name for column in shown)]
+    keys = [axis.symbol for axis in differing] + ([results.labels.get("t", "t")] if times else [])
+    header = [*keys, "finest h", *(["digits"] if has_digits else []), *(name(column) for column in shown)]
     footnotes = notes.lines() + shortfalls(every)
     if len(rows) < len(lines) or len(shown) < len(columns):
         footnotes.append(f"{len(rows)} of {len(lines):,} rows and {len(shown)} of {len(columns)} quantities are shown.")
     blocks = grouped(rows, lambda row: row[0]) if len(keys) > 1 else [rows]
-    title = ": ".join(filter(None, (shared_labels(axes, every), "values as h → 0")))
+    title = _title(every, in_a_line(shared_labels(axes, every), "values as h → 0"))
     return Table(title, header, blocks, footnotes, len(header) - len(shown))

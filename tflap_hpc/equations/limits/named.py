@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...numerics.limit import Budget, Limit
+from ..functionals.catalogue import name_of
 
 
 def by_name(limits: Iterable[tuple[str, int, Limit]], has_times: bool) -> dict[str, Limit]:
     """From each one's kind and number. With times, the value and the uncertainty are arrays in the order given."""
     found = defaultdict(list)
     for quantity, number, limit in limits:
-        found[quantity if quantity == "integral" else f"{quantity}_{number}"].append(limit)
+        found[name_of(quantity, number)].append(limit)
     return {name: _along_the_times(own) if has_times else own[0] for name, own in found.items()}
 
 

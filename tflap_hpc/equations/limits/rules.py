@@ -7,9 +7,10 @@ from itertools import pairwise
 from ...numerics.convergence.extrapolation import extrapolate
 from ...numerics.convergence.interpolation import SMOOTH_FROM
 from ...numerics.convergence.second_order import Regularity, extrapolate_fitted
-from ...numerics.feature import Boundary, Feature, Kind
+from ...numerics.feature import Boundary, Feature, Kind, spell_place
 from ...numerics.grid import MAX_CELLS, stretched
-from ...numerics.limit import Budget, Limit, Refusal, refused, spaced
+from ...numerics.limit import MESHES, Budget, Limit, Refusal, refused, spaced
+from ..functionals.catalogue import kinds_by_name
 from ..interface import Facts
 from ..obstacles import obstacles_to_a_limit
 from ..quantities import LEAST_SIZE, Key
@@ -21,6 +22,8 @@ _OUTDATED = "from cases of an earlier release, so the uncertainty may not hold; 
 _BRACKETED = "the shape has detail that is finer than the mesh, and the uncertainty includes what that can change"
 _UNSOLVED = "the solver's own error is as large as the value"
 _UNDERFLOW = "u has decayed below the range of floating-point numbers"
+_AT_THE_BOUNDARY = "u is largest at the boundary, or closer to it than the mesh resolves"
+_BESIDE = 1.5  # cells, within which a place that is sought counts as at the boundary
 _NEGLIGIBLE = 1e-7  # of the largest |u|; a change as small as that is noise, as where the scheme is exact
 
 
@@ -34,6 +37,12 @@ def limit_of(trend: Trend) -> Limit:
     if obstacle := _obstacle(trend):
         return obstacle
     last = trend.readings[-1]
+    if math.isnan(last.value):
+        return refused(Refusal.UNDEFINED, trend.kind.if_undefined)
+    if _is_at_the_boundary(trend):
+        return refused(Refusal.UNRESOLVED, _AT_THE_BOUNDARY)
+    if tie := _tie(trend):
+        return tie
     if _gap(trend) <= 0:
         note = "outside the domain, where u " + ("is given" if last.value else "= 0")
         return Limit.of(last.value, Budget(0.0, 0.0, 0.0), note)
@@ -48,7 +57,7 @@ def limit_of(trend: Trend) -> Limit:
         return limit
     budget = limit.budget._replace(data=limit.budget.data + _AMPLIFIED * last.unseen)
     note = _BRACKETED if trend.boundaries[-1] == Boundary.BRACKETED else limit.note
-    return Limit.of(limit.value, budget, _OUTDATED if trend.is_outdated else note)
+    return Limit.of(limit.value + trend.origin, budget, _OUTDATED if trend.is_outdated else note)
 
 
 def _obstacle(trend: Trend) -> Limit | None:
@@ -61,6 +70,36 @@ def _obstacle(trend: Trend) -> Limit | None:
     if trend.revision == 1 and (trend.facts.has_jumps or boundary == Boundary.THIN):
         return refused(Refusal.OUTDATED, "its cases are of an earlier release; run the job again to renew them")
     return None
+
+
+def _is_at_the_boundary(trend: Trend) -> bool:
+    """Of a place that was sought, and that follows the boundary from mesh to mesh."""
+    if trend.key.point or len(trend.h) < MESHES:
+        return False
+    return all(each.distance < _BESIDE * h for each, h in zip(trend.readings[-2:], trend.h[-2:], strict=True))
+
+
+def _tie(trend: Trend) -> Limit | None:
+    """If a rival might be picked on a finer mesh. Its rank is taken to be as uncertain as that of the one that was."""
+    leads = [reading.lead for reading in trend.readings[-2:]]
+    if math.isnan(leads[-1]) or len(trend.h) < MESHES:
+        return None
+    key, finest = Key(trend.kind.ranked_by, trend.key.number, time=trend.key.time), trend.results[-1].quantities
+    rank = limit_of(Trend(key, trend.facts, trend.results))
+    if rank.refusal:
+        return rank
+    if leads[-1] > 2 * rank.uncertainty + (leads[0] - leads[-1] if leads[0] > leads[-1] else 0):
+        return None
+    if trend.kind.axis is None:
+        both = f"{trend.readings[-1].value:.4g} or {trend.readings[-1].rival:.4g}"
+        return refused(Refusal.TIE, f"two {key.quantity}s tie within their bars, so this is either {both}")
+    kinds = sorted((kind.axis, name) for name, kind in kinds_by_name().items() if kind.ranked_by == key.quantity)
+    x, y = (finest[Key(name, time=key.time)] for _, name in kinds)
+    first, second = (
+        spell_place(complex(*place), trend.h[-1], trend.facts.aspect)
+        for place in ((x.value, y.value), (x.rival, y.rival))
+    )
+    return refused(Refusal.TIE, f"two {key.quantity}s tie within their bars, at {first} and {second}")
 
 
 def _cause_of_the_unseen(trend: Trend) -> Feature | None:
@@ -82,17 +121,20 @@ def _unresolved(feature: Feature, trend: Trend) -> Limit:
 
 
 def _gap(trend: Trend) -> float:
-    """From a probe to the boundary. For other quantities, the rectangle's half width, or with `fitted` infinite."""
+    """From its place to the boundary. If it has none, the rectangle's half width, or with `fitted` infinite."""
     (x0, x1), (y0, y1) = trend.facts.box
-    point = trend.key.point
+    point, distance = trend.key.point, trend.readings[-1].distance
+    if not (point or math.isnan(distance)):
+        return distance
     if trend.facts.scheme.is_fitted:
-        return trend.readings[-1].distance if point else math.inf
+        return distance if point else math.inf
     x, y = point or ((x0 + x1) / 2, (y0 + y1) / 2)
     return min(x - x0, x1 - x, min(y - y0, y1 - y) / trend.facts.aspect)
 
 
 def _fitted(trend: Trend) -> Limit:
-    values, radius = [reading.value for reading in trend.readings], math.sqrt(trend.area / trend.facts.aspect / math.pi)
+    values = [reading.value - trend.origin for reading in trend.readings]
+    radius = math.sqrt(trend.area / trend.facts.aspect / math.pi)
     facts = {"lam": trend.facts.tempering, "size": radius, "gap": _gap(trend), "solver_error": trend.solver_error}
     return extrapolate_fitted(
         trend.h,
@@ -122,14 +164,15 @@ def _regularity(trend: Trend) -> Regularity:
     jumps_on_lines = not trend.facts.operator.is_simple and trend.facts.operator.beta < 2
     if trend.facts.has_shape and jumps_on_lines:
         return Regularity.GRAZING
-    return Regularity.CORNERS if trend.feature or set(boundaries) != {Boundary.SMOOTH} else Regularity.SMOOTH
+    is_rough = trend.kind.is_irregular or trend.feature or set(boundaries) != {Boundary.SMOOTH}
+    return Regularity.CORNERS if is_rough else Regularity.SMOOTH
 
 
 def _nodal(trend: Trend) -> Limit:
-    values = [reading.value for reading in trend.readings]
+    values = [reading.value - trend.origin for reading in trend.readings]
     operator, orders = trend.facts.operator, trend.expansion.orders
     order = trend.facts.scheme.order(operator)
-    if trend.key.quantity == "integral":  # of the trapezoid rule on dist^{β/2}
+    if trend.kind.is_a_sum:  # of the trapezoid rule on dist^{β/2}
         orders = [*orders, 1 + operator.beta / 2]
     facts = {
         "beta": operator.beta,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...numerics.grid import Grid
 from ...numerics.limit import spaced
 from ..answer import Answer, Measures, feature_in
+from ..functionals.catalogue import kind_named
 from ..interface import Expansion, Exterior, Facts
 from ..quantities import LEAST_SIZE, Key, Quantities, Reading
 from ..revisions import REVISION, standing_revision
@@ -35,7 +36,7 @@ class Trend:
         last = having[-1].measures
         self.revision = standing_revision(last)
         self.results = results = [result for result in having if standing_revision(result.measures) == self.revision]
-        self.key, self.facts, self.expansion = key, facts, _expansion(key, facts)
+        self.key, self.kind, self.facts, self.expansion = key, kind_named(key.quantity), facts, _expansion(key, facts)
         self.h = [result.h for result in results]
         self.readings = [result.quantities[key] for result in results]
         self.boundaries = [result.measures.get("boundary", "") for result in results]
@@ -52,13 +53,24 @@ class Trend:
     @property
     def scale(self) -> float:
         """What it would be if u were at its largest everywhere."""
-        of_u = {"probe": self.u_max, "integral": self.u_max * self.area}
-        return of_u.get(self.key.quantity, abs(self.readings[-1].value))
+        of_u, last = {"probe": self.u_max, "integral": self.u_max * self.area}, self.readings[-1]
+        if self.kind.axis is not None:
+            low, high = self.facts.box[self.kind.axis]
+            return high - low
+        return of_u.get(self.key.quantity, abs(last.value) if math.isnan(last.largest_u) else last.largest_u)
+
+    @property
+    def origin(self) -> float:
+        """From which a coordinate is counted for extrapolation, so that its size is about the domain's."""
+        return 0.0 if self.kind.axis is None else self.facts.box[self.kind.axis][0] - self.scale / 2
 
     @property
     def size(self) -> float:
-        """Its value on the finest mesh, with a floor, since a probe or an integral may be 0."""
-        return max(abs(self.readings[-1].value), LEAST_SIZE * self.scale)
+        return self.size_of(self.readings[-1].value)
+
+    def size_of(self, value: float) -> float:
+        """What an accuracy is relative to. It has a floor, since a quantity may be 0."""
+        return max(LEAST_SIZE * self.scale, abs(value)) if self.kind.axis is None else self.scale
 
     @property
     def has_underflowed(self) -> bool:
@@ -88,6 +100,7 @@ def _expansion(key: Key, facts: Facts) -> Expansion:
         assert facts.indices
         return expansion._replace(orders=[1 + min(facts.indices)] if min(facts.indices) < 2 else [])
     has_potential = any(term.order == 0 for term in facts.terms)
-    if has_potential and not expansion.orders:  # q u adds dist^{3β/2} to the profile
+    is_its_own_source = has_potential or kind_named(key.quantity).has_u_as_a_source
+    if is_its_own_source and not expansion.orders:  # a source like u adds dist^{3β/2} to the profile
         return expansion._replace(orders=[1 + facts.operator.beta])
     return expansion

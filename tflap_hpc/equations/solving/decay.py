@@ -95,8 +95,8 @@ def _integral(unknowns: Unknowns, values: Array) -> float:
 
     assert unknowns.sampler.edge
     larger = unknowns.system.matrix.grid
-    values = values if unknowns.share is None else values / np.maximum(unknowns.share, 1e-9)
-    return larger.cell * float(np.vdot(values, coverage(unknowns.sampler.edge.outline, larger.square)))
+    covered = coverage(unknowns.sampler.edge.outline, larger.square)
+    return larger.cell * float(np.vdot(unknowns.unshared(values), covered))
 
 
 def _unseen(

@@ -1,6 +1,8 @@
 """The lowest modes, one parity class at a time."""
 
+import math
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from ...numerics.linalg.eigenpairs import Pair
 from ...numerics.system import Convergence
 from ..answer import Answer, Field
 from ..interface import Asked, Case
-from ..quantities import Key, Reading, SolverError, integrated, probed
+from ..quantities import FREQUENCY, Key, Reading, SolverError, integrated, probed
 from .data_error import data_error_of, keep_unseen
 from .discretisation import discretise
 from .reporting import reported
@@ -20,7 +22,8 @@ from .unknowns import Unknowns
 
 _MARGIN = 4.0  # on the errors that the residuals suggest
 _ROUNDING = 1e-13
-_NOT_REAL = "with a noise that varies, those after the first may be complex; ask for fewer"
+_SAME = 1e-6  # of an eigenvalue's modulus, between two frequencies
+_TOO_MANY = "the drift is too strong against the noise for so many eigenvalues; ask for fewer"
 _TOO_SENSITIVE = "the drift is too strong against the noise for this eigenvalue; ask for the survival in time instead"
 
 
@@ -31,7 +34,7 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
     if count > unknowns.size:
         raise TflapError(f"the mesh has only {unknowns.size} unknowns for {count} eigenvalues; use a smaller h")
     tolerance = unknowns.tolerances.modes
-    pairs, progress, is_complete = lowest_modes(system, count, tolerance)
+    pairs, progress, is_complete, neighbours = lowest_modes(system, count, tolerance)
 
     # Any weight without symmetry fixes the signs, and the same on every mesh.
     weight = np.exp(np.linspace(0, 1, grid.nx + 1)[1:-1, None] + np.linspace(0, 1.7, grid.ny + 1)[1:-1])
@@ -45,10 +48,12 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
         vector = vector_of(system, pairs[order[k]])
         mode = unknowns.values(vector)
         factor = np.copysign(1 / (grid.h * grid.aspect**0.5 * np.linalg.norm(mode)), np.vdot(mode, weight))
+        if k == 0 and case.problem.terms.is_forward:
+            factor = 1 / unknowns.integral(vector)
         modes[k] = factor * mode
     message = ""
     if not is_complete:
-        unsymmetric = _NOT_REAL if count > 1 else _TOO_SENSITIVE
+        unsymmetric = _TOO_MANY if count > 1 else _TOO_SENSITIVE
         fix = "LOBPCG stalled, so raise rtol" if system.matrix.is_symmetric else unsymmetric
         fix = "raise max_iterations" if len(progress) > solver.max_iterations else fix
         message = f"not every mode's residual is below {tolerance:g} after {len(progress) - 1} iterations; {fix}"
@@ -58,6 +63,8 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
     feature = unknowns.unseen_in_the_terms([first]).feature
     data_errors = [_error_from_terms(unknowns, vector_of(system, pairs[k])) if feature else 0.0 for k in order]
     feature = unknowns.numerical_diffusion(first) or feature
+    if not system.matrix.is_symmetric and count > 1:  # the last mode has the most detail, and so feels that most
+        feature = unknowns.numerical_diffusion(vector_of(system, pairs[order[-1]])) or feature
     answer = reported(case, unknowns.solution(first, convergence), unknowns, clock, feature)
     modes[0] = answer.solution.u
     answer.fields["modes"] = Field(modes, ("mode", "x", "y"))
@@ -71,9 +78,24 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
     left = SolverError(at_a_node, at_a_node * unknowns.area)
     answer.quantities[Key("integral")] = integrated(integral, u, unknowns.inside, data_errors[0] * abs(integral), left)
     for k, (value, data_error) in enumerate(zip(values.tolist(), data_errors, strict=True)):
-        size, error = value - system.matrix.least, _MARGIN * pairs[order[k]].value_error + _ROUNDING
-        answer.quantities[Key("eigenvalue", k)] = Reading(value, unseen=data_error * size, solver_error=error * size)
+        pair = pairs[order[k]]
+        size, error = math.hypot(value - system.matrix.least, pair.frequency), _MARGIN * pair.value_error + _ROUNDING
+        reading = Reading(value, unseen=data_error * size, solver_error=error * size)
+        answer.quantities[Key("eigenvalue", k)] = reading
+        if neighbours:
+            answer.quantities[Key(FREQUENCY.name, k)] = _frequency(pair, reading, size, neighbours)
     return answer
+
+
+def _frequency(pair: Pair, real_part: Reading, size: float, neighbours: Sequence[complex]) -> Reading:
+    """It would be that of a neighbour, if the two real parts changed places. Rounding may split a double real value."""
+    noise = real_part.solver_error
+    others = [value for value in neighbours if abs(abs(value.imag) - pair.frequency) > max(noise, _SAME * size)]
+    own = real_part._replace(value=pair.frequency) if pair.frequency > noise else Reading(0.0)
+    if not others:
+        return own._replace(largest_u=size)
+    rival = min(others, key=lambda value: abs(value.real - pair.value))
+    return own._replace(largest_u=size, lead=abs(rival.real - pair.value), rival=abs(rival.imag))
 
 
 def _corrected(case: Case, unknowns: Unknowns, pairs: list[Pair]) -> Array:

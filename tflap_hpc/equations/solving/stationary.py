@@ -7,14 +7,15 @@ import numpy as np
 from ...errors import TflapError
 from ...numerics.convergence.norms import norms
 from ...numerics.grid import Array, Mask, spell_h
-from ..answer import Answer
-from ..interface import Asked, Case
+from ..answer import Answer, Field
+from ..interface import Asked, Case, SteadySystem
 from ..quantities import Key, SolverError, integrated, probed
 from .data_error import data_error_of, keep_unseen
 from .discretisation import discretise
 from .forcing import forced
 from .reporting import reported
 from .spectrum import check_positive
+from .unknowns import Unknowns
 
 
 def solve_steady(case: Case, asked: Asked) -> Answer:
@@ -32,8 +33,10 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
     unseen = unseen.joined(unknowns.unseen_in_the_terms([found]))
     feature = unknowns.numerical_diffusion(found, source) or unseen.feature
     solution = unknowns.solution(found, convergence).remarking(remark)
+    further = {name: solve(_solved(unknowns, f, found, solution.u)) for name, solve in asked.further.items()}
     del found, source
     answer = reported(case, solution, unknowns, (start, weighted, sourced), feature)
+    answer.fields.update({name: Field(values, ("x", "y")) for name, values in further.items()})
     at_nodes, in_all = None, 0.0
     if data_error := data_error_of(unknowns, unseen, f):
         at_nodes, spread = data_error.of_a_source()
@@ -52,6 +55,14 @@ def solve_steady(case: Case, asked: Asked) -> Answer:
         error = np.subtract(solution.u, exact, out=error)
         measures["error_linf"], measures["error_l2"] = norms(_within(error, inside), grid.h, grid.aspect)
     return answer
+
+
+def _solved(unknowns: Unknowns, f: Array, found: Array, u: Array) -> SteadySystem:
+    def solution_for(other: Array) -> Array:
+        solved, convergence = unknowns.system.solve(other)
+        return unknowns.values(solved) if convergence.converged else np.full(u.shape, np.nan)
+
+    return SteadySystem(u, unknowns.unshared(f), found, unknowns.system.matrix.least >= 0, solution_for)
 
 
 def _check_sign(f: Array, u: Array, h: float) -> None:

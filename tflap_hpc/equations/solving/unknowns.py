@@ -58,6 +58,9 @@ class Unknowns(NamedTuple):
     def shared(self, f: Array) -> Array:
         return f if self.share is None else f * self.share
 
+    def unshared(self, f: Array) -> Array:
+        return f if self.share is None else f / np.maximum(self.share, 1e-9)
+
     def less_offset(self, u: Array) -> Array:
         """The unknowns that stand for a function which is given at them."""
         if self.offset is None:

@@ -1,50 +1,122 @@
-"""The eigenvalues nearest 0 of a matrix that is not symmetric, but whose lowest eigenvalues are real.
+"""The eigenvalues with the least real parts, of a matrix that is not symmetric and whose real parts are all positive.
 
-It is Davidson's method for a block. As in LOBPCG, each step looks among the vectors, their preconditioned residuals and
-the vectors of the step before.
+It is Davidson's method for a block: the space grows by the residuals of its own Ritz vectors, each after a loose solve.
+An eigenvalue far up the imaginary axis may be further left than one near 0. So more Ritz values are watched than are
+wanted, and each is improved until its residual is too small for it to come among those.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eig, orth
+from scipy.linalg import eig
 
 from ..grid import Array
+from .settings import most_vectors, watched_for
 
 Product = Callable[[Array], Array]  # of the columns of a matrix
+Inverse = Callable[[float, Array], Array]  # about (A + σ)⁻¹ of them
 
+ORDINARY_CONDITION = 10  # of an eigenvalue; a larger one asks for a smaller residual
 _DEPENDENT = 1e-10  # the singular value below which a direction counts as there already
+_CLEAR = 3.0  # residuals, by which a Ritz value must lie right of the wanted ones
+_STALLED = 40  # steps without a gain
 
 
-def nearest_zero(matrix: Array, count: int) -> tuple[Array, Array]:
-    """Of a small matrix. Rounding may split a double value into a complex pair, whose vector's parts then serve."""
-    values, vectors = eig(matrix, check_finite=False)
-    order = np.abs(values).argsort(kind="stable")[:count]
-    parts = np.where(values.imag < 0, vectors.imag, vectors.real)[:, order]
-    return values.real[order], parts / np.linalg.norm(parts, axis=0)
+class Ritz(NamedTuple):
+    """From left to right. A complex value is followed by its conjugate."""
+
+    values: np.ndarray
+    vectors: np.ndarray  # columns of unit length
+    residuals: Array  # over the value's modulus
+    conditions: Array  # in the projected matrix
+
+    def shortfalls(self, count: int) -> Array:
+        """Of the first so many: the residual, or what it counts for with a bad condition."""
+        return (self.residuals * np.maximum(1, self.conditions / ORDINARY_CONDITION))[:count]
+
+    def may_be_among(self, count: int) -> np.ndarray:
+        leftmost = self.values.real - _CLEAR * self.residuals * np.abs(self.values)
+        return leftmost <= self.values[:count].real.max()
+
+    def real_vectors(self) -> Array:
+        """A conjugate pair gives the real and the imaginary part, turned so that these are orthogonal."""
+        turned = self.vectors * np.exp(-0.5j * np.angle(np.sum(self.vectors**2, axis=0)) * (self.values.imag != 0))
+        parts = np.where(self.values.imag < 0, turned.imag, turned.real)
+        return parts / np.maximum(np.linalg.norm(parts, axis=0), 1e-300)
 
 
-def davidson(A: Product, vectors: Array, M: Product | None, tol: float, steps: int) -> tuple[Array, Array, list[Array]]:
-    """The values and vectors after so many steps at most, and the norms of their residuals before and after each."""
-    basis, width, norms = orth(vectors), vectors.shape[1], []
-    products = A(basis)
+def davidson(
+    A: Product, inverse: Inverse, start: Array, count: int, tolerance: float, max_steps: int
+) -> tuple[Ritz, list[float], bool]:
+    """The watched values, the worst residual of the wanted ones at each step, and whether they converged."""
+    watched, progress = watched_for(count), []
+    space = _Space(A, len(start), min(len(start), most_vectors(count) + 2 * watched + start.shape[1]))
+    space.add(start)
     while True:
-        values, weights = nearest_zero(basis.T @ products, width)
-        vectors = basis @ weights
-        residuals = products @ weights - values * vectors
-        norms.append(np.linalg.norm(residuals, axis=0))
-        if len(norms) > steps or norms[-1].max() <= tol:
-            return values, vectors, norms
-        now = np.linalg.qr(weights)[0]
-        kept = np.hstack([now, _beyond(np.eye(len(weights), width), now)])
-        basis, products, left = basis @ kept, products @ kept, residuals[:, norms[-1] > tol]
-        new = _beyond(M(left) if M else left, basis)
-        basis, products = np.hstack([basis, new]), np.hstack([products, A(new)])
+        ritz, weights, residuals = space.ritz(watched)
+        progress.append(float(ritz.shortfalls(count).max()))
+        is_open = (ritz.shortfalls(watched + 1) > tolerance) & ritz.may_be_among(count)
+        is_stalled = len(progress) > _STALLED and min(progress[-_STALLED:]) > min(progress[:-_STALLED]) / 2
+        if not is_open.any() or len(progress) > max_steps or (is_stalled and progress[-1] > tolerance):
+            break
+        if space.count > most_vectors(count):
+            space.keep(np.hstack([weights.real, weights.imag]))
+        corrections = [
+            inverse(value.imag, np.column_stack([left.real, left.imag] if value.imag else [left.real]))
+            for value, left in zip(ritz.values[is_open], residuals.T[is_open], strict=True)
+            if value.imag >= 0
+        ]
+        if not space.add(np.hstack(corrections)):
+            break
+    return ritz, progress, bool(ritz.residuals[:count].max() <= tolerance and not is_open[count:].any())
+
+
+class _Space:
+    """An orthonormal basis as rows, their products with the matrix, and the matrix projected on them."""
+
+    def __init__(self, A: Product, size: int, most: int) -> None:
+        self._A, self.count = A, 0
+        self._basis, self._products = np.empty((2, most, size))  # memory is taken only as it is filled
+        self._projected = np.empty((most, most))
+
+    def add(self, columns: Array) -> bool:
+        """False if they lie in the space already."""
+        new = _beyond(columns, self._basis[: self.count].T)[:, : len(self._basis) - self.count]
+        old, self.count = self.count, self.count + new.shape[1]
+        basis, products = self._basis[: self.count], self._products[: self.count]
+        basis[old:], products[old:] = new.T, self._A(new).T
+        self._projected[: self.count, old : self.count] = basis @ products[old:].T
+        self._projected[old : self.count, :old] = basis[old:] @ products[:old].T
+        return self.count > old
+
+    def keep(self, weights: Array) -> None:
+        """Shrinks to the span of these combinations."""
+        kept = _beyond(weights, np.empty((self.count, 0)))
+        old, self.count = self.count, kept.shape[1]
+        for rows in (self._basis, self._products):
+            rows[: self.count] = kept.T @ rows[:old]
+        self._projected[: self.count, : self.count] = kept.T @ self._projected[:old, :old] @ kept
+
+    def ritz(self, count: int) -> tuple[Ritz, np.ndarray, np.ndarray]:
+        """The leftmost so many, the weights of those that a restart keeps, and the residuals."""
+        values, lefts, rights = eig(self._projected[: self.count, : self.count], left=True, check_finite=False)
+        order = np.lexsort((-values.imag, np.abs(values.imag), values.real))
+        own = order[: count + (count < len(order) and values[order[count]].imag < 0)]
+        vectors, products = (
+            (rights[:, own].real.T @ rows[: self.count] + 1j * (rights[:, own].imag.T @ rows[: self.count])).T
+            for rows in (self._basis, self._products)
+        )
+        products -= values[own] * vectors
+        residuals = np.linalg.norm(products, axis=0) / np.maximum(np.abs(values[own]), 1e-300)
+        overlaps = np.abs(np.sum(lefts.conj() * rights, axis=0))[own]
+        ritz = Ritz(values[own], vectors, residuals, 1 / np.maximum(overlaps, 1e-300))
+        return ritz, rights[:, order[: 2 * count]], products
 
 
 def _beyond(vectors: Array, basis: Array) -> Array:
     """An orthonormal basis of what the vectors add to that one."""
-    vectors = vectors / np.linalg.norm(vectors, axis=0)
+    vectors = vectors / np.maximum(np.linalg.norm(vectors, axis=0), 1e-300)
     for _ in range(2):
         left, sizes, _ = np.linalg.svd(vectors - basis @ (basis.T @ vectors), full_matrices=False)
         vectors = left[:, sizes > _DEPENDENT]

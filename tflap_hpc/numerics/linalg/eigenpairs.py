@@ -1,6 +1,6 @@
-"""The lowest eigenpairs of a block diagonal matrix whose lowest eigenvalues are real and positive.
+"""The lowest eigenpairs of a block diagonal matrix whose eigenvalues have positive real parts.
 
-They are found by LOBPCG if it is symmetric, and otherwise by Davidson's method.
+They are found by LOBPCG if it is symmetric, and otherwise by Davidson's method. The lowest is that furthest left.
 """
 
 import math
@@ -13,39 +13,51 @@ from scipy.sparse.linalg import lobpcg
 
 from ...process import without_warnings
 from ..grid import Array
-from .davidson import Product, davidson, nearest_zero
+from .davidson import ORDINARY_CONDITION, Inverse, Product, davidson
+from .settings import watched_for
 
 _ROUND = 12  # iterations between looks at the wanted vectors; SciPy would wait for the spare ones too
 _LONGEST = 16  # times that
 _DENSE = 6  # a block with fewer rows than this for each vector is solved directly
 _SMOOTHINGS = 3
 _STALLED = 8  # rounds without a gain
-_CONDITION = 10  # of an eigenvalue, if the matrix is not symmetric
 
 
 class Block(NamedTuple):
     size: int
     A: Product
     M: Product | None
-    is_symmetric: bool = True
+
+
+class GeneralBlock(NamedTuple):
+    """One that is not symmetric."""
+
+    size: int
+    A: Product
+    inverse: Inverse
+    smooth: Callable[[int], Array]  # gives at least so many columns to start from
 
 
 class Pair(NamedTuple):
-    value: float
+    value: float  # its real part
     block: int
     vector: Array  # of unit length
-    residual: float  # ‖A v - value v‖ / value
+    residual: float  # ‖A v - μ v‖ / |μ|
     value_error: float = 0.0  # relative, as the residual suggests it
     vector_error: float = 0.0
+    frequency: float = 0.0  # the size of its imaginary part
 
 
 class Spectrum(NamedTuple):
     pairs: list[Pair]
     progress: list[float]  # the slowest block's largest residual, at each iteration
     is_complete: bool  # every block was followed, converged, up to the last value
+    neighbours: Sequence[complex] = ()  # if it is not symmetric: these values, and roughly some after them
 
 
-def lowest(count: int, blocks: Sequence[Callable[[], Block]], *, tolerance: float, max_iterations: int) -> Spectrum:
+def lowest(
+    count: int, blocks: Sequence[Callable[[], Block | GeneralBlock]], *, tolerance: float, max_iterations: int
+) -> Spectrum:
     """Each block is followed until its last converged value is past the count-th of all, so that none is missed.
 
     A start from random vectors, with a few to spare, finds a repeated value as often as it occurs.
@@ -68,8 +80,9 @@ def lowest(count: int, blocks: Sequence[Callable[[], Block]], *, tolerance: floa
         is_past = pair.residual < math.sqrt(tolerance) and pair.value * (1 - pair.residual) > pairs[-1].value
         return pair.residual <= tolerance or is_past
 
-    is_complete = all(is_settled(pair) for search in searches for pair in search.pairs)
-    return Spectrum(pairs, max((search.progress for search in searches), key=len), is_complete)
+    is_complete = all(search.is_sure and all(map(is_settled, search.pairs)) for search in searches)
+    neighbours = [value for search in searches for value in search.watched]
+    return Spectrum(pairs, max((search.progress for search in searches), key=len), is_complete, neighbours)
 
 
 class _Search:
@@ -79,13 +92,37 @@ class _Search:
         self._vectors: Array | None = None
         self.pairs: list[Pair] = []
         self.progress = [1.0]
-        self.is_exhausted = False
+        self.watched: list[complex] = []
+        self.is_exhausted, self.is_sure = False, True
 
-    def extend(self, block: Block, count: int, tolerance: float, max_iterations: int) -> None:
-        count, width = min(count, block.size), count + 1 + count // 4
+    def extend(self, block: Block | GeneralBlock, count: int, tolerance: float, max_iterations: int) -> None:
+        count = min(count, block.size)
         self.is_exhausted = count == block.size
+        if isinstance(block, GeneralBlock) and count:
+            self._by_davidson(block, count, tolerance, max_iterations)
+        elif isinstance(block, Block) and count:
+            self._by_lobpcg(block, count, tolerance, max_iterations)
+
+    def _by_davidson(self, block: GeneralBlock, count: int, tolerance: float, max_iterations: int) -> None:
+        width = 2 * watched_for(count)
+        start = np.eye(block.size) if block.size < 2 * width else block.smooth(width)
+        start = start if self._vectors is None else np.hstack([self._vectors, start])
+        steps = max_iterations + 1 - len(self.progress)
+        ritz, progress, is_found = davidson(block.A, block.inverse, start, count, tolerance, steps)
+        self.progress += progress
+        self._vectors, self.watched = ritz.real_vectors(), ritz.values.tolist()
+        self.is_sure = is_found or ritz.residuals[:count].max() > tolerance  # the pairs then tell themselves
+        errors = (ritz.residuals * np.maximum(ritz.conditions, ORDINARY_CONDITION)).tolist()
+        found = zip(self.watched, self._vectors.T[:count], ritz.residuals.tolist(), errors, strict=False)
+        self.pairs = [
+            Pair(value.real, self._number, vector, residual, error, error, abs(value.imag))
+            for value, vector, residual, error in found
+        ]
+
+    def _by_lobpcg(self, block: Block, count: int, tolerance: float, max_iterations: int) -> None:
+        width = count + 1 + count // 4
         if block.size < _DENSE * width:
-            self.pairs = self._checked(block, _directly(block, count)) if count else []
+            self.pairs = self._checked(block, eigh(block.A(np.eye(block.size)))[1][:, :count])
             return
         known = np.empty((block.size, 0)) if self._vectors is None else self._vectors
         fresh: Array = self._random.standard_normal((block.size, width - known.shape[1]))
@@ -106,7 +143,7 @@ class _Search:
             longer *= 2 if len(norms) <= 2 else 1
             order = values.argsort()
             self._vectors = vectors = vectors[:, order]
-            self.pairs = [_with_errors(pair, values.max(), block) for pair in self._checked(block, vectors[:, :count])]
+            self.pairs = [_with_errors(pair, values.max()) for pair in self._checked(block, vectors[:, :count])]
             worst.append(max(pair.residual for pair in self.pairs))
             self.progress += [float((row / values)[order][:count].max()) for row in norms[1:steps]] + worst[-1:]
             is_stalled = len(worst) > _STALLED and min(worst[-_STALLED:]) > 0.9 * min(worst[:-_STALLED])
@@ -122,19 +159,12 @@ class _Search:
         return [Pair(value, self._number, vector, residual) for value, vector, residual in found]
 
 
-def _directly(block: Block, count: int) -> Array:
-    matrix = block.A(np.eye(block.size))
-    return eigh(matrix)[1][:, :count] if block.is_symmetric else nearest_zero(matrix, count)[1]
-
-
 def _round(block: Block, vectors: Array, tol: float, steps: int) -> tuple[Array, Array, list[Array]]:
-    if not block.is_symmetric:
-        return davidson(block.A, vectors, block.M, tol, steps)
     with without_warnings():  # it warns of each round that ends unconverged
         return lobpcg(block.A, vectors, M=block.M, tol=tol, maxiter=steps, largest=False, retResidualNormsHistory=True)
 
 
-def _with_errors(pair: Pair, highest: float, block: Block) -> Pair:
+def _with_errors(pair: Pair, highest: float) -> Pair:
     """The residual is orthogonal to the vectors of the search, so the gap that counts is to the highest of those."""
     angle = min(1.0, pair.residual * pair.value / max(highest - pair.value, 1e-300))
-    return pair._replace(value_error=(angle if block.is_symmetric else _CONDITION) * pair.residual, vector_error=angle)
+    return pair._replace(value_error=angle * pair.residual, vector_error=angle)

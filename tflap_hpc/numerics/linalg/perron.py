@@ -12,13 +12,13 @@ from scipy.linalg import eig
 
 from ..grid import Array
 from .cg import Apply, norm
+from .davidson import ORDINARY_CONDITION
 from .eigenpairs import Pair
 from .subspace import Subspace
 
 MOST_STEPS = 120
 
 _LOOSE = 3e-3
-_CONDITION = 10  # that is ordinary, and so asks for no further steps
 _MOST_UNDERSHOOT = 0.2  # of the vector's largest entry; differences of second order may dip below 0
 
 
@@ -35,7 +35,7 @@ def perron(
     best = Pair(0.0, 0, start, 1.0, math.inf, math.inf)
 
     def is_found() -> bool:
-        return best.residual <= tolerance and best.value_error <= _CONDITION * tolerance
+        return best.residual <= tolerance and best.value_error <= ORDINARY_CONDITION * tolerance
 
     while not is_found() and space.count < most and space.add(solve(residual, _LOOSE)):
         values, lefts, rights = eig(space.projected, left=True, check_finite=False)

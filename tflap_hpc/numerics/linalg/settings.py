@@ -26,3 +26,13 @@ class Solver:
         if self.preconditioner not in PRECONDITIONERS:
             fix = suggest(self.preconditioner, PRECONDITIONERS)
             raise TflapError(f"unknown preconditioner {self.preconditioner!r}; {fix}")
+
+
+def watched_for(count: int) -> int:
+    """The Ritz values that Davidson's method watches, to find so many eigenvalues."""
+    return count + count // 2 + 6
+
+
+def most_vectors(count: int) -> int:
+    """From which it restarts."""
+    return 4 * watched_for(count) + 60

@@ -19,7 +19,7 @@ _OPTIONAL = {
     **{term.flag: term.key for term in with_thumbnail()},
     "has_unseen": "unseen",
 }
-TELLING = ("equation", *_OPTIONAL, "unknowns", "h", "aspect", "x_min", "x_max", "y_min", "y_max")
+TELLING = ("equation", "derived_fields", *_OPTIONAL, "unknowns", "h", "aspect", "x_min", "x_max", "y_min", "y_max")
 
 
 class OwnArrays(NamedTuple):
@@ -31,17 +31,18 @@ class OwnArrays(NamedTuple):
 
 
 def own_arrays(row: Row) -> OwnArrays:
-    return _own_arrays(row["equation"], *(bool(row.get(name)) for name in _OPTIONAL))
+    return _own_arrays(row["equation"], row.get("derived_fields", ""), *(bool(row.get(name)) for name in _OPTIONAL))
 
 
 @cache
-def _own_arrays(equation: str, *has: bool) -> OwnArrays:
+def _own_arrays(equation: str, derived: str, *has: bool) -> OwnArrays:
     kind = EQUATIONS.get(equation)
     layers, further = (kind.layers, kind.further_arrays) if kind else (None, ())
     needed = [
         "u",
         *(name for name, is_there in zip(_OPTIONAL.values(), has, strict=True) if is_there),
         *((layers.array, layers.along) if layers else ()),
+        *derived.split(),
     ]
     small = [name for name in needed if name == "exterior" or (layers and name == layers.along)]
     solution = tuple(name for name in needed if name not in small)
@@ -55,14 +56,15 @@ def as_present(cases: h5py.Group | None, table: Columns) -> Columns:
     widths = {"x": table["h"], "y": table["h"] * table["aspect"]}
     nx, ny = (np.rint((table[f"{axis}_max"] - table[f"{axis}_min"]) / width) for axis, width in widths.items())
     table = table | {"has_shape": table["has_shape"] * (table["unknowns"] < (nx - 1) * (ny - 1))}
-    rows = zip(*(table[name].tolist() for name in ("case_id", "equation", *_OPTIONAL)), strict=True)
-    for k, (case_id, equation, *has) in enumerate(rows):
+    rows = zip(*(table[name].tolist() for name in ("case_id", "equation", "derived_fields", *_OPTIONAL)), strict=True)
+    for k, (case_id, equation, derived, *has) in enumerate(rows):
         if not has_arrays[k]:
             continue
         names = None if cases is None else link_names(cases.id, case_id)
+        own = _own_arrays(equation.decode(errors="replace"), derived.decode(errors="replace"), *map(bool, has))
         if names is None:
             has_arrays[k] = has_solution[k] = 0
-        elif not _own_arrays(equation.decode(errors="replace"), *map(bool, has)).needed.issubset(names):
+        elif not own.needed.issubset(names):
             has_solution[k] = 0
     return {"has_arrays": has_arrays, "has_solution": has_solution}
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ...equations.functionals.catalogue import numbers_of
+from ...equations.functionals.wanted import Wanted
 from ...equations.quantities import Key, Quantities, Reading
 from ...job.row import Row
 from ...numerics.grid import Point
@@ -19,10 +21,11 @@ _ADDED_LATER = [added_since(2)[name] for name in QUANTITY_COLUMNS if name in add
 
 
 def as_tables(
-    rows: Sequence[Row], derived: Mapping[str, Derived], probes: Sequence[Point]
+    rows: Sequence[Row], derived: Mapping[str, Derived], wanted: Wanted
 ) -> tuple[Columns, Columns, np.ndarray]:
     """The quantities, the probe columns of the summary, which hold a case's last time, and each case's count."""
-    places = {point: index for index, point in enumerate(probes)}
+    probes = wanted.probes
+    places: dict[Any, int] = {point: index for index, point in enumerate(probes)} | numbers_of(wanted.functionals)
     columns = {
         name: np.full((len(rows), len(probes)), BLANK[kind], DTYPES[kind]) for name, kind in PROBE_COLUMNS.items()
     }
@@ -30,21 +33,22 @@ def as_tables(
     counts = np.zeros(len(rows), np.intp)
     for number, row in enumerate(rows):
         _, quantities, limits = derived[row["case_id"]]
-        # A part that could not be read may have held the only list with some probe.
+        # A part that could not be read may have held the only list with some probe, level or region.
         numbered = [
-            (key, places[key.point] if key.point else key.number)
+            (key, places[listed] if listed else key.number)
             for key in quantities
-            if key.point in places or not key.point
+            if not (listed := key.point or (key.argument and (key.quantity, key.argument))) or listed in places
         ]
         numbered.sort(key=lambda pair: (pair[0].quantity == "integral", pair[0].quantity, pair[1], pair[0].time))
         counts[number] = len(numbered)
         for key, index in numbered:
-            (value, distance, unseen, *later), limit = quantities[key], limits.get(key, _NO_LIMIT)
+            (value, distance, unseen, *later, lead, rival), limit = quantities[key], limits.get(key, _NO_LIMIT)
             time = math.nan if key.time is None else key.time
             place = row["case_id"], key.quantity, index, *(key.point or _NO_POINT), time
             refusal = str(limit.refusal or ""), limit.needed_h
-            lines.append((*place, value, *limit[:3], distance, unseen, *refusal, *later, *limit.budget))
-            if key.point:
+            newer = *later, *limit.budget, lead, rival, key.argument
+            lines.append((*place, value, *limit[:3], distance, unseen, *refusal, *newer))
+            if key.quantity == "probe":
                 for column, cell in zip(columns.values(), (value, *limit[:3]), strict=True):
                     column[number, index] = cell
     return _table(lines), columns if probes else {}, counts
@@ -67,9 +71,10 @@ def from_probe_columns(summary: Columns, probes: Sequence[Point]) -> Columns:
 
 def by_case(table: Columns) -> dict[str, Quantities]:
     found: dict[str, Quantities] = defaultdict(dict)
-    names: tuple[str, ...] = "case_id", "quantity", "index", "x", "y", "time"
-    names += "value", "distance", "unseen_error", "largest_u", "solver_error", "largest_error"
-    for case_id, name, index, x, y, time, *reading in zip(*(table[name].tolist() for name in names), strict=True):
-        point = None if math.isnan(x) else (x, y)
-        found[case_id][Key(name, 0 if point else index, point, None if math.isnan(time) else time)] = Reading(*reading)
+    names: tuple[str, ...] = "case_id", "quantity", "index", "x", "y", "time", "argument"
+    names += "value", "distance", "unseen_error", "largest_u", "solver_error", "largest_error", "lead", "rival"
+    for line in zip(*(table[name].tolist() for name in names), strict=True):
+        case_id, name, index, x, y, time, argument, *reading = line
+        point, moment = None if math.isnan(x) else (x, y), None if math.isnan(time) else time
+        found[case_id][Key(name, 0 if point or argument else index, point, moment, argument)] = Reading(*reading)
     return found

@@ -1,6 +1,7 @@
 """Reading a result file."""
 
 import errno
+import json
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,7 +14,10 @@ import h5py
 import numpy as np
 
 from ...equations.answer import Field, Status
+from ...equations.functionals.catalogue import functionals_behind
+from ...equations.functionals.wanted import Wanted
 from ...equations.revisions import REVISION
+from ...equations.words import Labels
 from ...errors import TflapError
 from ...files.lookup import Version, refresh, version
 from ...files.signatures import is_hdf5
@@ -25,6 +29,7 @@ from ..schema import (
     COLUMNS,
     FORMAT,
     FORMAT_VERSION,
+    LABELS,
     MERGED_AT,
     OWN,
     PARAMETERS,
@@ -40,7 +45,7 @@ from .tables import KINDS, FoundTable, Layout, found_parameters, found_runs, fou
 
 _SLICE = 5000  # rows
 _STANDING = ("status", "method_revision", "accuracy_asked")
-_BRIEF = ("case_id", "series_id", *_STANDING, "rtol", "tolerance", "has_arrays", "has_solution")
+_BRIEF = ("case_id", "series_id", *_STANDING, "rtol", "tolerance", "has_arrays", "has_solution", "derived_fields")
 _READ_ERRORS = (OSError, KeyError, RuntimeError, UnicodeError, OverflowError, SystemError)  # as h5py raises them
 
 
@@ -116,6 +121,22 @@ class ResultFile:
         table = self._read("quantities", ("index", "x", "y"))
         lines = sorted(set(zip(*(column[~np.isnan(table["x"])].tolist() for column in table.values()), strict=True)))
         return [(x, y) for _, x, y in lines]
+
+    @cached_property
+    def wanted(self) -> Wanted:
+        """All that its jobs have asked for, each kind in the order of its numbers."""
+        table = self._read("quantities", ("index", "quantity", "argument"))
+        is_measured = ~np.isin(table["quantity"], (b"probe", b"integral"))
+        table = decoded(self.path, {name: column[is_measured] for name, column in table.items()})
+        lines = sorted(set(zip(*(column.tolist() for column in table.values()), strict=True)))
+        return Wanted(self.probes(), functionals_behind(line[1:] for line in lines))
+
+    @cached_property
+    def labels(self) -> Labels:
+        """Those of the latest job. They are only for show, so any that a user has garbled count as none."""
+        with self._reading(), suppress(TypeError, ValueError, AttributeError):
+            return {key: str(label) for key, label in json.loads(self.file.attrs.get(LABELS, "{}")).items()}
+        return {}
 
     def quantities(self) -> Columns:
         if self.format_version == 1:

@@ -1,6 +1,7 @@
 """Writing the HDF5 layout into a file that is not yet the result."""
 
 import io
+import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,11 +12,12 @@ import h5py
 import numpy as np
 from h5py import h5a, h5f, h5g, h5t
 
+from ...equations.words import Labels
 from ...numerics.grid import Point
 from ..file.case_arrays import link_names
 from ..file.tables import Layout, found_runs, group_at
 from ..parts.extents import forget, write_at
-from ..schema import CASE_ATTRIBUTES, FORMAT, FORMAT_VERSION, MERGED_AT
+from ..schema import CASE_ATTRIBUTES, FORMAT, FORMAT_VERSION, LABELS, MERGED_AT
 from .additions import Additions, has_link, is_untouched
 from .annex import Annex, Built, set_aside
 from .datasets import in_memory, shrink_cache, space_of
@@ -104,6 +106,11 @@ class Draft:
             numbers = map(str, count(max(found, default=-1) + 1))
             group = runs.create_group(next(number for number in numbers if not has_link(runs, number)))
         group.attrs.update({key: _storable(value) for key, value in run.items()})
+
+    def put_labels(self, labels: Labels) -> None:
+        text = json.dumps(labels)
+        if not np.array_equal(self._file.attrs.get(LABELS, "{}"), text):
+            self._file.attrs[LABELS] = text
 
     def put_tables(self, pieces: Sequence[Tabulated], probes: Sequence[Point]) -> None:
         points = [("probes", name, np.array([point[k] for point in probes], float)) for k, name in enumerate("xy")]

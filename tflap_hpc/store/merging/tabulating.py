@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ...equations.functionals.wanted import Wanted
 from ...job.row import Row
 from ...numerics.grid import Point
 from ..file.quantities import as_tables
@@ -29,11 +30,9 @@ class Tabulated(NamedTuple):
     counts: np.ndarray  # of the quantities of each case
 
 
-def tabulated(
-    rows: Sequence[Row], derived: Mapping[str, Derived], pending: Sequence[Row], probes: Sequence[Point]
-) -> Tabulated:
+def tabulated(rows: Sequence[Row], derived: Mapping[str, Derived], pending: Sequence[Row], wanted: Wanted) -> Tabulated:
     rows = [cast(Row, {**row, **derived[row["case_id"]].cells}) for row in rows]
-    quantities, probe_columns, counts = as_tables(rows, derived, probes)
+    quantities, probe_columns, counts = as_tables(rows, derived, wanted)
     summary = _columns(rows, COLUMNS) | probe_columns
     return Tabulated(_stretch(summary), _stretch(_columns(pending, PARAMETERS)), _stretch(quantities), counts)
 
@@ -58,7 +57,7 @@ def _encoded(values: np.ndarray) -> np.ndarray:
 
 def joined(pieces: Sequence[Tabulated], probes: Sequence[Point]) -> Iterator[tuple[str, str, np.ndarray]]:
     """Each table's name with each of its columns, in the order of the file."""
-    summary, pending, quantities, counts = zip(*(pieces or [tabulated([], {}, [], probes)]), strict=True)
+    summary, pending, quantities, counts = zip(*(pieces or [tabulated([], {}, [], Wanted(probes))]), strict=True)
     own = sorted({name for stretch in (*summary, *pending) for name in stretch.columns if name.startswith(OWN)})
     order = _order(summary, own)
     places = np.empty_like(order)

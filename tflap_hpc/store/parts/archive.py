@@ -22,6 +22,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...equations.functionals.catalogue import functionals_behind
+from ...equations.functionals.wanted import Wanted
 from ...equations.quantities import Key, Reading
 from ...errors import TflapError
 from ...files.lookup import is_gone, listed, refresh
@@ -68,7 +70,15 @@ def write_part(
         }
         for row, fields in records
     ]
-    news = {"rows": rows, "run": run, "plan": request and [[], request.probes], "confirmed": amendments or {}}
+    news: dict[str, Any] = {
+        "rows": rows,
+        "run": run,
+        "plan": request and [[], request.wanted.probes],
+        "confirmed": amendments or {},
+    }
+    if request:
+        news["measure"] = [(each.kinds[0].name, each.argument) for each in request.wanted.functionals]
+        news["labels"] = request.labels
     contents = json.dumps({"format_version": FORMAT_VERSION, **news})
     pages = request.pages if request else []
     with writing(output):
@@ -148,14 +158,17 @@ def _read(path: Path) -> Part:
             axes = {name: tuple(names) for name, names in row.pop("arrays").items()}
             members = {name: archive.getinfo(f"{row['case_id']}/{name}.npy") for name in axes}
             row["quantities"] = {
-                Key(name, number, point and tuple(point), time): Reading(*reading)
-                for (name, number, point, time), reading in row["quantities"]
+                Key(name, number, point and tuple(point), *later): Reading(*reading)
+                for (name, number, point, *later), reading in row["quantities"]
             }
             arrays = {name: _locate(path, stream.fileno(), member) for name, member in members.items()}
             located.append(Located(row, arrays, axes))
         pages = [Page(name.split("/")[1], archive.read(name)) for name in archive.namelist() if name.startswith(_PAGES)]
     plan = contents["plan"]  # which held the rows themselves up to format version 3
-    request = plan and Request(pages + pages_of(plan[0], contents["format_version"]), [(x, y) for x, y in plan[1]])
+    request = None
+    if plan:
+        wanted = Wanted([(x, y) for x, y in plan[1]], functionals_behind(contents.get("measure", ())))
+        request = Request(pages + pages_of(plan[0], contents["format_version"]), wanted, contents.get("labels", {}))
     return Part(located, contents["run"], request, contents.get("confirmed", {}))
 
 

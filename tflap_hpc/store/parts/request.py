@@ -6,8 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from ...equations.functionals.wanted import Wanted
+from ...equations.words import Labels
 from ...job.row import Row
-from ...numerics.grid import Point
 from ..schema import FORMAT_VERSION, PARAMETERS, upgrade
 
 
@@ -24,7 +25,8 @@ class Page(NamedTuple):
 
 class Request(NamedTuple):
     pages: list[Page]
-    probes: list[Point]
+    wanted: Wanted
+    labels: Labels
 
 
 def bucket_of(series_id: str) -> str:

@@ -34,7 +34,7 @@ class BestRecords:
             old = self.rows.get(case_id)
             if old is None or old["status"] == Status.FAILED or completeness(row) > completeness(old):
                 self.rows[case_id], self.unmerged[case_id] = row, case
-            if old and completeness(old)[:-1] == completeness(row)[:-1]:  # the same solution
+            if old and completeness(old)[:3] == completeness(row)[:3]:  # the same solution
                 self.rows[case_id]["quantities"] = row["quantities"] | old["quantities"]
         for case_id, gained in contribution.amendments.items():
             held = self.rows.get(case_id)

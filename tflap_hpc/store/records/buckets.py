@@ -6,17 +6,18 @@ Other ranks read the rows, pack them by bucket and unpack them. Rank 0 only hold
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...equations.functionals.wanted import Wanted
+from ...equations.words import Labels
 from ...job.row import Row
-from ...numerics.grid import Point
 from ..file.reading import ResultFile
 from ..file.slices import Slice
 from ..parts.archive import Located, Part, find_damage, read_part
 from ..parts.extents import Extent
-from ..parts.request import Page, bucket_of, pages_of
+from ..parts.request import Page, Request, bucket_of, pages_of
 from ..schema import Amendments
 from .packing import Packed
 from .workers import Workers, bundles
@@ -54,7 +55,7 @@ class _Loaded:
     packs: dict[str, tuple[Packed[list[Contribution]], int]] = field(default_factory=dict)
     whole: dict[int, dict[str, Any] | None] = field(default_factory=dict)  # each part's provenance
     damaged: dict[int, str] = field(default_factory=dict)
-    probes: dict[int, list[Point]] = field(default_factory=dict)
+    requests: dict[int, Request] = field(default_factory=dict)  # without their pages
     pages: list[Page] = field(default_factory=list)  # of its last request
     arrays: dict[int, list[tuple[str, Extent]]] = field(default_factory=dict)  # with their series
 
@@ -79,14 +80,14 @@ class Buckets:
         self._packs: dict[str, list[Packed[list[Contribution]]]] = defaultdict(list)
         self._weights: dict[str, int] = defaultdict(int)
         self._pages: list[Page] = []
-        self._probes: dict[int, list[Point]] = {}
+        self._requests: dict[int, Request] = {}
         found = _Loaded()
         work = bundles(list(enumerate(paths)), [1] * len(paths), min(workers.size, _MOST_READERS), _MOST_PARTS)
         for loaded in workers.map(partial(_from_parts, verify is not None), work):
             self._add(loaded)
-            if loaded.probes and max(loaded.probes) > max(self._probes, default=THE_FILE):
+            if loaded.requests and max(loaded.requests) > max(self._requests, default=THE_FILE):
                 self._pages = loaded.pages
-            self._probes |= loaded.probes
+            self._requests |= loaded.requests
             found.whole |= loaded.whole
             found.damaged |= loaded.damaged
             found.arrays |= loaded.arrays
@@ -100,14 +101,15 @@ class Buckets:
 
     def add_file(self, file: ResultFile, warn: Callable[[str], None], briefly: bool = False) -> None:
         """Wholly, or not at all. Only this rank reads the file, so all see one version of it."""
-        all_loaded, probes = list(self._workers.map(_from_the_file, file.slices(briefly))), file.probes()
+        all_loaded = list(self._workers.map(_from_the_file, file.slices(briefly)))
+        request = Request([], file.wanted, file.labels)
         for loss in file.losses():
             warn(loss)
         for loaded in all_loaded:
             self._add(loaded)
-        if not self._probes:  # no part has a later request
+        if not self._requests:  # no part has a later request
             self._pages = [page for loaded in all_loaded for page in loaded.pages]
-        self._probes[THE_FILE] = probes
+        self._requests[THE_FILE] = request
 
     def _add(self, loaded: _Loaded) -> None:
         for bucket, (pack, weight) in loaded.packs.items():
@@ -115,9 +117,14 @@ class Buckets:
             self._weights[bucket] += weight
 
     @property
-    def probes(self) -> list[Point]:
-        """The latest job's, then those of earlier jobs."""
-        return list(dict.fromkeys(point for _, own in sorted(self._probes.items(), reverse=True) for point in own))
+    def wanted(self) -> Wanted:
+        """By the latest job, and then by earlier jobs."""
+        latest_first = (self._requests[number].wanted for number in sorted(self._requests, reverse=True))
+        return reduce(Wanted.joined, latest_first, Wanted())
+
+    @property
+    def labels(self) -> Labels:
+        return self._requests[max(self._requests)].labels if self._requests else {}
 
     def drained(self) -> Iterator[Bucket]:
         """In portions for one call each. Nothing is left."""
@@ -146,7 +153,7 @@ def _from_parts(lists_arrays: bool, paths: list[tuple[int, Path]]) -> _Loaded:
             continue
         loaded.whole[number] = part.run
         if part.request:
-            loaded.pages, loaded.probes[number] = part.request
+            loaded.pages, loaded.requests[number] = part.request.pages, part.request._replace(pages=[])
         if lists_arrays:
             loaded.arrays[number] = [
                 (row["series_id"], e) for row, extents, _ in part.located for e in extents.values()

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from ...equations.functionals.wanted import Wanted
+from ...equations.quantities import Key
+from ...equations.words import Labels
 from ...files.lookup import version
 from ...job.keeping import Kept
-from ...job.row import Row, is_converged, is_outdated, is_refined, kept_of, probed_points
-from ...numerics.grid import Point
+from ...job.row import Row, fields_of, is_converged, is_outdated, is_refined, kept_of
 from ...resources import without_cycle_search
 from ..file.reading import Replaced, open_file
 from ..parts.archive import damage_report, list_parts
@@ -24,7 +26,8 @@ class CaseState(NamedTuple):
 
     status: str
     kept: Kept
-    points: frozenset[Point]  # that were probed
+    keys: frozenset[Key]  # of its quantities, without their times
+    fields: frozenset[str]  # that functionals have solved for
 
 
 @dataclass
@@ -34,7 +37,8 @@ class StoredCases:
     unmerged: set[str] = field(default_factory=set)
     pending: list[str] = field(default_factory=list)
     unbegun: list[Row] = field(default_factory=list)  # those of them that stand for a series to be refined
-    probes: list[Point] = field(default_factory=list)
+    wanted: Wanted = field(default_factory=Wanted)
+    labels: Labels = field(default_factory=dict)
 
 
 def read_into_buckets(
@@ -57,7 +61,7 @@ def read_stored_cases(
     output: Path, warn: Callable[[str], None], verify: Container[str] | None = None, workers: Workers = ALONE
 ) -> StoredCases:
     buckets = read_into_buckets(output, warn, verify, workers)
-    stored_cases = StoredCases(probes=buckets.probes)
+    stored_cases = StoredCases(wanted=buckets.wanted, labels=buckets.labels)
     for some in workers.map(_stored_in, buckets.drained()):
         stored_cases.states |= some.states
         stored_cases.rows |= some.rows
@@ -74,7 +78,8 @@ def _stored_in(bucket: Bucket) -> StoredCases:
     stored_cases.unbegun = list(filter(is_refined, pending))
     shared: dict[CaseState, CaseState] = {}
     for case_id, row in best.rows.items():
-        case_state = CaseState(row["status"], kept_of(row), frozenset(probed_points(row)))
+        keys = frozenset(key.timeless for key in row["quantities"])
+        case_state = CaseState(row["status"], kept_of(row), keys, frozenset(fields_of(row)))
         stored_cases.states[case_id] = shared.setdefault(case_state, case_state)
         if is_refined(row) or is_outdated(row) or not is_converged(row):
             stored_cases.rows[case_id] = row

@@ -1,0 +1,51 @@
+"""What the solution of a row is called: the user's label, or else what its problem makes of it."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+from ...equations.words import OF_PROBLEM, Labels, as_title, meaning_of
+from ...job.row import Row, facts_of
+from ...text import with_a_colon
+
+LABELS = "the labels"  # the key under which a row holds them; no parameter can have it as its name
+_NEXT = r"(?=, \w+ = |, forward| on \()"
+_COMPARISON = r"[^<>=*]+(?:[<>]=?[^<>=*]+)+"
+
+
+def labels_of(row: Mapping[str, Any]) -> Labels:
+    return row.get(LABELS, {})
+
+
+def name_of_u(row: Row) -> str:
+    labels = labels_of(row)
+    label = labels.get(OF_PROBLEM + row["problem"]) or labels.get("u")
+    return label or meaning_of(facts_of(row), *_stated_in(row["definition"])).value
+
+
+def labelled_u(row: Row) -> str:
+    """The user's label, or else the letter."""
+    return labels_of(row).get(OF_PROBLEM + row["problem"]) or labels_of(row).get("u", "u")
+
+
+def titled(rows: Iterable[Row], words: str) -> str:
+    """The words, after what these rows show if that is one thing."""
+    names = {name_of_u(row) for row in {row["problem_id"]: row for row in rows}.values()}
+    return with_a_colon(as_title(names.pop() if len(names) == 1 else "u"), words)
+
+
+@lru_cache(maxsize=256)
+def _stated_in(definition: str) -> tuple[str, str, bool]:
+    """The source, the initial value, and whether the exterior data is plainly a condition."""
+
+    def text_of(name: str, absent: str) -> str:
+        match = re.search(rf"(?:^|, ){name} = (.*?){_NEXT}", definition)
+        return match[1].removesuffix(".0") if match else absent
+
+    source = text_of("f", "" if "f from " in definition or definition.startswith("u = ") else "0")
+    exterior = text_of("exterior", "")
+    is_a_target = bool(re.fullmatch(_COMPARISON, exterior)) and not re.search(
+        r"where|\bif\b|[<>][^(]*\) *[-+/]", exterior
+    )
+    return source, text_of("initial", ""), is_a_target

@@ -1,0 +1,74 @@
+"""What a call keeps of its answer, so that its result can draw itself."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..drawing.view import Look, Raster, View
+from ..equations.answer import Answer
+from ..equations.functionals.level import Level
+from ..equations.functionals.wanted import Wanted
+from ..equations.interface import Facts, Series
+from ..equations.words import meaning_of
+from ..errors import TflapError
+from ..numerics.grid import Point
+from ..numerics.solution import Solution
+from ..problems.expression import CONDITIONS, Expression
+from ..problems.given import Given
+from ..text import exact
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LABELLED = ("x", "y", "u", "t", "eigenvalue", "frequency")
+
+
+class Drawable(NamedTuple):
+    """Unlike a View, it can be pickled."""
+
+    facts: Facts
+    name: str
+    arrays: dict[str, np.ndarray]
+    values: dict[str, Any]
+    fields: list[str]
+    probes: Sequence[Point]
+    levels: Sequence[float]
+
+    @classmethod
+    def of(cls, series: Series, wanted: Wanted, answer: Answer, values: dict[str, Any]) -> "Drawable":
+        problem, facts, g = series.problem, series.facts(), series.problem.exterior
+        is_a_target = isinstance(g, Expression) and isinstance(g.tree, tuple) and g.tree[0] in CONDITIONS
+        source, initial = map(_as_a_number, problem.sources().values())
+        name = meaning_of(facts, source, initial, is_a_target).value
+        arrays = {key: field.values for key, field in answer.fields.items() if key != "unseen"}
+        levels = [float(each.argument) for each in wanted.functionals if isinstance(each, Level)]
+        return cls(facts, name, arrays, values, sorted(wanted.fields()), wanted.probes, levels)
+
+    def figure(self, solution: Solution, kind: str, labels: Mapping[str, str] | None, look: Look) -> "Figure":
+        from ..drawing.single import figure_of  # matplotlib loads only now
+
+        labels = {key: str(text) for key, text in (labels or {}).items()}
+        if unknown := labels.keys() - {*_LABELLED, *self.fields}:
+            raise TflapError(f"there is no {min(unknown)!r} to label; give {', '.join([*_LABELLED, *self.fields])}")
+        stack, sampler = self.facts.equation.layers, solution.sampler
+        layers = self.arrays[stack.along].argsort(kind="stable").tolist() if stack else []
+
+        def raster(most: int, name: str, layer: int | None) -> Raster:
+            values = self.arrays[name] if layer is None else self.arrays[name][layer]
+            step = min(-(-max(values.shape) // most), *values.shape)
+            every = slice(step - 1, None, step)
+            is_outside = self.arrays["inside"][every, every] == 0 if "inside" in self.arrays else False
+            return solution.x[every], solution.y[every], np.ma.MaskedArray(values[every, every], is_outside)
+
+        sources = self.arrays.__getitem__, raster, lambda: sampler, solution.limits, self.values
+        view = View(
+            self.facts, sampler.grid, labels.get("u", self.name), *sources, layers, self.probes, self.levels, labels
+        )
+        return figure_of(view, kind, look, self.fields)
+
+
+def _as_a_number(stated: Any) -> str:
+    """Its text, if it is a constant."""
+    value = stated.values if isinstance(stated, Given) else stated.tree if isinstance(stated, Expression) else None
+    return exact(float(value)) if isinstance(value, int | float) else ""

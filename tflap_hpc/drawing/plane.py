@@ -1,0 +1,231 @@
+"""One panel over the plane: its frame, a function as colours and contours, and the flow."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+from matplotlib.transforms import Bbox, BboxTransformTo
+from scipy.ndimage import distance_transform_edt
+from scipy.spatial import KDTree
+
+from ..equations.words import NO_LABELS, Labels
+from ..numerics.grid import Array, Box, Point
+from ..numerics.thumbnail import drift_at
+from .style import plain
+from .view import Look, Raster, View
+
+_STREAM_POINTS, _EXTERIOR_POINTS = 121, 300  # along a side
+_LINE_COLOURS = ListedColormap(["0.95", "0.25"])
+_MARGIN = 0.12  # of a side, in which exterior data is shown
+_MOST_STRETCHED, _STRETCHED_TO = 4.0, 0.8  # the ratio of the sides up to which a map is to scale; and beyond that
+_CONTOURED = 0.1, 0.985  # quantiles of the values; a contour beyond them would hug the boundary, or be a dot
+_LEVEL_COLOUR = "#D55E00"
+
+
+class Frame(NamedTuple):
+    """What a panel shows of the problem."""
+
+    box: Box
+    outline: np.ndarray | None = None  # chords
+    drift: Array | None = None  # a thumbnail of the walker's own, which `forward` does not reverse
+    exterior: Raster | None = None  # on the wider rectangle
+    probes: Sequence[Point] = ()
+    levels: Sequence[float] = ()
+    labels: Labels = NO_LABELS
+
+    @classmethod
+    def of(cls, view: View) -> "Frame":
+        edge, grid = view.sampler().edge, view.grid
+        drift = view.facts._replace(is_forward=False).velocity(view.array)
+        outline = edge and edge.outline.stretched(grid.aspect).chords
+        frame = cls(grid.box, outline, drift, None, view.probes, view.levels, view.labels)
+        if edge and edge.exterior:
+            given = edge.exterior
+            return frame.with_exterior(lambda x, y: given(x + 1j * y / grid.aspect))
+        return frame
+
+    def with_exterior(self, function: Callable[[Array, Array], Array]) -> "Frame":
+        """The function takes lists of points, which are outside the domain or only just inside."""
+        shares = np.linspace(-_MARGIN, 1 + _MARGIN, 2 * _EXTERIOR_POINTS + 1)[1::2]
+        x, y = (low + (high - low) * shares for low, high in self.box)
+        points = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
+        is_inside = self.path().contains_points(points.reshape(-1, 2)).reshape(points.shape[:2])
+        values = np.zeros(is_inside.shape)
+        values[~is_inside] = function(*points[~is_inside].T)
+        return self._replace(exterior=(x, y, np.ma.MaskedArray(values, is_inside | ~np.isfinite(values))))
+
+    @property
+    def shown(self) -> Box:
+        margin = 0 if self.exterior is None else _MARGIN
+        x, y = ((low - margin * (high - low), high + margin * (high - low)) for low, high in self.box)
+        return x, y
+
+    def shape(self, look: Look) -> float:
+        """The panel's height over its width."""
+        (x0, x1), (y0, y1) = self.box
+        to_scale = (y1 - y0) / (x1 - x0)
+        if look.aspect == "equal" or (not look.aspect and 1 / _MOST_STRETCHED <= to_scale <= _MOST_STRETCHED):
+            return to_scale
+        return _STRETCHED_TO if look.aspect in ("", "auto") else float(look.aspect)
+
+    def path(self) -> Path:
+        """The outline's rings. Without an outline, the rectangle."""
+        if self.outline is None:
+            (x0, x1), (y0, y1) = self.box
+            return Path([(x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0)], closed=True)
+        in_the_square = self.outline / np.diff(self.box)[:, 0]
+        following = KDTree(in_the_square[:, 0]).query(in_the_square[:, 1], [1, 2, 3])[1].tolist()
+        left, rings = set(range(len(self.outline))), []
+        while left:
+            chords = [left.pop()]
+            while (chord := _next_chord(in_the_square, chords[-1], following[chords[-1]], left)) is not None:
+                left.remove(chord)
+                chords.append(chord)
+            rings.append(Path(self.outline[[*chords, chords[0]], 0], closed=True))
+        return Path.make_compound_path(*rings)
+
+
+def _next_chord(chords: np.ndarray, last: int, nearest: list[int], left: set[int]) -> int | None:
+    """Where rings touch, several begin at the end of one."""
+    return next((k for k in nearest if k in left and abs(complex(*(chords[k, 0] - chords[last, 1]))) < 1e-7), None)
+
+
+def put_axes(axes: Any, frame: Frame, has_y_label: bool = True) -> None:
+    x, y = frame.shown
+    axes.set(xlim=x, ylim=y, xlabel=plain(frame.labels.get("x", "x")))
+    axes.set_ylabel(plain(frame.labels.get("y", "y")) if has_y_label else "")
+    axes.tick_params(labelsize=8)
+    for axis, (low, high) in ((axes.xaxis, x), (axes.yaxis, y)):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(partial(_tick, high - low)))
+
+
+def put_outline(axes: Any, frame: Frame, look: Look) -> PathPatch:
+    """With the probes. What is drawn inside is clipped to it."""
+    axes.set_aspect("auto")
+    axes.set_box_aspect(frame.shape(look))
+    outline = PathPatch(frame.path(), fill=False, linewidth=0.9, joinstyle="round", clip_on=False, zorder=3)
+    if frame.exterior:  # it may lie between two dark colours
+        outline.set_path_effects([withStroke(linewidth=1.9, foreground="white")])
+    axes.add_artist(outline)
+    if frame.probes:
+        axes.plot(
+            *zip(*frame.probes, strict=True), "o", color="white", markeredgecolor="black", markersize=4.5, zorder=4
+        )
+    return outline
+
+
+def put_map(axes: Any, raster: Raster, frame: Frame, colours: ScalarMappable, look: Look, has_contours: bool) -> None:
+    """Without an outline, the domain is the cells of its nodes."""
+    u = raster[2]
+    outline = put_outline(axes, frame, look)
+    _put_image(axes, raster, frame.box, colours, frame.outline is not None).set_clip_path(outline)
+    if frame.exterior:
+        _put_image(axes, frame.exterior, frame.shown, colours, True).set_zorder(-1)
+    if frame.drift is not None:
+        put_flow(axes, frame, raster, colours, outline, is_faint=not has_contours)
+    if min(u.shape) > 1 and u.count() and np.ptp(u.compressed()) > 1e-9 * np.abs(u).max():
+        if has_contours:
+            _put_contours(axes, raster, colours, frame.levels)
+        for level in frame.levels:
+            lines = put_level(axes, raster, frame, level, outline, color=_LEVEL_COLOUR, linewidth=1.8)
+            _label(axes, lines, "black", "white")
+
+
+def _put_image(axes: Any, raster: Raster, box: Box, colours: ScalarMappable, is_continued: bool) -> Any:
+    """If it is continued, it takes the nearest value beyond its nodes, out to the rectangle's sides."""
+    x, y, u = raster
+    if is_continued and np.ma.is_masked(u) and u.count():
+        u = u[tuple(distance_transform_edt(u.mask, return_distances=False, return_indices=True))]
+    if isinstance(colours.norm, LogNorm):
+        u = np.ma.maximum(u, colours.get_clim()[0])
+    steps = [
+        (c[-1] - c[0]) / (len(c) - 1) if len(c) > 1 else c[0] - low for c, (low, _) in zip((x, y), box, strict=True)
+    ]
+    extent = [end for c, step in zip((x, y), steps, strict=True) for end in (c[0] - 2.5 * step, c[-1] + 2.5 * step)]
+    padded = np.ma.MaskedArray(np.pad(u.data, 2, "edge"), np.pad(np.ma.getmaskarray(u), 2, "edge"))
+    how = {"origin": "lower", "aspect": "auto", "interpolation": "bilinear" if is_continued else "nearest"}
+    return axes.imshow(padded.T, colours.cmap, colours.norm, extent=extent, **how)
+
+
+def _put_contours(axes: Any, raster: Raster, colours: ScalarMappable, marked: Sequence[float]) -> None:
+    x, y, u = raster
+    low, high = np.quantile(u.compressed(), _CONTOURED).clip(*colours.get_clim())
+    is_log = isinstance(colours.norm, LogNorm)
+    if low < high and (is_log or type(colours.norm) is Normalize):
+        locator = LogLocator(numticks=7) if is_log else MaxNLocator(5, steps=[1, 2, 5, 10])
+        margin = 0 if is_log else (high - low) / 50
+        levels = [c for c in locator.tick_values(low, high) if low + margin < c < high - margin]
+        if levels := [c for c in levels if not np.isclose(c, marked, atol=0).any()]:
+            inks = list(map(_ink, colours.to_rgba(np.array(levels))))
+            lines = axes.contour(x, y, u.T, levels, colors=inks, linewidths=0.6, linestyles="solid")
+            _label(axes, lines, inks, None)
+
+
+def put_level(axes: Any, raster: Raster, frame: Frame, level: float, outline: PathPatch, **style: Any) -> Any:
+    """Where the set above the level reaches the boundary, the outline bounds it."""
+    x, y, u = raster
+    if not u.min() < level < u.max():
+        return None
+    continued = u[tuple(distance_transform_edt(np.ma.getmaskarray(u), return_distances=False, return_indices=True))]
+    sides = ([low, *c, high] for c, (low, high) in zip((x, y), frame.box, strict=True))
+    how = {"colors": [style["color"]], "linewidths": style["linewidth"], "linestyles": [style.get("linestyle", "-")]}
+    lines = axes.contour(*sides, np.pad(continued.data, 1, "edge").T, [level], zorder=2.5, **how)
+    lines.set_clip_path(outline)
+    return lines
+
+
+def _label(axes: Any, lines: Any, colours: Any, halo: str | None) -> None:
+    for text in axes.clabel(lines, fmt=lambda level: _spelled(level, 6), fontsize=8, colors=colours) if lines else ():
+        text.set_path_effects([withStroke(linewidth=1.2, foreground=halo)] if halo else [])
+
+
+def put_flow(
+    axes: Any, frame: Frame, raster: Raster, colours: ScalarMappable | None, outline: PathPatch, is_faint: bool = False
+) -> None:
+    """Its lines are wider where the drift is faster, and dark where the map is light. Without a map they are grey."""
+    assert frame.drift is not None
+    (x, y, u), shares = raster, np.linspace(0, 1, _STREAM_POINTS)
+    xs, ys = (low + (high - low) * shares for low, high in frame.box)
+    behind = u[np.ix_(*(np.abs(nodes - points[:, None]).argmin(axis=1) for nodes, points in ((x, xs), (y, ys))))].T
+    drift = drift_at(frame.drift, frame.box, xs + 1j * ys[:, None]) * ~np.ma.getmaskarray(behind)
+    drift = drift.real / np.ptp(xs) + 1j * drift.imag / np.ptp(ys)
+    if not (fastest := np.abs(drift).max()):
+        return
+    look: dict[str, Any] = {"color": "0.72", "arrowsize": 0.6, "density": 0.45 if is_faint else 0.65}
+    if colours:
+        look |= {
+            "color": _lightness(colours.to_rgba(behind.filled(0))),
+            "cmap": _LINE_COLOURS,
+            "norm": Normalize(0.2, 1),
+        }
+    look["linewidth"] = 0.35 + 0.5 * np.abs(drift) / fastest
+    drift, arrows = np.ma.masked_equal(drift / fastest, 0), len(axes.patches)
+    # In the rectangle's own coordinates, since far from the origin its points are not evenly spaced to the last digit.
+    to_the_page = BboxTransformTo(Bbox(np.transpose(frame.box))) + axes.transData
+    flow = axes.streamplot(shares, shares, drift.real, drift.imag, transform=to_the_page, **look)
+    for artist in (flow.lines, *axes.patches[arrows:]):
+        artist.set(alpha=0.4 if colours else 1, clip_path=outline)
+
+
+def _lightness(rgba: Any) -> Any:
+    return np.asarray(rgba)[..., :3] @ [0.3, 0.6, 0.1]
+
+
+def _ink(rgba: Any) -> str:
+    return "black" if _lightness(rgba) > 0.55 else "white"
+
+
+def _tick(side: float, value: float, _: int) -> str:
+    return _spelled(value if abs(value) > 1e-12 * side else 0, 12)
+
+
+def _spelled(value: float, digits: int) -> str:
+    return f"{'−' if value < 0 else ''}{abs(value):.{digits}g}"

@@ -1,0 +1,41 @@
+"""What all figures share: their colours and their text."""
+
+import textwrap
+from typing import Any
+
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+COLOUR_MAP = colormaps["viridis"]
+SIGNED_MAP = colormaps["RdBu_r"]
+_GLUE = "\u00a0"
+_SIZE = 11
+
+
+def plain(text: str, width: int = 46) -> str:
+    """Wrapped between its phrases where that can be done, and never read as mathematics."""
+    phrases = text.replace(" = ", f"{_GLUE}={_GLUE}").replace(": ", ":\n").replace(", ", ",\n").split("\n")
+    glued = " ".join(phrase.replace(" ", _GLUE) if len(phrase) <= width else phrase for phrase in phrases)
+    lines = textwrap.wrap(glued, width, max_lines=3, placeholder="…", break_on_hyphens=False)
+    text = "\n".join(lines).replace(_GLUE, " ").replace("$", r"\$")
+    return "\u200b" + text if text.startswith("_") else text  # a legend would drop it
+
+
+def put_title(place: Any, text: str, inches: float) -> None:
+    """On a figure or a part of one that is so wide."""
+    place.suptitle(plain(text, round(11.5 * inches)), fontsize=_SIZE)
+
+
+def note_omissions(figure: Figure, shown: int, total: int) -> None:
+    if shown < total:
+        figure.supxlabel(f"{shown} of {total:,} panels; choose others with --where", fontsize=9, color="0.35")
+
+
+def retitled(figure: Figure, title: str) -> Figure:
+    """The user's title replaces the only one. If the parts of a figure have their own, it goes above them."""
+    if title:
+        titled = [axes for axes in figure.axes if axes.get_title()]
+        if len(titled) == 1 and not figure.subfigs and not figure.get_suptitle():
+            titled[0].set_title("")
+        put_title(figure.subfigs[0] if len(figure.subfigs) == 1 else figure, title, figure.get_figwidth())
+    return figure

@@ -1,0 +1,1 @@
+"""What the key `measure` asks for: functionals of a solution, one in each file. See interface.py."""

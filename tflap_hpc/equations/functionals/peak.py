@@ -1,0 +1,77 @@
+"""The largest value of u in the domain, and its place."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...numerics.grid import Point
+from ..quantities import Kind, Reading, around
+from .interface import Functional, Setting, Snapshot
+
+if TYPE_CHECKING:
+    from ...numerics.maxima import Maximum
+
+_CLEAR = 4  # cells from the boundary, within which interpolation may misplace a peak by a whole one
+_AROUND = np.array([0, 2, -2, 2j, -2j])  # cells
+
+
+class Peak(Functional):
+    key = "peak"
+    meaning = "True gives the largest value of u and its place, as peak, peak_x and peak_y."
+    kinds = (
+        Kind("peak", is_numbered=False, words="peak of {u}"),
+        Kind("peak_x", is_numbered=False, words="{x} of the peak", axis=0, ranked_by="peak"),
+        Kind("peak_y", is_numbered=False, words="{y} of the peak", axis=1, ranked_by="peak"),
+    )
+
+    def readings(self, setting: Setting, snapshots: Sequence[Snapshot], probes: Sequence[Point]) -> list[list[Reading]]:
+        return [_readings(setting, snapshot) for snapshot in snapshots]
+
+
+def _readings(setting: Setting, snapshot: Snapshot) -> list[Reading]:
+    from ...numerics.maxima import highest_maxima
+
+    grid, u = setting.grid, snapshot.u
+    top, *others = highest_maxima(u, grid, snapshot.inside)
+    x, y = np.array([[top.x], [top.y]])
+    distance = _distance(setting, top)
+    if (beside := _largest_beside_the_boundary(setting, snapshot)) > top.value:
+        top, distance = top._replace(value=beside), 1e-9 * grid.h
+    unseen = float(around(snapshot.unseen, grid, x, y)[0])
+    # That error is smooth, except beside its cause.
+    nearby = around(snapshot.unseen, grid, x + grid.widths[0] * _AROUND.real, y + grid.widths[1] * _AROUND.imag)
+    shift = _shift(top, unseen, np.ptp(nearby) + unseen * min(1, _CLEAR * grid.h / distance), max(grid.shape))
+    if distance < _CLEAR * grid.h or not top.curvature:
+        unseen, shift = unseen + top.curvature, max(shift, 1.0)
+    lead, rival = (top.value - others[0].value, others[0]) if others else (math.nan, top)
+    left = _shift(top, snapshot.solver_error, 2 * snapshot.solver_error, max(grid.shape))
+    places = zip((top.x, top.y), (rival.x, rival.y), grid.widths, strict=True)
+    return [
+        Reading(
+            top.value, distance, unseen, float(np.abs(u).max(where=snapshot.inside, initial=0)), snapshot.solver_error
+        ),
+        *(Reading(c, distance, shift * h, solver_error=left * h, lead=lead, rival=other) for c, other, h in places),
+    ]
+
+
+def _distance(setting: Setting, top: "Maximum") -> float:
+    """From the boundary, in the plane in which cells are square."""
+    ((x0, x1), (y0, y1)), aspect, edge = setting.grid.box, setting.grid.aspect, setting.sampler.edge
+    if edge is None:
+        return min(top.x - x0, x1 - top.x, min(top.y - y0, y1 - top.y) / aspect)
+    return max(float(edge.outline.approach(np.array([complex(top.x, top.y / aspect)]))[0][0]), 1e-9 * setting.grid.h)
+
+
+def _largest_beside_the_boundary(setting: Setting, snapshot: Snapshot) -> float:
+    """Between it and the first nodes, u may rise to the exterior data."""
+    if not (setting.facts.exterior and setting.has_profile and setting.band):
+        return -math.inf
+    is_there = setting.band.distances < 0.5
+    return float(setting.band.along_the_normals(snapshot.u).values.max(where=is_there, initial=-math.inf))
+
+
+def _shift(top: "Maximum", error: float, slope: float, most: int) -> float:
+    """The cells by which an error in u may move a maximum, from its size and its change over a cell."""
+    return float(min(slope / top.curvature, math.sqrt(2 * error / top.curvature), most)) if top.curvature else 0.0
