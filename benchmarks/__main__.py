@@ -23,6 +23,7 @@ SUITES = (
     "trust",
     "trust_drift",
     "trust_noise",
+    "trust_measures",
     "hard",
     "accuracy",
     "arrays",

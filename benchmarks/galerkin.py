@@ -93,17 +93,37 @@ class Galerkin:
             p + 2
         )
 
+    def function(self, u: np.ndarray) -> Function:
+        """With these coefficients, inside the disk."""
+        taper = np.exp(-20 * (self._n / len(self._n)) ** 8)  # or the boundary's layer would ripple inside
+
+        def values(z: np.ndarray) -> np.ndarray:
+            r, angle = np.minimum(np.abs(z).ravel(), 1), np.angle(z).ravel()
+            terms = zip(u.reshape(len(self._degrees), -1), self._degrees, strict=True)
+            total = sum(own @ (taper * self._polynomials(m, self._p, r)) * np.exp(1j * m * angle) for own, m in terms)
+            return (total.real * (1 - r * r) ** self._p).reshape(z.shape)
+
+        return values
+
+    def integral(self, u: np.ndarray) -> complex:
+        return 2 * math.pi * (u @ self._tested(np.ones_like, self._p))
+
     def _read(self, u: np.ndarray, probes: Sequence[complex]) -> list[float]:
         """At the probes, and then the integral."""
-        z = np.array(probes, complex)
-        r = np.abs(z)
-        taper = np.exp(-20 * (self._n / len(self._n)) ** 8)  # or the boundary's layer would ripple inside
-        rows = [taper * self._polynomials(m, self._p, r) * np.exp(1j * m * np.angle(z)) for m in self._degrees]
-        values = u @ np.concatenate(rows) * (1 - r * r) ** self._p
-        return [*values.real, 2 * math.pi * (u @ self._tested(np.ones_like, self._p)).real]
+        return [*self.function(u)(np.array(probes, complex)), self.integral(u).real]
+
+    def solved(self, source: Function) -> np.ndarray:
+        return np.linalg.solve(self.matrix, self._tested(source, self._q))
 
     def steady(self, source: Function, probes: Sequence[complex]) -> list[float]:
-        return self._read(np.linalg.solve(self.matrix, self._tested(source, self._q)), probes)
+        return self._read(self.solved(source), probes)
+
+    def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        """The eigenvalues by their real parts, and the first mode with the integral 1."""
+        inverses, vectors = np.linalg.eig(np.linalg.solve(self.matrix, self.mass))
+        nearest = np.argsort(-np.abs(inverses))[: len(inverses) // 3]  # the others are not resolved
+        order = nearest[np.argsort((1 / inverses[nearest]).real)]
+        return 1 / inverses[order], vectors[:, order[0]] / self.integral(vectors[:, order[0]])
 
     def _arnoldi(self, shift: float, load: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         """For (A + shift)⁻¹, from that of the load: the basis, the small matrix, and the first vector's length."""
@@ -123,7 +143,10 @@ class Galerkin:
         inverses = np.linalg.eigvals(self._arnoldi(shift, self._tested(np.ones_like, self._q))[1])
         return float((1 / inverses[np.abs(inverses).argmax()]).real) - shift
 
-    def at_time(self, initial: Function, t: float, probes: Sequence[complex]) -> list[float]:
+    def evolved(self, initial: Function, t: float) -> np.ndarray:
         basis, small, length = self._arnoldi(10 / t, self._tested(initial, self._q))
         shifted = np.linalg.inv(small)
-        return self._read(length * (expm(10 * np.eye(len(small)) - t * shifted) @ shifted[:, 0]) @ basis, probes)
+        return length * (expm(10 * np.eye(len(small)) - t * shifted) @ shifted[:, 0]) @ basis
+
+    def at_time(self, initial: Function, t: float, probes: Sequence[complex]) -> list[float]:
+        return self._read(self.evolved(initial, t), probes)

@@ -40,11 +40,19 @@ def outcome_of(problem: dict) -> Outcome:
         return Outcome([Score(problem["family"], problem["name"], Printed(math.nan, math.nan, ""), 0, 0)], False, False)
     u = found.modes[0] if problem["call"] == "eigenmodes" else found.u
     least = np.ravel(1e-3 * np.abs(u).max(axis=(-1, -2)))
-    floors = {"probe": least, "integral": least * np.ptp(found.x) * np.ptp(found.y), "eigenvalue": 0 * least}
+    sides = np.ptp(found.x), np.ptp(found.y)
+    floors = dict.fromkeys(("probe", "peak"), least) | dict.fromkeys(("integral", "region"), least * math.prod(sides))
+    floors |= {"area": 1e-3 * math.prod(sides), "peak_x": sides[0], "peak_y": sides[1], "variance": least**2}
     scores, is_true = [], True
     for name, truths in problem["truths"].items():
         limit = found.limits[name]
-        columns = truths, problem["truth_error"][name], limit.value, limit.uncertainty, floors[name.split("_")[0]]
+        columns = (
+            truths,
+            problem["truth_error"][name],
+            limit.value,
+            limit.uncertainty,
+            floors.get(name.rstrip("_0123456789"), 0),
+        )
         for truth, slack, value, bar, floor in zip(*np.broadcast_arrays(*map(np.ravel, columns)), strict=True):
             scores.append(Score(problem["family"], f"{problem['name']} {name}", Printed(value, bar, ""), truth, slack))
             is_true &= bool(scores[-1].error - slack <= options["accuracy"] * max(abs(truth), floor))
