@@ -140,14 +140,19 @@ def _curve(
     up = np.array([finding.value if x.name == "h" else finding.best for finding in curve])
     errors = np.array([0 if x.name == "h" else finding.uncertainty for finding in curve])
     is_raw = np.isnan(errors)
-    marked = np.array(spread(np.flatnonzero(~is_raw).tolist(), _MOST_MARKED), int)
+    marked = _thinned(np.flatnonzero(~is_raw))
     panel.plot(across, up, label=label, markevery=marked.tolist(), **style)
     if len(marked) and x.name != "h":
         panel.errorbar(
             across[marked], up[marked], errors[marked], fmt="none", ecolor=style["color"], capsize=4, elinewidth=1
         )
-    raw = np.array(spread(np.flatnonzero(is_raw).tolist(), _MOST_MARKED), int)
+    raw = _thinned(np.flatnonzero(is_raw))
     panel.plot(across[raw], up[raw], **style | {"linestyle": "none", "markerfacecolor": "white"})
+
+
+def _thinned(points: np.ndarray) -> np.ndarray:
+    """By one stride, so that the markers are evenly spaced."""
+    return points[:: max(1, math.ceil(len(points) / _MOST_MARKED))]
 
 
 def _scale(panel: Any, x: Axis, names: list[Any]) -> None:
