@@ -124,6 +124,33 @@ def test_a_target_shows_against_the_rest_of_the_exterior():
     assert figure.subfigs[0].get_suptitle() == "Landing probability"
 
 
+def test_exterior_data_is_not_drawn_inside_the_domain(study):
+    figure = open_results(study).where("problem=fires", "sigma=1").plot("source")
+    assert colour_at(figure, 35, 0.3) == [255, 255, 255] != colour_at(figure, 45, 0.3)
+
+
+def test_a_problem_without_data_shows_its_domain_and_no_tolerance_that_it_does_not_go_by():
+    job = "problems: {p: {eigenvalues: 2}}\nsweep: {problem: p, beta: 1, h: 1/32}"
+    results = open_results(run_job(job_file(job), OUT).output)
+    assert results.plot("source").subfigs[0].get_suptitle() == "Domain: p"
+    assert len(results.plot("residuals").axes[0].lines) == 1
+
+
+def test_a_surface_comes_down_to_0():
+    assert solve(1, 0.1, h=1 / 4).plot("surface").axes[0].get_zlim()[0] == 0
+
+
+def test_the_foot_of_a_spike_has_no_contours():
+    assert not evolve("exp(-400*(x^2 + y^2))", [1e-3], 1, h=1 / 64).plot().axes[0].texts
+
+
+def test_a_measure_alone_gives_its_name_to_the_title_and_a_filter_is_named_as_a_cause(study):
+    results = open_results(study).where("problem=stays")
+    assert results.where("quantity=area").plot("values").axes[0].get_title().startswith("basin: ")
+    with pytest.raises(TflapError, match="which --where quantity must not leave out"):
+        results.where("quantity=probe").plot("levels")
+
+
 def test_modes_are_named_by_their_limits_and_one_of_one_sign_uses_all_its_colours():
     found = eigenmodes(2, 1, accuracy=1e-2, drift=("y", "-x"))
     first, second = maps(found.plot())

@@ -77,7 +77,7 @@ def _put_strip(place: Any, strip: Strip, columns: int, look: Look, solid: bool) 
     rows, is_shared = math.ceil(len(strip.panels) / columns), _is_shared(strip, look)
     for index, panel in enumerate(strip.panels):
         axes = place.add_subplot(rows, columns, index + 1, projection="3d" if solid else None)
-        colours = _colours(strip.panels if is_shared else [panel], look, strip.is_an_error)
+        colours = _colours(strip.panels if is_shared else [panel], look, strip.is_an_error, solid)
         is_last = index == len(strip.panels) - 1
         put_axes(axes, panel.frame._replace(exterior=None) if solid else panel.frame, solid or index % columns == 0)
         axes.set_title(plain(panel.title, 36), fontsize=10)
@@ -88,7 +88,8 @@ def _put_strip(place: Any, strip: Strip, columns: int, look: Look, solid: bool) 
         axes.set_autoscale_on(False)
         put_map(axes, panel.raster, panel.frame, colours, look, strip.has_contours)
         axes.set(**limits)
-        if is_last or not is_shared:
+        is_blank = not (panel.raster[2].count() or panel.frame.exterior)
+        if (is_last or not is_shared) and not is_blank:
             is_named = is_last or index % columns == columns - 1
             _put_bar(place, axes, colours, strip.name if is_named else "", strip.panels if is_shared else [panel])
 
@@ -118,7 +119,7 @@ def _is_shared(strip: Strip, look: Look) -> bool:
     return strip.is_comparable and max(sizes) <= _MOST_UNEQUAL * min(sizes)
 
 
-def _colours(panels: Sequence[Panel], look: Look, is_an_error: bool) -> ScalarMappable:
+def _colours(panels: Sequence[Panel], look: Look, is_an_error: bool, solid: bool) -> ScalarMappable:
     """The scale takes in the exterior data, unless that would leave few colours for the inside."""
     (low, high), wider = _range_of(panels), _range_of(panels, with_exterior=True)
     low, high = wider if wider[1] - wider[0] <= 2 * (high - low) or low == high else (low, high)
@@ -133,7 +134,7 @@ def _colours(panels: Sequence[Panel], look: Look, is_an_error: bool) -> ScalarMa
         return ScalarMappable(SymLogNorm(top / 10**_DECADES, vmin=-top, vmax=top), SIGNED_MAP)
     if is_an_error or min(high, -low) > _SLIGHT * size:
         return _linear(look.range or (-size, size), SIGNED_MAP)
-    is_far_from_0 = size / 2 < min(abs(low), abs(high)) < (1 - 1e-6) * size
+    is_far_from_0 = not solid and size / 2 < min(abs(low), abs(high)) < (1 - 1e-6) * size
     ends = (low, high) if is_far_from_0 else (-size, 0) if high < -low else (0, size)
     return _linear(look.range or ends, COLOUR_MAP)
 
@@ -155,4 +156,6 @@ def _put_surface(axes: Any, panel: Panel, colours: ScalarMappable, name: str, lo
     axes.set_box_aspect((1, min(2, max(0.4, frame.shape(look))), 0.7), zoom=0.85)
     axes.tick_params(pad=0)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-        axis.labelpad = -2
+        has_long_ticks = axis is not axes.zaxis and max(map(abs, axis.get_view_interval())) >= 1e4
+        axis.labelpad = 8 if has_long_ticks else -2
+        axis.get_major_locator().set_params(nbins=2 if has_long_ticks else 4)

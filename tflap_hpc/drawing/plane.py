@@ -26,6 +26,7 @@ _LINE_COLOURS = ListedColormap(["0.95", "0.25"])
 _MARGIN = 0.12  # of a side, in which exterior data is shown
 _MOST_STRETCHED, _STRETCHED_TO = 4.0, 0.8  # the ratio of the sides up to which a map is to scale; and beyond that
 _CONTOURED = 0.1, 0.985  # quantiles of the values; a contour beyond them would hug the boundary, or be a dot
+_LEAST_CONTOURED = 0.1  # of the colours; contours within less would crowd around the foot of a spike
 _LEVEL_COLOUR = "#D55E00"
 
 
@@ -127,7 +128,8 @@ def put_map(axes: Any, raster: Raster, frame: Frame, colours: ScalarMappable, lo
     u = raster[2]
     outline = put_outline(axes, frame, look)
     _put_image(axes, raster, frame.box, colours, frame.outline is not None).set_clip_path(outline)
-    if frame.exterior:
+    if frame.exterior:  # it is continued into the domain, and so lies below a blank
+        axes.add_artist(PathPatch(outline.get_path(), facecolor="white", linewidth=0, zorder=-0.5))
         _put_image(axes, frame.exterior, frame.shown, colours, True).set_zorder(-1)
     if frame.drift is not None:
         put_flow(axes, frame, raster, colours, outline, is_faint=not has_contours)
@@ -159,7 +161,8 @@ def _put_contours(axes: Any, raster: Raster, colours: ScalarMappable, marked: Se
     x, y, u = raster
     low, high = np.quantile(u.compressed(), _CONTOURED).clip(*colours.get_clim())
     is_log = isinstance(colours.norm, LogNorm)
-    if low < high and (is_log or type(colours.norm) is Normalize):
+    is_a_spike = not is_log and high - low < _LEAST_CONTOURED * np.ptp(colours.get_clim())
+    if low < high and not is_a_spike and (is_log or type(colours.norm) is Normalize):
         locator = LogLocator(numticks=7) if is_log else MaxNLocator(5, steps=[1, 2, 5, 10])
         margin = 0 if is_log else (high - low) / 50
         levels = [c for c in locator.tick_values(low, high) if low + margin < c < high - margin]

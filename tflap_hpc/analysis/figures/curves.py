@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...drawing.style import plain
 from ...drawing.view import Look
+from ...equations.catalogue import equation_named
 from ...errors import TflapError
 from ...job.entry import canonical
 from ...job.row import Row, cell, how_to_keep, is_converged, is_refined, tolerance_of
@@ -170,11 +171,12 @@ def section(results: Results, choices: Choices) -> Figure:
             cut = [np.interp(position, [low, *across, high], _with_ends(line, row)) for line in values]
             style = style | {"marker": "", "linestyle": DASHES[index]}
             ends = cell(row, f"{free}_min"), cell(row, f"{free}_max")
-            axes.plot([ends[0], *along, ends[1]], _with_ends(np.array(cut), row), label=label, **style)
+            at_the_ends = np.nan if row["exterior"] else 0
+            axes.plot([ends[0], *along, ends[1]], [at_the_ends, *cut, at_the_ends], label=label, **style)
         axes.locator_params(axis="x", nbins=5)
         when = moments.pop() if len(moments) == 1 else "each at its last time"
-        where = f"{name_of_u(row)} at {results.labels.get(fixed, fixed)} = {position:.12g}"
-        axes.set(xlabel=plain(results.labels.get(free, free)), ylabel=plain(in_a_line(where, when), 40))
+        where = in_a_line(name_of_u(row), f"at {results.labels.get(fixed, fixed)} = {position:.12g}", when)
+        axes.set(xlabel=plain(results.labels.get(free, free)), ylabel=plain(where, 40))
         axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-5, 9))
 
     results.check_layers("a section")
@@ -199,8 +201,10 @@ def residuals(results: Results, choices: Choices) -> Figure:
             label += "" if is_converged(row) else " (unconverged)"
             label += "" if len(norms) else " (deleted)"
             axes.semilogy(norms, label=label, markevery=max(1, len(norms) // 20), **style)
-        loosest = max(tolerance_of(line.rows[-1]) for line in lines)
-        axes.axhline(loosest, color="0.35", linewidth=0.9, linestyle="--", label="tolerance")
+        # A row's tolerance is that of a linear solve. Modes and times stop at their own.
+        steady = [line.rows[-1] for line in lines if not equation_named(line.rows[-1]["equation"]).layers]
+        if steady:
+            axes.axhline(max(map(tolerance_of, steady)), color="0.35", linewidth=0.9, linestyle="--", label="tolerance")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(xlabel="iteration", ylabel="relative residual")
 

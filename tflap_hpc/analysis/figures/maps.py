@@ -68,7 +68,7 @@ def path(results: Results, choices: Choices) -> Figure:
     rows = [row for (row,) in finest_solutions(results) if row["equation"] in with_layers("time")]
     rows = [row for row in rows if flows.has_a_path(_view(results, row))]
     if not rows:
-        raise Unsuited("it needs a problem with several `times`, and `measure: {peak: true}`")
+        raise Unsuited(_lack(results, "a problem with several `times`, and `measure: {peak: true}`"))
     axes = [axis for axis in axes_of(rows) if axis.name != "h"]
     views = [(labels(varying(axes, rows), row), _view(results, row)) for row in spread(rows, _MOST_FLOWS)]
     figure = flows.paths(with_a_colon(flows.path_title(views[0][1]), shared_labels(axes, rows)), views, choices.look)
@@ -79,7 +79,7 @@ def path(results: Results, choices: Choices) -> Figure:
 def levels(results: Results, choices: Choices) -> Figure:
     series = [members for members in finest_solutions(results) if _view(results, members[0]).levels]
     if not series:
-        raise Unsuited("it needs `measure: {levels: [0.5]}`, or other levels")
+        raise Unsuited(_lack(results, "`measure: {levels: [0.5]}`, or other levels"))
     results.check_layers("levels")
     across, rows = _across(series), [row for (row,) in series]
     groups, others = _along(series, across), [axis for axis in axes_of(rows) if axis.name not in ("h", across.name)]
@@ -95,6 +95,12 @@ def levels(results: Results, choices: Choices) -> Figure:
     )
     note_omissions(figure, len(shown), len(groups))
     return figure
+
+
+def _lack(results: Results, needed: str) -> str:
+    return f"it needs {needed}" + (
+        ", which --where quantity must not leave out" if "quantity" in results.choosing else ""
+    )
 
 
 def _view(results: Results, row: Row) -> View:

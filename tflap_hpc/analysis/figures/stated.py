@@ -52,7 +52,7 @@ def is_worth_drawing(results: Results, row: Row) -> bool:
     """A constant source on a rectangle is not."""
     if row["problem"] in BUILT_IN:
         return False
-    if row["has_shape"] or row["exterior"] or row["parameters"] or equation_named(row["equation"]).posed_by:
+    if row["has_shape"] or row["exterior"] or equation_named(row["equation"]).posed_by:
         return True
     try:
         problem = results.stated_case(row).problem
@@ -91,11 +91,11 @@ def _sources(rows: list[Row], case_of: Callable[[Row], Case], probes: Sequence[P
 
 
 def _drawn_name(case: Case) -> str:
-    """The source; where there is none, what drives the problem instead."""
+    """The source; where there is none, what drives the problem instead; and else the domain alone."""
     problem = case.problem
     if problem.source != ZERO:
         return "source"
-    return "initial value" if problem.initial else "exterior value" if problem.exterior else "source"
+    return "initial value" if problem.initial else "exterior value" if problem.exterior else "domain"
 
 
 def _source_panel(case: Case, row: Row, title: str, probes: Sequence[Point]) -> Panel:
@@ -105,9 +105,10 @@ def _source_panel(case: Case, row: Row, title: str, probes: Sequence[Point]) -> 
     hidden = np.zeros(grid.shape, bool) if inside is None else ~inside
     outline = outline_of(problem, grid).stretched(grid.aspect).chords
     frame = Frame(grid.box, outline, probes=probes, labels=labels_of(row))
-    if name == "exterior value":  # the inside is left blank
-        blank = np.ma.masked_all(grid.shape)
-        return Panel(title, (grid.x, grid.y, blank), frame.with_exterior(problem.exterior_at(operator)))
+    if name == "exterior value":
+        frame = frame.with_exterior(problem.exterior_at(operator))
+    if name in ("exterior value", "domain"):  # the inside is left blank
+        return Panel(title, (grid.x, grid.y, np.ma.masked_all(grid.shape)), frame)
     stated = problem.of_initial() if name == "initial value" else problem
     values = values_on(stated.source, grid, operator) if stated.source else stated.source_on(grid, inside, operator)[0]
     return Panel(title, (grid.x, grid.y, np.ma.MaskedArray(values, hidden | ~np.isfinite(values))), frame)

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ...drawing.style import note_omissions, plain
+from ...equations.words import as_title
 from ...job.entry import canonical
 from ...job.row import cell
 from ...numerics.grid import spell_h
@@ -47,7 +48,7 @@ def values(results: Results, choices: Choices) -> Figure:
     rows = math.ceil(len(shown) / columns)
     figure = Figure((4.2 * columns + 1.4, 3.2 * rows + 0.3), layout="constrained")
     for index, members in enumerate(shown, 1):
-        _panel(panel := figure.add_subplot(rows, columns, index), members, x, axes_of(results.rows))
+        _panel(panel := figure.add_subplot(rows, columns, index), members, x, axes_of(results.rows), len(shown) == 1)
         put_look(panel, choices.look)
     if len(titles := {panel.get_title() for panel in figure.axes}) == 1 < len(shown):
         figure.suptitle(titles.pop().replace("\n", " "), fontsize=11)
@@ -86,7 +87,7 @@ def _is_nan(value: Any) -> bool:
     return isinstance(value, float) and math.isnan(value)
 
 
-def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis]) -> None:
+def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis], is_alone: bool) -> None:
     others = [axis for axis in axes if axis.name not in ("h", x.name)]
     rows = list({finding.row["case_id"]: finding.row for finding in members}.values())
     differing = varying(others, rows)
@@ -121,8 +122,9 @@ def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis]) ->
     if len(shown) < len(curves):
         shared.append(f"{len(shown)} of {len(curves):,} curves")
     first, words = members[0], in_a_line(*shared)
-    panel.set_title(plain(with_a_colon("Eigenvalues", words) if first.is_own else titled(rows, words)), fontsize=10)
     name = labels.get(first.quantity, first.quantity) if first.is_own else first.in_words(name_of_u(first.row))
+    subject = "Eigenvalues" if first.is_own else as_title(name) if first.is_measured and is_alone else ""
+    panel.set_title(plain(with_a_colon(subject, words) if subject else titled(rows, words)), fontsize=10)
     panel.set(xlabel=plain(t if x is _TIME else x.symbol), ylabel=plain(name, 38))
     panel.grid(alpha=0.25)
     panel.ticklabel_format(useOffset=False)
