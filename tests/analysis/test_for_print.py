@@ -126,7 +126,7 @@ def test_a_target_shows_against_the_rest_of_the_exterior():
 
 def test_exterior_data_is_not_drawn_inside_the_domain(study):
     figure = open_results(study).where("problem=fires", "sigma=1").plot("source")
-    assert colour_at(figure, 35, 0.3) == [255, 255, 255] != colour_at(figure, 45, 0.3)
+    assert colour_at(figure, 35, 0.3) == [224, 224, 224] != colour_at(figure, 45, 0.3)
 
 
 def test_a_problem_without_data_shows_its_domain_and_no_tolerance_that_it_does_not_go_by():
@@ -199,6 +199,14 @@ def test_a_bad_option_is_refused(options, message):
 
 def test_a_title_breaks_between_its_phrases():
     assert plain("Mean exit time: the left well, λ = 0.5", 22) == "Mean exit time:\nthe left well, λ = 0.5"
+    assert plain("exit time at (-27.277, 0.12436)", 25) == "exit time\nat (-27.277, 0.12436)"
+
+
+@pytest.mark.parametrize("times", ["[0.1, 0.2]", "{start: 0.1, stop: 1, step: 0.1}"])
+def test_a_survival_probability_is_named_however_many_its_times(times):
+    job = f"problems: {{p: {{initial: 1, times: {times}}}}}\nsweep: {{problem: p, beta: 1, h: 1/4}}"
+    figure = open_results(run_job(job_file(job), OUT).output).plot("values")
+    assert figure.axes[0].get_title().startswith("Survival probability")
 
 
 def test_several_times_are_chosen_as_they_are_typed():

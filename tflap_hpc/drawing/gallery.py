@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LogNorm, Normalize, SymLogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..errors import TflapError
 from .plane import Frame, put_axes, put_map
@@ -155,7 +156,11 @@ def _put_surface(axes: Any, panel: Panel, colours: ScalarMappable, name: str, lo
     axes.set(zlabel=plain(name, 24), zlim=colours.get_clim())
     axes.set_box_aspect((1, min(2, max(0.4, frame.shape(look))), 0.7), zoom=0.85)
     axes.tick_params(pad=0)
+    axes.zaxis.get_major_locator().set_params(nbins=4)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-        has_long_ticks = axis is not axes.zaxis and max(map(abs, axis.get_view_interval())) >= 1e4
-        axis.labelpad = 8 if has_long_ticks else -2
-        axis.get_major_locator().set_params(nbins=2 if has_long_ticks else 4)
+        axis.labelpad = -2
+    for axis, (low, high) in zip((axes.xaxis, axes.yaxis), frame.box, strict=True):
+        if max(-low, high) >= 1e4:  # long numbers would meet at the corner, and cover the label
+            ticks = MaxNLocator(3).tick_values(low, high)
+            axis.set_ticks(ticks[abs(ticks - (low + high) / 2) < 0.4 * (high - low)])
+            axis.labelpad = 8

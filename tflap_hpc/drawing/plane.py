@@ -27,7 +27,7 @@ _MARGIN = 0.12  # of a side, in which exterior data is shown
 _MOST_STRETCHED, _STRETCHED_TO = 4.0, 0.8  # the ratio of the sides up to which a map is to scale; and beyond that
 _CONTOURED = 0.1, 0.985  # quantiles of the values; a contour beyond them would hug the boundary, or be a dot
 _LEAST_CONTOURED = 0.1  # of the colours; contours within less would crowd around the foot of a spike
-_LEVEL_COLOUR = "#D55E00"
+_LEVEL_COLOUR, _BLANK = "#D55E00", "#E0E0E0"
 
 
 class Frame(NamedTuple):
@@ -128,8 +128,9 @@ def put_map(axes: Any, raster: Raster, frame: Frame, colours: ScalarMappable, lo
     u = raster[2]
     outline = put_outline(axes, frame, look)
     _put_image(axes, raster, frame.box, colours, frame.outline is not None).set_clip_path(outline)
-    if frame.exterior:  # it is continued into the domain, and so lies below a blank
-        axes.add_artist(PathPatch(outline.get_path(), facecolor="white", linewidth=0, zorder=-0.5))
+    if not u.count():
+        axes.add_artist(PathPatch(outline.get_path(), facecolor=_BLANK, linewidth=0))
+    if frame.exterior:
         _put_image(axes, frame.exterior, frame.shown, colours, True).set_zorder(-1)
     if frame.drift is not None:
         put_flow(axes, frame, raster, colours, outline, is_faint=not has_contours)
@@ -178,9 +179,10 @@ def put_level(axes: Any, raster: Raster, frame: Frame, level: float, outline: Pa
     if not u.min() < level < u.max():
         return None
     continued = u[tuple(distance_transform_edt(np.ma.getmaskarray(u), return_distances=False, return_indices=True))]
+    to_the_sides = np.pad(continued.data, 1, "reflect", reflect_type="odd")  # linearly, so that a contour has no kink
     sides = ([low, *c, high] for c, (low, high) in zip((x, y), frame.box, strict=True))
     how = {"colors": [style["color"]], "linewidths": style["linewidth"], "linestyles": [style.get("linestyle", "-")]}
-    lines = axes.contour(*sides, np.pad(continued.data, 1, "edge").T, [level], zorder=2.5, **how)
+    lines = axes.contour(*sides, to_the_sides.T, [level], zorder=2.5, **how)
     lines.set_clip_path(outline)
     return lines
 

@@ -1,5 +1,6 @@
 """What all figures share: their colours and their text."""
 
+import re
 import textwrap
 from typing import Any
 
@@ -9,12 +10,13 @@ from matplotlib.figure import Figure
 COLOUR_MAP = colormaps["viridis"]
 SIGNED_MAP = colormaps["RdBu_r"]
 _GLUE = "\u00a0"
+_BETWEEN_PHRASES = re.compile(r"(?<=[:,]) (?![^()]*\))| (?=at \()|\n")  # not within brackets, but before a point
 _SIZE = 11
 
 
 def plain(text: str, width: int = 46) -> str:
     """Wrapped between its phrases where that can be done, and never read as mathematics."""
-    phrases = text.replace(" = ", f"{_GLUE}={_GLUE}").replace(": ", ":\n").replace(", ", ",\n").split("\n")
+    phrases = _BETWEEN_PHRASES.split(text.replace(" = ", f"{_GLUE}={_GLUE}"))
     glued = " ".join(phrase.replace(" ", _GLUE) if len(phrase) <= width else phrase for phrase in phrases)
     lines = textwrap.wrap(glued, width, max_lines=3, placeholder="…", break_on_hyphens=False)
     text = "\n".join(lines).replace(_GLUE, " ").replace("$", r"\$")

@@ -10,7 +10,7 @@ from ...job.row import Row, facts_of
 from ...text import with_a_colon
 
 LABELS = "the labels"  # the key under which a row holds them; no parameter can have it as its name
-_NEXT = r"(?=, \w+ = |, forward| on \()"
+_NEXT = r"(?=, \w+ = |, \d+ times from|, forward| on \()"
 _COMPARISON = r"[^<>=*]+(?:[<>]=?[^<>=*]+)+"
 
 
