@@ -32,7 +32,7 @@ start = time.perf_counter()
 print(time.perf_counter() - start)
 """
 _GALLERY = "landing", "crossing", "ring", "lake", "survival", "eigenvalues", "double_well"
-JOBS = [*(ROOT / f"configs/{name}.yaml" for name in _GALLERY), *sorted((ROOT / "benchmarks/studies").glob("*.yaml"))]
+_STUDIES = sorted((ROOT / "benchmarks/studies").glob("*.yaml"))
 # A series may solve a mesh twice, so the time is taken around each solve, and not from the result file.
 _JOB = """
 import tempfile, time
@@ -53,8 +53,9 @@ print(sum(seconds))
 
 def unpacked(folder: Path) -> Path | None:
     """None in a copy of the code that lacks the history."""
+    command = ["git", "archive", RELEASE, "tflap_hpc", "configs"]
     try:
-        archive = subprocess.run(["git", "archive", RELEASE, "tflap_hpc"], cwd=ROOT, capture_output=True, check=True)
+        archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
         return None
     subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
@@ -81,6 +82,7 @@ def main(folder: Path, repeats: int) -> None:
         before, now = least_seconds(_TIMED.format(call), [release, ROOT], repeats)
         row(name, f"{now / before:.2f} ({now:.2f} s and {before:.2f} s)")
     header("Job", f"Its cases' time in {RELEASE}, over that now")
-    for job in few(JOBS):
+    gallery = [release / f"configs/{name}.yaml" for name in _GALLERY]  # today's have keys that it does not know
+    for job in few(gallery + _STUDIES):
         before, now = least_seconds(_JOB.format(str(job)), [release, ROOT], repeats)
         row(job.name, f"{before / now:.2f} ({before:.2f} s and {now:.2f} s)")

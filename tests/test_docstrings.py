@@ -12,13 +12,13 @@ from driving import CONFIGS
 import tflap_hpc
 from tflap_hpc.analysis.results.case import CaseResult
 from tflap_hpc.analysis.results.selection import Results
-from tflap_hpc.api.returns import Eigenmodes, Evolution
+from tflap_hpc.api.returns import Eigenmodes, Evolution, SteadySolution
 from tflap_hpc.numerics.limit import Limit
 from tflap_hpc.numerics.solution import Solution
 from tflap_hpc.sweep.outcome import Outcome
 
 CALLED = [getattr(tflap_hpc, name) for name in tflap_hpc.__all__]
-RETURNED = [Solution, Eigenmodes, Evolution, Limit, Outcome, Results, CaseResult]
+RETURNED = [Solution, SteadySolution, Eigenmodes, Evolution, Limit, Outcome, Results, CaseResult]
 
 
 def named(thing):
