@@ -161,6 +161,6 @@ def _put_surface(axes: Any, panel: Panel, colours: ScalarMappable, name: str, lo
         axis.labelpad = -2
     for axis, (low, high) in zip((axes.xaxis, axes.yaxis), frame.box, strict=True):
         if max(-low, high) >= 1e4:  # long numbers would meet at the corner, and cover the label
-            ticks = MaxNLocator(3).tick_values(low, high)
+            ticks = np.array(MaxNLocator(3).tick_values(low, high))
             axis.set_ticks(ticks[abs(ticks - (low + high) / 2) < 0.4 * (high - low)])
             axis.labelpad = 8
