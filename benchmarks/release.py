@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from statistics import median
 
 from .measure import header, row
 from .size import few, sized, width
@@ -62,7 +63,7 @@ def unpacked(folder: Path) -> Path | None:
     return folder
 
 
-def least_seconds(program: str, codes: list[Path], repeats: int) -> list[float]:
+def median_seconds(program: str, codes: list[Path], repeats: int) -> list[float]:
     """For each copy of the package. The program prints its own time."""
 
     def seconds(code: Path) -> float:
@@ -70,7 +71,7 @@ def least_seconds(program: str, codes: list[Path], repeats: int) -> list[float]:
         return json.loads(subprocess.check_output([sys.executable, "-c", program], cwd=code, env=environment))
 
     rounds = [list(map(seconds, codes)) for _ in range(repeats)]
-    return list(map(min, zip(*rounds, strict=True)))
+    return list(map(median, zip(*rounds, strict=True)))
 
 
 def main(folder: Path, repeats: int) -> None:
@@ -79,10 +80,10 @@ def main(folder: Path, repeats: int) -> None:
         return
     header("Solve", f"Time, over that of {RELEASE}")
     for name, call in few(list(SOLVES.items())):
-        before, now = least_seconds(_TIMED.format(call), [release, ROOT], repeats)
+        before, now = median_seconds(_TIMED.format(call), [release, ROOT], repeats)
         row(name, f"{now / before:.2f} ({now:.2f} s and {before:.2f} s)")
     header("Job", f"Its cases' time in {RELEASE}, over that now")
     gallery = [release / f"configs/{name}.yaml" for name in _GALLERY]  # today's have keys that it does not know
     for job in few(gallery + _STUDIES):
-        before, now = least_seconds(_JOB.format(str(job)), [release, ROOT], repeats)
+        before, now = median_seconds(_JOB.format(str(job)), [release, ROOT], repeats)
         row(job.name, f"{before / now:.2f} ({before:.2f} s and {now:.2f} s)")
