@@ -146,7 +146,7 @@ def _put_image(axes: Any, raster: Raster, box: Box, colours: ScalarMappable, is_
     """If it is continued, it takes the nearest value beyond its nodes, out to the rectangle's sides."""
     x, y, u = raster
     if is_continued and np.ma.is_masked(u) and u.count():
-        u = u[tuple(distance_transform_edt(u.mask, return_distances=False, return_indices=True))]
+        u = _continued(u)
     if isinstance(colours.norm, LogNorm):
         u = np.ma.maximum(u, colours.get_clim()[0])
     steps = [
@@ -156,6 +156,11 @@ def _put_image(axes: Any, raster: Raster, box: Box, colours: ScalarMappable, is_
     padded = np.ma.MaskedArray(np.pad(u.data, 2, "edge"), np.pad(np.ma.getmaskarray(u), 2, "edge"))
     how = {"origin": "lower", "aspect": "auto", "interpolation": "bilinear" if is_continued else "nearest"}
     return axes.imshow(padded.T, colours.cmap, colours.norm, extent=extent, **how)
+
+
+def _continued(u: np.ma.MaskedArray) -> np.ma.MaskedArray:
+    """Each masked node takes the value of the nearest one that is not."""
+    return u[tuple(distance_transform_edt(np.ma.getmaskarray(u), return_distances=False, return_indices=True))]
 
 
 def _put_contours(axes: Any, raster: Raster, colours: ScalarMappable, marked: Sequence[float]) -> None:
@@ -178,8 +183,7 @@ def put_level(axes: Any, raster: Raster, frame: Frame, level: float, outline: Pa
     x, y, u = raster
     if not u.min() < level < u.max():
         return None
-    continued = u[tuple(distance_transform_edt(np.ma.getmaskarray(u), return_distances=False, return_indices=True))]
-    to_the_sides = np.pad(continued.data, 1, "reflect", reflect_type="odd")  # linearly, so that a contour has no kink
+    to_the_sides = np.pad(_continued(u).data, 1, "reflect", reflect_type="odd")  # linearly, or a contour has a kink
     sides = ([low, *c, high] for c, (low, high) in zip((x, y), frame.box, strict=True))
     how = {"colors": [style["color"]], "linewidths": style["linewidth"], "linestyles": [style.get("linestyle", "-")]}
     lines = axes.contour(*sides, to_the_sides.T, [level], zorder=2.5, **how)

@@ -98,9 +98,9 @@ def levels(results: Results, choices: Choices) -> Figure:
 
 
 def _lack(results: Results, needed: str) -> str:
-    return f"it needs {needed}" + (
-        ", which --where quantity must not leave out" if "quantity" in results.choosing else ""
-    )
+    if "quantity" in results.choosing:
+        return f"it needs {needed}, which --where quantity must not leave out"
+    return f"it needs {needed}"
 
 
 def _view(results: Results, row: Row) -> View:

@@ -19,9 +19,9 @@ from ...job.reader import Job
 from ...job.row import Row, row_of
 from ...numerics.grid import Grid, Point, spell_h
 from ...problems.expression import Expression
-from ...problems.problem import BUILT_IN, ZERO, values_on
+from ...problems.problem import BUILT_IN, ZERO, Problem, values_on
 from ...refinement.placing import finer
-from ...text import in_a_line, with_a_colon
+from ...text import Word, in_a_line, with_a_colon
 from ..results.axes import axes_of, axis_named, varying
 from ..results.grouping import all_series, grouped, groups_across, spread
 from ..results.naming import LABELS, labels_of
@@ -29,6 +29,13 @@ from ..results.selection import Results
 from .canvas import Choices, Unsuited, finest_solutions
 
 _CELLS, _MANUFACTURED_CELLS = 256, 32  # a side, that are enough to draw
+
+
+class _Drawn(Word):
+    SOURCE = "source"
+    INITIAL = "initial value"
+    EXTERIOR = "exterior value"
+    DOMAIN = "domain"
 
 
 def source(results: Results, choices: Choices) -> Figure:
@@ -85,31 +92,32 @@ def _sources(rows: list[Row], case_of: Callable[[Row], Case], probes: Sequence[P
             title = ", ".join(axis.label(row) for axis in varying(axes, variants) or axes)
             panels.append(_source_panel(case_of(row), row, title, probes))
         total += len(variants)
-        name = _drawn_name(case_of(members[0]))
+        name = _drawn_of(problem).value
         strips.append(Strip(with_a_colon(name.capitalize(), members[0]["problem"]), panels, name))
     return gallery(strips, total + len(problems) - len(strips), look)
 
 
-def _drawn_name(case: Case) -> str:
+def _drawn_of(problem: Problem) -> _Drawn:
     """The source; where there is none, what drives the problem instead; and else the domain alone."""
-    problem = case.problem
     if problem.source != ZERO:
-        return "source"
-    return "initial value" if problem.initial else "exterior value" if problem.exterior else "domain"
+        return _Drawn.SOURCE
+    if problem.initial:
+        return _Drawn.INITIAL
+    return _Drawn.EXTERIOR if problem.exterior else _Drawn.DOMAIN
 
 
 def _source_panel(case: Case, row: Row, title: str, probes: Sequence[Point]) -> Panel:
-    operator, problem, name = case.series.operator, case.problem, _drawn_name(case)
+    operator, problem, drawn = case.series.operator, case.problem, _drawn_of(case.problem)
     grid = _coarser(case.grid, _MANUFACTURED_CELLS if problem.source is None and not problem.bump else _CELLS)
     inside = problem.mask(grid)
     hidden = np.zeros(grid.shape, bool) if inside is None else ~inside
     outline = outline_of(problem, grid).stretched(grid.aspect).chords
     frame = Frame(grid.box, outline, probes=probes, labels=labels_of(row))
-    if name == "exterior value":
+    if drawn is _Drawn.EXTERIOR:
         frame = frame.with_exterior(problem.exterior_at(operator))
-    if name in ("exterior value", "domain"):  # the inside is left blank
+    if drawn in (_Drawn.EXTERIOR, _Drawn.DOMAIN):  # the inside is left blank
         return Panel(title, (grid.x, grid.y, np.ma.masked_all(grid.shape)), frame)
-    stated = problem.of_initial() if name == "initial value" else problem
+    stated = problem.of_initial() if drawn is _Drawn.INITIAL else problem
     values = values_on(stated.source, grid, operator) if stated.source else stated.source_on(grid, inside, operator)[0]
     return Panel(title, (grid.x, grid.y, np.ma.MaskedArray(values, hidden | ~np.isfinite(values))), frame)
 

@@ -47,8 +47,9 @@ def values(results: Results, choices: Choices) -> Figure:
     columns = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3
     rows = math.ceil(len(shown) / columns)
     figure = Figure((4.2 * columns + 1.4, 3.2 * rows + 0.3), layout="constrained")
+    axes = axes_of(results.rows)
     for index, members in enumerate(shown, 1):
-        _panel(panel := figure.add_subplot(rows, columns, index), members, x, axes_of(results.rows), len(shown) == 1)
+        _panel(panel := figure.add_subplot(rows, columns, index), members, x, axes, is_alone=len(shown) == 1)
         put_look(panel, choices.look)
     if len(titles := {panel.get_title() for panel in figure.axes}) == 1 < len(shown):
         figure.suptitle(titles.pop().replace("\n", " "), fontsize=11)
@@ -123,8 +124,13 @@ def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis], is
         shared.append(f"{len(shown)} of {len(curves):,} curves")
     first, words = members[0], in_a_line(*shared)
     name = labels.get(first.quantity, first.quantity) if first.is_own else first.in_words(name_of_u(first.row))
-    subject = "Eigenvalues" if first.is_own else as_title(name) if first.is_measured and is_alone else ""
-    panel.set_title(plain(with_a_colon(subject, words) if subject else titled(rows, words)), fontsize=10)
+    if first.is_own:
+        title = with_a_colon("Eigenvalues", words)
+    elif first.is_measured and is_alone:
+        title = with_a_colon(as_title(name), words)
+    else:
+        title = titled(rows, words)
+    panel.set_title(plain(title), fontsize=10)
     panel.set(xlabel=plain(t if x is _TIME else x.symbol), ylabel=plain(name, 38))
     panel.grid(alpha=0.25)
     panel.ticklabel_format(useOffset=False)
