@@ -6,7 +6,7 @@ PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 OLDEST_TESTS := tests/problems tests/store/test_file.py tests/store/test_annex.py tests/store/test_users_edits.py \
 	tests/numerics/convergence tests/terms/test_posing.py tests/analysis/test_figures.py
 
-.PHONY: run install test test-all test-slow test-oldest lint benchmark
+.PHONY: run install test test-all test-slow test-oldest lint docs benchmark
 
 run: install
 	$(BIN)/tflap run configs/quickstart.yaml -n 2
@@ -34,6 +34,10 @@ lint: .venv/installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Any warning, such as a broken link, fails it.
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
+
 benchmark: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -48,7 +52,7 @@ benchmark: install
 
 .venv/oldest/installed: .venv/installed
 	$(PYTHON) -m venv .venv/oldest
-	sed -n '/^dependencies/,/^frames/p; /^gis/p' pyproject.toml | grep -o '[a-z0-9]*>=[0-9.]*' | grep -v ^mpich \
+	sed -n '/^dependencies/,/^frames/p; /^gis/p' pyproject.toml | grep -o '[a-z0-9-]*>=[0-9.]*' | grep -v ^mpich \
 		| sed 's/>=/==/' > .venv/oldest/constraints.txt
 	.venv/oldest/bin/python -m pip install --quiet --constraint .venv/oldest/constraints.txt --editable '.[fast,test]'
 	touch $@

@@ -24,6 +24,7 @@ SUITES = (
     "trust_drift",
     "trust_noise",
     "trust_measures",
+    "trust_wells",
     "hard",
     "accuracy",
     "arrays",

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tflap_hpc import TemperedLaplacian, eigenmodes, evolve, open_results, solve
-from tflap_hpc.equations.solving import fitting
-from tflap_hpc.numerics.boundary import combined_tables
+from tflap_hpc.equations.discrete import fitting
 
 from .baselines import dense_with_drift
 from .galerkin import Galerkin, Model
@@ -129,7 +128,6 @@ def against_dense(beta: float, intensity: float = 0.5) -> None:
         if error <= 1e-3:
             break
     for own_cells in few((16, 32, 64, 128, 256)):
-        combined_tables.rung.cache_clear()
         fitting._geometries.clear()
         start = time.perf_counter()
         own_error = abs(solve(1, beta, h=4 / own_cells, **wells).at(-1, 0) / truth - 1)

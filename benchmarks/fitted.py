@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from tflap_hpc import solve
-from tflap_hpc.equations.solving import fitting
+from tflap_hpc.equations.discrete import fitting
 from tflap_hpc.numerics.boundary import tables
 from tflap_hpc.numerics.kernels import tempered_profile
 

@@ -124,7 +124,7 @@ def main(folder: Path, _: int) -> None:
         "double_well.yaml": CONFIGS / "double_well.yaml",
         "crossing.yaml": CONFIGS / "crossing.yaml",
     }
-    jobs |= {f"New: {name}": written(f"new{k}.yaml", text) for k, (name, text) in enumerate(HELD_OUT.items())}
+    jobs |= {f"Not tuned on: {name}": written(f"new{k}.yaml", text) for k, (name, text) in enumerate(HELD_OUT.items())}
     header("Job", "Time, predicted / measured", "Memory, predicted / measured")
     for job in jobs.values():
         load_job(job)  # so that one which is broken shows before any is run

@@ -8,9 +8,9 @@ import numpy as np
 
 from tflap_hpc import solve
 from tflap_hpc.numerics.convergence.extrapolation import extrapolate
-from tflap_hpc.numerics.limit import Limit
-from tflap_hpc.numerics.operator import Operator
-from tflap_hpc.numerics.schemes import scheme_named
+from tflap_hpc.numerics.convergence.limit import Limit
+from tflap_hpc.numerics.operators.operator import Operator
+from tflap_hpc.numerics.operators.schemes import scheme_named
 
 from .measure import header, row
 from .size import few, sized

@@ -16,18 +16,18 @@ import psutil
 
 from tflap_hpc.equations.answer import Answer
 from tflap_hpc.equations.functionals.wanted import Wanted
-from tflap_hpc.equations.interface import Asked, Case
+from tflap_hpc.equations.interface import Case, SolveOptions
 from tflap_hpc.equations.quantities import Reading
 from tflap_hpc.job.keeping import Kept
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.numerics import system  # noqa: F401  (loading it is start-up)
+from tflap_hpc.numerics.solvers import system  # noqa: F401  (loading it is start-up)
 from tflap_hpc.planning.batches import Batch, Queue
 from tflap_hpc.planning.task import tasks_of
 from tflap_hpc.ranks import launcher, mpi, pool, tuning
 from tflap_hpc.ranks.node import Room
 from tflap_hpc.ranks.pool import RankPool, lead
 from tflap_hpc.sweep import batch, dispatch, provenance, stages
-from tflap_hpc.sweep.options import Options
+from tflap_hpc.sweep.options import RunOptions
 from tflap_hpc.sweep.progress import Progress
 
 spent: Counter[str] = Counter()
@@ -55,7 +55,9 @@ def run(comm: Any, job: Path, output: Path) -> dict[str, float]:
         pool.wait, time.sleep = clocked("naps", pool.wait), clocked("naps", time.sleep)
     provenance.versions(), mpi.library()  # start-up
     start, processor, written = time.perf_counter(), time.process_time(), psutil.Process().io_counters().write_chars
-    clocked("alone", lead)(comm, lambda all: stages.run_stages(load_job(job, output=output), Options(quiet=True), all))
+    clocked("alone", lead)(
+        comm, lambda all: stages.run_stages(load_job(job, output=output), RunOptions(quiet=True), all)
+    )
     return {
         "seconds": time.perf_counter() - start,
         "alone": spent["alone"] - spent["naps"],
@@ -70,7 +72,7 @@ def hollow(comm: Any, job: Path, output: Path) -> dict[str, float]:
     """Each mesh is solved once. Other cases get that answer with random numbers in it, which compress no better."""
     solve, answers = Case.solve, {}
 
-    def made_up(case: Case, asked: Asked) -> Answer:
+    def made_up(case: Case, asked: SolveOptions) -> Answer:
         answer = answers[case.grid] = answers.get(case.grid) or solve(case, asked)
         measures = {
             key: value * random() if isinstance(value, float) else value for key, value in answer.measures.items()

@@ -10,7 +10,7 @@ from statistics import median
 from .measure import header, row
 from .size import few, sized, width
 
-RELEASE = "84fecd9"
+RELEASE = "a519a62"
 ROOT = Path(__file__).parents[1]
 
 _DISK = f"scheme='fitted', inside='x^2 + y^2 < 1', h={width(256)}"
@@ -83,7 +83,7 @@ def main(folder: Path, repeats: int) -> None:
         before, now = median_seconds(_TIMED.format(call), [release, ROOT], repeats)
         row(name, f"{now / before:.2f} ({now:.2f} s and {before:.2f} s)")
     header("Job", f"Its cases' time in {RELEASE}, over that now")
-    gallery = [release / f"configs/{name}.yaml" for name in _GALLERY]  # today's have keys that it does not know
+    gallery = [release / f"configs/{name}.yaml" for name in _GALLERY]  # today's may have keys that it lacks
     for job in few(gallery + _STUDIES):
         before, now = median_seconds(_JOB.format(str(job)), [release, ROOT], repeats)
         row(job.name, f"{before / now:.2f} ({before:.2f} s and {now:.2f} s)")

@@ -18,7 +18,8 @@ from scipy.special import hyp2f1
 
 from tflap_hpc import solve
 from tflap_hpc.numerics.boundary.character import character
-from tflap_hpc.numerics.convergence.second_order import Regularity, extrapolate_fitted
+from tflap_hpc.numerics.convergence.second_order import extrapolate_fitted
+from tflap_hpc.numerics.margins import Regularity
 
 from .measure import header, row
 from .size import few, sized

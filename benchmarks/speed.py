@@ -10,9 +10,10 @@ from unittest.mock import patch
 import numpy as np
 
 from tflap_hpc import TemperedLaplacian, open_results, solve
-from tflap_hpc.numerics.linalg import multiplier, tau
-from tflap_hpc.numerics.operator import Operator
-from tflap_hpc.problems.expression import parse
+from tflap_hpc.numerics.linalg import multiplier
+from tflap_hpc.numerics.operators.operator import Operator
+from tflap_hpc.numerics.solvers import tau
+from tflap_hpc.problems.formulas.expression import parse
 from tflap_hpc.problems.problem import BUILT_IN
 
 from .baselines import baseline, true_residual
@@ -21,7 +22,7 @@ from .size import cells, sized
 
 
 def ours(source: Any, **options: Any) -> Any:
-    tau._axis.cache_clear()  # a repeat must not gain from tables that the one before it made
+    tau._basis_and_interpolation.cache_clear()  # a repeat must not gain from tables that the one before it made
     tau._cosines.cache_clear()
     return solve(source, beta=1.5, lam=0.5, gamma=2, **options)
 

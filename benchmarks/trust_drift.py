@@ -9,7 +9,7 @@ from .trust import report
 from .trust.drifting import draw_problem, drawings
 from .trust.scoring import Score, scores
 
-SEED, ROUNDS = 2026, 6  # the constants were chosen with the seeds 1 and 2
+SEED, ROUNDS = 2027, 6  # the constants were chosen with the seeds 1, 2 and 2026
 
 
 def _scored(folder: Path, drawing: tuple[int, str, int]) -> list[Score]:

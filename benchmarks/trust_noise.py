@@ -1,11 +1,10 @@
 """How often the error bars hold with jumps along the axes, and with a noise that is missing, Brownian or varying."""
 
 import json
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from .size import few
-from .trust.calls import report_calls
+from .trust.calls import report_calls, report_drawn
 from .trust.noisy import FAMILIES, drawn
 
 PROBLEMS = Path(__file__).parent / "trust" / "noise.json"
@@ -14,7 +13,4 @@ SEED, ROUNDS = 2028, 24  # the constants were chosen with the seeds 1, 2 and 202
 
 def main(_: Path, __: int) -> None:
     report_calls("Listed", few(json.loads(PROBLEMS.read_text())))
-    drawings = few([(SEED, family, number) for number in range(ROUNDS) for family in FAMILIES])
-    with ProcessPoolExecutor(2) as pool:
-        problems = list(pool.map(drawn, *zip(*drawings, strict=True)))
-    report_calls("Drawn at random", problems)
+    report_drawn(drawn, FAMILIES, SEED, ROUNDS)

@@ -78,11 +78,12 @@ def test_every_column_is_documented():
 
 def test_each_job_of_the_gallery_is_the_one_that_its_commands_run():
     shutil.copytree(CONFIGS, "configs")
-    found = blocks(ROOT / "docs/gallery.md")
+    found = [block for block in blocks(ROOT / "docs/gallery.md") if block[0] != "python"]
     assert [language for language, _ in found] == ["yaml", "sh"] * (len(found) // 2) != []
     for (_, text), (_, commands) in zip(found[::2], found[1::2], strict=True):
         shown, shipped = load_job(job_file(text)), load_job(re.search(r"tflap run (\S+)", commands)[1])
         assert (shown.probes, shown.functionals, shown.labels) == (shipped.probes, shipped.functionals, shipped.labels)
+        assert shown.refine_for == shipped.refine_for
         for a, b in zip(shown.cases, shipped.cases, strict=True):
             assert (a.id, a.series.accuracy) == (b.id, b.series.accuracy)
 

@@ -4,21 +4,17 @@ import doctest
 import inspect
 import re
 import shutil
+from enum import Enum
 from typing import get_type_hints
 
 import pytest
 from driving import CONFIGS
 
 import tflap_hpc
-from tflap_hpc.analysis.results.case import CaseResult
-from tflap_hpc.analysis.results.selection import Results
-from tflap_hpc.api.returns import Eigenmodes, Evolution, SteadySolution
-from tflap_hpc.numerics.limit import Limit
-from tflap_hpc.numerics.solution import Solution
-from tflap_hpc.sweep.outcome import Outcome
 
-CALLED = [getattr(tflap_hpc, name) for name in tflap_hpc.__all__]
-RETURNED = [Solution, SteadySolution, Eigenmodes, Evolution, Limit, Outcome, Results, CaseResult]
+EXPORTED = [getattr(tflap_hpc, name) for name in tflap_hpc.__all__]
+CALLED = [each for each in EXPORTED if inspect.isfunction(each) or each is tflap_hpc.TemperedLaplacian]
+RETURNED = [each for each in EXPORTED if each not in CALLED and not issubclass(each, Exception | Enum)]
 
 
 def named(thing):
@@ -31,7 +27,7 @@ def entries(thing):
     return {name for line in lines for name in line.split(", ")}
 
 
-@pytest.mark.parametrize("thing", CALLED + RETURNED, ids=named)
+@pytest.mark.parametrize("thing", EXPORTED, ids=named)
 def test_its_example_runs(thing, shipped):
     shutil.copytree(CONFIGS, "configs")
     shutil.copy(shipped("quickstart"), "quickstart.h5")
@@ -40,7 +36,7 @@ def test_its_example_runs(thing, shipped):
     assert tried and not failed
 
 
-@pytest.mark.parametrize("thing", [each for each in CALLED if each is not tflap_hpc.TflapError], ids=named)
+@pytest.mark.parametrize("thing", CALLED, ids=named)
 def test_each_parameter_is_in_the_signature_and_is_explained(thing):
     assert set(inspect.signature(thing).parameters) == entries(thing)
     assert inspect.isclass(thing) or "return" in get_type_hints(thing)
@@ -50,3 +46,8 @@ def test_each_parameter_is_in_the_signature_and_is_explained(thing):
 def test_each_field_of_a_result_is_explained(kind):
     fields = {name for name in inspect.get_annotations(kind) if not name.startswith("_")} - {"sampler"}
     assert fields <= entries(kind) and entries(kind)
+
+
+def test_what_a_call_returns_is_exported_and_its_signature_fits_on_a_screen():
+    for call in filter(inspect.isfunction, CALLED):
+        assert get_type_hints(call)["return"] in RETURNED and len(str(inspect.signature(call))) < 800

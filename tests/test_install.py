@@ -1,3 +1,4 @@
+import re
 import sys
 from pathlib import Path
 
@@ -22,7 +23,9 @@ def test_an_installation_outside_the_checkout_has_all_that_it_needs(origin, tmp_
     shell(*PIP, "install", *OFFLINE, "--target", site, requirement)
     environment = {"PYTHONPATH": str(site)}
     where = shell(sys.executable, "-c", "import tflap_hpc; print(tflap_hpc.__file__)", env=environment)
-    assert where.stdout.startswith(str(site))
+    assert where.stdout.startswith(str(site)) and (site / "tflap_hpc/py.typed").exists()
+    description = next(site.glob("*.dist-info/METADATA")).read_text()  # which a package index shows by itself
+    assert "tempered fractional Poisson problem, −" in description and not re.search(r"]\((?!https:)", description)
 
     def tflap(*arguments, status=0):
         return shell(site / "bin/tflap", *arguments, env=environment, status=status).said

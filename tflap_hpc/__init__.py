@@ -5,31 +5,59 @@ from typing import TYPE_CHECKING, Any
 
 from .version import __version__ as __version__
 
-__all__ = ["TemperedLaplacian", "TflapError", "eigenmodes", "evolve", "open_results", "run_job", "solve"]
+__all__ = [
+    "Budget",
+    "CaseResult",
+    "Eigenmodes",
+    "Evolution",
+    "Limit",
+    "Outcome",
+    "Refusal",
+    "Results",
+    "Solution",
+    "SteadySolution",
+    "TemperedLaplacian",
+    "TflapError",
+    "TflapWarning",
+    "eigenmodes",
+    "evolve",
+    "open_results",
+    "run_job",
+    "solve",
+]
 
 if TYPE_CHECKING:
-    from .analysis.results.selection import open_results
+    from .analysis.opening import Results, open_results
+    from .analysis.results.case import CaseResult
     from .api.calls import eigenmodes, evolve, solve
     from .api.laplacian import TemperedLaplacian
-    from .errors import TflapError
+    from .api.returns import Eigenmodes, Evolution, SteadySolution
+    from .errors import TflapError, TflapWarning
+    from .numerics.convergence.limit import Budget, Limit, Refusal
+    from .numerics.solutions.solution import Solution
+    from .sweep.outcome import Outcome
     from .sweep.run import run_job
 
-# Loaded on first use, so that `tflap --help` is instant and the numerics load neither MPI nor HDF5.
+# Each name's module is loaded on first use, so that `tflap --help` is instant and a solve loads neither MPI nor HDF5.
 _HOMES = {
-    "TemperedLaplacian": "api.laplacian",
-    "TflapError": "errors",
-    "eigenmodes": "api.calls",
-    "evolve": "api.calls",
-    "open_results": "analysis.results.selection",
-    "run_job": "sweep.run",
-    "solve": "api.calls",
+    "analysis.opening": ("Results", "open_results"),
+    "analysis.results.case": ("CaseResult",),
+    "api.calls": ("eigenmodes", "evolve", "solve"),
+    "api.laplacian": ("TemperedLaplacian",),
+    "api.returns": ("Eigenmodes", "Evolution", "SteadySolution"),
+    "errors": ("TflapError", "TflapWarning"),
+    "numerics.convergence.limit": ("Budget", "Limit", "Refusal"),
+    "numerics.solutions.solution": ("Solution",),
+    "sweep.outcome": ("Outcome",),
+    "sweep.run": ("run_job",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

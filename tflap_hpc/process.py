@@ -10,7 +10,7 @@ from .errors import TflapError, TflapWarning
 
 
 class SharedSetting:
-    """The first thread to enter makes the change, and the last to leave undoes it."""
+    """A setting that the first thread to enter changes, and the last to leave restores."""
 
     def __init__(self, change: Callable[[], AbstractContextManager[Any]]) -> None:
         self._change, self._undo = change, ExitStack()
@@ -33,7 +33,7 @@ class SharedSetting:
 
 @contextmanager
 def _ignoring_libraries() -> Iterator[None]:
-    """A TflapWarning from another thread still gets through."""
+    """Ignore the warnings of libraries. A TflapWarning from another thread still gets through."""
     with warnings.catch_warnings():
         kept = warnings.filters[:]
         warnings.simplefilter("ignore")

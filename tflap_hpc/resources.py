@@ -1,4 +1,4 @@
-"""What the machine, Slurm and `ulimit` allow this process and its job."""
+"""The memory that the machine, Slurm and `ulimit` allow this process and its job."""
 
 import gc
 import math
@@ -25,7 +25,7 @@ def available_memory() -> float:
 
 
 def address_space() -> float:
-    """What `ulimit -v` leaves."""
+    """The bytes that `ulimit -v` leaves."""
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
     return math.inf if limit == resource.RLIM_INFINITY else limit - psutil.Process().memory_info().vms
 
@@ -50,7 +50,7 @@ def environment_count(name: str) -> int:
 
 @contextmanager
 def without_cycle_search() -> Iterator[None]:
-    """For making many small objects that form no cycles, which Python would search over and over."""
+    """Pause the garbage collector, which would search many small objects for cycles over and over."""
     was_on = gc.isenabled()
     gc.disable()
     try:

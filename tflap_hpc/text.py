@@ -1,11 +1,15 @@
 """Text at the edges of the program: files however they were saved, and quantities as people read them."""
 
-import codecs
 import html
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from enum import Enum
+
+import charset_normalizer
+
+HEAD_BYTES = 4096  # the start of a file, from which its format and its encoding are told
+_UNICODE = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 
 
 class Word(str, Enum):
@@ -15,26 +19,19 @@ class Word(str, Enum):
         return self.value
 
 
-def encoding_of(head: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, from a file's first bytes."""
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    high, low = head[1:200:2], head[0:200:2]
-    if b"\0" not in head[:200] or 2 * min(high.count(0), low.count(0)) > len(high):
-        return "utf-8"
-    return "utf-16-le" if high.count(0) > low.count(0) else "utf-16-be"
+def encoding_of(raw: bytes) -> str:
+    """The Unicode encoding of a file that begins with these bytes. A file in a legacy code page counts as UTF-8."""
+    match = charset_normalizer.from_bytes(raw[:HEAD_BYTES], cp_isolation=_UNICODE).best()
+    return match.encoding if match else "utf_8"
 
 
 def decode(raw: bytes) -> str:
-    """With every line end made LF.
+    """A file's text, with every line end made LF.
 
     A byte of a legacy code page becomes U+FFFD: harmless in a comment, and for the caller to refuse
     elsewhere, since the code page cannot be known.
     """
-    encoding = encoding_of(raw)
-    text = raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
+    text = raw.decode(encoding_of(raw), errors="replace").replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -47,14 +44,14 @@ def spell_seconds(seconds: float) -> str:
 
 
 def spell_bytes(count: float) -> str:
-    """In powers of 1024, as Slurm counts."""
+    """Write a size in powers of 1024, as Slurm counts."""
     if count < 2**30:
         return f"{max(count, 0) / 2**20:.{0 if count >= 2**23 else 1}f} MiB"
     return f"{count / 2**30:,.1f} GiB"
 
 
 def exact(number: float) -> str:
-    """As it was typed: the shortest text that reads back as this number."""
+    """Write a number as it was typed, which is the shortest text that reads back as it."""
     return f"{number:.15g}" if float(f"{number:.15g}") == number else repr(float(number))
 
 
@@ -63,13 +60,13 @@ def exact_point(x: float, y: float) -> str:
 
 
 def coordinate(number: float, other: float) -> str:
-    """With six digits of its distance from another."""
+    """Write a number with six digits of its distance from another."""
     ratio = abs(number) / (abs(number - other) or math.inf)
     return f"{number:.{min(15, 6 + max(0, math.ceil(math.log10(ratio)))) if ratio else 6}g}"
 
 
 def told_apart(numbers: Iterable[float], least: int = 6) -> dict[float, str]:
-    """Labels with so many digits, or with more if it takes more for all to differ. Whole digits are all kept."""
+    """Label numbers with `least` digits, or with more if it takes more for all to differ. Whole digits are all kept."""
     distinct = {number for number in numbers if number == number}
 
     def label(number: float, digits: int) -> str:
@@ -80,7 +77,7 @@ def told_apart(numbers: Iterable[float], least: int = 6) -> dict[float, str]:
 
 
 class Displayed(ABC):
-    """Shown as a heading and a few facts, in a terminal and in a notebook."""
+    """An object that is shown as a heading and a few facts, in a terminal and in a notebook."""
 
     @abstractmethod
     def _facts(self) -> tuple[str, Mapping[str, str]]: ...
@@ -103,7 +100,7 @@ def as_html(heading: str, facts: Mapping[str, str]) -> str:
 
 
 def in_a_line(*words: str) -> str:
-    """Those that are not empty."""
+    """Join the words that are not empty with commas."""
     return ", ".join(filter(None, words))
 
 
@@ -112,7 +109,7 @@ def with_a_colon(*words: str) -> str:
 
 
 def with_uncertainty(number: float, uncertainty: float) -> str:
-    """To the decimal place of the uncertainty's second digit, with the uncertainty rounded up."""
+    """Write value ± bar, to the decimal place of the bar's second digit. The bar is rounded up."""
     if not uncertainty > 0:
         return f"{number:.12g}"
     place = math.floor(math.log10(uncertainty)) - 1
@@ -122,6 +119,6 @@ def with_uncertainty(number: float, uncertainty: float) -> str:
 
 
 def spell_digits(accuracy: float) -> str:
-    """Rounded down to a tenth."""
+    """Write an accuracy as a number of digits, rounded down to a tenth."""
     digits = math.floor(-10 * math.log10(max(accuracy, 1e-16)) + 1e-9) / 10
     return f"{max(0, digits):g} digits"

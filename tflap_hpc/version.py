@@ -1,3 +1,3 @@
-"""The version of the package."""
+"""The version of the package. The build, `tflap --version` and every result file take it from here."""
 
-__version__ = "0.1.0"
+__version__ = "0.5.0"

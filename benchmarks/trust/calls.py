@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 import tflap_hpc
 
 from ..measure import header, row
+from ..size import few
 from . import report
 from .scoring import Printed, Score
 
@@ -41,7 +42,8 @@ def outcome_of(problem: dict) -> Outcome:
     u = found.modes[0] if problem["call"] == "eigenmodes" else found.u
     least = np.ravel(1e-3 * np.abs(u).max(axis=(-1, -2)))
     sides = np.ptp(found.x), np.ptp(found.y)
-    floors = dict.fromkeys(("probe", "peak"), least) | dict.fromkeys(("integral", "region"), least * math.prod(sides))
+    mass = np.ravel(1e-3 * np.abs(u).mean(axis=(-1, -2))) * math.prod(sides)
+    floors = dict.fromkeys(("probe", "peak"), least) | dict.fromkeys(("integral", "region"), mass)
     floors |= {"area": 1e-3 * math.prod(sides), "peak_x": sides[0], "peak_y": sides[1], "variance": least**2}
     scores, is_true = [], True
     for name, truths in problem["truths"].items():
@@ -66,3 +68,11 @@ def report_calls(title: str, problems: Sequence[dict]) -> None:
     met = [outcome for outcome in outcomes if outcome.is_met]
     header("Problems", "Reported as met", "Falsely")
     row(len(outcomes), len(met), sum(not outcome.is_true for outcome in met))
+
+
+def report_drawn(drawn: Callable[[int, str, int], dict], families: Collection[str], seed: int, rounds: int) -> None:
+    """Draw one problem of each family in each round, and report on them all."""
+    drawings = few([(seed, family, number) for number in range(rounds) for family in families])
+    with ProcessPoolExecutor(2) as pool:
+        problems = list(pool.map(drawn, *zip(*drawings, strict=True)))
+    report_calls("Drawn at random", problems)

@@ -61,7 +61,7 @@ def test_labels_are_in_every_figure_and_stay_text(study):
             assert (axes.get_xlabel(), axes.get_ylabel()) == ("v (mV)", r"\$\w\$")
         figure = stays.plot("solution")
         figure.savefig("drawn.pdf")
-        assert figure.subfigs[0].get_suptitle() == "time (ms): stays, α = 1.2"
+        assert figure.subfigs[0].get_suptitle() == "time (ms): α = 1.2"
         assert figure.axes[0].get_title() == "σ = 1, h = 6.25"
         assert stays.plot("section").axes[0].get_xlabel() == "v (mV)"
         assert stays.plot("heatmap", column="area_0").axes[1].get_ylabel() == "basin"
@@ -132,7 +132,7 @@ def test_exterior_data_is_not_drawn_inside_the_domain(study):
 def test_a_problem_without_data_shows_its_domain_and_no_tolerance_that_it_does_not_go_by():
     job = "problems: {p: {eigenvalues: 2}}\nsweep: {problem: p, beta: 1, h: 1/32}"
     results = open_results(run_job(job_file(job), OUT).output)
-    assert results.plot("source").subfigs[0].get_suptitle() == "Domain: p"
+    assert results.plot("source").subfigs[0].get_suptitle() == "Domain"
     assert len(results.plot("residuals").axes[0].lines) == 1
 
 

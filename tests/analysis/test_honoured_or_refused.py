@@ -38,9 +38,11 @@ TRIALS = {
     "aspect": ("known", ["--aspect", "0.5"], ["--aspect", "1.5"]),
     "scale": ("known", ["--scale", "linear"], ["--scale", "log"]),
     "range": ("known", ["--range", "0.1", "1"], ["--range", "0.1", "2"]),
+    "xlim": ("known", ["--xlim", "0.1", "0.4"], ["--xlim", "0.1", "0.8"]),
+    "ylim": ("known", ["--ylim", "0.1", "0.4"], ["--ylim", "0.1", "0.8"]),
 }
 MEASURES = {"flow": "peak: true, levels: [0.2]", "drum": "levels: [0.2]", "known": "variance: true"}
-LOOK = "title aspect scale range"
+LOOK = "title aspect scale range xlim ylim"
 OWN_FILE = {"plot modes": "drum", "plot snapshots": "flow", "plot path": "flow", "plot levels": "flow"}
 # What each command honours. It must refuse the rest.
 HONOURED = {
@@ -69,8 +71,8 @@ HONOURED = {
     "plot heatmap": "beta measure column y title scale range",
     "plot heatmap --column integral": "beta time column y title scale range",
     "plot timeline": "beta title",
-    "plot path": "beta title aspect",
-    "plot levels": "beta time title aspect",
+    "plot path": "beta title aspect xlim ylim",
+    "plot levels": "beta time title aspect xlim ylim",
     "plot variance": f"beta {LOOK}",
 }
 UNTESTED = {
@@ -127,7 +129,7 @@ def drawn(figure):
     arrays += [each.get_array() for panel in panels for each in panel.collections if each.get_array() is not None]
     arrays += [path.vertices for panel in panels for each in panel.collections for path in each.get_paths()]
     scales = [each.norm for panel in panels for each in (*panel.images, *panel.collections)]
-    looks = [(panel.get_box_aspect(), panel.get_yscale(), panel.get_ylim()) for panel in panels]
+    looks = [(panel.get_box_aspect(), panel.get_yscale(), panel.get_xlim(), panel.get_ylim()) for panel in panels]
     looks += [(type(scale).__name__, scale.vmin, scale.vmax) for scale in scales]
     titles = {part.get_suptitle() for part in (figure, *figure.subfigs)} & {"One", "Two"}
     return [np.ma.filled(array, np.nan).tobytes() for array in arrays], repr(looks), titles

@@ -56,7 +56,7 @@ def test_values_are_drawn_against_a_parameter_with_error_bars_and_marks(study):
     hollow = [line.get_xdata() for line in panel.lines if line.get_markerfacecolor() == "white"]
     assert list(np.concatenate(hollow)) == [0.4]
     assert words(figure.legends[0].get_texts()) == ["λ = 0", "λ = 1", "not extrapolated"] and not panel.get_legend()
-    assert figure.get_suptitle() == "Mean exit time: well, β = 1"
+    assert figure.get_suptitle() == "Mean exit time: β = 1"
 
 
 def test_an_ordered_parameter_gets_colours_from_dark_to_light(study):
@@ -86,8 +86,9 @@ def test_heat_maps_and_filters_take_quantities_and_parameters(study):
 
 
 def test_one_table_holds_the_values_of_the_whole_sweep(study):
-    title, header, _, *rows = tflap("table", study, "--measure", "values").stdout.splitlines()
+    title, header, _, *rows, domain = tflap("table", study, "--measure", "values").stdout.splitlines()
     assert title == "Mean exit time: well, β = 1, values as h → 0" and len(rows) == 8 and "too short" in rows[-1]
+    assert domain.startswith("Domain of well: -1 < x < 1, -1 < y < 1, where ")
     assert re.split(r"  +", header) == ["R_0", "λ", "finest h", "u(0, 0)", "integral"]
     value, uncertainty = re.match(r"1 +0 +1/64 +([\d.]+) ± (\S+)", rows[5]).groups()
     assert abs(float(value) - 2 / np.pi) < float(uncertainty) and 10 <= float(uncertainty) * 10 ** len(value[2:]) <= 100

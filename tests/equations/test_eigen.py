@@ -5,7 +5,7 @@ from solved import DISK, L_SHAPE, dense, on_the_disk
 
 from benchmarks import disk
 from tflap_hpc import TflapError, eigenmodes, open_results, solve
-from tflap_hpc.equations.solving import fitting
+from tflap_hpc.equations.discrete import fitting
 
 
 def test_the_reference_has_the_known_values():

@@ -8,11 +8,11 @@ from solved import DISK, L_SHAPE, dense, on_the_disk
 
 from benchmarks import disk
 from tflap_hpc import eigenmodes, evolve, open_results, run_job, solve
-from tflap_hpc.equations.interface import Asked
-from tflap_hpc.equations.solving.discretisation import discretise
+from tflap_hpc.equations.discrete.assembly import discretise
+from tflap_hpc.equations.interface import SolveOptions
 from tflap_hpc.job.freeze import freeze
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.numerics.quadrature import gauss
+from tflap_hpc.numerics.approximation.quadrature import gauss
 
 TIMES = np.geomspace(1e-3, 100, 6)
 NOISE = np.random.default_rng(1).standard_normal((19, 19))
@@ -42,8 +42,8 @@ def test_the_error_in_time_of_fitted(beta, initial):
         f"sweep: {{problem: p, scheme: fitted, beta: {beta}, h: 1/12}}"
     )
     case = load_job("job.yaml").cases[0]
-    unknowns = discretise(case, Asked())
-    mask, matrix = unknowns.mask, unknowns.system.matrix.dense()
+    unknowns = discretise(case, SolveOptions())
+    mask, matrix = unknowns.mask, unknowns._matrix.dense()
     inverses, vectors = np.linalg.eigh(np.linalg.inv(matrix))
     start = unknowns.lift(case.problem.source_on(case.grid, unknowns.inside, case.series.operator)[0])
     for t, u in zip(TIMES, evolve(initial, TIMES, beta, h=1 / 12, **DISK).u, strict=True):

@@ -11,9 +11,9 @@ from scipy.special import hyp2f1
 from solved import L_SHAPE
 
 from tflap_hpc import TemperedLaplacian, TflapError, open_results, run_job, solve
-from tflap_hpc.equations.solving import fitting
-from tflap_hpc.numerics import matrix
+from tflap_hpc.equations.discrete import fitting
 from tflap_hpc.numerics.kernels.tempered import Tempered
+from tflap_hpc.numerics.operators import matrix
 
 DISK = "x^2 + y^2 < 1"
 MESHES = "[1/32, 1/64, 1/128, 1/256]"

@@ -16,13 +16,13 @@ from tflap_hpc.analysis.figures.canvas import Choices
 from tflap_hpc.analysis.figures.kinds import figures
 from tflap_hpc.equations.answer import Field
 from tflap_hpc.equations.catalogue import EQUATIONS
-from tflap_hpc.equations.interface import Asked, Counted, Equation, Layers
+from tflap_hpc.equations.interface import Counted, Equation, Layers, SolveOptions
 from tflap_hpc.equations.limits.rules import limits_of
 from tflap_hpc.equations.limits.trend import MeshResult
 from tflap_hpc.equations.quantities import Key, Reading
 from tflap_hpc.equations.steady import Steady
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.numerics.schemes import CENTRAL, SCHEMES, SPECTRAL, Scheme
+from tflap_hpc.numerics.operators.schemes import CENTRAL, SCHEMES, SPECTRAL, Scheme
 
 JOB = "sweep: {problem: exit_time, beta: 1, h: [1/4, 1/8]}"
 
@@ -97,7 +97,7 @@ def test_limits_come_from_answers_alone():
     job_file(f"problems: {{p: {{source: 1, inside: x^2 + y^2 < 1}}}}\n{JOB}\nprobes: [[0, 0]]")
     overrides = ["sweep.problem=p", "sweep.scheme=fitted", "sweep.h=[1/8, 1/16, 1/32, 1/64]"]
     cases = load_job("job.yaml", overrides).cases
-    answers = [case.solve(Asked([(0, 0)])) for case in cases]
+    answers = [case.solve(SolveOptions([(0, 0)])) for case in cases]
     meshes = [
         MeshResult(case.grid.h, each.measures, each.quantities) for case, each in zip(cases, answers, strict=True)
     ]

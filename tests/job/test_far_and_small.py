@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pytest
 from driving import job_file, tflap
+from solved import polygon_from
 
 from tflap_hpc import TflapError, open_results, run_job, solve
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.problems.outlines import polygon_from
 
 TINY = [[0.001, 0.001], [0.003, 0.001], [0.002, 0.003]]
 

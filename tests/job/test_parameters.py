@@ -92,7 +92,7 @@ def test_the_name_of_a_newer_column_is_still_free(name):
         plain, chosen = results.one(problem="exit_time"), results.one(**{name: 3})
         np.testing.assert_array_equal(results[name], [np.nan, 2, 3])
         assert getattr(chosen, name) == chosen[name] == 3 and np.isnan(plain[name])
-        np.testing.assert_array_equal(results[name + "_"], [plain.row[name]] * 3)
+        np.testing.assert_array_equal(results[name + "_"], [case.row[name] for case in results])
         np.testing.assert_allclose(chosen.u, 3 * plain.u, rtol=1e-8)
     assert f"{name} = 3" in tflap("table", OUT).stdout
     assert "0 to solve" in tflap("run", "job.yaml").stderr

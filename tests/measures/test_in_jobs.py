@@ -14,6 +14,8 @@ from driving import OUT, assert_same_numbers, job_file, tflap
 
 from tflap_hpc import TflapError, open_results, run_job, solve
 from tflap_hpc.job.reader import load_job
+from tflap_hpc.ranks import signals
+from tflap_hpc.sweep import batch
 
 PROBLEM = "problems: {p: {parameters: {edge: 0.25}, source: 1 + x, inside: x^2 + y^2 < 1}}\nprobes: [[0, 0]]\n"
 MESHES = PROBLEM + "sweep: {problem: p, beta: 1.2, scheme: fitted, h: [1/4, 1/8, 1/16, 1/32]}\n"
@@ -192,10 +194,10 @@ import numpy as np
 import pytest
 from tflap_hpc.equations.functionals.catalogue import FUNCTIONALS
 from tflap_hpc.equations.functionals.interface import Functional
-from tflap_hpc.equations.quantities import Kind, Reading
+from tflap_hpc.equations.quantities import QuantityKind, Reading
 
 class Energy(Functional):
-    key, meaning, kinds = "energy", "The integral of u².", (Kind("energy", is_numbered=False, is_a_sum=True),)
+    key, meaning, kinds = "energy", "The integral of u².", (QuantityKind("energy", is_numbered=False, is_a_sum=True),)
 
     def readings(self, setting, snapshots, probes):
         return [[Reading(setting.grid.cell * float(np.sum(each.u**2)))] for each in snapshots]
@@ -229,3 +231,16 @@ def test_two_ranks_measure_later_what_one_measures_at_once():
     run_job(job_file(text + ALL), ranks=2)
     with open_results(OUT) as later, open_results(run_job("job.yaml", "fresh.h5")) as fresh:
         np.testing.assert_array_equal(later.quantities["extrapolated"], fresh.quantities["extrapolated"])
+
+
+def test_measuring_a_finished_job_is_work_that_is_planned_saved_and_stopped(monkeypatch):
+    run_job(job_file(MESHES))
+    job_file(MESHES + READABLE)
+    assert "4 left" in tflap("status").stdout and "to solve:  4 cases" in tflap("plan").stdout
+    with monkeypatch.context() as patch:
+        measure = batch.remeasured
+        patch.setattr(batch, "remeasured", lambda *given: (measure(*given), signals.note("SIGTERM"))[0])
+        stopped = run_job("job.yaml")
+    assert stopped.exit_status == 75 and 0 < stopped.left < 4
+    done = tflap("run").stderr
+    assert f"0 to solve, {stopped.left} to measure" in done and "0 left" in tflap("status").stdout

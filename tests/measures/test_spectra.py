@@ -6,9 +6,9 @@ import pytest
 from tflap_hpc import eigenmodes, evolve
 from tflap_hpc.api.arguments import posed
 from tflap_hpc.api.options import with_defaults
+from tflap_hpc.equations.discrete.assembly import discretise
 from tflap_hpc.equations.eigen import Eigen
-from tflap_hpc.equations.interface import Asked, Case
-from tflap_hpc.equations.solving.discretisation import discretise
+from tflap_hpc.equations.interface import Case, SolveOptions
 from tflap_hpc.problems.problem import ZERO, Problem
 
 DISK = {"inside": "x^2 + y^2 < 1"}
@@ -30,8 +30,8 @@ WELLS = {"drift": ("x - x^3", "-y"), "intensity": 0.1, "domain": ((-2, 2), (-1, 
 def test_they_are_the_leftmost_of_the_dense_matrix(count, options):
     options = options | {"h": 1 / 10, "scheme": "fitted"}
     case = Case(*posed(Problem("", ZERO), Eigen(count), (1.3, 0, 2), with_defaults(options)))
-    dense = np.sort(np.linalg.eigvals(discretise(case, Asked()).system.matrix.dense()))[:count]
-    answer = case.solve(Asked(symmetry=options.get("symmetry", True)))
+    dense = np.sort(np.linalg.eigvals(discretise(case, SolveOptions())._matrix.dense()))[:count]
+    answer = case.solve(SolveOptions(symmetry=options.get("symmetry", True)))
     found = {
         name: [each.value for key, each in answer.quantities.items() if key.quantity == name]
         for name in ("eigenvalue", "frequency")

@@ -1,6 +1,6 @@
 import numpy as np
 
-from tflap_hpc.numerics.spline import Spline, cubic_weights
+from tflap_hpc.numerics.approximation.spline import Spline, cubic_weights
 
 
 def test_the_error_falls_like_the_fourth_power_of_the_step():

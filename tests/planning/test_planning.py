@@ -1,4 +1,5 @@
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -13,13 +14,14 @@ from driving import (
 from tflap_hpc import run_job
 from tflap_hpc.equations.costs.memory import exterior_bytes
 from tflap_hpc.equations.costs.structure import chords
-from tflap_hpc.equations.interface import Asked, Case
+from tflap_hpc.equations.interface import Case, SolveOptions
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.numerics.interrupt import checkpoint
 from tflap_hpc.planning import estimate
 from tflap_hpc.planning.batches import Queue
 from tflap_hpc.planning.shares import shares
 from tflap_hpc.planning.task import tasks_of
+from tflap_hpc.problems import manufactured
 from tflap_hpc.ranks.node import Room
 
 
@@ -107,9 +109,37 @@ def test_the_size_of_an_outline_is_predicted(shape):
         f"problems: {{p: {{source: 1, domain: {{{shape}}}}}}}\nsweep: {{problem: p, beta: 1, scheme: fitted, h: 1/32}}"
     )
     case = load_job("job.yaml").cases[0]
-    assert chords(case) == pytest.approx(len(case.solve(Asked()).fields["outline"].values), rel=0.15)
+    assert chords(case) == pytest.approx(len(case.solve(SolveOptions()).fields["outline"].values), rel=0.15)
 
 
 def test_shards_do_not_depend_on_the_order_in_which_a_job_lists_its_cases():
     tasks = tasks_of(load_job(job_file("sweep: {problem: exit_time, beta: 1, lambda: [1, 2, 3, 4, 5], h: [1/4, 1/8]}")))
     assert shares(tasks, 3) == shares(tasks[::-1], 3)
+
+
+def test_the_cost_of_measuring_is_counted():
+    job = (
+        "problems: {p: {source: 1, inside: x^2 + y^2 < 1}}\nsweep: {problem: p, beta: 1.5, scheme: fitted, h: 1/128}\n"
+    )
+    job = load_job(job_file(job + "measure: {levels: [0.1], regions: [x > 0]}"))
+    (task,) = tasks_of(job)
+    task.case.solve(SolveOptions())
+    tracemalloc.start()
+    job.wanted_of(task.case.series).solve(task.case, SolveOptions())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert task.case.cost().peak_bytes < peak < task.cost().peak_bytes
+
+
+def test_schemes_share_one_manufactured_source(monkeypatch):
+    points, quadrature = [], manufactured.polar_operator
+    monkeypatch.setattr(
+        manufactured, "polar_operator", lambda *given: points.append(len(given[3])) or quadrature(*given)
+    )
+    job = "problems: {p: {exact: (1-x^2)^4*(1-y^2)^3}}\n"
+    job += "sweep: {problem: p, beta: {start: 0.6, stop: 1.4, num: 12}, h: 1/2, scheme: %s}"
+    run_job(job_file(job % "central"), "one.h5")
+    once = sum(points)
+    manufactured._quadratures.cache_clear()
+    run_job(job_file(job % "[bilinear, central, spectral]"), "three.h5")
+    assert sum(points) == 2 * once

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from tflap_hpc import TflapError
-from tflap_hpc.problems import expression
-from tflap_hpc.problems.derivative import derivative
-from tflap_hpc.problems.expression import parse
+from tflap_hpc.problems.formulas.derivative import derivative
+from tflap_hpc.problems.formulas.expression import parse
+from tflap_hpc.problems.formulas.operations import FUNCTIONS
 
-UNARY = [name for name, (_, count) in expression._FUNCTIONS.items() if count == 1 and name != "gamma"]
+UNARY = [name for name, (_, count) in FUNCTIONS.items() if count == 1 and name != "gamma"]
 OTHERS = [
     "x^y",
     "(x - 1)^3",

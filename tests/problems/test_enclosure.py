@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from tflap_hpc import TflapError, solve
-from tflap_hpc.numerics.boxes import Boxes
-from tflap_hpc.problems import expression
-from tflap_hpc.problems.enclosure import enclose, roughness
-from tflap_hpc.problems.expression import parse
+from tflap_hpc.numerics.mesh.boxes import Boxes
+from tflap_hpc.problems.formulas.enclosure import enclose, roughness
+from tflap_hpc.problems.formulas.expression import parse
+from tflap_hpc.problems.formulas.operations import FUNCTIONS
 
-ONE_ARGUMENT = [f"{name}(3*x - y)" for name, (_, count) in expression._FUNCTIONS.items() if count == 1]
+ONE_ARGUMENT = [f"{name}(3*x - y)" for name, (_, count) in FUNCTIONS.items() if count == 1]
 OTHERS = [
     *(f"(x + y)^{n}" for n in (0, 1, 2, 3, 9, 40, -1, -2, 0.5, -0.25, "beta", "x")),
     *(f"(x {sign} y/2)" for sign in ("+", "-", "*", "/", "%", "<", "<=", ">", ">=", "==", "!=", "and", "or")),
@@ -47,8 +47,8 @@ def random_expression(random, depth):
     if random.random() < 0.45:
         sign = random.choice(["+", "-", "*", "/", "%", "^", "^", "<", "<=", ">", "==", "!=", "and", "or"])
         return f"{operand()} {sign} {operand()}"
-    name = random.choice([*expression._FUNCTIONS, "where", "arctan2"])
-    return f"{name}({', '.join(operand() for _ in range(expression._FUNCTIONS[name][1] or 2))})"
+    name = random.choice([*FUNCTIONS, "where", "arctan2"])
+    return f"{name}({', '.join(operand() for _ in range(FUNCTIONS[name][1] or 2))})"
 
 
 @pytest.mark.parametrize("reach", [2, 200])

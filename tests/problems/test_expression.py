@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tflap_hpc import TflapError
-from tflap_hpc.problems.expression import parse
+from tflap_hpc.problems.formulas.expression import parse
 from tflap_hpc.problems.problem import VARIABLES
 
 

@@ -8,10 +8,10 @@ import pandas
 import pytest
 import shapely
 from driving import job_file, tflap
+from solved import polygon_from
 
 from tflap_hpc import solve
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.problems.outlines import polygon_from
 
 OUTER, HOLE, POND = (
     [[0, 0], [3, 0], [3, 2], [0, 2]],
@@ -84,7 +84,7 @@ def test_other_forms_from_python():
     ("text", "words"),
     [
         (features(shapely.Polygon(OUTER), shapely.Polygon(HOLE)), "overlap near (1.5, 1)"),
-        (features(shapely.Polygon(OUTER), shapely.Point(1, 1)), "a Point at (1, 1)"),
+        (features(shapely.Point(1, 1)), "it has no polygon"),
         ('{"type": "Polygon"', "line 1 is not valid JSON"),
         ('{"type": "Topology"}', "not a polygon in GeoJSON"),
         ('{"type": "Feature", "geometry": null}', "no polygon"),

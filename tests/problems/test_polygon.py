@@ -4,13 +4,12 @@ from driving import job_file, tflap
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.path import Path
-from solved import L_SHAPE
+from solved import L_SHAPE, polygon_from
 
 from tflap_hpc import TflapError, solve
 from tflap_hpc.job.reader import load_job
 from tflap_hpc.job.row import row_of
-from tflap_hpc.numerics.grid import Grid
-from tflap_hpc.problems.outlines import polygon_from
+from tflap_hpc.numerics.mesh.grid import Grid
 
 
 def job(domain):

@@ -8,8 +8,8 @@ from scipy.special import hyp1f1
 
 from tflap_hpc import TflapError, open_results, run_job, solve
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.numerics.grid import SQUARE, Grid
 from tflap_hpc.numerics.kernels.tempered import Tempered
+from tflap_hpc.numerics.mesh.grid import SQUARE, Grid
 from tflap_hpc.problems.arrays.samples import FileKeys
 from tflap_hpc.problems.arrays.source import ArrayData, ArraySource
 from tflap_hpc.problems.bumps import bump_source

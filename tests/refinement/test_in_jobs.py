@@ -1,12 +1,13 @@
 import math
 import re
+import shutil
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import xarray
-from driving import LAUNCHES, OUT, assert_same_numbers, hooked, job_file, shell, stored, tflap
+from driving import LAUNCHES, OUT, ROOT, assert_same_numbers, hooked, job_file, shell, stored, tflap
 
 from tflap_hpc import open_results, run_job, solve
 from tflap_hpc.job.freeze import freeze
@@ -39,7 +40,7 @@ def test_a_job_gives_what_python_gives_and_keeps_only_the_finest_solution():
         }
         assert set(results["accuracy_status"]) == {"met"} and case.accuracy_reached < case.accuracy_asked == 1e-3
         assert np.isfinite(results["difference_l2"][1:4]).all() and not results.missing()
-        assert results.plot("solution").subfigs[0].get_suptitle() == "Mean exit time: disk"
+        assert results.plot("solution").subfigs[0].get_suptitle() == "Mean exit time"
         assert results.to_xarray().sizes["h"] == 4
     assert "u as h → 0  digits" in tflap("table", "job.yaml").stdout
     assert tflap("status", OUT).stdout == tflap("status", "job.yaml").stdout
@@ -181,3 +182,18 @@ def test_the_lake_is_started_frozen_and_keeps_its_ids():
     Path("lake.geojson").unlink()
     assert [case.id for case in load_job(frozen).cases] == [case.id for case in job.cases]
     assert run_job(frozen, overrides=["sweep.accuracy=0.01", "sweep.beta=1"]).exit_status == 0
+
+
+def test_a_series_that_the_default_square_clipped_is_marked_and_solved_on_the_whole_shape():
+    """The file was written at commit a519a62."""
+    OUT.parent.mkdir()
+    with open_results(shutil.copy(ROOT / "tests/fixtures/revision-3.h5", OUT)) as old:
+        job_file(old.runs[0]["job_text"])
+        assert "4 case(s) are from an earlier release" in old.missing()[0]
+    outcome = run_job("job.yaml")
+    assert (outcome.solved, outcome.exit_status) == (4, 0)
+    with open_results(OUT) as new:
+        clipped, whole = (new.select(problem="tilted", x_max=side)[-1] for side in (1, 1.16))
+        assert whole["integral"] == pytest.approx(0.24496, abs=1e-3) and whole.accuracy_status == "met"
+        assert "clipped its shape" in clipped.limits["integral"].note and clipped.accuracy_status == "refused"
+        assert set(new.select(problem="disk")["run_id"]) == {old["run_id"][0]}

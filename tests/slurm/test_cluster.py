@@ -2,6 +2,7 @@ import os
 import pty
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -164,16 +165,18 @@ def test_a_killed_rank_ends_the_job():
     assert "--kill-on-bad-exit=1" in next(Path("results/logs").glob("*/job.sbatch")).read_text()
 
 
-def test_ranks_start_whatever_freed_memory_holds():
-    """MPICH 5.0 sends a buffer that it has not cleared, and hangs if that does not compress to fit Slurm's PMI."""
+def test_the_lines_to_slurms_pmi_server_are_short_whatever_freed_memory_holds():
+    """The server reads 1,024 bytes of a line. MPICH's UCX module sends up to 1,100, partly from uncleared memory."""
+    require("" if shutil.which("strace") else "needs strace")
     program = (
         "import os; from tflap_hpc.ranks import launcher, mpi; mpi.module(); "
         "kept = [os.urandom(5000) for _ in range(8000)][::8]; "
         "print('ranks:', launcher.join(False).size); launcher.leave()"
     )
-    kind = shell(*TFLAP, "doctor", "--mpi-type").stdout.strip()
-    done = shell("timeout", 30, "srun", "-N", 2, "-n", 2, f"--mpi={kind}", sys.executable, "-c", program)
-    assert done.stdout.count("ranks: 2") == 2
+    traced = ["strace", "-ff", "-o", "trace", "-e", "trace=write", sys.executable, "-c", program]
+    assert shell("timeout", 60, "srun", "-N", 2, "-n", 2, "--mpi=pmi2", *traced).stdout.count("ranks: 2") == 2
+    writes = "".join(path.read_text() for path in Path().glob("trace.*"))
+    assert max(map(int, re.findall(r'"cmd=put.*, (\d+)\)', writes))) < 200
 
 
 def test_the_exit_status_comes_through_srun():

@@ -318,3 +318,22 @@ def test_a_merge_that_cannot_start_a_thread_says_so_and_loses_nothing(monkeypatc
             assert "ulimit -v" in tflap(*command, status=2).stderr
     tflap("collect", "job.yaml")
     assert len(open_results(OUT)) == 2
+
+
+def test_a_reference_never_comes_to_point_at_something_else(solved):
+    case_id = solved(REFINED)
+    with editing() as file:
+        beta, u = file["summary/beta"][()], file["cases"][case_id]["u"][()]
+        file.attrs["column"], file["cases"][case_id].attrs["host"] = file["summary/beta"].ref, file["summary/h"].ref
+        pair = np.dtype([("number", int), ("to", h5py.regionref_dtype)])
+        file["mine"] = np.array([(1, file["cases"][case_id]["u"].regionref[:2])], pair)
+    assert "/summary/beta is the target of a reference" in tflap("run", *TIGHTER).stderr
+    with h5py.File(OUT, "r+") as file:  # one to the new column, which the next merge replaces in its turn
+        file.attrs["later"] = file["summary/lambda"].ref
+    tflap("run", *ONE_MORE)
+    with h5py.File(OUT) as file:
+        names = [file[each].name for each in (file.attrs["column"], file["cases"][case_id].attrs["host"])]
+        assert names == ["/aside/0/summary/beta", "/aside/0/summary/h"]
+        assert file[file.attrs["later"]].name == "/aside/1/summary/lambda"
+        np.testing.assert_array_equal(file[file.attrs["column"]], beta)
+        np.testing.assert_array_equal(file[region := file["mine"][0]["to"]][region], u[:2])

@@ -30,7 +30,7 @@ def test_analysis_says_so_until_the_job_is_run_again(old):
     outcome = run_job("job.yaml")
     assert (outcome.solved, outcome.exit_status) == (4, 0) and WARNING not in tflap("table", OUT).stderr
     with open_results(OUT) as new:
-        assert list(new["case_id"]) == list(old["case_id"]) and set(new["method_revision"]) == {3}
+        assert list(new["case_id"]) == list(old["case_id"]) and set(new["method_revision"]) == {4}
         assert new.one(problem="release", h="1/16")["integral"] == pytest.approx(0.418567, rel=1e-3)
         assert new.one(problem="cracked", h="1/16").quantities["refusal"][-1] == "unresolved"
         assert new.select(problem="plain")["run_id"].tolist() == old.select(problem="plain")["run_id"].tolist()
@@ -72,4 +72,4 @@ def test_a_case_that_cannot_be_renewed_is_kept_and_the_run_says_so(old, monkeypa
 @pytest.mark.mpi
 def test_the_ranks_share_the_review():
     assert "8 hold and 4 are renewed" in shell(*TFLAP, "run", "-n", 2).stderr
-    assert set(open_results(OUT)["method_revision"]) == {3}
+    assert set(open_results(OUT)["method_revision"]) == {4}

@@ -18,7 +18,7 @@ from driving import (
 )
 
 from tflap_hpc import open_results, run_job
-from tflap_hpc.numerics.system import System
+from tflap_hpc.numerics.solvers.system import System
 from tflap_hpc.ranks.node import Host, threads_per_rank
 from tflap_hpc.store.parts.archive import list_parts
 
@@ -36,7 +36,7 @@ def test_running_again_solves_only_what_is_new_and_drops_nothing():
 def test_a_case_that_raises_is_recorded_and_tried_again(monkeypatch):
     real = System.solve
     with monkeypatch.context() as patch:
-        patch.setattr(System, "solve", lambda system, f: 1 / 0 if system.matrix.grid.h == 1 / 8 else real(system, f))
+        patch.setattr(System, "solve", lambda own, *given: 1 / 0 if own.matrix.grid.h == 1 / 8 else real(own, *given))
         assert "ZeroDivisionError" in tflap("run", job_file(), status=1).stdout
     assert "8 of 12 cases converged, 4 failed, 0 left" in tflap("status", OUT).stdout
     with open_results(OUT) as results:
@@ -97,9 +97,9 @@ def test_a_case_too_large_for_memory_is_refused_and_the_rest_finish():
 def test_blas_has_one_thread_and_transforms_get_cpus_per_task(monkeypatch):
     seen, real = set(), System.solve
 
-    def watched(system, f):
+    def watched(system, *given):
         seen.update((system.matrix.threads, pool["num_threads"]) for pool in threadpoolctl.threadpool_info())
-        return real(system, f)
+        return real(system, *given)
 
     monkeypatch.setattr(System, "solve", watched)
     with threadpoolctl.threadpool_limits(2):

@@ -9,11 +9,7 @@ from scipy.integrate import quad
 from benchmarks.interval import Interval, exit_time
 from benchmarks.paths import along_the_axes
 from tflap_hpc import TflapError, eigenmodes, evolve, solve
-from tflap_hpc.numerics.boundary.combined_profile import CombinedProfile, SymmetricPart
-from tflap_hpc.numerics.boundary.local_profiles import CellOperator
 from tflap_hpc.numerics.kernels.axial import Axial
-from tflap_hpc.numerics.kernels.tempered import Tempered
-from tflap_hpc.numerics.operator import Process
 from tflap_hpc.numerics.weights.symbols import THREE_POINT
 
 AXES = {"jumps": "axes"}
@@ -33,7 +29,7 @@ def assert_holds(limit, truth, slack=0.0):
 @pytest.mark.parametrize(("beta", "lam"), [(0.05, 0), (1, 0), (1.97, 0), (1, 0.3), (1.5, 1e-4), (0.4, 3)])
 def test_the_weights_along_an_axis_have_its_symbol(beta, lam):
     kernel, angles = Axial(beta, lam), np.array([0.3, 3])
-    w = kernel.weights(THREE_POINT, 20_000, 0)[:, 0] * kernel.constant()
+    w = kernel.weights(THREE_POINT, [20_000]) * kernel.constant()
     found = w[0] + 2 * np.cos(np.outer(angles, np.arange(1, len(w)))) @ w[1:]
     np.testing.assert_allclose(found, kernel.symbol(np.log(2 * np.sin(angles / 2))), rtol=1e-5)
     np.testing.assert_allclose(-kernel.constant() * np.exp(kernel.log_weight(np.array([4.0, 50]))), w[[4, 50]], 1e-6)
@@ -46,14 +42,6 @@ def test_the_symbol_is_that_of_the_kernel(beta):
     assert kernel.symbol(np.log([k]))[0] == pytest.approx(kernel.constant() * integral, 1e-5)
     expected = kernel.constant() if beta == 1 else 1 / (2 * abs(math.gamma(-beta)))
     assert kernel.constant("tempered") == pytest.approx(expected)
-
-
-@pytest.mark.parametrize(("beta", "lam", "kappa", "push"), [(0.5, 0, 0, 100), (1.5, 0.1, 10, -3), (1, 0, 0, 1)])
-def test_the_profiles_of_a_batch_are_those_found_one_by_one(beta, lam, kappa, push):
-    kernel, d = Tempered(beta, lam), np.array([0.01, 0.5, 8, 300])
-    symbols = CellOperator([Process(kernel, (0, 1), 1.0)], (kappa, kappa), push + 0j).along(np.ones(1, complex))
-    alone = np.exp(CombinedProfile(SymmetricPart(kernel, kappa), push).log_value(d))
-    np.testing.assert_allclose(symbols.values(d[None])[0], alone, rtol=1e-6)
 
 
 @pytest.mark.parametrize(("beta", "beta_y", "rate"), [(1, 1, 1), (1.6, 0.6, 3), (2, 1.2, 0.05)])

@@ -113,7 +113,7 @@ def test_central_is_of_second_order_on_a_manufactured_solution():
     for h in (1 / 8, 1 / 16):
         s = solve(exact="(1 - x^2)^4 * (1 - y^2)^4", beta=0.7, lam=1, h=h, scheme="central", **terms)
         errors.append(np.abs(s.u - (1 - s.x[:, None] ** 2) ** 4 * (1 - s.y**2) ** 4).max())
-    assert math.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.25) and errors[1] < 0.02
+    assert 1.9 < math.log2(errors[0] / errors[1]) < 3 and errors[1] < 0.02  # the upwind share falls with h too
 
 
 @pytest.mark.parametrize("scheme", ["bilinear", "central", "spectral", "fitted"])
@@ -148,7 +148,7 @@ def test_a_spike_in_the_potential_between_the_nodes_is_not_missed():
 def test_a_walker_that_hardly_ever_leaves_gets_no_wrong_exit_time():
     """The true one is about 1e7."""
     options = {"diffusion": 0.025, "intensity": 1e-20, "drift": INWARDS, **DISK}
-    with pytest.raises(TflapError, match="leave too rarely for h = 1/32"):
-        solve(1, 1.5, h=1 / 32, **options)
-    s = solve(1, 1.5, accuracy=1e-2, max_unknowns=2e4, **options)
-    assert not s.converged and s.limits["integral"].refusal == "coarse"
+    with pytest.raises(TflapError, match="leave too rarely for h = 1/8"):
+        solve(1, 1.5, h=1 / 8, **options | {"drift": ("2*y - x", "-2*x - y")})
+    s = solve(1, 1.5, accuracy=1e-2, max_unknowns=2e4, probes=[(0, 0)], **options)
+    assert not s.converged and not abs(s.limits["probe_0"].value - 1.283e7) > s.limits["probe_0"].uncertainty

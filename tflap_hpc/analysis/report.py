@@ -12,7 +12,7 @@ from ..job.row import in_words, is_converged
 from ..text import spell_seconds
 from .figures.canvas import Choices, rendered
 from .figures.kinds import figures
-from .results.selection import Results
+from .results.selection import Selection
 from .tables.convergence import tables
 from .tables.quantities import value_table
 
@@ -22,7 +22,7 @@ _MOST_VALUES = 40
 _ANSWERS = ("values", "path", "levels", "modes", "snapshots", "heatmap", "convergence", "solution", "variance", "error")
 
 
-def report(results: Results) -> str:
+def report(results: Selection) -> str:
     runs, summary = results.runs, results.summary
     counts = Counter(summary["status"])
     converged = summary["status"] == Status.CONVERGED

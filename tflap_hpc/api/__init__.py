@@ -1,1 +1,1 @@
-"""The equations, solved from Python."""
+"""The Python functions that solve one problem."""

@@ -1,30 +1,27 @@
-"""From what a program passes to a problem on its mesh."""
+"""The conversion of a program's arguments to a series and its mesh."""
 
-import warnings
+import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..equations.checks import (
-    check_accuracy,
-    check_exterior,
-    check_limits_exist,
-    check_mesh,
-    check_operator,
-    check_terms,
-)
+from ..equations import checks
 from ..equations.functionals.catalogue import FUNCTIONALS
 from ..equations.functionals.interface import Functional
 from ..equations.interface import Equation, Series
-from ..errors import TflapError, TflapWarning
-from ..numerics.grid import SQUARE, Array, Box, Grid, Mask, Point, as_floats, checked_aspect, checked_box
+from ..errors import TflapError, warn
+from ..numerics.arrays import Array, Mask
 from ..numerics.linalg.settings import RTOL, Solver
-from ..numerics.operator import Operator
-from ..numerics.schemes import Scheme, default_scheme, scheme_named
-from ..problems.expression import Expression, parse
+from ..numerics.mesh.grid import SQUARE, Box, Grid, Point, checked_aspect, checked_box
+from ..numerics.operators.operator import Operator
+from ..numerics.operators.schemes import Scheme, scheme_named
+from ..problems.doubts import mistaken_names, undefined_conditions
+from ..problems.formulas.expression import Expression, parse
+from ..problems.formulas.scalars import named, number, numbers
 from ..problems.given import Given, Values
 from ..problems.outlines import outline_from
 from ..problems.polygon import Polygon
@@ -32,11 +29,10 @@ from ..problems.problem import BUILT_IN, VARIABLES, Problem, Shape
 from ..problems.rectangle import clipping, rectangle_for
 from ..refinement.placing import placement
 from ..resources import free_for_one_process
-from .options import Options
+from .options import Keywords
 from .terms import for_any_mesh, terms_from
 
-_BYTES_A_NODE = 40  # at the least
-_CALLER = 5  # frames up to the program
+_BYTES_A_NODE = 40  # the least memory that a solve needs for each node
 
 
 def functionals_of(options: Mapping[str, Any], series: Series) -> list[Functional]:
@@ -45,19 +41,19 @@ def functionals_of(options: Mapping[str, Any], series: Series) -> list[Functiona
         given = options[key]
         if kind.example:
             found += map(kind.of, given if np.iterable(given) and not isinstance(given, str) else [given])
-        elif not isinstance(given, bool | np.bool_):
-            raise TflapError(f"{key} = {str(given)[:60]} is neither True nor False; give one of those")
         elif given:
             found.append(kind())
     for obstacle in filter(None, (each.obstacle(series.facts()) for each in found)):
         raise TflapError(obstacle)
+    for doubt in (doubt for each in found for doubt in each.doubts(series)):
+        warn(doubt)
     return found
 
 
-def probes_of(options: Options) -> list[Point]:
+def probes_of(options: Keywords) -> list[Point]:
     try:
-        points = np.atleast_2d(as_floats(options["probes"]))
-    except (TypeError, ValueError):
+        points = np.atleast_2d(numbers(options["probes"]))
+    except TflapError:
         points = np.full((1, 1), np.nan)
     if points.size and not (points.shape[1:] == (2,) and np.isfinite(points).all()):
         raise TflapError(f"the probes {str(options['probes'])[:60]} are not points; give them like [(0, 0), (0.5, 0)]")
@@ -71,63 +67,74 @@ def with_source(source: Values | None, what: str = "source") -> Problem:
 
 
 def with_exterior_data(problem: Problem, exterior: Values | None) -> Problem:
-    if isinstance(exterior, Real):
+    if isinstance(exterior, Real) and math.isfinite(exterior):
         exterior = repr(float(exterior))
     return replace(problem, exterior=_function(exterior, VARIABLES, "exterior value"))
 
 
-def posed(problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], options: Options) -> tuple[Series, Grid]:
-    """With its one mesh or, for an accuracy, the coarsest that it might use."""
+def operator_from(beta: Any, lam: Any, gamma: Any, normalization: str) -> Operator:
+    """The jumps that these arguments name. γ may be a formula in β."""
+    beta = named("beta", number, beta)
+    return Operator(beta, named("lam", number, lam), named("gamma", partial(number, beta=beta), gamma), normalization)
+
+
+def posed(
+    problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], options: Keywords
+) -> tuple[Series, Grid]:
+    """Return the series that the arguments pose, with its mesh, or for an accuracy with its coarsest mesh."""
     if (options["h"] is None) == (options["accuracy"] is None):
         raise TflapError("give either an accuracy, like accuracy=1e-5, or a mesh, like h=1/64, and not both")
-    beta = _number(numbers[0])
-    operator = Operator(beta, _number(numbers[1]), _number(numbers[2], beta=beta), options["normalization"])
-    aspect = None if options["aspect"] is None else checked_aspect(_number(options["aspect"]))
+    operator = operator_from(*numbers, options["normalization"])
+    aspect = None if options["aspect"] is None else checked_aspect(float(options["aspect"]))
     problem = replace(problem, terms=terms_from(options, problem.terms.is_forward), aspect=aspect)
     operator = problem.terms.added_to(operator)
     equation.check(problem)
-    scheme = default_scheme(options["h"] is None) if options["scheme"] is None else scheme_named(options["scheme"])
-    check_terms(problem, scheme)
-    check_operator(operator, scheme, aspect)
+    name = options["scheme"]
+    scheme = checks.default_scheme(problem, operator, options["h"] is None) if name is None else scheme_named(name)
+    checks.check_terms(problem, scheme)
+    checks.check_operator(operator, scheme, aspect)
     rtol, settings = options["rtol"], (options["max_iterations"], options["preconditioner"], options["max_unknowns"])
     solver = Solver(RTOL if rtol is None else rtol, *settings, is_rtol_given=rtol is not None)
     shape, accuracy = _shape(options), 0.0
     if options["h"] is None:
-        check_accuracy(accuracy := _number(options["accuracy"]))
+        checks.check_accuracy(accuracy := float(options["accuracy"] or 0))
         problem, grid = _to_refine(problem, shape, options, scheme)
     else:
         problem, grid = _on_one_mesh(problem, shape, options)
-        check_mesh(problem, equation, grid)
-    check_exterior(problem, [scheme], [operator])
+        checks.check_mesh(problem, equation, grid)
+    checks.check_exterior(problem, [scheme], [operator])
+    is_free = bool(accuracy) and options["domain"] is None
+    for doubt in [*mistaken_names(problem.texts()), *undefined_conditions(problem, operator, "xy" * is_free)]:
+        warn(doubt)
     series = Series(problem, equation, operator, scheme, solver, accuracy=accuracy)
     if accuracy:
-        check_limits_exist(series)
+        checks.check_limits_exist(series)
     return series, grid
 
 
-def _shape(options: Options) -> Shape | None:
+def _shape(options: Keywords) -> Shape | None:
     if options["inside"] is not None and options["polygon"] is not None:
         raise TflapError("give either inside or polygon, not both")
     shape: Shape | None = _function(options["inside"], ("x", "y"), "shape")
     if options["polygon"] is not None:
         shape, _, doubts = outline_from(options["polygon"], str(options["crs"] or ""))
         for warning in doubts:
-            warnings.warn(warning, TflapWarning, stacklevel=_CALLER)
+            warn(warning)
     elif options["crs"] is not None:
         raise TflapError("crs says what a polygon is projected to; give polygon, or leave out crs")
     return shape
 
 
-def _on_one_mesh(problem: Problem, shape: Shape | None, options: Options) -> tuple[Problem, Grid]:
+def _on_one_mesh(problem: Problem, shape: Shape | None, options: Keywords) -> tuple[Problem, Grid]:
     box = rectangle_for(shape) if options["domain"] is None else options["domain"]
-    grid = Grid.with_spacing(_number(options["h"]), box, problem.aspect or 1.0)
+    grid = Grid.with_spacing(float(options["h"] or 0), box, problem.aspect or 1.0)
     problem = _on(problem, shape, grid.box)
     if options["domain"] is None and (warning := _doubt_of_the_rectangle(shape, grid)):
-        warnings.warn(warning, TflapWarning, stacklevel=_CALLER)
+        warn(warning)
     return _by_their_labels(problem, grid), grid
 
 
-def _to_refine(problem: Problem, shape: Shape | None, options: Options, scheme: Scheme) -> tuple[Problem, Grid]:
+def _to_refine(problem: Problem, shape: Shape | None, options: Keywords, scheme: Scheme) -> tuple[Problem, Grid]:
     box = rectangle_for(shape) if options["domain"] is None else checked_box(options["domain"])
     problem = _on(problem, shape, box)
     if isinstance(shape, Given) and not callable(shape.values):
@@ -148,7 +155,7 @@ def _to_refine(problem: Problem, shape: Shape | None, options: Options, scheme: 
         and isinstance(shape, Expression)
         and (warning := clipping(shape, "xy"))
     ):
-        warnings.warn(warning, TflapWarning, stacklevel=_CALLER)
+        warn(warning)
     return problem, base
 
 
@@ -169,19 +176,19 @@ def _doubt_of_the_rectangle(shape: Shape | None, grid: Grid) -> str:
 
 
 def _by_their_labels(problem: Problem, grid: Grid) -> Problem:
-    """With its arrays read as files are."""
+    """The problem with its labelled arrays placed by their coordinates, as those from files are."""
     if isinstance(problem.inside, Given):
         shape = problem.inside.by_its_labels(grid, None)
         assert isinstance(shape, Given)
         problem = replace(problem, inside=shape.as_a_mask())
 
     def is_inside(x: Array, y: Array) -> Mask:
-        """An array as the shape is asked about its nearest node."""
+        """Whether points are inside the shape. A shape that is an array answers for the nearest node."""
         if not (isinstance(problem.inside, Given) and not callable(problem.inside.values)):
             return problem.holds(x, y)
         i, j = (
             np.round((c - nodes[0]) / width).astype(int)
-            for c, nodes, width in zip((x, y), (grid.x, grid.y), grid.widths, strict=True)
+            for c, nodes, width in zip((x, y), grid.nodes, grid.widths, strict=True)
         )
         return problem.inside.on(grid)[i.clip(0, grid.nx - 2), j.clip(0, grid.ny - 2)] != 0
 
@@ -191,14 +198,6 @@ def _by_their_labels(problem: Problem, grid: Grid) -> Problem:
         return replace(stated, source=stated.source.by_its_labels(grid, is_inside if problem.inside else None))
 
     return replace(read(problem), initial=problem.initial and read(problem.initial))
-
-
-def _number(value: Any, **known: float) -> float:
-    """Also from text like "1/64", which may be a formula in what is known."""
-    try:
-        return float(parse(value, tuple(known))(**known) if isinstance(value, str) else value)
-    except TypeError:
-        raise TflapError(f'{value!r} is not a number; give one value, like 0.5 or "1/64"') from None
 
 
 def _function(values: Values | None, variables: tuple[str, ...], what: str) -> Expression | Given | None:

@@ -1,4 +1,4 @@
-"""Each kind of equation, solved once from Python."""
+"""`solve`, `eigenmodes` and `evolve`."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -11,13 +11,13 @@ from ..equations.evolution import TimeDependent, check_time_count, checked_time
 from ..equations.quantities import Key
 from ..equations.steady import Steady
 from ..errors import TflapError
-from ..numerics.grid import as_floats
-from ..problems.expression import parse
+from ..problems.formulas.expression import parse
+from ..problems.formulas.scalars import flag, named, number, numbers, text
 from ..problems.given import Values
 from ..problems.problem import VARIABLES, ZERO, Problem
 from ..problems.terms.stated import Terms
 from .arguments import with_exterior_data, with_source
-from .options import Options, lists_its_options, with_defaults
+from .options import Keywords, lists_its_options, with_defaults
 from .returns import Eigenmodes, Evolution, SteadySolution
 from .solving import solved
 
@@ -34,7 +34,7 @@ def solve(
     *,
     exact: str | None = None,
     exterior: Values | None = None,
-    **options: "Unpack[Options]",
+    **options: "Unpack[Keywords]",
 ) -> SteadySolution:
     """Solve the steady problem, with u = `exterior` outside the domain.
 
@@ -67,12 +67,13 @@ def solve(
     >>> round(s.limits["probe_0"].value, 4)  # 2/π
     0.6366
     """
+    checked = with_defaults(options)
     source = 0.0 if source is None and exterior is not None else source
     if beta is None or (source is None) == (exact is None):
         raise TflapError("give beta and one of source, exterior or exact, like solve(1.0, beta=1.5, accuracy=1e-5)")
-    problem = with_source(source) if exact is None else Problem("", exact=parse(exact, VARIABLES))
+    problem = with_source(source) if exact is None else Problem("", exact=parse(named("exact", text, exact), VARIABLES))
     problem = with_exterior_data(problem, exterior)
-    answer, drawable = solved(problem, Steady(), (beta, lam, gamma), with_defaults(options))
+    answer, drawable = solved(problem, Steady(), (beta, lam, gamma), checked)
     return SteadySolution(**vars(answer.solution), _drawable=drawable)
 
 
@@ -84,7 +85,7 @@ def eigenmodes(
     gamma: float = 2.0,
     *,
     forward: bool = False,
-    **options: "Unpack[Options]",
+    **options: "Unpack[Keywords]",
 ) -> Eigenmodes:
     """Find the lowest eigenvalues of the operator of `solve`, with u = 0 outside the domain, and their modes.
 
@@ -108,8 +109,8 @@ def eigenmodes(
     >>> round(found.limits["eigenvalue_0"].value, 2)
     2.01
     """
-    equation = Eigen(checked_count(count))
-    problem = Problem("", ZERO, terms=Terms(is_forward=bool(forward)))
+    equation = Eigen(checked_count(named("count", number, count)))
+    problem = Problem("", ZERO, terms=Terms(is_forward=named("forward", flag, forward)))
     (solution, _, fields, _), drawable = solved(problem, equation, (beta, lam, gamma), with_defaults(options))
     values, modes, residuals = (fields[name].values for name in ("eigenvalues", "modes", "mode_residuals"))
     return Eigenmodes(values, modes, residuals, solution, drawable)
@@ -126,7 +127,7 @@ def evolve(
     source: Values | None = None,
     exterior: Values | None = None,
     forward: bool = False,
-    **options: "Unpack[Options]",
+    **options: "Unpack[Keywords]",
 ) -> Evolution:
     """Solve ∂u/∂t + A u = source from u = `initial`, where A is the operator of `solve`.
 
@@ -151,14 +152,14 @@ def evolve(
     >>> survival.limits["probe_0"].value.round(2).tolist()
     [0.5, 0.2]
     """
-    try:
-        moments: tuple[float, ...] = tuple(np.ravel(as_floats(times)).tolist())
-    except (TypeError, ValueError):
-        raise TflapError(f"the times {str(times)[:60]} are not numbers; give them like [0.1, 0.5, 2]") from None
+    moments = tuple(named("times", numbers, times).ravel().tolist())
     check_time_count(len(moments))
     equation = TimeDependent(tuple(map(checked_time, moments)))
     problem = with_exterior_data(with_source(0.0 if source is None else source), exterior)
-    problem = replace(problem, initial=with_source(initial, "initial value"), terms=Terms(is_forward=bool(forward)))
+    if initial is None:
+        raise TflapError("the initial value is None; give u at t = 0, like evolve(1, [0.5], beta=1.5, accuracy=1e-3)")
+    terms = Terms(is_forward=named("forward", flag, forward))
+    problem = replace(problem, initial=with_source(initial, "initial value"), terms=terms)
     (solution, _, fields, quantities), drawable = solved(problem, equation, (beta, lam, gamma), with_defaults(options))
     integral = np.array([quantities[Key("integral", time=t)].value for t in moments])
     return Evolution(fields["times"].values, fields["history"].values, integral, solution, drawable)

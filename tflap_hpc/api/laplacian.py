@@ -10,23 +10,28 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..equations.checks import check_operator
 from ..errors import TflapError
-from ..numerics.grid import SQUARE, Array, Grid
+from ..numerics.arrays import Array
 from ..numerics.linalg.cg import Apply
 from ..numerics.linalg.multiplier import Multiplier
 from ..numerics.linalg.parity import Parity
-from ..numerics.linalg.toeplitz import on_whole_mesh
-from ..numerics.matrix import Matrix
-from ..numerics.operator import Operator
-from ..numerics.schemes import scheme_named
+from ..numerics.mesh.grid import SQUARE, Grid
+from ..numerics.operators.matrix import Matrix
+from ..numerics.operators.schemes import scheme_named
+from ..numerics.operators.toeplitz import on_whole_mesh
+from ..problems.formulas.expression import Expression
+from ..problems.formulas.scalars import count, named, number, text
 from ..problems.terms.diffusion import Diffusion
 from ..problems.terms.interface import Coefficient, Mesh
 from ..problems.terms.jumps import Jumps
+from .arguments import operator_from
 
 _OPTIONS = ("h", "scheme", "normalization", "threads", "intensity", "diffusion")
 
 
 class TemperedLaplacian(LinearOperator):
     """-(Δ+λ)^{β/2} on the interior nodes of a rectangle, for functions that vanish outside it.
+
+    Its product is a convolution::
 
         (A u)[p, q] = Σ weights[|p - i|, |q - j|] u[i, j]
 
@@ -77,18 +82,15 @@ class TemperedLaplacian(LinearOperator):
         intensity: float = 1.0,
         diffusion: float = 0.0,
     ) -> None:
-        if threads < 1:
-            raise TflapError(f"threads = {threads} is out of range; use 1 or more")
-        beta, lam, gamma = float(beta), float(lam), float(gamma)
-        self.beta, self.lam, self.gamma = beta, lam, gamma
-        self.scheme, self.normalization, self.threads = scheme, normalization, threads
-        self.intensity, self.diffusion = float(intensity), float(diffusion)
-        self.grid = grid = Grid.with_spacing(float(h), domain)
+        operator = operator_from(beta, lam, gamma, named("normalization", text, normalization))
+        self.beta, self.lam, self.gamma, self.normalization = operator.beta, operator.lam, operator.gamma, normalization
+        self.scheme, self.threads = named("scheme", text, scheme), named("threads", count, threads)
+        self.intensity, self.diffusion = named("intensity", number, intensity), named("diffusion", number, diffusion)
+        self.grid = grid = Grid.with_spacing(named("h", number, h), domain)
         self.h, self.x, self.y = grid.h, grid.x, grid.y
-        operator, values = Operator(beta, lam, gamma, normalization), {Jumps(): intensity, Diffusion(): diffusion}
+        values = {Jumps(): self.intensity, Diffusion(): self.diffusion}
         for term, value in values.items():
-            term.check(float(value))
-            operator = term.added_to(operator, (float(value),) * 2)
+            operator = term.added_to(operator, (Expression("", value),))
         record = scheme_named(scheme)
         check_operator(operator, record)
         if record.fits:
@@ -98,16 +100,16 @@ class TemperedLaplacian(LinearOperator):
                 f'or scheme="{record.fits.name}" for its weights'
             )
         mesh = Mesh(grid, record, operator)
-        parts = [term.part(Coefficient((float(value),) * 2), mesh) for term, value in values.items()]
-        matrix = Matrix(grid, parts, threads=threads)
+        parts = [term.part(Coefficient((value, value)), mesh) for term, value in values.items()]
+        matrix = Matrix(grid, parts, threads=self.threads)
         self.weights, self.toeplitz = matrix.weights, matrix.toeplitz
         self.weights.flags.writeable = False
-        self.constant = operator.intensity * operator.constant
+        self.constant = self.intensity * operator.constant
         super().__init__(np.float64, (grid.size, grid.size))
         self._of_a_thread = threading.local()  # a product reuses its buffers
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """It is made again, which is quick, and gives the same weights."""
+        """Pickle only the arguments. Computing the weights again is quick, and gives the same ones."""
         options: dict[str, Any] = {name: getattr(self, name) for name in _OPTIONS}
         return partial(type(self), domain=self.grid.box, **options), (self.beta, self.lam, self.gamma)
 
@@ -120,7 +122,7 @@ class TemperedLaplacian(LinearOperator):
         return self.toeplitz.on(parity)
 
     def apply(self, u: Array) -> Array:
-        """A u for a 2-D array of interior values."""
+        """Multiply a 2-D array of interior values."""
         if np.shape(u) != self.grid.shape:
             raise TflapError(f"the array has shape {np.shape(u)}; this mesh needs {self.grid.shape}")
         if np.ma.is_masked(u):

@@ -9,22 +9,26 @@ from numpy.typing import ArrayLike
 
 from ..equations.functionals.catalogue import FUNCTIONALS
 from ..errors import TflapError, suggest
+from ..numerics.kernels.catalogue import kernel_parameters
+from ..problems.formulas.scalars import count, flag, named, number, text
 from ..problems.given import Values
 from ..problems.terms.catalogue import TERMS
-from ..problems.terms.noise import NoiseTerm
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class About(NamedTuple):
+    """The default and the meaning of a keyword argument."""
+
     default: Any
     meaning: str
+    read: Callable[[Any], Any] | None = None  # checks a single value; the others are checked where they are used
 
 
-class Options(TypedDict, total=False):
+class Keywords(TypedDict, total=False):
     h: Annotated[
         float | str | None,
-        About(None, 'In place of an accuracy, the width of the one mesh to solve on, like 0.125 or "1/64".'),
+        About(None, 'In place of an accuracy, the width of the one mesh to solve on, like 0.125 or "1/64".', number),
     ]
     accuracy: Annotated[
         float | str | None,
@@ -32,14 +36,20 @@ class Options(TypedDict, total=False):
             None,
             "The relative error that each of the `limits` is to reach. The meshes are then chosen for you, and u is "
             "that of the finest. `converged` says whether it was reached.",
+            number,
         ),
     ]
     probes: Annotated[ArrayLike, About((), "The points at which u gets a limit, like [(0, 0), (0.5, 0)].")]
     scheme: Annotated[
         str | None,
-        About(None, "bilinear, central, spectral or fitted. By default fitted with an accuracy, and bilinear with h."),
+        About(
+            None,
+            "bilinear, central, spectral or fitted. By default it is bilinear with h where that can serve, and "
+            "otherwise fitted.",
+            text,
+        ),
     ]
-    normalization: Annotated[str, About("fractional", "The kernel's constant: fractional or tempered.")]
+    normalization: Annotated[str, About("fractional", "The kernel's constant: fractional or tempered.", text)]
     domain: Annotated[
         Sequence[Sequence[float]] | None,
         About(
@@ -62,17 +72,15 @@ class Options(TypedDict, total=False):
     crs: Annotated[
         Any, About(None, 'The system that the polygon is projected to, like "EPSG:32632". x and y are then in it.')
     ]
-    jumps: Annotated[str, About("isotropic", "isotropic, or axes for independent jumps along x and along y.")]
-    beta_y: Annotated[
-        float | str | None,
-        About(None, 'With jumps="axes", the index along y, as a number or a formula. By default beta.'),
-    ]
+    jumps: Annotated[str, About("isotropic", "isotropic, or axes for independent jumps along x and along y.", text)]
+    beta_y: float | str | None  # a kernel says what each of its parameters means, in numerics/kernels/
     aspect: Annotated[
         float | str | None,
         About(
             None,
             'With jumps="axes" or without jumps, a cell\'s height over its width h. By default it is 1 with h, and is '
             "chosen for you with an accuracy.",
+            number,
         ),
     ]
     # Each term says what it means, in problems/terms/.
@@ -85,49 +93,69 @@ class Options(TypedDict, total=False):
     peak: bool
     levels: ArrayLike
     regions: Sequence[str | Callable[..., Any]]
+    refine_for: Annotated[
+        Sequence[str] | str,
+        About(
+            (),
+            'The names of the `limits` that must reach the accuracy, like ["probe_0"]. By default all must. The others '
+            "get whatever bars those meshes give.",
+        ),
+    ]
     rtol: Annotated[
         float | None,
         About(
             None,
             "The relative residual ‖f - A u‖ / ‖f‖ that each linear solve is to reach. By default it is 1e-10 with h, "
             "and otherwise follows from the accuracy.",
+            number,
         ),
     ]
-    max_iterations: Annotated[int, About(5000, "The most iterations for one linear system.")]
-    preconditioner: Annotated[str, About("tau", "tau, which with a drift stands for multigrid, or none.")]
-    max_unknowns: Annotated[float, About(2e7, "With an accuracy, the most nodes that a mesh may have.")]
-    progress: Annotated[bool, About(False, "With an accuracy, True prints a line for each mesh to standard error.")]
-    threads: Annotated[int, About(1, "The number of threads for the transforms.")]
-    symmetry: Annotated[bool, About(True, "False iterates on the whole mesh, and not on each parity class.")]
+    max_iterations: Annotated[int, About(5000, "The most iterations for one linear system.", count)]
+    preconditioner: Annotated[str, About("tau", "tau, which with a drift stands for multigrid, or none.", text)]
+    max_unknowns: Annotated[float, About(2e7, "With an accuracy, the most nodes that a mesh may have.", number)]
+    progress: Annotated[
+        bool, About(False, "With an accuracy, True prints a line for each mesh to standard error.", flag)
+    ]
+    threads: Annotated[int, About(1, "The number of threads for the transforms.", count)]
+    symmetry: Annotated[bool, About(True, "False iterates on the whole mesh, and not on each parity class.", flag)]
 
 
 def _about(name: str) -> About:
     if term := TERMS.get(name):
-        return About(term.default if isinstance(term, NoiseTerm) else None, term.meaning)
+        return About(term.default if term.is_noise else None, term.meaning)
+    if parameter := kernel_parameters().get(name):
+        return About(None, parameter.meaning)
     if functional := FUNCTIONALS.get(name):
-        return About(() if functional.example else False, functional.meaning)
-    return get_type_hints(Options, include_extras=True)[name].__metadata__[0]
+        return About((), functional.meaning) if functional.example else About(False, functional.meaning, flag)
+    return get_type_hints(Keywords, include_extras=True)[name].__metadata__[0]
 
 
-_TYPES = get_type_hints(Options)
-_ABOUT = {name: _about(name) for name in (*_TYPES, *TERMS, *FUNCTIONALS)}
+_KEYWORD = inspect.Parameter.KEYWORD_ONLY
+_ABOUT = {name: _about(name) for name in (*Keywords.__annotations__, *TERMS, *kernel_parameters(), *FUNCTIONALS)}
 
 
-def with_defaults(given: Mapping[str, Any]) -> Options:
+def with_defaults(given: Mapping[str, Any]) -> Keywords:
+    """Every option, with each single value checked and converted to its type."""
     for name in given.keys() - _ABOUT.keys():
         raise TflapError(f"the argument {name!r} does not apply here; {suggest(name, _ABOUT)}")
-    return cast(Options, {name: given.get(name, about.default) for name, about in _ABOUT.items()})
+    options = {name: given.get(name, about.default) for name, about in _ABOUT.items()}
+    for name, value in given.items():
+        default, _, read = _ABOUT[name]
+        if read and value is not default:
+            options[name] = named(name, read, value)
+    return cast(Keywords, options)
 
 
 def lists_its_options(function: Function) -> Function:
-    """So that `help` shows each in the signature in place of **options, and in the docstring in place of {options}."""
-    signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
-    own = [each for each in signature.parameters.values() if each.kind is not inspect.Parameter.VAR_KEYWORD]
-    shared = [
-        inspect.Parameter(name, keyword, default=about.default, annotation=_TYPES.get(name, Any))
-        for name, about in _ABOUT.items()
-    ]
-    vars(function)["__signature__"] = signature.replace(parameters=[*own, *shared])
+    """List the shared options in a function's signature and docstring, in place of **options and {options}.
+
+    The signature is shown without types, which would make it several screens long. Type checkers read the source.
+    """
+    given = inspect.signature(function).parameters.values()
+    own = [each.replace(annotation=each.empty) for each in given if each.kind is not each.VAR_KEYWORD]
+    shared = [inspect.Parameter(name, _KEYWORD, default=about.default) for name, about in _ABOUT.items()]
+    returned = function.__annotations__["return"]
+    vars(function)["__signature__"] = inspect.Signature([*own, *shared], return_annotation=returned)
     del function.__annotations__["options"]  # which only a type checker can resolve
     entries = (
         f"{name}\n{textwrap.indent(textwrap.fill(about.meaning, 108), '    ')}" for name, about in _ABOUT.items()

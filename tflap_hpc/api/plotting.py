@@ -1,4 +1,4 @@
-"""What a call keeps of its answer, so that its result can draw itself."""
+"""The data that the result of a call keeps, so that it can draw itself."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,13 +10,11 @@ from ..equations.answer import Answer
 from ..equations.functionals.level import Level
 from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Facts, Series
-from ..equations.words import meaning_of
+from ..equations.words import meaning_of_series
 from ..errors import TflapError
-from ..numerics.grid import Point
-from ..numerics.solution import Solution
-from ..problems.expression import CONDITIONS, Expression
-from ..problems.given import Given
-from ..text import exact
+from ..numerics.mesh.grid import Point
+from ..numerics.solutions.solution import Solution
+from ..problems.formulas.scalars import named, text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +23,7 @@ _LABELLED = ("x", "y", "u", "t", "eigenvalue", "frequency")
 
 
 class Drawable(NamedTuple):
-    """Unlike a View, it can be pickled."""
+    """The arrays and names from which a View is made. Unlike a View, it can be pickled."""
 
     facts: Facts
     name: str
@@ -37,18 +35,17 @@ class Drawable(NamedTuple):
 
     @classmethod
     def of(cls, series: Series, wanted: Wanted, answer: Answer, values: dict[str, Any]) -> "Drawable":
-        problem, facts, g = series.problem, series.facts(), series.problem.exterior
-        is_a_target = isinstance(g, Expression) and isinstance(g.tree, tuple) and g.tree[0] in CONDITIONS
-        source, initial = map(_as_a_number, problem.sources().values())
-        name = meaning_of(facts, source, initial, is_a_target).value
         arrays = {key: field.values for key, field in answer.fields.items() if key != "unseen"}
         levels = [float(each.argument) for each in wanted.functionals if isinstance(each, Level)]
-        return cls(facts, name, arrays, values, sorted(wanted.fields()), wanted.probes, levels)
+        meaning = meaning_of_series(series).value
+        return cls(series.facts(), meaning, arrays, values, sorted(wanted.fields()), wanted.probes, levels)
 
     def figure(self, solution: Solution, kind: str, labels: Mapping[str, str] | None, look: Look) -> "Figure":
         from ..drawing.single import figure_of  # matplotlib loads only now
 
-        labels = {key: str(text) for key, text in (labels or {}).items()}
+        if not isinstance(labels, Mapping | None):
+            raise TflapError(f'labels: {str(labels)[:60]} is not a dict; give one like {{"x": "v (mV)"}}')
+        labels = {str(key): named(f"the label of {key}", text, label) for key, label in (labels or {}).items()}
         if unknown := labels.keys() - {*_LABELLED, *self.fields}:
             raise TflapError(f"there is no {min(unknown)!r} to label; give {', '.join([*_LABELLED, *self.fields])}")
         stack, sampler = self.facts.equation.layers, solution.sampler
@@ -66,9 +63,3 @@ class Drawable(NamedTuple):
             self.facts, sampler.grid, labels.get("u", self.name), *sources, layers, self.probes, self.levels, labels
         )
         return figure_of(view, kind, look, self.fields)
-
-
-def _as_a_number(stated: Any) -> str:
-    """Its text, if it is a constant."""
-    value = stated.values if isinstance(stated, Given) else stated.tree if isinstance(stated, Expression) else None
-    return exact(float(value)) if isinstance(value, int | float) else ""

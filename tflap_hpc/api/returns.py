@@ -1,4 +1,4 @@
-"""What `solve`, `eigenmodes` and `evolve` return."""
+"""The objects that `solve`, `eigenmodes` and `evolve` return."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..drawing.view import Look
-from ..numerics.grid import Array
-from ..numerics.solution import Solution
+from ..numerics.arrays import Array
+from ..numerics.solutions.solution import Solution
 from .plotting import Drawable
 
 if TYPE_CHECKING:
@@ -29,8 +29,10 @@ class _Plotted:
         aspect: str | float = "",
         scale: str = "",
         range: Sequence[float] = (),
+        xlim: Sequence[float] = (),
+        ylim: Sequence[float] = (),
     ) -> "Figure":
-        """Draw it, and return a matplotlib Figure to finish by hand and to save with `savefig`.
+        """Draw it, and return a matplotlib Figure to finish by hand, to `show`, or to save with `savefig`.
 
         Parameters
         ----------
@@ -44,6 +46,8 @@ class _Plotted:
             equal, auto, or a panel's height over its width.
         scale, range
             Of the colours: linear or log, and their two ends.
+        xlim, ylim
+            The part of the plane to show, like (0, 0.5).
 
         Examples
         --------
@@ -52,12 +56,12 @@ class _Plotted:
         >>> figure.axes[0].get_xlabel()
         'v (mV)'
         """
-        return self._drawable.figure(self._solution, kind, labels, Look(title, aspect, scale, range))
+        return self._drawable.figure(self._solution, kind, labels, Look(title, aspect, scale, range, xlim, ylim))
 
 
 @dataclass(frozen=True, repr=False)
 class SteadySolution(Solution, _Plotted):
-    """What `solve` returns: a Solution that can `plot` itself.
+    """The result of `solve`, which is a Solution that can `plot` itself.
 
     Attributes
     ----------
@@ -84,7 +88,7 @@ class SteadySolution(Solution, _Plotted):
 
 
 class _Stack(_Plotted):
-    """Several functions on one mesh. The mesh, and how they were reached, are as in a Solution."""
+    """Several functions on one mesh. The attributes for the mesh and for convergence are those of a Solution."""
 
     x = property(lambda self: self._solution.x)
     y = property(lambda self: self._solution.y)
@@ -100,7 +104,7 @@ class _Stack(_Plotted):
 
 @dataclass(frozen=True)
 class Eigenmodes(_Stack):
-    """What `eigenmodes` returns.
+    """The lowest eigenvalues and their modes, as `eigenmodes` returns them.
 
     Attributes
     ----------
@@ -130,13 +134,13 @@ class Eigenmodes(_Stack):
     _drawable: Drawable = field(repr=False, compare=False)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """Each mode at a point, or at arrays of points."""
+        """Evaluate each mode at a point, or at arrays of points."""
         return self._at(self.modes, x, y)
 
 
 @dataclass(frozen=True)
 class Evolution(_Stack):
-    """What `evolve` returns.
+    """A solution at several times, as `evolve` returns it.
 
     Attributes
     ----------
@@ -164,5 +168,5 @@ class Evolution(_Stack):
     _drawable: Drawable = field(repr=False, compare=False)
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """u at each time, at a point or at arrays of points."""
+        """Evaluate u at each time, at a point or at arrays of points."""
         return self._at(self.u, x, y)

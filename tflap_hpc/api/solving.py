@@ -1,4 +1,4 @@
-"""A call's answer with its limits: on the one mesh that it names, or on as many as its accuracy takes."""
+"""The solving of a call, on the one mesh that it names or on as many as its accuracy takes."""
 
 import math
 import sys
@@ -8,38 +8,49 @@ from dataclasses import replace
 from typing import Any
 
 from ..equations.answer import Answer
+from ..equations.costs.measuring import cost_with
 from ..equations.functionals.wanted import Wanted
-from ..equations.interface import Asked, Case, Equation, Series
+from ..equations.interface import Case, Equation, Series, SolveOptions
 from ..equations.limits.named import by_name
 from ..equations.limits.rules import limits_of
 from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Key
-from ..errors import TflapError
-from ..numerics.grid import Grid, spell_h
-from ..numerics.limit import Limit
+from ..errors import TflapError, warn
+from ..numerics.convergence.limit import Limit
+from ..numerics.mesh.grid import Grid, spell_h
+from ..problems.formulas.scalars import named, texts
 from ..problems.problem import Problem
-from ..refinement.loop import Refinement
-from ..refinement.start import is_cheap
+from ..refinement.loop import LacksMemory, Refinement
+from ..refinement.start import is_affordable
 from ..refinement.verdict import Standing, Verdict, shortfall
 from ..resources import free_for_one_process
 from ..text import spell_digits
 from .arguments import functionals_of, posed, probes_of
-from .options import Options
+from .options import Keywords
 from .plotting import Drawable
 
 
 def solved(
-    problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], options: Options
+    problem: Problem, equation: Equation, numbers: tuple[Any, Any, Any], options: Keywords
 ) -> tuple[Answer, Drawable]:
-    """`numbers` are β, λ and γ."""
+    """Return the answer with its limits, and what it takes to draw it. `numbers` are β, λ and γ."""
     series, grid = posed(problem, equation, numbers, options)
     wanted = Wanted(probes_of(options), functionals_of(options, series))
-    asked = Asked(errors=False, threads=options["threads"], symmetry=options["symmetry"])
+    given = options["refine_for"]
+    if names := named("refine_for", texts, [given] if isinstance(given, str) else given):
+        if not series.accuracy:
+            raise TflapError(
+                "refine_for says what must reach an accuracy; give accuracy in place of h, or leave it out"
+            )
+        wanted = wanted._replace(refine_for=[wanted.key_named(name, [series]) for name in names])
+    asked = SolveOptions(errors=False, threads=options["threads"], symmetry=options["symmetry"])
     if series.accuracy:
         answer, results = _refined(series, grid, wanted, asked, options["progress"])
     else:
         answer = wanted.solve(Case(series, grid), asked)
         results = [MeshResult.of(grid, answer)]
+    if answer.solution.converged and answer.solution.message:
+        warn(answer.solution.message)
     limits = _named(limits_of(series.facts(), results), wanted, equation)
     answer = answer._replace(solution=replace(answer.solution, limits=limits))
     values = _named({key: Limit(reading.value) for key, reading in answer.quantities.items()}, wanted, equation)
@@ -47,49 +58,52 @@ def solved(
 
 
 def _named(limits: dict[Key, Limit], wanted: Wanted, equation: Equation) -> dict[str, Limit]:
-    """What is given twice has both numbers."""
+    """Name the limits in the order of the arguments. A probe or a level that is given twice has both numbers."""
     keys = wanted.quantities()
     keys.insert(len(wanted.probes), Key("integral"))
     listed = set(keys)
-    named = [(key.quantity, key.number, limit) for key, limit in limits.items() if key.timeless not in listed]
+    found = [(key.quantity, key.number, limit) for key, limit in limits.items() if key.timeless not in listed]
     for t in equation.moments or [None]:
         counts: Counter[str] = Counter()
         for key in keys:
-            named.append((key.quantity, counts[key.quantity], limits[key._replace(time=t)]))
+            found.append((key.quantity, counts[key.quantity], limits[key._replace(time=t)]))
             counts[key.quantity] += 1
-    return by_name(named, bool(equation.moments))
+    return by_name(found, bool(equation.moments))
 
 
 def _refined(
-    series: Series, base: Grid, wanted: Wanted, asked: Asked, shows_progress: bool
+    series: Series, base: Grid, wanted: Wanted, asked: SolveOptions, shows_progress: bool
 ) -> tuple[Answer, list[MeshResult]]:
-    """The finest converged answer, or else the first."""
-    start, best = time.perf_counter(), None
-    refinement = Refinement(series, base, wanted)
-    for grid in refinement.meshes():
-        case = Case(series, grid)
-        if not is_cheap(grid) and (needed := case.cost().peak_bytes) > (free := free_for_one_process()):
-            refinement.stop_for_memory(grid, needed, free)
-            break
-        answer = wanted.solve(case, asked._replace(tolerance=refinement.verdict.tolerance))
-        refinement.record(latest := MeshResult.of(grid, answer))
-        if best is None or (answer.solution.converged and latest is refinement.results[-1]):
-            best = answer
+    """Refine the series. Return the finest converged answer, or else the last, and the results of all meshes."""
+    start, refinement = time.perf_counter(), Refinement(series, base, wanted)
+    answers: list[Answer] = []  # the best so far, and for a moment the latest
+
+    def solve(case: Case, tolerance: float) -> MeshResult:
+        needed = 0 if is_affordable(case.series, case.grid) else cost_with(wanted.functionals, case).peak_bytes
+        if needed and needed > (free := free_for_one_process()):
+            raise LacksMemory(case.grid, needed, free)
+        answers.append(wanted.solve(case, asked._replace(tolerance=tolerance)))
+        return MeshResult.of(case.grid, answers[-1])
+
+    for latest in refinement.run(solve):
+        is_best = bool(refinement.results) and latest is refinement.results[-1]
+        answers[:] = [answers[-1 if is_best or not refinement.results else 0]]
         if shows_progress:
-            print(_progress(grid, latest, refinement.verdict, time.perf_counter() - start), file=sys.stderr, flush=True)
+            print(_progress(latest, refinement.verdict, time.perf_counter() - start), file=sys.stderr, flush=True)
     verdict = refinement.verdict
-    if best is None:
+    if not answers:
         raise TflapError(f"no mesh was solved, since {verdict.note}")
+    (best,) = answers
     if verdict.standing is not Standing.MET:
         message = shortfall(series.accuracy, verdict.reached, verdict.note)
         best = best._replace(solution=replace(best.solution, converged=False, message=message))
     return best, refinement.results or [latest]
 
 
-def _progress(grid: Grid, result: MeshResult, verdict: Verdict, seconds: float) -> str:
-    solved = f"h = {spell_h(grid.h)}, {result.measures['unknowns']:,} unknowns, {seconds:.1f} s so far"
+def _progress(result: MeshResult, verdict: Verdict, seconds: float) -> str:
+    solved = f"h = {spell_h(result.h)}, {result.measures['unknowns']:,} unknowns, {seconds:.1f} s so far"
     line = f"{solved}: {'no limit yet' if math.isnan(verdict.reached) else spell_digits(verdict.reached)}"
     if verdict.standing is not Standing.GOING or verdict.next is None:
         return line
-    again = f" again, to the tolerance {verdict.tolerance:g}" if verdict.next.nx <= grid.nx else ""
+    again = f" again, to the tolerance {verdict.tolerance:g}" if verdict.next.h >= result.h else ""
     return f"{line}; next is h = {spell_h(verdict.next.h)}{again}"

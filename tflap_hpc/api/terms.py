@@ -1,4 +1,4 @@
-"""From what a program passes to the terms of its operator."""
+"""The conversion of a program's arguments to the terms of its operator."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,33 +10,33 @@ from typing import Any
 import numpy as np
 
 from ..errors import TflapError
-from ..numerics.grid import Array
-from ..numerics.kernels.catalogue import kernel_named
-from ..problems.expression import Expression, parse
+from ..numerics.arrays import Array
+from ..numerics.kernels.catalogue import kernel_named, kernel_parameters
+from ..problems.formulas.expression import Expression, parse
 from ..problems.given import Given, Values
 from ..problems.problem import VARIABLES
 from ..problems.terms.catalogue import TERMS
 from ..problems.terms.interface import Components, Term, Varying
-from ..problems.terms.noise import NoiseTerm
-from ..problems.terms.stated import Terms, check_beta_y, check_components
+from ..problems.terms.stated import Terms, check_parameter
 
 
 def terms_from(options: Mapping[str, Any], is_forward: bool) -> Terms:
-    jumps, beta_y = kernel_named(options["jumps"]), None
+    jumps, own = kernel_named(options["jumps"]), {}
     given = {term: _components(term, options[key]) for key, term in TERMS.items() if options[key] is not None}
     for term, components in given.items():
-        check_components(term, components, jumps)
-    if options["beta_y"] is not None:
-        if not isinstance(options["beta_y"], str | Real):
-            raise TflapError(
-                f"beta_y = {str(options['beta_y'])[:60]} is not a number; give one value, or a formula in beta"
-            )
-        check_beta_y(beta_y := _parsed(options["beta_y"], "beta_y"), jumps)
-    return Terms.of(given, jumps, is_forward, beta_y)
+        term.check(components, jumps)
+    for name, parameter in kernel_parameters().items():
+        if (value := options[name]) is None:
+            continue
+        if not isinstance(value, str | Real):
+            raise TflapError(f"{name} = {str(value)[:60]} is not a number; give one value, or a formula in beta")
+        own[name] = _parsed(value, name)
+        check_parameter(parameter, own[name], jumps)
+    return Terms.of(given, jumps, is_forward, own)
 
 
 def for_any_mesh(terms: Terms) -> Terms:
-    """Functions are examined between the nodes too."""
+    """Prepare the terms for refinement: an array is refused, and a function is also examined between the nodes."""
 
     def examined(each: Varying) -> Varying:
         if isinstance(each, Given) and not callable(each.values):
@@ -50,7 +50,7 @@ def for_any_mesh(terms: Terms) -> Terms:
 
 def _components(term: Term, value: Any) -> Components:
     is_one = not isinstance(value, list | tuple) and np.ndim(value) in (0, 2)
-    if len(term.example) == 1 or (isinstance(term, NoiseTerm) and is_one):
+    if term.component_counts == (1,) or (is_one and 1 in term.component_counts):
         return (_varying(value, term.key),)
     if callable(value):
         value = [partial(_component, value, term.key, axis) for axis in range(2)]

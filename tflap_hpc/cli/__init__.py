@@ -1,1 +1,1 @@
-"""Arguments and printing."""
+"""The command line: its arguments and its printing."""

@@ -1,4 +1,4 @@
-"""table, plot, report, export and verify."""
+"""The commands `table`, `plot`, `report`, `export` and `verify`."""
 
 import sys
 from argparse import Namespace
@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..analysis.results.selection import Results, open_results
+from ..analysis.opening import open_results
+from ..analysis.results.selection import Selection
 from ..errors import TflapError
 from ..files.lookup import version
 from ..files.paths import escaped, expanded
@@ -25,7 +26,7 @@ def note(message: str) -> None:
 
 
 @contextmanager
-def _opened(arguments: Namespace) -> Iterator[Results]:
+def _opened(arguments: Namespace) -> Iterator[Selection]:
     job, path = locate(arguments.file, arguments.set, None, note)
     if job and not (version(resolved(path)) or list_parts(path)):
         raise TflapError(f"{job.path}: its result file {path} does not exist yet; `tflap run` makes it")
@@ -34,7 +35,7 @@ def _opened(arguments: Namespace) -> Iterator[Results]:
         if job and not len(chosen):
             raise TflapError(f"{job.path}: {path} has none of the cases that it asks for; `tflap run` solves them")
         yield chosen
-        for missing in chosen.missing():
+        for missing in (*chosen.missing(), *chosen.warnings()):
             note(missing)
 
 
@@ -49,7 +50,7 @@ def _deliver(contents: str | bytes, output: Path | None) -> None:
 
 
 def _suffix(output: Path | None) -> str:
-    """A name like beta0.5 has none."""
+    """The suffix of an output file. A name like beta0.5 has none."""
     suffix = output.suffix.lower().lstrip(".") if output else ""
     return "" if suffix[:1].isdecimal() else suffix
 
@@ -147,7 +148,7 @@ def export(arguments: Namespace) -> int:
     return 0
 
 
-def _export_cases(results: Results, output: Path) -> None:
+def _export_cases(results: Selection, output: Path) -> None:
     from ..store.merge import merge
     from ..store.transfer import send
     from ..sweep.series import derive

@@ -37,7 +37,7 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def parsed(argv: Sequence[str] | None) -> argparse.Namespace:
-    """A kind of figure may also come after an option, which argparse alone does not allow."""
+    """Parse the command line. A kind of figure may also come after an option, which argparse alone does not allow."""
     top = parser()
     arguments, rest = top.parse_known_args(argv)
     if rest and (arguments.command != "plot" or any(word.startswith("-") for word in rest)):
@@ -138,6 +138,8 @@ def parser() -> argparse.ArgumentParser:
     plot.add_argument("--aspect", default="", help="equal, auto, or a panel's height over its width, like 0.75")
     plot.add_argument("--scale", default="", help="linear or log, for the colours or for the vertical axis")
     plot.add_argument("--range", default=(), nargs=2, metavar=("LOW", "HIGH"), help="the ends of that scale")
+    for axis in "xy":
+        plot.add_argument(f"--{axis}lim", default=(), nargs=2, metavar=("LOW", "HIGH"), help=f"zoom in along {axis}")
 
     on_results("report", "write one self-contained HTML page", "default FILE's name with .html")
     target = "a .csv or .json file, a new .h5 result file, or a folder for --fields; default CSV on stdout"

@@ -1,4 +1,4 @@
-"""run, plan, submit, status and collect."""
+"""The commands `run`, `plan`, `submit`, `status` and `collect`."""
 
 import os
 import sys
@@ -11,7 +11,8 @@ from ..errors import TflapError
 from ..files.paths import expanded
 from ..job.locating import locate
 from ..job.reader import Job, load_job
-from ..numerics.grid import spell_h
+from ..job.row import domains_in_words, row_of
+from ..numerics.mesh.grid import spell_h
 from ..ranks import launcher, mpi
 from ..sweep.outcome import FELL_SHORT, STOPPED, Outcome
 from ..sweep.progress import say
@@ -51,7 +52,7 @@ def _load(arguments: Namespace) -> Job:
 
 
 def _on_rank_0(command: Callable[[Namespace], int]) -> Callable[[Namespace], int]:
-    """Under a launcher every rank runs the command, and rank 0 alone speaks and gives the status."""
+    """Wrap a command so that under a launcher, where every rank runs it, rank 0 alone speaks and gives the status."""
 
     def once(arguments: Namespace) -> int:
         try:
@@ -102,6 +103,9 @@ def plan(arguments: Namespace) -> int:
     from ..sweep.status import outcome_of
 
     job = _load(arguments)
+    distinct = {(case.problem.name, case.problem.box): case for case in job.cases}
+    for words in domains_in_words(map(row_of, distinct.values())):
+        print(f"domain of {words}")
     if arguments.plot:
         _preview(job, expanded(arguments.plot, say))
     tasks, stored_cases = tasks_of(job), read_stored_cases(job.output, say)

@@ -1,6 +1,7 @@
 """The `tflap` command. A command's libraries load only once it is chosen."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -17,7 +18,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         signals.catch_for_good()
     tuning.tune()
     try:
-        status = getattr(import_module(f"{__package__}.{arguments.module}"), arguments.command)(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            status = getattr(import_module(f"{__package__}.{arguments.module}"), arguments.command)(arguments)
         sys.stdout.flush()
         return status
     except TflapError as error:

@@ -1,4 +1,4 @@
-"""init and doctor."""
+"""The commands `init` and `doctor`."""
 
 import shlex
 from argparse import Namespace

@@ -9,7 +9,10 @@ _IN_ASCII = {"β": "beta", "λ": "lambda", "γ": "gamma", "∞": "inf", "±": "+
 
 
 class _Unheard(io.FileIO):
-    """As in `tflap run JOB | head`, the command goes on, and ends with its own status."""
+    """A stream that ignores a closed pipe. As in `tflap run JOB
+
+    head`, the command goes on to its own status.
+    """
 
     def write(self, data: Any) -> int:
         try:

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 
-from ..numerics.limit import Refusal
+from ..numerics.convergence.limit import Refusal
 from ..text import exact
+from .figure import PrintFigure
 from .gallery import panel_inches
 from .panels import MOST_NODES, shown_layer
 from .plane import Frame, put_axes, put_flow, put_level, put_outline
@@ -32,7 +33,10 @@ def path_title(view: View) -> str:
 
 
 def paths(title: str, views: Sequence[tuple[str, View]], look: Look) -> Figure:
-    """A panel for each. Where the peak moves to another hill, the line is dotted."""
+    """Draw the path of the peak, with a panel for each view.
+
+    Where the peak moves to another hill, the line is dotted.
+    """
     figure, made = _flows(title, views, look)
     courses = [_course(view) for _, view in views]
     colours = ScalarMappable(Normalize(min(t[0] for t, _ in courses), max(t[-1] for t, _ in courses)), COLOUR_MAP)
@@ -43,7 +47,8 @@ def paths(title: str, views: Sequence[tuple[str, View]], look: Look) -> Figure:
         around = np.maximum(np.pad(steps, 1)[:-2], np.pad(steps, 1)[2:])
         for k, is_a_jump in enumerate((steps > _JUMP * around) & (steps > _OF_THE_SIDE)):
             axes.plot(*places[k : k + 2].T, ":" if is_a_jump else "-", color="black", linewidth=1.1, zorder=4.5)
-        axes.scatter(*places.T, 18, colours.to_rgba(times), edgecolors="black", linewidths=0.3, zorder=5, clip_on=False)
+        style = {"edgecolors": "black", "linewidths": 0.3, "zorder": 5, "clip_on": bool(frame.window)}
+        axes.scatter(*places.T, 18, colours.to_rgba(times), **style)
     bar = figure.colorbar(colours, cax=made[-1][0].inset_axes((1.04, 0, 0.05, 1)))
     bar.set_label(plain(views[0][1].labels.get("t", "t")))
     bar.ax.tick_params(labelsize=8)
@@ -61,7 +66,7 @@ def _course(view: View) -> tuple[np.ndarray, np.ndarray]:
 
 
 def levels(title: str, groups: Sequence[tuple[str, Sequence[tuple[str, View]]]], look: Look) -> Figure:
-    """A panel for each group, with a contour for each of its cases and levels. It shows the flow of the first."""
+    """Draw a panel for each group, with a contour for each of its cases and levels, over the flow of the first case."""
     figure, made = _flows(title, [(words, members[0][1]) for words, members in groups], look, legend=1.2)
     names = list(dict.fromkeys(words for _, members in groups for words, _ in members))
     colours = dict(zip(names, COLOUR_MAP(np.linspace(0, 0.85, len(names))).tolist(), strict=True))
@@ -84,10 +89,10 @@ def levels(title: str, groups: Sequence[tuple[str, Sequence[tuple[str, View]]]],
 def _flows(
     title: str, views: Sequence[tuple[str, View]], look: Look, legend: float = 0.7
 ) -> tuple[Figure, list[tuple[Any, PathPatch, Frame]]]:
-    frames = [Frame.of(view)._replace(exterior=None) for _, view in views]
+    frames = [Frame.of(view)._replace(exterior=None).zoomed(look) for _, view in views]
     columns = len(views) if len(views) < 4 else 2 if len(views) == 4 else 3
     rows, (width, height) = math.ceil(len(views) / columns), panel_inches(frames[0], look, 3.4)
-    figure = Figure(((width + 0.6) * columns + 0.3 + legend, (height + 0.8) * rows + 0.35), layout="constrained")
+    figure = PrintFigure.of_size((width + 0.6) * columns + 0.3 + legend, (height + 0.8) * rows + 0.35)
     put_title(figure, title, figure.get_figwidth())
     made = []
     for index, ((words, view), frame) in enumerate(zip(views, frames, strict=True)):

@@ -11,15 +11,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import TflapError
-from .plane import Frame, put_axes, put_map
+from .figure import PrintFigure
+from .plane import Frame, cropped, put_axes, put_map
 from .style import COLOUR_MAP, SIGNED_MAP, note_omissions, plain, put_title
 from .view import Look, Raster
 
 MOST_ROWS, MOST_COLUMNS = 4, 4
-_MOST_UNEQUAL = 4.0  # the ratio of the largest values, up to which panels share a scale
-_SLIGHT = 0.05  # of the largest value; so much of the other sign does not make a function signed
-_DECADES = 4  # of a logarithmic scale
-_WIDTH = 2.5  # inches, of a map
+_MOST_UNEQUAL = 4.0  # panels share a scale if their largest values differ by at most this factor
+_SLIGHT = 0.05  # a function whose other sign stays below this share of its largest value counts as having one sign
+_DECADES = 4  # the range of a logarithmic scale
+_WIDTH = 2.5  # the width of a map in inches
 
 
 class Panel(NamedTuple):
@@ -27,29 +28,35 @@ class Panel(NamedTuple):
     raster: Raster
     frame: Frame
 
+    def zoomed(self, look: Look) -> "Panel":
+        """The part that the user wants to see. The colours and the contours then follow that part alone."""
+        frame = self.frame.zoomed(look)
+        return Panel(self.title, cropped(self.raster, frame.window, 2), frame) if frame.window else self
+
 
 class Strip(NamedTuple):
     """Panels side by side. They share their scale unless some would then look empty."""
 
     title: str
     panels: list[Panel]
-    name: str = "u"  # of what the colours show
+    name: str = "u"  # the name of what the colours show
     has_contours: bool = True
     is_comparable: bool = True  # otherwise each panel has its own scale
-    is_an_error: bool = False  # whose scale is signed and logarithmic
+    is_an_error: bool = False  # an error gets a scale that is signed and logarithmic
 
 
 def gallery(strips: Sequence[Strip], total: int, look: Look, solid: bool = False) -> Figure:
-    """Of `total` panels that could be drawn."""
+    """Draw the strips as one figure. `total` is the number of panels that could have been drawn."""
+    strips = [strip._replace(panels=[panel.zoomed(look) for panel in strip.panels]) for strip in strips]
     most = max(len(strip.panels) for strip in strips)
     columns = most if most <= MOST_COLUMNS else 3
     sizes = [_size(strip, columns, look, solid) for strip in strips]
     widths, heights = zip(*sizes, strict=True)
     if columns == 1:  # side by side, not in one tall column
-        figure = Figure((sum(widths), max(heights)), layout="constrained")
+        figure = PrintFigure.of_size(sum(widths), max(heights))
         places = figure.subfigures(1, len(strips), squeeze=False, width_ratios=widths)
     else:
-        figure = Figure((max(widths), sum(heights)), layout="constrained")
+        figure = PrintFigure.of_size(max(widths), sum(heights))
         places = figure.subfigures(len(strips), 1, squeeze=False, height_ratios=heights)
     for place, strip, width in zip(places.flat, strips, widths, strict=True):
         put_title(place, strip.title, width)
@@ -59,7 +66,7 @@ def gallery(strips: Sequence[Strip], total: int, look: Look, solid: bool = False
 
 
 def panel_inches(frame: Frame, look: Look, width: float = _WIDTH) -> tuple[float, float]:
-    """A tall one is narrower."""
+    """The width and the height of a panel. A tall one is narrower."""
     shape = frame.shape(look)
     width = max(1.0, width / max(1.0, shape) ** 0.5) * (1.4 if shape < 0.6 else 1)
     return width, min(max(width * shape, 0.4), 8.0)
@@ -96,7 +103,7 @@ def _put_strip(place: Any, strip: Strip, columns: int, look: Look, solid: bool) 
 
 
 def _put_bar(place: Any, axes: Any, colours: ScalarMappable, name: str, panels: Sequence[Panel]) -> None:
-    """As high as the panel beside it. A pointed end says that some values lie beyond."""
+    """Add a colour bar as high as the panel beside it. A pointed end says that some values lie beyond."""
     (low, high), (least, most) = colours.get_clim(), _range_of(panels, with_exterior=True)
     is_below = least < low - _SLIGHT * (high - low) or (isinstance(colours.norm, LogNorm) and least < low)
     ends = ("neither", "min", "max", "both")[is_below + 2 * (most > high + 1e-9 * (high - low))]
@@ -121,7 +128,7 @@ def _is_shared(strip: Strip, look: Look) -> bool:
 
 
 def _colours(panels: Sequence[Panel], look: Look, is_an_error: bool, solid: bool) -> ScalarMappable:
-    """The scale takes in the exterior data, unless that would leave few colours for the inside."""
+    """The colour scale. It takes in the exterior data, unless that would leave few colours for the inside."""
     (low, high), wider = _range_of(panels), _range_of(panels, with_exterior=True)
     low, high = wider if wider[1] - wider[0] <= 2 * (high - low) or low == high else (low, high)
     size = max(high, -low) or 1.0
@@ -151,6 +158,9 @@ def _put_surface(axes: Any, panel: Panel, colours: ScalarMappable, name: str, lo
     inside = np.pad(~np.ma.getmaskarray(u), 1)
     near = np.logical_or.reduce([np.roll(inside, (i - 1, j - 1), (0, 1)) for i, j in np.ndindex(3, 3)])
     heights = np.where(near, np.pad(u.data, 1, "edge") if frame.exterior else np.pad(u.data, 1), np.nan)
+    if frame.window:  # a surface is not clipped to its axes
+        is_shown = ((low <= c) & (c <= high) for c, (low, high) in zip(plane, frame.window, strict=True))
+        heights[~np.logical_and(*is_shown)] = np.nan
     style = {"cmap": colours.cmap, "norm": colours.norm, "linewidth": 0, "antialiased": False, "rasterized": True}
     axes.plot_surface(*plane, heights.clip(*colours.get_clim()), rstride=1, cstride=1, **style)
     axes.set(zlabel=plain(name, 24), zlim=colours.get_clim())

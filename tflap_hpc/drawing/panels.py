@@ -10,7 +10,7 @@ from .gallery import Panel, Strip
 from .plane import Frame
 from .view import View
 
-MOST_NODES = 512  # along a side
+MOST_NODES = 512  # the most that are drawn along a side
 _MOST_LAYERS = 6
 
 
@@ -25,7 +25,7 @@ def shown_layer(view: View) -> tuple[str, int | None, str]:
 
 
 def field_panel(view: View, title: str, field: str, nodes: int = MOST_NODES) -> Panel:
-    """Of u, or of a further array, which is 0 outside."""
+    """The panel of u, or of a further array, which is 0 outside the domain."""
     array, layer, _ = shown_layer(view) if field == "u" else (field, None, "")
     frame = Frame.of(view)
     is_of_u = field == "u" and (
@@ -35,7 +35,7 @@ def field_panel(view: View, title: str, field: str, nodes: int = MOST_NODES) -> 
 
 
 def layer_strip(view: View, title: str) -> Strip:
-    """Its first modes, or times that are spread over its history."""
+    """A strip of the first modes, or of times that are spread over the history."""
     stack, frame = view.facts.equation.layers, Frame.of(view)
     assert stack
     if stack.is_in_time:
@@ -60,7 +60,7 @@ def _times(view: View, digits: int) -> list[str]:
 
 
 def _spread_in_time(view: View) -> list[int]:
-    """More of them are early, when u changes fastest."""
+    """Choose the times to show. More of them are early, when u changes fastest."""
     left = len(view.layers)
     if left <= _MOST_LAYERS:
         return list(view.layers)
@@ -70,7 +70,7 @@ def _spread_in_time(view: View) -> list[int]:
 
 
 def _mode_caption(view: View, k: int) -> str:
-    """Its eigenvalue's limit, or else that on the mesh."""
+    """The caption of a mode, with the limit of its eigenvalue, or else the value on the mesh."""
     own = view.facts.equation.own_quantity
 
     def in_words(quantity: str) -> str:

@@ -1,7 +1,7 @@
 """One panel over the plane: its frame, a function as colours and contours, and the flow."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,34 +12,37 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from matplotlib.transforms import Bbox, BboxTransformTo
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import binary_erosion, distance_transform_edt
 from scipy.spatial import KDTree
 
 from ..equations.words import NO_LABELS, Labels
-from ..numerics.grid import Array, Box, Point
-from ..numerics.thumbnail import drift_at
+from ..numerics.arrays import Array
+from ..numerics.mesh.grid import Box, Point
+from ..numerics.mesh.preview import components_at
 from .style import plain
 from .view import Look, Raster, View
 
 _STREAM_POINTS, _EXTERIOR_POINTS = 121, 300  # along a side
 _LINE_COLOURS = ListedColormap(["0.95", "0.25"])
-_MARGIN = 0.12  # of a side, in which exterior data is shown
-_MOST_STRETCHED, _STRETCHED_TO = 4.0, 0.8  # the ratio of the sides up to which a map is to scale; and beyond that
-_CONTOURED = 0.1, 0.985  # quantiles of the values; a contour beyond them would hug the boundary, or be a dot
-_LEAST_CONTOURED = 0.1  # of the colours; contours within less would crowd around the foot of a spike
+_MARGIN = 0.12  # exterior data is shown in a margin of this share of a side
+_MOST_STRETCHED, _STRETCHED_TO = 4.0, 0.8
+"""A map is to scale up to this ratio of its sides, and beyond that has this shape."""
+_CONTOURED = 0.1, 0.985  # contours lie between these quantiles of the values, or they would hug the boundary or be dots
+_LEAST_CONTOURED = 0.1  # contours within a smaller share of the colour scale would crowd around the foot of a spike
 _LEVEL_COLOUR, _BLANK = "#D55E00", "#E0E0E0"
 
 
 class Frame(NamedTuple):
-    """What a panel shows of the problem."""
+    """The parts of a problem that a panel shows around its function."""
 
     box: Box
-    outline: np.ndarray | None = None  # chords
-    drift: Array | None = None  # a thumbnail of the walker's own, which `forward` does not reverse
+    outline: np.ndarray | None = None  # its chords
+    drift: Array | None = None  # a preview of the walker's own velocity, which `forward` does not reverse
     exterior: Raster | None = None  # on the wider rectangle
     probes: Sequence[Point] = ()
     levels: Sequence[float] = ()
     labels: Labels = NO_LABELS
+    window: Box | None = None  # the part that the user has zoomed in on
 
     @classmethod
     def of(cls, view: View) -> "Frame":
@@ -53,24 +56,34 @@ class Frame(NamedTuple):
         return frame
 
     def with_exterior(self, function: Callable[[Array, Array], Array]) -> "Frame":
-        """The function takes lists of points, which are outside the domain or only just inside."""
+        """Add exterior data, from a function of lists of points that are outside the domain or only just inside."""
         shares = np.linspace(-_MARGIN, 1 + _MARGIN, 2 * _EXTERIOR_POINTS + 1)[1::2]
         x, y = (low + (high - low) * shares for low, high in self.box)
         points = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
-        is_inside = self.path().contains_points(points.reshape(-1, 2)).reshape(points.shape[:2])
+        # matplotlib counts a point in a hole as within a path of several rings, so they are asked one by one.
+        within = (Path(ring).contains_points(points.reshape(-1, 2)) for ring in self.path().to_polygons())
+        is_inside = reduce(np.logical_xor, within).reshape(points.shape[:2])
         values = np.zeros(is_inside.shape)
         values[~is_inside] = function(*points[~is_inside].T)
         return self._replace(exterior=(x, y, np.ma.MaskedArray(values, is_inside | ~np.isfinite(values))))
 
+    def zoomed(self, look: Look) -> "Frame":
+        return self._replace(window=look.window(self.with_margin)) if look.xlim or look.ylim else self
+
     @property
     def shown(self) -> Box:
+        return self.window or self.with_margin
+
+    @property
+    def with_margin(self) -> Box:
+        """The rectangle, with the margin in which any exterior data is drawn."""
         margin = 0 if self.exterior is None else _MARGIN
         x, y = ((low - margin * (high - low), high + margin * (high - low)) for low, high in self.box)
         return x, y
 
     def shape(self, look: Look) -> float:
         """The panel's height over its width."""
-        (x0, x1), (y0, y1) = self.box
+        (x0, x1), (y0, y1) = self.window or self.box
         to_scale = (y1 - y0) / (x1 - x0)
         if look.aspect == "equal" or (not look.aspect and 1 / _MOST_STRETCHED <= to_scale <= _MOST_STRETCHED):
             return to_scale
@@ -94,8 +107,21 @@ class Frame(NamedTuple):
 
 
 def _next_chord(chords: np.ndarray, last: int, nearest: list[int], left: set[int]) -> int | None:
-    """Where rings touch, several begin at the end of one."""
+    """The chord that continues a ring. Where rings touch, several begin at the end of one."""
     return next((k for k in nearest if k in left and abs(complex(*(chords[k, 0] - chords[last, 1]))) < 1e-7), None)
+
+
+def overlap(first: Box, second: Box) -> Box:
+    x, y = ((max(a, c), min(b, d)) for (a, b), (c, d) in zip(first, second, strict=True))
+    return x, y
+
+
+def cropped(raster: Raster, window: Box, margin: int) -> Raster:
+    """The nodes in a window, and so many more on each side."""
+    x, y, u = raster
+    spans = (np.searchsorted(nodes, ends) for nodes, ends in zip((x, y), window, strict=True))
+    i, j = (slice(max(0, start - margin), stop + margin) for start, stop in spans)
+    return x[i], y[j], u[i, j]
 
 
 def put_axes(axes: Any, frame: Frame, has_y_label: bool = True) -> None:
@@ -109,10 +135,12 @@ def put_axes(axes: Any, frame: Frame, has_y_label: bool = True) -> None:
 
 
 def put_outline(axes: Any, frame: Frame, look: Look) -> PathPatch:
-    """With the probes. What is drawn inside is clipped to it."""
+    """Draw the outline and the probes, and return the patch to which the inside is clipped."""
     axes.set_aspect("auto")
     axes.set_box_aspect(frame.shape(look))
-    outline = PathPatch(frame.path(), fill=False, linewidth=0.9, joinstyle="round", clip_on=False, zorder=3)
+    outline = PathPatch(
+        frame.path(), fill=False, linewidth=0.9, joinstyle="round", clip_on=bool(frame.window), zorder=3
+    )
     if frame.exterior:  # it may lie between two dark colours
         outline.set_path_effects([withStroke(linewidth=1.9, foreground="white")])
     axes.add_artist(outline)
@@ -124,26 +152,29 @@ def put_outline(axes: Any, frame: Frame, look: Look) -> PathPatch:
 
 
 def put_map(axes: Any, raster: Raster, frame: Frame, colours: ScalarMappable, look: Look, has_contours: bool) -> None:
-    """Without an outline, the domain is the cells of its nodes."""
+    """Draw a function as colours, with its flow and contours.
+
+    Without an outline, the domain is the cells of its nodes.
+    """
     u = raster[2]
     outline = put_outline(axes, frame, look)
     _put_image(axes, raster, frame.box, colours, frame.outline is not None).set_clip_path(outline)
     if not u.count():
         axes.add_artist(PathPatch(outline.get_path(), facecolor=_BLANK, linewidth=0))
     if frame.exterior:
-        _put_image(axes, frame.exterior, frame.shown, colours, True).set_zorder(-1)
+        _put_image(axes, frame.exterior, frame.with_margin, colours, True).set_zorder(-1)
     if frame.drift is not None:
         put_flow(axes, frame, raster, colours, outline, is_faint=not has_contours)
     if min(u.shape) > 1 and u.count() and np.ptp(u.compressed()) > 1e-9 * np.abs(u).max():
         if has_contours:
-            _put_contours(axes, raster, colours, frame.levels)
+            _put_contours(axes, raster, frame, colours, outline)
         for level in frame.levels:
             lines = put_level(axes, raster, frame, level, outline, color=_LEVEL_COLOUR, linewidth=1.8)
             _label(axes, lines, "black", "white")
 
 
 def _put_image(axes: Any, raster: Raster, box: Box, colours: ScalarMappable, is_continued: bool) -> Any:
-    """If it is continued, it takes the nearest value beyond its nodes, out to the rectangle's sides."""
+    """Draw a raster. If it is continued, it takes the nearest value beyond its nodes, out to the rectangle's sides."""
     x, y, u = raster
     if is_continued and np.ma.is_masked(u) and u.count():
         u = _continued(u)
@@ -159,12 +190,12 @@ def _put_image(axes: Any, raster: Raster, box: Box, colours: ScalarMappable, is_
 
 
 def _continued(u: np.ma.MaskedArray) -> np.ma.MaskedArray:
-    """Each masked node takes the value of the nearest one that is not."""
+    """Give each masked node the value of the nearest one that is not masked."""
     return u[tuple(distance_transform_edt(np.ma.getmaskarray(u), return_distances=False, return_indices=True))]
 
 
-def _put_contours(axes: Any, raster: Raster, colours: ScalarMappable, marked: Sequence[float]) -> None:
-    x, y, u = raster
+def _put_contours(axes: Any, raster: Raster, frame: Frame, colours: ScalarMappable, outline: PathPatch) -> None:
+    (x, y, u), marked = raster, frame.levels
     low, high = np.quantile(u.compressed(), _CONTOURED).clip(*colours.get_clim())
     is_log = isinstance(colours.norm, LogNorm)
     is_a_spike = not is_log and high - low < _LEAST_CONTOURED * np.ptp(colours.get_clim())
@@ -174,12 +205,15 @@ def _put_contours(axes: Any, raster: Raster, colours: ScalarMappable, marked: Se
         levels = [c for c in locator.tick_values(low, high) if low + margin < c < high - margin]
         if levels := [c for c in levels if not np.isclose(c, marked, atol=0).any()]:
             inks = list(map(_ink, colours.to_rgba(np.array(levels))))
+            if frame.exterior:  # the first nodes outside hold its data, so a contour near the boundary need not break
+                u = np.ma.MaskedArray(u.data, binary_erosion(np.ma.getmaskarray(u), np.ones((3, 3)), border_value=1))
             lines = axes.contour(x, y, u.T, levels, colors=inks, linewidths=0.6, linestyles="solid")
+            lines.set_clip_path(outline)
             _label(axes, lines, inks, None)
 
 
 def put_level(axes: Any, raster: Raster, frame: Frame, level: float, outline: PathPatch, **style: Any) -> Any:
-    """Where the set above the level reaches the boundary, the outline bounds it."""
+    """Draw the contour of one level. Where the set above it reaches the boundary, the outline bounds it."""
     x, y, u = raster
     if not u.min() < level < u.max():
         return None
@@ -192,20 +226,24 @@ def put_level(axes: Any, raster: Raster, frame: Frame, level: float, outline: Pa
 
 
 def _label(axes: Any, lines: Any, colours: Any, halo: str | None) -> None:
-    for text in axes.clabel(lines, fmt=lambda level: _spelled(level, 6), fontsize=8, colors=colours) if lines else ():
+    for text in axes.clabel(lines, fmt=partial(_spelled, digits=6), fontsize=8, colors=colours) if lines else ():
         text.set_path_effects([withStroke(linewidth=1.2, foreground=halo)] if halo else [])
 
 
 def put_flow(
     axes: Any, frame: Frame, raster: Raster, colours: ScalarMappable | None, outline: PathPatch, is_faint: bool = False
 ) -> None:
-    """Its lines are wider where the drift is faster, and dark where the map is light. Without a map they are grey."""
+    """Draw streamlines, wider where the drift is faster, and dark where the map is light.
+
+    Without a map they are grey.
+    """
     assert frame.drift is not None
     (x, y, u), shares = raster, np.linspace(0, 1, _STREAM_POINTS)
-    xs, ys = (low + (high - low) * shares for low, high in frame.box)
+    box = overlap(frame.shown, frame.box)
+    xs, ys = (low + (high - low) * shares for low, high in box)
     behind = u[np.ix_(*(np.abs(nodes - points[:, None]).argmin(axis=1) for nodes, points in ((x, xs), (y, ys))))].T
-    drift = drift_at(frame.drift, frame.box, xs + 1j * ys[:, None]) * ~np.ma.getmaskarray(behind)
-    drift = drift.real / np.ptp(xs) + 1j * drift.imag / np.ptp(ys)
+    across, up = components_at(frame.drift, frame.box, xs + 1j * ys[:, None])
+    drift = (across / np.ptp(xs) + 1j * up / np.ptp(ys)) * ~np.ma.getmaskarray(behind)
     if not (fastest := np.abs(drift).max()):
         return
     look: dict[str, Any] = {"color": "0.72", "arrowsize": 0.6, "density": 0.45 if is_faint else 0.65}
@@ -218,7 +256,7 @@ def put_flow(
     look["linewidth"] = 0.35 + 0.5 * np.abs(drift) / fastest
     drift, arrows = np.ma.masked_equal(drift / fastest, 0), len(axes.patches)
     # In the rectangle's own coordinates, since far from the origin its points are not evenly spaced to the last digit.
-    to_the_page = BboxTransformTo(Bbox(np.transpose(frame.box))) + axes.transData
+    to_the_page = BboxTransformTo(Bbox(np.transpose(box))) + axes.transData
     flow = axes.streamplot(shares, shares, drift.real, drift.imag, transform=to_the_page, **look)
     for artist in (flow.lines, *axes.patches[arrows:]):
         artist.set(alpha=0.4 if colours else 1, clip_path=outline)

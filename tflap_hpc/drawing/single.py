@@ -5,23 +5,24 @@ from matplotlib.figure import Figure
 from ..equations.functionals.catalogue import FUNCTIONALS
 from ..equations.words import as_title, level_title
 from ..errors import TflapError
+from ..problems.formulas.scalars import named, text
 from ..text import in_a_line
 from . import flows
 from .gallery import Strip, gallery
 from .panels import field_panel, layer_strip, shown_layer
-from .style import retitled
+from .style import finished
 from .view import Look, View
 
 
 def figure_of(view: View, kind: str, look: Look, fields: list[str]) -> Figure:
-    """`fields` are the further arrays that it has. Without a kind, it is the first that suits."""
+    """Draw a kind of figure, by default the first that suits the case. `fields` names its further arrays."""
     stack, look = view.facts.equation.layers, look.checked()
     kinds = [("snapshots" if stack.is_in_time else "modes")] if stack else []
     kinds += ["solution", "surface", *fields, *["path"] * flows.has_a_path(view), *["levels"] * bool(view.levels)]
-    if kind not in ("", *kinds):
+    if named("kind", text, kind) not in ("", *kinds):
         asked = next((f"; it needs `{key}`" for key in FUNCTIONALS if key == {"path": "peak"}.get(kind, kind)), "")
         raise TflapError(f"cannot draw {kind!r} of this solution{asked}; give one of {', '.join(kinds)}")
-    return retitled(_drawn(view, kind or kinds[0], look), look.title)
+    return finished(lambda: _drawn(view.for_zoom(look), kind or kinds[0], look), look.title)
 
 
 def _drawn(view: View, kind: str, look: Look) -> Figure:

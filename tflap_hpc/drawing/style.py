@@ -1,11 +1,14 @@
-"""What all figures share: their colours and their text."""
+"""The colours and the text that all figures share."""
 
 import re
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 from matplotlib import colormaps
 from matplotlib.figure import Figure
+
+from .figure import add_fonts_for_its_text, without_latex
 
 COLOUR_MAP = colormaps["viridis"]
 SIGNED_MAP = colormaps["RdBu_r"]
@@ -15,7 +18,7 @@ _SIZE = 11
 
 
 def plain(text: str, width: int = 46) -> str:
-    """Wrapped between its phrases where that can be done, and never read as mathematics."""
+    """Prepare text for a figure: wrapped between its phrases where possible, and never read as mathematics."""
     phrases = _BETWEEN_PHRASES.split(text.replace(" = ", f"{_GLUE}={_GLUE}"))
     glued = " ".join(phrase.replace(" ", _GLUE) if len(phrase) <= width else phrase for phrase in phrases)
     lines = textwrap.wrap(glued, width, max_lines=3, placeholder="…", break_on_hyphens=False)
@@ -24,7 +27,7 @@ def plain(text: str, width: int = 46) -> str:
 
 
 def put_title(place: Any, text: str, inches: float) -> None:
-    """On a figure or a part of one that is so wide."""
+    """Put a title on a figure, or on a part of one, that is so many inches wide."""
     place.suptitle(plain(text, round(11.5 * inches)), fontsize=_SIZE)
 
 
@@ -33,8 +36,16 @@ def note_omissions(figure: Figure, shown: int, total: int) -> None:
         figure.supxlabel(f"{shown} of {total:,} panels; choose others with --where", fontsize=9, color="0.35")
 
 
-def retitled(figure: Figure, title: str) -> Figure:
-    """The user's title replaces the only one. If the parts of a figure have their own, it goes above them."""
+def finished(draw: Callable[[], Figure], title: str = "") -> Figure:
+    """The figure that a function draws, with the user's title and with the fonts that its text needs."""
+    with without_latex():
+        figure = _retitled(draw(), title)
+        add_fonts_for_its_text(figure)
+    return figure
+
+
+def _retitled(figure: Figure, title: str) -> Figure:
+    """Put the user's title in place of the only one. If the parts of a figure have their own, it goes above them."""
     if title:
         titled = [axes for axes in figure.axes if axes.get_title()]
         if len(titled) == 1 and not figure.subfigs and not figure.get_suptitle():

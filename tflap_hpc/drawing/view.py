@@ -9,9 +9,10 @@ import numpy as np
 from ..equations.interface import Facts
 from ..equations.words import NO_LABELS, Labels
 from ..errors import TflapError, suggest
-from ..numerics.grid import Grid, Point
-from ..numerics.limit import Limit
-from ..numerics.solution import Sampler
+from ..numerics.convergence.limit import Limit
+from ..numerics.mesh.grid import Box, Grid, Point
+from ..numerics.solutions.solution import Sampler
+from ..problems.formulas.scalars import named, number, text
 
 Raster = tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]  # x, y, and the values, masked outside a shape
 SCALES = ("linear", "log")
@@ -19,18 +20,26 @@ ASPECTS = ("equal", "auto")
 
 
 class View(NamedTuple):
+    """One solved case, with all that it takes to draw it."""
+
     facts: Facts
     grid: Grid
-    name: str  # of u
-    array: Callable[[str], np.ndarray]  # by its name in a result file
-    raster: Callable[[int, str, int | None], Raster]  # of an array or one layer of it, at about so many nodes a side
+    name: str  # the name of u
+    array: Callable[[str], np.ndarray]  # gives an array by its name in a result file
+    raster: Callable[[int, str, int | None], Raster]  # gives an array or one layer of it, at about so many nodes a side
     sampler: Callable[[], Sampler]
     limits: Mapping[str, Limit]
-    values: Mapping[str, Any]  # of the same quantities, on this mesh
-    layers: Sequence[int]  # those that are chosen
+    values: Mapping[str, Any]  # the same quantities on this mesh
+    layers: Sequence[int]  # the modes or times that are chosen
     probes: Sequence[Point] = ()
     levels: Sequence[float] = ()
     labels: Labels = NO_LABELS
+
+    def for_zoom(self, look: "Look") -> "View":
+        """The view with rasters that are fine enough for the part that is shown."""
+        sides = zip((look.xlim, look.ylim), self.grid.box, strict=True)
+        zoom = max(math.ceil((b - a) / (ends[1] - ends[0])) if ends else 1 for ends, (a, b) in sides)
+        return self._replace(raster=lambda most, name, layer: self.raster(most * zoom, name, layer))
 
     def best(self, name: str) -> Any:
         """The limit, or where there is none the value on this mesh."""
@@ -39,28 +48,48 @@ class View(NamedTuple):
 
 
 class Look(NamedTuple):
-    """Empty means what suits the data."""
+    """The user's choices for a picture. An empty one means whatever suits the data."""
 
     title: str = ""
     aspect: str | float = ""  # equal, auto, or a panel's height over its width
     scale: str = ""  # of the colours, or of the vertical axis of curves
-    range: Sequence[float] = ()  # the same
+    range: Sequence[float] = ()  # the two ends of that scale
+    xlim: Sequence[float] = ()  # the part of the horizontal axis to show
+    ylim: Sequence[float] = ()
 
     def checked(self) -> "Look":
-        if self.scale not in ("", *SCALES):
+        named("title", text, self.title)
+        if named("scale", text, self.scale) not in ("", *SCALES):
             raise TflapError(f"unknown scale {self.scale!r}; {suggest(str(self.scale), SCALES)}")
-        if self.aspect not in ("", *ASPECTS) and not 0.05 <= _number(self.aspect) <= 20:
+        is_a_word = isinstance(self.aspect, str) and self.aspect in ("", *ASPECTS)
+        if not (is_a_word or 0.05 <= _number(self.aspect) <= 20):
             fix = "give equal, auto, or a panel's height over its width, like 0.75"
             raise TflapError(f"the aspect {self.aspect!r} is out of range; {fix}")
-        ends = [_number(end) for end in np.ravel(self.range)]
-        if ends and not (len(ends) == 2 and (0 if self.scale == "log" else -math.inf) < ends[0] < ends[1] < math.inf):
-            fix = "give its lower end and then its upper one, both above 0 for the scale log"
-            raise TflapError(f"the range {str(self.range)[:60]} cannot be drawn; {fix}")
-        return self._replace(range=tuple(ends))
+        ends = _ends("range", self.range, is_log=self.scale == "log")
+        aspect = self.aspect if is_a_word else _number(self.aspect)
+        return self._replace(aspect=aspect, range=ends, xlim=_ends("xlim", self.xlim), ylim=_ends("ylim", self.ylim))
+
+    def window(self, whole: Box) -> Box:
+        """The part of the plane to show, which is `whole` unless the user zooms."""
+        x, y = ((float(ends[0]), float(ends[1])) for ends in (self.xlim or whole[0], self.ylim or whole[1]))
+        if any(low >= b or high <= a for (low, high), (a, b) in zip((x, y), whole, strict=True)):
+            sides = " and ".join(f"{name} from {a:.12g} to {b:.12g}" for name, (a, b) in zip("xy", whole, strict=True))
+            raise TflapError(f"xlim and ylim leave nothing of the map to show; it has {sides}")
+        return x, y
+
+
+def _ends(name: str, given: Any, is_log: bool = False) -> tuple[float, ...]:
+    """The two ends of an axis, or none."""
+    ends = [] if given is None else [_number(end) for end in (given if np.iterable(given) else [given])]
+    is_in_order = len(ends) == 2 and (0 if is_log else -math.inf) < ends[0] < ends[1] < math.inf
+    if isinstance(given, str) or (ends and not is_in_order):
+        fix = "give its lower end and then its upper one" + (", both above 0 for the scale log" if is_log else "")
+        raise TflapError(f"the {name} {str(given)[:60]} cannot be drawn; {fix}")
+    return tuple(ends)
 
 
 def _number(value: Any) -> float:
     try:
-        return float(value)
-    except (TypeError, ValueError):
+        return number(value)
+    except TflapError:
         return math.nan

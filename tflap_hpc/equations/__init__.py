@@ -1,1 +1,1 @@
-"""Each kind of equation, from a problem to its fields, with its cost. See interface.py."""
+"""The equations: what can be asked about a problem, how it is solved, and what that costs. Start at interface.py."""

@@ -1,17 +1,17 @@
-"""What solving a case gives."""
+"""The result of solving one case."""
 
 from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from ..numerics.feature import Feature
-from ..numerics.solution import Solution
+from ..numerics.mesh.feature import Feature
+from ..numerics.solutions.solution import Solution
 from ..text import Word
 from .quantities import Quantities
 
 
 class Status(Word):
-    """From worst to best."""
+    """The outcome of a case, from worst to best."""
 
     PENDING = "pending"  # never stored
     FAILED = "failed"
@@ -40,6 +40,7 @@ class Measures(TypedDict, total=False):
     unresolved_h: float
     has_unseen: int
     derived_fields: str
+    peclet: float
     method_revision: int
     seconds_weights: float
     seconds_source: float
@@ -47,24 +48,25 @@ class Measures(TypedDict, total=False):
 
 
 class Field(NamedTuple):
-    """An array to store, with a name for each axis.
+    """An array to store, with a name for each of its axes.
 
     x and y are the mesh's nodes. Any other axis is counted from 0, unless a field of its name lies along it.
     """
 
     values: np.ndarray
     axes: tuple[str, ...]
-    is_solution: bool = True  # left out with `store: {solution: false}`
+    is_solution: bool = True  # it is left out with `store: {solution: false}`
 
 
 class Answer(NamedTuple):
     solution: Solution
     measures: Measures
-    fields: dict[str, Field]  # with u, which differences between meshes are taken from
+    fields: dict[str, Field]  # the arrays by name; u is always among them
     quantities: Quantities
 
 
 def feature_cells(feature: Feature | None) -> Measures:
+    """The columns of the summary that describe an unresolved feature."""
     if feature is None:
         return {}
     kind, place, h = feature
@@ -72,6 +74,7 @@ def feature_cells(feature: Feature | None) -> Measures:
 
 
 def feature_in(cells: Measures) -> Feature | None:
+    """The unresolved feature that a row of the summary describes, if any."""
     if not cells.get("unresolved"):
         return None
     place = complex(cells["unresolved_x"], cells["unresolved_y"])

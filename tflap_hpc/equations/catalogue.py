@@ -16,7 +16,7 @@ def equation_named(name: str) -> type[Equation]:
 
 
 def quantity_kinds() -> list[str]:
-    """Those that no parameter may be named after. Later kinds are not among them, since a free name stays free."""
+    """The names of quantities that no parameter may have. Later kinds are left out, since a free name stays free."""
     return ["probe", "integral", *(kind.own_quantity for kind in EQUATIONS.values() if kind.own_quantity)]
 
 
@@ -26,4 +26,5 @@ def with_layers(chosen_by: str) -> dict[str, Layers]:
 
 
 def keys_of(suited: dict[str, Layers]) -> str:
+    """The job keys that pose these equations, for a message."""
     return " or ".join(f"`{layers.along}`" for layers in suited.values())

@@ -1,21 +1,20 @@
-"""What no solve could do, found before any is tried."""
+"""Checks that refuse a problem before any solve is tried. Jobs and calls from Python share them."""
 
 from collections.abc import Iterable
 
 from ..errors import TflapError
 from ..numerics.exterior.far import Circle, check_growth
 from ..numerics.exterior.strips import check_growth_along
-from ..numerics.grid import Grid
-from ..numerics.kernels.axial import Axial
 from ..numerics.kernels.interface import IsotropicKernel
-from ..numerics.operator import Operator
-from ..numerics.schemes import Scheme
+from ..numerics.mesh.grid import Grid
+from ..numerics.operators.operator import Operator
+from ..numerics.operators.schemes import BILINEAR, FITTED, Scheme
 from ..problems.problem import Problem
 from .interface import Equation, Series
 from .obstacles import obstacles_to_a_limit
 
-_COUNTED = 10**5  # nodes, up to which those inside a shape are counted
-_TRIED = 16  # cells a side, for a look at exterior data
+_MOST_COUNTED_NODES = 10**5  # the nodes inside a shape are counted only on a mesh up to this size
+_TRIAL_CELLS = 16  # along each side of the mesh on which exterior data is tried
 
 
 def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Iterable[Operator]) -> None:
@@ -26,11 +25,11 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
     (x0, x1), (y0, y1) = problem.box
     circle = Circle(complex(x0 + x1, y0 + y1) / 2, abs(complex(x1 - x0, y1 - y0)) / 2)
     for operator in operators:
-        for kernel, axes, *_ in operator.jump_processes(operator.intensities):
+        for kernel, axes, *_ in operator.processes:
             if isinstance(kernel, IsotropicKernel):
                 check_growth(problem.exterior_at(operator), circle, kernel)
-            elif isinstance(kernel, Axial) and kernel.beta < 2:
-                grid = Grid(problem.box, _TRIED, _TRIED)
+            elif kernel.beta < 2:
+                grid = Grid.on(problem.box, (_TRIAL_CELLS, _TRIAL_CELLS))
                 g, length = problem.exterior_at(operator).in_square_cells(grid.aspect), grid.widths[axes[0]] / grid.h
                 check_growth_along(g, grid.square, kernel.in_cells(length), axes[0])
 
@@ -38,17 +37,14 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
 def check_terms(problem: Problem, scheme: Scheme) -> None:
     terms = problem.terms
     terms.check_scheme(scheme)
-    if issubclass(terms.jumps, IsotropicKernel):
-        return
-    jumps = f"`jumps: {terms.jumps.name}`"
-    if problem.exterior is not None and terms.jumps is not Axial:
-        raise TflapError(f"exterior data needs isotropic jumps; remove it, or remove {jumps}")
-    if problem.source is None:
-        raise TflapError(f"a source cannot be manufactured with {jumps}; give `source` beside `exact`")
+    if problem.source is None and not terms.jumps.is_isotropic:
+        raise TflapError(
+            f"a source cannot be manufactured with `jumps: {terms.jumps.name}`; give `source` beside `exact`"
+        )
 
 
 def check_operator(operator: Operator, scheme: Scheme, aspect: float | None = None) -> None:
-    if aspect not in (None, 1) and any(process.is_planar for process in operator.processes()):
+    if aspect not in (None, 1) and operator.has_planar_jumps:
         fix = "remove `aspect`, or add `jumps: axes` if your model has those"
         raise TflapError(f"isotropic jumps need square cells; {fix}")
     if operator.is_simple or scheme.takes_differences:
@@ -60,9 +56,18 @@ def check_operator(operator: Operator, scheme: Scheme, aspect: float | None = No
     )
 
 
+def default_scheme(problem: Problem, operator: Operator, has_accuracy: bool) -> Scheme:
+    """The paper's scheme on a given mesh, if it can serve, and otherwise `fitted`."""
+    try:
+        problem.terms.check_scheme(BILINEAR)
+    except TflapError:
+        return FITTED
+    return BILINEAR if operator.is_simple and not has_accuracy else FITTED
+
+
 def check_mesh(problem: Problem, equation: Equation, grid: Grid) -> None:
     count = equation.own_count
-    inside = problem.mask(grid) if count and grid.size <= _COUNTED else None
+    inside = problem.mask(grid) if count and grid.size <= _MOST_COUNTED_NODES else None
     nodes = grid.size if inside is None else int(inside.sum())
     if count > nodes:
         raise TflapError(f"h = {grid.h:g} leaves {nodes} node(s) for {count} {equation.own_quantity}s; use a smaller h")
@@ -74,7 +79,7 @@ def check_accuracy(accuracy: float) -> None:
 
 
 def check_limits_exist(series: Series) -> None:
-    """For a series that is to reach an accuracy."""
+    """Refuse a series that is to reach an accuracy, if its scheme can give no error bar for it."""
     if obstacles := obstacles_to_a_limit(series.facts()):
         raise TflapError(
             f"`{series.scheme.name}` gives no error bar {obstacles[0].circumstance}, so it cannot reach an accuracy; "

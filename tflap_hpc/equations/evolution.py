@@ -1,8 +1,7 @@
-"""The time-dependent problem.
+"""The initial value problem ∂u/∂t + A u = f in the domain, with u = g outside it and u = u₀ at t = 0.
 
-    ∂u/∂t = (Δ+λ)^{β/2} u + f in Ω,    u = g outside,    u = u₀ at t = 0.
-
-u₀: `initial`.  f, g: the source and exterior data, constant in time. u is wanted at the `times`.
+A is the operator of the steady problem. The source f and the exterior data g are constant in time. u₀ is the key
+`initial`, and u is wanted at the `times`.
 """
 
 from dataclasses import dataclass
@@ -12,18 +11,18 @@ from typing import ClassVar
 import numpy as np
 
 from ..errors import TflapError
-from ..numerics.operator import Operator
-from ..numerics.schemes import Scheme
+from ..numerics.operators.operator import Operator
+from ..numerics.operators.schemes import Scheme
 from .answer import Answer
 from .costs.memory import DOUBLE, peak_bytes, stored_bytes
 from .costs.seconds import LOOSE_SOLVE, seconds
 from .costs.structure import has_unseen, structure
 from .costs.vectors import time_vectors
-from .interface import Asked, Case, Cost, Equation, Expansion, Layers, Listed
+from .interface import Case, Cost, Equation, Expansion, Layers, Listed, SolveOptions
 from .quantities import Key
 
 MAX_TIMES = 1000
-_MOST_HELD = 110  # vectors at once
+_MOST_HELD = 110  # the most Krylov vectors that are in memory at once
 
 
 def check_time_count(count: int) -> None:
@@ -51,7 +50,7 @@ class TimeDependent(Equation):
     def moments(self) -> tuple[float, ...]:
         return self.times
 
-    def solve(self, case: Case, asked: Asked) -> Answer:
+    def solve(self, case: Case, asked: SolveOptions) -> Answer:
         from .solving.bracket import bracketed
         from .solving.decay import solve_in_time
 
@@ -59,7 +58,7 @@ class TimeDependent(Equation):
 
     @classmethod
     def expansion(cls, key: Key, scheme: Scheme, operator: Operator) -> Expansion:
-        """∂u/∂t adds dist^{3β/2} to the profile."""
+        """The term ∂u/∂t acts as a source like u, which adds dist^{3β/2} to the profile."""
         return Expansion([1 + operator.beta])
 
     def cost(self, case: Case) -> Cost:

@@ -1,4 +1,4 @@
-"""What every equation says of itself, and the cases that it is solved for. catalogue.py lists the equations."""
+"""The interface of an equation, and the series and cases that it is solved for. catalogue.py lists the equations."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -7,19 +7,20 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..numerics.grid import Array, Box, Grid, Point
+from ..numerics.arrays import Array
 from ..numerics.linalg.settings import Solver
-from ..numerics.operator import Operator
-from ..numerics.schemes import Scheme, enlarged
-from ..problems.expression import Expression
+from ..numerics.mesh.grid import Box, Grid, Point
+from ..numerics.operators.operator import Operator, Process
+from ..numerics.operators.schemes import Scheme, enlarged
+from ..problems.formulas.expression import Expression
 from ..problems.problem import Problem
 from ..problems.terms.interface import Term, Values
-from ..problems.terms.noise import NoiseTerm
 from ..text import Word
 from .answer import Answer
 from .quantities import Key
 
-_NEARLY_BROWNIAN, _UNEVEN = 1.7, 4.0  # β, and the ratio of the noises along the two axes
+_NEARLY_BROWNIAN, _MOST_ANISOTROPY = 1.7, 4.0
+"""τ is poor on a shape above this β, or above this ratio between the noises along the axes."""
 
 
 class Counted(NamedTuple):
@@ -36,11 +37,11 @@ class Listed(NamedTuple):
 
 
 class Layers(NamedTuple):
-    """The several solutions that one case holds. Filters, figures and exports all go by this."""
+    """The several solutions that one case holds, such as modes or times. Filters, figures and exports go by this."""
 
-    array: str  # [k, i, j]
-    along: str  # the 1-D array that tells them apart
-    word: str = ""  # for one of them, if they are numbered; otherwise they are moments in time
+    array: str  # the name of the array [k, i, j] that holds them
+    along: str  # the name of the 1-D array that tells them apart
+    word: str = ""  # what one of them is called if they are numbered, and empty if they are moments in time
 
     @property
     def is_in_time(self) -> bool:
@@ -52,36 +53,36 @@ class Layers(NamedTuple):
 
 
 class Expansion(NamedTuple):
-    """What an equation adds to the error that the steady problem has in h."""
+    """The terms that an equation adds to the steady problem's expansion of the error in h."""
 
     orders: Sequence[float] = ()
-    is_irregular: bool = False  # a little, from one mesh to the next
+    is_irregular: bool = False  # the error scatters a little from one mesh to the next
     is_variational: bool = False  # the solver's error enters squared
 
 
 class SteadySystem(NamedTuple):
-    """One that has been solved, for a further solve. `source` and `unknowns` are on the mesh of the unknowns."""
+    """A steady problem that has been solved, and can be solved again for another source."""
 
     u: Array
-    source: Array
+    source: Array  # on the mesh of the unknowns, like the next field
     unknowns: Array
     has_paths: bool  # u is a mean over the paths of single walkers, as it is unless they multiply
-    solution_for: Callable[[Array], Array]  # u for another right-hand side, or NaN if that does not converge
+    solution_for: Callable[[Array], Array]  # gives u for another right-hand side, or NaN if that does not converge
 
 
-class Asked(NamedTuple):
-    """What is asked of one solve. Unlike its case, none of this changes the solution beyond the solver's tolerance."""
+class SolveOptions(NamedTuple):
+    """The options of one solve. Unlike the case, they do not change the solution beyond the solver's tolerance."""
 
     probes: Sequence[Point] = ()
-    errors: bool = True  # against the exact solution, if there is one
+    errors: bool = True  # compute the errors against the exact solution, if there is one
     threads: int = 1
     symmetry: bool = True
-    tolerance: float = 0.0  # that refinement wants, in place of the solver's rtol
+    tolerance: float = 0.0  # if it is not 0, refinement wants this in place of the solver's rtol
     further: Mapping[str, Callable[[SteadySystem], Array]] = {}  # how each further field is found, by its name
 
 
 class Cost(NamedTuple):
-    """Predicted from the case alone.
+    """The time and memory of a case, as predicted without solving it.
 
     Times are nominal: about seconds on one current core. Their ratios order, batch and share out the
     work, and `tflap plan` scales them by a calibration. They must not depend on the machine, since every
@@ -95,25 +96,29 @@ class Cost(NamedTuple):
 
 @dataclass(frozen=True)
 class Equation(ABC):
-    """Its fields are its own keys of a job's problem. A result file keeps only its name, and so its class."""
+    """A question about a problem.
+
+    The fields of a subclass are its own keys in a job. A result file keeps only its name.
+    """
 
     name: ClassVar[str]
-    keys: ClassVar[Mapping[str, Counted | Listed]] = {}  # how each field is read
+    keys: ClassVar[Mapping[str, Counted | Listed]] = {}  # says how each field is read from a job
     posed_by: ClassVar[Mapping[str, str]] = {}  # the keys that it needs, each with an example
-    takes: ClassVar[tuple[str, ...]] = ("source", "exact", "exterior")  # and those that may go with them
+    takes: ClassVar[tuple[str, ...]] = ("source", "exact", "exterior")  # the other keys that may go with those
     layers: ClassVar[Layers | None] = None
-    further_arrays: ClassVar[tuple[str, ...]] = ()  # 1-D, that it stores besides those of its layers
-    own_quantity: ClassVar[str] = ""  # what it gives besides probes and the integral, numbered from 0
-    uses_symmetry: ClassVar[bool] = True  # of the matrix, for more than its linear solves
+    further_arrays: ClassVar[tuple[str, ...]] = ()  # the 1-D arrays that it stores besides those of its layers
+    own_quantity: ClassVar[str] = ""  # the kind of quantity that it gives besides probes and the integral
+    uses_symmetry: ClassVar[bool] = True
+    """Its method needs a symmetric matrix to be treated as one, beyond the linear solves."""
 
     @abstractmethod
-    def solve(self, case: "Case", asked: Asked) -> Answer: ...
+    def solve(self, case: "Case", asked: SolveOptions) -> Answer: ...
 
     @abstractmethod
     def cost(self, case: "Case") -> Cost: ...
 
     def check(self, problem: Problem) -> None:  # noqa: B027 (most take any problem)
-        """Refuse what it cannot do."""
+        """Refuse a problem that this equation cannot take."""
 
     def is_too_coarse(self, case: "Case") -> bool:
         """Whether solving would fail on this mesh, though it may not on a finer one."""
@@ -125,108 +130,122 @@ class Equation(ABC):
 
     @property
     def moments(self) -> tuple[float, ...]:
-        """The times at which it gives each probe and the integral; none if it has no time."""
+        """The times at which it gives each probe and the integral. There are none if it has no time."""
         return ()
 
     @property
     def own_count(self) -> int:
-        """How many of its own quantity it gives. A mesh must have at least so many nodes."""
+        """The number of its own quantities. A mesh must have at least so many nodes."""
         return 0
+
+    def own_keys(self) -> list[Key]:
+        """The keys of the quantities that it may give besides probes and the integral."""
+        return [Key(self.own_quantity, number) for number in range(self.own_count)]
 
     def quantity_count(self, probes: int) -> int:
         return (probes + 1) * max(1, len(self.moments)) + self.own_count
 
 
 class Exterior(Word):
+    """The kind of exterior data. Result files store these values."""
+
     NONE = ""
     SMOOTH = "smooth"
-    JUMPS = "jumps"  # or may
+    JUMPS = "jumps"  # it may be discontinuous
 
 
 class Facts(NamedTuple):
-    """What a result file keeps of a series. That is enough to read its answers and to find their limits."""
+    """The part of a series that a result file keeps. It is enough to read the answers and to find their limits."""
 
     equation: type[Equation]
     scheme: Scheme
     operator: Operator
     box: Box
     has_shape: bool
-    has_jumps: bool
+    is_discontinuous: bool
     exterior: Exterior
     parameters: dict[str, float]
-    terms: dict[Term, Values]  # those that are not 0
+    terms: dict[Term, Values]  # the terms that are not 0
     is_forward: bool
     aspect: float = 1.0
 
     @property
     def varying_noise(self) -> list[Term]:
-        return [term for term, values in self.terms.items() if isinstance(term, NoiseTerm) and term.is_sampled(values)]
+        return [term for term, values in self.terms.items() if term.is_noise and term.is_sampled(values)]
 
     @property
     def is_symmetric(self) -> bool:
-        return all(term.is_symmetric for term in self.terms) and not self.varying_noise
+        return all(term.is_symmetric or not term.is_sampled(values) for term, values in self.terms.items())
 
     @property
     def has_drift(self) -> bool:
         return any(term.has_velocity for term in self.terms)
 
     @property
-    def indices(self) -> tuple[float, float] | None:
-        """The β of the noise along x and along y, if each has just one and nothing else bears on the profile."""
-        processes = self.operator.processes()
-        x, y = ({process.kernel.beta for process in processes if axis in process.axes} for axis in (0, 1))
-        has_others = any(term.order and not isinstance(term, NoiseTerm) for term in self.terms)
-        return (*x, *y) if len(x) == len(y) == 1 and not (has_others or self.varying_noise) else None  # type: ignore[return-value]
+    def indices(self) -> tuple[float, ...] | None:
+        """The index β of the noise along each axis, if each has just one and nothing else bears on the profile."""
+        betas = [{process.kernel.beta for process in along} for along in self._along_the_axes(self.operator.processes)]
+        has_others = self.varying_noise or any(term.order and not term.is_noise for term in self.terms)
+        return None if has_others or any(len(each) != 1 for each in betas) else tuple(map(min, betas))
+
+    def _along_the_axes(self, processes: Sequence[Process]) -> list[list[Process]]:
+        return [[process for process in processes if axis in process.axes] for axis in range(len(self.box))]
 
     @property
     def has_own_layer(self) -> bool:
         """Whether u has another profile at the boundary than jumps of the one index β give it."""
         beta = self.operator.beta
-        return self.indices != (beta, beta) or beta == 2
+        if self.operator.is_simple:  # the commonest case, which a merge asks about for every quantity
+            return any(term.order for term in self.terms)
+        return set(self.indices or ()) != {beta} or beta == 2
 
     @property
     def has_known_orders(self) -> bool:
         """Whether the orders of the error in h follow from the indices."""
         if self.operator.is_simple:
             return not self.has_own_layer and (self.operator.kernel.has_profile or not self.scheme.is_fitted)
-        return self.indices is not None and (not self.has_shape or self.indices[0] == self.indices[1])
+        return self.indices is not None and (not self.has_shape or len(set(self.indices)) == 1)
 
     @property
     def needs_multigrid(self) -> bool:
-        """On a shape, τ would take hundreds of iterations if the noise is nearly Brownian or is weak along one axis."""
+        """Whether the solver is GMRES with multigrid.
+
+        A matrix that is not symmetric needs that. So does a noise on a shape that is nearly Brownian or is weak along
+        one axis, for which CG with τ would take hundreds of iterations.
+        """
         if not self.is_symmetric:
             return True
         if self.operator.is_simple or self.equation.uses_symmetry or not self.has_shape:
             return False
-        processes = [process.in_cells((1, self.aspect)) for process in self.operator.processes()]
+        processes = [process.in_cells((1, self.aspect)) for process in self.operator.processes]
         betas = {process.kernel.beta for process in processes}
-        x, y = (sum(process.strength for process in processes if axis in process.axes) for axis in (0, 1))
-        return len(betas) > 1 or max(betas, default=0) > _NEARLY_BROWNIAN or max(x, y) > _UNEVEN * min(x, y)
+        rates = [sum(process.strength for process in along) for along in self._along_the_axes(processes)]
+        return len(betas) > 1 or max(betas, default=0) > _NEARLY_BROWNIAN or max(rates) > _MOST_ANISOTROPY * min(rates)
 
     @property
     def lacks_a_noise(self) -> bool:
-        """Along one axis or both."""
-        return {axis for process in self.operator.processes() for axis in process.axes} != {0, 1}
+        """Whether there is an axis along which no noise moves the walker."""
+        return not all(self._along_the_axes(self.operator.processes))
 
     @property
     def tempering(self) -> float:
         """The largest λ of its jumps, in the plane in which cells are square."""
-        rates = (each.kernel.lam * (self.aspect if each.axes == (1,) else 1) for each in self.operator.processes())
+        rates = (each.kernel.lam * (self.aspect if each.axes == (1,) else 1) for each in self.operator.processes)
         return max(rates, default=0.0)
 
-    def noise(self, thumbnail: Callable[[str], Array]) -> dict[str, Array]:
-        """The thumbnails of the strengths that vary, by their keys."""
-        return {term.key: thumbnail(term.key) for term in self.varying_noise}
+    def noise(self, preview: Callable[[str], Array]) -> dict[str, Array]:
+        """The previews of the strengths that vary, by their keys."""
+        return {term.key: preview(term.key) for term in self.varying_noise}
 
-    def velocity(self, thumbnail: Callable[[str], Array]) -> Array | None:
-        """The thumbnail of the drift in the equation, from each term's by its key. `forward` reverses it."""
-        thumbnails = [thumbnail(term.key) for term in self.terms if term.has_velocity]
-        return (-1 if self.is_forward else 1) * np.sum(thumbnails, axis=0) if thumbnails else None
+    def velocity(self, preview: Callable[[str], Array]) -> Array | None:
+        """The preview of the velocity in the equation, summed from those of the terms. `forward` reverses it."""
+        previews = [preview(term.key) for term in self.terms if term.has_velocity]
+        return (-1 if self.is_forward else 1) * np.sum(previews, axis=0) if previews else None
 
 
 @dataclass(frozen=True, slots=True)
 class Series:
-    """All that determines a solution, except h. Only the series of a job have ids and a rule."""
+    """All that determines a solution, except the mesh. Only a series from a job has ids and a rule for γ."""
 
     problem: Problem
     equation: Equation
@@ -236,16 +255,16 @@ class Series:
     id: str = ""
     problem_id: str = ""
     gamma_rule: str = ""  # γ as the job gave it, like "1 + beta/2"; it only groups tables
-    accuracy: float = 0.0  # that its meshes are chosen to reach, or 0 if the user gives them
+    accuracy: float = 0.0  # the accuracy that its meshes are chosen to reach, or 0 if the user gives them
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Several times faster than a dataclass's own. Rank 0 sends every series and every case."""
+        """Pickle it several times faster than a dataclass does, since rank 0 sends every series and every case."""
         posed = self.problem, self.equation, self.operator, self.scheme, self.solver
         return Series, (*posed, self.id, self.problem_id, self.gamma_rule, self.accuracy)
 
     @property
     def follows_accuracy(self) -> bool:
-        """Whether that decides how closely its cases are solved."""
+        """Whether the accuracy decides how closely its cases are solved."""
         return bool(self.accuracy) and not self.solver.is_rtol_given
 
     @property
@@ -257,7 +276,7 @@ class Series:
         if problem.exterior:
             is_smooth = isinstance(problem.exterior, Expression) and not problem.exterior.may_jump
             exterior = Exterior.SMOOTH if is_smooth else Exterior.JUMPS
-        stated = problem.box, problem.inside is not None, problem.has_jumps, exterior, dict(problem.parameters)
+        stated = problem.box, problem.inside is not None, problem.is_discontinuous, exterior, dict(problem.parameters)
         terms = problem.terms.present(self.operator), problem.terms.is_forward
         return Facts(type(self.equation), self.scheme, self.operator, *stated, *terms, problem.aspect or 1.0)
 
@@ -282,7 +301,7 @@ class Case:
         """The mesh that its unknowns lie on."""
         return enlarged(self.grid) if self.series.scheme.is_fitted else self.grid
 
-    def solve(self, asked: Asked) -> Answer:
+    def solve(self, asked: SolveOptions) -> Answer:
         return self.series.equation.solve(self, asked)
 
     def cost(self) -> Cost:

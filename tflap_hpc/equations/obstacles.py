@@ -1,4 +1,4 @@
-"""What in a problem keeps a scheme other than `fitted` from giving any limit."""
+"""The features of a problem that keep any scheme but `fitted` from giving a limit."""
 
 from enum import Enum
 
@@ -6,7 +6,7 @@ from .interface import Exterior, Facts
 
 
 class Obstacle(Enum):
-    """Each has its name in a message, and the cause of an error that is irregular in h."""
+    """An obstacle, with the words for it in a message, and for the cause of its irregular error."""
 
     SHAPE = "on a shape", "the error of a staircase boundary"
     OWN_LAYER = (
@@ -27,7 +27,7 @@ def obstacles_to_a_limit(facts: Facts) -> list[Obstacle]:
     applies = {
         Obstacle.SHAPE: facts.has_shape,
         Obstacle.OWN_LAYER: facts.has_own_layer,
-        Obstacle.JUMPS: facts.has_jumps,
+        Obstacle.JUMPS: facts.is_discontinuous,
         Obstacle.EXTERIOR_JUMPS: facts.exterior is Exterior.JUMPS,
     }
     return [] if facts.scheme.is_fitted else [obstacle for obstacle in Obstacle if applies[obstacle]]

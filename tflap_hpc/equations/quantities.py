@@ -6,56 +6,66 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.convergence.interpolation import SMOOTH_FROM
-from ..numerics.grid import Grid, Point
-from ..numerics.peclet import layer_error
-from ..numerics.solution import Sampler
-
-LEAST_SIZE = 1e-3  # of the largest |u|, that a probe counts as having, since it may be 0
+from ..numerics.convergence.peclet import layer_error
+from ..numerics.interrupt import blocks
+from ..numerics.mesh.grid import Point
+from ..numerics.mesh.interpolation import SMOOTH_FROM, largest_around
+from ..numerics.solutions.solution import Sampler
 
 
 class Key(NamedTuple):
-    """Names a quantity in every case of a series."""
+    """The name of a quantity, which is the same in every case of a series."""
 
     quantity: str
-    number: int = 0  # among its kind, as of an eigenvalue; a probe's is its place in the file's list
+    number: int = 0  # its number among its kind, as of an eigenvalue; a probe is told by its point instead
     point: Point | None = None
     time: float | None = None
-    argument: str = ""  # a level or a region as text, whose number is also its place in the file's list
+    argument: str = ""  # a level or a region, as text
 
     @property
     def timeless(self) -> "Key":
         return self if self.time is None else self._replace(time=None)
 
 
-class Kind(NamedTuple):
-    """What the quantities of one name have in common."""
+class QuantityKind(NamedTuple):
+    """The properties that all quantities of one name share."""
 
     name: str
     is_numbered: bool = True
-    words: str = ""  # for a reader, if they are not its name; {u}, {x}, {y} and {argument} are filled in
-    has_u_as_a_source: bool = False  # which adds the order 1 + β to its error
-    is_a_sum: bool = False  # over the nodes, like the integral
+    words: str = ""  # how it is shown, if not by its name; {u}, {x}, {y} and {argument} are filled in
+    has_u_as_a_source: bool = False  # it solves a problem with a source like u, which adds the order 1 + β to its error
+    is_a_sum: bool = False  # it is a sum over the nodes, like the integral
     is_irregular: bool = False  # its error depends a little on where the nodes happen to lie
-    axis: int | None = None  # if it is a coordinate
-    ranked_by: str = ""  # the kind that picks it among rivals, which may tie
-    if_undefined: str = ""  # the reason, should its value be NaN
+    axis: int | None = None  # the axis, if it is a coordinate
+    ranked_by: str = ""  # the kind that selects it among candidates, as the peak's height selects the peak's place
+    if_undefined: str = ""  # the reason to give if its value is NaN
 
 
-PROBE, EIGENVALUE = Kind("probe"), Kind("eigenvalue")
-INTEGRAL = Kind("integral", is_numbered=False, words="integral of {u}", is_a_sum=True)
-FREQUENCY = Kind("frequency", ranked_by=EIGENVALUE.name)
+PROBE, EIGENVALUE = QuantityKind("probe"), QuantityKind("eigenvalue")
+INTEGRAL = QuantityKind("integral", is_numbered=False, words="integral of {u}", is_a_sum=True)
+FREQUENCY = QuantityKind("frequency", ranked_by=EIGENVALUE.name)
 
 
 class Reading(NamedTuple):
+    """The value of a quantity on one mesh, with the errors that other meshes need not show.
+
+    A frequency and the place of a peak belong to whichever candidate comes first: the eigenvalue of that rank, or the
+    highest maximum. `lead` is the gap to the nearest other candidate, in the unit of the eigenvalue or of u, and
+    `rival` is the value that this quantity has for that one. If the lead is within the bar of the ranking quantity, the
+    limit is refused as a tie. Both are NaN for any other quantity.
+    """
+
     value: float
-    distance: float = math.nan  # of a probe from a fitted boundary; negative outside
+    distance: float = math.nan  # the distance of its place from a fitted boundary, which is negative outside
     unseen: float = 0.0  # a bound on the part of its error that the differences between meshes need not show
-    largest_u: float = math.nan  # with an integral: the largest |u| in the domain then; otherwise its scale
-    solver_error: float = 0.0  # that stopping the iterations leaves in it; 0 for a probe that has only the next
-    largest_error: float = 0.0  # with an integral: the most that it leaves in u anywhere, and so in any probe
-    lead: float = math.nan  # of one that is picked among rivals: how far its own is from the nearest rival's rank
-    rival: float = math.nan  # and its value if that one were picked
+    largest_u: float = math.nan
+    """For an integral, the largest |u| in the domain at its time; for others, their natural scale."""
+    solver_error: float = 0.0
+    """The error from stopping the iterations; a probe may have 0, and then takes the next field."""
+    largest_error: float = 0.0  # for an integral, the largest error that stopping leaves anywhere in u
+    lead: float = math.nan
+    rival: float = math.nan
+    mean_u: float = math.nan  # for an integral, the mean of |u| over the domain
 
 
 class SolverError(NamedTuple):
@@ -63,6 +73,7 @@ class SolverError(NamedTuple):
     in_the_integral: float
 
 
+_ROWS = 256  # |u| is summed over so many rows at a time, to save memory
 _EXACT = SolverError(0.0, 0.0)
 Quantities = dict[Key, Reading]
 
@@ -74,27 +85,24 @@ def probed(
     time: float | None = None,
     unseen: np.ndarray | None = None,
 ) -> Quantities:
-    """`unseen` holds that part of the error at each node."""
+    """Read u at the probes. `unseen` holds a bound on the unseen error at each node."""
     if not points:
         return {}
     x, y = np.array(points, float).T
     values, distances = sampler.read(u, x, y)
-    errors = np.zeros(len(points)) if unseen is None else around(unseen, sampler.grid, x, y)
+    errors = np.zeros(len(points)) if unseen is None else largest_around(unseen, sampler.grid, x, y)
     if sampler.edge and sampler.edge.drift is not None:
         errors += layer_error(u, sampler.grid, x, y) * (distances >= SMOOTH_FROM * sampler.grid.h)
     readings = map(Reading, values.tolist(), distances.tolist(), errors.tolist())
     return {Key("probe", 0, point, time): reading for point, reading in zip(points, readings, strict=True)}
 
 
-def around(values: np.ndarray, grid: Grid, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The largest at the corners of each point's cell."""
-    i, j = (np.searchsorted(nodes, c) - np.array([[1], [0]]) for nodes, c in ((grid.x, x), (grid.y, y)))
-    return values[i.clip(0, grid.nx - 2)[:, None], j.clip(0, grid.ny - 2)].max(axis=(0, 1)).astype(float)
-
-
 def integrated(
     integral: float, u: np.ndarray, inside: np.ndarray | None, unseen: float = 0.0, error: SolverError = _EXACT
 ) -> Reading:
+    """The reading of the integral, which also carries the sizes of u and the solver's error for the probes."""
     where = True if inside is None else inside
     largest = float(max(u.max(initial=0, where=where), -u.min(initial=0, where=where)))
-    return Reading(integral, math.nan, unseen, largest, error.in_the_integral, error.at_a_node)
+    sums = (np.abs(u[run]).sum(where=True if inside is None else inside[run]) for run in blocks(len(u), _ROWS))
+    mean = float(sum(sums)) / max(1, u.size if inside is None else np.count_nonzero(inside))
+    return Reading(integral, math.nan, unseen, largest, error.in_the_integral, error.at_a_node, mean_u=mean)

@@ -1,9 +1,7 @@
-"""The steady problem.
+"""The steady problem A u = f in the domain, with u = g outside it.
 
-    -(Δ+λ)^{β/2} u = f in Ω,    u = g outside.
-
-f: the problem's source, or the one manufactured from its exact solution.  g: its exterior data, or 0.
-Ω: its rectangle, or a shape in it.
+A is the sum of the terms in problems/terms/, and by default -(Δ+λ)^{β/2}. f is the source, or is manufactured from an
+exact solution. g is the exterior data, or 0.
 """
 
 from dataclasses import dataclass
@@ -11,7 +9,7 @@ from dataclasses import dataclass
 from .answer import Answer
 from .costs.memory import peak_bytes, stored_bytes
 from .costs.seconds import seconds
-from .interface import Asked, Case, Cost, Equation
+from .interface import Case, Cost, Equation, SolveOptions
 
 
 @dataclass(frozen=True)
@@ -19,20 +17,20 @@ class Steady(Equation):
     name = "steady"
     uses_symmetry = False
 
-    def solve(self, case: Case, asked: Asked) -> Answer:
+    def solve(self, case: Case, asked: SolveOptions) -> Answer:
         from .solving.bracket import bracketed
-        from .solving.stationary import solve_steady
+        from .solving.steady_state import solve_steady
 
         return bracketed(solve_steady, case, asked)
 
     def is_too_coarse(self, case: Case) -> bool:
-        """A coarse mesh cannot tell a nearly singular problem from a singular one."""
-        from .solving.discretisation import discretise
-        from .solving.spectrum import lowest_eigenvalue
+        """Whether a negative potential makes the problem singular, as far as this mesh can tell."""
+        from .discrete.assembly import discretise
+        from .solving.growth import lowest_eigenvalue
 
         if not any(term.order == 0 for term in case.series.facts().terms):
             return False
-        found = lowest_eigenvalue(discretise(case, Asked()))
+        found = lowest_eigenvalue(discretise(case, SolveOptions()))
         return found is not None and found.has_no_sign
 
     def cost(self, case: Case) -> Cost:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.grid import Grid, Point
-from ..numerics.solution import Sampler
-from ..problems.expression import Expression, parse_with
+from ..numerics.mesh.grid import Grid, Point
+from ..numerics.solutions.solution import Sampler
+from ..problems.formulas.expression import Expression, parse_with
 from ..problems.problem import VARIABLES, as_data
 from .functionals.interface import Setting
 from .functionals.wanted import Wanted
@@ -32,11 +32,11 @@ class StoredAnswer(NamedTuple):
         outline, data = Outline(self.array("outline") / (1, self.grid.aspect), self.grid.h), None
         if self.facts.exterior:
             data = Continued(as_data(self._exterior(), operator).in_square_cells(self.grid.aspect), outline)
-        thumbnails = self.facts.velocity(self.array), self.facts.noise(self.array)
-        return Sampler(self.grid, Edge(outline, operator, data, *thumbnails))
+        previews = self.facts.velocity(self.array), self.facts.noise(self.array)
+        return Sampler(self.grid, Edge(outline, operator, data, *previews))
 
     def _exterior(self) -> Expression:
-        """Its text comes after a line for each name that the problem defines."""
+        """Parse the exterior data. Its text is stored after one line for each name that the problem defines."""
         *lines, text = self.array("exterior").tobytes().decode().split("\n")
         defined: dict[str, Expression] = {}
         for name, _, meaning in (line.partition(" = ") for line in lines):
@@ -44,11 +44,11 @@ class StoredAnswer(NamedTuple):
         return parse_with(text, VARIABLES, self.facts.parameters, defined)
 
     def measured(self, wanted: Wanted, known: Quantities, tolerance: float) -> Quantities:
-        """The quantities of functionals that came later."""
+        """Measure functionals that were asked for after the case was solved."""
         return wanted.measured(Setting(self.facts, self.sampler(), self.array, tolerance), known, self.has_unseen)
 
     def read_off(self, points: Sequence[Point]) -> Quantities:
-        """What it still gives, for probes that came later."""
+        """Read probes that were asked for after the case was solved."""
         sampler, layers, found = self.sampler(), self.facts.equation.layers, {}
         unseen = self.array("unseen") if self.has_unseen else None
         if layers and layers.is_in_time:
@@ -58,5 +58,5 @@ class StoredAnswer(NamedTuple):
         u = self.array("u")
         found = probed(sampler, u, points, unseen=unseen)
         if sampler.edge is None:  # format version 1 kept no integral
-            found[Key("integral")] = Reading(self.grid.cell * float(u.sum()))
+            found[Key("integral")] = Reading(self.grid.integral(u))
         return found

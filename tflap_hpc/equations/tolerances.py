@@ -1,4 +1,4 @@
-"""How closely each step of a case is done. All of them follow from one number, the case's tolerance.
+"""The tolerance of each step of a case. All of them follow from one number, which is the tolerance of the case.
 
 That is `rtol` if the user gives it or gives h. Otherwise it follows from the accuracy, and refinement lowers it where
 the error budget shows that to be needed.
@@ -11,19 +11,22 @@ from ..numerics.linalg.settings import RTOL, Solver
 
 LEAST_TOLERANCE = 1e-13
 
-_OF_THE_ACCURACY = 1e-5
+_OF_THE_ACCURACY = 1e-5  # the first tolerance is this share of the accuracy
 
 
 class Tolerances(NamedTuple):
     linear: float  # the relative residual of a linear solve
-    modes: float  # and that of a mode
-    time: float  # the error over the norm of what is left of the solution
-    shifted: float  # what the linear solves for the exponential may leave
-    data: float  # for adaptive integration, of the integral of |f|
+    modes: float  # the relative residual of an eigenpair
+    time: float  # the error of an exponential, over the norm of what is left of the solution
+    shifted: float  # the part of that error which its shifted solves may cause
+    data: float  # the error of adaptive integration, over the integral of |f|
 
     @classmethod
     def of(cls, tolerance: float, follows_accuracy: bool, is_symmetric: bool) -> "Tolerances":
-        """A drift makes each digit in time far dearer."""
+        """Derive them from the tolerance of the case.
+
+        That in time is looser with a drift, where each digit costs more.
+        """
         with_a_drift = max((300 if follows_accuracy else 1000) * tolerance, 1e-10)
         time = max(10 * tolerance, 1e-12) if is_symmetric else min(with_a_drift, 0.01)
         modes = min(max(100 * tolerance, 1e-12), 0.01)

@@ -1,20 +1,24 @@
-"""What a solution and its quantities are called, for a reader."""
+"""The names of a solution and of its quantities, as titles and tables show them."""
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+from ..problems.formulas.expression import Expression
+from ..problems.formulas.operations import CONDITIONS
+from ..problems.given import Given
 from ..text import Word, exact, exact_point
 from .functionals.catalogue import kind_named, name_of
-from .interface import Facts
+from .interface import Facts, Series
 from .quantities import Key
 
-Labels = Mapping[str, str]  # the user's, by x, y, u, t, and the names of parameters and quantities
+Labels = Mapping[str, str]  # the user's labels, under x, y, u, t, and the names of parameters and quantities
 NO_LABELS: Labels = {}
 OF_PROBLEM = "u of "  # begins the key of the label for one problem's solution
 
 
 class Meaning(Word):
-    """Of u."""
+    """What u stands for. Result files store these values."""
 
     EXIT_TIME = "mean exit time"
     LANDING = "landing probability"
@@ -26,7 +30,10 @@ class Meaning(Word):
 
 
 def meaning_of(facts: Facts, source: str, initial: str, has_a_target: bool) -> Meaning:
-    """From the text of the source and of the initial value. A target is exterior data that is a condition."""
+    """Tell what u is from the text of the source and of the initial value.
+
+    A target is exterior data that is a condition.
+    """
     layers, is_killed = facts.equation.layers, any(term.order == 0 for term in facts.terms)
     if layers and not layers.is_in_time:
         return Meaning.QUASI_STATIONARY if facts.is_forward else Meaning.MODE
@@ -39,8 +46,21 @@ def meaning_of(facts: Facts, source: str, initial: str, has_a_target: bool) -> M
     return Meaning.EXIT_TIME if source == "1" and not (facts.exterior or is_killed) else Meaning.OTHER
 
 
+def meaning_of_series(series: Series) -> Meaning:
+    problem, g = series.problem, series.problem.exterior
+    is_a_target = isinstance(g, Expression) and isinstance(g.tree, tuple) and g.tree[0] in CONDITIONS
+    source, initial = map(_as_a_number, problem.sources().values())
+    return meaning_of(series.facts(), source, initial, is_a_target)
+
+
+def _as_a_number(stated: Any) -> str:
+    """The text of a source that is a constant, or else nothing."""
+    value = stated.values if isinstance(stated, Given) else stated.tree if isinstance(stated, Expression) else None
+    return exact(float(value)) if isinstance(value, int | float) else ""
+
+
 def as_title(name: str) -> str:
-    """A user's label stays as it is."""
+    """Capitalise one of our own names. A user's label stays as it is."""
     if name == Meaning.OTHER:
         return "Solution"
     return name.capitalize() if name in tuple(Meaning) else name
@@ -51,7 +71,7 @@ def level_title(name: str, levels: Sequence[float]) -> str:
 
 
 def quantity_in_words(key: Key, u: str = "u", labels: Labels = NO_LABELS) -> str:
-    """Without its time. The key's number is the one that it is shown with."""
+    """The name of a quantity, without its time. The key must have the number that it is shown with."""
     kind, name = kind_named(key.quantity), name_of(key.quantity, key.number)
     if name in labels:
         return labels[name]

@@ -14,7 +14,7 @@ _NO_HARD_LINKS = (errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, er
 
 
 class Version(NamedTuple):
-    """Tells a file from the one that replaces it."""
+    """The marks that tell a file from one that replaces it."""
 
     inode: int
     size: int
@@ -40,7 +40,7 @@ def refresh(path: Path) -> None:
 
 
 def version(path: Path) -> Version | None:
-    """Of the file that is at `path` now, if there is one."""
+    """The version of the file that is at `path` now, or None if there is none."""
     refresh(path)
     try:
         return Version.of(path.stat())
@@ -59,12 +59,15 @@ def listed(folder: Path, pattern: str) -> list[Path]:
 
 
 def is_gone(error: OSError) -> bool:
-    """NFS reports a file that another node removed as a stale handle."""
+    """Whether an error means that the file is absent. NFS reports one that another node removed as a stale handle."""
     return error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ESTALE)
 
 
 def rename_without_replacing(source: Path, target: Path) -> None:
-    """Raises FileExistsError if the server has a `target`. Without hard links, a fresh look must do."""
+    """Rename a file, or raise FileExistsError if the server has the target.
+
+    Without hard links, a fresh look must do.
+    """
     try:
         os.link(source, target)
     except OSError as error:

@@ -10,7 +10,7 @@ _VARIABLE = re.compile(r"\$(\$?)(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})", re.ASCII
 
 
 def native(text: str) -> str:
-    """Text that can be a file name or an argument. What the locale cannot spell is taken as UTF-8."""
+    """Make text usable as a file name or an argument. What the locale cannot spell is taken as UTF-8."""
     try:
         os.fsencode(text)
     except UnicodeEncodeError:
@@ -19,7 +19,7 @@ def native(text: str) -> str:
 
 
 def expanded(path: str | os.PathLike[str], warn: Callable[[str], None] = warnings.warn, folder: Path = Path()) -> Path:
-    """With ~, $NAME and ${NAME} filled in, and relative to `folder`. $$NAME stands for the text $NAME.
+    """Fill in ~, $NAME and ${NAME} in a path, and take it as relative to `folder`. $$NAME stands for the text $NAME.
 
     If there is a file or unmerged work under the name as it is typed, that one is meant.
     """
@@ -45,5 +45,5 @@ def expanded(path: str | os.PathLike[str], warn: Callable[[str], None] = warning
 
 
 def escaped(path: Path) -> str:
-    """Text that `expanded` turns into this path, in any environment."""
+    """The text that `expanded` turns into this path, in any environment."""
     return re.sub(r"^~", "./~", _VARIABLE.sub(r"$\g<0>", str(path)))

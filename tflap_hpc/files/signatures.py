@@ -7,7 +7,7 @@ _LEAST_BLOCK = 512  # a file may begin with a block of its maker's own, of this 
 
 
 def is_hdf5(path: Path) -> bool:
-    """A pipe is not, and stays unread. Raises OSError for a file that cannot be read."""
+    """Whether a file is HDF5. A pipe is not, and stays unread. A file that cannot be read raises OSError."""
     if not path.is_file():
         return False
     with path.open("rb") as stream:

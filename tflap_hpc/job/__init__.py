@@ -1,1 +1,1 @@
-"""From a YAML job file to validated, immutable cases."""
+"""The reader of YAML job files, which makes validated and immutable cases of them."""

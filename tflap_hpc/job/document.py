@@ -30,12 +30,14 @@ _PLAIN_TAGS = {None, *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "f
 
 @dataclass(frozen=True, slots=True)
 class Node:
+    """A value of the document, with its place in the file."""
+
     value: "str | list[Node] | dict[str, Node] | None"
     place: str  # file and line
-    size: int = 1
+    size: int = 1  # the number of values in it, with aliases expanded
     depth: int = 0
-    glued: bool = False  # follows the item before it with only a comma between, like the 5 in [0,5]
-    wrapped: bool = False  # unquoted text that runs over several lines
+    glued: bool = False  # it follows the item before it with only a comma between, like the 5 in [0,5]
+    wrapped: bool = False  # it is unquoted text that runs over several lines
 
     def plain(self) -> Any:
         if isinstance(self.value, dict):

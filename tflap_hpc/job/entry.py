@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ..errors import TflapError, suggest
-from ..problems.expression import Expression, parse_with
+from ..problems.formulas import scalars
+from ..problems.formulas.expression import Expression, parse_with
 from .document import Node
 
 _SYNONYMS = {"β": "beta", "λ": "lambda", "lam": "lambda", "γ": "gamma", "normalisation": "normalization"}
@@ -23,10 +24,12 @@ def canonical(word: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Entry:
+    """A node under its key, which reads itself as a number, a formula, a list or a mapping."""
+
     node: Node
     key: str = ""
-    parameters: tuple[tuple[str, float], ...] = ()  # the user's, for the expressions in and below it
-    defined: tuple[tuple[str, Expression], ...] = ()  # likewise, the names under `define`
+    parameters: tuple[tuple[str, float], ...] = ()  # the user's parameters, for the formulas in and below it
+    defined: tuple[tuple[str, Expression], ...] = ()  # the names under `define`, likewise
 
     def error(self, message: str) -> TflapError:
         values = ", ".join(f"{name} = {value:.15g}" for name, value in self.parameters)
@@ -77,7 +80,7 @@ class Entry:
         return children
 
     def items(self) -> list["Entry"]:
-        """A list's items; anything else is a list of one."""
+        """The items of a list. Anything else counts as a list of one."""
         if not isinstance(self.node.value, list):
             return [self]
         return [self._child(node, f"{self.key}[{index}]") for index, node in enumerate(self.node.value)]
@@ -104,9 +107,8 @@ class Entry:
 
     def choice(self, known: Collection[str]) -> str:
         word = canonical(self.text())
-        if word not in known:
-            raise self.error(f"unknown value {self.text()[:60]!r}; {suggest(word, known)}")
-        return word
+        with self.blamed():
+            return scalars.choice(word, known)
 
     def flag(self) -> bool:
         word = self.text().lower()
@@ -132,11 +134,10 @@ class Entry:
         if re.fullmatch(r"\d{1,3}\.\d{3}", self.text()):
             raise self.error(f"{self.text()} could mean thousands; write the whole number with digits only")
         value = self.number()
-        if value != int(value) or not 1 <= value <= 1e15:
-            raise self.error(f"expected a whole number of at least 1, not {self.text()[:60]}")
-        return int(value)
+        with self.blamed():
+            return scalars.count(value)
 
 
 def tidy(value: float) -> float:
-    """Rounded to 15 digits, so that 0.1 + 0.2 and 0.3 are the same case."""
+    """Round to 15 digits, so that 0.1 + 0.2 and 0.3 give the same case."""
     return float(f"{value:.15g}") + 0.0 if abs(value) < 1e308 else float(value)

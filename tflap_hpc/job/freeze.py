@@ -57,5 +57,5 @@ def _polygon_file(job: Job, name: str) -> Path | None:
 
 
 def _as_text(name: str) -> str:
-    """Bytes of a file name that the locale could not read are taken as UTF-8, as `native` writes them."""
+    """A file name as valid text. Bytes that the locale could not read are taken as UTF-8, as `native` writes them."""
     return name.encode(errors="surrogateescape").decode(errors="replace")

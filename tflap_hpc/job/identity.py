@@ -8,19 +8,22 @@ import json
 from typing import Any
 
 from ..equations.interface import Case, Equation, Series
-from ..numerics.grid import Grid
 from ..numerics.linalg.settings import Solver
-from ..numerics.operator import Operator
-from ..numerics.schemes import Scheme
+from ..numerics.mesh.grid import Grid
+from ..numerics.operators.operator import Operator
+from ..numerics.operators.schemes import Scheme
 from ..problems.arrays.source import ArraySource
-from ..problems.expression import Expression
+from ..problems.formulas.expression import Expression
 from ..problems.polygon import Polygon
 from ..problems.problem import ZERO, Problem
 from ..text import exact_point
 
 
 def fingerprint(kind: str, *contents: Any) -> str:
-    """The leading letter keeps a spreadsheet from reading an id as a number."""
+    """A short hash of the contents.
+
+    It begins with the letter `kind`, so that a spreadsheet never reads it as a number.
+    """
     return _hashed(kind, json.dumps(contents))
 
 
@@ -29,7 +32,7 @@ def _hashed(kind: str, text: str) -> str:
 
 
 def problem_id(problem: Problem, equation: Equation) -> str:
-    """It does not depend on spelling or on file names."""
+    """The id of a problem, which depends on neither the spelling of its formulas nor the names of its files."""
     terms: list[Any] = [problem.name, problem.source, problem.exact, problem.box, problem.inside]
     if problem.exterior or equation.posed_by:
         terms += [problem.exterior, equation.name, _posing(problem, equation)]
@@ -59,6 +62,7 @@ def case_on(series: Series, grid: Grid) -> Case:
 
 
 def definition(problem: Problem, equation: Equation) -> str:
+    """A problem in words, for the column `definition`."""
     (x0, x1), (y0, y1) = problem.box
     terms = [f"u = {problem.exact.text}"] if problem.exact else []
     source = None if equation.posed_by and problem.source == ZERO else problem.source
@@ -78,6 +82,7 @@ def _posing(problem: Problem, equation: Equation) -> list[tuple[str, Any]]:
 
 
 def identity(value: Any) -> Any:
+    """The part of a value that goes into an id, in a form that JSON can hold."""
     if isinstance(value, list | tuple):
         return list(map(identity, value))
     if isinstance(value, ArraySource):

@@ -6,10 +6,10 @@ from .entry import Entry
 
 
 class Kept(IntEnum):
-    """Each includes those before it."""
+    """How much of a case is stored. Each level includes those before it."""
 
     TABLES = 0
-    ARRAYS = 1  # the 1-D ones, such as the residuals
+    ARRAYS = 1  # the 1-D arrays too, such as the residuals
     SOLUTION = 2
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from ..equations.functionals.catalogue import name_of, numbers_of
 from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Case
 from ..equations.quantities import EIGENVALUE, FREQUENCY
@@ -15,7 +14,7 @@ _BUILT_IN = ("x", "y", "u", "t", "beta", "lambda", "gamma", "integral", EIGENVAL
 
 
 def read_labels(entry: Entry, cases: Sequence[Case], wanted: Wanted) -> Labels:
-    """A problem's name labels its own u."""
+    """Read the labels. One under the name of a problem is for that problem's u."""
     entries = entry.entries()
     known = _keys(cases, wanted) if entries else {}
     labels: dict[str, str] = {}
@@ -33,13 +32,11 @@ def read_labels(entry: Entry, cases: Sequence[Case], wanted: Wanted) -> Labels:
 
 
 def _keys(cases: Sequence[Case], wanted: Wanted) -> dict[str, str]:
-    """By their canonical spellings. Of two things with one name, the later in this order is meant."""
+    """The names that may be labelled, by their canonical spellings.
+
+    Of two things with one name, the later one is meant.
+    """
     problems = {case.problem.name: case.problem for case in cases}
-    numbers, places = numbers_of(wanted.functionals), {point: k for k, point in enumerate(wanted.probes)}
-    quantities = [
-        name_of(key.quantity, places[key.point] if key.point else numbers.get((key.quantity, key.argument), 0))
-        for key in wanted.quantities()
-    ]
     parameters = [name for problem in problems.values() for name, _ in problem.parameters]
     keys = {canonical(name): OF_PROBLEM + name for name in problems} | {"time": "t"}
-    return keys | {canonical(name): name for name in (*_BUILT_IN, *wanted.fields(), *quantities, *parameters)}
+    return keys | {canonical(name): name for name in (*_BUILT_IN, *wanted.fields(), *wanted.by_name(), *parameters)}

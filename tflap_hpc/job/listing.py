@@ -1,4 +1,4 @@
-"""Numbers as a job lists them: a value, a list or a range. It can be counted without being expanded."""
+"""Numbers as a job lists them: a value, a list or a range."""
 
 import math
 import re
@@ -28,6 +28,8 @@ class _Range:
 
 
 class Listing:
+    """The values of one key, which can be counted before any range among them is expanded."""
+
     def __init__(self, entry: Entry) -> None:
         self.items = entry.items()
         if not self.items:

@@ -1,4 +1,4 @@
-"""An argument that may be a job file or a result file."""
+"""The resolution of a command's argument, which may be a job file or a result file."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,7 +13,7 @@ from .reader import Job, load_job
 def locate(
     given: Path, overrides: Sequence[str], output: Path | None, tell: Callable[[str], None], may_be_new: bool = False
 ) -> tuple[Job | None, Path]:
-    """The job, if that is what was given, and the result file."""
+    """Return the job, if that is what was given, and the path of the result file."""
     notes: list[str] = []
     path = expanded(given, notes.append)
     if path.suffix == ".parts" and path.is_dir():

@@ -1,4 +1,4 @@
-"""`--set key.path=value`."""
+"""The option `--set key.path=value`, which replaces one value of a job."""
 
 from dataclasses import replace
 

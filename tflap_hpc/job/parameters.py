@@ -6,7 +6,7 @@ from typing import Any, get_type_hints
 
 from ..equations.catalogue import quantity_kinds
 from ..errors import TflapError
-from ..problems.expression import RESERVED, parse_with, symbol
+from ..problems.formulas.expression import RESERVED, parse_with, symbol
 from ..problems.problem import VARIABLES
 from ..problems.terms.catalogue import term_columns
 from .entry import Entry, canonical
@@ -16,7 +16,7 @@ MAX_PARAMETERS = 20
 
 # Words that already mean something in a sweep, a filter, a figure or on a stored case. A name that was once free stays
 # free, so this set never grows: a parameter hides a column that came after format version 5.
-_NEWER = {"tolerance", "aspect", "derived_fields"}
+_NEWER = {"tolerance", "aspect", "derived_fields", "u_meaning", "peclet"}
 _TAKEN = {
     *(name for name in get_type_hints(Row) if name not in _NEWER),
     *(column.name for column in term_columns() if column.format_version <= 5),
@@ -27,7 +27,7 @@ _TAKEN = {
 
 
 def read_parameters(entry: Entry, spellings: dict[str, str]) -> dict[str, float]:
-    """The defaults by name. `spellings` gathers the job's names, so that each is spelled one way."""
+    """Read the parameters' defaults. `spellings` gathers the names of the whole job, so that each has one spelling."""
     defaults: dict[str, float] = {}
     for name, child in entry.entries().items():
         word = _checked_symbol(name, child, "a parameter's name")
@@ -54,7 +54,7 @@ def _checked_symbol(name: str, entry: Entry, what: str) -> str:
 
 
 def with_definitions(problem: Entry, symbols: tuple[str, ...] = ()) -> Entry:
-    """A problem's block, in which the names under its key `define` may be used. The symbols stay variables."""
+    """A problem's block, in which the names under its key `define` may be used. The `symbols` stay variables."""
     block = next((child for key, child in problem.entries().items() if canonical(key) == "define"), None)
     taken = {symbol(name): name for name, _ in problem.parameters}
     for name, child in block.entries().items() if block else ():
@@ -71,7 +71,7 @@ def with_definitions(problem: Entry, symbols: tuple[str, ...] = ()) -> Entry:
 
 
 def unbound(entry: Entry, symbols: tuple[str, ...]) -> Any:
-    """A block with its expressions as trees, without its defaults or how its files are read."""
+    """A block with its formulas as trees in the parameters, for its id. Defaults and options for files are left out."""
     if entry.is_mapping:
         entries = {canonical(key): child for key, child in entry.entries().items()}
         keys = [] if "file" in entries else sorted(entries.keys() - {"parameters", "define"})
@@ -80,8 +80,7 @@ def unbound(entry: Entry, symbols: tuple[str, ...]) -> Any:
     if isinstance(entry.node.value, list):
         return [unbound(item, symbols) for item in entry.items()]
     try:
-        return (
-            None if entry.is_empty else parse_with(entry.text(), (*VARIABLES, *symbols), {}, dict(entry.defined)).tree
-        )
+        names = *VARIABLES, *symbols
+        return None if entry.is_empty else parse_with(entry.text(), names, {}, dict(entry.defined)).tree
     except TflapError:
         return entry.node.value

@@ -1,6 +1,6 @@
 """The `problems` block: users' own sources, exact solutions and domains."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from ..equations.catalogue import EQUATIONS
 from ..equations.interface import Counted, Equation, Listed
 from ..equations.steady import Steady
-from ..numerics.grid import Box, Interval, checked_aspect
+from ..numerics.mesh.axis import Interval
+from ..numerics.mesh.grid import Box, checked_aspect
 from ..problems.arrays.samples import FileKeys
 from ..problems.arrays.source import PLACEMENTS, ArrayData, ArraySource, default_placement
-from ..problems.expression import Expression, symbol
-from ..problems.extent import extent
+from ..problems.formulas.expression import Expression, symbol
+from ..problems.formulas.extent import extent
 from ..problems.outlines import DECIMAL_MARKS, outline_from, read_outline
 from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, ZERO, Problem
@@ -34,21 +35,25 @@ _DOMAIN_KEYS = ("x", "y", "inside", "polygon", "aspect")
 
 
 class Posed(NamedTuple):
+    """A problem with its equation, for one set of values of its parameters."""
+
     problem: Problem
     equation: Equation
     free: str = ""  # the axes whose sides were left to their default
+    implied_source: Entry | None = None  # the key `exact`, if `exterior` beside it has made the source 0
 
 
 class Family(NamedTuple):
     """A problem as the job states it, for any values of its parameters."""
 
-    problem: Problem  # at their defaults
+    problem: Problem  # the problem at the defaults of its parameters
     id: str
     with_values: Callable[[dict[str, float]], Posed]
+    used: frozenset[Any] = frozenset()  # the symbols of its parameters that stand in its formulas or its numbers
 
 
 class _Files(NamedTuple):
-    """Each is read once, however many values the parameters take."""
+    """Cached readers, so that each file is read once, however many values the parameters take."""
 
     array: Callable[[str, FileKeys], ArrayData]
     outline: Callable[[str, OutlineKeys], Drawing]
@@ -104,11 +109,14 @@ def _family(name: str, entry: Entry, load: _Files, spellings: dict[str, str], te
     if not defaults:
         return _fixed(posed)
     symbols = tuple(sorted(map(symbol, defaults)))
-    return Family(
-        posed.problem,
-        fingerprint("p", name, symbols, unbound(with_definitions(entry, symbols), symbols), data),
-        with_values,
-    )
+    trees = unbound(with_definitions(entry, symbols), symbols)
+    used = frozenset(symbols).intersection(_leaves(trees))
+    return Family(posed.problem, fingerprint("p", name, symbols, trees, data), with_values, used)
+
+
+def _leaves(nested: Any) -> Iterator[Any]:
+    for item in nested:
+        yield from _leaves(item) if isinstance(item, list | tuple) else [item]
 
 
 def _domain_keys(keys: dict[str, Entry]) -> dict[str, Entry]:
@@ -135,11 +143,12 @@ def _posed(name: str, entry: Entry, load: _Files) -> Posed:
         )
         equation.check(problem)
     problem = replace(problem, defined=tuple(f"{name} = {each.text}" for name, each in entry.defined))
-    return Posed(problem, equation, "".join(axis for axis in "xy" if axis not in _domain_keys(keys)))
+    free = "".join(axis for axis in "xy" if axis not in _domain_keys(keys))
+    return Posed(problem, equation, free, keys.get("exact") if exterior and "source" not in keys else None)
 
 
 def _domain(keys: dict[str, Entry], load: _Files) -> Problem:
-    """With nothing on it yet."""
+    """A problem that has this domain, and no data yet."""
     domain = _domain_keys(keys)
     if "inside" in keys and "inside" in domain:
         raise keys["inside"].error("is also given under domain; keep only one")
@@ -170,7 +179,7 @@ def _side(entry: Entry) -> Interval:
 
 
 def _equation(keys: dict[str, Entry]) -> Equation:
-    """The first that any of the keys asks for."""
+    """The first equation that any of the keys asks for, or else the steady one."""
     kind = next((kind for kind in EQUATIONS.values() if keys.keys() & kind.posed_by), Steady)
     given = [key for key in kind.posed_by if key in keys]
     for key in kind.posed_by:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -14,10 +14,11 @@ import numpy as np
 from ..equations.functionals.interface import Functional
 from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Case, Series
+from ..equations.quantities import Key
 from ..equations.words import Labels
 from ..files.paths import expanded, native
-from ..numerics.grid import Point
 from ..numerics.linalg.settings import PRECONDITIONERS, Solver
+from ..numerics.mesh.grid import Point
 from ..problems.polygon import Polygon
 from ..problems.problem import Problem
 from ..text import exact, exact_point
@@ -28,6 +29,7 @@ from .labels_block import read_labels
 from .measure_block import read_measure
 from .overrides import apply_override
 from .problems_block import read_problems
+from .review import idle_parameters, reviewed
 from .slurm_block import Slurm, read_slurm
 from .sweep_block import expand
 
@@ -52,12 +54,17 @@ class Job:
     kept: Kept
     probes: tuple[Point, ...]
     slurm: Slurm
-    notes: tuple[str, ...]  # what the user should know, though it is no error
+    notes: tuple[str, ...]  # what the user should be told, though it is no error
     functionals: tuple[Functional, ...] = ()
     labels: Labels = field(default_factory=dict)
+    refine_for: Sequence[Key] = ()
+
+    @property
+    def wanted(self) -> Wanted:
+        return Wanted(self.probes, self.functionals, self.refine_for)
 
     def wanted_of(self, series: Series) -> Wanted:
-        return Wanted(self.probes, self.functionals).of(series.facts()) if self.functionals else Wanted(self.probes)
+        return self.wanted.of(series.facts()) if self.functionals else self.wanted
 
 
 def load_job(
@@ -66,7 +73,7 @@ def load_job(
     output: str | os.PathLike[str] | None = None,
     text: str | None = None,
 ) -> Job:
-    """Read and validate. `overrides` are key.path=value settings; `output` and `text` replace the job's own."""
+    """Read and validate a job. `overrides` are key.path=value settings. `output` and `text` replace the job's own."""
     notes: list[str] = []
     path, overrides = expanded(path, notes.append), tuple(overrides)
     text = read_text(path) if text is None else text
@@ -94,8 +101,9 @@ def load_job(
     for (x, y), item in probes.items():
         if not any(x0 <= x <= x1 and y0 <= y <= y1 for (x0, x1), (y0, y1) in boxes):
             raise item.error(f"the point {exact_point(x, y)} is outside the domain; move it inside")
-    functionals = read_measure(keys["measure"], samples, notes.append)
-    wanted = Wanted(tuple(probes), functionals)
+    wanted = read_measure(keys["measure"], tuple(probes), samples, notes.append)
+    functionals = tuple(wanted.functionals)
+    doubts = [*reviewed(samples, problems, functionals), *idle_parameters(samples, problems, functionals)]
     _check_readings(samples, len(probes), keys["probes"])
     return Job(
         path=path,
@@ -110,8 +118,9 @@ def load_job(
         kept=kept,
         probes=tuple(probes),
         slurm=slurm,
-        notes=(*notes, *of_the_sweep, *_on_arrays(samples), *_on_rectangles(samples)),
+        notes=(*notes, *of_the_sweep, *doubts, *_on_arrays(samples), *_on_rectangles(samples)),
         functionals=functionals,
+        refine_for=wanted.refine_for,
         labels=read_labels(keys["labels"], list(samples), wanted),
     )
 
@@ -144,7 +153,7 @@ def _probes(entry: Entry) -> dict[Point, Entry]:
 
 
 def _on_arrays(cases: Iterable[Case]) -> list[str]:
-    """What was read from each file, and any doubt about where its samples lie."""
+    """Notes on what was read from each array file, with any doubt about where its samples lie."""
     notes: dict[str, None] = {}
     for case in cases:
         for source in case.problem.arrays().values():
@@ -161,7 +170,7 @@ def _on_arrays(cases: Iterable[Case]) -> list[str]:
 
 
 def _on_rectangles(cases: Iterable[Case]) -> list[str]:
-    """For each problem whose polygon is lost in its rectangle, one that holds it on every mesh."""
+    """A warning for each polygon that fills little of its rectangle, with a smaller one that suits every mesh."""
     coarsest: dict[Problem, float] = {}
     for case in cases:
         if isinstance(case.problem.inside, Polygon) and not case.series.accuracy:

@@ -1,6 +1,7 @@
 """A case as a row of the result file's summary. docs/result-file.md describes the columns."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypedDict
 
@@ -12,20 +13,21 @@ from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Case, Exterior, Facts
 from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Quantities
-from ..equations.revisions import REVISION, standing_revision
+from ..equations.revisions import REVISION, shape_in, standing_revision
 from ..equations.stored import StoredAnswer
-from ..numerics.grid import Box, Grid, Point, spell_h
-from ..numerics.kernels.catalogue import kernel_named
-from ..numerics.operator import Operator
-from ..numerics.schemes import scheme_named
+from ..equations.words import meaning_of_series
+from ..numerics.kernels.catalogue import kernel_named, kernel_parameters
+from ..numerics.mesh.grid import Box, Grid, Point, spell_h
+from ..numerics.operators.operator import Operator
+from ..numerics.operators.schemes import scheme_named
+from ..problems.problem import BUILT_IN
 from ..problems.terms.catalogue import TERMS
-from ..problems.terms.noise import NoiseTerm
 from ..refinement.verdict import Verdict, shortfall
 from ..text import exact
 from .identity import definition
 from .keeping import Kept
 
-AXES = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")  # those that every sweep has
+AXES = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")  # the axes that every sweep has
 MULTIGRID = "multigrid"
 HIDDEN = "_"  # ends the name of a column whose own name a parameter has taken
 
@@ -60,13 +62,14 @@ Parameters = TypedDict(
         "exterior": str,
         "accuracy_asked": float,
         "aspect": float,
+        "u_meaning": str,
         "parameters": dict[str, float],  # the user's own; each is a column
     },
 )
 
 
 class SeriesCells(TypedDict, total=False):
-    """What it takes other meshes to know."""
+    """The columns that take other meshes of the series to fill."""
 
     difference_linf: float
     difference_l2: float
@@ -94,7 +97,7 @@ class Row(Parameters, Measures, SeriesCells, total=False):
 
 
 def cell(row: Mapping[str, Any], column: str) -> Any:
-    """For a column whose name is known only at run time. A parameter that the row's problem lacks is NaN.
+    """The value in a column whose name is known only at run time. A parameter that the row's problem lacks is NaN.
 
     A parameter may have the name of one of the newer columns. That column is then called `name_`.
     """
@@ -104,7 +107,7 @@ def cell(row: Mapping[str, Any], column: str) -> Any:
 
 
 def row_of(case: Case) -> Row:
-    """With the columns that are known before the case is solved."""
+    """The row of a case, with the columns that are known before it is solved."""
     series, operator, facts = case.series, case.series.operator, case.series.facts()
     (x_min, x_max), (y_min, y_max) = case.grid.box
     row: Any = {
@@ -126,7 +129,7 @@ def row_of(case: Case) -> Row:
         "y_min": y_min,
         "y_max": y_max,
         "has_shape": int(facts.has_shape),
-        "has_jumps": int(facts.has_jumps),
+        "has_jumps": int(facts.is_discontinuous),
         "rtol": series.solver.rtol,
         "max_iterations": series.solver.max_iterations,
         "preconditioner": preconditioner_used(series.solver.preconditioner, series.needs_multigrid),
@@ -135,9 +138,11 @@ def row_of(case: Case) -> Row:
         "exterior": facts.exterior.value,
         "accuracy_asked": series.accuracy or math.nan,
         "aspect": case.grid.aspect,
+        "u_meaning": meaning_of_series(series).value,
         "is_forward": int(facts.is_forward),
         "jumps": operator.jumps.name,
-        "beta_y": operator.betas[1],
+        **{name: each.default_at(operator.beta, operator.lam) for name, each in kernel_parameters().items()},
+        **{each.name: value for each, value in zip(operator.jumps.parameters, operator.parameters, strict=True)},
     }
     for term in TERMS.values():
         row.update(term.cells(facts.terms.get(term, ())))
@@ -149,7 +154,7 @@ def preconditioner_used(setting: str, needs_multigrid: bool) -> str:
 
 
 def preconditioner_setting(used: str) -> str:
-    """As the job gave it."""
+    """The preconditioner as the job gave it, from the one that was used."""
     return "tau" if used == MULTIGRID else used
 
 
@@ -163,12 +168,10 @@ def grid_of(row: Parameters) -> Grid:
 
 def facts_of(row: Parameters) -> Facts:
     cells: Mapping[str, Any] = row
-    jumps, beta_y = kernel_named(cells["jumps"]), None if cells["beta_y"] == row["beta"] else cells["beta_y"]
-    operator = Operator(row["beta"], row["lambda"], row["gamma"], row["normalization"], jumps=jumps, beta_y=beta_y)
-    stored = {term: term.values_in(cells) for term in TERMS.values()}
-    for term, values in stored.items():
-        if isinstance(term, NoiseTerm):
-            operator = term.added_to(operator, values)
+    jumps, stored = kernel_named(cells["jumps"]), {term: term.values_in(cells) for term in TERMS.values()}
+    own = tuple(cells[parameter.name] for parameter in jumps.parameters)
+    strengths = {term.key: values for term, values in stored.items() if term.is_noise}
+    operator = Operator(row["beta"], row["lambda"], row["gamma"], row["normalization"], jumps, own, **strengths)
     present = {term: values for term, values in stored.items() if any(values)}
     terms = present, bool(cells["is_forward"])
     stated = box_of(row), bool(row["has_shape"]), bool(row["has_jumps"]), Exterior(row["exterior"]), row["parameters"]
@@ -189,7 +192,7 @@ def is_refined(row: Parameters) -> bool:
 
 
 def with_verdict(row: Row, accuracy: float, verdict: Verdict) -> Row:
-    """The finest row of a series has its latest verdict. The merge copies all but what was reached to the others."""
+    """The row with a verdict. The finest row of a series holds the latest, and the merge copies that to the others."""
     row = {**row, "accuracy_asked": accuracy, "accuracy_reached": verdict.reached}
     return {**row, "accuracy_status": verdict.standing.value, "accuracy_note": verdict.note}
 
@@ -199,7 +202,7 @@ def verdict_cells(row: Row) -> dict[str, Any]:
 
 
 def why_short(row: Row) -> str:
-    """Of the row that holds a series' verdict."""
+    """Say why a series fell short, from the row that holds its verdict."""
     reason = shortfall(row["accuracy_asked"], row["accuracy_reached"], row["accuracy_note"])
     return f"{in_words(row, with_h=False)}: {reason}"
 
@@ -219,13 +222,13 @@ def is_converged(row: Row) -> bool:
 
 
 def tolerance_of(row: Row) -> float:
-    """How closely it was solved. An earlier release always went by rtol."""
+    """The tolerance that a case was solved to. An earlier release did not store it, and always went by rtol."""
     tolerance = row.get("tolerance", math.nan)
     return row["rtol"] if math.isnan(tolerance) else tolerance
 
 
 def probed_points(row: Row) -> set[Point]:
-    return {key.point for key in row["quantities"] if key.point}
+    return {key.point for key in row["quantities"] if key.point and key.quantity == "probe"}
 
 
 def fields_of(row: Row) -> list[str]:
@@ -238,7 +241,7 @@ def holds_all_arrays(row: Row, wanted: Wanted, kept: Kept) -> bool:
 
 
 def measured_later(row: Row, wanted: Wanted, known: Quantities, array: Callable[[str], np.ndarray]) -> Quantities:
-    """The quantities of functionals that a case lacks, as far as its stored arrays give them."""
+    """Measure the functionals that a stored case lacks, as far as its arrays allow."""
     timeless = {key.timeless for key in known}
     lacking = [
         each
@@ -260,3 +263,18 @@ def in_words(row: Parameters, with_h: bool = True) -> str:
     own = "".join(f" {name}={exact(value)}" for name, value in row["parameters"].items())
     operator = f"beta={exact(row['beta'])} lambda={exact(row['lambda'])}"
     return f"{row['problem']}{own} {operator} {scheme}" + (f" h={spell_h(row['h'])}" if with_h else "")
+
+
+def domains_in_words(rows: Iterable[Parameters], most: int = 8) -> list[str]:
+    """A line for each problem that is not built in, with its rectangle and any shape in it."""
+    boxes: dict[str, dict[Box, Parameters]] = defaultdict(dict)
+    for row in rows:
+        boxes[row["problem"]].setdefault(box_of(row), row)
+    lines = []
+    for name in [name for name in boxes if name not in BUILT_IN][:most]:
+        (box, row), *others = boxes[name].items()
+        sides = ", ".join(f"{low:.12g} < {axis} < {high:.12g}" for axis, (low, high) in zip("xy", box, strict=True))
+        shape = f", where {condition}" if (condition := shape_in(row["definition"])) else ", within its outline"
+        more = f" (and {len(others):,} other rectangles)" if others else ""
+        lines.append(f"{name}: {sides}{shape if row['has_shape'] else ''}{more}")
+    return lines

@@ -30,9 +30,9 @@ class Slurm:
     memory: str = ""
     time: int = 0  # seconds
     warning: int = 0  # seconds before the limit at which the run stops
-    array: int = 0  # tasks
-    array_limit: int = 0  # tasks running at once
-    merge_tasks: int = 0  # ranks of the merge after an array
+    array: int = 0  # the number of array tasks
+    array_limit: int = 0  # the most that may run at once
+    merge_tasks: int = 0  # the ranks of the merge after an array
     requeue: bool = False
     max_requeues: int = 10
     modules: tuple[str, ...] = ()
@@ -43,12 +43,12 @@ class Slurm:
 
     @property
     def memory_bytes(self) -> float:
-        """Of a node; infinite if the job sets no limit."""
+        """The memory of a node, which is infinite if the job sets no limit."""
         amount = self.memory and int(self.memory[:-1]) * 1024 ** ("KMGT".index(self.memory[-1]) + 1)
         return amount or math.inf
 
     def margin(self, limit: float) -> int:
-        """Seconds left for stopping and merging under this time limit."""
+        """The seconds that are set aside for stopping and merging, under this time limit."""
         return self.warning or int(min(120, limit / 4))
 
 
@@ -79,7 +79,7 @@ def read_slurm(entry: Entry) -> Slurm:
 
 
 def slurm_seconds(text: str) -> int | None:
-    """A duration in one of Slurm's forms: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S."""
+    """Parse a duration in one of Slurm's forms: M, M:S, H:M:S, D-H, D-H:M or D-H:M:S. Return None for any other."""
     match = re.fullmatch(r"(?:([0-9]{1,4})-)?([0-9]{1,7}(?::[0-9]{1,4}){0,2})", text)
     if not match:
         return None
@@ -118,7 +118,7 @@ def _array(entry: Entry) -> tuple[int, int]:
 
 
 def _directives(entry: Entry) -> tuple[tuple[str, str], ...]:
-    """(option, value) pairs, from a list like [--constraint=fast] or a mapping like {constraint: fast}."""
+    """Read sbatch options with their values, from a list like [--constraint=fast] or from a mapping."""
     items = entry.items()
     if entry.is_mapping:
         items = []

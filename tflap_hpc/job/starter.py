@@ -1,4 +1,4 @@
-"""Starter jobs: the shipped configs."""
+"""The starter jobs that `tflap init` writes, which are the shipped configs."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ def shipped_jobs() -> dict[str, Path]:
 
 
 def summaries() -> dict[str, str]:
-    """Each shipped job's opening comment, as far as its first sentence."""
+    """The first sentence of each shipped job's opening comment."""
     return {
         name: path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ").partition(". ")[0].rstrip(".")
         for name, path in shipped_jobs().items()

@@ -6,22 +6,15 @@ from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
-from ..equations.checks import (
-    check_accuracy,
-    check_exterior,
-    check_limits_exist,
-    check_mesh,
-    check_operator,
-    check_terms,
-)
+from ..equations import checks
 from ..equations.interface import Case, Series
 from ..errors import TflapError, suggest
-from ..numerics.grid import Grid
-from ..numerics.kernels.constants import NORMALIZATIONS
+from ..numerics.kernels.constants import NORMALIZATIONS, check_beta, check_lambda
 from ..numerics.linalg.settings import Solver
-from ..numerics.operator import Operator, check_beta, check_lambda
-from ..numerics.schemes import SCHEMES, Scheme, default_scheme
-from ..problems.expression import Expression
+from ..numerics.mesh.grid import Grid
+from ..numerics.operators.operator import Operator
+from ..numerics.operators.schemes import BILINEAR, FITTED, SCHEMES, Scheme
+from ..problems.formulas.expression import Expression
 from ..problems.problem import Problem
 from ..problems.rectangle import clipping
 from ..refinement.placing import placement
@@ -40,7 +33,8 @@ _REQUIRED = ("problem", "beta")
 
 class _Block(NamedTuple):
     axes: dict[str, Listing]
-    accuracy: float  # 0 if it has the axis h
+    accuracy: float  # 0 if the block has the axis h
+    names_a_scheme: bool
 
 
 class _Notes:
@@ -92,16 +86,16 @@ def _block(item: Entry, problems: dict[str, Family]) -> _Block:
         raise given["h"].error(f"does not go with `accuracy`, which chooses the meshes; {fix}")
     if "h" not in given and not accuracy:
         raise item.error("the key 'h' is missing; add it, or add `accuracy: 1e-5` to have the meshes chosen for you")
-    defaults = _DEFAULTS | {"scheme": default_scheme(bool(accuracy)).name}
+    defaults = _DEFAULTS | {"scheme": (FITTED if accuracy else BILINEAR).name}
     entries = {key: Entry(Node(text, item.node.place), key) for key, text in defaults.items()} | given
-    return _Block({names.get(key, key): Listing(axis) for key, axis in entries.items()}, accuracy)
+    return _Block({names.get(key, key): Listing(axis) for key, axis in entries.items()}, accuracy, "scheme" in given)
 
 
 def _accuracy(entry: Entry) -> float:
     listing = Listing(entry)
     if listing.count > 1:
         raise entry.error("takes one value; give the tightest, whose meshes include those of the others")
-    return listing.checked(check_accuracy)[0]
+    return listing.checked(checks.check_accuracy)[0]
 
 
 def _count(axes: dict[str, Listing]) -> int:
@@ -118,35 +112,63 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
     rules = _gamma_rules(axes["gamma"]) if any(scheme.takes_gamma for scheme in schemes) else []
     splits = [(beta, tidy(rule(beta=beta)), rule.text) for beta, rule in product(betas, rules)]
     plain = [(beta, 2.0, "") for beta in betas]
+    if "tempered" in normalizations and any(lambdas) and (doubt := _doubt_of_the_constant(betas)):
+        notes.warnings[""] = doubt
     for item, family, posed in _problems(axes, problems):
-        for scheme, problem, grids in _meshes(block, item, posed, schemes, notes):
+        is_settled = block.names_a_scheme or block.accuracy
+        defaults = {} if is_settled else _default_schemes(item, posed.problem, betas, lambdas)
+        for scheme, problem, grids in _meshes(
+            block, item, posed, list(dict.fromkeys(defaults.values())) or schemes, notes
+        ):
             with item.blamed():
-                check_terms(problem, scheme)
+                checks.check_terms(problem, scheme)
             tried = product(betas, lambdas) if problem.exterior else [(betas[0], lambdas[0])]
             operators = [_with_terms(item, problem, Operator(beta, lam)) for beta, lam in tried]
             with item.blamed():
-                check_exterior(problem, [scheme], operators)
-                if 2 in betas:
-                    check_operator(Operator(2), scheme)
+                checks.check_exterior(problem, [scheme], operators)
+                if 2 in betas and not defaults:
+                    checks.check_operator(Operator(2), scheme)
             for normalization, lam, (beta, gamma, text) in product(
                 normalizations, lambdas, splits if scheme.takes_gamma else plain
             ):
+                if defaults.get((beta, lam), scheme) is not scheme:
+                    continue
                 if scheme.takes_gamma and not beta < gamma <= 2:
                     notes.skipped["gamma <= beta" if gamma <= beta else "gamma > 2"] += len(grids)
                     continue
                 operator = _with_terms(item, problem, Operator(beta, lam, gamma, normalization))
                 if problem.aspect or not operator.is_simple:
                     with item.blamed():
-                        check_operator(operator, scheme, problem.aspect)
+                        checks.check_operator(operator, scheme, problem.aspect)
                 name = series_id(problem, family.id, operator, scheme, solver, bool(block.accuracy))
                 series = Series(
                     problem, posed.equation, operator, scheme, solver, name, family.id, text, block.accuracy
                 )
                 if block.accuracy and not scheme.is_fitted:
                     with item.blamed():
-                        check_limits_exist(series)
+                        checks.check_limits_exist(series)
                 for grid in grids:
                     yield case_on(series, grid)
+
+
+def _default_schemes(
+    item: Entry, problem: Problem, betas: list[float], lambdas: list[float]
+) -> dict[tuple[float, float], Scheme]:
+    """The default scheme for each β and λ. The result is empty if the paper's scheme serves them all."""
+    if not (problem.terms.stated() or 2 in betas):
+        return {}
+    operators = (_with_terms(item, problem, Operator(beta, lam)) for beta, lam in product(betas, lambdas))
+    return {(each.beta, each.lam): checks.default_scheme(problem, each, False) for each in operators}
+
+
+def _doubt_of_the_constant(betas: list[float]) -> str:
+    jumps = [f"beta = {beta}" for beta in (1, 2) if min(betas) <= beta <= max(betas) > min(betas)]
+    if not jumps:
+        return ""
+    return (
+        f"warning: with `normalization: tempered` and lambda > 0, the constant falls to 0 and then jumps at "
+        f"{' and at '.join(jumps)}, so values across that cannot be compared; `fractional` is continuous in beta"
+    )
 
 
 def _with_terms(item: Entry, problem: Problem, operator: Operator) -> Operator:
@@ -160,7 +182,7 @@ def _with_terms(item: Entry, problem: Problem, operator: Operator) -> Operator:
 def _meshes(
     block: _Block, item: Entry, posed: Posed, schemes: list[Scheme], notes: _Notes
 ) -> Iterator[tuple[Scheme, Problem, list[Grid]]]:
-    """For each scheme, the problem on its rectangle and the meshes that stand for it in the job."""
+    """Yield each scheme, with the problem on its rectangle and the meshes that stand for it in the job."""
     problem, is_whole = posed.problem, False
     if block.accuracy:
         for scheme in schemes:
@@ -172,7 +194,7 @@ def _meshes(
         for h, source in block.axes["h"].numbers():
             with source.blamed():
                 grids.append(Grid.with_spacing(h, problem.box, problem.aspect or 1.0))
-                check_mesh(problem, posed.equation, grids[-1])
+                checks.check_mesh(problem, posed.equation, grids[-1])
         yield from ((scheme, problem, grids) for scheme in schemes)
     may_be_clipped = not is_whole and problem.name not in notes.warnings
     if (
@@ -185,7 +207,7 @@ def _meshes(
 
 
 def _problems(axes: dict[str, Listing], problems: dict[str, Family]) -> Iterator[tuple[Entry, Family, Posed]]:
-    """Each, for every combination of the parameters that it has."""
+    """Yield each problem, for every combination of the values of its parameters."""
     for item in axes["problem"].items:
         family = _problem(item, problems)
         own = {name: axes[name] for name, _ in family.problem.parameters if name in axes}

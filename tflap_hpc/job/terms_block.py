@@ -1,18 +1,17 @@
 """The keys of a problem that state the terms of its operator."""
 
-from ..numerics.kernels.catalogue import KERNELS
+from ..numerics.kernels.catalogue import KERNELS, kernel_parameters
 from ..numerics.kernels.tempered import Tempered
-from ..problems.expression import Expression
+from ..problems.formulas.expression import Expression
 from ..problems.problem import VARIABLES
 from ..problems.terms.catalogue import TERMS
 from ..problems.terms.interface import Components, Term
-from ..problems.terms.noise import NoiseTerm
-from ..problems.terms.stated import Terms, check_beta_y, check_components
+from ..problems.terms.stated import Terms, check_parameter
 from .entry import Entry
 
 
 def term_keys() -> list[str]:
-    return [*TERMS, "jumps", "beta_y"]
+    return [*TERMS, "jumps", *kernel_parameters()]
 
 
 def read_terms(keys: dict[str, Entry]) -> Terms:
@@ -20,19 +19,20 @@ def read_terms(keys: dict[str, Entry]) -> Terms:
     jumps = KERNELS[keys["jumps"].choice(KERNELS)] if "jumps" in keys else Tempered
     for term, components in given.items():
         with keys[term.key].blamed():
-            check_components(term, components, jumps)
-    beta_y = None
-    if "beta_y" in keys:
-        beta_y = _expression(keys["beta_y"], "give one value, and to sweep over it declare a parameter")
-        with keys["beta_y"].blamed():
-            check_beta_y(beta_y, jumps)
-    return Terms.of(given, jumps, "forward" in keys and keys["forward"].flag(), beta_y)
+            term.check(components, jumps)
+    own = {}
+    for name, parameter in kernel_parameters().items():
+        if name in keys:
+            own[name] = _expression(keys[name], "give one value, and to sweep over it declare a parameter")
+            with keys[name].blamed():
+                check_parameter(parameter, own[name], jumps)
+    return Terms.of(given, jumps, "forward" in keys and keys["forward"].flag(), own)
 
 
 def _components(term: Term, entry: Entry) -> Components:
-    if isinstance(term, NoiseTerm) and not (isinstance(entry.node.value, list) and len(entry.items()) == 2):
+    if term.component_counts == (1, 2) and len(entry.items()) != 2:
         return (_expression(entry, "give one value or a pair for x and y, and to sweep over it declare a parameter"),)
-    if len(term.example) == 1:
+    if term.component_counts == (1,):
         return (_expression(entry, f"give one expression, like {term.example[0]}"),)
     if len(entry.items()) != 2:
         raise entry.error(

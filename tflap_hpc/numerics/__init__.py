@@ -1,1 +1,1 @@
-"""The grid, the operator and the linear system."""
+"""The numerical methods, which know nothing of jobs or files."""

@@ -19,7 +19,7 @@ def checkpoint() -> None:
 
 
 def blocks(count: int, size: int) -> Iterator[slice]:
-    """Runs of so many indices, or of one at least, with a checkpoint before each."""
+    """Cut range(count) into slices of this size, or of size 1 at least, with a checkpoint before each."""
     for start in range(0, count, max(1, size)):
         checkpoint()
         yield slice(start, min(count, start + max(1, size)))
@@ -27,6 +27,7 @@ def blocks(count: int, size: int) -> Iterator[slice]:
 
 @contextmanager
 def interruptible(should_stop: Callable[[], bool]) -> Iterator[None]:
+    """Within this block, every checkpoint asks `should_stop` whether to abandon the computation."""
     token = _should_stop.set(should_stop)
     try:
         yield

@@ -11,7 +11,7 @@ from ..ranks.node import Room
 from .scaling import SHORTEST_BATCH, longest_batch
 from .task import CostOf, Task, costliest_first
 
-_BATCHES_LEFT = 4  # a batch is at most this share of what each rank still has to do
+_BATCHES_LEFT = 4  # each rank still has at least so many batches ahead, as far as the cases allow
 
 
 class Batch(NamedTuple):
@@ -21,7 +21,10 @@ class Batch(NamedTuple):
 
 
 class Queue:
-    """Batches, costliest first. They shrink towards the end, so that the ranks finish together."""
+    """The batches of a run, with the costliest first.
+
+    They shrink towards the end, so that the ranks finish together.
+    """
 
     def __init__(self, tasks: Iterable[Task], ranks: int, room: Room, cost_of: CostOf = Task.cost) -> None:
         ordered, seconds, peak_bytes, stored_bytes = costliest_first(tasks, cost_of)
@@ -34,6 +37,9 @@ class Queue:
         while start < len(ordered):
             limit = min(longest, max(shortest, (self.total - before[start]) / (_BATCHES_LEFT * ranks)))
             stop = max(start + 1, int(before.searchsorted(before[start] + limit, "right")) - 1)
+            most = before[start] + 2 * max(limit, seconds[start])  # tasks that share a source stay together, up to that
+            while stop < len(ordered) and ordered[stop].shares_its_source and before[stop + 1] <= most:
+                stop += 1
             members = ordered[start:stop]
             memory = float(peak_bytes[start:stop].max() + stored_bytes[start + 1 : stop].sum())
             if any(member.case.series.accuracy for member in members):
@@ -43,7 +49,7 @@ class Queue:
         self._is_roomy = all(batch.memory <= room.share for batch in self._batches)
 
     def put_first(self, task: Task) -> None:
-        """A series that came back for more memory than a rank's share."""
+        """Put a series at the front that came back for more memory than a rank's share."""
         self._batches.appendleft(Batch([task], [task.cost().seconds], task.reserved))
         self._is_roomy = False
 

@@ -1,4 +1,4 @@
-"""What is left of a job, what it will cost, and a `slurm` block that suits it."""
+"""The estimate of `tflap plan`: what is left of a job, what it will cost, and a `slurm` block that suits it."""
 
 import math
 import time
@@ -10,33 +10,33 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..equations.functionals.wanted import Wanted
-from ..equations.interface import Asked, Case
+from ..equations.interface import Case, Cost, SolveOptions
 from ..equations.tolerances import first_tolerance
 from ..files.lookup import version
 from ..job.keeping import Kept
 from ..job.reader import Job
 from ..job.row import in_words, row_of
-from ..numerics.grid import SQUARE, Grid
+from ..numerics.convergence.limit import MESHES
 from ..numerics.interrupt import Interrupted, interruptible
-from ..numerics.limit import MESHES
 from ..numerics.linalg.blas import one_thread
+from ..numerics.mesh.grid import SQUARE, Grid
 from ..ranks.node import Host, Room
-from ..refinement.placing import finer
 from ..store.parts.folders import resolved
 from .scaling import Load
 from .series import likely_cases, tried_cases
 from .task import RANK_BYTES, Task
 
-_CALIBRATION = 3.0  # seconds, roughly, for the whole job
-_TRIED_SERIES, _LEAST_TRIAL = 3, 0.3  # of each group, and the seconds that one gets at least
+_CALIBRATION = 3.0  # the seconds that all trials of a job may take, roughly
+_TRIED_SERIES, _LEAST_TRIAL = 3, 0.3  # the series that are tried in each group, and the least seconds for each
+_TRIED_GROUPS, _MOST_SAMPLES = 12, 200
 _NODE_CORES = 128  # ranks that a suggestion puts on one node at most
 _FILE_CASE, _FILE_ROW = 3000, 500  # bytes of the file for each case, and for one without arrays
 _MEMORY_CASE = 1.5e3  # bytes on rank 0 for each case
 _FILE_READING, _MEMORY_READING = 90, 1500  # the same for each quantity of a case
 _NODES_A_MODE = 25  # with fewer, eigenvalues are found by a dense method, whose time says nothing
-_TINY = Grid(SQUARE, 12, 12)
+_TINY = Grid.on(SQUARE, (12, 12))
 _TRIAL_BYTES = 2**29
-_OVERRUN = 2.0  # times its budget, at which a group's trials are stopped
+_OVERRUN = 2.0  # a group's trials are stopped at this many times their budget
 _SMALL_CASE = 2**22  # bytes below which several solutions share a batch
 _BUFFERS = 80e6  # bytes at most, for batches of small solutions and HDF5's cache
 
@@ -47,10 +47,10 @@ class Estimate:
     peaks: list[float]  # bytes that a rank holds on each case, largest first
     available: float
     warnings: list[str]
-    finest: float  # mesh width
+    finest: float  # the least mesh width
 
     def suggestion(self, ranks: int | None, bandwidth: float) -> dict[str, int | str]:
-        """Ranks that each get a minute or more, twice the time and a quarter more memory."""
+        """Suggest ranks that each get a minute of work or more, with twice the time and a quarter more memory."""
         ranks = ranks or max(1, min(32, int(self.load.solving / max(60, self.load.longest))))
         nodes = math.ceil(ranks / _NODE_CORES)
         on_one = math.ceil(ranks / nodes)
@@ -63,18 +63,19 @@ class Estimate:
 def estimate(job: Job, todo: Sequence[Task]) -> Estimate:
     warnings: list[str] = []
     todo = [case for group in _grouped(todo) for case in _as_cases(job, group, len(todo), warnings.append)]
-    groups = _grouped(todo)
+    groups = [(group, _sampled_costs(group)) for group in _grouped(todo)]
+    groups.sort(key=lambda group: -sum(cost.seconds for cost in group[1]))
     seconds: dict[str, float] = defaultdict(float)
     room = Room.of([Host.here()], RANK_BYTES).largest  # before a trial takes any
     with one_thread():
-        speed = 1.0
-        for number, members in enumerate(sorted(groups, key=lambda group: -sum(task.cost().seconds for task in group))):
-            if number < 12:  # the cheaper groups borrow the last factor
+        speed, budget = 1.0, _CALIBRATION / min(_TRIED_GROUPS, len(groups) or 1)
+        for number, (members, own) in enumerate(groups):
+            if number < _TRIED_GROUPS:  # the cheaper groups borrow the last factor
                 wanted = job.wanted_of(members[0].case.series)
-                speed = _calibrate(members, wanted, _CALIBRATION / min(12, len(groups)), room, warnings.append) or speed
-            for task in members:  # a series that is refined stays on one rank
-                seconds[task.case.id or task.case.series.id] += speed * task.cost().seconds
-    costs = [task.cost() for task in todo]
+                speed = _calibrate(members, own, wanted, budget, room, warnings.append) or speed
+            for task, cost in zip(members, own, strict=True):  # a series that is refined stays on one rank
+                seconds[task.case.id or task.case.series.id] += speed * cost.seconds
+    costs = [cost for _, own in groups for cost in own]
     counts = _quantities(job, todo)
     arrays = sum(c.stored_bytes for c in costs) if job.kept is Kept.SOLUTION else 0
     arrays *= 1 + len(Wanted((), job.functionals).fields())
@@ -82,17 +83,10 @@ def estimate(job: Job, todo: Sequence[Task]) -> Estimate:
     small = sum(c.stored_bytes + _FILE_CASE for c in costs if c.stored_bytes < _SMALL_CASE)
     base = RANK_BYTES + _MEMORY_CASE * len(job.cases) + _MEMORY_READING * counts[0] + min(_BUFFERS, 1.5 * small)
     old = version(resolved(job.output))
+    total, longest = sum(seconds.values()), max(seconds.values(), default=0)
     return Estimate(
         finest=min((task.case.grid.h for task in todo), default=0),
-        load=Load(
-            len(todo),
-            sum(seconds.values()),
-            max(seconds.values(), default=0),
-            stored,
-            old.size if old else 0,
-            *counts,
-            bool(job.kept),
-        ),
+        load=Load(len(todo), total, longest, stored, old.size if old else 0, *counts, bool(job.kept)),
         peaks=sorted((base + c.peak_bytes for c in costs), reverse=True),
         available=RANK_BYTES + room,
         warnings=list(dict.fromkeys(warnings)),
@@ -100,7 +94,7 @@ def estimate(job: Job, todo: Sequence[Task]) -> Estimate:
 
 
 def _grouped(tasks: Sequence[Task]) -> list[list[Task]]:
-    """Those that are alike."""
+    """Group the tasks that have the same problem, scheme and accuracy."""
     groups = defaultdict(list)
     for task in tasks:
         series = task.case.series
@@ -108,8 +102,27 @@ def _grouped(tasks: Sequence[Task]) -> list[list[Task]]:
     return list(groups.values())
 
 
+def _sampled_costs(tasks: Sequence[Task]) -> list[Cost]:
+    """The cost of each task. Among very many on one mesh, each takes that of the last sample before it.
+
+    A cost takes a look at its problem, which is a different one for each value of a parameter.
+    """
+    places = defaultdict(list)
+    for k, task in enumerate(tasks):
+        places[task.case.grid.shape, task.is_solved, task.shares_its_source].append(k)
+    samples: dict[int, int] = {}
+    for alike in places.values():
+        stride = math.ceil(len(alike) / _MOST_SAMPLES)
+        samples |= {k: alike[number - number % stride] for number, k in enumerate(alike)}
+    costs = {k: tasks[k].cost() for k in sorted(set(samples.values()))}
+    return [costs[samples[k]] for k in range(len(tasks))]
+
+
 def _as_cases(job: Job, alike: list[Task], total: int, warn: Callable[[str], None]) -> list[Task]:
-    """A few series are refined for a moment. Each of the others is taken to go as far as the nearest of those."""
+    """Forecast the cases of some series.
+
+    A few are refined briefly, and each other goes as far as the nearest of those.
+    """
     if not alike[0].case.series.accuracy:
         return alike
     alike = sorted(alike, key=lambda task: (task.case.series.operator.lam, task.case.series.operator.beta))
@@ -124,37 +137,45 @@ def _as_cases(job: Job, alike: list[Task], total: int, warn: Callable[[str], Non
             cases = likely_cases(tried.case, tried.known)
         levels = [round(math.log2(tried.case.grid.h / case.grid.h)) for case in cases] or [0]
         tasks += [
-            Task(Case(alike[k].case.series, finer(alike[k].case.grid, level), "")) for k in run for level in levels
+            Task(Case(alike[k].case.series, alike[k].case.grid.refined(level), "")) for k in run for level in levels
         ]
     tolerance = first_tolerance(alike[0].case.series.solver, alike[0].case.series.accuracy)
     plain = (replace(task.case, series=replace(task.case.series, accuracy=0)) for task in tasks)
-    return [Task(case, tolerance=tolerance) for case in plain]
+    return [Task(case, tolerance=tolerance, functionals=job.functionals) for case in plain]
 
 
 def _quantities(job: Job, todo: Sequence[Task]) -> tuple[int, int, int]:
-    """Those of all the cases, those that get a limit, and the series that have them."""
+    """Count the quantities of all cases, those that get a limit, and the series."""
     meshes = Counter(task.case.series.id for task in todo)
-    listed = len(Wanted(job.probes, job.functionals).quantities())
+    listed = len(job.wanted.quantities())
     each = {task.case.series.id: task.case.series.equation.quantity_count(listed) for task in todo}
     limits = sum(count for series, count in each.items() if meshes[series] >= MESHES)
     return sum(count * meshes[series] for series, count in each.items()), limits, len(each)
 
 
 def _calibrate(
-    tasks: Sequence[Task], wanted: Wanted, budget: float, room: float, warn: Callable[[str], None]
+    tasks: Sequence[Task],
+    costs: Sequence[Cost],
+    wanted: Wanted,
+    budget: float,
+    room: float,
+    warn: Callable[[str], None],
 ) -> float | None:
-    """Measured over nominal time, on cases picked in proportion to their cost and coarsened to fit the budget.
+    """The ratio of measured to nominal time, on cases picked by their cost and coarsened to fit the budget.
 
     None if no case can be made small enough to try.
     """
-    ordered = sorted(tasks, key=lambda task: (task.case.series.operator.beta, task.case.grid.nx))
-    costs = [task.cost().seconds for task in ordered]
+    ordered = sorted(
+        zip(tasks, costs, strict=True), key=lambda pair: (pair[0].case.series.operator.beta, pair[0].case.grid.nx)
+    )
     picks: list[Task] = []
-    passed, total = 0.0, sum(costs)
-    for task, seconds in zip(ordered, costs, strict=True):
-        passed += seconds
+    passed, total = 0.0, sum(cost.seconds for cost in costs)
+    for task, cost in ordered:
+        passed += cost.seconds
         while len(picks) < 3 and passed >= total * (len(picks) + 0.5) / 3:
-            picks.append(Task(_coarsened(task.case, budget / 4), tolerance=task.tolerance))
+            picks.append(
+                _coarsened(Task(task.case, tolerance=task.tolerance, functionals=wanted.functionals), budget / 4)
+            )
     picks = list(
         {(task.case.series.id, task.case.grid): task for task in picks}.values()
     )  # a second try would find its geometry ready
@@ -169,12 +190,12 @@ def _calibrate(
         with suppress(Exception, Interrupted):  # loads the libraries
             series = picks[0].case.series
             Case(replace(series, problem=replace(series.problem, box=SQUARE, inside=None, aspect=None)), _TINY).solve(
-                Asked()
+                SolveOptions()
             )
         for task in picks:
             start = time.perf_counter()
             try:
-                wanted.solve(task.case, Asked(tolerance=task.tolerance))
+                wanted.solve(task.case, SolveOptions(tolerance=task.tolerance))
             except Interrupted:  # it takes longer than this, by some factor that is not known
                 return max([1.0, *ratios, (time.perf_counter() - start) / task.cost().seconds])
             except Exception as error:
@@ -184,13 +205,16 @@ def _calibrate(
     return sum(ratios) / len(ratios) if ratios else None
 
 
-def _coarsened(case: Case, seconds: float) -> Case:
-    """The case on a coarser mesh of the same rectangle, or of one whose cells are nearly the same."""
+def _coarsened(task: Task, seconds: float) -> Task:
+    """The task on a coarser mesh of the same rectangle, or of one whose cells are nearly the same."""
+    case = task.case
     fewest = _NODES_A_MODE * case.series.equation.own_count
-    while case.cost().seconds > seconds and min(case.grid.nx, case.grid.ny) > 16 and case.grid.size > 4 * fewest:
-        (x0, x1), (y0, y1) = case.grid.box
-        nx = case.grid.nx // 2
-        ny = round(nx * (y1 - y0) / (x1 - x0) / case.grid.aspect)
-        middle, half = (y0 + y1) / 2, ny * (x1 - x0) / nx / 2 * case.grid.aspect
-        case = replace(case, grid=Grid(((x0, x1), (middle - half, middle + half)), nx, ny))
-    return case
+    while (
+        task._replace(case=case).cost().seconds > seconds and min(case.grid.cells) > 16 and case.grid.size > 4 * fewest
+    ):
+        x, y = case.grid.axes
+        factor = x.cells / (x.cells // 2)
+        cells = round(y.cells / factor)
+        margin = (cells * factor - y.cells) / 2
+        case = replace(case, grid=Grid((replace(x, cells=x.cells // 2), y.part(-margin, y.cells + margin, cells))))
+    return task._replace(case=case)

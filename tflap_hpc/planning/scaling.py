@@ -1,4 +1,4 @@
-"""How a run's time depends on its ranks and its file system.
+"""A model of a run's time, from its ranks and its file system.
 
 The constants are seconds on the machine of docs/performance.md. The benchmarks `merge` and `rank_0`
 measure them.
@@ -25,30 +25,30 @@ _BATCHES_A_SECOND = 200  # from all ranks together, which bounds rank 0's load a
 
 
 def longest_batch(ranks: int) -> float:
-    """Nominal seconds: about the most finished work that a kill can take from a rank."""
+    """The nominal seconds of the longest batch, which is about the most work that a kill can take from a rank."""
     return max(0.5, ranks / _BATCHES_A_SECOND)
 
 
 def save_interval(ranks: int) -> float:
-    """Seconds of work, done or about to be done, at which a series saves its meshes. On a few ranks it saves each."""
+    """The seconds of work, done or about to be done, after which a series saves. On a few ranks it saves each mesh."""
     return min(2.0, ranks / _BATCHES_A_SECOND)
 
 
 class Load(NamedTuple):
-    """What a run has to do."""
+    """The amounts of work in a run."""
 
     cases: int
     solving: float  # seconds on one core
     longest: float  # seconds for the costliest case
     new_bytes: float
-    old_bytes: float  # of the file that it extends
+    old_bytes: float  # the size of the file that it extends
     readings: int = 0  # quantities of all the cases
     limits: int = 0  # and of all the series that are long enough for limits
     series: int = 1
     has_arrays: bool = True
 
     def seconds(self, ranks: int, bandwidth: float = BANDWIDTH) -> float:
-        """Each of solving and merging takes as long as its tightest limit. Half of the shared work is in each."""
+        """Predict the time. Solving and merging each have half the shared work, and last as their slowest part does."""
         each = SHARED_CASE + (SHARED_GROUP if self.has_arrays else 0)
         shared = (each * self.cases + SHARED_BYTE * self.new_bytes + SHARED_READING * self.readings) / 2
         batches = min(self.cases, self.solving / longest_batch(ranks) + 4 * ranks)

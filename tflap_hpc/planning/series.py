@@ -1,12 +1,13 @@
-"""Where a series that is to reach an accuracy stands, and which meshes it is likely to take."""
+"""The state of a stored series that is to reach an accuracy, and a forecast of the meshes that it will take."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..equations.answer import Status
+from ..equations.costs.measuring import cost_with
 from ..equations.functionals.wanted import Wanted
-from ..equations.interface import Asked, Case
+from ..equations.interface import Case, SolveOptions
 from ..equations.limits.trend import MeshResult
 from ..equations.revisions import REVISION
 from ..job.reader import Job
@@ -20,10 +21,8 @@ from ..job.row import (
     result_of,
     tolerance_of,
 )
-from ..numerics.grid import Grid
-from ..numerics.limit import MESHES
+from ..numerics.convergence.limit import MESHES
 from ..refinement.loop import Refinement
-from ..refinement.placing import finer
 from ..refinement.start import cells_for, fits
 from ..refinement.verdict import Standing, Verdict, judge
 
@@ -54,7 +53,8 @@ def series_state(job: Job, base: Case, rows: Sequence[Row]) -> SeriesState:
     is_current = last["accuracy_asked"] == series.accuracy and not (is_too_loose or any(map(is_outdated, known)))
     wanted = job.wanted_of(series)
     has_all = all(wanted.is_among(row["quantities"]) for row in known[-MESHES:])
-    if known and is_current and has_all and last["accuracy_status"] == Standing.MET:
+    is_for_all = not (wanted.refine_for or last["accuracy_note"])  # in this job, and in the one that judged it
+    if known and is_current and has_all and is_for_all and last["accuracy_status"] == Standing.MET:
         verdict = Verdict(Standing.MET, known[-1]["accuracy_reached"])  # which saves working its limits out again
     elif known:
         verdict = judge(series, base.grid, wanted, list(map(result_of, known)))
@@ -73,24 +73,25 @@ def series_state(job: Job, base: Case, rows: Sequence[Row]) -> SeriesState:
 
 
 def likely_cases(base: Case, known: Sequence[Row]) -> list[Case]:
-    """A guess from the accuracy alone, which is the same on every machine."""
-    last = finer(grid_of(known[-1])) if known else finer(base.grid, MESHES - 1)
-    while min(last.nx, last.ny) < cells_for(base.series.accuracy) and fits(base.series, finer(last)):
-        last = finer(last)
+    """Guess the remaining meshes from the accuracy alone, which gives the same on every machine."""
+    last = grid_of(known[-1]).refined() if known else base.grid.refined(MESHES - 1)
+    while min(last.cells) < cells_for(base.series.accuracy) and fits(base.series, last.refined()):
+        last = last.refined()
     finest_known = grid_of(known[-1]).nx if known else 0
-    grids = (Grid(last.box, last.nx >> k, last.ny >> k) for k in reversed(range(MESHES)))
+    grids = (last.refined(-k) for k in reversed(range(MESHES)))
     return [Case(base.series, grid) for grid in grids if grid.nx > finest_known]
 
 
 def tried_cases(base: Case, known: Sequence[Row], wanted: Wanted, seconds: float) -> list[Case]:
-    """A better guess: it is refined here for about so long, and its error bars say how much further it must go."""
+    """Forecast the meshes by refining for about so many seconds, after which the bars say how much is left."""
     refinement = Refinement(base.series, base.grid, wanted, list(map(result_of, known)))
-    cases: list[Case] = []
-    for grid in refinement.meshes():
-        case = Case(base.series, grid)
-        if (seconds := seconds - case.cost().seconds) < 0:
-            further = (finer(grid, k) for k in range(refinement.verdict.ahead))
-            return cases + [Case(base.series, each) for each in further if fits(base.series, each)]
-        cases.append(case)
-        refinement.record(MeshResult.of(grid, wanted.solve(case, Asked(tolerance=refinement.verdict.tolerance))))
-    return cases
+
+    def solve(case: Case, tolerance: float) -> MeshResult | None:
+        nonlocal seconds
+        seconds -= cost_with(wanted.functionals, case).seconds
+        return None if seconds < 0 else MeshResult.of(case.grid, wanted.solve(case, SolveOptions(tolerance=tolerance)))
+
+    grids = [base.grid.refined_to(result.h) for result in refinement.run(solve)]
+    if following := refinement.verdict.next:
+        grids += map(following.refined, range(refinement.verdict.ahead))
+    return [Case(base.series, grid) for grid in grids if fits(base.series, grid)]

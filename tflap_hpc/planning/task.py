@@ -1,6 +1,7 @@
 """A unit of work: one case, or a whole series that is to reach an accuracy."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from enum import Enum, auto
 from functools import cache
 from itertools import chain
 from operator import attrgetter
@@ -9,21 +10,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..equations.answer import Status
+from ..equations.costs.measuring import cost_with
+from ..equations.costs.seconds import source_seconds
 from ..equations.functionals.interface import Functional
 from ..equations.functionals.wanted import Wanted
 from ..equations.interface import Case, Cost
 from ..job.keeping import Kept
 from ..job.reader import Job
 from ..job.row import Row, verdict_cells, with_verdict
+from ..refinement.verdict import Standing
 from ..resources import without_cycle_search
 from ..store.records.stored import CaseState, StoredCases
 from ..store.schema import Amendments
 from .series import SeriesState, by_series, likely_cases, series_state
 
-RANK_BYTES = 105e6  # an idle rank: Python, NumPy, SciPy, HDF5 and MPI
+RANK_BYTES = 105e6  # the memory of an idle rank, with Python, NumPy, SciPy, HDF5 and MPI
 
 
-LEAST_ROOM = 2**24  # bytes that a case is always given
+LEAST_ROOM = 2**24  # the bytes that a case is always given
 
 
 class Task(NamedTuple):
@@ -31,19 +35,25 @@ class Task(NamedTuple):
     # The merge takes differences between meshes from stored solutions. Where none are kept, the rank
     # solves the next coarser case again and takes the difference itself.
     coarser: Case | None = None
-    known: tuple[Row, ...] = ()  # of such a series, the converged cases that it goes on from
-    reserved: float = 0  # bytes for its next mesh, if that needs more than a rank's share of its node
-    tolerance: float = 0.0  # for one mesh of such a series
+    known: tuple[Row, ...] = ()  # the converged cases that a series goes on from, or the one that is to be measured
+    reserved: float = 0  # the bytes for a series' next mesh, if that needs more than a rank's share of its node
+    tolerance: float = 0.0  # the tolerance, if this is one mesh of a series
+    functionals: Sequence[Functional] = ()  # the job's functionals, which add to its cost
+    is_solved: bool = False  # its solution is stored, and only the functionals are still to be measured
+    shares_its_source: bool = False
+    """It runs after an earlier task with the same manufactured source, which is then cached."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Twice as fast as a named tuple's own."""
+        """Pickle it twice as fast as a named tuple does."""
         return Task, self[:]
 
     def cost(self) -> Cost:
         if self.case.series.accuracy:  # it asks for more memory when it comes to need it
-            costs = [case.cost() for case in likely_cases(self.case, self.known)]
+            costs = [cost_with(self.functionals, case) for case in likely_cases(self.case, self.known)]
             return Cost(sum(cost.seconds for cost in costs), self.reserved, costs[-1].stored_bytes)
-        own = self.case.cost()
+        own = cost_with(self.functionals, self.case, self.is_solved)
+        if self.shares_its_source and not self.is_solved:
+            own = own._replace(seconds=own.seconds - source_seconds(self.case))
         if self.coarser is None:
             return own
         coarser = self.coarser.cost()
@@ -63,11 +73,13 @@ class Ranked(NamedTuple):
 
 
 def costliest_first(tasks: Iterable[Task], cost_of: CostOf = Task.cost) -> Ranked:
-    """Equally costly ones keep their order, on every machine."""
+    """Sort tasks by falling cost, in the same order on every machine. Those that share a source follow the first."""
     listed = list(tasks)
     costs = np.fromiter(chain.from_iterable(map(cost_of, listed)), float).reshape(-1, len(Cost._fields))
     seconds, *_ = costs.T
-    order = np.argsort(-seconds.round(9), kind="stable")
+    first: dict[Hashable, int] = {}
+    leaders = np.array([first.setdefault(source_of(task.case) or k, k) for k, task in enumerate(listed)], np.intp)
+    order = np.lexsort((leaders, -seconds[leaders].round(9)))
     return Ranked([listed[k] for k in order.tolist()], *costs[order].T)
 
 
@@ -78,50 +90,73 @@ def tasks_of(job: Job) -> list[Task]:
         finest: dict[str, Case] = {}  # so far, of each series
         for case in sorted(job.cases, key=attrgetter("grid.nx")):
             coarser[case.id], finest[case.series.id] = finest.get(case.series.id), case
-    return [Task(case, coarser.get(case.id)) for case in job.cases]
+    tasks, sources = [], set()
+    for case in job.cases:
+        source = source_of(case)
+        tasks.append(Task(case, coarser.get(case.id), functionals=job.functionals, shares_its_source=source in sources))
+        if source:
+            sources.add(source)
+    return tasks
+
+
+def source_of(case: Case) -> Hashable:
+    """A key for a case's source, if that is computed by quadrature from `exact`, or else None."""
+    problem, operator = case.problem, case.series.operator
+    if problem.source is not None or problem.bump or case.series.accuracy:
+        return None
+    return problem.exact, operator.beta, operator.lam, case.grid
+
+
+class _Work(Enum):
+    NONE = auto()
+    MEASURING = auto()
+    SOLVING = auto()
 
 
 def unfinished(job: Job, tasks: Sequence[Task], stored_cases: StoredCases) -> list[Task]:
-    """Those that are absent, failed, or stored without something that the job now asks for.
+    """The tasks whose cases are absent, failed, or stored without something that the job now asks for.
 
     A case that did not converge is finished: the same settings would give the same result again.
     """
 
     @cache
-    def is_finished(case_state: CaseState | None, functionals: tuple[Functional, ...]) -> bool:
-        if case_state is None or case_state.status == Status.FAILED:
-            return False
+    def work_left(state: CaseState | None, functionals: tuple[Functional, ...]) -> _Work:
+        if state is None or state.status == Status.FAILED:
+            return _Work.SOLVING
         wanted = Wanted(job.probes, functionals)
-        can_be_read_off = case_state.kept is Kept.SOLUTION and wanted.fields() <= case_state.fields
-        has_all = case_state.kept >= job.kept and wanted.is_among(case_state.keys)
-        return can_be_read_off or (has_all and job.kept < Kept.SOLUTION)
+        if state.kept is not Kept.SOLUTION or not wanted.fields() <= state.fields:
+            has_all = state.kept >= job.kept and wanted.is_among(state.keys)
+            return _Work.NONE if has_all and job.kept < Kept.SOLUTION else _Work.SOLVING
+        measured = (key for each in functionals for key in each.keys(job.probes))  # the merge reads off the probes
+        return _Work.NONE if state.keys.issuperset(measured) else _Work.MEASURING
 
-    def is_left(case: Case) -> bool:
-        case_state = stored_cases.states.get(case.id)
-        is_measured = case_state and job.functionals
-        return not is_finished(case_state, tuple(job.wanted_of(case.series).functionals) if is_measured else ())
-
-    cases = [task for task in tasks if not task.case.series.accuracy and is_left(task.case)]
+    cases = []
+    for task in (task for task in tasks if not task.case.series.accuracy):
+        state = stored_cases.states.get(task.case.id)
+        work = work_left(state, tuple(job.wanted_of(task.case.series).functionals) if state and job.functionals else ())
+        if work is not _Work.NONE:
+            cases.append(task if work is _Work.SOLVING else task._replace(coarser=None, is_solved=True))
     return cases + [
-        Task(base, known=state.known)
+        Task(base, known=state.known, functionals=job.functionals)
         for base, state in states_of(job, tasks, stored_cases.rows)
         if not state.is_finished
     ]
 
 
 def states_of(job: Job, tasks: Sequence[Task], rows: dict[str, Row]) -> list[tuple[Case, SeriesState]]:
-    """For those that are series."""
+    """The state of each task that is a series."""
     bases = [task.case for task in tasks if task.case.series.accuracy]
     stored = by_series(rows.values()) if bases else {}
     return [(base, series_state(job, base, stored.get(base.series.id, []))) for base in bases]
 
 
 def new_verdicts(job: Job, tasks: Sequence[Task], rows: dict[str, Row]) -> Amendments:
-    """For series that need no more meshes, though they were last judged by another accuracy or limit."""
+    """New verdicts for the series that need no more meshes, but were last judged by another accuracy or limit."""
     amendments = {}
     for base, (verdict, _, is_finished, last) in states_of(job, tasks, rows):
         stored = last and (last["accuracy_asked"], last["accuracy_status"])
-        if is_finished and last and stored != (base.series.accuracy, verdict.standing):
+        is_for_others = last and verdict.standing is Standing.MET and last["accuracy_note"] != verdict.note
+        if is_finished and last and (is_for_others or stored != (base.series.accuracy, verdict.standing)):
             amendments[last["case_id"]] = verdict_cells(with_verdict(last, base.series.accuracy, verdict))
     return amendments
 

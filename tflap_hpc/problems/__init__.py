@@ -1,1 +1,1 @@
-"""Domains, sources and exact solutions."""
+"""The problem as a user states it: its domain, its data and the terms of its operator."""

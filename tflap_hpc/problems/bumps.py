@@ -6,12 +6,13 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.special import gammainc
 
-from ..numerics.grid import Array, Grid
+from ..numerics.arrays import Array
 from ..numerics.kernels.interface import IsotropicKernel
+from ..numerics.mesh.grid import Grid
 
 
 def bump_source(power: int, kernel: IsotropicKernel, grid: Grid) -> Array:
-    """L of the bump, with c = 1, at the interior nodes of a mesh on (-1, 1)².
+    """Apply the operator with c = 1 to the bump, at the interior nodes of a mesh on (-1, 1)².
 
     For u = a(x) a(y) and d = a - S_t a, each term of the mixture is u - S_t u = d ⊗ a + (a - d) ⊗ d.
     """
@@ -26,7 +27,7 @@ def bump_source(power: int, kernel: IsotropicKernel, grid: Grid) -> Array:
 
 
 def _smoothing_defect(power: int, x: Array, t: Array) -> Array:
-    """a - S_t a at [x, t], for a = (1-x²)^power inside (-1, 1) and 0 outside.
+    """The defect a - S_t a as an array [x, t], for a = (1-x²)^power inside (-1, 1) and 0 outside.
 
     The Taylor series of a about x ends, so S_t a is a sum of moments of the Gaussian cut off at ±1.
     Leaving out a(x) itself means that nothing cancels as t grows.
@@ -41,7 +42,7 @@ def _smoothing_defect(power: int, x: Array, t: Array) -> Array:
 
 
 def _half_moments(degree: int, distance: Array, t: Array) -> Array:
-    """[k] = P((k+1)/2, t distance²): the share of the k-th half moment that lies within `distance`."""
+    """The share of each half moment k of a Gaussian that lies within `distance`, which is P((k+1)/2, t distance²)."""
     z = np.outer(distance**2, t)
     shares = np.ones((degree + 1, *z.shape))
     partial = z < 60

@@ -1,33 +1,51 @@
 """A known solution on a mesh, as the terms of the operator need it to manufacture its source."""
 
+from dataclasses import dataclass
 from functools import partial, reduce
 
-from ..numerics.grid import Array, Grid
-from ..numerics.operator import Operator
-from .derivative import derivative
-from .expression import Expression
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.kernels.interface import IsotropicKernel
+from ..numerics.mesh.grid import Grid
+from ..numerics.operators.operator import Operator
+from .formulas.derivative import derivative
+from .formulas.expression import Expression
 from .sampling import at_points, sample
 
 
+@dataclass(frozen=True)
+class _Bound:
+    """An expression as a function of x and y. Two that are equal share their quadratures."""
+
+    expression: Expression
+    beta: float
+    lam: float
+
+    def __call__(self, x: Array, y: Array, /) -> Array:
+        return np.asarray(self.expression(x=x, y=y, beta=self.beta, lam=self.lam))
+
+
 class ExactSolution:
-    """`bump` is the power of a built-in solution that has a fast route, or else 0."""
+    """A known solution on a mesh. `bump` is the power of a built-in solution that has a fast route, or else 0."""
 
     def __init__(self, expression: Expression, bump: int, operator: Operator, grid: Grid) -> None:
         self._expression, self._bump, self.operator, self.grid = expression, bump, operator, grid
         self.error = 0.0  # of `jumps`, relative to its largest value, if that is more than promised
 
     def derivative(self, axes: str) -> Array:
-        """At the nodes, along each of these axes in turn, like "xx". With none, it is the solution itself."""
+        """Sample the derivative along each of these axes in turn, like "xx". With none, that is the solution itself."""
         return sample(partial(at_points, reduce(derivative, axes, self._expression), self.operator), self.grid)
 
     def jumps(self) -> Array:
-        """L u at the nodes, with c = 1."""
+        """Apply the operator of the jumps, with c = 1, at the nodes."""
         from .bumps import bump_source  # these load SciPy, which reading a job does not need
         from .manufactured import TOLERANCE, manufactured_source
 
-        kernel = self.operator.isotropic_kernel
+        kernel = self.operator.kernel
+        assert isinstance(kernel, IsotropicKernel)  # any other is refused when the problem is read
         if self._bump:
             return bump_source(self._bump, kernel, self.grid)
-        f, error = manufactured_source(partial(at_points, self._expression, self.operator), kernel, self.grid)
+        f, error = manufactured_source(_Bound(self._expression, kernel.beta, kernel.lam), kernel, self.grid)
         self.error = error if error > TOLERANCE else 0.0
         return f

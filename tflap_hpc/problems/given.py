@@ -1,7 +1,6 @@
 """A source or a shape as a Python program gives it: a number, an array or a function."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import TflapError, TflapWarning
-from ..numerics.grid import Array, Box, Condition, Grid, as_floats
+from ..errors import TflapError, warn
+from ..numerics.arrays import Array, as_floats
+from ..numerics.mesh.grid import Box, Condition, Grid
 from .arrays.labels import is_count
 from .arrays.objects import labelled_samples
 from .arrays.samples import FileKeys
@@ -19,20 +19,28 @@ from .arrays.source import ArrayData, ArraySource, placement_for
 
 Values = ArrayLike | Callable[[Array, Array], Any]
 
-_AT_A_NODE = 1e-4  # cells, within which a coordinate is that of a node
-_CALLER = 9  # frames up to the program that gave the array
+_AT_A_NODE = 1e-4  # a coordinate within so many cells of a node is taken for that node
 
 
 @dataclass(frozen=True, eq=False)
 class Given:
+    """A number, an array or a function from a program."""
+
     values: Values
     what: str  # its name in a message
-    is_examined: bool = False  # between the nodes too, for jumps and spikes
+    is_examined: bool = False  # a function is also sampled between the nodes, to find jumps and spikes
+
+    def __post_init__(self) -> None:
+        if isinstance(self.values, list | tuple):
+            try:
+                _unmasked(self.values)
+            except ValueError:
+                raise TflapError(f"the rows of the {self.what} differ in length; give a 2-D array") from None
 
     def on(self, grid: Grid) -> Array:
-        """At the interior nodes, with NaN where a value is masked."""
+        """The values at the interior nodes, with NaN where one is masked."""
         given = self.values
-        values = self._called(*np.meshgrid(grid.x, grid.y, indexing="ij")) if callable(given) else _unmasked(given)
+        values = self._called(*np.meshgrid(*grid.nodes, indexing="ij")) if callable(given) else _unmasked(given)
         if values.dtype.kind not in "biuf" or values.shape not in ((), grid.shape):
             raise TflapError(
                 f"the {self.what} is {values.dtype} of shape {values.shape}; "
@@ -41,7 +49,7 @@ class Given:
         return np.broadcast_to(np.asarray(values, dtype=float), grid.shape)
 
     def at(self, x: Array, y: Array) -> np.ndarray:
-        """Between the nodes too. As in `on`, the function gets two 2-D arrays of one shape."""
+        """The values at any points. As in `on`, the function gets two 2-D arrays of one shape."""
         if not callable(self.values):
             fix = "a function, an expression or a polygon" if self.what == "shape" else "a function or an expression"
             raise TflapError(
@@ -61,7 +69,10 @@ class Given:
         return np.broadcast_to(values, x.shape).reshape(shape)
 
     def _called(self, x: Array, y: Array) -> np.ndarray:
-        """One number for all the points must be the same as for each of a few."""
+        """Call the function on arrays.
+
+        If it gives one number for all points, check that against a few single points.
+        """
         function = self.values
         assert callable(function)
         some = np.unique(np.linspace(0, x.size - 1, 7).astype(int))
@@ -80,10 +91,13 @@ class Given:
         return values
 
     def by_its_labels(self, grid: Grid, inside: Condition | None) -> "Given | ArraySource":
-        """A labelled array is read as a file is. If its labels are the nodes, it is only turned."""
+        """Place a labelled array by its coordinates, as one from a file is.
+
+        If those are the nodes, only transpose it.
+        """
         if (data := self._labelled()) is None:
             return self
-        axes = list(zip(data.coordinates, (grid.x, grid.y), grid.widths, strict=True))
+        axes = list(zip(data.coordinates, grid.nodes, grid.widths, strict=True))
         if all(along is None or _are_the_nodes(along, nodes, width) for along, nodes, width in axes):
             return replace(self, values=data.values)
         if self.what == "shape":
@@ -108,14 +122,13 @@ class Given:
         data = samples and ArrayData.of_samples(samples, name, FileKeys())
         if data and data.unknown_axes:
             fix = "name them x and y, which also saves a `transpose`"
-            message = f"{name}: {data.unknown_axes}, so the first is taken as x; {fix}"
-            warnings.warn(message, TflapWarning, stacklevel=_CALLER)
+            warn(f"{name}: {data.unknown_axes}, so the first is taken as x; {fix}")
         for warning in data.warnings if data else ():
-            warnings.warn(f"{name}: {warning}", TflapWarning, stacklevel=_CALLER)
+            warn(f"{name}: {warning}")
         return data
 
     def as_a_mask(self) -> "Given":
-        """An array of 0 and one other number, such as an image's 255, holds where it is not 0."""
+        """Read an array of 0 and one other number, such as an image's 255, as true where it is not 0."""
         if callable(self.values) or (values := _unmasked(self.values)).dtype.kind not in "iuf":
             return self
         if np.isnan(values).any():
@@ -146,7 +159,7 @@ def _works(function: Callable[..., Any], x: float, y: float) -> bool:
 
 
 def _are_the_nodes(along: Array, nodes: Array, h: float) -> bool:
-    """Labels that only count them are taken for them, unless they could be coordinates that cover them."""
+    """Whether coordinates are those of the nodes. Labels that only count the nodes pass, unless they span them."""
     if len(along) != len(nodes):
         return False
     is_only_a_count = is_count(along) and not along[0] < nodes[0] <= nodes[-1] < along[-1]

@@ -5,34 +5,29 @@ boundary, so on a fine mesh it is computed at Chebyshev points of panels that wi
 and interpolated. Both steps are checked against further quadrature and refined until they pass.
 """
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from ..errors import TflapError
+from ..numerics.approximation.spline import lagrange_matrix
+from ..numerics.arrays import Array
 from ..numerics.averaging.data import Function
-from ..numerics.convergence.interpolation import lagrange_matrix
-from ..numerics.grid import Array, Grid
 from ..numerics.kernels.interface import IsotropicKernel
+from ..numerics.mesh.grid import Box, Grid
 from .polar import polar_operator
 
-TOLERANCE = 1e-10  # relative to the largest value of the source
-_ORDERS = (12, 16, 24, 32, 48, 64, 96)
-_PANEL = 16
+TOLERANCE = 1e-10  # the promised error, relative to the largest value of the source
+_ORDERS = (12, 16, 24, 32, 48, 64, 96)  # the numbers of Gauss points that are tried in turn
+_PANEL = 16  # Chebyshev points on each panel
 
 
 def manufactured_source(u: Function, kernel: IsotropicKernel, grid: Grid) -> tuple[Array, float]:
-    """L u with c = 1 at the interior nodes, and an estimate of its relative error."""
-
-    def everywhere(x: Array, y: Array) -> Array:
-        return np.broadcast_to(u(x, y), x.shape)  # u may be a constant
+    """Return L u with c = 1 at the interior nodes, and an estimate of its relative error."""
 
     def at(x: Array, y: Array, order: int) -> Array:
-        px, py = np.repeat(x, len(y)), np.tile(y, len(x))
-        values = polar_operator(everywhere, kernel, grid.box, px, py, order)
-        if not np.isfinite(values).all():
-            raise TflapError("the exact solution is not finite everywhere in the domain; correct `exact`")
-        return values.reshape(len(x), len(y))
+        return _quadratures(u, kernel, grid.box, tuple(x.tolist()), tuple(y.tolist()), order).copy()
 
     x, y = grid.x, grid.y
     trial = [nodes[np.unique(np.linspace(0, len(nodes) - 1, 9).astype(int))] for nodes in (x, y)]
@@ -44,7 +39,7 @@ def manufactured_source(u: Function, kernel: IsotropicKernel, grid: Grid) -> tup
             break
         coarse = fine
 
-    widest = max(grid.nx, grid.ny)
+    widest = max(grid.cells)
     while True:
         (sx, along_x, check_x), (sy, along_y, check_y) = _panels(x, widest), _panels(y, widest)
         if 2 * len(sx) * len(sy) > grid.size:
@@ -53,7 +48,22 @@ def manufactured_source(u: Function, kernel: IsotropicKernel, grid: Grid) -> tup
         miss = _relative(f[np.ix_(check_x, check_y)] - at(x[check_x], y[check_y], order), f)
         if miss < max(TOLERANCE / 2, 4 * error):
             return f, max(error, miss)
-        widest = min(widest, max(grid.nx, grid.ny) // 4) // 2
+        widest = min(widest, max(grid.cells) // 4) // 2
+
+
+@lru_cache(maxsize=32)  # a source takes several calls, and is asked for again by each scheme of a sweep
+def _quadratures(
+    u: Function, kernel: IsotropicKernel, box: Box, x: tuple[float, ...], y: tuple[float, ...], order: int
+) -> Array:
+    """Compute L u at every pair of these coordinates."""
+
+    def everywhere(x: Array, y: Array) -> Array:
+        return np.broadcast_to(u(x, y), x.shape)  # u may be a constant
+
+    values = polar_operator(everywhere, kernel, box, np.repeat(x, len(y)), np.tile(y, len(x)), order)
+    if not np.isfinite(values).all():
+        raise TflapError("the exact solution is not finite everywhere in the domain; correct `exact`")
+    return values.reshape(len(x), len(y))
 
 
 def _relative(difference: Array, values: Array) -> float:
@@ -61,7 +71,7 @@ def _relative(difference: Array, values: Array) -> float:
 
 
 def _panels(nodes: Array, widest: int) -> tuple[Array, Array, list[int]]:
-    """Sample points, the matrix that interpolates from them to `nodes`, and nodes to check it at."""
+    """Return the sample points, the matrix that interpolates from them to `nodes`, and some nodes to check it at."""
     count = len(nodes)
     edges = [0]
     while edges[-1] < count // 2:  # no panel is wider than its distance from the boundary

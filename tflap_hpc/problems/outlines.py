@@ -19,6 +19,7 @@ from .arrays.samples import axes_of
 from .polygon import Polygon
 from .vector.drawing import MOST_BYTES, MOST_LEVELS, Drawing, OutlineKeys
 from .vector.geojson import read_geojson
+from .vector.kml import is_kml, read_kml
 from .vector.layers import format_of, read_layer
 from .vector.projection import in_the_plane
 from .vector.table import of_frame, read_table
@@ -30,14 +31,10 @@ _FORMATS = "save it as GeoJSON, WKT, a shapefile, a GeoPackage, KML, or two colu
 _ADDRESS = re.compile(r"(^|/)(https?|ftps?|s3|gs|az|zip\+\w+):/|^/vsi", re.I)
 
 
-def polygon_from(given: Any) -> Polygon:
-    return outline_from(given).polygon
-
-
 def outline_from(given: Any, crs: str = "") -> Drawing:
-    """From a ring, a list of rings, a list of such lists, a DataFrame, anything with `__geo_interface__`, or a file.
+    """Read an outline from a ring, lists of rings, a DataFrame, anything with `__geo_interface__`, or a file.
 
-    That is a path, or a mapping with `file` and the keys beside it.
+    A file is given as a path, or as a mapping with `file` and the keys beside it.
     """
     if isinstance(given, str | os.PathLike):
         return read_outline(expanded(given), OutlineKeys(crs))
@@ -47,7 +44,7 @@ def outline_from(given: Any, crs: str = "") -> Drawing:
 
 
 def read_outline(path: Path, keys: OutlineKeys) -> Drawing:
-    """The format is told from the content."""
+    """Read an outline file, whose format is told from its content."""
     try:
         refresh(path)
         return in_the_plane(_of_file(path, keys), keys.crs)
@@ -87,8 +84,11 @@ def _of_file(path: Path, keys: OutlineKeys) -> Drawing:
     if kind := format_of(raw):
         _refuse(keys, "decimal")
         return read_layer(path, kind, keys.layer, read)
-    _refuse(keys, "layer")
     text = decode(raw)
+    if is_kml(text):
+        _refuse(keys, "decimal")
+        return read_kml(text, keys.layer)
+    _refuse(keys, "layer")
     if re.search(r"[\x00-\x08]", text) or text.lstrip().startswith("<"):
         raise TflapError(f"it is binary or XML, in a format that is not known; {_FORMATS}")
     is_json = text.lstrip().startswith(("{", "["))

@@ -7,18 +7,19 @@ four triangles that reach the sides of the rectangle, and the outside, where the
 import numpy as np
 from scipy.special import roots_jacobi
 
+from ..numerics.approximation.quadrature import gauss
+from ..numerics.approximation.spline import lagrange_matrix
+from ..numerics.arrays import Array
 from ..numerics.averaging.data import Function
-from ..numerics.convergence.interpolation import lagrange_matrix
-from ..numerics.grid import Array, Box
 from ..numerics.interrupt import blocks
 from ..numerics.kernels.interface import IsotropicKernel
-from ..numerics.quadrature import gauss
+from ..numerics.mesh.grid import Box
 
-_EVALUATIONS = 2**15  # made at a time, to stay in cache
+_EVALUATIONS = 2**15  # evaluations of u at a time, so that they stay in the cache
 
 
 def polar_operator(u: Function, kernel: IsotropicKernel, box: Box, x: Array, y: Array, order: int) -> Array:
-    """L u with c = 1 at the points (x[k], y[k]), for u taken as 0 outside `box`.
+    """Compute L u with c = 1 at the points (x[k], y[k]), for a u that is taken as 0 outside `box`.
 
     `order` is the number of Gauss points along a ray; the cost grows with its square.
     """
@@ -42,7 +43,7 @@ def polar_operator(u: Function, kernel: IsotropicKernel, box: Box, x: Array, y: 
 def _disk(
     u: Function, kernel: IsotropicKernel, x: Array, y: Array, centre: Array, radius: Array, jacobi: list[Array]
 ) -> Array:
-    """∫ (u - centre) × kernel over the disk.
+    """Integrate the kernel times u - centre over the disk.
 
     The mean of u - centre on a circle, over r², is smooth in r². It is sampled well away from r = 0,
     where rounding would swamp it, and interpolated to the nodes of a rule for the weight r^{1-β}.
@@ -61,7 +62,7 @@ def _disk(
 def _triangle(
     u: Function, kernel: IsotropicKernel, x: Array, y: Array, radius: Array, gaps: Array, normal: complex, order: int
 ) -> Array:
-    """∫ u × kernel between the disk and the side at distance gaps[0], in the direction `normal`.
+    """Integrate the kernel times u between the disk and the side at the distance gaps[0], in the direction `normal`.
 
     A ray ends gaps[0] sinh t along the side, and its points are spaced in log r, so that the rule
     stays accurate however close the point is to the boundary.

@@ -3,21 +3,25 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import TflapError
-from ..numerics.grid import Array, Box, Grid, Mask, Point, as_floats
+from ..numerics.arrays import Array, Mask, as_floats
+from ..numerics.mesh.grid import Box, Grid, Point
 from ..text import exact_point
 
 MAX_VERTICES = 10_000
+ANTIMERIDIAN = "If it crosses the antimeridian, cut it there in two, or let its longitudes run on past 180"
 
-_WASTEFUL = 0.02  # of its rectangle, if the box around a polygon fills less
-_ON_A_SIDE = 1e-9  # cells within which a node counts as on the boundary, and so as outside
-_REPEATED = 1e-9  # of the polygon's size, between two vertices that are meant as one
-_SEGMENTS, _SHALLOW = 4, 0.25  # in a quarter circle; and a depth, in radii
+_LEAST_FILL = 0.02  # a polygon whose own box fills a smaller share of its rectangle gets a warning
+_ON_A_SIDE = 1e-9  # a node within so many cells of a side counts as on the boundary, and so as outside
+_REPEATED = 1e-9  # two vertices that are closer than this share of the polygon's size are meant as one
+_SEGMENTS, _SHALLOW = 4, 0.25
+"""The sides of a quarter circle in a buffer, and the depth in radii that a corner may have."""
 _EXAMPLE = "like [[0, 0], [1, 0], [0, 1]]"
 
 
@@ -29,7 +33,7 @@ _NOT_VALID = {
 }
 _CROSSING = "it crosses or touches itself near {}; list the vertices of each ring in their order round the boundary"
 
-Ring = tuple[Point, ...]  # with the inside on its left, and from its least vertex, however it was given
+Ring = tuple[Point, ...]  # it has the inside on its left and starts at its least vertex, however it was given
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +42,7 @@ class Polygon:
 
     @classmethod
     def of(cls, pieces: Sequence[Sequence[ArrayLike]]) -> "Polygon":
-        """Each ring may run in either direction, and repeat its first vertex at the end."""
+        """Check and normalise a user's pieces. A ring may run in either direction, and may repeat its first vertex."""
         import shapely
 
         rings = [[distinct_vertices(ring) for ring in piece] for piece in pieces]
@@ -48,7 +52,9 @@ class Polygon:
         if not (geometry := _geometry(rings)).is_valid:
             reason, _, place = shapely.is_valid_reason(geometry).rstrip("]").partition("[")
             near = exact_point(*map(float, place.split()[:2]))
-            raise TflapError(f"the polygon is not valid: {_NOT_VALID.get(reason, _CROSSING).format(near)}")
+            cause = _NOT_VALID.get(reason, _CROSSING).format(near)
+            may_wrap = any((np.abs(ring) <= (180, 90)).all() and np.ptp(ring[:, 0]) > 180 for ring in chain(*rings))
+            raise TflapError(f"the polygon is not valid: {cause}" + (f". {ANTIMERIDIAN}" if may_wrap else ""))
         ordered = ((_ring(outer, True), *sorted(_ring(hole, False) for hole in holes)) for outer, *holes in rings)
         return cls(tuple(sorted(ordered)))
 
@@ -77,17 +83,23 @@ class Polygon:
         return f"in the polygon {kind}" + " ".join(exact_point(x, y) for x, y in self.vertices[:30])
 
     @property
+    def geometry(self) -> Any:
+        """The same shape as shapely's MultiPolygon."""
+        return _geometry(self.pieces)
+
+    @property
     def area(self) -> float:
-        return float(_geometry(self.pieces).area)
+        return float(self.geometry.area)
 
     def bracket(self, radius: float, box: Box) -> "tuple[Polygon, Polygon] | None":
-        """With and without all that is within the radius of its thin gaps and parts, in which no such disk fits.
+        """Two polygons, with and without all that is within the radius of the thin gaps and parts of this one.
 
-        None if it has no such place, or nothing else.
+        A place is thin if no disk of that radius fits there. The result is None if no place is thin, or if every place
+        is.
         """
         import shapely
 
-        own, (x0, x1), (y0, y1) = _geometry(self.pieces), *box
+        own, (x0, x1), (y0, y1) = self.geometry, *box
         # A corner that only just reaches beyond the disks does not count.
         gaps = own.buffer(radius, _SEGMENTS).buffer(-(1 + _SHALLOW) * radius, _SEGMENTS).difference(own)
         parts = own.difference(own.buffer(-radius, _SEGMENTS).buffer((1 + _SHALLOW) * radius, _SEGMENTS))
@@ -96,7 +108,7 @@ class Polygon:
         return (grown, shrunk) if shrunk.pieces and not thin.is_empty else None
 
     def stretched(self, factor: float) -> "Polygon":
-        """With y multiplied by the factor."""
+        """The polygon with y multiplied by a factor."""
         if factor == 1:
             return self
         return Polygon(tuple(tuple(tuple((x, y * factor) for x, y in ring) for ring in piece) for piece in self.pieces))
@@ -119,7 +131,7 @@ class Polygon:
             start, stop = (float(f"{end:.15g}") for end in ends)
             sides.append((min(start, *along), max(stop, *along)))
         share = math.prod((b - a) / (d - c) for (a, b), (c, d) in zip(sides, box, strict=True))
-        return (sides[0], sides[1]) if share < _WASTEFUL else None
+        return (sides[0], sides[1]) if share < _LEAST_FILL else None
 
     def check_within(self, box: Box) -> None:
         (x0, x1), (y0, y1) = box
@@ -132,7 +144,7 @@ class Polygon:
     def holds(self, x: Array, y: Array) -> Mask:
         import shapely
 
-        return np.asarray(shapely.contains_xy(_geometry(self.pieces), x, y))
+        return np.asarray(shapely.contains_xy(self.geometry, x, y))
 
     def on(self, grid: Grid) -> Mask:
         """The nodes that are inside however they are nudged."""
@@ -151,7 +163,7 @@ def check_count(vertices: int) -> None:
 
 
 def distinct_vertices(points: ArrayLike) -> Array:
-    """Without those that equal the next."""
+    """Check the vertices of a ring, and drop each that equals the next."""
     try:
         given = as_floats(points) + 0.0
     except (TypeError, ValueError, OverflowError):
@@ -181,7 +193,7 @@ def _geometry(pieces: Sequence[Sequence[Any]]) -> Any:
 
 
 def _of_geometry(geometry: Any) -> Polygon:
-    """From shapely, without the checks that a user's polygon gets."""
+    """Convert from shapely, without the checks that a user's polygon gets."""
     import shapely
 
     def pieces() -> Iterator[tuple[Ring, ...]]:
@@ -203,7 +215,7 @@ def _ring(vertices: Array, is_outer: bool) -> Ring:
     return (*points[first:], *points[:first])
 
 
-def _odd_crossings(sides: np.ndarray, shape: tuple[int, int]) -> Mask:
+def _odd_crossings(sides: np.ndarray, shape: tuple[int, ...]) -> Mask:
     """Whether an odd number of sides pass below each node (i, j)."""
     flips = np.zeros((shape[0], shape[1] + 1), bool)
     for (x0, y0), (x1, y1) in sides.tolist():

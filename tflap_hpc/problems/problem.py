@@ -6,13 +6,14 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from ..errors import TflapError
+from ..numerics.arrays import Array, Mask
 from ..numerics.averaging.data import Data
-from ..numerics.grid import SQUARE, Array, Box, Grid, Mask
-from ..numerics.operator import Operator
+from ..numerics.mesh.grid import SQUARE, Box, Grid
+from ..numerics.operators.operator import Operator
 from .arrays.source import ArraySource
-from .enclosure import roughness
 from .exact import ExactSolution
-from .expression import Expression, parse
+from .formulas.enclosure import roughness
+from .formulas.expression import Expression, parse
 from .given import Given
 from .polygon import Polygon
 from .sampling import as_condition, at_points, restrict, sample, shape_mask
@@ -30,20 +31,21 @@ Shape = Expression | Given | Polygon
 
 @dataclass(frozen=True)
 class Problem:
-    """Without a source, it is manufactured from `exact`; `bump` marks the two that have a fast route."""
+    """A domain with its data and terms. If it has no source, one is manufactured from `exact`."""
 
     name: str
     source: Source | None = None
     exact: Expression | None = None
     box: Box = SQUARE
     inside: Shape | None = None
-    bump: int = 0
+    bump: int = 0  # the power of a built-in solution whose source has a fast route, or else 0
     exterior: Expression | Given | None = None
-    initial: "Problem | None" = None  # its source is u at t = 0
-    parameters: tuple[tuple[str, float], ...] = ()  # the user's; they are already numbers in all the rest
+    initial: "Problem | None" = None  # a problem whose source is u at t = 0
+    parameters: tuple[tuple[str, float], ...] = ()  # the user's parameters; the formulas already hold their values
     terms: Terms = NO_TERMS
     aspect: float | None = None  # a cell's height over its width, if the user gave it or it has been chosen
-    defined: tuple[str, ...] = ()  # as `name = text`; in all the rest they are written out already
+    defined: tuple[str, ...] = ()
+    """The user's definitions, as `name = text`; the formulas already have them written out."""
 
     def __post_init__(self) -> None:
         if self.inside and self.source is None and not self.bump:
@@ -56,18 +58,22 @@ class Problem:
         return name in ("beta", "lambda") and (self.source is None or any(uses))
 
     def sources(self) -> dict[str, Source | None]:
-        """What may be an expression or an array, by its key."""
+        """The data that may be a formula or an array, by its key."""
         return {"source": self.source, "initial": self.initial.source if self.initial else None}
+
+    def texts(self) -> list[str]:
+        """The text of each of its formulas, as it was typed."""
+        of_terms = (each for _, components in self.terms.given for each in components)
+        parameters = dict(self.terms.parameters).values()
+        stated = *self.sources().values(), self.exact, self.exterior, self.inside, *parameters, *of_terms
+        meanings = [line.partition(" = ")[2] for line in self.defined]
+        return [each.text for each in stated if isinstance(each, Expression)] + meanings
 
     def arrays(self) -> dict[str, ArraySource]:
         return {key: source for key, source in self.sources().items() if isinstance(source, ArraySource)}
 
-    @property
-    def is_forced(self) -> bool:
-        return self.exterior is not None or self.source != ZERO
-
     @cached_property
-    def has_jumps(self) -> bool:
+    def is_discontinuous(self) -> bool:
         """Whether the source, the initial data or a term of the operator may be discontinuous."""
         stated = *self.sources().values(), *(each for components in self.terms.varying.values() for each in components)
         return any(isinstance(value, Expression) and value.may_jump for value in stated)
@@ -140,9 +146,9 @@ def as_data(expression: Expression, operator: Operator = _ANY) -> Data:
 
 
 def values_on(function: Source, grid: Grid, operator: Operator = _ANY) -> Array:
-    return (
-        sample(partial(at_points, function, operator), grid) if isinstance(function, Expression) else function.on(grid)
-    )
+    if isinstance(function, Expression):
+        return sample(partial(at_points, function, operator), grid)
+    return function.on(grid)
 
 
 BUILT_IN = {

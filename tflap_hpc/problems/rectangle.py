@@ -4,17 +4,18 @@ import math
 
 import numpy as np
 
-from ..numerics.grid import SQUARE, Box, Interval
-from .expression import Expression
+from ..numerics.mesh.axis import Interval
+from ..numerics.mesh.grid import SQUARE, Box
+from .formulas.expression import Expression
 from .polygon import Polygon
 from .problem import Shape
 
 _SAMPLES = 257
-_WIDEST = 12  # doublings of the square, past which a shape counts as unbounded, and so as meant to be cut
+_WIDEST = 12  # a shape beyond so many doublings of the square counts as unbounded, and so as meant to be cut
 
 
 def rectangle_for(shape: Shape | None, x: Interval | None = None, y: Interval | None = None) -> Box:
-    """With the sides that are given."""
+    """The rectangle for a shape, with any sides that the user has given."""
     default = shape.whole_box() if isinstance(shape, Polygon) else SQUARE
     box = x or default[0], y or default[1]
     if isinstance(shape, Polygon):
@@ -23,25 +24,24 @@ def rectangle_for(shape: Shape | None, x: Interval | None = None, y: Interval | 
 
 
 def clipping(inside: Expression, free: str, box: Box = SQUARE) -> str:
-    """A warning with its fix, or nothing. `free` holds the axes whose sides were left to their default."""
+    """A warning if the rectangle cuts the shape, or else nothing. `free` names the axes whose sides are defaults."""
 
-    def holds(half: float) -> tuple[list[np.ndarray], np.ndarray]:
-        axes = [
-            np.linspace(*((-half, half) if name in free else side), _SAMPLES)
-            for name, side in zip("xy", box, strict=True)
-        ]
-        return axes, np.broadcast_to(inside(x=axes[0][:, None], y=axes[1]) == 1, (_SAMPLES, _SAMPLES))
+    def samples(half: float) -> list[np.ndarray]:
+        sides = ((-half, half) if name in free else side for name, side in zip("xy", box, strict=True))
+        return [np.linspace(*side, _SAMPLES) for side in sides]
 
     def reaches(half: float) -> bool:
-        found = holds(half)[1]
-        return any(found.take([0, -1], axis).any() for axis, name in enumerate("xy") if name in free)
+        x, y = samples(half)
+        sides = {"x": {"x": x[[0, -1], None], "y": y}, "y": {"x": x[:, None], "y": y[[0, -1]]}}
+        return any(np.any(inside(**sides[name]) == 1) for name in free)
 
     if not free or not reaches(1 + 1e-6):
         return ""
     half = next((2.0**k for k in range(1, _WIDEST) if not reaches(2.0**k * (1 + 1e-6))), None)
     if half is None:
         return ""
-    axes, found = holds(half)
+    axes = samples(half)
+    found = np.broadcast_to(inside(x=axes[0][:, None], y=axes[1]) == 1, (_SAMPLES, _SAMPLES))
     sides = []
     for axis, name in enumerate("xy"):
         used, step = axes[axis][found.any(axis=1 - axis)], 2 * half / (_SAMPLES - 1)

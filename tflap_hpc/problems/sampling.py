@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 
 from ..errors import TflapError
+from ..numerics.arrays import Array, Mask
 from ..numerics.convergence.norms import largest
-from ..numerics.grid import Array, Grid, Mask
 from ..numerics.interrupt import blocks
-from ..numerics.operator import Operator
-from .expression import Expression
+from ..numerics.mesh.grid import Grid
+from ..numerics.operators.operator import Operator
+from .formulas.expression import Expression
 
 _BLOCK = 2**16
 
 
 def sample(function: Callable[[Array, Array], Any], grid: Grid) -> Array:
-    """An elementwise function at the interior nodes. A constant takes no memory."""
-    x, y = grid.x[:, None], grid.y[None, :]
+    """Evaluate an elementwise function at the interior nodes. A constant takes no memory."""
+    x, *others = np.ix_(*grid.nodes)
     values = np.empty(grid.shape)
-    for rows in blocks(len(x), _BLOCK // grid.ny):
-        block = function(x[rows], y)
+    for rows in blocks(len(x), _BLOCK * len(x) // grid.size):
+        block = function(x[rows], *others)
         if np.ndim(block) == 0:
             return np.broadcast_to(np.float64(block), grid.shape)
         values[rows] = block
@@ -32,14 +33,14 @@ def at_points(expression: Expression, operator: Operator, x: Array, y: Array) ->
 
 
 def restrict(values: Array, inside: Mask | None, grid: Grid, what: str, may_be_masked: bool = False) -> Array:
-    """`values` with 0 outside the shape, checked to be finite within it."""
+    """Set the values to 0 outside the shape, and refuse them if any within it is not finite."""
     if inside is not None:
         values = np.where(inside, values, 0.0)
     if not np.isfinite(largest(values)):
-        i, j = np.unravel_index(np.argmin(np.isfinite(values)), values.shape)
-        masked = " or masked" if may_be_masked and np.isnan(values[i, j]) else ""
+        node = np.argmin(np.isfinite(values))
+        masked = " or masked" if may_be_masked and np.isnan(values.flat[node]) else ""
         raise TflapError(
-            f"the {what} is {values[i, j]}{masked} at (x, y) = ({grid.x[i]:.12g}, {grid.y[j]:.12g}); "
+            f"the {what} is {values.flat[node]}{masked} at (x, y) = {grid.spell_node(node)}; "
             "make it finite there, for example with where(condition, value, 0)"
         )
     return values
@@ -53,7 +54,7 @@ def as_condition(values: Any) -> Mask:
 
 
 def shape_mask(values: Array | Mask, grid: Grid) -> Mask | None:
-    """Where a sampled `inside` condition holds; None if that is everywhere."""
+    """The nodes at which a sampled condition holds, or None if that is all of them."""
     inside = as_condition(values)
     if not inside.any():
         raise TflapError(f"no node of the mesh h = {grid.h:g} is inside the shape; check the shape or refine")

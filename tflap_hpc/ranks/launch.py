@@ -1,4 +1,4 @@
-"""`-n RANKS`: start the ranks with mpiexec, and watch over them.
+"""The option `-n RANKS`, which starts the ranks with mpiexec and watches over them.
 
 mpiexec gets a process group of its own, since some launchers kill their ranks on Ctrl-C, and pipes of
 its own, since it dies if the user's are closed. Rank 0 may be on another node, so this process talks to
@@ -30,7 +30,7 @@ Result = TypeVar("Result")
 _PR_SET_PDEATHSIG = 1
 _MORE, _ANSWER = b"tflap-more", b"tflap-answer "
 _LINE = 2**15  # bytes sent at a time; MPICH's mpiexec aborts if rank 0 falls a pipe's length behind
-_GRACE = 3.0  # seconds that a launcher gets to end before it is killed
+_GRACE = 3.0  # the seconds that a launcher gets to end before it is killed
 
 
 class Ended(Exception):
@@ -85,7 +85,7 @@ def launch(ranks: int, program: Callable[[RankPool], Result], *modules: str) -> 
 
 
 class _Talk:
-    """The launching side."""
+    """The launching side of the exchange with rank 0."""
 
     def __init__(self, child: subprocess.Popen[bytes], request: bytes) -> None:
         self._child = child
@@ -138,7 +138,7 @@ def _unpacked(text: bytes) -> Any:
 
 
 def run_request(pool: RankPool) -> object:
-    """On rank 0: fetch the program and run it, while noting the stop signals that follow."""
+    """Fetch the program on rank 0 and run it, while noting the stop signals that follow."""
     stream = open(0, "rb", closefd=False)  # noqa: SIM115
     pieces: list[bytes] = []
     while not pieces or pieces[-1]:

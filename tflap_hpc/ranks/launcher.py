@@ -1,17 +1,14 @@
-"""How this process was launched, joining the other ranks if it has any, and launching more."""
+"""The launcher that started this process: how to detect it, join the other ranks, and launch more."""
 
-import ctypes
 import os
+import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from ..errors import TflapError
 from ..resources import environment_count
 from .mpi import NO_MPI, is_open_mpi, library, module, mpiexec, speaks_pmix, srun_types
 
-_M_PERTURB = -6
 # Any of these shows that a launcher started this process.
 _LAUNCHED = ("PMI_RANK", "PMI_FD", "PMI_PORT", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "PMI_SIZE")
@@ -37,7 +34,7 @@ def is_from_launcher(name: str) -> bool:
 
 
 def launched_size() -> int:
-    """How many processes the nearest launcher says that it started; 0 if none says."""
+    """The number of processes that the nearest launcher says it started, or 0 if none says."""
     sizes = [environment_count(name) for name in _SIZES]
     own_mpiexec = any(sizes[:2]) or "MPI_LOCALNRANKS" in os.environ
     if not own_mpiexec and _is_in_an_interactive_step():
@@ -49,7 +46,7 @@ def launched_size() -> int:
 
 
 def _is_in_an_interactive_step() -> bool:
-    """Started from the shell of `srun --pty`. The step's other tasks have no terminal, and run nothing."""
+    """Whether it was started from the shell of `srun --pty`. The step's other tasks then run nothing."""
     if "SLURM_PTY_PORT" not in os.environ or environment_count("SLURM_TASK_PID") == os.getpid():
         return False
     try:
@@ -60,7 +57,7 @@ def _is_in_an_interactive_step() -> bool:
 
 
 def join(serial_is_meant: bool) -> Any:
-    """COMM_WORLD if it has several ranks, otherwise None. A launch that went wrong is refused."""
+    """Return COMM_WORLD if it has several ranks, and otherwise None. A launch that went wrong is refused."""
     MPI, started = module(), launched_size()
     if MPI is None and started > 1:
         raise TflapError(f"{started} processes were launched but no MPI library loads; {NO_MPI}")
@@ -73,8 +70,8 @@ def join(serial_is_meant: bool) -> Any:
             if not started:
                 return None
             raise TflapError(f"wrong launcher: it speaks PMIx, which {library()} does not; {fix}")
-        with _cleared_allocations():
-            MPI.Init_thread(MPI.THREAD_FUNNELED)  # only the main thread calls MPI, and some builds offer no more
+        _shorten_addresses()
+        MPI.Init_thread(MPI.THREAD_FUNNELED)  # only the main thread calls MPI, and some builds offer no more
     if MPI and MPI.Is_initialized() and MPI.COMM_WORLD.size > 1:
         return MPI.COMM_WORLD
     if started > 1:
@@ -85,18 +82,15 @@ def join(serial_is_meant: bool) -> Any:
     return None
 
 
-@contextmanager
-def _cleared_allocations() -> Iterator[None]:
-    """MPICH 5.0 sends its address in a buffer that it has not cleared.
+def _shorten_addresses() -> None:
+    """Under `srun`, have an MPICH with both network modules use OFI, unless the user has chosen one.
 
-    Zeros are compressed. Other contents can make a line too long for Slurm's PMI, and then every rank hangs.
+    Ranks exchange their addresses in lines to Slurm's PMI server, which reads 1,024 bytes of each and then leaves every
+    rank waiting. With UCX such a line can be longer than that, and with OFI it has under 100 bytes.
     """
-    mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)
-    mallopt(_M_PERTURB, 0xFF)  # glibc fills new memory with the complement of this byte
-    try:
-        yield
-    finally:
-        mallopt(_M_PERTURB, 0)
+    has_both = re.search(r"Device:\s*ch4:(?=.*ucx).*ofi", module().Get_library_version())
+    if has_both and "SLURM_STEP_ID" in os.environ and "MPI_LOCALNRANKS" not in os.environ:
+        os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
 
 
 def _joined() -> Any:
@@ -105,12 +99,12 @@ def _joined() -> Any:
 
 
 def rank() -> int:
-    """This process's rank, once MPI has been joined."""
+    """The rank of this process, once MPI has been joined."""
     return MPI.COMM_WORLD.rank if (MPI := _joined()) else 0
 
 
 def leave() -> bool:
-    """Finalise MPI, which lets the other ranks exit; False if there are none."""
+    """Finalise MPI, which lets the other ranks exit. Return False if there are none."""
     if MPI := _joined():
         MPI.Finalize()
     return MPI is not None

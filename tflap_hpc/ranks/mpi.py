@@ -14,7 +14,7 @@ NO_MPI = "load your cluster's MPI module or, on a laptop, `pip install mpich`"
 
 @cache
 def module() -> Any:
-    """mpi4py's MPI module, loaded but not initialised; None if there is no library."""
+    """The module mpi4py.MPI, loaded but not initialised, or None if there is no MPI library."""
     import mpi4py
 
     settings = mpi4py.rc.initialize, mpi4py.rc.finalize
@@ -29,7 +29,7 @@ def module() -> Any:
 
 
 def library() -> str:
-    """Its name and version; empty if there is none."""
+    """The name and version of the MPI library, or nothing if there is none."""
     return " ".join(module().Get_library_version().strip("\0 \n").split("\n")[0].split())[:100] if module() else ""
 
 
@@ -60,7 +60,7 @@ def library_path() -> Path | None:
 
 
 def mpiexec() -> str | None:
-    """The launcher installed with the library comes first: a wheel's, or that of one chosen by MPI4PY_LIBMPI."""
+    """The path of a launcher. One that is installed with the library comes first, as in a wheel."""
     folders = [sysconfig.get_path("scripts"), str(Path(sys.executable).parent), os.environ.get("PATH", "")]
     if os.environ.get("MPI4PY_LIBMPI") and (path := library_path()):
         folders[:0] = [str(prefix / "bin") for prefix in path.parents[1:3]]

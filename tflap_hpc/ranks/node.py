@@ -18,11 +18,11 @@ def node_name() -> str:
 
 
 class Host(NamedTuple):
-    """What one rank sees of its node."""
+    """A node as one rank sees it."""
 
     name: str
     memory: float  # bytes free for the whole job on this node
-    cores: frozenset[int]  # that this rank may run on
+    cores: frozenset[int]  # those that this rank may run on
     address_space: float = math.inf  # bytes that this one process may still take
 
     @classmethod
@@ -39,7 +39,7 @@ class Room(NamedTuple):
 
     @classmethod
     def of(cls, hosts: Sequence[Host], per_rank: float) -> "Room":
-        """`per_rank` is what an idle rank holds."""
+        """Work it out from all the ranks' hosts. `per_rank` is the memory that an idle rank holds."""
         ranks = Counter(host.name for host in hosts)
         memory = min(host.memory - ranks[host.name] * per_rank for host in hosts)
         return cls(memory, max(ranks.values()), min(host.address_space for host in hosts))
@@ -75,7 +75,7 @@ def spread_out(threads: int) -> None:
 
 
 def threads_per_rank(hosts: Sequence[Host], cpus_per_task: int) -> int:
-    """Slurm's grant, or the job's wish as far as the ranks of a node have the cores for it."""
+    """The threads for each rank: Slurm's grant, or else the job's wish as far as a node has the cores for it."""
     own = min(len(host.cores) for host in hosts)
     if granted := environment_count("SLURM_CPUS_PER_TASK"):
         return min(granted, own)

@@ -19,7 +19,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _SHORTEST_NAP, _LONGEST_NAP = 5e-5, 5e-3  # looking more often slows rank 0's own solves
-_CALL, _STOP, _END = range(3)  # tags
+_CALL, _STOP, _END = range(3)  # the tags of messages
 
 
 class Reply(NamedTuple):
@@ -36,12 +36,15 @@ _here = _Here()
 
 
 def asked_to_stop() -> bool:
-    """Within a call, on any rank: whether `RankPool.stop` was called."""
+    """Whether `RankPool.stop` has been called. A running call may ask this on any rank."""
     return _here.is_asked_to_stop()
 
 
 def lead(comm: Any, program: Callable[["RankPool"], Result]) -> Result:
-    """Called on every rank of `comm`, or with None. Rank 0 runs the program, and all get its result."""
+    """Run a program on rank 0, with the other ranks as its pool.
+
+    Every rank of `comm` calls this, and gets the result.
+    """
     if comm is None:
         with RankPool(None) as pool:
             return program(pool)
@@ -110,7 +113,7 @@ class RankPool:
             self._comm.send(None, rank, _STOP)
 
     def reply(self, timeout: float) -> Reply | None:
-        """Of the next call to end."""
+        """Wait for the next call to end, and return its reply, or None after the timeout."""
         end, nap = time.monotonic() + timeout, _SHORTEST_NAP
         while True:
             if self._own and self._own.done():
@@ -154,7 +157,7 @@ class RankPool:
                 self.reply(1)
 
     def everywhere(self, function: Callable[[], Result]) -> list[Result]:
-        """One call on each rank, since all are idle and `map` starts by giving each an item."""
+        """Call a function once on each rank. All must be idle, since `map` then starts by giving each one item."""
         return list(self.map(_called, [function] * self.size))
 
 
@@ -163,7 +166,7 @@ def _called(function: Callable[[], Result]) -> Result:
 
 
 def _twice(look: Callable[..., Result], *arguments: Any) -> Result:
-    """A library may take in a message on one look and show it only on the next."""
+    """Look for a message twice, since a library may take it in on one look and show it only on the next."""
     return look(*arguments) or look(*arguments)
 
 

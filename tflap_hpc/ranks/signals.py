@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-WARNING = "SIGUSR1"  # what Slurm sends ahead of the time limit
+WARNING = "SIGUSR1"  # the signal that Slurm sends ahead of the time limit
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 _received: list[str] = []

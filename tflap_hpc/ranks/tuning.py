@@ -9,7 +9,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def tune() -> None:
-    """Call this before NumPy loads."""
+    """Tune the threads, the allocator and the exit of this process. Call it before NumPy loads."""
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"  # or each rank starts a thread for every core
     # glibc would hand each case's arrays back to the kernel and fault them in again, at a twentieth of the time.

@@ -11,33 +11,34 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import TflapError
-from ..numerics.grid import Box, Grid, Point
-from ..numerics.schemes import Scheme
-from ..problems.expression import Expression
-from ..problems.extent import extent
+from ..numerics.mesh.grid import Box, Grid, Point
+from ..numerics.operators.schemes import Scheme
+from ..problems.formulas.expression import Expression
+from ..problems.formulas.extent import extent, reach_beyond
 from ..problems.given import Given
 from ..problems.polygon import Polygon
 from ..problems.problem import Problem, Shape
 from ..text import exact
 
-_FEWEST_ALONG, _FEWEST_ACROSS = 8, 3  # cells of the coarsest mesh
-_MOST_FOR_CORNERS = 16  # cells along, up to which a mesh is chosen so that every corner is a node
-_MOST_IF_NEEDED = 200  # and if the rectangle cannot be padded
+_FEWEST_ALONG, _FEWEST_ACROSS = 8, 3  # the fewest cells of the coarsest mesh, along its longer side and across it
+_MOST_FOR_CORNERS = 16  # the most cells along the longer side, to make every corner of a polygon a node
+_MOST_IF_NEEDED = 200  # the most cells there, to divide both sides of a rectangle that cannot be padded
 
 
 class Placement(NamedTuple):
-    problem: Problem  # on its new rectangle
-    base: Grid
+    problem: Problem  # the problem on its new rectangle
+    base: Grid  # the coarsest mesh
     is_whole: bool  # no side that was left to its default cuts the shape
 
 
 @lru_cache(maxsize=64)
 def _extent(condition: Expression, box: Box, free: str) -> Box | None:
-    return extent(condition, *(None if axis in free else side for axis, side in zip("xy", box, strict=True)))
+    sides = (None if axis in free else side for axis, side in zip("xy", box, strict=True))
+    return extent(condition, *sides) or reach_beyond(condition, box, free)
 
 
 def placement(problem: Problem, free: str, scheme: Scheme) -> Placement:
-    """`free` holds the axes whose sides the user left out. A bounded shape may lie anywhere along those."""
+    """Place a problem. `free` names the axes whose sides the user left out, along which a shape may lie anywhere."""
     shape, box, corners = problem.inside, problem.box, []
     is_a_bump = any(stated and stated.bump for stated in (problem, problem.initial))
     if problem.arrays() or is_a_bump:  # these are laid out on the rectangle, so that stays a limit
@@ -66,39 +67,41 @@ def placement(problem: Problem, free: str, scheme: Scheme) -> Placement:
             (base.box[0], (base.box[1][0] * aspect, base.box[1][1] * aspect)),
             _within(shape, problem.box, free),
         )
-    return Placement(replace(problem, box=box, inside=shape), replace(base, box=box), bool(free))
+    return Placement(replace(problem, box=box, inside=shape), Grid.on(box, base.cells), bool(free))
 
 
 def _with_any_aspect(problem: Problem, box: Box, corners: list[Point]) -> tuple[Problem, Grid]:
-    """The mesh has about as many cells along x as along y, whatever their units."""
+    """Place a problem whose cells need not be square.
+
+    It gets about as many cells along each axis, whatever the units.
+    """
     unit: Box = (0.0, 1.0), (0.0, 1.0)
     shares = (np.reshape(corners, (-1, 2)) - np.array(box)[:, 0]) / np.diff(box)[:, 0]
     found = _through(unit, [(x, y) for x, y in shares.tolist()], _MOST_FOR_CORNERS)
-    base = Grid(box, found.nx, found.ny) if found else Grid(box, _FEWEST_ALONG, _FEWEST_ALONG)
+    base = Grid.on(box, found.cells) if found else Grid.on(box, (_FEWEST_ALONG, _FEWEST_ALONG))
     return replace(problem, box=box, aspect=base.aspect), base
 
 
-def finer(grid: Grid, halvings: int = 1) -> Grid:
-    return Grid(grid.box, grid.nx << halvings, grid.ny << halvings)
-
-
 def _through(box: Box, corners: list[Point], most: int) -> Grid | None:
-    """The coarsest mesh of the box that has these points as nodes, and at most so many cells along it at first."""
+    """The coarsest mesh of the box that has these points as nodes.
+
+    Before any halving it has at most `most` cells along.
+    """
     low, sides = np.array(box)[:, 0], np.diff(box)[:, 0]
     shares = np.vstack([sides, np.reshape(corners, (-1, 2)) - low]) / sides.max()
     slack = 1e-12 + 2 * math.ulp(np.abs(box).max()) / sides.max()
     for along in range(1, most + 1):
         cells = np.round(shares * along)
         if np.abs(shares - cells / along).max() <= slack and cells[0].min():
-            grid = Grid(box, *map(int, cells[0]))
-            while max(grid.nx, grid.ny) < _FEWEST_ALONG or min(grid.nx, grid.ny) < _FEWEST_ACROSS:
-                grid = finer(grid)
+            grid = Grid.on(box, map(int, cells[0]))
+            while max(grid.cells) < _FEWEST_ALONG or min(grid.cells) < _FEWEST_ACROSS:
+                grid = grid.refined()
             return grid
     return None
 
 
 def _padded(box: Box) -> Grid:
-    """The shorter side grows equally at both ends, which keeps a symmetry."""
+    """A mesh of square cells around a box. The shorter side grows equally at both ends, which keeps a symmetry."""
     short, long = sorted(high - low for low, high in box)
     h = long / _FEWEST_ALONG
     while short < _FEWEST_ACROSS * h:
@@ -108,7 +111,7 @@ def _padded(box: Box) -> Grid:
         counts.append(math.ceil((high - low) / h - 1e-9))
         margin = max(0, counts[-1] * h - (high - low)) / 2
         sides.append((low - margin, high + margin))
-    return Grid((sides[0], sides[1]), *counts)
+    return Grid.on(sides, counts)
 
 
 def _within(shape: Shape | None, box: Box, free: str) -> Shape:

@@ -1,7 +1,8 @@
-"""Whether a series has reached its accuracy, and otherwise whether another mesh is worth solving."""
+"""The verdict on a series: whether it has reached its accuracy, and if not, whether another mesh is worth solving."""
 
 import math
 from collections.abc import Iterator, Sequence
+from textwrap import shorten
 from typing import NamedTuple
 
 import numpy as np
@@ -15,21 +16,22 @@ from ..equations.quantities import Key
 from ..equations.revisions import REVISION, standing_revision
 from ..equations.tolerances import LEAST_TOLERANCE, first_tolerance
 from ..equations.words import quantity_in_words
-from ..numerics.grid import MAX_CELLS, Grid, spell_h
-from ..numerics.limit import MESHES, Limit, Refusal, Refused
+from ..numerics.convergence.limit import MESHES, Limit, Refusal, Refused
+from ..numerics.linalg.settings import LOST_TO_ROUNDING
+from ..numerics.mesh.grid import MAX_CELLS, Grid, spell_h
 from ..text import Word, exact, spell_digits
-from .placing import finer
-from .start import first_mesh, fits, is_cheap
+from .start import first_mesh, fits, is_affordable
 from .tightening import Redo, can_be_lowered, tightening, tolerance_after, tolerance_of
 
-_LEAST_GAIN, _SAFE_GAIN, _USUAL_GAIN, _BEST_GAIN = 2.0, 4.0, 6.0, 8.0  # by which an error bar shrinks with each mesh
-_ROUNDING = 1e-12  # an accuracy that no tolerance of the solver allows
-_STALLED = 1e7  # times rtol; a relative error above that shows a solver that got no further
-_HOPE = 1.7  # times the gain that was seen, with which a series is given the benefit of the doubt
+_LEAST_GAIN, _SAFE_GAIN, _USUAL_GAIN, _BEST_GAIN = 2.0, 4.0, 6.0, 8.0
+"""Factors by which an error bar may shrink with each mesh."""
+_ROUNDING = 1e-12  # no tolerance of the solver allows an accuracy below this
+_STALLED = 1e7  # a relative error above so many times rtol shows a solver that got no further
+_HOPE = 1.7  # a series goes on if this many times the gain that was seen would reach the accuracy
 
 
 class Standing(Word):
-    """The values are stored in result files."""
+    """The state of a refinement: still going, or the reason why it ended. Result files store these values."""
 
     GOING = "going"
     MET = "met"
@@ -46,23 +48,24 @@ class Verdict(NamedTuple):
     reached: float = math.nan  # the worst uncertainty over its quantity's size; NaN while one has no limit
     note: str = ""  # why it fell short, and what would help
     next: Grid | None = None
-    ahead: int = 0  # meshes that it is likely to take still
-    tolerance: float = 0.0  # for the next
+    ahead: int = 0  # the number of meshes that it is likely to need still
+    tolerance: float = 0.0  # the tolerance for the next mesh
 
 
 def judge(series: Series, base: Grid, wanted: Wanted, results: Sequence[MeshResult]) -> Verdict:
-    """From its converged meshes, coarse to fine. The same meshes always give the same verdict."""
+    """Judge a series by its converged meshes, from coarse to fine. The same meshes always give the same verdict."""
     if not results:
-        first = first_mesh(series, base, wanted.probes)
+        probes = [key.point for key in wanted.refine_for if key.point] if wanted.refine_for else wanted.probes
+        first = first_mesh(series, base, probes)
         if fits(series, first):
             tolerance = first_tolerance(series.solver, series.accuracy)
             return Verdict(Standing.GOING, next=first, ahead=MESHES, tolerance=tolerance)
         return Verdict(Standing.MAX_UNKNOWNS, note=_is_too_large(series, first, False), next=first)
-    grid = _mesh(base, results[-1].h)
+    grid = base.refined_to(results[-1].h)
     if stale := next(_to_solve_again(series, wanted, results), None):
         ahead = sum(result.h <= stale.h for result in results)
-        return Verdict(Standing.GOING, next=_mesh(base, stale.h), ahead=ahead, tolerance=stale.tolerance)
-    trends = [Trend(key, series.facts(), results) for key in results[-1].quantities if wanted.includes(key)]
+        return Verdict(Standing.GOING, next=base.refined_to(stale.h), ahead=ahead, tolerance=stale.tolerance)
+    trends = [Trend(key, series.facts(), results) for key in wanted.to_refine(results[-1].quantities)]
     limits = list(map(limit_of, trends))
     sizes = list(map(_size, trends, limits))
     shares = [limit.uncertainty / size if limit.uncertainty else 0.0 for limit, size in zip(limits, sizes, strict=True)]
@@ -77,11 +80,12 @@ def judge(series: Series, base: Grid, wanted: Wanted, results: Sequence[MeshResu
     if hopeful := [prospect.ahead for prospect in prospects if prospect.standing is Standing.GOING]:
         # A finer mesh is needed anyway, and leaves the others less to say.
         tolerance = min([tolerance_after(series, results[-1]), *(each.tolerance for each in again)])
-        return Verdict(Standing.GOING, reached, next=finer(grid), ahead=max(hopeful), tolerance=tolerance)
+        return Verdict(Standing.GOING, reached, next=grid.refined(), ahead=max(hopeful), tolerance=tolerance)
     if again:
-        return Verdict(Standing.GOING, reached, next=_mesh(base, again[0].h), ahead=1, tolerance=again[0].tolerance)
+        return Verdict(Standing.GOING, reached, next=base.refined_to(again[0].h), ahead=1, tolerance=again[0].tolerance)
     if not unmet:
-        return Verdict(Standing.MET, reached)
+        names = ", ".join(dict.fromkeys(_name(trend.key.timeless) for trend in trends))
+        return Verdict(Standing.MET, reached, shorten(f"that is for {names} alone", 200) if wanted.refine_for else "")
     worst = next(trends[k].key for k in unmet if not tighter[k])
     return Verdict(prospects[0].standing, reached, f"{_name(worst)}: {prospects[0].note}")
 
@@ -91,12 +95,8 @@ def shortfall(asked: float, reached: float, note: str) -> str:
     return f"{spell_digits(asked)} were asked for, and {has}; {note}"
 
 
-def _mesh(base: Grid, h: float) -> Grid:
-    return finer(base, round(math.log2(base.h / h)))
-
-
 def _to_solve_again(series: Series, wanted: Wanted, results: Sequence[MeshResult]) -> Iterator[Redo]:
-    """Those of an earlier release, those that are not as close as the user now says, and those that lack a quantity."""
+    """The meshes that are of an earlier release, were solved less closely than is now asked, or lack a quantity."""
     for result in results:
         if standing_revision(result.measures) < REVISION:
             yield Redo(result.h, first_tolerance(series.solver, series.accuracy))
@@ -115,13 +115,14 @@ def _size(trend: Trend, limit: Limit) -> float:
 def _prospect(
     series: Series, grid: Grid, trend: Trend, limit: Limit, size: float, results: Sequence[MeshResult]
 ) -> Verdict:
-    """Of one quantity that has not reached the accuracy."""
-    is_tried_anyway = is_cheap(finer(grid)) and fits(series, finer(grid))
-    is_up_to_the_solver = limit.budget.solver > max(series.accuracy * size, limit.budget.mesh / _SAFE_GAIN)
+    """The verdict on one quantity that has not reached the accuracy."""
+    is_tried_anyway = is_affordable(series, grid.refined())
+    next_error = limit.budget.solver * (_SAFE_GAIN if trend.is_a_rare_escape else 1)  # rounding grows like 1/h²
+    is_up_to_the_solver = next_error > max(series.accuracy * size, limit.budget.mesh / _SAFE_GAIN)
     if limit.refusal is Refusal.SOLVER or (is_up_to_the_solver and not can_be_lowered(series, trend)):
         return Verdict(Standing.ROUNDING, note=_held_up_by_the_solver(series, trend, limit))
     if isinstance(limit, Refused):
-        needed = None if math.isnan(limit.needed_h) else _mesh(grid, limit.needed_h)
+        needed = None if math.isnan(limit.needed_h) else grid.refined_to(limit.needed_h)
         if needed and fits(series, needed):
             return Verdict(Standing.GOING, ahead=round(math.log2(grid.h / needed.h)))
         if is_tried_anyway:  # a coarse mesh may misjudge the size of a detail
@@ -130,9 +131,9 @@ def _prospect(
             return Verdict(Standing.MAX_UNKNOWNS, note=f"{limit.reason}; {_is_too_large(series, needed, False)}")
         return Verdict(Standing.REFUSED, note=limit.reason)
     excess = math.log(limit.uncertainty / (series.accuracy * size))
-    if not fits(series, finer(grid)):
+    if not fits(series, grid.refined()):
         gain = float(np.clip(_gain(trend, limit, results), _LEAST_GAIN, _SAFE_GAIN))
-        needed = finer(grid, min(20, math.ceil(excess / math.log(gain))))
+        needed = grid.refined(min(20, math.ceil(excess / math.log(gain))))
         return Verdict(Standing.MAX_UNKNOWNS, note=_is_too_large(series, needed))
     # The first bar rests on a very coarse mesh, and the next is far narrower.
     likely = excess - math.log(_USUAL_GAIN) if len(results) == MESHES else excess
@@ -142,11 +143,11 @@ def _prospect(
     if series.accuracy < _ROUNDING:
         return Verdict(Standing.ROUNDING, note=_held_up_by_the_solver(series, trend, limit))
     gain = _gain(trend, limit, results)
-    if fits(series, finer(grid, min(20, math.ceil(excess / math.log(min(_HOPE * gain, 2 * _BEST_GAIN)))))):
+    if fits(series, grid.refined(min(20, math.ceil(excess / math.log(min(_HOPE * gain, 2 * _BEST_GAIN)))))):
         return going
-    needed = finer(grid, min(20, math.ceil(excess / math.log(max(gain, 1.01)))))
+    needed = grid.refined(min(20, math.ceil(excess / math.log(max(gain, 1.01)))))
     pace = f"its error bar shrinks about {gain:.2g} times with each mesh"
-    if max(needed.nx, needed.ny) > MAX_CELLS:
+    if max(needed.cells) > MAX_CELLS:
         return Verdict(Standing.TREND, note=f"{pace}, which is too slow for any mesh that is allowed; ask for less")
     return Verdict(Standing.TREND, note=f"{pace}, and at that rate {_is_too_large(series, needed)}")
 
@@ -154,6 +155,12 @@ def _prospect(
 def _held_up_by_the_solver(series: Series, trend: Trend, limit: Limit) -> str:
     if isinstance(limit, Refused) and trend.has_underflowed:
         return f"{limit.reason}; ask for earlier times"
+    if trend.is_a_rare_escape:
+        return (
+            LOST_TO_ROUNDING
+            if limit.refusal
+            else "walkers leave so rarely that rounding limits the digits; ask for less"
+        )
     rtol = series.solver.rtol
     can_help = series.accuracy >= _ROUNDING and trend.solver_error < _STALLED * rtol * trend.scale
     if series.solver.is_rtol_given and rtol > LEAST_TOLERANCE and can_help:
@@ -164,23 +171,29 @@ def _held_up_by_the_solver(series: Series, trend: Trend, limit: Limit) -> str:
 
 
 def _is_being_resolved(series: Series, grid: Grid, results: Sequence[MeshResult]) -> bool:
-    """The bars of meshes that miss a narrow spike say nothing of those to come. A jump looks finer on every mesh."""
+    """Whether the meshes are closing in on a narrow detail, so that their bars say nothing of those to come.
+
+    A jump is no such detail, since it looks finer on every mesh.
+    """
     *earlier, before, last = (feature_in(result.measures) for result in results[-MESHES:])
     if last is None:
         return any((*earlier, before))
-    return before is not None and last.h > 0.9 * before.h and fits(series, _mesh(grid, min(last.h, grid.h)))
+    return before is not None and last.h > 0.9 * before.h and fits(series, grid.refined_to(min(last.h, grid.h)))
 
 
 def _gain(trend: Trend, limit: Limit, results: Sequence[MeshResult]) -> float:
-    """The better of the last step and the mean of the last two, since one bar may be narrow by chance."""
+    """The factor by which the bar shrinks with each mesh.
+
+    It is the better of the last step and the mean of the last two, since one bar may be narrow by chance.
+    """
     earlier = [limit_of(Trend(trend.key, trend.facts, results[:-back])).uncertainty for back in (1, 2)]
     gains = [(bar / limit.uncertainty) ** (1 / back) for back, bar in enumerate(earlier, 1) if bar > 0]
     return max([1.0, *gains]) if gains else _BEST_GAIN
 
 
 def _is_too_large(series: Series, grid: Grid, has_a_bar: bool = True) -> str:
-    """The count is rounded up, so that it can be given as the new limit."""
-    if max(grid.nx, grid.ny) > MAX_CELLS:
+    """Say that a mesh is beyond the limit. Its size is rounded up, so that the user can give it as the new limit."""
+    if max(grid.cells) > MAX_CELLS:
         return "no mesh that is allowed would do" + ("; ask for less" if has_a_bar else "")
     unit = 10 ** max(0, len(str(grid.size)) - 2)
     mesh = f"h = {spell_h(grid.h)}, with {math.ceil(grid.size / unit) * unit:.2g} unknowns"

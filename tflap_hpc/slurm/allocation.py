@@ -13,11 +13,11 @@ from . import commands
 
 TIME_LIMIT = "the time limit"
 
-_LAST_CHANCE = 5  # seconds before the limit
+_LAST_CHANCE = 5  # a job is requeued at the latest so many seconds before its limit
 
 
 class Identity(NamedTuple):
-    """Only the id comes from the environment. Slurm always sets that; the rest may be left over from a parent job."""
+    """A Slurm job. Only its id is read from the environment, since other variables may be left from a parent job."""
 
     job_id: str = ""
     name: str = ""  # for Slurm's commands: ARRAY_TASK in an array, where one task's id also names all of them
@@ -25,7 +25,7 @@ class Identity(NamedTuple):
 
 
 class Allocation:
-    """Watches the clock as well as waiting for Slurm's warning signal, which some launchers never pass on."""
+    """A watch on the time limit. It goes by the clock too, since some launchers never pass on Slurm's warning."""
 
     def __init__(self, settings: Slurm, say: Callable[[str], None]) -> None:
         self._settings, self._say = settings, say

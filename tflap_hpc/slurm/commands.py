@@ -24,7 +24,7 @@ class Queued(NamedTuple):
 
 class State(NamedTuple):
     name: str
-    left: int | None  # seconds
+    left: int | None  # seconds until the time limit
     limit: int | None
     restarts: int
 
@@ -36,11 +36,11 @@ class Unanswered(TflapError):
 class _Said(NamedTuple):
     status: int | None  # None if it timed out
     out: str
-    both: str  # with its complaints
+    both: str  # its output together with its error output
 
 
 def _environment() -> dict[str, str]:
-    """As in a login shell, and without the settings that would filter or reformat what squeue prints."""
+    """The environment of a login shell, without the settings that would filter or reformat what squeue prints."""
     in_a_job = "SLURM_JOB_ID" in os.environ
 
     def is_kept(name: str) -> bool:
@@ -76,7 +76,7 @@ def mpi_type(suitable: Sequence[str]) -> str:
 
 
 def sbatch(script: Path, options: Sequence[str]) -> Queued:
-    """The options go on the command line, where they outrank the SBATCH_ variables of a user's profile."""
+    """Submit a script. The options go on the command line, where they outrank the SBATCH_ variables of a profile."""
     said = _call("sbatch", "--parsable", *options, str(script), timeout=300, without=["SBATCH_ARRAY_INX"])
     if said.status:
         fix = "submit from a login node, or use --dry-run" if said.status == 127 else "correct the slurm block"
@@ -90,7 +90,7 @@ def sbatch(script: Path, options: Sequence[str]) -> Queued:
 
 
 def state_of(job_id: str) -> State | None:
-    """Of a running job on this cluster, if Slurm says."""
+    """The state of a running job on this cluster, or None if Slurm does not say."""
     columns = "--Format=JobID:40,JobArrayID:80,TimeLeft:40,TimeLimit:40,RestartCnt:20"
     said = _call("squeue", "--noheader", f"--jobs={job_id}", columns, timeout=10, without=["SLURM_CLUSTERS"])
     for line in said.out.splitlines():
@@ -100,13 +100,13 @@ def state_of(job_id: str) -> State | None:
 
 
 def requeue(name: str) -> str:
-    """Slurm's complaint, if any."""
+    """Requeue a job, and return Slurm's complaint if it has one."""
     said = _call("scontrol", "requeue", name, without=["SLURM_CLUSTERS"])
     return "" if said.status == 0 else said.both
 
 
 def wait_for(job: Queued) -> int | None:
-    """Block until the job has left the queue for good; its exit status, if Slurm still knows it."""
+    """Wait until the job has left the queue for good, and return its exit status if Slurm still knows that."""
     where = [f"--clusters={job.cluster}"] if job.cluster else []
     pause, gone, errors = 0.5, 0, 0
     while gone < 2:  # between a requeued job's two lives it may be missing for a moment

@@ -81,12 +81,12 @@ def _layout(slurm: Slurm) -> list[tuple[str, str | int]]:
 
 
 def _joint(option: str, value: str, after_a_letter: str) -> str:
-    """What stands between an option and its value."""
+    """The text between an option and its value."""
     return "" if not value else "=" if option.startswith("--") else after_a_letter
 
 
 def _quoted(value: str) -> str:
-    """For an #SBATCH line, which no shell reads: sbatch knows quotes, backslashes and # comments."""
+    """Quote a value for an #SBATCH line. No shell reads that, but sbatch knows quotes, backslashes and # comments."""
     if re.search(r"[\x00-\x1f\x7f]", value):
         raise TflapError(f"{value!r} has a line break, which a batch script cannot hold; rename it")
     return value if re.fullmatch(r"[\w@%+=:,./-]+", value) else '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'

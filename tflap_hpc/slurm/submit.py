@@ -1,4 +1,4 @@
-"""Submitting a job."""
+"""The submission of a job to Slurm."""
 
 import os
 import secrets
@@ -34,7 +34,7 @@ def preview(job: Job, mpi: str) -> str:
 
 
 def submit(job: Job, mpi: str, merge_ranks: int) -> Submission:
-    """`merge_ranks` is for the merge after an array."""
+    """Freeze the job and submit it. An array is followed by a merge on `merge_ranks` ranks."""
     folder = _frozen_folder(job)
     script = render(job, folder / "job.yaml", mpi)
     try:

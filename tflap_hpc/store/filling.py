@@ -21,10 +21,10 @@ from .schema import AlteredSolution, Derive, Derived
 
 
 class MergeFiles(NamedTuple):
-    """What every rank knows of the merge."""
+    """The files of a merge, as every rank knows them."""
 
     output: Path
-    old: Version | None  # of the file that rank 0 read
+    old: Version | None  # the version of the result file that rank 0 read
     draft: Path
     page: int
 
@@ -96,7 +96,7 @@ def _moves(arrays: dict[str, Extent], positions: dict[str, int]) -> list[Move]:
 
 
 class _Solutions:
-    """A new array is put in the draft when it is first read, so that it is read once."""
+    """A reader of the arrays of a series. It puts a new array in the draft when that is first read, to read it once."""
 
     def __init__(self, files: MergeFiles, filler: Filler, stack: ExitStack) -> None:
         self._files, self._filler, self._stack = files, filler, stack

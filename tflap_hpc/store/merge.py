@@ -80,7 +80,7 @@ def _merge(
             os.ftruncate(mine.descriptor, size)
             spans = [(start, min(size, start + _RANGE)) for start in range(0, size, _RANGE)]
             list(workers.map(partial(copy_range, files), spans))
-        with draft(mine.descriptor, old_layout, mine.modified_ns) as new:
+        with draft(mine.descriptor, old_layout, mine.modified_ns, bool(old_layout and old.may_be_edited)) as new:
             for run in buckets.runs:
                 new.put_run(run)
             with closing(workers.map(batches_of, buckets.drained())) as results:
@@ -129,7 +129,10 @@ def _fill_all(
     fill: Callable[[tuple[SeriesBatch, Annex | Positions]], Filled | SeriesBatch],
     workers: Workers,
 ) -> tuple[list[Tabulated], dict[Path, str]]:
-    """The rows, and the parts that are unusable. It empties `batches`."""
+    """Have the ranks fill all the batches, which empties that list.
+
+    Return the rows, and the parts that are unusable.
+    """
     pieces: list[Tabulated] = []
     unusable: dict[Path, str] = {}
     while batches:

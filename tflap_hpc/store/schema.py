@@ -10,12 +10,12 @@ from ..equations.answer import Field, Status
 from ..equations.functionals.wanted import Wanted
 from ..equations.quantities import Key, Quantities
 from ..job.row import AXES, Parameters, Row, fields_of, is_converged, is_refined, kept_of, tolerance_of
-from ..numerics.limit import Budget, Limit
+from ..numerics.convergence.limit import Budget, Limit
 from ..problems.terms.catalogue import latest_format_version, term_columns
 
 FORMAT = "tflap-hpc"
-FORMAT_VERSION = max(8, latest_format_version())
-LABELS = "job_labels"  # the attribute of the file that holds them, as JSON
+FORMAT_VERSION = max(9, latest_format_version())
+LABELS = "job_labels"  # the attribute of the file that holds the user's labels, as JSON
 MERGED_AT = "merged_at_ns"  # a merge gives the file this time of modification, so any other shows an edit or a copy
 
 MEASURES = tuple(f"{kind}_{norm}" for kind in ("error", "truncation", "difference") for norm in ("linf", "l2"))
@@ -41,18 +41,20 @@ _ADDED: dict[int, dict[str, Any]] = {
     },
     7: {"aspect": 1.0},
     8: {"derived_fields": "", "lead": math.nan, "rival": math.nan, "argument": ""},  # all but the first of /quantities
+    9: {"u_meaning": "", "peclet": math.nan, "mean_u": math.nan},  # the last of /quantities
 }
 _OF_THE_TERMS = term_columns()
 SAME_AS = {column.name: column.same_as for column in _OF_THE_TERMS if column.same_as}  # in files that lack them
 
 
 def added_since(version: int) -> dict[str, Any]:
+    """The columns that came after a format version, with their values in files of that version."""
     added = {name: value for since, columns in _ADDED.items() if since > version for name, value in columns.items()}
     return added | {name: default for name, default, since, _ in _OF_THE_TERMS if since > version}
 
 
 def upgrade(rows: list[Any], version: int, columns: Container[str]) -> list[Row]:
-    """In place, by those of the columns that came after that format version."""
+    """Add to rows of an older format version, in place, those of the columns that came after it."""
     if version < FORMAT_VERSION:
         added = {name: value for name, value in added_since(version).items() if name in columns}
         for row in rows:
@@ -95,6 +97,7 @@ QUANTITY_COLUMNS: dict[str, type] = {
     **{"note": str, "distance": float, "unseen_error": float, "refusal": str, "needed_h": float, "largest_u": float},
     **dict.fromkeys(("solver_error", "largest_error", *BUDGET_COLUMNS, "lead", "rival"), float),
     "argument": str,
+    "mean_u": float,
 }
 CASE_ATTRIBUTES = (*AXES[:3], "constant", *AXES[3:])
 _FROM_WORST = tuple(map(str, Status))
@@ -114,15 +117,15 @@ class Record(NamedTuple):
 
 
 class Derived(NamedTuple):
-    """What a case gains from its series."""
+    """The columns and quantities that a case gains from its series."""
 
     cells: dict[str, Any]  # those of SeriesCells, and others that it changes
     quantities: Quantities
-    limits: dict[Key, Limit]  # of the quantities that no finer converged case has
+    limits: dict[Key, Limit]  # for the quantities that no finer converged case has
 
 
 class AlteredSolution(Exception):
-    """The user has put something else in place of one of its arrays."""
+    """The user has put something else in place of one of a case's arrays."""
 
 
 # From the rows of a series, coarse to fine, what is wanted of them, and a function that reads a case's array by name.
@@ -130,25 +133,26 @@ Derive = Callable[[Sequence[Row], Wanted, Callable[[str, str], np.ndarray]], dic
 
 
 def completeness(row: Row) -> tuple[int, int, float, int, int]:
-    """Orders two records of one case; the merge keeps the greater. The first three say how it was solved."""
-    return (
-        _FROM_WORST.index(row["status"]),
-        row["method_revision"],
-        -tolerance_of(row),
-        kept_of(row),
-        len(fields_of(row)),
-    )
+    """The rank of a record among those of its case, of which the merge keeps the highest.
+
+    The first three numbers say how it was solved, and the others how much was kept.
+    """
+    status = _FROM_WORST.index(row["status"])
+    return status, row["method_revision"], -tolerance_of(row), kept_of(row), len(fields_of(row))
 
 
 def superseded(rows: Sequence[Row]) -> list[Row]:
-    """Of a series from coarse to fine, the rows whose solutions the merge drops. Refinement keeps its finest."""
+    """The rows of a series whose solutions the merge drops, since refinement keeps only its finest."""
     if not is_refined(rows[0]):
         return []
     return [row for row in rows if is_converged(row) and row["has_solution"]][:-1]
 
 
 def in_order(rows: Iterable[Row]) -> list[Row]:
-    """The file's order, which depends on neither the job's nor the ranks'. A series runs coarse to fine."""
+    """Sort rows as the file holds them, which depends on neither the job nor the ranks.
+
+    A series runs coarse to fine.
+    """
 
     def key(row: Row) -> tuple[Any, ...]:
         gamma = 0.0 if math.isnan(row["gamma"]) else row["gamma"]

@@ -1,4 +1,4 @@
-"""Cases of one result file, sent as parts to another. The merge does the rest, and the first is only read."""
+"""The transfer of cases from one result file to another, as parts. The first file is only read."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What a rank does with a batch: do its tasks, and write their cases as parts."""
+"""A rank's work on one batch: it does the tasks, and writes their cases as parts."""
 
 import time
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 from ..equations.answer import Status
+from ..equations.functionals.wanted import Wanted
 from ..numerics.interrupt import Interrupted, interruptible
 from ..planning.task import Task
 from ..ranks import signals
@@ -16,19 +17,20 @@ from ..refinement.verdict import Standing, shortfall
 from .outcome import FELL_SHORT
 from .record import solve_case
 from .refining import refine
+from .remeasuring import remeasured
 from .saving import RunSettings, Unsaved
 
-_SAVE_EVERY = 2.0  # seconds; a batch that was predicted badly does not hold finished work for long
-_LOOK_EVERY = 0.05
-_FITTING = "tflap_hpc.equations.solving.fitting"  # loaded first, so that no case's seconds include that
+_SAVE_EVERY = 2.0  # seconds between saves, so that a batch that was predicted badly does not hold finished work long
+_LOOK_EVERY = 0.05  # seconds between checks for a request to stop
+_FITTING = "tflap_hpc.equations.discrete.fitting"  # loaded first, so that no case's seconds include that
 
 
 class Report(NamedTuple):
-    """What goes back through MPI; the results themselves do not."""
+    """The report that goes back through MPI. The results themselves go by the file system."""
 
     outcomes: list[tuple[str, str]]  # status and message of the tasks that were finished, in order
     signal: str
-    solved: int  # cases
+    solved: int  # the number of cases
     again: list[Task]  # series that go on once they have more memory
 
 
@@ -49,17 +51,21 @@ def run_batch(settings: RunSettings, tasks: Sequence[Task]) -> Report:
         import_module(_FITTING)
     outcomes: list[tuple[str, str]] = []
     unsaved, again = Unsaved(settings), []
+    wanted = settings.wanted.joined(Wanted((), settings.earlier))
     with interruptible(should_stop), suppress(Interrupted):
         for task in tasks:
             unsaved.save(after=_SAVE_EVERY)
-            if not task.case.series.accuracy:
-                unsaved.add(record := solve_case(task, settings.wanted, settings.kept, settings.threads))
+            if task.is_solved and task.known and (gained := remeasured(task.known[0], wanted, settings.output)):
+                unsaved.add_quantities(gained)
+                outcomes.append((Status.CONVERGED, ""))
+            elif not task.case.series.accuracy:
+                unsaved.add(record := solve_case(task, wanted, settings.kept, settings.threads))
                 outcomes.append((record.row["status"], record.row["message"]))
             elif isinstance(ended := refine(task, settings, unsaved), Task):
                 again.append(ended)
                 outcomes.append((Status.PENDING, ""))
             elif ended.standing is Standing.MET:
-                outcomes.append((Status.CONVERGED, ""))
+                outcomes.append((Status.CONVERGED, ended.note))
             else:
                 outcomes.append((FELL_SHORT, shortfall(task.case.series.accuracy, ended.reached, ended.note)))
     unsaved.save()

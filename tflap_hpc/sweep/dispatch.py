@@ -14,7 +14,10 @@ _TICK = 0.1
 def work_through(
     queue: Queue, settings: RunSettings, pool: RankPool, progress: Progress, reason_to_stop: Callable[[], str]
 ) -> str:
-    """Returns why the work stopped early, if it did. An error that is not a case's own stops it and is raised."""
+    """Hand out the batches, and return the reason if the work stopped early.
+
+    An error that is not a case's own stops the work, and is raised.
+    """
     running: dict[int, Batch] = {}
     reason, failure, stopping = "", None, False
     while True:

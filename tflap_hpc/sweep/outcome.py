@@ -1,4 +1,4 @@
-"""Where a job stands."""
+"""The outcome of a job: how many of its cases and series are done, and why any are not."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -19,17 +19,17 @@ _FAILURES_KEPT = 10
 
 
 class SeriesTally(NamedTuple):
-    """Of the series that are to reach an accuracy."""
+    """Counts of the series that are to reach an accuracy."""
 
     met: int = 0
     short: int = 0
     left: int = 0
-    reached: float = 0.0  # by the least accurate of those that met it
+    reached: float = 0.0  # the accuracy of the least accurate among those that met theirs
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What `run_job` returns. It can stand for its file's path.
+    """The state of a job, as `run_job` returns it. It can stand for the path of its result file.
 
     Attributes
     ----------
@@ -72,7 +72,7 @@ class Outcome:
 
     @classmethod
     def tally(cls, output: Path, statuses: Mapping[str, str], stored_cases: StoredCases) -> "Outcome":
-        """With a status for each case of the job, by id."""
+        """Count the cases, from the status of each by its id."""
         counts = Counter(statuses.values())
         left, failed, not_converged, converged = (counts[status.value] for status in Status)
         waiting = sum(statuses.get(case_id, Status.PENDING) != Status.PENDING for case_id in stored_cases.unmerged)
@@ -82,7 +82,7 @@ class Outcome:
         return cls(output, converged, not_converged, failed, left, failures, waiting)
 
     def with_series(self, rows: Sequence[Row]) -> "Outcome":
-        """One for each, with its verdict. A series that is still going counts as a case that is left."""
+        """Add the series, from one row with the verdict of each. A series that is still going counts as a case left."""
         met = [row["accuracy_reached"] for row in rows if row["accuracy_status"] == Standing.MET]
         short = [row for row in rows if row["accuracy_status"] not in (Standing.MET, Standing.GOING)]
         series = SeriesTally(len(met), len(short), len(rows) - len(met) - len(short), max(met, default=0))

@@ -1,4 +1,4 @@
-"""What a run needs for each task before it starts, worked out on all the ranks: its cost and its row of the request."""
+"""The preparation of a run, on all the ranks: the cost of each task, and its row of the request."""
 
 from collections.abc import Sequence
 from operator import attrgetter
@@ -21,7 +21,7 @@ class Prepared(NamedTuple):
     pages: list[Page]
 
     def cost_of(self, task: Task) -> Cost:
-        """A series that has begun costs less than it did, and a mesh that is renewed may not be the job's."""
+        """The cost of a task. It is worked out anew for a series that has begun, or for a mesh that is renewed."""
         return (not task.known and self.costs.get(task.case.id)) or task.cost()
 
 

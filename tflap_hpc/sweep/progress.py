@@ -11,7 +11,7 @@ from ..job.row import in_words, row_of
 from ..text import spell_seconds
 from .outcome import FELL_SHORT
 
-_FAILURES_SHOWN = 10
+_FAILURES_SHOWN, _WARNINGS_SHOWN = 10, 3
 
 
 def say(message: str) -> None:
@@ -20,10 +20,10 @@ def say(message: str) -> None:
 
 
 class Progress:
-    """`columns` is the width of the terminal, or 0 for a log."""
+    """The progress of a run. `columns` is the width of the terminal, or 0 for a log."""
 
     def __init__(self, cases: int, cost: float, columns: int, quiet: bool, unit: str = "cases") -> None:
-        self.done = self.solved = self._failed = 0
+        self.done = self.solved = self._failed = self._warned = 0
         self._unit = unit
         self._cases, self._cost, self._spent, self._quiet = cases, cost, 0.0, quiet
         self._start = self._shown = time.monotonic()
@@ -59,6 +59,10 @@ class Progress:
             self._failed += 1
             if self._failed <= _FAILURES_SHOWN and not self._quiet:
                 say(f"{status}: {in_words(row_of(case), with_h=not case.series.accuracy)}: {message}")
+        elif message:
+            self._warned += 1
+            if self._warned <= _WARNINGS_SHOWN:
+                say(f"warning: {in_words(row_of(case), with_h=not case.series.accuracy)}: {message}")
 
     def refresh(self) -> None:
         now = time.monotonic()

@@ -1,4 +1,4 @@
-"""What a run records about itself."""
+"""The provenance that a run records about itself."""
 
 import platform
 import shlex

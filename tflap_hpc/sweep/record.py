@@ -4,23 +4,25 @@ import time
 
 from ..equations.answer import Status
 from ..equations.functionals.wanted import Wanted
-from ..equations.interface import Asked, Case
+from ..equations.interface import Case, SolveOptions
 from ..equations.revisions import REVISION
 from ..errors import TflapError
 from ..job.keeping import Kept
 from ..job.row import Row, SeriesCells, row_of
+from ..numerics.arrays import Array
 from ..numerics.convergence.norms import difference_norms
-from ..numerics.grid import Array
 from ..planning.task import Task
 from ..store.schema import Record
 
 
 def solve_case(task: Task, wanted: Wanted, kept: Kept, threads: int) -> Record:
-    """Never raises an Exception: a case that goes wrong gives a record that says why."""
+    """Solve a case and make its record. It never raises an Exception: a failure gives a record that says why."""
     case, started = task.case, time.time()
     try:
         own = wanted.of(case.series.facts()) if wanted.functionals else wanted
-        solution, measures, fields, quantities = own.solve(case, Asked(threads=threads, tolerance=task.tolerance))
+        solution, measures, fields, quantities = own.solve(
+            case, SolveOptions(threads=threads, tolerance=task.tolerance)
+        )
         row: Row = {**row_of(case), **measures, "quantities": quantities}
         if task.coarser and solution.converged:
             row = {**row, **_difference(solution.u, case, task.coarser, threads, task.tolerance)}
@@ -48,7 +50,7 @@ def failure(case: Case, reason: str, kept: Kept) -> Row:
 
 def _difference(u: Array, case: Case, coarser: Case, threads: int, tolerance: float) -> SeriesCells:
     try:
-        coarse = coarser.solve(Asked(errors=False, threads=threads, tolerance=tolerance)).solution
+        coarse = coarser.solve(SolveOptions(errors=False, threads=threads, tolerance=tolerance)).solution
     except TflapError:  # recorded on that case's own row
         return {}
     if not coarse.converged:

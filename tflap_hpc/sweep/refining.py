@@ -1,10 +1,11 @@
 """A series on one rank, from mesh to mesh, until it reaches its accuracy or gives up."""
 
 import math
-from collections.abc import Iterator
-from itertools import chain
 
+from ..equations.costs.measuring import cost_with
 from ..equations.functionals.wanted import Wanted
+from ..equations.interface import Case
+from ..equations.limits.trend import MeshResult
 from ..job.identity import case_on
 from ..job.keeping import Kept
 from ..job.row import (
@@ -15,14 +16,12 @@ from ..job.row import (
     is_converged,
     kept_of,
     result_of,
-    tolerance_of,
     verdict_cells,
     with_verdict,
 )
-from ..numerics.grid import Grid
 from ..planning.scaling import save_interval
 from ..planning.task import LEAST_ROOM, Task
-from ..refinement.loop import Refinement
+from ..refinement.loop import LacksMemory, Refinement
 from ..refinement.verdict import Standing, Verdict
 from ..store.schema import Record
 from .record import failure, reason_for, solve_case
@@ -31,7 +30,7 @@ from .saving import RunSettings, Unsaved
 
 
 def refine(task: Task, settings: RunSettings, unsaved: Unsaved) -> Verdict | Task:
-    """Its verdict, or the task that is left if its next mesh must wait for more memory."""
+    """Refine a series. Return its verdict, or the task that is left if its next mesh must wait for more memory."""
     series, base = task.case.series, task.case.grid
     rows, wanted = {row["h"]: row for row in task.known}, settings.wanted.of(series.facts())
     try:
@@ -44,28 +43,33 @@ def refine(task: Task, settings: RunSettings, unsaved: Unsaved) -> Verdict | Tas
     # An earlier job's quantities are recorded too, so that their limits improve with the others.
     keys = (key for row in task.known for key in row["quantities"])
     recorded = wanted.joined(Wanted.behind(keys, [name for row in task.known for name in fields_of(row)]))
-    for grid in chain(refinement.meshes(), _finest_if_incomplete(rows, wanted, settings.kept)):
-        case = case_on(series, grid)
-        cost = case.cost()
+    records: list[Record] = []
+    needed = 0.0  # the bytes of a mesh that has to wait for them
+
+    def solve(case: Case, tolerance: float) -> MeshResult | None:
+        nonlocal needed
+        cost = cost_with(recorded.functionals, case)
         if cost.peak_bytes > max(settings.room.largest, LEAST_ROOM):
-            refinement.stop_for_memory(grid, cost.peak_bytes, settings.room.largest)
-            break
+            raise LacksMemory(case.grid, cost.peak_bytes, settings.room.largest)
         if cost.peak_bytes > max(settings.room.share, task.reserved, LEAST_ROOM):
-            return task._replace(known=tuple(rows[h] for h in sorted(rows, reverse=True)), reserved=cost.peak_bytes)
+            needed = cost.peak_bytes
+            return None
         unsaved.save(after=save_interval(settings.ranks) - cost.seconds)
-        tolerance = refinement.verdict.tolerance or tolerance_of(rows[grid.h])
-        row, fields = _solved(Task(case, tolerance=tolerance), rows, recorded, settings)
-        if is_converged(row) or grid.h not in rows:
-            rows[grid.h] = row
-        refinement.record(result_of(row))
+        records[:] = [_solved(Task(case_on(series, case.grid), tolerance=tolerance), rows, recorded, settings)]
+        return result_of(records[0].row)
+
+    def lacks_arrays() -> bool:
+        """Whether the job wants more of the finest case than was stored."""
+        return all(map(is_converged, rows.values())) and not holds_all_arrays(rows[min(rows)], wanted, settings.kept)
+
+    for _ in refinement.run(solve, lacks_arrays):
+        row, fields = records.pop()
+        if is_converged(row) or row["h"] not in rows:
+            rows[row["h"]] = row
         unsaved.add(Record(with_verdict(row, series.accuracy, refinement.verdict), fields))
+    if needed:
+        return task._replace(known=tuple(rows[h] for h in sorted(rows, reverse=True)), reserved=needed)
     return _ended(task, refinement.verdict, rows, settings, unsaved)
-
-
-def _finest_if_incomplete(rows: dict[float, Row], wanted: Wanted, kept: Kept) -> Iterator[Grid]:
-    """If more of it is wanted than was stored. That is looked at only when the series has ended."""
-    if rows and all(map(is_converged, rows.values())) and not holds_all_arrays(rows[min(rows)], wanted, kept):
-        yield grid_of(rows[min(rows)])
 
 
 def _solved(task: Task, rows: dict[float, Row], wanted: Wanted, settings: RunSettings) -> Record:
@@ -82,11 +86,14 @@ def _solved(task: Task, rows: dict[float, Row], wanted: Wanted, settings: RunSet
 
 
 def _ended(task: Task, verdict: Verdict, rows: dict[float, Row], settings: RunSettings, unsaved: Unsaved) -> Verdict:
-    """The verdict goes on the finest case. A series without any gets one that failed."""
+    """Put the verdict on the finest case. A series without any case gets one that failed.
+
+    The verdict that is returned for a series that met its accuracy has any warning of that case as its note.
+    """
     series, base = task.case.series, task.case.grid
     if not rows:
         rows[base.h] = failure(case_on(series, base), verdict.note, settings.kept)
         unsaved.add(Record(with_verdict(rows[base.h], series.accuracy, verdict), {}))
     finest = with_verdict(rows[min(rows)], series.accuracy, verdict)
     unsaved.amendments[finest["case_id"]] = verdict_cells(finest)
-    return verdict
+    return verdict._replace(note=finest["message"]) if verdict.standing is Standing.MET else verdict

@@ -20,14 +20,17 @@ class Renewal(NamedTuple):
     again: list[Task]
 
     def besides(self, unfinished: Sequence[Task]) -> list[Task]:
-        """All that is to be solved."""
+        """All the tasks to solve: these unfinished ones, and the renewals."""
         if not self.again:
             return list(unfinished)
         return list({task.case.id: task for task in (*self.again, *unfinished)}.values())
 
 
 def renewal(job: Job, tasks: Sequence[Task], rows: dict[str, Row], workers: Workers = ALONE) -> Renewal:
-    """For these tasks. A mesh that the job no longer lists goes with the first case of its series."""
+    """Sort out the outdated cases of these tasks.
+
+    A mesh that the job no longer lists goes with its series' first case.
+    """
     if not any(map(is_outdated, rows.values())):
         return Renewal({}, [])
     own = {task.case.id: task for task in tasks}

@@ -14,15 +14,17 @@ from ..errors import TflapError
 from ..files.paths import expanded
 from ..job.locating import locate
 from ..job.reader import Job, load_job
+from ..problems.formulas import scalars
+from ..problems.formulas.scalars import named
 from ..ranks import launcher, mpi, signals
 from ..ranks.launch import Ended, launch
 from ..ranks.pool import RankPool, lead
 from ..resources import environment_count
-from .options import Options
+from .options import RunOptions
 from .outcome import Outcome
 from .progress import say
 
-_SOLVER = "tflap_hpc.numerics.system"  # loaded before any work, so that its BLAS can be limited
+_SOLVER = "tflap_hpc.numerics.solvers.system"  # loaded before any work, so that its BLAS can be limited
 
 
 def run_job(
@@ -65,12 +67,13 @@ def run_job(
     >>> run_job("configs/quickstart.yaml", "coarse.h5", overrides=["sweep.h=1/4"], quiet=True).exit_status
     0
     """
-    if (ranks is not None and ranks < 1) or threads < 0:
-        raise TflapError("the numbers of ranks and of threads must be 1 or more")
-    if not 0 <= shard[0] < shard[1]:
-        raise TflapError(f"there is no shard {shard[0]} of {shard[1]}; count them from 0, like 0/4 to 3/4")
+    job, overrides = named("job", scalars.path, job), named("overrides", scalars.texts, overrides)
+    output = None if output is None else named("output", scalars.path, output)
+    ranks = None if ranks is None else named("ranks", scalars.count, ranks)
+    threads, shard = named("threads", partial(scalars.count, least=0), threads), named("shard", _shard, shard)
+    merge, quiet = named("merge", scalars.flag, merge), named("quiet", scalars.flag, quiet)
     columns = shutil.get_terminal_size().columns if sys.stderr.isatty() else 0
-    options = Options(shard, merge, threads, quiet, columns)
+    options = RunOptions(shard, merge, threads, quiet, columns)
     with signals.caught():
         comm, to_start = join(ranks, quiet)
         if to_start:
@@ -90,13 +93,22 @@ def run_job(
             return lead(comm, lambda pool: run_stages(load_job(job, overrides, output), options, pool))
 
 
+def _shard(pair: Any) -> tuple[int, int]:
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise TflapError(f"{str(pair)[:60]} is not a pair; give (index, count), like (0, 4)")
+    index, count = scalars.count(pair[0], least=0), scalars.count(pair[1])
+    if index >= count:
+        raise TflapError(f"there is no shard {index} of {count}; count them from 0, like 0/4 to 3/4")
+    return index, count
+
+
 def _threads_within_fewer_tasks(ranks: int) -> int:
-    """Ranks that outnumber Slurm's tasks share those tasks' processors; otherwise 0, which leaves the choice open."""
+    """The threads for ranks that outnumber Slurm's tasks, and so share their processors. Otherwise 0, for no limit."""
     tasks, granted = environment_count("SLURM_NTASKS") or 1, environment_count("SLURM_CPUS_PER_TASK")
     return max(1, granted * tasks // ranks) if granted and ranks > tasks else 0
 
 
-def _run(job: Job, options: Options, pool: RankPool) -> Outcome:
+def _run(job: Job, options: RunOptions, pool: RankPool) -> Outcome:
     from .stages import run_stages  # the launching process loads no solver, so that the ranks start sooner
 
     return run_stages(job, options, pool)

@@ -1,10 +1,12 @@
-"""What every batch of a run shares, and the finished work that a rank has not yet written."""
+"""The settings that all batches of a run share, and the finished work that a rank has not yet written."""
 
 import math
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ..equations.functionals.interface import Functional
 from ..equations.functionals.wanted import Wanted
 from ..job.keeping import Kept
 from ..job.row import Row
@@ -15,8 +17,6 @@ from ..store.schema import Amendments, Record
 
 
 class RunSettings(NamedTuple):
-    """What every batch of a run shares."""
-
     output: Path
     run_id: str
     wanted: Wanted
@@ -24,6 +24,7 @@ class RunSettings(NamedTuple):
     threads: int
     room: Room
     ranks: int
+    earlier: Sequence[Functional] = ()  # those of earlier jobs, which new cases get too so that their limits improve
 
     def stamp(self, row: Row) -> Row:
         row.update({"rank": launcher.rank(), "host": node_name(), "run_id": self.run_id})
@@ -42,11 +43,11 @@ class Unsaved:
         self.solved += 1
 
     def add_quantities(self, record: Record) -> None:
-        """Of a case that was solved before."""
+        """Add further quantities of a case that was solved before."""
         self._records.append(record)
 
     def save(self, after: float = -math.inf) -> None:
-        """As a part, if so many seconds have passed since the last."""
+        """Write the work as a part, if so many seconds have passed since the last one."""
         if (self._records or self.amendments) and time.monotonic() - self._since > after:
             write_part(self._settings.output, self._records, amendments=self.amendments)
             self._records, self.amendments, self._since = [], {}, time.monotonic()

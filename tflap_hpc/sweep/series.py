@@ -1,4 +1,4 @@
-"""What takes a whole series: differences between meshes, rates, and the limits of its quantities."""
+"""The results that take a whole series: differences between meshes, rates, and the limits of its quantities."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -12,7 +12,7 @@ from ..equations.functionals.wanted import Wanted
 from ..equations.limits.rules import limits_of
 from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Key
-from ..equations.revisions import standing_revision
+from ..equations.revisions import CLIPPED, standing_revision, was_clipped
 from ..job.row import (
     Row,
     SeriesCells,
@@ -21,13 +21,13 @@ from ..job.row import (
     grid_of,
     is_converged,
     is_refined,
-    measured_later,
     probed_points,
     stored_answer,
 )
 from ..numerics.convergence.norms import difference_norms
 from ..numerics.convergence.rates import difference_rate, rate
 from ..problems.terms.catalogue import TERMS
+from ..refinement.verdict import Standing
 from ..store.file.case_arrays import own_arrays
 from ..store.schema import MEASURES, AlteredSolution, Derived, superseded
 
@@ -37,7 +37,7 @@ _VERDICT = ("accuracy_asked", "accuracy_status", "accuracy_note")
 
 
 def derive(rows: Sequence[Row], wanted: Wanted, read: Read) -> dict[str, Derived]:
-    """For each case of one series, given from coarse to fine.
+    """Work them out for each case of one series, which is given from coarse to fine.
 
     `read(case_id, name)` gives a stored array. It is called only for values that are not yet known.
     """
@@ -66,22 +66,20 @@ def derive(rows: Sequence[Row], wanted: Wanted, read: Read) -> dict[str, Derived
             with suppress(AlteredSolution):
                 more = stored_answer(row, partial(array, row)).read_off(points)
                 found[row["case_id"]] = Derived(cells, more | quantities, {})
-        if wanted.functionals and row["has_solution"] and not is_refined(row):  # refinement measures its own
-            with suppress(AlteredSolution):
-                quantities = found[row["case_id"]].quantities
-                more = measured_later(row, wanted, quantities, partial(array, row))
-                found[row["case_id"]] = Derived(cells, more | quantities, {})
     _add_limits(converged, found)
     if is_refined(rows[-1]):
+        verdict = {key: cell(rows[-1], key) for key in _VERDICT}
+        if was_clipped(rows[-1]):
+            verdict |= {"accuracy_status": Standing.REFUSED.value, "accuracy_note": CLIPPED}
         for row in rows:
-            found[row["case_id"]].cells.update({key: cell(rows[-1], key) for key in _VERDICT})
+            found[row["case_id"]].cells.update(verdict)
     for row in superseded(rows):
         found[row["case_id"]].cells["has_solution"] = 0
     return found
 
 
 def _add_limits(converged: Sequence[Row], found: Mapping[str, Derived]) -> None:
-    """Each on the finest case that has the quantity. A finer one may lack the probe of an earlier job."""
+    """Put each limit on the finest case that has its quantity. A finer one may lack the probe of an earlier job."""
     results = [MeshResult(row["h"], row, found[row["case_id"]].quantities) for row in converged]
     done: set[Key] = set()
     for count in range(len(converged), 0, -1):
@@ -100,7 +98,7 @@ def _checked(values: np.ndarray, row: Row, name: str) -> np.ndarray:
 
 
 def _known_cells(row: Mapping[str, Any]) -> dict[str, float]:
-    """A difference that was taken before is kept. Rates are always worked out again."""
+    """The differences that were taken before, which are kept. Rates are always worked out again."""
     return dict.fromkeys(SeriesCells.__annotations__, math.nan) | {key: row.get(key, math.nan) for key in _DIFFERENCE}
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 from ..equations.functionals.catalogue import numbers_of
-from ..equations.functionals.wanted import Wanted
+from ..equations.functionals.interface import Functional
 from ..errors import TflapError
 from ..job.reader import Job
 from ..job.row import in_words, is_outdated, row_of
@@ -23,12 +23,12 @@ from ..store.merge import merge
 from ..store.parts.archive import write_part
 from ..store.parts.folders import resolved, writing
 from ..store.parts.request import Request
-from ..store.records.stored import StoredCases, read_stored_cases
+from ..store.records.stored import StoredCases, read_stored_cases, read_whole_rows
 from ..store.schema import Amendments, Record
 from ..text import spell_bytes
 from . import provenance
 from .dispatch import work_through
-from .options import Options
+from .options import RunOptions
 from .outcome import Outcome
 from .preparing import Prepared, prepare
 from .progress import Progress, say
@@ -41,7 +41,7 @@ from .status import outcome_of
 _VANISHED = "the removal of its parts or its result file while it ran"
 
 
-def run_stages(job: Job, options: Options, pool: RankPool) -> Outcome:
+def run_stages(job: Job, options: RunOptions, pool: RankPool) -> Outcome:
     start = time.monotonic()
     tell: Callable[[str], None] = (lambda _: None) if options.quiet else say
     warn = cache(say)  # a damaged part is met more than once, and reported once
@@ -53,7 +53,13 @@ def run_stages(job: Job, options: Options, pool: RankPool) -> Outcome:
         tasks = shares(tasks, options.shard[1], preparing().cost_of)[options.shard[0]]
     before = read_stored_cases(job.output, warn, {task.case.series.id for task in tasks}, pool)
     todo = unfinished(job, tasks, before)
-    usable = len(tasks) - len(todo)
+    to_measure = {task.case.id for task in todo if task.is_solved}
+    if to_measure:
+        if options.merge and not to_measure.isdisjoint(before.unmerged):  # solutions are read from the file alone
+            merge(job.output, derive, warn, pool)
+        rows = read_whole_rows(job.output, to_measure, pool)
+        todo = [task._replace(known=(rows[task.case.id],)) if task.case.id in rows else task for task in todo]
+    usable, earlier = len(tasks) - len(todo), [each for each in before.wanted.functionals if not each.field]
     confirmed, again = old = renewal(job, tasks, before.rows, pool)
     if confirmed or again:
         tell(
@@ -65,10 +71,13 @@ def run_stages(job: Job, options: Options, pool: RankPool) -> Outcome:
     news = bool(todo or confirmed) or _request_changed(job, before)
     del before
     damaged = warn.cache_info().currsize
-    counts = f"{len(tasks):,} {unit_of(tasks)}, {usable:,} already stored, {len(todo):,} to solve"
+    counts = f"{len(tasks):,} {unit_of(tasks)}, {usable:,} already stored, {len(todo) - len(to_measure):,} to solve"
+    counts += f", {len(to_measure):,} to measure" if to_measure else ""
     tell(f"{job.name}: {counts} on {pool.size} rank(s)")
     allocation = Allocation(job.slurm, say)
-    done, solved, reason = _solve(job, todo, preparing, confirmed, options, pool, allocation) if news else (0, 0, "")
+    done, solved, reason = 0, 0, ""
+    if news:
+        done, solved, reason = _solve(job, todo, earlier, preparing, confirmed, options, pool, allocation)
     preparing.cache_clear()
     tuning.release_memory()
     reason = reason if done < len(todo) else ""
@@ -110,19 +119,20 @@ def _request_changed(job: Job, stored_cases: StoredCases) -> bool:
 def _solve(
     job: Job,
     todo: list[Task],
+    earlier: list[Functional],
     preparing: Callable[[], Prepared],
     confirmed: Amendments,
-    options: Options,
+    options: RunOptions,
     pool: RankPool,
     allocation: Allocation,
 ) -> tuple[int, int, str]:
-    """Returns the numbers of tasks finished and of cases solved, and the reason if it stopped early."""
+    """Have the tasks solved. Return the numbers of tasks finished and of cases solved, and any reason for stopping."""
     run_id = "r" + secrets.token_hex(6)
     hosts = pool.everywhere(Host.here)
     threads = options.threads or threads_per_rank(hosts, job.slurm.cpus_per_task)
     room = Room.of(hosts, RANK_BYTES)
-    wanted = Wanted(job.probes, job.functionals)
-    settings = RunSettings(resolved(job.output), run_id, wanted, job.kept, threads, room, pool.size)
+    wanted = job.wanted
+    settings = RunSettings(resolved(job.output), run_id, wanted, job.kept, threads, room, pool.size, earlier)
     run = provenance.describe_run(job, run_id, hosts, threads, allocation.identity)
     with writing(job.output):
         if job.output.exists() and not (os.access(job.output, os.W_OK) and os.access(settings.output.parent, os.W_OK)):

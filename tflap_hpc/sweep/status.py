@@ -1,4 +1,4 @@
-"""`status` and `collect`."""
+"""The commands `status` and `collect`, apart from their printing."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,7 +26,7 @@ from .series import derive
 
 
 def status(job: Job | None, output: Path, workers: Workers = ALONE) -> Outcome:
-    """Changes nothing, so it is safe beside a run."""
+    """Find where a job stands. It changes nothing, so it is safe beside a run."""
     stored_cases = read_stored_cases(output, say, workers=workers)
     if job:
         return outcome_of(job, tasks_of(job), stored_cases)
@@ -59,7 +59,7 @@ def outcome_of(job: Job, tasks: Sequence[Task], stored_cases: StoredCases) -> Ou
 
 
 def collect(job: Job | None, output: Path, others: Sequence[Path], pool: RankPool) -> tuple[int, Outcome]:
-    """How many cases the parts and the other result files added, and where the job then stands."""
+    """Merge the parts and any other result files. Return the number of cases added, and where the job then stands."""
     for other in others:
         if resolved(other) == resolved(output):
             raise TflapError(f"--from {other} is the file that is added to; name another")

@@ -7,10 +7,10 @@ from scipy.interpolate import RegularGridInterpolator
 from tflap_hpc.numerics.averaging.averages import moments
 from tflap_hpc.numerics.averaging.data import Data
 from tflap_hpc.numerics.averaging.interpolant import Interpolant
-from tflap_hpc.numerics.grid import Grid
-from tflap_hpc.problems.expression import parse
+from tflap_hpc.numerics.mesh.grid import Grid
+from tflap_hpc.problems.formulas.expression import parse
+from tflap_hpc.problems.formulas.waves import faded
 from tflap_hpc.problems.problem import as_data
-from tflap_hpc.problems.waves import faded
 
 GRID = Grid.with_spacing(1 / 16)
 CELLS = np.ones((32, 32), bool)

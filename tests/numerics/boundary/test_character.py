@@ -7,8 +7,8 @@ from tflap_hpc.numerics.boundary.character import character
 from tflap_hpc.numerics.boundary.hidden import hidden_feature
 from tflap_hpc.numerics.boundary.outline import Outline
 from tflap_hpc.numerics.boundary.tracing import trace
-from tflap_hpc.numerics.grid import Grid
-from tflap_hpc.problems.expression import parse
+from tflap_hpc.numerics.mesh.grid import Grid
+from tflap_hpc.problems.formulas.expression import parse
 from tflap_hpc.problems.problem import as_data
 
 GRID = Grid.with_spacing(1 / 32)

@@ -6,13 +6,13 @@ import pytest
 from scipy.integrate import quad
 
 from tflap_hpc import TemperedLaplacian, solve
+from tflap_hpc.numerics.approximation.quadrature import gauss
 from tflap_hpc.numerics.boundary.correction import Layer, correction
 from tflap_hpc.numerics.boundary.distance import distances
 from tflap_hpc.numerics.boundary.tables import Places, tables_of
 from tflap_hpc.numerics.boundary.tracing import trace
-from tflap_hpc.numerics.grid import Grid
 from tflap_hpc.numerics.kernels.tempered import Tempered
-from tflap_hpc.numerics.quadrature import gauss
+from tflap_hpc.numerics.mesh.grid import Grid
 
 
 def value(V, d):

@@ -4,7 +4,7 @@ import pytest
 from tflap_hpc.numerics.boundary.distance import distances
 from tflap_hpc.numerics.boundary.outline import Outline
 from tflap_hpc.numerics.boundary.tracing import trace
-from tflap_hpc.numerics.grid import Grid
+from tflap_hpc.numerics.mesh.grid import SQUARE, Grid
 
 GRID = Grid.with_spacing(1 / 32)
 
@@ -62,5 +62,9 @@ def test_a_symmetry_is_found_however_the_sides_are_cut():
     def outline(extra):
         return Outline.of_rings([np.array([[-1, -1], [1, -1], extra, [1, 1], [-1, 1.0]])], 1 / 8)
 
-    assert outline([1, 0.123]).is_symmetric(0, 0) and outline([1, 0.123]).is_symmetric(1, 0)
-    assert not outline([1.0001, 0]).is_symmetric(0, 0) and outline([1.0001, 0]).is_symmetric(1, 0)
+    assert outline([1, 0.123]).is_symmetric(Grid.on(SQUARE, (8, 8)), 0) and outline([1, 0.123]).is_symmetric(
+        Grid.on(SQUARE, (8, 8)), 1
+    )
+    assert not outline([1.0001, 0]).is_symmetric(Grid.on(SQUARE, (8, 8)), 0) and outline([1.0001, 0]).is_symmetric(
+        Grid.on(SQUARE, (8, 8)), 1
+    )

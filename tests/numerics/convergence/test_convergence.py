@@ -6,10 +6,10 @@ from driving import job_file, tflap
 
 from tflap_hpc import open_results, run_job, solve
 from tflap_hpc.numerics.convergence.extrapolation import extrapolate
-from tflap_hpc.numerics.convergence.interpolation import on_coarser
 from tflap_hpc.numerics.convergence.rates import difference_rate
-from tflap_hpc.numerics.grid import Grid
-from tflap_hpc.numerics.solution import Sampler
+from tflap_hpc.numerics.mesh.grid import Grid
+from tflap_hpc.numerics.mesh.interpolation import on_coarser
+from tflap_hpc.numerics.solutions.solution import Sampler
 
 BETAS = [0.5, 0.8, 1, 1.2, 1.5]
 
@@ -112,7 +112,7 @@ def test_rates_in_a_file_hold_for_uneven_meshes():
 
 def test_interpolation_is_exact_on_polynomials():
     box = ((0, 3), (-1, 1))
-    fine, coarse = Grid(box, 39, 26), Grid(box, 15, 10)
+    fine, coarse = Grid.on(box, (39, 26)), Grid.on(box, (15, 10))
     u = fine.x[:, None] ** 5 * (fine.y**3 + 2)
     assert Sampler(fine).at(u, 2.9, -0.33) == pytest.approx(2.9**5 * (2 - 0.33**3))
     assert Sampler(fine).at(u, 3, 0) == 0

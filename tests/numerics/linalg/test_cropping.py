@@ -7,9 +7,9 @@ from tflap_hpc import TemperedLaplacian
 from tflap_hpc.numerics.linalg.cropping import window_around
 from tflap_hpc.numerics.linalg.parity import is_mirror_symmetric
 from tflap_hpc.numerics.linalg.settings import Solver
-from tflap_hpc.numerics.matrix import Matrix
-from tflap_hpc.numerics.part import Part
-from tflap_hpc.numerics.system import System
+from tflap_hpc.numerics.operators.matrix import Matrix
+from tflap_hpc.numerics.operators.part import Part
+from tflap_hpc.numerics.solvers.system import System
 
 
 @settings(derandomize=True, deadline=None)

@@ -7,9 +7,11 @@ import pytest
 import scipy.linalg
 
 from tflap_hpc import TemperedLaplacian, eigenmodes, evolve, solve
+from tflap_hpc.numerics.kernels.tempered import Tempered
 from tflap_hpc.numerics.linalg import marching
-from tflap_hpc.numerics.linalg.stencil import LineSweeps, StencilMatrix
-from tflap_hpc.numerics.upwind import upwind
+from tflap_hpc.numerics.operators.stencil import StencilMatrix
+from tflap_hpc.numerics.operators.upwind import upwind
+from tflap_hpc.numerics.solvers.line_sweeps import LineSweeps
 
 OPTIONS = {"beta": 0.7, "lam": 0.5, "h": 1 / 12, "scheme": "central", "intensity": 0.2, "diffusion": 0.01}
 TERMS = {"drift": ("1 + 2*y", "-2*x"), "potential": "x^2"}
@@ -21,9 +23,14 @@ def dense(shift=0.0):
     n = len(A.x)
     x, y = (c.ravel() for c in np.meshgrid(A.x, A.y, indexing="ij"))
     ahead = (-1.5 * np.eye(n) + 2 * np.eye(n, k=1) - 0.5 * np.eye(n, k=2)) / A.h
+    rate = 0.2 * Tempered(0.7, 0.5).symbol(np.log([2 / A.h]))[0] / 4 + 0.01 / A.h**2
     matrix = A @ np.eye(n * n) + np.diag(x * x + shift)
     for b, forwards in ((1 + 2 * y, np.kron(ahead, np.eye(n))), (-2 * x, np.kron(np.eye(n), ahead))):
-        matrix -= np.maximum(b, 0)[:, None] * forwards + np.maximum(-b, 0)[:, None] * forwards.T
+        peclet = np.maximum(np.abs(b) / A.h / rate, 1e-4)
+        share = (1 / np.tanh(peclet / 2) - 2 / peclet) / (1 - np.exp(-peclet))
+        nearest = np.where(np.isclose(forwards, 2 / A.h), 0.5 / A.h, 0)
+        matrix -= np.maximum(share * b, 0)[:, None] * forwards + np.maximum(-share * b, 0)[:, None] * forwards.T
+        matrix -= ((1 - share) * b)[:, None] * (nearest - nearest.T)
     return matrix
 
 
@@ -62,8 +69,8 @@ def test_the_course_in_time_also_in_stages_and_where_it_grows(shift, stage):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_sweeps_are_exact_for_a_flow_that_crosses_the_rows_one_way(shape, sign):
     random = np.random.default_rng(0)
-    drift = sign * random.uniform(1, 2, shape) + 1j * random.uniform(-2, 2, shape)
-    stencil, b = upwind(drift, (1, 1), random.random(shape) < 0.3, False), random.random(shape)
+    drift = sign * random.uniform(1, 2, shape), random.uniform(-2, 2, shape)
+    stencil, b = upwind(drift, (1, 1), (0, 0), random.random(shape) < 0.3, False), random.random(shape)
     exact = np.linalg.solve(StencilMatrix(stencil).dense(np.ones(shape, bool)) + np.eye(b.size), b.ravel())
     LineSweeps(stencil, 1)(b)
     np.testing.assert_allclose(b.ravel(), exact, rtol=1e-10)

@@ -4,8 +4,9 @@ import scipy.signal
 import scipy.sparse.linalg
 
 from tflap_hpc import TemperedLaplacian, solve
-from tflap_hpc.numerics.linalg import tau
-from tflap_hpc.numerics.linalg.toeplitz import Toeplitz
+from tflap_hpc.numerics.mesh.grid import SQUARE, Grid
+from tflap_hpc.numerics.operators.toeplitz import Toeplitz
+from tflap_hpc.numerics.solvers import tau
 
 pytestmark = pytest.mark.usefixtures("fft_library")
 
@@ -116,6 +117,6 @@ def test_the_rounding_floor_counts_as_converged_and_a_lack_of_iterations_does_no
 def test_the_unsplit_product_is_the_convolution(shape):
     random = np.random.default_rng(0)
     weights, u, out = random.random((shape[0] + 2, shape[1] + 2)), random.random(shape), np.empty(shape)
-    Toeplitz(weights, shape, 1).unsplit()(u, out)
+    Toeplitz(weights, Grid.on(SQUARE, [size + 1 for size in shape]), 1).unsplit()(u, out)
     rows, columns = (np.abs(np.arange(1 - nodes, nodes)) for nodes in shape)
     np.testing.assert_allclose(out, scipy.signal.convolve2d(u, weights[np.ix_(rows, columns)], "same"), rtol=1e-12)

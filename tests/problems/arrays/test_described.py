@@ -7,7 +7,7 @@ from driving import job_file
 
 from tflap_hpc import TflapError
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.numerics.grid import Grid
+from tflap_hpc.numerics.mesh.grid import Grid
 
 GRID = Grid.with_spacing(1 / 4)
 

@@ -13,11 +13,12 @@ import pyproj
 import pytest
 import shapely
 from driving import job_file, tflap
+from solved import polygon_from
 
 from tflap_hpc import TflapError, open_results, solve
 from tflap_hpc.job.freeze import freeze
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.problems.outlines import outline_from, polygon_from
+from tflap_hpc.problems.outlines import outline_from
 
 UTM = "EPSG:32632"
 CORNER = np.array([500_000, 6_595_000])

@@ -10,10 +10,11 @@ import shapely
 from driving import job_file
 from hypothesis import given
 from hypothesis import strategies as st
+from solved import polygon_from
 
 from tflap_hpc import TflapError, solve
 from tflap_hpc.job.reader import load_job
-from tflap_hpc.problems.outlines import outline_from, polygon_from
+from tflap_hpc.problems.outlines import outline_from
 
 SHORE, ISLAND = [(50, 10), (50, 40), (10, 40), (10, 10)], [(20, 20), (30, 20), (30, 30), (20, 30)]
 POND = polygon_from([SHORE, ISLAND])

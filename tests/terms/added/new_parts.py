@@ -1,14 +1,15 @@
-"""Two terms and two kernels that the package does not know. Each is one class and one entry in its catalogue."""
+"""Three terms and two kernels that the package does not know. Each is one class and one entry in its catalogue."""
 
-import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import gammaln, kve
 
 from tflap_hpc.errors import TflapError
+from tflap_hpc.numerics.kernels.axial import Axial
 from tflap_hpc.numerics.kernels.catalogue import KERNELS
-from tflap_hpc.numerics.kernels.interface import IsotropicKernel, Kernel
-from tflap_hpc.numerics.part import Part
+from tflap_hpc.numerics.kernels.interface import IsotropicKernel, Parameter
+from tflap_hpc.numerics.operators.part import Part, Scaled
 from tflap_hpc.problems.terms.catalogue import TERMS
 from tflap_hpc.problems.terms.drift import Drift
 from tflap_hpc.problems.terms.interface import Term
@@ -22,7 +23,7 @@ class Mixing(Term):
     example = ("1 + y^2",)
     order = 2
     is_symmetric = False
-    format_version = 8
+    format_version = 10
 
     def check_scheme(self, scheme):
         if scheme.name != "central":
@@ -43,50 +44,79 @@ class Swirl(Drift):
     meaning = "The angular speed of a rotation."
     example = ("2",)
     parities = ((True, True),)
-    format_version = 8
+    format_version = 10
 
     def velocity(self, values, grid):
-        return 1j * values[0] * (grid.x[:, None] + 1j * grid.y)
+        return -values[0] * grid.y, values[0] * grid.x[:, None]
 
     def of_exact(self, values, exact):
-        b = self.velocity(values, exact.grid)
-        return super().of_exact([b.real, b.imag], exact)
+        return super().of_exact(self.velocity(values, exact.grid), exact)
 
 
-class Relativistic(IsotropicKernel):
-    """It has the symbol (k² + λ²)^{β/2} - λ^β."""
+class Hopping(Term):
+    """Hops by 1/4 to the left and to the right, each at this rate. That is a convolution of several cells."""
 
-    name = "relativistic"
-    format_version = 8
+    key = "hopping"
+    meaning = "The rate of hops."
+    example = ("1",)
+    order = 0
+    is_symmetric = False
+    format_version = 10
+
+    def part(self, coefficient, mesh):
+        weights = np.zeros((round(0.25 / mesh.grid.h) + 1, 1))
+        weights[[0, -1], 0] = 2, -1
+        return Part(scaled=[Scaled(weights, coefficient.values[0])])
+
+    def of_exact(self, values, exact):
+        raise NotImplementedError
+
+
+def check_share(share, name):
+    if not 0 <= share <= 1:
+        raise TflapError(f"{name} = {share:g} is out of range; use 0 <= {name} <= 1")
+
+
+@dataclass(frozen=True)
+class TwoMasses(IsotropicKernel):
+    """A mixture of the kernels with the symbols (k² + m²)^{β/2} - m^β for m = λ and m = 3λ."""
+
+    share: float = 0.0
+
+    name = "two_masses"
+    format_version = 10
+    parameters = (Parameter("share", "The weight of the heavier mass.", 0.0, check_share, 10),)
 
     def log_tempering(self, z):
         order, z = 1 + self.beta / 2, np.maximum(z, 1e-20)
-        return np.log(2 * (z / 2) ** order * kve(order, z)) - z - gammaln(order)
+        terms = (
+            w * 2 * (m * z / 2) ** order * kve(order, m * z) * np.exp(np.maximum(z - m * z, -600)) for m, w in self.mix
+        )
+        return np.log(sum(terms)) - z - gammaln(order)
 
     def tempering_of_gaussians(self, z):
-        return np.exp(-z * z / 2)
+        return sum(w * np.exp(-((m * z) ** 2) / 2) for m, w in self.mix)
 
     def symbol(self, log_k):
-        return self.lam**self.beta * np.expm1(self.beta / 2 * np.log1p(np.exp(2 * log_k) / self.lam**2))
+        masses = ((m * self.lam, w) for m, w in self.mix)
+        return sum(w * m**self.beta * np.expm1(self.beta / 2 * np.log1p(np.exp(2 * log_k) / m**2)) for m, w in masses)
+
+    @property
+    def mix(self):
+        return (1, 1 - self.share), (3, self.share)
 
 
-class Cross(Kernel):
-    """Jumps along x and along y, without tempering. Its weights are those of `central`."""
+class TemperedAlongY(Axial):
+    """Jumps along the axes, with a tempering of its own along y."""
 
-    name = "cross"
-    format_version = 8
+    name = "tempered_along_y"
+    format_version = 10
+    parameters = (Parameter("lambda_y", "The tempering along y.", "lambda", lambda *_: None, 10),)
 
-    def constant(self, normalization="fractional"):
-        return 1.0
-
-    def weights(self, difference, nx, ny):
-        k, s = np.arange(max(nx, ny)), self.beta / 2
-        line = math.gamma(1 + 2 * s) / math.gamma(1 + s) ** 2 * np.append(1, np.cumprod((k - s) / (k + 1 + s)))
-        weights = np.zeros((nx + 1, ny + 1))
-        weights[:, 0] += line[: nx + 1]
-        weights[0] += line[: ny + 1]
-        return weights
+    @classmethod
+    def along(cls, axis, beta, lam, lambda_y):
+        return cls(beta, lambda_y if axis else lam)
 
 
-TERMS.update({term.key: term for term in (Mixing(), Swirl())})
-KERNELS.update({kind.name: kind for kind in (Relativistic, Cross)})
+TERMS.update({term.key: term for term in (Mixing(), Swirl(), Hopping())})
+KERNELS.update({kind.name: kind for kind in (TwoMasses, TemperedAlongY)})

@@ -1,1 +1,1 @@
-"""Results as files for other programs."""
+"""The export of results as files for other programs."""

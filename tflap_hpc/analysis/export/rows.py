@@ -11,17 +11,17 @@ from ...job.row import AXES, HIDDEN
 from ...store.file.slices import as_dicts
 from ...store.schema import Columns
 from ..results.frames import flattened
-from ..results.selection import Results
+from ..results.selection import Selection
 
 Sheet = tuple[list[str], list[dict[str, Any]]]  # the names of the columns, and the rows
 
 
-def summary_sheet(results: Results) -> Sheet:
+def summary_sheet(results: Selection) -> Sheet:
     return _sheet(flattened(results.summary, results.probes))
 
 
-def quantity_sheet(results: Results) -> Sheet:
-    """Each with the parameters of its case."""
+def quantity_sheet(results: Selection) -> Sheet:
+    """The table of quantities, each with the parameters of its case."""
     places = {case_id: place for place, case_id in enumerate(results["case_id"].tolist())}
     rows = [places[case_id] for case_id in results.quantities["case_id"].tolist()]
     names = ("case_id", "series_id", *AXES, *results.parameters, "status")
@@ -42,7 +42,7 @@ def as_json(_: list[str], rows: list[dict[str, Any]]) -> str:
 
 
 def as_csv(names: list[str], rows: list[dict[str, Any]]) -> str:
-    """Text that a spreadsheet would take for a formula, or a name that it would take for a number, gets a '."""
+    """Write CSV. A leading ' keeps a spreadsheet from taking text for a formula, or a name for a number."""
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(names)

@@ -31,7 +31,7 @@ def _layers(case: CaseResult) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def as_mat(case: CaseResult) -> bytes:
-    """u(i, j) = u(x(i), y(j)) as MATLAB sees it, and modes(:, :, k) or history(:, :, k)."""
+    """Write a .mat file, in which MATLAB sees u(i, j) = u(x(i), y(j)), and modes(:, :, k) or history(:, :, k)."""
     arrays = {"x": case.x[:, None], "y": case.y[:, None], "u": _u(case), "inside": case.inside}
     arrays |= {name: case.array(name) for name in fields_of(case.row)}
     if stack := case.stack:

@@ -1,4 +1,4 @@
-"""What all figures share: panels, colours and saving, with no display."""
+"""The panels, the line styles and the saving that all figures of a result file share."""
 
 import io
 import math
@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...drawing.figure import PrintFigure
 from ...drawing.style import COLOUR_MAP, note_omissions, plain
 from ...drawing.view import Look
 from ...errors import TflapError
 from ...job.row import how_to_keep, is_converged
 from ...process import without_warnings
-from ...text import with_a_colon
 from ..results.grouping import Rows, all_series, spread
-from ..results.naming import titled
-from ..results.selection import Results
+from ..results.naming import titled, under_subject
+from ..results.selection import Selection
 
 # Okabe and Ito's colour-blind-safe palette, less the yellow. Markers and dashes differ too.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -27,7 +27,7 @@ MOST_PANELS = 12
 
 
 class Choices(NamedTuple):
-    """What the user asked of a figure; empty means the natural choice."""
+    """The user's choices for a figure. An empty one means whatever suits the data."""
 
     measure: str = ""
     column: str = ""
@@ -38,10 +38,12 @@ class Choices(NamedTuple):
     aspect: str | float = ""
     scale: str = ""
     range: Sequence[float] = ()
+    xlim: Sequence[float] = ()
+    ylim: Sequence[float] = ()
 
     @property
     def look(self) -> Look:
-        return Look(self.title, self.aspect, self.scale, self.range).checked()
+        return Look(*(getattr(self, name) for name in Look._fields)).checked()
 
 
 class Unsuited(TflapError):
@@ -53,8 +55,10 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def curve_styles(traits: Sequence[Sequence[Any]]) -> list[dict[str, Any]]:
-    """For curves that are told apart by these values. The trait with most values gives the colour, which runs
-    from dark to light if it is a number; the others give the marker and the dashes.
+    """Choose a style for each curve, from the traits that tell the curves apart.
+
+    The trait with the most values gives the colour, which runs from dark to light if it is a number. The others give
+    the marker and the dashes.
     """
     columns = [sorted(set(column)) for column in zip(*traits, strict=True)]
     if not columns:
@@ -74,11 +78,16 @@ def curve_styles(traits: Sequence[Sequence[Any]]) -> list[dict[str, Any]]:
 
 
 def put_look(axes: Any, look: Look) -> None:
-    """On a panel of curves."""
+    """Apply the user's choices to a panel of curves."""
     if look.scale:
         axes.set_yscale(look.scale)
-    if look.range:
-        axes.set_ylim(*look.range)
+    if look.range and look.ylim:
+        raise TflapError("for curves, range and ylim both give the ends of the vertical axis; keep only one")
+    for name, ends in (("x", look.xlim), ("y", look.ylim or look.range)):
+        if ends and ends[0] <= 0 and getattr(axes, f"get_{name}scale")() == "log":
+            raise TflapError(f"the {name} axis is logarithmic, so it cannot begin at {ends[0]:g}; give a value above 0")
+        if ends:
+            axes.set(**{f"{name}lim": ends})
     if look.aspect == "equal":
         axes.set_aspect("equal")
     elif look.aspect not in ("", "auto"):
@@ -86,7 +95,7 @@ def put_look(axes: Any, look: Look) -> None:
 
 
 def legend_beside(figure: Figure) -> None:
-    """Off the curves: one for the figure if its panels agree, and otherwise one beside each."""
+    """Put legends beside the curves: one for the figure if its panels agree, and otherwise one for each."""
     entries: list[Any] = [panel.get_legend_handles_labels() for panel in figure.axes]
     looks = [
         [(label, str(line.get_color()), line.get_marker()) for line, label in zip(*own, strict=True)] for own in entries
@@ -106,11 +115,11 @@ def panels(groups: Sequence[tuple[str, list[Rows]]], subject: str = "") -> tuple
     shown = spread(groups, MOST_PANELS)
     columns = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3 if len(shown) in (5, 6, 9) else 4
     rows = math.ceil(len(shown) / columns)
-    figure = Figure((max(6, 4.6 * columns), 3.8 * rows + 0.2), layout="constrained")
+    figure = PrintFigure.of_size(max(6, 4.6 * columns), 3.8 * rows + 0.2)
     made = []
     for index, (title, group) in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, index)
-        words = with_a_colon(subject, title) if subject else titled((members[0] for members in group), title)
+        words = under_subject(subject or titled((members[0] for members in group), ""), title, group[0][0])
         axes.set_title(plain(words), fontsize=10)
         made.append((axes, group))
     note_omissions(figure, len(shown), len(groups))
@@ -119,13 +128,13 @@ def panels(groups: Sequence[tuple[str, list[Rows]]], subject: str = "") -> tuple
 
 def rendered(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     stream = io.BytesIO()
-    with without_warnings():  # of glyphs that the font lacks
+    with without_warnings():  # of glyphs that no font has, which were reported when it was drawn
         figure.savefig(stream, format=kind, dpi=dpi, bbox_inches="tight")
     return stream.getvalue()
 
 
-def finest_solutions(results: Results) -> list[Rows]:
-    """Each series, cut down to its finest converged case with a stored solution."""
+def finest_solutions(results: Selection) -> list[Rows]:
+    """The series, each cut down to its finest converged case with a stored solution."""
     rows = [row for row in results.rows if is_converged(row) and row["has_solution"]]
     if not rows:
         raise Unsuited(f"no converged solution is stored; {how_to_keep(results.rows)}")

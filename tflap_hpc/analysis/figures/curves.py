@@ -16,8 +16,8 @@ from ...errors import TflapError
 from ...job.entry import canonical
 from ...job.row import Row, cell, how_to_keep, is_converged, is_refined, tolerance_of
 from ...numerics.convergence.rates import rate
-from ...numerics.grid import spell_h
-from ...problems.expression import parse
+from ...numerics.mesh.grid import spell_h
+from ...problems.formulas.expression import parse
 from ...store.schema import MEASURES
 from ...text import in_a_line
 from ..paper.orders import expected_order
@@ -26,18 +26,8 @@ from ..results.columns import is_quantity
 from ..results.grouping import Rows, all_series, groups_across, spread
 from ..results.measures import NORM_NAMES, in_a_readers_words, measure_columns, measured, moment, natural_measure, value
 from ..results.naming import name_of_u
-from ..results.selection import Results
-from .canvas import (
-    DASHES,
-    MOST_LINES,
-    Choices,
-    Unsuited,
-    curve_styles,
-    finest_solutions,
-    legend_beside,
-    panels,
-    put_look,
-)
+from ..results.selection import Selection
+from . import canvas
 
 _METHOD = ("scheme", "gamma")
 
@@ -56,32 +46,37 @@ def _figure(
     with_h: bool = False,
     subject: str = "",
 ) -> Figure:
-    """By default the axis with the most values makes the lines, and the others make the panels."""
+    """Draw a line for each series.
+
+    By default the axis with the most values makes the lines, and the others the panels.
+    """
     lasts = [members[-1] for members in series]
     axes = {axis.name: axis for axis in axes_of(lasts)}
     own = [(name,) for name in axes if any(name in row["parameters"] for row in lasts)]
     options = [("beta",), _METHOD, ("lambda",), *own]
     by = by or max(options, key=lambda names: len({tuple(axes[name].order(row) for name in names) for row in lasts}))
-    figure, made = panels(groups_across(series, *by), subject)
+    figure, made = canvas.panels(groups_across(series, *by), subject)
     for panel, group in made:
-        shown = spread(sorted(group, key=lambda members: [axes[name].order(members[0]) for name in by]), MOST_LINES)
+        shown = spread(
+            sorted(group, key=lambda members: [axes[name].order(members[0]) for name in by]), canvas.MOST_LINES
+        )
         rows = [members[-1] for members in shown]
         named = [axes[name] for name in ((*by, "h") if with_h else by)]
         differing = varying(named, rows)
         names = [plain(labels(differing, row)) for row in rows]
         is_ordered = by != _METHOD or all(row["gamma_rule"] for row in rows)  # only γ differs then
         values = [[place if is_ordered else label] for place, label in enumerate(names)]
-        draw(panel, list(map(Curve, names, shown, curve_styles(values))))
+        draw(panel, list(map(Curve, names, shown, canvas.curve_styles(values))))
         panel.grid(alpha=0.25)
-        put_look(panel, look)
+        canvas.put_look(panel, look)
         omitted = f"{len(shown)} of {len(group):,} series" if len(shown) < len(group) else ""
         if shared := labels([axis for axis in named if axis not in differing], rows[0], omitted):
             panel.set_title(f"{panel.get_title()}\n{plain(shared)}", fontsize=10)
-    legend_beside(figure)
+    canvas.legend_beside(figure)
     return figure
 
 
-def convergence(results: Results, choices: Choices) -> Figure:
+def convergence(results: Selection, choices: canvas.Choices) -> Figure:
     results, measure = measured(results, choices.measure)
     against = canonical(choices.x)
     if not is_quantity(measure, results.parameters):
@@ -137,18 +132,18 @@ def convergence(results: Results, choices: Choices) -> Figure:
 
     series = list(filter(has_a_curve, all_series(results.rows)))
     if not series:
-        raise Unsuited("convergence needs errors on two meshes, or differences between three")
+        raise canvas.Unsuited("convergence needs errors on two meshes, or differences between three")
     if against == "seconds":
         return _figure(series, by_time, choices.look, _METHOD, subject="Time to accuracy")
     return _figure(series, draw, choices.look, subject="Convergence")
 
 
-def _with_norm(results: Results, column: str) -> str:
+def _with_norm(results: Selection, column: str) -> str:
     norm = f", {NORM_NAMES[column.partition('_')[2]]}" if column in MEASURES else ""
     return plain(in_a_readers_words(results, column) + norm + moment(results, column))
 
 
-def section(results: Results, choices: Choices) -> Figure:
+def section(results: Selection, choices: canvas.Choices) -> Figure:
     match = re.fullmatch(r"\s*([xy])\s*=(.+)", choices.at)
     if choices.at and not match:
         raise TflapError(f"cannot read --at {choices.at}; write it like y=0 or x=0.25")
@@ -169,7 +164,7 @@ def section(results: Results, choices: Choices) -> Figure:
             moments.add(words)
             along, across, values = (x, y, u.data) if fixed == "y" else (y, x, u.data.T)
             cut = [np.interp(position, [low, *across, high], _with_ends(line, row)) for line in values]
-            style = style | {"marker": "", "linestyle": DASHES[index]}
+            style = style | {"marker": "", "linestyle": canvas.DASHES[index]}
             ends = cell(row, f"{free}_min"), cell(row, f"{free}_max")
             at_the_ends = np.nan if row["exterior"] else 0
             axes.plot([ends[0], *along, ends[1]], [at_the_ends, *cut, at_the_ends], label=label, **style)
@@ -180,18 +175,21 @@ def section(results: Results, choices: Choices) -> Figure:
         axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-5, 9))
 
     results.check_layers("a section")
-    series = finest_solutions(results)
+    series = canvas.finest_solutions(results)
     return _figure(series, draw, choices.look, with_h=not all(is_refined(members[0]) for members in series))
 
 
 def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:
-    """Out to the rectangle's sides, where u is 0 unless there is exterior data."""
+    """Extend a line of values to the rectangle's sides, where u is 0 unless there is exterior data."""
     return np.pad(line, 1, "edge") if row["exterior"] else np.pad(line, 1)
 
 
-def residuals(results: Results, choices: Choices) -> Figure:
+def residuals(results: Selection, choices: canvas.Choices) -> Figure:
     def has_history(row: Row) -> bool:
-        """A user may have deleted it. Asking opens the case's group, which is too slow to do for every row."""
+        """Whether the residuals are there, since a user may have deleted them.
+
+        Asking is too slow to do for every row.
+        """
         return results.file.has_array(row["case_id"], "residuals")
 
     def draw(axes: Any, lines: list[Curve]) -> None:
@@ -211,5 +209,5 @@ def residuals(results: Results, choices: Choices) -> Figure:
     iterated = [row for row in results.rows if row["iterations"]]
     series = all_series(row for row in iterated if row["has_arrays"])
     if not any(has_history(members[-1]) for members in series):
-        raise Unsuited("no case has a residual history" + (f"; {how_to_keep(iterated)}" if iterated else ""))
+        raise canvas.Unsuited("no case has a residual history" + (f"; {how_to_keep(iterated)}" if iterated else ""))
     return _figure(series, draw, choices.look, with_h=True, subject="Residuals")

@@ -7,28 +7,29 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...drawing.style import retitled
+from ...drawing.style import finished
 from ...drawing.view import Look
 from ...equations.catalogue import equation_named
 from ...equations.functionals.catalogue import FUNCTIONALS
 from ...errors import TflapError, suggest
 from ...job.row import is_refined
-from ...numerics.schemes import scheme_named
+from ...numerics.operators.schemes import scheme_named
+from ...problems.formulas.scalars import named, text
 from ...problems.problem import BUILT_IN
 from ..results.filters import Inapplicable
-from ..results.selection import Results
+from ..results.selection import Selection
 from . import curves, maps, overview, stated, values
 from .canvas import Choices, Unsuited
 
 
 class FigureKind(NamedTuple):
-    draw: Callable[[Results, Choices], Figure]
-    options: tuple[str, ...] = ()  # of the Choices
-    looks: tuple[str, ...] = Look._fields  # the further ones
-    is_of_whole_cases: bool = False  # and so cannot honour a filter on time or index
+    draw: Callable[[Selection, Choices], Figure]
+    options: tuple[str, ...] = ()  # the Choices that it takes
+    looks: tuple[str, ...] = Look._fields  # the options of a Look that it takes
+    is_of_whole_cases: bool = False  # it shows whole cases, and so cannot honour a filter on time or index
 
 
-_OF_LINES = "title", "aspect"
+_OF_LINES = "title", "aspect", "xlim", "ylim"
 KINDS = {
     "convergence": FigureKind(curves.convergence, ("measure", "x")),
     "values": FigureKind(values.values, ("x",)),
@@ -50,15 +51,19 @@ KINDS = {
     "heatmap": FigureKind(overview.heatmap, ("column", "measure", "x", "y"), ("title", "scale", "range")),
     "timeline": FigureKind(overview.timeline, looks=("title",), is_of_whole_cases=True),
 }
-_ONLY_FOR = {"seconds": "convergence", "time": "values", "t": "values", "index": "values"}  # by the word after --x
+_ONLY_FOR = {"seconds": "convergence", "time": "values", "t": "values", "index": "values"}
+"""The one kind that each of these words after --x can be for."""
 
 
-def figures(results: Results, kinds: Sequence[str], choices: Choices) -> Iterator[tuple[str, Figure]]:
-    """The named kinds or, with none named, those that suit the file."""
+def figures(results: Selection, kinds: Sequence[str], choices: Choices) -> Iterator[tuple[str, Figure]]:
+    """Draw the named kinds or, with none named, those that suit the file."""
     for kind in kinds:
-        if kind not in KINDS:
+        if named("kind", text, kind) not in KINDS:
             raise TflapError(f"unknown kind of figure {kind!r}; {suggest(kind, KINDS)}")
-    choices = choices._replace(range=choices.look.range)
+    words: dict[str, Any] = {
+        name: named(name, text, getattr(choices, name)) for name in Choices._fields if name not in Look._fields
+    }
+    choices = Choices(**words, **choices.look._asdict())
     chosen = kinds or _suited(results, choices)
     for option, value in choices._asdict().items():
         takers = [kind for kind in KINDS if option in (*KINDS[kind].options, *KINDS[kind].looks)]
@@ -70,13 +75,13 @@ def figures(results: Results, kinds: Sequence[str], choices: Choices) -> Iterato
         try:
             if KINDS[kind].is_of_whole_cases:
                 results.refuse_narrowing(kind, "draw another kind")
-            yield kind, retitled(KINDS[kind].draw(results, choices), choices.title)
+            yield kind, finished(partial(KINDS[kind].draw, results, choices), choices.title)
         except (Unsuited, Inapplicable) as error:
             if kinds or len(chosen) == 1:
                 raise TflapError(f"{results.path}: cannot draw {kind}: {error}") from None
 
 
-def first_figure(results: Results, kind: str, options: Mapping[str, Any]) -> Figure:
+def first_figure(results: Selection, kind: str, options: Mapping[str, Any]) -> Figure:
     for name in options.keys() - Choices._fields:
         raise TflapError(f"the argument {name!r} does not apply here; {suggest(name, Choices._fields)}")
     for _, figure in figures(results, [kind] if kind else [], Choices(**options)):
@@ -84,7 +89,7 @@ def first_figure(results: Results, kind: str, options: Mapping[str, Any]) -> Fig
     raise TflapError(f"{results.path}: there is nothing to draw yet; see `tflap status`")
 
 
-def _suited(results: Results, choices: Choices) -> list[str]:
+def _suited(results: Selection, choices: Choices) -> list[str]:
     asked = ["section"] if choices.at else []
     if choices.column or choices.x or choices.y:
         asked.append(_ONLY_FOR.get(choices.x.lower(), "heatmap"))

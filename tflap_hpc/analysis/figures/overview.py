@@ -8,33 +8,34 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ...drawing.figure import PrintFigure
 from ...drawing.style import COLOUR_MAP, plain
 from ...errors import TflapError
 from ...job.row import AXES, Row, is_converged, is_refined
-from ...numerics.grid import spell_h
+from ...numerics.mesh.grid import spell_h
 from ...store.schema import MEASURES
-from ..results.axes import Axis, axes_of, axis_named
+from ..results.axes import SweepAxis, axes_of, axis_named
 from ..results.columns import is_quantity
 from ..results.grouping import all_series, grouped, groups_across, spread
 from ..results.measures import in_a_readers_words, measure_columns, measured, moment, natural_measure, value
 from ..results.naming import name_of_u
-from ..results.selection import Results
+from ..results.selection import Selection
 from .canvas import Choices, Unsuited, panels
 
 
-def _map_axes(results: Results) -> list[Axis]:
-    """Those that are numbers come first."""
+def _map_axes(results: Selection) -> list[SweepAxis]:
+    """The axes that a heat map may have, with those that are numbers first."""
     axes = {axis.name: axis for axis in axes_of(results.rows)}
     chosen = [axes[name] for name in (*results.parameters, *AXES) if name in axes]
     return sorted(chosen, key=lambda axis: (not axis.is_ordered, axis.name == "problem"))
 
 
-def axis_sizes(results: Results) -> dict[str, int]:
-    """How many values each axis takes. A γ that follows β counts once."""
+def axis_sizes(results: Selection) -> dict[str, int]:
+    """The number of values on each axis. A γ that follows β counts once."""
     return {axis.name: axis.size(results.rows) for axis in _map_axes(results)}
 
 
-def _two_axes(results: Results, choices: Choices) -> tuple[Axis, Axis]:
+def _two_axes(results: Selection, choices: Choices) -> tuple[SweepAxis, SweepAxis]:
     axes, sizes = _map_axes(results), axis_sizes(results) | {"h": 1.5}  # h is chosen only if no other axis varies
     asked = [axis_named(results.rows, word).name if word else "" for word in (choices.x, choices.y)]
     if any(name and name not in sizes for name in asked) or (asked[0] and asked[0] == asked[1]):
@@ -44,7 +45,7 @@ def _two_axes(results: Results, choices: Choices) -> tuple[Axis, Axis]:
     return x, y
 
 
-def heatmap(results: Results, choices: Choices) -> Figure:
+def heatmap(results: Selection, choices: Choices) -> Figure:
     x, y = _two_axes(results, choices)
     names = x.name, y.name
     results, measure = measured(results, choices.column or choices.measure)
@@ -91,7 +92,7 @@ def heatmap(results: Results, choices: Choices) -> Figure:
     return figure
 
 
-def _places(rows: list[Row], axis: Axis) -> tuple[np.ndarray, list[str]]:
+def _places(rows: list[Row], axis: SweepAxis) -> tuple[np.ndarray, list[str]]:
     values, places = np.unique([axis.value(row) for row in rows], return_inverse=True)
     spelled = axis.spelled(values.tolist(), 3)
     words = [spelled.get(value, "") for value in values.tolist()]
@@ -100,8 +101,8 @@ def _places(rows: list[Row], axis: Axis) -> tuple[np.ndarray, list[str]]:
     return places, words
 
 
-def timeline(results: Results, _: Choices) -> Figure:
-    """Pauses between runs are cut out."""
+def timeline(results: Selection, _: Choices) -> Figure:
+    """Draw each rank's cases against time, with the pauses between runs cut out."""
     runs = grouped(sorted(results.rows, key=lambda row: row["started"]), lambda row: row["run_id"])
     if not runs:
         raise Unsuited("no case has finished")
@@ -119,7 +120,7 @@ def timeline(results: Results, _: Choices) -> Figure:
             who = f"{members[0]['rank']} on {members[0]['host']}"
             lanes.append(f"run {number}, {who}" if len(runs) > 1 else who)
 
-    figure = Figure((9, min(8, 1.6 + 0.35 * len(lanes))), layout="constrained")
+    figure = PrintFigure.of_size(9, min(8, 1.6 + 0.35 * len(lanes)))
     axes = figure.add_subplot()
     meshes = sorted({row["h"] for row in rows}, reverse=True)
     colours = dict(zip(meshes, COLOUR_MAP(np.linspace(0.9, 0.1, len(meshes))), strict=True))

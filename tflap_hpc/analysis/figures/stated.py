@@ -10,25 +10,25 @@ from matplotlib.figure import Figure
 
 from ...drawing.gallery import MOST_COLUMNS, MOST_ROWS, Panel, Strip, gallery
 from ...drawing.plane import Frame
+from ...drawing.style import finished
 from ...drawing.view import Look
 from ...equations.catalogue import equation_named
+from ...equations.discrete.fitting import outline_of
 from ...equations.interface import Case
-from ...equations.solving.fitting import outline_of
 from ...errors import TflapError
 from ...job.reader import Job
 from ...job.row import Row, row_of
-from ...numerics.grid import Grid, Point, spell_h
-from ...problems.expression import Expression
+from ...numerics.mesh.grid import Grid, Point, spell_h
+from ...problems.formulas.expression import Expression
 from ...problems.problem import BUILT_IN, ZERO, Problem, values_on
-from ...refinement.placing import finer
 from ...text import Word, in_a_line, with_a_colon
 from ..results.axes import axes_of, axis_named, varying
 from ..results.grouping import all_series, grouped, groups_across, spread
 from ..results.naming import LABELS, labels_of
-from ..results.selection import Results
+from ..results.selection import Selection
 from .canvas import Choices, Unsuited, finest_solutions
 
-_CELLS, _MANUFACTURED_CELLS = 256, 32  # a side, that are enough to draw
+_CELLS, _MANUFACTURED_CELLS = 256, 32  # the cells along a side that are enough for a picture
 
 
 class _Drawn(Word):
@@ -38,7 +38,7 @@ class _Drawn(Word):
     DOMAIN = "domain"
 
 
-def source(results: Results, choices: Choices) -> Figure:
+def source(results: Selection, choices: Choices) -> Figure:
     rows = [series[-1] for series in all_series(results.rows)]
     if not rows:
         raise Unsuited("no case has finished")
@@ -52,11 +52,11 @@ def preview(job: Job) -> Figure:
     cases = {case.id: replace(case, grid=_fine_enough(case)) for case in job.cases}
     rows = [series[-1] for series in all_series(map(row_of, cases.values()))]
     labelled: list[Any] = [{**row, LABELS: job.labels} for row in rows]
-    return _sources(labelled, lambda row: cases[row["case_id"]], job.probes, Look())
+    return finished(lambda: _sources(labelled, lambda row: cases[row["case_id"]], job.probes, Look()))
 
 
-def is_worth_drawing(results: Results, row: Row) -> bool:
-    """A constant source on a rectangle is not."""
+def is_worth_drawing(results: Selection, row: Row) -> bool:
+    """Whether a problem is more than a constant source on a rectangle."""
     if row["problem"] in BUILT_IN:
         return False
     if row["has_shape"] or row["exterior"] or equation_named(row["equation"]).posed_by:
@@ -68,7 +68,7 @@ def is_worth_drawing(results: Results, row: Row) -> bool:
     return bool(problem.exact) or not (isinstance(problem.source, Expression) and problem.source.is_constant)
 
 
-def _case(results: Results, row: Row) -> Case:
+def _case(results: Selection, row: Row) -> Case:
     try:
         return results.stated_case(row)
     except TflapError as error:
@@ -93,7 +93,9 @@ def _sources(rows: list[Row], case_of: Callable[[Row], Case], probes: Sequence[P
             panels.append(_source_panel(case_of(row), row, title, probes))
         total += len(variants)
         name = _drawn_of(problem).value
-        strips.append(Strip(with_a_colon(name.capitalize(), members[0]["problem"]), panels, name))
+        strips.append(
+            Strip(with_a_colon(name.capitalize(), members[0]["problem"] if len(problems) > 1 else ""), panels, name)
+        )
     return gallery(strips, total + len(problems) - len(strips), look)
 
 
@@ -123,19 +125,19 @@ def _source_panel(case: Case, row: Row, title: str, probes: Sequence[Point]) -> 
 
 
 def _fine_enough(case: Case) -> Grid:
-    """A series that is refined has no mesh yet."""
-    halvings = math.ceil(math.log2(_CELLS / max(case.grid.nx, case.grid.ny))) if case.series.accuracy else 0
-    return finer(case.grid, max(0, halvings))
+    """The mesh to draw a problem on. A series that is to be refined has none yet."""
+    halvings = math.ceil(math.log2(_CELLS / max(case.grid.cells))) if case.series.accuracy else 0
+    return case.grid.refined(max(0, halvings))
 
 
 def _coarser(grid: Grid, cells: int) -> Grid:
-    common = math.gcd(grid.nx, grid.ny)
-    most = min(max(grid.nx, grid.ny) // cells, min(grid.nx, grid.ny) // 2)
+    common = math.gcd(*grid.cells)
+    most = min(max(grid.cells) // cells, min(grid.cells) // 2)
     factor = max(k for k in range(1, max(1, most) + 1) if common % k == 0)
-    return replace(grid, nx=grid.nx // factor, ny=grid.ny // factor)
+    return Grid.on(grid.box, (count // factor for count in grid.cells))
 
 
-def error(results: Results, choices: Choices) -> Figure:
+def error(results: Selection, choices: Choices) -> Figure:
     def panel(row: Row) -> Panel:
         case = _case(results, row)
         problem = case.problem
@@ -153,15 +155,8 @@ def error(results: Results, choices: Choices) -> Figure:
     if not series:
         raise Unsuited("no problem has an exact solution")
     groups = spread(groups_across(series, "beta"), MOST_ROWS)
-    strips = [
-        Strip(
-            with_a_colon("Error", title),
-            [panel(s[0]) for s in spread(group, MOST_COLUMNS)],
-            "u − exact",
-            False,
-            True,
-            True,
-        )
-        for title, group in groups
-    ]
+    strips = []
+    for title, group in groups:
+        panels = [panel(members[0]) for members in spread(group, MOST_COLUMNS)]
+        strips.append(Strip(with_a_colon("Error", title), panels, "u − exact", has_contours=False, is_an_error=True))
     return gallery(strips, len(series), choices.look)

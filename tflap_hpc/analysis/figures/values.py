@@ -9,25 +9,26 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from ...drawing.figure import PrintFigure
 from ...drawing.style import note_omissions, plain
 from ...equations.words import as_title
 from ...job.entry import canonical
 from ...job.row import cell
-from ...numerics.grid import spell_h
+from ...numerics.mesh.grid import spell_h
 from ...text import in_a_line, told_apart, with_a_colon
-from ..results.axes import Axis, axes_of, axis_named, shared_labels, varying
+from ..results.axes import SweepAxis, axes_of, axis_named, shared_labels, varying
 from ..results.findings import Finding, findings
 from ..results.grouping import grouped, spread
 from ..results.naming import labels_of, name_of_u, titled
-from ..results.selection import Results
+from ..results.selection import Selection
 from .canvas import MOST_PANELS, Choices, Unsuited, curve_styles, legend_beside, put_look
 
 _MOST_CURVES = 24
-_MOST_MARKED = 25  # points of a curve that get a marker and an error bar
-_DECADES = 50  # the ratio of the ends from which an axis may be logarithmic
+_MOST_MARKED = 25  # the most points of a curve that get a marker and an error bar
+_DECADES = 50  # an axis may be logarithmic if its ends differ by this factor
 
 
-def values(results: Results, choices: Choices) -> Figure:
+def values(results: Selection, choices: Choices) -> Figure:
     wanted = canonical(choices.x)
     found = findings(results, every_mesh=wanted == "h")
     if not found:
@@ -46,7 +47,7 @@ def values(results: Results, choices: Choices) -> Figure:
     shown = spread(groups, MOST_PANELS)
     columns = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3
     rows = math.ceil(len(shown) / columns)
-    figure = Figure((4.2 * columns + 1.4, 3.2 * rows + 0.3), layout="constrained")
+    figure = PrintFigure.of_size(4.2 * columns + 1.4, 3.2 * rows + 0.3)
     axes = axes_of(results.rows)
     for index, members in enumerate(shown, 1):
         _panel(panel := figure.add_subplot(rows, columns, index), members, x, axes, is_alone=len(shown) == 1)
@@ -60,11 +61,11 @@ def values(results: Results, choices: Choices) -> Figure:
     return figure
 
 
-_TIME = Axis("time", "t", "time", True, lambda row: "")
-_INDEX = Axis("index", "index", "index", True, lambda row: "")
+_TIME = SweepAxis("time", "t", "time", True, lambda row: "")
+_INDEX = SweepAxis("index", "index", "index", True, lambda row: "")
 
 
-def _abscissa(results: Results, found: Sequence[Finding], word: str) -> Axis:
+def _abscissa(results: Selection, found: Sequence[Finding], word: str) -> SweepAxis:
     own = {"time": _TIME, "t": _TIME, "index": _INDEX}
     if word:
         return own.get(canonical(word)) or axis_named(results.rows, word, also=("time", "index"))
@@ -80,7 +81,7 @@ def _abscissa(results: Results, found: Sequence[Finding], word: str) -> Axis:
     return axis
 
 
-def _position(finding: Finding, x: Axis) -> Any:
+def _position(finding: Finding, x: SweepAxis) -> Any:
     return finding.time if x is _TIME else finding.number if x is _INDEX else cell(finding.row, x.name)
 
 
@@ -88,7 +89,7 @@ def _is_nan(value: Any) -> bool:
     return isinstance(value, float) and math.isnan(value)
 
 
-def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis], is_alone: bool) -> None:
+def _panel(panel: Any, members: list[Finding], x: SweepAxis, axes: Sequence[SweepAxis], is_alone: bool) -> None:
     others = [axis for axis in axes if axis.name not in ("h", x.name)]
     rows = list({finding.row["case_id"]: finding.row for finding in members}.values())
     differing = varying(others, rows)
@@ -99,7 +100,7 @@ def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis], is
     has_times = x is not _TIME and len(times) > 1
 
     def traits(finding: Finding) -> list[tuple[Any, str]]:
-        """What tells its curve from the others: each value, and its words."""
+        """The values that tell a finding's curve from the others, each with its words."""
         own: list[tuple[Any, str]] = [(finding.number, finding.name)] if has_numbers else []
         if has_times:
             own.append((finding.time, f"{t} = {times[finding.time]}") if finding.time >= 0 else (-1.0, ""))
@@ -141,9 +142,9 @@ def _panel(panel: Any, members: list[Finding], x: Axis, axes: Sequence[Axis], is
 
 
 def _curve(
-    panel: Any, curve: list[Finding], x: Axis, places: dict[Any, Any], label: str, style: dict[str, Any]
+    panel: Any, curve: list[Finding], x: SweepAxis, places: dict[Any, Any], label: str, style: dict[str, Any]
 ) -> None:
-    """Against h, a point is the value on that mesh; otherwise it is the series' best."""
+    """Draw one curve. Against h, a point is the value on that mesh, and otherwise it is the best of its series."""
     across = np.array([places[_position(finding, x)] for finding in curve], float)
     up = np.array([finding.value if x.name == "h" else finding.best for finding in curve])
     errors = np.array([0 if x.name == "h" else finding.uncertainty for finding in curve])
@@ -159,11 +160,11 @@ def _curve(
 
 
 def _thinned(points: np.ndarray) -> np.ndarray:
-    """By one stride, so that the markers are evenly spaced."""
+    """Thin points by one stride, so that the markers are evenly spaced."""
     return points[:: max(1, math.ceil(len(points) / _MOST_MARKED))]
 
 
-def _scale(panel: Any, x: Axis, names: list[Any]) -> None:
+def _scale(panel: Any, x: SweepAxis, names: list[Any]) -> None:
     if not x.is_ordered:
         ticks = spread(range(len(names)), 8)
         panel.set_xticks(ticks, [plain(names[k], 12) for k in ticks])

@@ -1,1 +1,1 @@
-"""What Sun, Nie and Deng's paper lets us compare with."""
+"""The comparisons with the paper of Sun, Nie and Deng."""

@@ -7,11 +7,11 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from ...job.row import Row, is_converged
-from ...numerics.schemes import BILINEAR
+from ...numerics.operators.schemes import BILINEAR
 from ..results.measures import value
-from ..results.selection import Results
+from ..results.selection import Selection
 
-TOLERANCE = 1e-3  # relative; the paper prints five digits
+TOLERANCE = 1e-3  # the relative difference that counts as a match; the paper prints five digits
 
 
 class Comparison(NamedTuple):
@@ -29,8 +29,8 @@ class Comparison(NamedTuple):
         return self.deviation <= TOLERANCE
 
 
-def compare(results: Results) -> list[Comparison]:
-    """One comparison for each published value. Of several cases that fit, the most tightly solved counts."""
+def compare(results: Selection) -> list[Comparison]:
+    """Compare with each published value. Of several cases that fit, the one that was solved most tightly counts."""
     candidates = defaultdict(list)
     for row in results.rows:
         if row["scheme"] == BILINEAR.name and (row["normalization"] == "fractional" or row["lambda"] == 0):

@@ -7,22 +7,22 @@ from typing import Any, NamedTuple
 from ...errors import TflapError, suggest
 from ...job.entry import canonical
 from ...job.row import Row, cell, is_refined, preconditioner_setting
-from ...numerics.grid import spell_h
 from ...numerics.kernels.constants import NORMALIZATIONS
+from ...numerics.mesh.grid import spell_h
 from ...text import exact, in_a_line, spell_digits, told_apart
 from .naming import labels_of
 
 
-class Axis(NamedTuple):
+class SweepAxis(NamedTuple):
     name: str
     symbol: str
-    column: str  # that tells its values apart; for γ, the rule that gave it
+    column: str  # the column that tells its values apart; for γ, that of the rule which gave it
     is_ordered: bool
-    label: Callable[[Row], str]  # empty where it does not apply
+    label: Callable[[Row], str]  # gives a row's value in words, or nothing where the axis does not apply
     is_always_named: bool = True
 
     def order(self, row: Row) -> Any:
-        """Sorts the rows by this axis."""
+        """The key that sorts rows along this axis."""
         value = self.value(row)
         return -math.inf if value != value else value
 
@@ -31,7 +31,10 @@ class Axis(NamedTuple):
         return preconditioner_setting(value) if self.column == "preconditioner" else value
 
     def spelled(self, values: Iterable[Any], digits: int = 0) -> dict[Any, str]:
-        """Each value in words. Numbers are as they were typed, or have at least so many digits. NaN is left out."""
+        """Write each value in words.
+
+        Numbers are as they were typed, or have at least so many digits. NaN is left out.
+        """
         known = [value for value in values if value == value]
         if self.name == "h":
             return {h: spell_h(h) for h in known}
@@ -39,8 +42,13 @@ class Axis(NamedTuple):
         words = told_apart(numbers, digits) if digits else {number: exact(number) for number in numbers}
         return {value: words.get(value, value) for value in known}
 
-    def is_named(self, rows: Sequence[Row]) -> bool:
-        """Whether a title states it, though it does not vary. One for `fitted` leaves out what a reader assumes."""
+    def is_named(self, rows: Sequence[Row], in_a_table: bool) -> bool:
+        """Whether a title states it, though it does not vary.
+
+        A title for `fitted` leaves out what a reader assumes, and a figure's leaves out the job's name for a problem.
+        """
+        if self.name == "problem":
+            return in_a_table
         if self.name == "accuracy_asked" or (rows[0]["scheme"] == "fitted" and self._is_assumed(rows[0])):
             return False
         return self.is_always_named or (self.name == "normalization" and rows[0]["normalization"] != NORMALIZATIONS[0])
@@ -49,14 +57,15 @@ class Axis(NamedTuple):
         return self.name == "scheme" or (self.name == "lambda" and not row["lambda"])
 
     def size(self, rows: Iterable[Row]) -> int:
+        """The number of distinct values among these rows."""
         return len({self.order(row) for row in rows} - {"", -math.inf})
 
 
-def _number(name: str, symbol: str) -> Axis:
+def _number(name: str, symbol: str) -> SweepAxis:
     def label(row: Row) -> str:
         return "" if math.isnan(cell(row, name)) else f"{symbol} = {exact(cell(row, name))}"
 
-    return Axis(name, symbol, name, True, label)
+    return SweepAxis(name, symbol, name, True, label)
 
 
 def _gamma_label(row: Row) -> str:
@@ -68,28 +77,28 @@ def _accuracy_label(row: Row) -> str:
     return f"{spell_digits(row['accuracy_asked'])} asked for" if is_refined(row) else ""
 
 
-def _setting(name: str, words: str, is_ordered: bool = False) -> Axis:
-    return Axis(name, name, name, is_ordered, lambda row: words.format(cell(row, name)), False)
+def _setting(name: str, words: str, is_ordered: bool = False) -> SweepAxis:
+    return SweepAxis(name, name, name, is_ordered, lambda row: words.format(cell(row, name)), False)
 
 
 _BUILT_IN = (
-    Axis("problem", "problem", "problem", False, lambda row: row["problem"]),
-    Axis("scheme", "scheme", "scheme", False, lambda row: row["scheme"]),
-    Axis("gamma", "γ", "gamma_rule", True, _gamma_label),
+    SweepAxis("problem", "problem", "problem", False, lambda row: row["problem"]),
+    SweepAxis("scheme", "scheme", "scheme", False, lambda row: row["scheme"]),
+    SweepAxis("gamma", "γ", "gamma_rule", True, _gamma_label),
     _number("beta", "β"),
     _number("lambda", "λ"),
     _setting("normalization", "{} constant"),
     _setting("rtol", "rtol {:.15g}", True),
     _setting("max_iterations", "at most {} iterations", True),
     _setting("preconditioner", "preconditioner {}"),
-    Axis("accuracy_asked", "accuracy", "accuracy_asked", True, _accuracy_label),
+    SweepAxis("accuracy_asked", "accuracy", "accuracy_asked", True, _accuracy_label),
     _setting("problem_id", "definition {}"),
-    Axis("h", "h", "h", True, lambda row: f"h = {spell_h(row['h'])}"),
+    SweepAxis("h", "h", "h", True, lambda row: f"h = {spell_h(row['h'])}"),
 )
 
 
-def axes_of(rows: Iterable[Row]) -> list[Axis]:
-    """The built-in ones, with the user's parameters after the problem."""
+def axes_of(rows: Iterable[Row]) -> list[SweepAxis]:
+    """The axes of some rows: the built-in ones, with the user's parameters after the problem."""
     rows = list(rows)
     names, own = sorted({name for row in rows for name in row["parameters"]}), labels_of(rows[0]) if rows else {}
     axes = [_BUILT_IN[0], *(_number(name, own.get(name, name)) for name in names), *_BUILT_IN[1:]]
@@ -100,7 +109,7 @@ def axes_of(rows: Iterable[Row]) -> list[Axis]:
     return [renamed.get(axis.name, axis) for axis in axes]
 
 
-def axis_named(rows: Iterable[Row], word: str, also: Sequence[str] = ()) -> Axis:
+def axis_named(rows: Iterable[Row], word: str, also: Sequence[str] = ()) -> SweepAxis:
     axes = {canonical(axis.name): axis for axis in axes_of(rows) if axis.name != "problem_id"}
     name = canonical(word).removeprefix("parameter_").rstrip("_")
     if name not in axes:
@@ -108,10 +117,10 @@ def axis_named(rows: Iterable[Row], word: str, also: Sequence[str] = ()) -> Axis
     return axes[name]
 
 
-def varying(axes: Iterable[Axis], rows: Sequence[Row]) -> list[Axis]:
-    """A problem's id counts only where one name has several definitions, and γ only among schemes that have it."""
+def varying(axes: Iterable[SweepAxis], rows: Sequence[Row]) -> list[SweepAxis]:
+    """The axes along which the rows differ. A problem's id counts only where one name has several definitions."""
 
-    def varies(axis: Axis) -> bool:
+    def varies(axis: SweepAxis) -> bool:
         if axis.name == "accuracy_asked":  # one value tells refined series from the others
             return len({axis.order(row) for row in rows}) > 1
         if axis.name == "problem_id":
@@ -121,17 +130,20 @@ def varying(axes: Iterable[Axis], rows: Sequence[Row]) -> list[Axis]:
     return list(filter(varies, axes))
 
 
-def labels(axes: Iterable[Axis], row: Row, *more: str) -> str:
-    """Those that apply, in a line."""
+def labels(axes: Iterable[SweepAxis], row: Row, *more: str) -> str:
+    """The labels of a row on the axes that apply to it, in one line."""
     return in_a_line(*(axis.label(row) for axis in axes), *more)
 
 
-def shared_labels(axes: Sequence[Axis], rows: Sequence[Row]) -> str:
-    """What a title says of the axes that do not vary."""
+def shared_labels(axes: Sequence[SweepAxis], rows: Sequence[Row], in_a_table: bool = False) -> str:
+    """The part of a title that states the axes which do not vary."""
     differing = varying(axes, rows)
-    return labels([axis for axis in axes if axis not in differing and axis.is_named(rows)], rows[0])
+    return labels([axis for axis in axes if axis not in differing and axis.is_named(rows, in_a_table)], rows[0])
 
 
 def mesh_label(row: Row) -> str:
-    """For the finest case of a series. One that was refined stands for the solution itself."""
+    """The mesh of a series' finest case, for a title.
+
+    A refined case has none, since it stands for the solution itself.
+    """
     return "" if is_refined(row) else f"h = {spell_h(row['h'])}"

@@ -1,6 +1,5 @@
 """One case of a result file, from Python."""
 
-import warnings
 from collections.abc import Callable, Container, Sequence
 from contextlib import ExitStack
 from functools import cached_property
@@ -16,11 +15,11 @@ from ...equations.catalogue import EQUATIONS, equation_named
 from ...equations.functionals.catalogue import FUNCTIONALS
 from ...equations.interface import Layers
 from ...equations.limits.named import by_name
-from ...errors import TflapError, TflapWarning, suggest
+from ...errors import TflapError, suggest, warn
 from ...job.row import Row, cell, fields_of, grid_of, how_to_keep, in_words, stored_answer
-from ...numerics.grid import Point
-from ...numerics.limit import Budget, Limit, Refusal
-from ...numerics.solution import Sampler
+from ...numerics.convergence.limit import Budget, Limit, Refusal
+from ...numerics.mesh.grid import Point
+from ...numerics.solutions.solution import Sampler
 from ...store.file.case_arrays import own_arrays
 from ...store.file.reading import ResultFile, open_file
 from ...store.file.slices import as_dicts
@@ -35,6 +34,8 @@ if TYPE_CHECKING:
 
 
 class Shown(NamedTuple):
+    """The array that stands for u in a figure or an export, with its layer and a label for that."""
+
     array: str
     layer: int | None
     label: str
@@ -76,7 +77,7 @@ class CaseResult:
         self._resources = resources  # the file stays open while a case is held, unless it is closed
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy opens the file again by its path."""
+        """Pickle it by the path of its file, which a copy opens again."""
         return _reopened, (self._file.absolute, self.row, self.quantities, self._narrowing, self._probes)
 
     def __getitem__(self, name: str) -> Any:
@@ -84,7 +85,7 @@ class CaseResult:
         if name not in self.row and is_quantity(name, self._file.parameters):
             table = self.quantities
             if note := refusal_behind(name, table):
-                warnings.warn(f"{name} is the value on this mesh, and no limit; {note}", TflapWarning, stacklevel=2)
+                warn(f"{name} is the value on this mesh, and no limit; {note}")
             return float(quantity_column(name, np.array([self.case_id]), table)[0])
         return cell(self.row, name)
 
@@ -103,7 +104,7 @@ class CaseResult:
 
     @property
     def stack(self) -> Layers | None:
-        """What its equation says of the several solutions that it holds."""
+        """The description of the several solutions that it holds, such as modes or times, or None."""
         return equation_named(self.equation).layers
 
     def _repr_html_(self) -> str:
@@ -120,7 +121,7 @@ class CaseResult:
 
     @property
     def u(self) -> np.ndarray:
-        """u[i, j] = u(x[i], y[j]) at the interior nodes."""
+        """The solution, with u[i, j] at the interior node (x[i], y[j])."""
         return self.array("u")
 
     @property
@@ -132,7 +133,7 @@ class CaseResult:
         return grid_of(self.row).y
 
     def at(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
+        """Evaluate u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
         u, sampler = self._sampled
         return sampler.at(u, x, y)
 
@@ -142,12 +143,12 @@ class CaseResult:
 
     @property
     def quantities(self) -> Columns:
-        """This case's rows of /quantities."""
+        """The rows of /quantities that belong to this case."""
         return self._quantities_of([self.case_id])
 
     @property
     def limits(self) -> dict[str, Limit]:
-        """As h → 0, by names like probe_0 and integral. Only the finest case of a series has them."""
+        """The limits as h → 0, by names like probe_0 and integral. Only the finest case of a series has them."""
         found = []
         for line in as_dicts(self.quantities):
             refusal = Refusal(line["refusal"]) if line["refusal"] else None
@@ -158,7 +159,7 @@ class CaseResult:
 
     @property
     def integral(self) -> float:
-        """Of u over the domain, on this mesh; `case["integral"]` is the limit. With times, at the last one chosen."""
+        """The integral of u on this mesh, at the last chosen time if it has times. `case["integral"]` is the limit."""
         table = self._file.quantities_of([self.case_id])
         found = table["value"][table["quantity"] == "integral"]
         found = found[self.layers] if len(found) > 1 else found
@@ -177,7 +178,7 @@ class CaseResult:
         return sorted(set(table["index"][table["quantity"] == equation_named(self.equation).own_quantity].tolist()))
 
     def shown(self) -> Shown:
-        """What stands for u in a figure or an export: the last time that is left, or the first mode."""
+        """The array that stands for u in a figure or an export: the last time that is left, or the first mode."""
         stack, left = self.stack, self.layers
         if not stack:
             return Shown("u", None, "")
@@ -192,7 +193,7 @@ class CaseResult:
         return Shown(stack.array, left[0], f"{stack.word} {left[0]}")
 
     def plot(self, kind: str = "", **look: Any) -> "Figure":
-        """A matplotlib Figure of this case. The kinds, and title, aspect, scale and range, are as for a solution."""
+        """A matplotlib Figure of this case. The kinds, and the options, are as for a solution."""
         from ...drawing.single import figure_of  # matplotlib loads only now
 
         for name in look.keys() - Look._fields:
@@ -200,7 +201,7 @@ class CaseResult:
         return figure_of(self.view(), kind, Look(**look), fields_of(self.row))
 
     def view(self) -> View:
-        """What it takes to draw it."""
+        """The data from which it is drawn."""
         self.shown()  # which refuses filters that leave nothing
         lines, stored = as_dicts(self.quantities), stored_answer(self.row, self.array)
         on_the_mesh = ((line["quantity"], line["index"], Limit(line["value"])) for line in lines)
@@ -218,7 +219,10 @@ class CaseResult:
     def thinned(
         self, most: int, name: str = "u", layer: int | None = None
     ) -> tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]:
-        """x, y and u, or a layer of another array, masked outside a shape, at about `most` nodes a side or fewer."""
+        """Return x, y and u, masked outside a shape, on about `most` nodes a side or fewer.
+
+        `name` picks another array.
+        """
         step = min(-(-max(len(self.x), len(self.y)) // most), len(self.x), len(self.y))
         inside = self._stored("inside", step)
         u = np.ma.MaskedArray(self.array(name, step, layer), False if inside is None else inside == 0)

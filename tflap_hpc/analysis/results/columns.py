@@ -18,6 +18,7 @@ _QUANTITY = re.compile(r"([a-z]+(?:_[xy])?)(?:_(value|extrapolated|uncertainty))
 
 
 def column_name(word: str, parameters: Sequence[str] = (), also: Sequence[str] = ()) -> str:
+    """Resolve a user's word to the name of a column, a parameter or a quantity."""
     name = canonical(word).rstrip("_")
     own = {canonical(parameter): parameter for parameter in parameters}
     if word in parameters:
@@ -37,13 +38,16 @@ def _kinds() -> list[str]:
 
 
 def is_quantity(name: str, parameters: Container[str] = ()) -> bool:
-    """A parameter hides a quantity of its name."""
+    """Whether a name is that of a quantity. A parameter hides a quantity of the same name."""
     match = _QUANTITY.fullmatch(name)
     return bool(match and match[1] in _kinds()) and name not in parameters
 
 
 def quantity_column(name: str, case_ids: np.ndarray, quantities: Columns) -> np.ndarray:
-    """At each case's last time. The plain name gives the limit where the case has one, and otherwise its value."""
+    """A quantity for each case, at its last time.
+
+    The plain name gives the limit if there is one, and else the value.
+    """
     match = _QUANTITY.fullmatch(name)
     assert match
     values = quantities[match[2] or "value"]
@@ -55,7 +59,7 @@ def quantity_column(name: str, case_ids: np.ndarray, quantities: Columns) -> np.
 
 
 def refusal_behind(name: str, quantities: Columns) -> str:
-    """For one case: the note, if a plain name gives the value only because the limit was refused."""
+    """The note of a refused limit, if that is why a plain name gives only the value of this one case."""
     match = _QUANTITY.fullmatch(name)
     assert match
     last = np.flatnonzero(_lines_of(match, quantities))[-1:]

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...errors import TflapError
 from ...job.entry import canonical
-from ...problems.expression import parse
+from ...problems.formulas.expression import parse
 
-_TOLERANCE = 1e-9  # relative
+_TOLERANCE = 1e-9  # numbers match if they agree to this relative error
 _COMPARISON = r"(<=|>=|!=|==?|<|>)"
 _NAME = r"[^<>=!\s,;&]+"
 _END = r"[^<>=!,;&]+?"
@@ -29,7 +29,7 @@ class Filter(NamedTuple):
 
 
 def parse_filters(text: str, resolve: Callable[[str], tuple[str, bool]]) -> list[Filter]:
-    """`beta=0.5,0.8`, `h<=1/32`, `0.5<beta<1.3` or `beta=0.5,lambda=0`.
+    """Parse conditions like `beta=0.5,0.8`, `h<=1/32`, `0.5<beta<1.3` or `beta=0.5,lambda=0`.
 
     `resolve` gives a word's column, and whether that holds text.
     """
@@ -62,7 +62,10 @@ def parse_filters(text: str, resolve: Callable[[str], tuple[str, bool]]) -> list
 
 
 def _decimal_comma(values: str) -> re.Match[str] | None:
-    """Two whole numbers that may be one. They are not if there is a point elsewhere, or if three or more rise."""
+    """Find two whole numbers that may be one decimal.
+
+    They are not if there is a point elsewhere, or if three or more rise.
+    """
     items = values.split(",")
     is_rising = all(item.isdecimal() for item in items) and all(int(a) < int(b) for a, b in pairwise(items))
     if "." in values or (is_rising and len(items) > 2):
@@ -71,7 +74,7 @@ def _decimal_comma(values: str) -> re.Match[str] | None:
 
 
 def matches(column: np.ndarray, condition: Filter, beta: np.ndarray | None) -> np.ndarray:
-    """Rows that compare so with any of the wanted values, which may be formulas in their β."""
+    """The rows that meet the condition for any of its values, which may be formulas in each row's β."""
     name, comparison, wanted = condition
     found = np.zeros(len(column), dtype=bool)
     for value in wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]:

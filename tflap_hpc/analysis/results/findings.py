@@ -8,12 +8,14 @@ from ...equations.quantities import FREQUENCY, Key
 from ...equations.words import quantity_in_words
 from ...job.row import Row, is_converged
 from .naming import labelled_u, labels_of
-from .selection import Results
+from .selection import Selection
 
 _FIELDS = ("quantity", "index", "x", "y", "time", "value", "extrapolated", "uncertainty", "note", "argument")
 
 
 class Finding(NamedTuple):
+    """One quantity of one case, with its limit if it has one."""
+
     row: Row
     quantity: str
     number: int
@@ -42,7 +44,7 @@ class Finding(NamedTuple):
 
     @property
     def name(self) -> str:
-        """For a table, whose title says what u is."""
+        """The heading of the quantity in a table, whose title already says what u is."""
         u = labelled_u(self.row) if self.quantity == "probe" else "u"
         return labels_of(self.row).get("integral", "integral") if self.quantity == "integral" else self.in_words(u)
 
@@ -52,17 +54,20 @@ class Finding(NamedTuple):
 
     @property
     def subject(self) -> tuple[Any, ...]:
-        """The same on every mesh."""
+        """A key that is the same for this quantity on every mesh of the series."""
         return self.row["series_id"], self.quantity, self.number, repr(self.time)
 
     @property
     def place(self) -> tuple[int, str, int]:
-        """Sorts a problem's own quantities first."""
+        """A sort key that puts a problem's own quantities first."""
         return {"probe": 1, "integral": 3}.get(self.quantity, 0 if self.is_own else 2), self.quantity, self.number
 
 
-def findings(results: Results, every_mesh: bool = False) -> list[Finding]:
-    """Each quantity is taken from the finest case that has it, which for an earlier job's probe may not be the last."""
+def findings(results: Selection, every_mesh: bool = False) -> list[Finding]:
+    """List the quantities, each from the finest case that has it.
+
+    For an earlier job's probe, that need not be the last.
+    """
     rows = {row["case_id"]: row for row in results.rows if is_converged(row)}
     lines = zip(*(results.quantities[name].tolist() for name in ("case_id", *_FIELDS)), strict=True)
     found = [Finding(rows[case_id], *rest) for case_id, *rest in lines if case_id in rows]

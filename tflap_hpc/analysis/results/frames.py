@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import TflapError
 from ...job.row import AXES, preconditioner_setting
-from ...numerics.grid import Point
+from ...numerics.mesh.grid import Point
 from ...store.schema import PARAMETERS, PROBE_COLUMNS, Columns
 
 _SETTINGS = ("rtol", "max_iterations", "preconditioner")
@@ -24,7 +24,7 @@ def library(name: str) -> Any:
 
 
 def flattened(summary: Columns, probes: Sequence[Point]) -> Columns:
-    """1-D columns only: probe k gives probe_x_k, probe_y_k, probe_value_k and so on."""
+    """The summary with 1-D columns only, in which probe k gives probe_x_k, probe_y_k, probe_value_k and so on."""
     table = {name: column for name, column in summary.items() if column.ndim == 1}
     for k, point in enumerate(probes):
         for axis, coordinate in zip("xy", point, strict=True):
@@ -34,7 +34,7 @@ def flattened(summary: Columns, probes: Sequence[Point]) -> Columns:
 
 
 def _axes(summary: Columns, parameters: Sequence[str]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Each axis's labels and each case's place on it; -1 where γ or a parameter does not apply."""
+    """The labels of each axis, and each case's index along it, which is -1 where γ or a parameter does not apply."""
     summary = summary | {
         "preconditioner": np.array(list(map(preconditioner_setting, summary["preconditioner"])), object)
     }
@@ -58,7 +58,10 @@ def _partial_axis(column: np.ndarray, applies: np.ndarray) -> tuple[np.ndarray, 
 
 
 def to_xarray(summary: Columns, probes: Sequence[Point], parameters: Sequence[str]) -> Any:
-    """Absent combinations are NaN or empty. A case without γ or some parameter repeats along that dimension."""
+    """Make a Dataset. Absent combinations are NaN or empty.
+
+    A case without γ or some parameter repeats along that axis.
+    """
     xarray = library("xarray")
     if not len(summary["h"]):
         return xarray.Dataset()

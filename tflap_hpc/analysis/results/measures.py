@@ -15,24 +15,24 @@ from .columns import is_quantity
 from .findings import findings
 from .grouping import Rows
 from .naming import name_of_u
-from .selection import Results
+from .selection import Selection
 
 _CAPTIONS = {"error": "solution error", "truncation": "truncation error", "difference": "difference between meshes"}
 NORM_NAMES = {"linf": "L∞", "l2": "L2"}
 
 
 def value(row: Row, column: str) -> float:
-    """NaN unless the case converged."""
+    """The value in a column, or NaN unless the case converged."""
     return cell(row, column) if is_converged(row) else math.nan
 
 
 def natural_measure(series: Iterable[Rows]) -> str:
-    """The error where the exact solution is known, else the difference between meshes; else nothing."""
+    """The measure to show by default: the error if the solution is known, or else the difference between meshes."""
     rows = [row for members in series for row in members]
     return next((kind for kind in ("error", "difference") if any(value(row, f"{kind}_l2") >= 0 for row in rows)), "")
 
 
-def measured(results: Results, measure: str) -> tuple[Results, str]:
+def measured(results: Selection, measure: str) -> tuple[Selection, str]:
     """The results with a column for the measure, if that is a quantity, and the measure in its one spelling."""
     kind = {"solution": "error"}.get(measure.lower(), measure.lower())
     if kind in ("value", "values"):
@@ -47,8 +47,8 @@ def measured(results: Results, measure: str) -> tuple[Results, str]:
     raise TflapError(f"unknown measure {measure!r}; use {known}")
 
 
-def moment(results: Results, column: str) -> str:
-    """Words to add for the time that a column is of, if the cases have times."""
+def moment(results: Selection, column: str) -> str:
+    """The words that say at which time a column is taken, if the cases have times."""
     if not (column.startswith("u_max") or is_quantity(column, results.parameters)):
         return ""
     times = results.quantities["time"]
@@ -63,7 +63,7 @@ def moment(results: Results, column: str) -> str:
     )
 
 
-def in_a_readers_words(results: Results, column: str) -> str:
+def in_a_readers_words(results: Selection, column: str) -> str:
     """A quantity or a parameter by its label, and any other column by its name."""
     if is_quantity(column, results.parameters):
         named = (each for each in findings(results) if name_of(each.quantity, each.number) == column)
@@ -72,7 +72,7 @@ def in_a_readers_words(results: Results, column: str) -> str:
 
 
 def measure_columns(measure: str) -> list[str]:
-    """`error` stands for both of its norms; any numeric column stands for itself."""
+    """The columns of a measure. `error` stands for both of its norms, and any numeric column for itself."""
     return [f"{measure}_linf", f"{measure}_l2"] if measure in _CAPTIONS else [measure]
 
 

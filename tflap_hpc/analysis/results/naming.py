@@ -1,4 +1,4 @@
-"""What the solution of a row is called: the user's label, or else what its problem makes of it."""
+"""The name of a row's solution: the user's label, or else what its problem makes of it."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -21,23 +21,30 @@ def labels_of(row: Mapping[str, Any]) -> Labels:
 def name_of_u(row: Row) -> str:
     labels = labels_of(row)
     label = labels.get(OF_PROBLEM + row["problem"]) or labels.get("u")
-    return label or meaning_of(facts_of(row), *_stated_in(row["definition"])).value
+    return label or row["u_meaning"] or meaning_of(facts_of(row), *_stated_in(row["definition"])).value
 
 
 def labelled_u(row: Row) -> str:
-    """The user's label, or else the letter."""
+    """The user's label for u, or else the letter itself."""
     return labels_of(row).get(OF_PROBLEM + row["problem"]) or labels_of(row).get("u", "u")
 
 
 def titled(rows: Iterable[Row], words: str) -> str:
-    """The words, after what these rows show if that is one thing."""
+    """A title of these words, after the name of the solution if all the rows share one."""
     names = {name_of_u(row) for row in {row["problem_id"]: row for row in rows}.values()}
     return with_a_colon(as_title(names.pop() if len(names) == 1 else "u"), words)
 
 
+def under_subject(subject: str, words: str, row: Row) -> str:
+    """A figure's title. It leaves out the problem's name if the subject is that problem's own label."""
+    if subject == labels_of(row).get(OF_PROBLEM + row["problem"]) and f"{words}, ".startswith(f"{row['problem']}, "):
+        words = words[len(row["problem"]) + 2 :]
+    return with_a_colon(subject, words)
+
+
 @lru_cache(maxsize=256)
 def _stated_in(definition: str) -> tuple[str, str, bool]:
-    """The source, the initial value, and whether the exterior data is plainly a condition."""
+    """The source, the initial value, and whether the exterior data is a condition, for files before version 9."""
 
     def text_of(name: str, absent: str) -> str:
         match = re.search(rf"(?:^|, ){name} = (.*?){_NEXT}", definition)

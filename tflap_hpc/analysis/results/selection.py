@@ -1,13 +1,12 @@
-"""A result file, from Python."""
+"""A selection of the cases of a result file, with its filters."""
 
 import math
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,11 +15,14 @@ from ...equations.catalogue import keys_of, with_layers
 from ...equations.functionals.catalogue import functionals_behind, numbers_of
 from ...equations.functionals.wanted import Wanted
 from ...equations.interface import Case
+from ...equations.quantities import Reading
+from ...equations.revisions import CLIPPED, REVISION
 from ...errors import TflapError
-from ...files.paths import escaped, expanded
+from ...files.paths import escaped
 from ...job.reader import Job, load_job
-from ...job.row import AXES, Row, cell, grid_of, is_outdated, is_refined, row_of
-from ...numerics.grid import Point
+from ...job.row import AXES, Row, cell, grid_of, in_words, is_converged, is_outdated, is_refined, row_of
+from ...numerics.mesh.grid import Point
+from ...problems.formulas import scalars
 from ...refinement.verdict import Standing
 from ...store.file.reading import ResultFile, open_file
 from ...store.parts.archive import list_parts
@@ -34,36 +36,12 @@ from .display import overview
 from .filters import Filter, Inapplicable, matches, parse_filters
 from .naming import LABELS
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_Self = TypeVar("_Self", bound="Selection")
+_MOST_WARNINGS = 3
 
 
-class Results(Displayed):
-    """The cases of a result file, or a selection of them.
-
-    `results[0]` and `results[case_id]` give a case, and `results["beta"]` gives a column. `select`, `where` and `one`
-    choose among the cases.
-
-    Attributes
-    ----------
-    summary
-        All the columns, by name.
-    quantities
-        The columns of the table of quantities, for these cases.
-    pending
-        The parameters of the cases that the job asks for, and that are not yet stored.
-    path, probes, parameters, runs
-        The file, its probe points, the names of the user's parameters, and the provenance of each run.
-    labels
-        Those of the latest job.
-
-    Examples
-    --------
-    >>> from tflap_hpc import open_results
-    >>> results = open_results("quickstart.h5")
-    >>> results.select(beta=1.5).where("h<=1/32")["h"].tolist()
-    [0.03125, 0.015625]
-    """
+class Selection(Displayed):
+    """Some cases of a result file, as tables, figures and exports take them. Users get the subclass `Results`."""
 
     def __init__(self, file: ResultFile, summary: Columns, pending: Columns, resources: ExitStack) -> None:
         self.file, self._resources = file, resources
@@ -73,7 +51,13 @@ class Results(Displayed):
         self._of_quantities: list[Filter] = []
         self._jobs: dict[str, dict[str, Case]] = {}  # the cases of each run's job, or under "" of the one given
 
-    def __enter__(self) -> "Results":
+    @classmethod
+    def of_file(cls: type[_Self], path: Path) -> _Self:
+        with ExitStack() as resources:
+            file = resources.enter_context(open_file(path))
+            return cls(file, file.summary(), file.pending(), resources.pop_all())
+
+    def __enter__(self: _Self) -> _Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -83,9 +67,9 @@ class Results(Displayed):
         self._resources.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy opens the file again by its path, and holds the same selection."""
+        """Pickle it by the path of its file, which a copy opens again with the same selection."""
         kept = "summary", "pending", "probes", "wanted", "labels", "_of_quantities", "_jobs"
-        return _reopened, (self.file.absolute, {name: getattr(self, name) for name in kept})
+        return _reopened, (type(self), self.file.absolute, {name: getattr(self, name) for name in kept})
 
     def __len__(self) -> int:
         return len(self.summary["case_id"])
@@ -141,7 +125,7 @@ class Results(Displayed):
         return {name: column[keep] for name, column in table.items()}
 
     def _number_in_the_job(self, quantity: str, index: int, x: float, y: float, argument: str) -> int:
-        """-1 if it does not ask for this quantity."""
+        """The number that the job gives to this quantity, or -1 if it does not ask for it."""
         if not all(each in self.wanted.functionals for each in functionals_behind([(quantity, argument)])):
             return -1
         if argument:
@@ -154,12 +138,12 @@ class Results(Displayed):
 
     @property
     def choosing(self) -> set[str]:
-        """Which of `quantity`, `index` and `time` the filters use."""
+        """The columns among `quantity`, `index` and `time` that the filters use."""
         return {each.column for each in self._of_quantities}
 
     @property
     def narrowing(self) -> set[str]:
-        """Those of them that cannot be taken as a choice among whole cases."""
+        """The columns that the filters use to choose within cases, and that cannot be taken to choose whole ones."""
         return self.choosing - {"quantity"}
 
     def refuse_narrowing(self, what: str, fix: str) -> None:
@@ -167,7 +151,7 @@ class Results(Displayed):
             raise Inapplicable(f"--where {min(self.narrowing)} does not apply to {what}; leave it out, or {fix}")
 
     def check_layers(self, what: str) -> None:
-        """For a field, `time` chooses among times, and `index` among modes."""
+        """Refuse a filter on `time` or `index` if some cases have no times or no modes for it to choose among."""
         for word in sorted(self.narrowing, reverse=True):
             suited = with_layers(word)
             if set(self.summary["equation"]) - set(suited):
@@ -184,7 +168,7 @@ class Results(Displayed):
         return CaseResult(self.file, row, self._resources, self._quantities_of, self.narrowing, self.probes)
 
     def stated_case(self, row: Row) -> Case:
-        """With its problem, from the job that was given or else from the text that its run kept."""
+        """A row's case with its whole problem, from the job that was given, or else from the text that its run kept."""
         key = "" if "" in self._jobs else row["run_id"]
         if key not in self._jobs:
             run = next((run for run in self.runs if run["run_id"] == key), None)
@@ -195,14 +179,18 @@ class Results(Displayed):
             raise TflapError("its data has changed")
         return Case(case.series, grid_of(row), row["case_id"])
 
-    def select(self, **values: Any) -> "Results":
+    def select(self: _Self, **values: Any) -> _Self:
         """The cases with these values, like beta=0.5, lam=[0, 0.5], h="1/64" or gamma="1 + beta/2"."""
         return self._keep([Filter(self._resolve(name)[0], "=", value) for name, value in values.items()])
 
-    def where(self, *conditions: str) -> "Results":
+    def where(self: _Self, *conditions: str) -> _Self:
         """The cases that meet conditions like "beta=0.5" or "h<=1/32". Matching none is an error."""
         chosen = self
-        for each in (part for text in conditions for part in parse_filters(text, self._resolve)):
+        for each in (
+            part
+            for text in scalars.named("where", scalars.texts, conditions)
+            for part in parse_filters(text, self._resolve)
+        ):
             name, narrower = each.column, chosen._keep([each])
             if not (len(narrower) or len(narrower.pending["case_id"])):
                 values = np.unique(chosen.quantities[name] if name in OF_QUANTITIES else chosen[name]).tolist()
@@ -223,8 +211,8 @@ class Results(Displayed):
             raise TflapError(f"{self.path}: {len(chosen)} cases match {values}, not one; {fix}")
         return chosen[0]
 
-    def of_job(self, job: Job) -> "Results":
-        """Only the cases and probes that a job asks for now."""
+    def of_job(self: _Self, job: Job) -> _Self:
+        """The selection of only those cases and probes that a job asks for now."""
         ids = np.where(self.summary["accuracy_asked"] > 0, self.summary["series_id"], self.summary["case_id"]).tolist()
         cases, stored = _by_ids(job), set(ids)
         asked = np.array([each in cases for each in ids], bool)
@@ -241,22 +229,24 @@ class Results(Displayed):
         view.wanted, view.labels = Wanted(view.probes, job.functionals), job.labels
         return view
 
-    def with_column(self, word: str) -> tuple["Results", str]:
-        """These cases with a quantity as a column of their rows too, and the name that it has there."""
+    def with_column(self: _Self, word: str) -> tuple[_Self, str]:
+        """Return these cases with a quantity as a further column, and the name that it has there."""
         name = column_name(word, self.parameters)
         is_new = is_quantity(name, self.parameters)
         return self._with({**self.summary, name: self[name]}, self.pending) if is_new else self, name
 
     def standings(self) -> Counter[str]:
-        """How many of the series that are to reach an accuracy have each `accuracy_status`."""
+        """Count the series that are to reach an accuracy, by their `accuracy_status`."""
         return Counter(filter(None, dict(zip(self["series_id"], self["accuracy_status"], strict=True)).values()))
 
     def missing(self) -> list[str]:
-        """What the file lacks, or holds in an outdated form, in words."""
+        """Notes on what the file lacks, or holds in an outdated form."""
         notes = self.file.losses()
         if count := len(self.pending["case_id"]):
             notes.append(f"{count:,} of {count + len(self):,} cases are not in the file yet; run the job again")
-        if count := sum(map(is_outdated, self.rows)):
+        measured = dict.fromkeys(self.wanted.quantities(), Reading(math.nan))  # its rows are without their own
+        rows = (row for row in self.rows if row["method_revision"] < REVISION and row["accuracy_note"] != CLIPPED)
+        if count := sum(is_outdated({**row, "quantities": measured}) for row in rows):
             notes.append(
                 f"{count:,} case(s) are from an earlier release, and their limits from its earlier rule, "
                 "whose error bars may not hold; run the job again to renew them"
@@ -270,26 +260,10 @@ class Results(Displayed):
             notes.append("more results wait beside the file; `tflap collect` merges them")
         return notes
 
-    def plot(self, kind: str = "", **choices: Any) -> "Figure":
-        """Draw these cases as `tflap plot` does, and return a matplotlib Figure to finish by hand.
-
-        Parameters
-        ----------
-        kind
-            Like values, solution or path. By default the first that suits them.
-        choices
-            The options of that command: measure, column, x, y, at, title, aspect, scale and range.
-
-        Examples
-        --------
-        >>> from tflap_hpc import open_results
-        >>> figure = open_results("quickstart.h5").where("beta=1.5").plot("convergence", title="Second order")
-        >>> figure.get_suptitle()
-        'Second order'
-        """
-        from ..figures.kinds import first_figure  # matplotlib loads only now
-
-        return first_figure(self, kind, choices)
+    def warnings(self) -> list[str]:
+        """The first few remarks on converged cases, such as of a layer that is not resolved on the finest mesh."""
+        finest = {row["series_id"]: row for row in self.rows if is_converged(row)}
+        return [f"{in_words(row)}: {row['message']}" for row in finest.values() if row["message"]][:_MOST_WARNINGS]
 
     def to_pandas(self) -> Any:
         """The summary as a DataFrame, one row a case."""
@@ -303,14 +277,14 @@ class Results(Displayed):
         name = column_name(word, self.parameters, OF_QUANTITIES)
         return name, name == "quantity" or COLUMNS.get(name) is str
 
-    def _with(self, summary: Columns, pending: Columns) -> "Results":
-        other = Results(self.file, summary, pending, self._resources)
+    def _with(self: _Self, summary: Columns, pending: Columns) -> _Self:
+        other = type(self)(self.file, summary, pending, self._resources)
         other.probes, other._of_quantities, other._jobs = self.probes, self._of_quantities, self._jobs
         other.wanted, other.labels = self.wanted, self.labels
         return other
 
-    def _keep(self, conditions: list[Filter]) -> "Results":
-        """A case that is pending matches nothing in a column that only a solve fills."""
+    def _keep(self: _Self, conditions: list[Filter]) -> _Self:
+        """Apply filters. A pending case matches nothing in a column that only a solve fills."""
         chosen = self._with(self.summary, self.pending)
         chosen._of_quantities = [*self._of_quantities, *(c for c in conditions if c.column in OF_QUANTITIES)]
         stored, waiting = np.ones(len(self), bool), np.ones(len(self.pending["case_id"]), bool)
@@ -332,12 +306,12 @@ class Results(Displayed):
 
 
 def _by_ids(job: Job) -> dict[str, Case]:
-    """A series that is refined is asked for as a whole."""
+    """A job's cases by id. A refined series is asked for as a whole, and stands under the id of the series."""
     return {case.series.id if case.series.accuracy else case.id: case for case in job.cases}
 
 
-def _probe_columns(results: Results) -> Columns:
-    """At the last of the chosen times."""
+def _probe_columns(results: Selection) -> Columns:
+    """The summary's columns for the probes, at the last of the chosen times."""
     table, rows = results.quantities, {case_id: k for k, case_id in enumerate(results.summary["case_id"].tolist())}
     is_probe = table["quantity"] == "probe"
     places = [rows[case_id] for case_id in table["case_id"][is_probe].tolist()], table["index"][is_probe]
@@ -348,27 +322,7 @@ def _probe_columns(results: Results) -> Columns:
     return columns
 
 
-def _reopened(path: Path, state: dict[str, Any]) -> Results:
-    results = open_results(escaped(path))
+def _reopened(kind: type[Selection], path: Path, state: dict[str, Any]) -> Selection:
+    results = kind.of_file(path)
     vars(results).update(state)
     return results
-
-
-def open_results(path: str | os.PathLike[str]) -> Results:
-    """Open a result file for reading. It needs no MPI, takes no lock and is safe while the job runs.
-
-    Parameters
-    ----------
-    path
-        The file, or the Outcome of the run that wrote it.
-
-    Examples
-    --------
-    >>> from tflap_hpc import open_results
-    >>> with open_results("quickstart.h5") as results:
-    ...     print(results[0].status)
-    converged
-    """
-    with ExitStack() as resources:
-        file = resources.enter_context(open_file(expanded(path)))
-        return Results(file, file.summary(), file.pending(), resources.pop_all())

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ...equations.answer import Status
 from ...errors import TflapError
 from ...job.row import Row, cell, is_converged, is_refined
-from ...numerics.grid import spell_h
+from ...numerics.mesh.grid import spell_h
 from ...store.schema import MEASURES
 from ...text import exact
 from ..paper.orders import expected_order
@@ -15,13 +15,13 @@ from ..results.findings import findings
 from ..results.grouping import Rows, all_series, grouped, groups_across, spread
 from ..results.measures import NORM_NAMES, caption, measure_columns, measured, moment, natural_measure, value
 from ..results.naming import labels_of
-from ..results.selection import Results
-from .quantities import group_table, shortfalls
+from ..results.selection import Selection
+from .quantities import domains, group_table, shortfalls
 from .table import MARKS, Table
 
 
-def tables(results: Results, measure: str = "", most: int | None = None) -> list[Table]:
-    """One table for each group of series that differ only in β, followed by that group's probes.
+def tables(results: Selection, measure: str = "", most: int | None = None) -> list[Table]:
+    """Make a table for each group of series that differ only in β, followed by one of that group's probes.
 
     With `most`, only so many groups, values of β and meshes are shown.
     """
@@ -30,7 +30,7 @@ def tables(results: Results, measure: str = "", most: int | None = None) -> list
     has_convergence = is_quantity(measure, results.parameters) or not results.narrowing
     if measure and not has_convergence:
         results.refuse_narrowing(f"--measure {measure}", "measure a quantity, like probe_0")
-    groups = groups_across(all_series(results.rows + results.pending_rows), "beta")
+    groups = groups_across(all_series(results.rows + results.pending_rows), "beta", in_a_table=True)
     found = {
         own[0].row["series_id"]: own for own in grouped(findings(results), lambda finding: finding.row["series_id"])
     }
@@ -50,6 +50,8 @@ def tables(results: Results, measure: str = "", most: int | None = None) -> list
             made.append(table)
         own = [finding for members in shown for finding in found.get(members[0]["series_id"], ())]
         quantities = group_table(title, own, most, bool(results.choosing))
+        for each in (table, *quantities):
+            each.notes.extend(domains(members[0] for members in shown))
         if is_refined(rows[0]):
             quantities = quantities or [table]
             quantities[0].notes.extend(shortfalls([members[-1] for members in shown]))

@@ -46,7 +46,7 @@ def markdown(table: Table) -> str:
 
 
 def latex(table: Table) -> str:
-    """Needs no package. A table that is wider than a page is set in parts, which repeat its first columns."""
+    """Write LaTeX that needs no package. A table wider than a page is set in parts, which repeat its first columns."""
     rows = [table.header, *(row for block in table.blocks for row in block)]
     widths = [max(map(len, column)) + _BETWEEN for column in zip(*rows, strict=True)]
     keys = list(range(table.keys))

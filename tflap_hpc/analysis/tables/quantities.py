@@ -1,25 +1,25 @@
 """Tables of quantities and their limits: one for a group of series, or one for a whole sweep."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ...equations.catalogue import equation_named
 from ...equations.functionals.catalogue import name_of
 from ...equations.words import Meaning
 from ...errors import TflapError
-from ...job.row import Row, facts_of, is_refined, why_short
-from ...numerics.grid import spell_h
+from ...job.row import Row, domains_in_words, facts_of, is_refined, why_short
+from ...numerics.mesh.grid import spell_h
 from ...text import exact, exact_point, in_a_line, spell_digits, told_apart, with_a_colon, with_uncertainty
 from ..results.axes import axes_of, shared_labels, varying
 from ..results.findings import Finding, findings
 from ..results.grouping import all_series, grouped, spread
 from ..results.naming import labelled_u, labels_of, name_of_u, titled
-from ..results.selection import Results
+from ..results.selection import Selection
 from .table import MARKS, Footnotes, Table
 
 
 def group_table(title: str, found: list[Finding], most: int | None, is_asked_for: bool) -> list[Table]:
-    """For series that differ only in β. The integral alone gets no table, unless the scheme is fitted."""
+    """The table for series that differ only in β. The integral alone gets none, unless the scheme is fitted."""
     if not found:
         return []
     facts, notes = facts_of(found[0].row), Footnotes()
@@ -40,14 +40,8 @@ def group_table(title: str, found: list[Finding], most: int | None, is_asked_for
         is_a_point = finding.quantity == "probe" and name_of("probe", finding.number) not in labels
         name = exact_point(finding.x, finding.y) if is_a_point else finding.name
         name += f", {labels.get('t', 't')} = {times[finding.time]}" if finding.time in times else ""
-        return [
-            exact(finding.row["beta"]),
-            name,
-            spell_h(finding.row["h"]),
-            f"{finding.value:.8g}",
-            limit,
-            *([_digits(finding)] if has_digits else []),
-        ]
+        digits = [_digits(finding)] if has_digits else []
+        return [exact(finding.row["beta"]), name, spell_h(finding.row["h"]), f"{finding.value:.8g}", limit, *digits]
 
     groups = grouped([(finding.place, line(finding)) for finding in found], lambda pair: pair[0])
     blocks = [[cells for _, cells in spread(group, most and 3 * most)] for group in spread(groups, most)]
@@ -69,20 +63,25 @@ def _title(rows: Sequence[Row], words: str) -> str:
 
 
 def _digits(finding: Finding) -> str:
-    """By the limit's own size."""
+    """The number of digits that a bar leaves, relative to the limit itself."""
     if not (finding.uncertainty > 0 and finding.extrapolated):
         return ""
     return spell_digits(finding.uncertainty / abs(finding.extrapolated)).split()[0]
 
 
+def domains(rows: Iterable[Row]) -> list[str]:
+    """A note for the domain of each problem of the user's own."""
+    return [f"Domain of {words}" for words in domains_in_words(rows)]
+
+
 def shortfalls(rows: Sequence[Row]) -> list[str]:
-    """Why series did not reach their accuracy, from the finest row of each."""
+    """Notes on why series did not reach their accuracy, from the finest row of each."""
     short = [row for row in rows if row.get("accuracy_note")]
     notes = list(map(why_short, short[:3]))
     return notes + ([f"{len(short) - 3:,} more fell short; `tflap export` has every reason."] if len(short) > 3 else [])
 
 
-def value_table(results: Results, most: int | None = None) -> Table:
+def value_table(results: Selection, most: int | None = None) -> Table:
     """A row for each series and time, and a column for each quantity. With `most`, that many rows at most."""
     found = findings(results)
     if not found:
@@ -106,7 +105,7 @@ def value_table(results: Results, most: int | None = None) -> Table:
         return f"{number} {notes[finding.note]}" if finding.note else number
 
     def name(finding: Finding) -> str:
-        """A column may hold several problems, each with a label of its own."""
+        """The heading of a column, which may hold several problems with labels of their own."""
         return (
             finding.name
             if len(set(map(labelled_u, every))) == 1 or finding.quantity != "probe"
@@ -129,9 +128,9 @@ def value_table(results: Results, most: int | None = None) -> Table:
         rows.append([*keys, *values])
     keys = [axis.symbol for axis in differing] + ([results.labels.get("t", "t")] if times else [])
     header = [*keys, "finest h", *(["digits"] if has_digits else []), *(name(column) for column in shown)]
-    footnotes = notes.lines() + shortfalls(every)
+    footnotes = notes.lines() + domains(every) + shortfalls(every)
     if len(rows) < len(lines) or len(shown) < len(columns):
         footnotes.append(f"{len(rows)} of {len(lines):,} rows and {len(shown)} of {len(columns)} quantities are shown.")
     blocks = grouped(rows, lambda row: row[0]) if len(keys) > 1 else [rows]
-    title = _title(every, in_a_line(shared_labels(axes, every), "values as h → 0"))
+    title = _title(every, in_a_line(shared_labels(axes, every, in_a_table=True), "values as h → 0"))
     return Table(title, header, blocks, footnotes, len(header) - len(shown))

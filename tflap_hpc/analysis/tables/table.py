@@ -16,7 +16,7 @@ class Table(NamedTuple):
 
 
 class Footnotes(dict[str, str]):
-    """Gives each note its mark, the first time that it is looked up."""
+    """The footnotes of a table. Each note gets its mark the first time that it is looked up."""
 
     def __missing__(self, note: str) -> str:
         return self.setdefault(note, f"[{len(self) + 1}]")

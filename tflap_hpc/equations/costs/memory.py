@@ -1,21 +1,20 @@
-"""Counts of the arrays that are alive during a solve. `make benchmark ARGS=plan` checks their sum."""
+"""The predicted memory of a case, from counts of the arrays that are alive. `make benchmark ARGS=plan` checks it."""
 
 import math
 
-from ...numerics.feature import SPLIT
-from ...numerics.linalg.tau import sample_count
 from ...numerics.linalg.transforms import is_fast
-from ...problems.expression import Expression
-from ...problems.terms.catalogue import with_thumbnail
+from ...numerics.mesh.feature import CHORDS_PER_CELL
+from ...numerics.solvers.tau import sample_count
+from ...problems.formulas.expression import Expression
 from ..interface import Case
 from .structure import chords, exterior_nodes, has_exterior_jumps, has_unseen, is_rough, structure
 
-# Bytes an unknown.
+# These are in bytes for each unknown, unless they say otherwise.
 DOUBLE = 8
 _OPERATOR = 2 * DOUBLE  # the weights and their spectrum
 _COUPLED_CG = 4 * DOUBLE + 44  # four vectors, and the transforms' space for four classes
 _MIRRORED_CG, _ONE_CLASS_CG, _CLASS_BY_CLASS_CG = 19, 23, 33  # a quadrant's vectors, and u as it grows
-_ERROR = 10
+_ERROR = 10  # the exact solution and the error
 _FITTED = 3 * DOUBLE + 2  # the diagonal, V/p, and u beside the unknowns; two masks
 _FITTED_CG = 3 * DOUBLE  # on the part of the mesh that is solved: its distances and the preconditioner's arrays
 _FITTED_LIBRARIES = 25e6  # bytes in all, for SciPy's trees, and the tables
@@ -28,11 +27,11 @@ _EXTERIOR_FAR = 40e6  # bytes in all, for the libraries and the polar mesh
 _AVERAGES = 9 * DOUBLE  # for each node, while rough data is averaged
 _LEVELS = 370  # for each unknown: the meshes of multigrid, with what they are made from
 _GMRES_VECTORS = 20
-_PROFILE_TABLES, _THUMBNAIL = 30e6, 30e3  # bytes in all
+_PROFILE_TABLES, _PREVIEW_BYTES = 30e6, 30e3  # bytes in all
 
 
 def peak_bytes(case: Case, more: float = 0) -> float:
-    """For an equation that holds so much more beside its linear solves."""
+    """The peak memory of a case whose equation holds `more` bytes besides its linear solves."""
     if not case.series.needs_multigrid:
         return max(_solve_bytes(case) + more, exterior_bytes(case))
     size = case.system_grid.size
@@ -63,14 +62,14 @@ def _solve_bytes(case: Case) -> float:
     count += _FITTED + _FITTED_CG / (1 if coupled else 4)
     if is_rough(problem):
         count = max(count, _OPERATOR + _FITTED + _AVERAGES) + DOUBLE
-    more_chords = max(0, chords(case) - 2 * SPLIT * (case.grid.nx + case.grid.ny))  # than its rectangle has
+    more_chords = max(0, chords(case) - 2 * CHORDS_PER_CELL * sum(case.grid.cells))  # than its rectangle has
     outline = more_chords * (_TRACED_BYTES if isinstance(problem.inside, Expression) else _POLYGON_BYTES)
     return count * case.system_grid.size + outline + _side_bytes(case) + arrays + _FITTED_LIBRARIES
 
 
 def _side_bytes(case: Case) -> float:
-    """Tables with a row for each cell along a side, which outweigh the mesh on a long, thin domain."""
-    sides = {case.system_grid.nx, case.system_grid.ny}
+    """The memory of the tables with a row for each cell along a side. On a long, thin domain they outweigh the mesh."""
+    sides = set(case.system_grid.cells)
     tables = 0.0
     if case.series.solver.preconditioner == "tau":
         tables = sum(n * sample_count(n) * (_FAST_SIDE if is_fast(n) else _AWKWARD_SIDE) for n in sides)
@@ -82,6 +81,6 @@ def _side_bytes(case: Case) -> float:
 def stored_bytes(case: Case) -> float:
     grid = case.grid
     outline = _STORED_CHORD * chords(case)
-    thumbnails = _THUMBNAIL * len(case.problem.terms.varying.keys() & with_thumbnail())
+    previews = _PREVIEW_BYTES * sum(term.has_preview for term in case.problem.terms.varying)
     arrays = 2 if has_unseen(case.problem) else 1
-    return (arrays * DOUBLE + bool(case.problem.inside)) * grid.size + outline + thumbnails
+    return (arrays * DOUBLE + bool(case.problem.inside)) * grid.size + outline + previews

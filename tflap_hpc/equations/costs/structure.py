@@ -1,4 +1,4 @@
-"""What a coarse look at a problem tells of its cost: its symmetry, its roughness and the size of its outline."""
+"""The features of a problem that decide its cost, from a coarse look: its symmetry, its roughness and its outline."""
 
 import math
 from functools import lru_cache
@@ -7,39 +7,41 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TflapError
+from ...numerics.arrays import Mask
+from ...numerics.averaging.sources import Roughness
 from ...numerics.exterior.far import LEAST_CIRCLE, WINDOW_END
 from ...numerics.exterior.strips import margins
-from ...numerics.feature import SPLIT
-from ...numerics.grid import Box, Grid, Mask
 from ...numerics.linalg.cropping import window_around
 from ...numerics.linalg.parity import fold, is_mirror_symmetric, parities_of, with_parity
-from ...numerics.operator import Operator
-from ...numerics.sources import Roughness
+from ...numerics.mesh.feature import CHORDS_PER_CELL
+from ...numerics.mesh.grid import Box, Grid
+from ...numerics.operators.operator import Operator
 from ...problems.arrays.source import ArraySource
-from ...problems.expression import Expression
+from ...problems.formulas.expression import Expression
 from ...problems.polygon import Polygon
 from ...problems.problem import Problem, values_on
 from ...problems.sampling import restrict
 from ..interface import Case
 
-_FAST_ROUNDING = 1.06
+_FAST_ROUNDING = 1.06  # rounding a mesh up to fast lengths adds about this factor
 
 _TRIAL, _TRIAL_CELLS = Operator(1.1, 0.7), 96
-_LINES, _ON_A_LINE = 13, 2**12  # along each axis, on which a shape's boundary is counted
+_LINES, _ON_A_LINE = 13, 2**12
+"""Crossings of a boundary are counted on so many lines along each axis, of so many points."""
 
 
 class Structure(NamedTuple):
-    classes: int  # parity classes that the source has
-    mirrored: bool  # even to the last bit, so that the other classes are never formed
+    classes: int  # the number of parity classes that the source has
+    mirrored: bool  # it is even to the last bit, so the other classes are never formed
     coupled: bool  # a shape or a term that lacks a mirror symmetry ties the classes together
-    share: float  # of the rectangle that is inside
-    window: float = 1.0  # and that the solver works on
+    share: float  # the share of the rectangle that is inside the shape
+    window: float = 1.0  # the share of the rectangle that the solver works on
 
 
 @lru_cache(maxsize=256)
 def structure(problem: Problem) -> Structure:
     """The symmetry that the solver will find, as seen on a coarse mesh."""
-    grid = Grid(problem.box, _TRIAL_CELLS, _TRIAL_CELLS)
+    grid = Grid.on(problem.box, (_TRIAL_CELLS, _TRIAL_CELLS))
     try:
         inside = problem.mask(grid)
         share = 1.0 if inside is None else float(inside.mean())
@@ -70,7 +72,7 @@ def _keeps_the_mirrors(problem: Problem, grid: Grid, inside: Mask | None) -> boo
 @lru_cache(maxsize=256)
 def is_rough(problem: Problem) -> bool:
     """Whether a mesh of middling size fails to resolve the source or the initial value."""
-    grid = Grid(problem.box, _TRIAL_CELLS, _TRIAL_CELLS)
+    grid = Grid.on(problem.box, (_TRIAL_CELLS, _TRIAL_CELLS))
     if problem.initial and is_rough(problem.of_initial()):
         return True
     if isinstance(problem.source, ArraySource):
@@ -78,12 +80,12 @@ def is_rough(problem: Problem) -> bool:
     if not (problem.source and (data := problem.source_data(_TRIAL))):
         return False
     values = np.nan_to_num(data(grid.x[:, None], grid.y), posinf=0, neginf=0)
-    return Roughness.find(data, grid, lambda: np.ones((grid.nx, grid.ny), bool), values) is not None
+    return Roughness.find(data, grid, lambda: np.ones((grid.cells), bool), values) is not None
 
 
 @lru_cache(maxsize=256)
 def _boundary_length(shape: Expression | Polygon, box: Box, aspect: float) -> float:
-    """For a condition, by how often it changes along some lines, which gives the length of a staircase."""
+    """The length of a boundary. For a condition it is that of a staircase, from its crossings of some lines."""
     if isinstance(shape, Polygon):
         return sum(sum(map(math.dist, ring, ring[1:] + ring[:1])) for ring in shape.stretched(1 / aspect).rings)
     across, along = ((np.arange(count) + 0.43) / count for count in (_LINES, _ON_A_LINE))
@@ -96,13 +98,13 @@ def _boundary_length(shape: Expression | Polygon, box: Box, aspect: float) -> fl
 
 
 def chords(case: Case) -> float:
-    """Of the outline, if there is one. A traced one has at most about one in each of its squares."""
+    """The number of chords in the outline, or 0 if the case needs none."""
     problem, grid = case.problem, case.grid
     if not case.series.scheme.is_fitted and not problem.exterior:
         return 0
     shape = problem.inside if isinstance(problem.inside, Expression | Polygon) else Polygon.rectangle(grid.box)
-    count = SPLIT * _boundary_length(shape, grid.box, grid.aspect) / grid.h
-    return count + len(shape.vertices) if isinstance(shape, Polygon) else min(count, SPLIT**2 * grid.size)
+    count = CHORDS_PER_CELL * _boundary_length(shape, grid.box, grid.aspect) / grid.h
+    return count + len(shape.vertices) if isinstance(shape, Polygon) else min(count, CHORDS_PER_CELL**2 * grid.size)
 
 
 def has_exterior_jumps(problem: Problem) -> bool:
@@ -114,9 +116,9 @@ def has_unseen(problem: Problem) -> bool:
 
 
 def exterior_nodes(case: Case) -> float:
-    """Of the mesh around the window. For a round one, a shape that fills less than the rectangle counts as a disk."""
+    """The nodes of the mesh that holds the window for exterior data. A shape that fills about π/4 counts as a disk."""
     grid, share = case.grid, structure(case.problem).share
-    if not any(process.is_planar for process in case.series.operator.processes()):
+    if not case.series.operator.has_planar_jumps:
         return case.system_grid.widened(*margins(case.system_grid)).size
-    across = max(grid.nx, grid.ny) if 0.6 < share < 0.8 else math.hypot(grid.nx, grid.ny)
+    across = max(grid.cells) if 0.6 < share < 0.8 else math.hypot(*grid.cells)
     return (WINDOW_END * max(across + 4, 2 * LEAST_CIRCLE)) ** 2 * _FAST_ROUNDING

@@ -1,1 +1,1 @@
-"""What the key `measure` asks for: functionals of a solution, one in each file. See interface.py."""
+"""The functionals of a solution that the key `measure` asks for, one in each file. Start at interface.py."""

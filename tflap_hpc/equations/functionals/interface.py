@@ -1,4 +1,4 @@
-"""What every functional says of itself, and the solution as it sees it. catalogue.py lists the functionals."""
+"""The interface of a functional, and the solution as it sees it. catalogue.py lists the functionals."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ...numerics.grid import Array, Grid, Mask, Point
-from ...numerics.solution import Sampler
-from ..interface import Facts, SteadySystem
-from ..quantities import Key, Kind, Reading
+from ...numerics.arrays import Array, Mask
+from ...numerics.mesh.grid import Grid, Point
+from ...numerics.solutions.solution import Sampler
+from ..interface import Facts, Series, SteadySystem
+from ..quantities import Key, QuantityKind, Reading
 
 if TYPE_CHECKING:  # a job is checked without loading SciPy
     from ...numerics.boundary.band import Band
@@ -19,13 +20,13 @@ if TYPE_CHECKING:  # a job is checked without loading SciPy
 
 @dataclass(frozen=True)
 class Setting:
-    """What the solutions of one case share. A result file keeps all of it, so they can also be measured later."""
+    """All that the solutions of one case share. A result file keeps it, so they can also be measured later."""
 
     facts: Facts
     sampler: Sampler
-    array: Callable[[str], np.ndarray]  # by its name in the result file
+    array: Callable[[str], np.ndarray]  # gives an array by its name in the result file
     tolerance: float
-    has_profile: bool = True  # an initial value does not
+    has_profile: bool = True  # u has the boundary profile, as any but an initial value does
 
     @property
     def grid(self) -> Grid:
@@ -33,18 +34,18 @@ class Setting:
 
     @cached_property
     def band(self) -> "Band | None":
-        """None if the scheme knows no outline."""
+        """The band of nodes near the boundary, or None if the scheme knows no outline."""
         from ...numerics.boundary.band import Band
 
         return self.sampler.edge and Band(self.sampler.edge, self.grid, self.has_profile)
 
     @cached_property
     def inside(self) -> Mask:
-        """By the outline, which it must have."""
+        """The nodes inside the outline, which the case must have."""
         from ...numerics.boundary.band import MARGIN, depths
 
         assert self.sampler.edge
-        depth = depths(self.sampler.edge.outline, self.grid.widened(MARGIN, MARGIN))[0]
+        depth = depths(self.sampler.edge.outline, self.grid.widened(MARGIN))[0]
         return depth[MARGIN:-MARGIN, MARGIN:-MARGIN] > 0
 
 
@@ -54,38 +55,55 @@ class Snapshot(NamedTuple):
     u: Array
     inside: Mask
     unseen: Array  # at each node, a bound on the error that other meshes need not show
-    solver_error: float  # at any node
+    solver_error: float  # a bound for any node
     integral: Reading
+
+
+class Effort(NamedTuple):
+    """The cost of measuring a functional on one solution, for each node."""
+
+    seconds: float = 1e-7  # nominal seconds
+    bytes: float = 26
+    uses_the_band: bool = False  # the band costs time and memory in proportion to the length of the boundary
 
 
 @dataclass(frozen=True)
 class Functional(ABC):
-    """Its key under `measure` is true or false, unless it has an example. Then each item of a list gives one."""
+    """A measurement of a solution.
 
-    argument: str = ""  # that item, which tells it from the others in a result file
+    If it has an `example`, its key under `measure` takes a list, and each item gives one functional. Otherwise the key
+    is true or false.
+    """
 
-    key: ClassVar[str]  # also an argument of `solve`
-    meaning: ClassVar[str]  # for the docstring of that
+    argument: str = ""  # the item, which tells it from others of its kind in a result file
+
+    key: ClassVar[str]  # its key under `measure`, and its argument in Python
+    meaning: ClassVar[str]  # shown by `help`
     example: ClassVar[str] = ""
-    takes_numbers: ClassVar[bool] = False  # as those items, which a job may then write like an axis of a sweep
-    kinds: ClassVar[tuple[Kind, ...]]  # of its quantities
+    takes_numbers: ClassVar[bool] = False  # its items are numbers, so a job may write them like an axis of a sweep
+    kinds: ClassVar[tuple[QuantityKind, ...]]  # the kinds of quantity that it gives
     field: ClassVar[str] = ""  # the name of an array that it needs besides u, which `solve_for_field` gives
+    effort: ClassVar[Effort] = Effort()
 
     @classmethod
     def of(cls, item: Any) -> "Functional":
-        """From an item as a job or a program gives it."""
+        """Make one from an item, as a job or a program gives it."""
         return cls(str(item))
 
     def obstacle(self, facts: Facts) -> str:
-        """Why it does not apply to a series, with the fix. Empty if it does."""
+        """The reason why it does not apply to a series, with the fix, or nothing if it does apply."""
         return ""
+
+    def doubts(self, series: Series) -> list[str]:
+        """Warnings about its argument, for a series that it applies to."""
+        return []
 
     def keys(self, probes: Sequence[Point]) -> list[Key]:
         return [Key(kind.name, argument=self.argument) for kind in self.kinds]
 
     @abstractmethod
     def readings(self, setting: Setting, snapshots: Sequence[Snapshot], probes: Sequence[Point]) -> list[list[Reading]]:
-        """For each snapshot, one for each key."""
+        """Measure each snapshot, and give one reading for each of `keys`."""
 
     def solve_for_field(self, system: SteadySystem) -> Array:
         raise NotImplementedError

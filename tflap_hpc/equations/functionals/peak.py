@@ -6,24 +6,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...numerics.grid import Point
-from ..quantities import Kind, Reading, around
+from ...numerics.mesh.grid import Point
+from ...numerics.mesh.interpolation import largest_around
+from ..quantities import QuantityKind, Reading
 from .interface import Functional, Setting, Snapshot
 
 if TYPE_CHECKING:
-    from ...numerics.maxima import Maximum
+    from ...numerics.solutions.maxima import Maximum
 
-_CLEAR = 4  # cells from the boundary, within which interpolation may misplace a peak by a whole one
-_AROUND = np.array([0, 2, -2, 2j, -2j])  # cells
+_LEAST_DEPTH = 4  # closer to the boundary than so many cells, interpolation may misplace a peak by a whole cell
+_AROUND = np.array([0, 2, -2, 2j, -2j])
+"""The offsets in cells at which the unseen error is sampled, to estimate its slope."""
 
 
 class Peak(Functional):
     key = "peak"
     meaning = "True gives the largest value of u and its place, as peak, peak_x and peak_y."
     kinds = (
-        Kind("peak", is_numbered=False, words="peak of {u}"),
-        Kind("peak_x", is_numbered=False, words="{x} of the peak", axis=0, ranked_by="peak"),
-        Kind("peak_y", is_numbered=False, words="{y} of the peak", axis=1, ranked_by="peak"),
+        QuantityKind("peak", is_numbered=False, words="peak of {u}"),
+        QuantityKind("peak_x", is_numbered=False, words="{x} of the peak", axis=0, ranked_by="peak"),
+        QuantityKind("peak_y", is_numbered=False, words="{y} of the peak", axis=1, ranked_by="peak"),
     )
 
     def readings(self, setting: Setting, snapshots: Sequence[Snapshot], probes: Sequence[Point]) -> list[list[Reading]]:
@@ -31,7 +33,7 @@ class Peak(Functional):
 
 
 def _readings(setting: Setting, snapshot: Snapshot) -> list[Reading]:
-    from ...numerics.maxima import highest_maxima
+    from ...numerics.solutions.maxima import highest_maxima
 
     grid, u = setting.grid, snapshot.u
     top, *others = highest_maxima(u, grid, snapshot.inside)
@@ -39,12 +41,19 @@ def _readings(setting: Setting, snapshot: Snapshot) -> list[Reading]:
     distance = _distance(setting, top)
     if (beside := _largest_beside_the_boundary(setting, snapshot)) > top.value:
         top, distance = top._replace(value=beside), 1e-9 * grid.h
-    unseen = float(around(snapshot.unseen, grid, x, y)[0])
+    unseen = float(largest_around(snapshot.unseen, grid, x, y)[0])
     # That error is smooth, except beside its cause.
-    nearby = around(snapshot.unseen, grid, x + grid.widths[0] * _AROUND.real, y + grid.widths[1] * _AROUND.imag)
-    shift = _shift(top, unseen, np.ptp(nearby) + unseen * min(1, _CLEAR * grid.h / distance), max(grid.shape))
-    if distance < _CLEAR * grid.h or not top.curvature:
+    nearby = largest_around(snapshot.unseen, grid, x + grid.widths[0] * _AROUND.real, y + grid.widths[1] * _AROUND.imag)
+    shift = _shift(
+        top, unseen, float(np.ptp(nearby)) + unseen * min(1, _LEAST_DEPTH * grid.h / distance), max(grid.shape)
+    )
+    if distance < _LEAST_DEPTH * grid.h or not top.curvature:
         unseen, shift = unseen + top.curvature, max(shift, 1.0)
+    # The true peak may be one that the mesh does not see, anywhere that u with its unseen error is higher.
+    bounds = np.where(snapshot.inside, u + snapshot.unseen, -np.inf)
+    if (excess := float(bounds.max()) - top.value) > unseen:
+        there = np.subtract(grid.node(bounds.argmax()), (top.x, top.y)) / grid.widths
+        unseen, shift = excess, max(shift, float(np.abs(there).max()))
     lead, rival = (top.value - others[0].value, others[0]) if others else (math.nan, top)
     left = _shift(top, snapshot.solver_error, 2 * snapshot.solver_error, max(grid.shape))
     places = zip((top.x, top.y), (rival.x, rival.y), grid.widths, strict=True)
@@ -57,7 +66,7 @@ def _readings(setting: Setting, snapshot: Snapshot) -> list[Reading]:
 
 
 def _distance(setting: Setting, top: "Maximum") -> float:
-    """From the boundary, in the plane in which cells are square."""
+    """The distance of a maximum from the boundary, in the plane in which cells are square."""
     ((x0, x1), (y0, y1)), aspect, edge = setting.grid.box, setting.grid.aspect, setting.sampler.edge
     if edge is None:
         return min(top.x - x0, x1 - top.x, min(top.y - y0, y1 - top.y) / aspect)
@@ -65,7 +74,7 @@ def _distance(setting: Setting, top: "Maximum") -> float:
 
 
 def _largest_beside_the_boundary(setting: Setting, snapshot: Snapshot) -> float:
-    """Between it and the first nodes, u may rise to the exterior data."""
+    """The largest u between the boundary and the first nodes, where it may rise to the exterior data."""
     if not (setting.facts.exterior and setting.has_profile and setting.band):
         return -math.inf
     is_there = setting.band.distances < 0.5
@@ -73,5 +82,5 @@ def _largest_beside_the_boundary(setting: Setting, snapshot: Snapshot) -> float:
 
 
 def _shift(top: "Maximum", error: float, slope: float, most: int) -> float:
-    """The cells by which an error in u may move a maximum, from its size and its change over a cell."""
+    """The cells by which an error in u may move a maximum, from the size of that error and its change over a cell."""
     return float(min(slope / top.curvature, math.sqrt(2 * error / top.curvature), most)) if top.curvature else 0.0

@@ -12,18 +12,22 @@ from typing import Any
 import numpy as np
 
 from ...errors import TflapError
+from ...numerics.arrays import Array
 from ...numerics.averaging.data import Data
-from ...numerics.grid import Array, Point
-from ...problems.expression import CONDITIONS, Tree, parse_with
+from ...numerics.margins import REGION_LAYER_ERROR
+from ...numerics.mesh.grid import Point
+from ...problems.doubts import mistaken_names, undefined_within
+from ...problems.formulas.expression import parse_with
+from ...problems.formulas.operations import CONDITIONS, Tree
 from ...problems.given import Given
 from ...problems.problem import VARIABLES, as_data
-from ..interface import Facts
-from ..quantities import Kind, Reading
-from .interface import Functional, Setting, Snapshot
+from ..interface import Facts, Series
+from ..quantities import QuantityKind, Reading
+from .interface import Effort, Functional, Setting, Snapshot
 
-_LONGEST = 400  # characters, which a column of a result file holds
-_TOLERANCES, _OF_THE_CASES = (1e-7, 1e-4), 300  # of the averages: its range, and its ratio to the case's
-_OTHER_PROFILE = 0.5  # of a mixed hat at the boundary, whose weight is off if u has a layer of its own
+_LONGEST = 400  # the most characters that a column of the result file holds
+_TOLERANCES, _OF_THE_CASES = (1e-7, 1e-4), 300
+"""The range of the tolerance of the averages, and its ratio to that of the case."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,7 +37,8 @@ class Region(Functional):
     key = "regions"
     meaning = "For each of these conditions, as text or a function, the integral of u where it holds, as region_0, …"
     example = "[x > 0]"
-    kinds = (Kind("region", is_a_sum=True, is_irregular=True, words="integral of {u} where {argument}"),)
+    effort = Effort(seconds=3e-7, bytes=90, uses_the_band=True)
+    kinds = (QuantityKind("region", is_a_sum=True, is_irregular=True, words="integral of {u} where {argument}"),)
 
     @classmethod
     def of(cls, item: Any) -> "Region":
@@ -52,6 +57,14 @@ class Region(Functional):
             return str(error)
         return ""
 
+    def doubts(self, series: Series) -> list[str]:
+        if self.function:
+            return []
+        problem = series.problem
+        condition = parse_with(self.argument, VARIABLES, dict(problem.parameters))
+        undefined = undefined_within(condition, "the region", problem, series.operator)
+        return [*mistaken_names([self.argument], dict(problem.parameters)), *undefined]
+
     def readings(self, setting: Setting, snapshots: Sequence[Snapshot], probes: Sequence[Point]) -> list[list[Reading]]:
         from ...numerics.boundary.band import MARGIN
 
@@ -64,7 +77,7 @@ class Region(Functional):
             masses += (integral.value - masses.sum()) * sizes / (sizes.sum() or 1)
             at_its_rim = 4 * cell * np.vdot(unseen, within * (1 - within))
             of_u = min(cell * np.vdot(unseen, within * inside), integral.unseen + at_its_rim)
-            scale = float(np.abs(u).max(where=inside, initial=0)) * cell * np.count_nonzero(inside)
+            scale = cell * float(np.abs(u).sum(where=inside))
             left = solver_error * cell * float(np.sum(within, where=inside))
             value, unseen_error = float(np.vdot(masses, weights)), float(of_u + np.vdot(sizes, errors))
             readings.append([Reading(value, math.nan, unseen_error, scale, left)])
@@ -79,11 +92,11 @@ class Region(Functional):
         return as_data(condition, facts.operator)
 
     def _weights(self, setting: Setting) -> tuple[Array, Array]:
-        """On the mesh with a margin, and what they may be off by."""
+        """Return the averages of the condition on the mesh with a margin, and a bound on their errors."""
+        from ...numerics.averaging.sources import Roughness, averaged, touched_cells
         from ...numerics.boundary.band import MARGIN
-        from ...numerics.sources import Roughness, averaged, touched_cells
 
-        grid, facts, band = setting.grid.widened(MARGIN, MARGIN), setting.facts, setting.band
+        grid, facts, band = setting.grid.widened(MARGIN), setting.facts, setting.band
         depth = band.depth if band else np.pad(np.full(setting.grid.shape, np.inf), MARGIN, constant_values=-1)
         is_used = (depth > 0) | (band.nodes if band else False)
         indicator = self._indicator(facts).within(float(np.clip(_OF_THE_CASES * setting.tolerance, *_TOLERANCES)))
@@ -91,10 +104,10 @@ class Region(Functional):
         rough = Roughness.find(indicator, grid, lambda: touched_cells(is_used), values)
         if rough is None:
             return values, np.zeros(grid.shape)
-        exponent = float(np.mean(facts.operator.betas)) / 2 if setting.has_profile else 1e-9
+        exponent = facts.operator.mean_beta / 2 if setting.has_profile else 1e-9
         weights, errors = averaged(rough, values, np.minimum(depth, 100), is_used, exponent)
         if facts.has_own_layer:
-            errors += _OTHER_PROFILE * np.abs(weights * (1 - weights)) * (depth < 1)
+            errors += REGION_LAYER_ERROR * np.abs(weights * (1 - weights)) * (depth < 1)
         return weights, errors
 
 

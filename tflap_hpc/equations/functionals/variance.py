@@ -7,20 +7,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...numerics.grid import Array, Point
+from ...numerics.arrays import Array
+from ...numerics.margins import SECOND_MOMENT_GAIN, VARIANCE_SPREAD
+from ...numerics.mesh.grid import Point
+from ...numerics.mesh.interpolation import largest_around
 from ..interface import Facts, SteadySystem
-from ..quantities import Key, Kind, Reading, around, probed
+from ..quantities import Key, QuantityKind, Reading, probed
 from .interface import Functional, Setting, Snapshot
 
 _UNDEFINED = "the potential is negative somewhere, or the solve for the second moment did not converge"
-_SPREAD = 4.0  # times an error in u and the size of u: half is from the second moment, and half from u²
-_LEAST_GAIN = 10.0  # from the tolerance to the relative error of the second moment
 
 
 class Variance(Functional):
     key = field = "variance"
     meaning = "True gives the variance of the exit time, or of ∫f dt: as `variance`, and at the probes as variance_0, …"
-    kinds = (Kind("variance", has_u_as_a_source=True, if_undefined=_UNDEFINED),)
+    kinds = (QuantityKind("variance", has_u_as_a_source=True, if_undefined=_UNDEFINED),)
 
     def obstacle(self, facts: Facts) -> str:
         if facts.equation.posed_by or facts.exterior:
@@ -43,8 +44,10 @@ class Variance(Functional):
         second = variance + u * u
         size, (x, y) = float(np.abs(second).max()) ** 0.5, np.array(probes, float).T
         means = setting.sampler.read(u, x, y)[0]
-        errors = _SPREAD * (size * around(unseen, setting.grid, x, y) + np.abs(means) * np.mean(unseen, where=inside))
-        left = _SPREAD * size * max(solver_error, _LEAST_GAIN * setting.tolerance * size)
+        errors = VARIANCE_SPREAD * (
+            size * largest_around(unseen, setting.grid, x, y) + np.abs(means) * np.mean(unseen, where=inside)
+        )
+        left = VARIANCE_SPREAD * size * max(solver_error, SECOND_MOMENT_GAIN * setting.tolerance * size)
         moments, largest = probed(setting.sampler, second, probes), float(np.abs(variance).max())
         found = zip((moments[Key("probe", 0, point)] for point in probes), means.tolist(), errors.tolist(), strict=True)
         return [[Reading(m.value - mean**2, m.distance, m.unseen + error, largest, left) for m, mean, error in found]]

@@ -1,26 +1,32 @@
 """The quantities that are wanted besides those that every solve gives: probes, and functionals."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.grid import Array, Point
+from ...errors import TflapError, suggest
+from ...numerics.arrays import Array
+from ...numerics.mesh.grid import Point
 from ..answer import Answer, Field
-from ..interface import Asked, Case, Facts
+from ..interface import Case, Equation, Facts, Series, SolveOptions
 from ..quantities import Key, Quantities
-from .catalogue import FUNCTIONALS, functionals_behind
+from .catalogue import FUNCTIONALS, functionals_behind, name_of
 from .interface import Functional, Setting, Snapshot
 
 
 class Wanted(NamedTuple):
+    """The probes and the functionals that a job or a call asks for."""
+
     probes: Sequence[Point] = ()
     functionals: Sequence[Functional] = ()
+    refine_for: Sequence[Key] = ()  # the quantities that must reach an accuracy, if not all must
 
     @classmethod
     def behind(cls, keys: Iterable[Key], fields: Iterable[str] = ()) -> "Wanted":
-        """What gave these quantities and these further arrays."""
+        """The probes and functionals that gave these quantities and these further arrays."""
         keys = list(keys)
         with_fields = (kind() for kind in FUNCTIONALS.values() if kind.field and kind.field in fields)
         functionals = functionals_behind(sorted({(key.quantity, key.argument) for key in keys}))
@@ -31,13 +37,33 @@ class Wanted(NamedTuple):
         return Wanted(list(dict.fromkeys(probes)), list(dict.fromkeys(functionals)))
 
     def of(self, facts: Facts) -> "Wanted":
-        """Without the functionals that do not apply to a series."""
+        """A copy without the functionals that do not apply to a series."""
         return self._replace(functionals=[each for each in self.functionals if not each.obstacle(facts)])
 
     def quantities(self) -> list[Key]:
-        """Without their times."""
+        """The keys of the wanted quantities, without their times."""
         probes = [Key("probe", 0, point) for point in self.probes]
         return probes + [key for each in self.functionals for key in each.keys(self.probes)]
+
+    def by_name(self, equations: Iterable[Equation] = ()) -> dict[str, Key]:
+        """The keys of the wanted quantities and of those that these equations give, by names like probe_0."""
+        counts: Counter[str] = Counter()
+        found = {}
+        for key in [*self.quantities(), Key("integral")]:
+            found[name_of(key.quantity, counts[key.quantity])] = key
+            counts[key.quantity] += 1
+        return found | {name_of(key.quantity, key.number): key for each in equations for key in each.own_keys()}
+
+    def key_named(self, name: str, series: Iterable[Series]) -> Key:
+        known = self.by_name(each.equation for each in series)
+        if name.lower() not in known:
+            raise TflapError(f"there is no quantity {name[:60]!r} to refine for; {suggest(name.lower(), known)}")
+        return known[name.lower()]
+
+    def to_refine(self, keys: Iterable[Key]) -> list[Key]:
+        """Those of a case's quantities that must reach the accuracy. If it has none of `refine_for`, all must."""
+        own = list(filter(self.includes, keys))
+        return [key for key in own if key.timeless in self.refine_for] or own
 
     def fields(self) -> set[str]:
         return {each.field for each in self.functionals if each.field}
@@ -46,12 +72,12 @@ class Wanted(NamedTuple):
         return {key.timeless for key in keys}.issuperset(self.quantities())
 
     def includes(self, key: Key) -> bool:
-        """Those that every solve gives are always wanted."""
+        """Whether a quantity is wanted. Those that every solve gives always are."""
         own = functionals_behind([(key.quantity, key.argument)])
         return (key.point is None or key.point in self.probes) and all(each in self.functionals for each in own)
 
-    def solve(self, case: Case, asked: Asked) -> Answer:
-        """All its functionals must apply."""
+    def solve(self, case: Case, asked: SolveOptions) -> Answer:
+        """Solve a case and measure it. All the functionals must apply to it."""
         further = {each.field: each.solve_for_field for each in self.functionals if each.field}
         answer = case.solve(asked._replace(probes=self.probes, further=further))
         if self.functionals:
@@ -63,7 +89,7 @@ class Wanted(NamedTuple):
         return answer
 
     def measured(self, setting: Setting, known: Quantities, has_unseen: bool) -> Quantities:
-        """Those of its functionals, at every time. The integrals must be known."""
+        """Measure the functionals at every time. `known` must hold the integrals."""
         layers, unseen = setting.facts.equation.layers, setting.array("unseen") if has_unseen else None
         states: dict[float | None, tuple[Array, Array | None]] = {}
         if layers and layers.is_in_time:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.limit import Budget, Limit
+from ...numerics.convergence.limit import Budget, Limit
 from ..functionals.catalogue import name_of
 
 
 def by_name(limits: Iterable[tuple[str, int, Limit]], has_times: bool) -> dict[str, Limit]:
-    """From each one's kind and number. With times, the value and the uncertainty are arrays in the order given."""
+    """Name each limit by its kind and number. With times, its value and its bar become arrays, in the order given."""
     found = defaultdict(list)
     for quantity, number, limit in limits:
         found[name_of(quantity, number)].append(limit)
@@ -19,7 +19,10 @@ def by_name(limits: Iterable[tuple[str, int, Limit]], has_times: bool) -> dict[s
 
 
 def _along_the_times(limits: list[Limit]) -> Limit:
-    """With every note once, the first refusal, and the finest mesh that any needs."""
+    """Join limits into one with arrays.
+
+    It has every note once, the first refusal, and the finest mesh that any needs.
+    """
     values, uncertainties, notes, refusals, meshes = zip(*limits, strict=True)
     arrays: Any = np.array([values, uncertainties])
     note = "; ".join(dict.fromkeys(filter(None, notes)))

@@ -1,34 +1,41 @@
-"""Which rule extrapolates a quantity, or why none does."""
+"""The choice of the rule that extrapolates a quantity, or of the reason why none does."""
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
 
 from ...numerics.convergence.extrapolation import extrapolate
-from ...numerics.convergence.interpolation import SMOOTH_FROM
-from ...numerics.convergence.second_order import Regularity, extrapolate_fitted
-from ...numerics.feature import Boundary, Feature, Kind, spell_place
-from ...numerics.grid import MAX_CELLS, stretched
-from ...numerics.limit import MESHES, Budget, Limit, Refusal, refused, spaced
+from ...numerics.convergence.limit import MESHES, Budget, Limit, Refusal, refused, spaced
+from ...numerics.convergence.second_order import extrapolate_fitted
+from ...numerics.linalg.settings import LOST_TO_ROUNDING
+from ...numerics.margins import (
+    EXTRAPOLATION_GAIN,
+    LEAST_SIZE,
+    MOST_UNSEEN,
+    NEGLIGIBLE_CHANGE,
+    RESOLVED_PECLET,
+    Regularity,
+)
+from ...numerics.mesh.feature import Boundary, Feature, FeatureKind, spell_place
+from ...numerics.mesh.grid import MAX_CELLS, stretched
+from ...numerics.mesh.interpolation import SMOOTH_FROM
 from ..functionals.catalogue import kinds_by_name
 from ..interface import Facts
 from ..obstacles import obstacles_to_a_limit
-from ..quantities import LEAST_SIZE, Key
+from ..quantities import Key
+from ..revisions import CLIPPED, was_clipped
 from .trend import MeshResult, Trend
 
-_MOST_UNSEEN = 0.4  # of a quantity's size; with more, it has no digit to give
-_AMPLIFIED = 1.5  # by extrapolation, an error of the finest mesh
 _OUTDATED = "from cases of an earlier release, so the uncertainty may not hold; run the job again to renew them"
 _BRACKETED = "the shape has detail that is finer than the mesh, and the uncertainty includes what that can change"
 _UNSOLVED = "the solver's own error is as large as the value"
 _UNDERFLOW = "u has decayed below the range of floating-point numbers"
 _AT_THE_BOUNDARY = "u is largest at the boundary, or closer to it than the mesh resolves"
-_BESIDE = 1.5  # cells, within which a place that is sought counts as at the boundary
-_NEGLIGIBLE = 1e-7  # of the largest |u|; a change as small as that is noise, as where the scheme is exact
+_BESIDE = 1.5  # the place of a peak counts as at the boundary within so many cells
 
 
 def limits_of(facts: Facts, results: Sequence[MeshResult]) -> dict[Key, Limit]:
-    """Of each quantity that the finest of these meshes has. They run from coarse to fine."""
+    """The limit of each quantity that the finest mesh has. The results run from coarse to fine."""
     limits = {key: limit_of(Trend(key, facts, results)) for key in results[-1].quantities}
     return {key: limit.with_budget(limit.budget) for key, limit in limits.items()}  # none stays a `Refused`
 
@@ -46,41 +53,47 @@ def limit_of(trend: Trend) -> Limit:
     if _gap(trend) <= 0:
         note = "outside the domain, where u " + ("is given" if last.value else "= 0")
         return Limit.of(last.value, Budget(0.0, 0.0, 0.0), note)
-    if last.unseen > _MOST_UNSEEN * trend.size and (feature := _cause_of_the_unseen(trend)):
+    if last.unseen > MOST_UNSEEN * trend.size and (feature := _cause_of_the_unseen(trend)):
         return _unresolved(feature, trend)
     limit = _fitted(trend) if trend.facts.scheme.is_fitted else _nodal(trend)
     if limit.refusal is Refusal.SHORT and trend.left_out:
         return refused(Refusal.OUTDATED, "some of its cases are of an earlier release; run the job again to renew them")
-    if trend.solver_errors[-1] > _MOST_UNSEEN * trend.size and limit.refusal is not Refusal.SHORT:
-        return refused(Refusal.SOLVER, _UNDERFLOW if trend.has_underflowed else _UNSOLVED)
+    if trend.solver_errors[-1] > MOST_UNSEEN * trend.size and limit.refusal is not Refusal.SHORT:
+        unsolved = LOST_TO_ROUNDING if trend.is_a_rare_escape else _UNSOLVED
+        return refused(Refusal.SOLVER, _UNDERFLOW if trend.has_underflowed else unsolved)
     if limit.refusal:
         return limit
-    budget = limit.budget._replace(data=limit.budget.data + _AMPLIFIED * last.unseen)
+    budget = limit.budget._replace(data=limit.budget.data + EXTRAPOLATION_GAIN * last.unseen)
     note = _BRACKETED if trend.boundaries[-1] == Boundary.BRACKETED else limit.note
     return Limit.of(limit.value + trend.origin, budget, _OUTDATED if trend.is_outdated else note)
 
 
 def _obstacle(trend: Trend) -> Limit | None:
-    """What rules out a limit for every quantity of the series."""
+    """The refusal that applies to every quantity of the series, if there is one."""
     if obstacles := obstacles_to_a_limit(trend.facts):
         return refused(Refusal.SCHEME, f"{obstacles[0].cause} is irregular in h; use `scheme: fitted`")
+    if was_clipped(trend.results[-1].measures):
+        return refused(Refusal.OUTDATED, CLIPPED)
     feature, boundary = trend.feature, trend.boundaries[-1]
-    if feature and (feature.kind == Kind.FLOW or (feature.is_of_the_shape and boundary != Boundary.BRACKETED)):
+    if feature and (feature.kind == FeatureKind.FLOW or (feature.is_of_the_shape and boundary != Boundary.BRACKETED)):
         return _unresolved(feature, trend)
-    if trend.revision == 1 and (trend.facts.has_jumps or boundary == Boundary.THIN):
+    if trend.revision == 1 and (trend.facts.is_discontinuous or boundary == Boundary.THIN):
         return refused(Refusal.OUTDATED, "its cases are of an earlier release; run the job again to renew them")
     return None
 
 
 def _is_at_the_boundary(trend: Trend) -> bool:
-    """Of a place that was sought, and that follows the boundary from mesh to mesh."""
-    if trend.key.point or len(trend.h) < MESHES:
+    """Whether the place of a peak follows the boundary from mesh to mesh."""
+    if trend.key.point or trend.kind.is_irregular or len(trend.h) < MESHES:
         return False
     return all(each.distance < _BESIDE * h for each, h in zip(trend.readings[-2:], trend.h[-2:], strict=True))
 
 
 def _tie(trend: Trend) -> Limit | None:
-    """If a rival might be picked on a finer mesh. Its rank is taken to be as uncertain as that of the one that was."""
+    """Refuse a quantity if a rival candidate might come first on a finer mesh.
+
+    Both are taken to be equally uncertain.
+    """
     leads = [reading.lead for reading in trend.readings[-2:]]
     if math.isnan(leads[-1]) or len(trend.h) < MESHES:
         return None
@@ -103,13 +116,15 @@ def _tie(trend: Trend) -> Limit | None:
 
 
 def _cause_of_the_unseen(trend: Trend) -> Feature | None:
-    """With a drift, what a probe feels far from any detail in the data is a layer in u."""
+    """The feature to blame for an unseen error. With a drift, far from any detail in the data, it is a layer in u."""
     if trend.key.point is None or not trend.facts.has_drift:
         return trend.feature
     place, h = complex(*trend.key.point), trend.h[-1]
     is_beside = trend.feature and abs(stretched(trend.feature.place - place, 1 / trend.facts.aspect)) < SMOOTH_FROM * h
     is_felt_everywhere = trend.integral.unseen > LEAST_SIZE * trend.u_max * trend.area
-    return trend.feature if trend.feature and (is_beside or is_felt_everywhere) else Feature(Kind.LAYER, place, h / 2)
+    if trend.feature and (is_beside or is_felt_everywhere):
+        return trend.feature
+    return Feature(FeatureKind.LAYER, place, h / 2)
 
 
 def _unresolved(feature: Feature, trend: Trend) -> Limit:
@@ -121,10 +136,13 @@ def _unresolved(feature: Feature, trend: Trend) -> Limit:
 
 
 def _gap(trend: Trend) -> float:
-    """From its place to the boundary. If it has none, the rectangle's half width, or with `fitted` infinite."""
+    """The distance from a quantity's place to the boundary.
+
+    For one without a place it is half the rectangle's width, or with `fitted` infinite.
+    """
     (x0, x1), (y0, y1) = trend.facts.box
     point, distance = trend.key.point, trend.readings[-1].distance
-    if not (point or math.isnan(distance)):
+    if not (point or trend.kind.is_irregular or math.isnan(distance)):
         return distance
     if trend.facts.scheme.is_fitted:
         return distance if point else math.inf
@@ -142,20 +160,21 @@ def _fitted(trend: Trend) -> Limit:
         **facts,
         regularity=_regularity(trend),
         orders=trend.expansion.orders,
-        least_change=trend.readings[-1].unseen + _NEGLIGIBLE * trend.scale,
+        least_change=trend.readings[-1].unseen + NEGLIGIBLE_CHANGE * trend.scale,
         has_drift=trend.facts.has_drift,
-        may_crawl=bool(trend.facts.varying_noise),
     )
 
 
 def _regularity(trend: Trend) -> Regularity:
-    """The estimate rests on the two finest meshes, and is checked first against the third."""
+    """The kind of scatter to expect, as the three finest meshes see the problem."""
     meshes = spaced(trend.h)[:3]
     boundaries, readings = [trend.boundaries[k] for k in meshes], [trend.readings[k] for k in meshes]
     is_swamped = any(coarse.unseen > abs(coarse.value - fine.value) for fine, coarse in pairwise(readings))
     if trend.is_irregular or is_swamped or {Boundary.THIN, Boundary.BRACKETED}.intersection(boundaries):
         return Regularity.IRREGULAR
-    if not trend.facts.has_known_orders:
+    # A contour is read in another way near the boundary, which changes its h² term from mesh to mesh.
+    is_read_in_two_ways = trend.kind.is_irregular and any(each.distance >= 0 for each in readings[:2])
+    if is_read_in_two_ways or not (trend.facts.has_known_orders or _has_resolved_layers(trend)):
         return Regularity.VARYING_NOISE if trend.facts.varying_noise else Regularity.OWN_LAYER
     if len(set(trend.facts.indices or ())) > 1:
         return Regularity.TWO_INDICES
@@ -168,20 +187,23 @@ def _regularity(trend: Trend) -> Regularity:
     return Regularity.CORNERS if is_rough else Regularity.SMOOTH
 
 
+def _has_resolved_layers(trend: Trend) -> bool:
+    """Whether u is smooth up to the boundary, as it is for a constant diffusion on a mesh that resolves its drift."""
+    facts, peclet = trend.facts, trend.results[-1].measures["peclet"]
+    is_brownian = all(process.is_brownian for process in facts.operator.processes) and not facts.lacks_a_noise
+    return is_brownian and not facts.varying_noise and not trend.feature and peclet <= RESOLVED_PECLET
+
+
 def _nodal(trend: Trend) -> Limit:
+    """Extrapolate for a scheme whose unknowns are the values at the nodes."""
     values = [reading.value - trend.origin for reading in trend.readings]
     operator, orders = trend.facts.operator, trend.expansion.orders
     order = trend.facts.scheme.order(operator)
     if trend.kind.is_a_sum:  # of the trapezoid rule on dist^{β/2}
         orders = [*orders, 1 + operator.beta / 2]
-    facts = {
-        "beta": operator.beta,
-        "lam": trend.facts.tempering,
-        "order": order,
-        "gap": _gap(trend),
-        "solver_error": trend.solver_error,
-    }
-    limit = extrapolate(trend.h, values, **facts, orders=orders, sampling=[each.unseen for each in trend.readings])
+    facts = {"beta": operator.beta, "lam": trend.facts.tempering, "order": order, "gap": _gap(trend)}
+    sampling = [each.unseen for each in trend.readings]
+    limit = extrapolate(trend.h, values, **facts, solver_error=trend.solver_error, orders=orders, sampling=sampling)
     if math.isinf(order) and trend.key.time is not None and not limit.refusal:
         # The ripples of `spectral` die away only slowly in time, and follow no order until they have.
         spread = max(limit.budget.mesh, abs(limit.value - values[-1]))

@@ -4,20 +4,23 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...numerics.grid import Grid
-from ...numerics.limit import spaced
+from ...numerics.convergence.limit import spaced
+from ...numerics.linalg.settings import AT_THE_FLOOR
+from ...numerics.margins import LEAST_SIZE
+from ...numerics.mesh.grid import Grid
 from ..answer import Answer, Measures, feature_in
 from ..functionals.catalogue import kind_named
 from ..interface import Expansion, Exterior, Facts
-from ..quantities import LEAST_SIZE, Key, Quantities, Reading
+from ..quantities import Key, Quantities, Reading
 from ..revisions import REVISION, standing_revision
 
-INFLUENCE = (1, 1, 1 / 4, 1 / 16)  # of an error in each of the finest meshes on a limit, from the finest on
+INFLUENCE = (1, 1, 1 / 4, 1 / 16)  # the weight with which an error in each mesh enters a limit, from the finest on
 _TINY = 1e-250
+_ROUNDED = 5e3  # an eigenvalue whose relative error is so many times the tolerance is limited by rounding
 
 
 class MeshResult(NamedTuple):
-    """What a converged case gives to its series, from an Answer or from a row of a result file."""
+    """The part of a converged case that its series needs, from an Answer or from a row of a result file."""
 
     h: float
     measures: Measures
@@ -29,7 +32,7 @@ class MeshResult(NamedTuple):
 
 
 class Trend:
-    """From coarse to fine, on the meshes that have it and are of the same revision of the method as the finest."""
+    """The readings of one quantity from coarse to fine, on the meshes of the same revision as the finest."""
 
     def __init__(self, key: Key, facts: Facts, results: Sequence[MeshResult]) -> None:
         having = [result for result in results if key in result.quantities]
@@ -52,8 +55,9 @@ class Trend:
 
     @property
     def scale(self) -> float:
-        """What it would be if u were at its largest everywhere."""
-        of_u, last = {"probe": self.u_max, "integral": self.u_max * self.area}, self.readings[-1]
+        """The natural size of the quantity: the largest |u| for a probe, and the integral of |u| for an integral."""
+        mean_u = self.u_max if math.isnan(self.integral.mean_u) else self.integral.mean_u  # older files lack it
+        of_u, last = {"probe": self.u_max, "integral": mean_u * self.area}, self.readings[-1]
         if self.kind.axis is not None:
             low, high = self.facts.box[self.kind.axis]
             return high - low
@@ -61,7 +65,7 @@ class Trend:
 
     @property
     def origin(self) -> float:
-        """From which a coordinate is counted for extrapolation, so that its size is about the domain's."""
+        """The point from which a coordinate is counted for extrapolation, so that its size is about the domain's."""
         return 0.0 if self.kind.axis is None else self.facts.box[self.kind.axis][0] - self.scale / 2
 
     @property
@@ -69,7 +73,7 @@ class Trend:
         return self.size_of(self.readings[-1].value)
 
     def size_of(self, value: float) -> float:
-        """What an accuracy is relative to. It has a floor, since a quantity may be 0."""
+        """The size that an accuracy is relative to. It has a floor, since a quantity may be 0."""
         return max(LEAST_SIZE * self.scale, abs(value)) if self.kind.axis is None else self.scale
 
     @property
@@ -77,8 +81,18 @@ class Trend:
         return self.u_max < _TINY and self.solver_errors[-1] > 0
 
     @property
+    def is_a_rare_escape(self) -> bool:
+        """Whether a drift holds the walkers so long that rounding, and not the tolerance, limits the solver."""
+        last = self.results[-1].measures
+        is_tiny_rate = (
+            self.key.quantity == "eigenvalue"
+            and self.solver_errors[-1] > _ROUNDED * abs(self.readings[-1].value) * last["tolerance"]
+        )
+        return self.facts.has_drift and (is_tiny_rate or AT_THE_FLOOR in last["message"])
+
+    @property
     def solver_error(self) -> float:
-        """In each of the values that the limit is taken from."""
+        """The solver's error in the values that the limit is taken from, weighted by their influence."""
         return max(weight * self.solver_errors[k] for weight, k in zip(INFLUENCE, spaced(self.h), strict=False))
 
     def _solver_error(self, result: MeshResult) -> float:

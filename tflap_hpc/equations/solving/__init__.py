@@ -1,1 +1,4 @@
-"""The steps from a case to its answer. They load SciPy, so an equation imports them only when it solves."""
+"""The method of each equation, on a Discretisation.
+
+These load SciPy, so an equation imports them only when it solves.
+"""

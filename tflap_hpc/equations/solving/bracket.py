@@ -1,4 +1,4 @@
-"""A bound on what a polygon's detail can change, where that is finer than the mesh.
+"""A bound on the effect of detail in a polygon that is finer than the mesh, by domain monotonicity.
 
 If the data has one sign, u grows with the domain, and every eigenvalue falls. So the answers on a larger polygon and
 on a smaller one bracket the true one. Those two differ from it by about a cell around each thin place.
@@ -12,27 +12,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TflapError
-from ...numerics.feature import Boundary
+from ...numerics.mesh.feature import Boundary
+from ...numerics.mesh.interpolation import largest_around
 from ...problems.polygon import Polygon
 from ..answer import Answer, Field
-from ..interface import Asked, Case
-from ..quantities import Key, around
-from .data_error import keep_unseen
+from ..discrete.data_error import keep_unseen
+from ..interface import Case, SolveOptions
+from ..quantities import Key
 
-Solve = Callable[[Case, Asked], Answer]
+Solve = Callable[[Case, SolveOptions], Answer]
 
-_WIDTH = 0.75  # cells; a crack then becomes wide enough for the mesh to see it
-_MOST_PAIRS = 3e5
-_MOST_BETWEEN = 0.3  # of the area, between the two; a wider bracket would leave no digit
+_WIDTH = 0.75  # the polygon grows and shrinks by so many cells, which makes a crack wide enough for the mesh
+_MOST_PAIRS = 3e5  # the most pairs of sides in one cell; with more, growing the polygon would take too long
+_MOST_BETWEEN = 0.3  # if the two polygons differ by more than this share of the area, the bracket would leave no digit
 
 
 class _Differences(NamedTuple):
     at_nodes: Field
-    of_quantities: dict[Key, float]  # other than probes
+    of_quantities: dict[Key, float]  # for the quantities other than probes
 
 
-def bracketed(solve: Solve, case: Case, asked: Asked) -> Answer:
-    """The case's answer. If its polygon is thin, the bracket is added to the unseen error where that can be done."""
+def bracketed(solve: Solve, case: Case, asked: SolveOptions) -> Answer:
+    """Solve a case. If its polygon is thin, add the width of the bracket to the unseen error where possible."""
     answer, shape = solve(case, asked), case.problem.inside
     if not (isinstance(shape, Polygon) and answer.measures.get("boundary") == Boundary.THIN):
         return answer
@@ -44,7 +45,7 @@ def bracketed(solve: Solve, case: Case, asked: Asked) -> Answer:
         return answer
     problems = (replace(case.problem, inside=polygon) for polygon in (grown, shrunk))
     cases = [replace(case, series=replace(case.series, problem=problem)) for problem in problems]
-    asked = Asked((), False, asked.threads, asked.symmetry, asked.tolerance)
+    asked = SolveOptions((), False, asked.threads, asked.symmetry, asked.tolerance)
     with suppress(TflapError):  # the data need not exist outside the shape
         if _has_one_sign(cases[0]):
             first, second = (_differences(answer, solve(each, asked), case) for each in cases)
@@ -68,7 +69,7 @@ def _has_one_sign(case: Case) -> bool:
 
 
 def _differences(answer: Answer, other: Answer, case: Case) -> _Differences | None:
-    """The first mode is not monotone in the domain, so for it they are only an estimate."""
+    """The differences between two answers. For the first mode, which is not monotone, they are only an estimate."""
     if not other.solution.converged:
         return None
     layers = case.series.equation.layers
@@ -84,7 +85,7 @@ def _add_bracket(case: Case, answer: Answer, first: _Differences, second: _Diffe
     for key, reading in answer.quantities.items():
         if key.point:
             at_its_time = widths if key.time is None else widths[times.index(key.time)]
-            width = float(around(at_its_time, case.grid, *np.array([key.point]).T)[0])
+            width = float(largest_around(at_its_time, case.grid, *np.array([key.point]).T)[0])
         else:
             width = max(first.of_quantities[key], second.of_quantities[key])
         answer.quantities[key] = reading._replace(unseen=reading.unseen + width)

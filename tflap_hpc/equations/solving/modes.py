@@ -1,4 +1,4 @@
-"""The lowest modes, one parity class at a time."""
+"""The lowest eigenvalues and their modes, with their quantities and errors."""
 
 import math
 import time
@@ -7,65 +7,77 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import TflapError
+from ...numerics.arrays import Array
 from ...numerics.convergence.norms import largest
-from ...numerics.grid import Array
 from ...numerics.linalg.eigenpairs import Pair
-from ...numerics.system import Convergence
+from ...numerics.margins import EIGENPAIR_MARGIN
+from ...numerics.solvers.system import Convergence
 from ..answer import Answer, Field
-from ..interface import Asked, Case
+from ..discrete.assembly import discretise
+from ..discrete.data_error import data_error_of, keep_unseen
+from ..discrete.discretisation import Discretisation
+from ..interface import Case, SolveOptions
 from ..quantities import FREQUENCY, Key, Reading, SolverError, integrated, probed
-from .data_error import data_error_of, keep_unseen
-from .discretisation import discretise
 from .reporting import reported
-from .spectrum import lowest_modes, vector_of
-from .unknowns import Unknowns
 
-_MARGIN = 4.0  # on the errors that the residuals suggest
 _ROUNDING = 1e-13
-_SAME = 1e-6  # of an eigenvalue's modulus, between two frequencies
+_SAME = 1e-6  # eigenvalues that differ by less than this share of their modulus count as equal
+_ONE_SIGN = 0.99  # the least |∫v| / ∫|v| of a mode that counts as having one sign
+_NOT_UNIQUE = (
+    "the quasi-stationary density is not unique: the lowest eigenvalue is double, since walkers cannot pass between "
+    "the pieces of the domain, so u is one of many; solve for each piece by itself"
+)
 _TOO_MANY = "the drift is too strong against the noise for so many eigenvalues; ask for fewer"
 _TOO_SENSITIVE = "the drift is too strong against the noise for this eigenvalue; ask for the survival in time instead"
 
 
-def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Answer:
+def solve_modes(case: Case, asked: SolveOptions, count: int, is_corrected: bool) -> Answer:
     grid, solver, start = case.grid, case.series.solver, time.perf_counter()
-    unknowns = discretise(case, asked)
-    system, weighted = unknowns.system, time.perf_counter()
-    if count > unknowns.size:
-        raise TflapError(f"the mesh has only {unknowns.size} unknowns for {count} eigenvalues; use a smaller h")
-    tolerance = unknowns.tolerances.modes
-    pairs, progress, is_complete, neighbours = lowest_modes(system, count, tolerance)
+    discrete = discretise(case, asked)
+    weighted = time.perf_counter()
+    if count > discrete.size:
+        raise TflapError(f"the mesh has only {discrete.size} unknowns for {count} eigenvalues; use a smaller h")
+    tolerance = discrete.tolerances.modes
+    pairs, progress, is_complete, neighbours = discrete.lowest_modes(count)
 
     # Any weight without symmetry fixes the signs, and the same on every mesh.
-    weight = np.exp(np.linspace(0, 1, grid.nx + 1)[1:-1, None] + np.linspace(0, 1.7, grid.ny + 1)[1:-1])
+    weight = np.exp(sum(np.ix_(*(np.linspace(0, 1 + 0.7 * k, n + 1)[1:-1] for k, n in enumerate(grid.cells)))))
     modes = np.empty((count, *grid.shape))
     residuals, values = np.array([pair.residual for pair in pairs]), np.array([pair.value for pair in pairs])
     if is_corrected:
-        values = _corrected(case, unknowns, pairs)
+        values = _corrected(case, discrete, pairs)
     order = values.argsort(kind="stable")  # the correction may swap two that are nearly equal
+    is_forward = case.problem.terms.is_forward
+    if is_forward:
+        order = _with_the_density_first(discrete, pairs, order)
     values, residuals = values[order], residuals[order]
     for k in reversed(range(count)):
-        vector = vector_of(system, pairs[order[k]])
-        mode = unknowns.values(vector)
-        factor = np.copysign(1 / (grid.h * grid.aspect**0.5 * np.linalg.norm(mode)), np.vdot(mode, weight))
-        if k == 0 and case.problem.terms.is_forward:
-            factor = 1 / unknowns.integral(vector)
+        vector = discrete.mode(pairs[order[k]])
+        if k == 0 and is_forward and _mass_share(vector) < _ONE_SIGN:  # it has another sign on each piece of the domain
+            vector = np.abs(vector)
+        mode = discrete.values(vector)
+        factor = np.copysign(1 / (grid.cell**0.5 * np.linalg.norm(mode)), np.vdot(mode, weight))
+        if k == 0 and is_forward:
+            factor = 1 / discrete.integral(vector)
         modes[k] = factor * mode
     message = ""
     if not is_complete:
         unsymmetric = _TOO_MANY if count > 1 else _TOO_SENSITIVE
-        fix = "LOBPCG stalled, so raise rtol" if system.matrix.is_symmetric else unsymmetric
+        fix = "LOBPCG stalled, so raise rtol" if discrete.is_symmetric else unsymmetric
         fix = "raise max_iterations" if len(progress) > solver.max_iterations else fix
         message = f"not every mode's residual is below {tolerance:g} after {len(progress) - 1} iterations; {fix}"
     convergence = Convergence(len(progress) - 1, float(residuals.max()), np.array(progress), is_complete, message)
 
     first, clock = factor * vector, (start, weighted, weighted)
-    feature = unknowns.unseen_in_the_terms([first]).feature
-    data_errors = [_error_from_terms(unknowns, vector_of(system, pairs[k])) if feature else 0.0 for k in order]
-    feature = unknowns.numerical_diffusion(first) or feature
-    if not system.matrix.is_symmetric and count > 1:  # the last mode has the most detail, and so feels that most
-        feature = unknowns.numerical_diffusion(vector_of(system, pairs[order[-1]])) or feature
-    answer = reported(case, unknowns.solution(first, convergence), unknowns, clock, feature)
+    feature = discrete.unseen_in_the_terms([first]).feature
+    data_errors = [_error_from_terms(discrete, discrete.mode(pairs[k])) if feature else 0.0 for k in order]
+    feature = discrete.numerical_diffusion(first) or feature
+    if not discrete.is_symmetric and count > 1:  # the last mode has the most detail, and so feels that most
+        feature = discrete.numerical_diffusion(discrete.mode(pairs[order[-1]])) or feature
+    solution = discrete.solution(first, convergence)
+    if is_forward and _lowest_is_double(discrete, pairs):
+        solution = solution.remarking(_NOT_UNIQUE)
+    answer = reported(case, solution, discrete, clock, feature)
     modes[0] = answer.solution.u
     answer.fields["modes"] = Field(modes, ("mode", "x", "y"))
     answer.fields["eigenvalues"] = Field(values, ("mode",), False)
@@ -73,13 +85,14 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
     u, unseen = answer.solution.u, None
     if data_errors[0]:
         keep_unseen(answer, unseen := np.full(grid.shape, data_errors[0] * largest(u), np.float32), ("x", "y"))
-    answer.quantities.update(probed(unknowns.sampler, u, asked.probes, unseen=unseen))
-    integral, at_a_node = answer.solution.integral, _MARGIN * pairs[order[0]].vector_error * largest(u)
-    left = SolverError(at_a_node, at_a_node * unknowns.area)
-    answer.quantities[Key("integral")] = integrated(integral, u, unknowns.inside, data_errors[0] * abs(integral), left)
+    answer.quantities.update(probed(discrete.sampler, u, asked.probes, unseen=unseen))
+    integral, at_a_node = answer.solution.integral, EIGENPAIR_MARGIN * pairs[order[0]].vector_error * largest(u)
+    left = SolverError(at_a_node, at_a_node * discrete.area)
+    answer.quantities[Key("integral")] = integrated(integral, u, discrete.inside, data_errors[0] * abs(integral), left)
     for k, (value, data_error) in enumerate(zip(values.tolist(), data_errors, strict=True)):
         pair = pairs[order[k]]
-        size, error = math.hypot(value - system.matrix.least, pair.frequency), _MARGIN * pair.value_error + _ROUNDING
+        size = math.hypot(value - discrete.least, pair.frequency)
+        error = EIGENPAIR_MARGIN * pair.value_error + _ROUNDING
         reading = Reading(value, unseen=data_error * size, solver_error=error * size)
         answer.quantities[Key("eigenvalue", k)] = reading
         if neighbours:
@@ -87,8 +100,37 @@ def solve_modes(case: Case, asked: Asked, count: int, is_corrected: bool) -> Ans
     return answer
 
 
+def _mass_share(vector: Array) -> float:
+    return float(abs(vector.sum()) / np.abs(vector).sum())
+
+
+def _with_the_density_first(discrete: Discretisation, pairs: list[Pair], order: np.ndarray) -> np.ndarray:
+    """Reorder the modes so that, among those that tie for the lowest value, the one most like a density is first."""
+    lowest = pairs[order[0]].value
+    tied = [k for k in order if abs(pairs[k].value - lowest) <= _SAME * abs(lowest)]
+    first = max(tied, key=lambda k: _mass_share(discrete.mode(pairs[k])))
+    return np.array([first, *(k for k in order if k != first)])
+
+
+def _lowest_is_double(discrete: Discretisation, pairs: list[Pair]) -> bool:
+    """Whether the two lowest eigenvalues are equal, as far as this mesh can tell. That takes a domain in pieces."""
+    from scipy.ndimage import label
+
+    if discrete.inside is None or label(discrete.inside)[1] < 2:
+        return False
+    pairs = pairs if len(pairs) > 1 else discrete.lowest_modes(2).pairs
+    first, second = sorted(pair.value for pair in pairs)[:2]
+    # Equal pieces that lie differently on the mesh differ by its error. Jumps in the plane always join them.
+    can_cross = any(process.is_planar for process in discrete.terms.processes())
+    return second - first <= abs(first) * (_SAME if can_cross else math.pi / discrete.size)
+
+
 def _frequency(pair: Pair, real_part: Reading, size: float, neighbours: Sequence[complex]) -> Reading:
-    """It would be that of a neighbour, if the two real parts changed places. Rounding may split a double real value."""
+    """The reading of an eigenvalue's imaginary part.
+
+    Its rival is the nearest neighbour with another frequency. A frequency within the solver's error counts as 0, since
+    rounding may split a double real eigenvalue.
+    """
     noise = real_part.solver_error
     others = [value for value in neighbours if abs(abs(value.imag) - pair.frequency) > max(noise, _SAME * size)]
     own = real_part._replace(value=pair.frequency) if pair.frequency > noise else Reading(0.0)
@@ -98,21 +140,21 @@ def _frequency(pair: Pair, real_part: Reading, size: float, neighbours: Sequence
     return own._replace(largest_u=size, lead=abs(rival.real - pair.value), rival=abs(rival.imag))
 
 
-def _corrected(case: Case, unknowns: Unknowns, pairs: list[Pair]) -> Array:
-    """The eigenvalues, less their error of order 1 + β. That is in proportion to the eigenvalue less the potential."""
-    from .fitting import fitted_excess_mass  # SciPy's trees load only when they are needed
+def _corrected(case: Case, discrete: Discretisation, pairs: list[Pair]) -> Array:
+    """The eigenvalues less their error of order 1 + β, which is in proportion to the eigenvalue less the potential."""
+    from ..discrete.fitting import fitted_excess_mass  # SciPy's trees load only when they are needed
 
     excess, values = fitted_excess_mass(case), []
-    potential = unknowns.terms.potential()
+    potential = discrete.terms.potential()
     for pair in pairs:
-        vector = vector_of(unknowns.system, pair)
+        vector = discrete.mode(pair)
         mass = excess * vector
         values.append((pair.value + np.vdot(mass, potential * vector)) / (1 + np.vdot(mass, vector)))
     return np.array(values)
 
 
-def _error_from_terms(unknowns: Unknowns, mode: Array) -> float:
+def _error_from_terms(discrete: Discretisation, mode: Array) -> float:
     """The relative error in a mode and its eigenvalue, from a coefficient that the mesh does not resolve."""
-    positive = unknowns._replace(system=unknowns.system.shifted(-unknowns.system.matrix.least))
-    data_error = data_error_of(positive, unknowns.unseen_in_the_terms([mode]), mode)
+    positive = discrete.shifted(-discrete.least)
+    data_error = data_error_of(positive, discrete.unseen_in_the_terms([mode]), mode)
     return largest(data_error.spread) / largest(mode) if data_error else 0.0

@@ -1,4 +1,4 @@
-"""The measures and fields that every equation gives of its solution."""
+"""The columns and arrays that every equation stores with its solution."""
 
 import math
 import time
@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import TflapError
-from ...numerics.feature import Boundary, Feature
-from ...numerics.solution import Solution
-from ...problems.expression import Expression
+from ...numerics.mesh.feature import Boundary, Feature
+from ...numerics.solutions.solution import Solution
+from ...problems.formulas.expression import Expression
 from ..answer import Answer, Field, Measures, Status, feature_cells, feature_in
+from ..discrete.discretisation import Discretisation
 from ..interface import Case
 from ..revisions import REVISION
-from .unknowns import Unknowns
 
 if TYPE_CHECKING:
     from ...numerics.boundary.outline import Outline
@@ -22,25 +22,26 @@ if TYPE_CHECKING:
 def reported(
     case: Case,
     solution: Solution,
-    unknowns: Unknowns,
+    discrete: Discretisation,
     clock: tuple[float, float, float],
     feature: Feature | None = None,
 ) -> Answer:
-    """With no quantities yet. `clock` holds when the weights, the source and the solving began.
+    """Make an Answer that has no quantities yet.
 
-    The feature is that of the data. One of the shape takes its place.
+    `clock` holds the times at which the weights, the source and the solve were begun. `feature` is one of the data, and
+    any feature of the shape takes its place.
     """
-    end, inside = time.perf_counter(), unknowns.inside
+    end, inside = time.perf_counter(), discrete.inside
     fields = {"residuals": Field(solution.residuals, ("iteration",), False), "u": Field(solution.u, ("x", "y"))}
     if inside is not None:
         fields["inside"] = Field(inside.view(np.uint8), ("x", "y"))
     if isinstance(exterior := case.problem.exterior, Expression):
         lines = "\n".join([*case.problem.defined, exterior.text])
         fields["exterior"] = Field(np.frombuffer(lines.encode(), np.uint8), ("byte",))
-    for key, thumbnail in unknowns.terms.thumbnails.items():
-        fields[key] = Field(thumbnail, ("component", "drift_i", "drift_j"))
+    for key, preview in discrete.terms.previews.items():
+        fields[key] = Field(preview, ("component", "drift_i", "drift_j"))
     cells = feature_cells(feature)
-    if edge := unknowns.sampler.edge:
+    if edge := discrete.sampler.edge:
         fields["outline"] = Field(edge.outline.stretched(case.grid.aspect).chords, ("chord", "end", "coordinate"))
         cells |= boundary_cells(case, edge.outline)
         if cells["boundary"] == Boundary.THIN:
@@ -51,13 +52,14 @@ def reported(
         "seconds_weights": clock[1] - clock[0],
         "seconds_source": clock[2] - clock[1],
         "seconds_solve": end - clock[2],
-        "unknowns": unknowns.size,
+        "unknowns": discrete.size,
         "status": Status.CONVERGED if solution.converged else Status.NOT_CONVERGED,
         "message": solution.message,
         "iterations": solution.iterations,
         "residual": solution.residual,
-        "tolerance": unknowns.tolerances.linear,
+        "tolerance": discrete.tolerances.linear,
         "u_max": float(solution.u.max(initial=-math.inf, where=True if inside is None else inside)),
+        "peclet": discrete.peclet(),
         "method_revision": REVISION,
         **cells,
     }
@@ -67,7 +69,7 @@ def reported(
 
 
 def boundary_cells(case: Case, outline: "Outline | None" = None) -> Measures:
-    from .fitting import character_of  # SciPy's trees load only when they are needed
+    from ..discrete.fitting import character_of  # SciPy's trees load only when they are needed
 
     boundary, feature = character_of(case, outline)
     return {"boundary": boundary.value, **feature_cells(feature)}

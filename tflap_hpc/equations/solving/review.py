@@ -1,13 +1,13 @@
-"""Whether the values of a case from an earlier revision of the method still hold."""
+"""The review of a case from the first revision of the method, whose values may still hold."""
 
 from ...errors import TflapError
-from ...numerics.feature import Boundary
+from ...numerics.mesh.feature import Boundary
 from ...problems.polygon import Polygon
 from ...problems.problem import Problem
 from ..answer import Measures
+from ..discrete.rough_data import roughness
 from ..interface import Case
 from .reporting import boundary_cells
-from .rough_data import roughness
 
 
 def reviewed(case: Case) -> Measures | None:

@@ -11,32 +11,40 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..boxes import Boxes
-from ..grid import Array, Mask
+from ..approximation.quadrature import gauss
+from ..arrays import Array, Mask
 from ..interrupt import blocks
-from ..quadrature import gauss
+from ..mesh.boxes import Boxes
 from .cubature import Cubature, Points
 from .data import Data, Function
 from .interpolant import Interpolant, between
 
-_POINTS = 4  # along each side of a cell in which the data is smooth
-_MOST_RANDOM = 6000  # splits where unresolved detail is still sampled fairly, and more would cost more than a solve
+_POINTS = 4  # Gauss points along each side of a cell in which the data is smooth
+_MOST_RANDOM_SPLITS = 6000  # where detail is sampled as if at random, more splits would cost more than a solve
 _BLOCK = 2**17
 
 
 class Moments(NamedTuple):
+    """The integrals of the data against the basis functions of each node."""
+
     sums: Array  # [k, l, i, j]: the integral of f times the node's hat (0) or Everett's cubic (1), along x and y
-    errors: Array  # for each cell, what its share of them may be off by
+    errors: Array  # for each cell, a bound on the error of its share of the integrals
 
     def averages(self, hats: Array | None = None, is_deep: Mask | None = None) -> Array:
-        """With other hat averages, if given, and with second differences only between nodes that are deep."""
+        """Everett's averages at the nodes.
+
+        `hats` replaces the hat averages. Second differences are then taken only between nodes that are deep inside.
+        """
         hats = self.sums[0, 0] if hats is None else hats
         along_y = self.sums[0, 1] + _second_difference(self.sums[1, 1], is_deep)
         return hats + _second_difference(self.sums[1, 0], is_deep) + _second_difference(along_y.T, _turned(is_deep)).T
 
 
 def moments(data: Data, wanted: Mask, rough: Boxes, mass: float, is_random: bool = False) -> Moments:
-    """Over the wanted cells, of which those are rough. The other arguments are a Cubature's."""
+    """Integrate the data over the wanted cells, adaptively in the rough ones.
+
+    `mass` and `is_random` are a Cubature's.
+    """
     if data.interpolant:
         return Moments(_of_interpolant(data.interpolant, wanted.shape), np.zeros(wanted.shape))
     i, j = rough.x0.astype(int), rough.y0.astype(int)
@@ -45,13 +53,15 @@ def moments(data: Data, wanted: Mask, rough: Boxes, mass: float, is_random: bool
     sums, errors, of_cells = _of_smooth_cells(data, is_smooth), np.zeros(wanted.shape), _CellSums(rough)
     cubature = Cubature(data, mass, lambda points: of_cells.add(points, points.weights * points.values), is_random)
     splits = _most_splits(rough.size, wanted)
-    errors[i, j] = cubature.over(rough, np.arange(rough.size), min(splits, _MOST_RANDOM) if is_random else splits)
+    errors[i, j] = cubature.over(
+        rough, np.arange(rough.size), min(splits, _MOST_RANDOM_SPLITS) if is_random else splits
+    )
     of_cells.add_to(sums)
     return Moments(sums, errors)
 
 
 def weighted_hats(data: Data, weight: Function, wanted: Mask, is_cut: Mask, mass: float) -> tuple[Array, Array]:
-    """∫ w f hat / ∫ w hat over the wanted cells, NaN where w vanishes, and each cell's error in ∫ w f.
+    """Return the weighted averages ∫ w f hat / ∫ w hat, with NaN where w vanishes, and each cell's error in ∫ w f.
 
     The weight is at most 1, and is smooth except in the cells that are cut.
     """
@@ -81,17 +91,19 @@ def weighted_hats(data: Data, weight: Function, wanted: Mask, is_cut: Mask, mass
 
 
 def _most_splits(cells: int, mesh: Mask) -> int:
-    """Enough to bring a curve to boxes an eighth of a cell wide, and not enough to do that to a whole region."""
+    """The splits that bring a curve down to boxes an eighth of a cell wide. They are too few to do that to a region."""
     return 8 * min(cells, 8 * max(mesh.shape))
 
 
 def _shapes(share: Array) -> Array:
-    """[..., 4]: the hats of a cell's two nodes, and then their cubics."""
+    """The four basis functions at a fraction of a cell: the hats of its two nodes, and then their Everett cubics."""
     rest = 1 - share
     return np.stack([rest, share, rest * (rest * rest - 1) / 6, share * (share * share - 1) / 6], axis=-1)
 
 
 class _CellSums:
+    """The integrals over each of some cells against its 16 basis functions, as a cubature adds to them."""
+
     def __init__(self, cells: Boxes) -> None:
         self._cells, self._sums = cells, np.zeros((cells.size, 16))
 
@@ -110,7 +122,7 @@ class _CellSums:
 
 
 def _rule(ends: Array, points: int) -> tuple[Array, csr_array]:
-    """Gauss points between these ends, which include the nodes, and the matrix to the hats' and the cubics' sums."""
+    """Gauss points between these ends, which include the nodes, and the matrix from values there to the moments."""
     nodes, weights = gauss(points)
     lengths, count = np.diff(ends)[:, None], round(ends[-1] - ends[0]) + 1
     places = (ends[:-1, None] + lengths * nodes).ravel()
@@ -135,7 +147,7 @@ def _of_smooth_cells(data: Data, wanted: Mask) -> Array:
 
 
 def _of_interpolant(interpolant: Interpolant, shape: tuple[int, ...]) -> Array:
-    """Exactly, since the interpolant is a sum of products. What a missing sample reaches is not finite."""
+    """The exact moments of a bilinear interpolant. Those that a missing sample reaches are not finite."""
     matrices = []
     for knots, cells in zip((interpolant.x, interpolant.y), shape, strict=True):
         places, to_sums = _rule(np.union1d(np.arange(cells + 1.0), knots.clip(0, cells)), 3)
@@ -147,7 +159,7 @@ def _of_interpolant(interpolant: Interpolant, shape: tuple[int, ...]) -> Array:
 
 
 def _second_difference(values: Array, is_deep: Mask | None) -> Array:
-    """Along the first axis, as a difference of fluxes, so that it adds nothing to the total."""
+    """The second difference along the first axis. It is a difference of fluxes, so it adds nothing to the total."""
     flux = np.diff(values, axis=0)
     if is_deep is not None:
         flux[~(is_deep[1:] & is_deep[:-1])] = 0

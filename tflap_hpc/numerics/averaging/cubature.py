@@ -11,41 +11,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..boxes import Boxes
-from ..grid import Array
+from ..approximation.quadrature import gauss
+from ..arrays import Array
 from ..interrupt import blocks
-from ..quadrature import gauss
+from ..margins import BOX_RULE_ERROR, GAUSS_RULE_ERROR, LINE_RULE_ERROR
+from ..mesh.boxes import Boxes
 from .data import FULL_PRECISION, Data
 
-_DEEPEST, _DIVERGING = 2.0**-36, 100.0
-_LEADING = 1 / 16  # of the most that a box may hide; those above it are divided together
+_SMALLEST_BOX, _DIVERGENCE_FACTOR = 2.0**-36, 100.0
+"""A box this small is not divided, and what it still hides counts so many times."""
+_LEADING_SHARE = 1 / 16  # boxes that may hide more than this share of what the worst one may are divided together
 _LEAST_SPLITS = 600
-_EFFORT = 0.2  # the power of the tolerance with which the number of splits falls
+_EFFORT_EXPONENT = 0.2  # the number of splits falls with this power of the tolerance
 _IN_A_BOX, _LINES, _ON_A_LINE = 6, 3, 3  # Gauss points along a side, lines in a box, and points on a segment
-_ACROSS_A_STRIP = 2
-_LINE_ERROR, _BOX_ERROR = 0.01, 0.25  # of what a box may hide: about three standard deviations of each rule's error
-# What segments may still hide: of the lines' error, and of the integral of |f| if that is more than so many tolerances.
+_ACROSS_A_STRIP = 2  # Gauss points across a box that stands for a thin strip
+# Segments are halved until they hide less than the first share of the lines' own error. That allowance is capped at
+# the second share of the integral of |f|, or at so many tolerances if that is more.
 _PINNED, _MOST_LEFT, _TOLERANCES = 0.3, 1e-6, 10
-_SMOOTH_ERROR = 5e-8  # of the integral of |f|, where no roughness is left
-_PATCH, _DENSE = 8, 44  # a patch is so many boxes wide, and holds no mere curve if more of them are rough
+_PATCH, _MOST_ON_A_CURVE = 8, 44
+"""A patch is so many boxes wide; if more than so many are rough, it holds more than a curve."""
 _BLOCK = 2**12
 
 
 class Points(NamedTuple):
-    """A product rule on each of some pieces of cells."""
+    """The points of a product Gauss rule on each of some pieces of cells."""
 
     owner: np.ndarray  # [piece]: the number of its cell
     x: Array  # [piece, a, 1]
     y: Array  # [piece, 1, b]
     weights: Array  # [piece, a, b]
-    values: Array  # the same; 0 where the data is not finite, and then so is the weight
+    values: Array  # shaped like the weights; where the data is not finite, both are 0
 
 
 class _Pieces(NamedTuple):
+    """Boxes or segments that are still to be integrated."""
+
     boxes: Boxes
     owner: np.ndarray
-    area: Array  # that it stands for
-    hidden: Array  # its roughness times that
+    area: Array  # the area that each stands for
+    hidden: Array  # its roughness times that area, which bounds what a Gauss rule may miss
 
     def take(self, chosen: np.ndarray | slice) -> "_Pieces":
         return _Pieces(self.boxes.take(chosen), self.owner[chosen], self.area[chosen], self.hidden[chosen])
@@ -56,7 +60,7 @@ class _Pieces(NamedTuple):
 
 
 class Cubature:
-    """Hands its points to `add`. `mass` is a first guess at the integral of |f|, which may be far too small.
+    """An adaptive integration, which hands its points to `add`. `mass` is a first guess at the integral of |f|.
 
     `is_random` says that the points fall on unresolved detail as if at random, so that its errors mostly cancel.
     `is_narrow` says that a box stands for a thin strip, and so needs few points along x.
@@ -70,9 +74,9 @@ class Cubature:
         self._guess, self._masses = mass, np.zeros(0)  # of |f|, as found so far for each owner
 
     def over(self, boxes: Boxes, owner: np.ndarray, most_splits: int) -> Array:
-        """Integrates over squares, and returns for each owner what the result may be off by."""
+        """Integrate over squares, and return a bound on the error for each owner."""
         self._masses = np.zeros(owner.max(initial=-1) + 1)
-        splits, effort = _LEAST_SPLITS + most_splits, (FULL_PRECISION / self._data.tolerance) ** _EFFORT
+        splits, effort = _LEAST_SPLITS + most_splits, (FULL_PRECISION / self._data.tolerance) ** _EFFORT_EXPONENT
         left = self._quarter(self._pieces(boxes, owner, (boxes.x1 - boxes.x0) ** 2), round(effort * splits))
         is_curve = _is_sparse(left)
         is_curve[np.argsort(-left.hidden * is_curve, kind="stable")[2 * splits :]] = False
@@ -80,18 +84,21 @@ class Cubature:
         rest = left.take(~is_curve)
         self._sample(rest, *self._in_a_box)
         if self._is_random:
-            rest = rest._replace(hidden=_cancelling(_BOX_ERROR * rest.hidden))
+            rest = rest._replace(hidden=_cancelling(BOX_RULE_ERROR * rest.hidden))
         errors = self._by_owner(rest) + self._cross(left.take(is_curve))
-        return errors + _SMOOTH_ERROR * self._masses
+        return errors + GAUSS_RULE_ERROR * self._masses
 
     def _by_owner(self, pieces: _Pieces) -> Array:
-        """What they may hide. If that is much in a piece too small to divide, the integral may not even exist."""
+        """Sum what the pieces may hide.
+
+        If one that is too small to divide hides much, the integral may not even exist.
+        """
         x0, x1, y0, y1 = pieces.boxes
-        factor = np.where(np.maximum(x1 - x0, y1 - y0) <= _DEEPEST, _DIVERGING, 1)
+        factor = np.where(np.maximum(x1 - x0, y1 - y0) <= _SMALLEST_BOX, _DIVERGENCE_FACTOR, 1)
         return np.bincount(pieces.owner, factor * pieces.hidden, len(self._masses)).astype(float)
 
     def _cross(self, pieces: _Pieces) -> Array:
-        """Integrates over boxes along curves, and returns the owners' errors."""
+        """Integrate over the boxes along curves by crossing them with lines, and return the errors by owner."""
         along_x, along_y = self._lines(pieces, True), self._lines(pieces, False)
         meets_x, meets_y = ((lines.hidden > 0).reshape(-1, _LINES) for lines in (along_x, along_y))
         # A patch takes the lines that cross its curve more often.
@@ -102,12 +109,12 @@ class Cubature:
         is_upright = np.where(meets_y.all(axis=1) & ~meets_x.any(axis=1), False, is_upright)
         chosen = np.repeat(is_upright, _LINES)
         # Pinning a jump down much closer than the lines' own error would gain nothing.
-        enough = _PINNED * _LINE_ERROR * float(np.linalg.norm(pieces.hidden))
+        enough = _PINNED * LINE_RULE_ERROR * float(np.linalg.norm(pieces.hidden))
         given_up = self._halve(along_x.take(chosen), True, enough)
         given_up = given_up.joined(self._halve(along_y.take(~chosen), False, enough))
         # A thin band fills little of its boxes, and its error goes with what it does hold.
         share = np.minimum(1, 10 * self._masses / np.maximum(self._by_owner(pieces), 1e-300))
-        errors = _cancelling(_LINE_ERROR * pieces.hidden * share[pieces.owner])
+        errors = _cancelling(LINE_RULE_ERROR * pieces.hidden * share[pieces.owner])
         return self._by_owner(pieces._replace(hidden=errors)) + self._by_owner(given_up) / 4
 
     @property
@@ -122,12 +129,12 @@ class Cubature:
         return self._pieces(parts, np.tile(pieces.owner, count), np.tile(pieces.area / count, count))
 
     def _quarter(self, pieces: _Pieces, splits: int) -> _Pieces:
-        """Returns those that are still rough."""
+        """Quarter the roughest boxes until the splits are used up, and return those that are still rough."""
         while True:
             self._sample(pieces.take(pieces.hidden == 0), *self._in_a_box)
             pieces = pieces.take(pieces.hidden > 0)
-            hidden = pieces.hidden * (pieces.area > _DEEPEST**2)
-            leads = hidden > _LEADING * hidden.max(initial=0)
+            hidden = pieces.hidden * (pieces.area > _SMALLEST_BOX**2)
+            leads = hidden > _LEADING_SHARE * hidden.max(initial=0)
             splits -= int(leads.sum())
             if splits < 0 or hidden.sum() <= self._allowed / 4:
                 return pieces
@@ -142,14 +149,14 @@ class Cubature:
         return self._pieces(lines, np.repeat(pieces.owner, _LINES), np.outer(pieces.area, weights).ravel())
 
     def _halve(self, pieces: _Pieces, across_x: bool, enough: float) -> _Pieces:
-        """Returns those that were sampled while they were still rough."""
+        """Bisect segments to locate their jumps, and return those that had to be sampled while still rough."""
         points = (_ON_A_LINE, 1) if across_x else (1, _ON_A_LINE)
         most, given_up = 2 * pieces.boxes.size, pieces.take(slice(0))
         most_left = max(_MOST_LEFT, _TOLERANCES * self._data.tolerance)
         while pieces.boxes.size:
             x0, x1, y0, y1 = pieces.boxes
             allowed = max(self._allowed, min(enough, most_left * float(self._masses.sum())))
-            goes_on = (pieces.hidden > allowed / pieces.boxes.size) & (x1 - x0 + y1 - y0 > _DEEPEST)
+            goes_on = (pieces.hidden > allowed / pieces.boxes.size) & (x1 - x0 + y1 - y0 > _SMALLEST_BOX)
             if goes_on.sum() > most:
                 goes_on[np.argsort(-pieces.hidden, kind="stable")[most:]] = False
             self._sample(pieces.take(~goes_on), *points)
@@ -173,13 +180,13 @@ class Cubature:
 
 
 def _cancelling(errors: Array) -> Array:
-    """Shares that add up to the root of the sum of the squares."""
+    """Rescale independent errors so that their sum is the root of the sum of their squares."""
     scale = errors.max(initial=0) or 1
     return errors * (errors / scale) / (np.linalg.norm(errors / scale) or 1)
 
 
 def _patches(pieces: _Pieces) -> np.ndarray:
-    """The number of each box's patch, which holds boxes of one size."""
+    """Number the patches, which are blocks of boxes of one size, and return the patch of each box."""
     side = np.sqrt(pieces.area)
     places = pieces.boxes.middles / (_PATCH * side)
     corners = np.floor(places.real) + 1j * np.floor(places.imag)
@@ -191,4 +198,4 @@ def _is_sparse(pieces: _Pieces) -> np.ndarray:
     patch = _patches(pieces)
     tops = np.zeros(len(patch))
     np.maximum.at(tops, patch, pieces.hidden)
-    return np.bincount(patch, pieces.hidden > _LEADING * tops[patch])[patch] <= _DENSE
+    return np.bincount(patch, pieces.hidden > _LEADING_SHARE * tops[patch])[patch] <= _MOST_ON_A_CURVE

@@ -1,4 +1,4 @@
-"""A function of x and y that can also say how rough it is on a box."""
+"""Data: a function of x and y that can also say how rough it is on a box."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -7,22 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from ..boxes import Boxes, cells_where, in_blocks
-from ..grid import Array, Grid
+from ..arrays import Array
+from ..mesh.boxes import Boxes, cells_where, in_blocks
+from ..mesh.grid import Grid
 from .interpolant import Interpolant
 
 Function = Callable[[Array, Array], Any]
 
-FULL_PRECISION = 1e-8
+FULL_PRECISION = 1e-8  # the tolerance of adaptive integration, unless an accuracy allows a larger one
 
-_LOOSE = 1e-5
+_LOOSE_TOLERANCE = 1e-5  # from this tolerance on, coarser fixed rules are enough
 _SAMPLES = np.linspace(0, 1, 5)
-_MOST_HALVINGS, _MOST_BLANK = 30, 2**10  # in the search for a singularity that four samples miss, and its boxes
-_ABRUPT = 0.3  # a fourth difference over the largest first one; at a jump it is 1 or 3
+_MOST_HALVINGS, _MOST_BLANK = 30, 2**10
+"""Limits on the depth and the boxes of the search for a singularity that four samples miss."""
+_ABRUPT_RATIO = 0.3  # samples are rough if their fourth difference exceeds this times the first; at a jump it is 1 or 3
 
 
 class Purpose(Enum):
-    """What data must be smooth enough for, from the strictest on."""
+    """The use that data must be smooth enough for, from the strictest to the most lenient."""
 
     QUADRATURE = auto()  # by a few Gauss points in a box
     VALUES = auto()  # at the nodes of a mesh, which show a Gaussian that is only a little wider than a cell
@@ -31,35 +33,38 @@ class Purpose(Enum):
 
 @dataclass(frozen=True)
 class Data:
-    """A roughness is the height of the detail in a box that a few samples of it cannot show.
+    """A function, with a bound on its roughness: the height of the detail in a box that a few samples cannot show.
 
-    Without a `bound` for it, it is guessed from five samples a side, and what lies between those is missed.
+    Without a `bound`, the roughness is guessed from five samples a side, and what lies between those is missed.
     """
 
     function: Function
     bound: Callable[[Boxes], Array] | None = None
-    interpolant: Interpolant | None = None  # if the function is its interpolant
-    is_guessed: bool = False  # if the bound itself rests on samples
-    bound_for: Callable[[Boxes, Purpose], Array] | None = None  # if it can be smaller for some purposes
-    tolerance: float = FULL_PRECISION  # of the integral of |f|, to which it is integrated
-    identity: Hashable = None  # if it has one, any data with the same is the same function
-    aspect: float = 1.0  # by which y is multiplied before a message names a place
+    interpolant: Interpolant | None = None  # set if the function is the interpolant of an array
+    is_guessed: bool = False  # the bound itself rests on samples
+    bound_for: Callable[[Boxes, Purpose], Array] | None = None  # a smaller bound that is enough for some purposes
+    tolerance: float = FULL_PRECISION  # the error to which it is integrated, over the integral of |f|
+    identity: Hashable = None  # a key for caches, which only equal functions share, or None
+    aspect: float = 1.0  # the factor that takes y back to the user's units, for messages
 
     @classmethod
     def of_interpolant(cls, interpolant: Interpolant) -> "Data":
         return cls(interpolant.at, interpolant.roughness, interpolant)
 
     def __call__(self, x: Array, y: Array) -> Array:
-        """The values need not be finite."""
+        """Evaluate it at arrays of points. The values need not be finite."""
         with np.errstate(all="ignore"):
             return np.array(np.broadcast_to(self.function(x, y), np.broadcast_shapes(x.shape, y.shape)), float)
 
     def at(self, points: np.ndarray) -> Array:
-        """At points x + iy."""
+        """Evaluate it at points x + iy."""
         return self(points.real, points.imag)
 
     def roughness(self, boxes: Boxes) -> Array:
-        """Always finite: at a singularity, the values nearby stand in for its height."""
+        """The roughness of each box.
+
+        It is always finite: at a singularity, the values nearby stand in for the height.
+        """
         return in_blocks(self._guess, boxes) if self.bound is None else self._bounded(boxes, _MOST_HALVINGS)
 
     def _bounded(self, boxes: Boxes, halvings: int) -> Array:
@@ -82,7 +87,7 @@ class Data:
             np.maximum(*(np.abs(np.diff(values, n, axis)).max(axis=(1, 2)) for axis in (1, 2))) for n in (1, 4)
         )
         rounding = 1e-13 * np.abs(values).max(axis=(1, 2))
-        return np.where(fourth > _ABRUPT * first + rounding, np.ptp(values, axis=(1, 2)), 0)
+        return np.where(fourth > _ABRUPT_RATIO * first + rounding, np.ptp(values, axis=(1, 2)), 0)
 
     def rough_cells(self, shape: tuple[int, ...], least: float) -> tuple[Boxes, Array]:
         """The unit cells of a mesh whose roughness exceeds `least`, and that roughness."""
@@ -97,20 +102,20 @@ class Data:
 
     @property
     def is_loose(self) -> bool:
-        """Whether its tolerance allows the coarser of two fixed rules."""
-        return self.tolerance >= _LOOSE
+        """Whether its tolerance allows coarser fixed rules."""
+        return self.tolerance >= _LOOSE_TOLERANCE
 
     def within(self, tolerance: float) -> "Data":
         return replace(self, tolerance=tolerance)
 
     def in_cells(self, grid: Grid) -> "Data":
-        """As a function of the place in a mesh, counted in cells from its rectangle's lower left corner."""
+        """The data as a function of the position in a mesh, counted in cells from its lower left corner."""
         if self.interpolant:
             return Data.of_interpolant(self.interpolant.in_cells(grid))
         return self.mapped(grid.place, lambda boxes: placed(boxes, grid))
 
     def in_square_cells(self, aspect: float) -> "Data":
-        """As a function of x and of y over the aspect."""
+        """The data as a function of x and of y over the aspect."""
         if aspect == 1:
             return self
 
@@ -121,8 +126,11 @@ class Data:
         judged = bound_for and (lambda boxes, purpose: bound_for(cover(boxes), purpose))
         return replace(found, bound_for=judged, aspect=aspect)
 
-    def mapped(self, place: Callable[[Array, Array], tuple[Array, Array]], cover: Callable[[Boxes], Boxes]) -> "Data":
-        """In other coordinates. `place` gives x and y from them, and `cover` a box around the image of a box."""
+    def mapped(self, place: Callable[..., tuple[Array, ...]], cover: Callable[[Boxes], Boxes]) -> "Data":
+        """The data in other coordinates.
+
+        `place` gives x and y from those, and `cover` a box around the image of a box.
+        """
         own = self.bound
         bound = own and (lambda boxes: own(cover(boxes)))
         return Data(
@@ -130,7 +138,7 @@ class Data:
         )
 
     def weighted(self, weight: Function, most: Callable[[Boxes], Array], level: float = 0.0) -> "Data":
-        """Less a level, and times a smooth weight, which is at most about `most` on a box."""
+        """The data less a level, times a smooth weight. `most` gives about the largest weight on a box."""
 
         def function(x: Array, y: Array) -> Array:
             return weight(x, y) * (self.function(x, y) - level)
@@ -142,6 +150,6 @@ class Data:
 
 
 def placed(boxes: Boxes, grid: Grid) -> Boxes:
-    """Boxes that are counted in cells, in x and y."""
-    (x0, y0), (x1, y1) = grid.place(boxes.x0, boxes.y0), grid.place(boxes.x1, boxes.y1)
-    return Boxes(x0, x1, y0, y1)
+    """Convert boxes from positions in cells to x and y."""
+    x, y = grid.axes
+    return Boxes(x.place(boxes.x0), x.place(boxes.x1), y.place(boxes.y0), y.place(boxes.y1))

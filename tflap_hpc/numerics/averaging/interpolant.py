@@ -1,20 +1,24 @@
-"""Values on a rectangular mesh of their own, which stand for their bilinear interpolant."""
+"""The bilinear interpolant of samples that lie on a rectangular mesh of their own."""
 
 from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 
-from ..boxes import Boxes
-from ..grid import Array, Grid
+from ..arrays import Array
 from ..interrupt import blocks
+from ..mesh.boxes import Boxes
+from ..mesh.grid import Grid
 
-_FLAT = 1e-11  # of the range; a smaller second difference is rounding
+_FLAT = 1e-11  # a second difference below this share of the range is rounding
 _COLUMNS = 256
 
 
 class Interpolant:
-    """values[i, j] = f(x[i], y[j]), and NaN where one is missing. Beyond the last sample, f stays level."""
+    """The interpolant of values[i, j] = f(x[i], y[j]), where NaN marks a missing sample.
+
+    It stays level beyond the ends.
+    """
 
     def __init__(
         self, x: Array, y: Array, values: Array, bends: Callable[[], tuple[Array, float]] | None = None
@@ -23,17 +27,17 @@ class Interpolant:
         self._bends = bends or cache(partial(_summed_bends, x, y, values))  # the same in any unit of length
 
     def in_cells(self, grid: Grid) -> "Interpolant":
-        (x0, _), (y0, _) = grid.box
-        return Interpolant((self.x - x0) / grid.h, (self.y - y0) / grid.widths[1], self.values, self._bends)
+        x, y = grid.axes
+        return Interpolant(x.position(self.x), y.position(self.y), self.values, self._bends)
 
     def at(self, x: Array, y: Array) -> Array:
-        """Beside a missing sample, the others stand in."""
+        """Interpolate at any points. Beside a missing sample, the others stand in for it."""
         (i, across), (j, up) = between(self.x, x), between(self.y, y)
         low, high = (_blend(self.values[i, k], self.values[i + 1, k], across) for k in (j, j + 1))
         return _blend(low, high, up)
 
     def on(self, grid: Grid) -> Array:
-        """The same at a mesh's interior nodes, one axis at a time."""
+        """Interpolate at the interior nodes of a mesh, one axis at a time."""
         (i, across), (j, up) = between(self.x, grid.x), between(self.y, grid.y)
         values = np.empty(grid.shape)
         for rows in blocks(len(i), _COLUMNS):
@@ -42,7 +46,7 @@ class Interpolant:
         return values
 
     def roughness(self, boxes: Boxes) -> Array:
-        """From the sum of the second differences in and around each box."""
+        """Bound the roughness of each box by the sum of the second differences in and around it."""
         sums, spread = self._bends()
         ends, share = [], np.zeros(boxes.size)
         for knots, low, high in ((self.x, boxes.x0, boxes.x1), (self.y, boxes.y0, boxes.y1)):
@@ -56,7 +60,7 @@ class Interpolant:
 
 
 def _summed_bends(x: Array, y: Array, values: Array) -> tuple[Array, float]:
-    """The running sums of the second differences along both axes, and the range of the values."""
+    """The summed-area table of the second differences along both axes, and the range of the values."""
     exists = np.isfinite(values)
     spread = float(values.max(initial=-np.inf, where=exists) - values.min(initial=np.inf, where=exists))
     sums = np.zeros((len(x) + 1, len(y) + 1))

@@ -1,1 +1,1 @@
-"""The distance to a shape, the half-plane profile, and the correction that `fitted` makes of them."""
+"""The geometry of a boundary, the profile of a solution there, and the correction that `fitted` makes of the two."""

@@ -1,4 +1,6 @@
-"""A solution along the normal through each node near the boundary, where it is no polynomial. Lengths are in cells.
+"""The band of nodes near the boundary, where a solution is no polynomial and is read along normals.
+
+Lengths are in cells.
 
 The nodes' hats add up to 1, so an integral over the domain is a sum of integrals against them. Within one hat the
 boundary is taken as straight, and u as the exterior data plus the profile times a linear function.
@@ -8,36 +10,36 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
-from ..grid import Array, Grid
-from ..spline import cubic_weights
+from ..approximation.spline import cubic_weights
+from ..arrays import Array
+from ..mesh.grid import Grid
 from .coverage import coverage
 from .outline import Outline
 from .reading import Edge
 
-MARGIN = 2  # nodes around the mesh, whose hats may meet the domain
-DEPTH = 4.0  # of the band
-_MEASURED = 7  # cells from the boundary, up to which a node's depth is found
-_SAMPLES = 48  # along a normal
-_LOG_D = np.arange(-6.4, 2.9, 0.5)  # at which a profile is worked out
-_THINNEST = 0.01  # a hat's width along the normal, for one of its two factors
+MARGIN = 2  # further nodes around the mesh, whose hats may meet the domain
+DEPTH = 4.0  # the band reaches so far inwards
+_MEASURED = 7  # the depth of a node is computed only within so many cells of the boundary
+_SAMPLES = 48  # points along each normal
+_LOG_D = np.arange(-6.4, 2.9, 0.5)  # the logs of the distances at which a profile is tabulated
+_THINNEST = 0.01  # the least that a component of a normal counts for, since the hat's formula divides by it
 
 
 class Normals(NamedTuple):
-    """Each is [node, sample along its normal]."""
+    """A solution along the normals of the band. Each field is [node, sample along its normal]."""
 
     values: Array
-    slopes: Array  # along the boundary
-    excess: Array  # of the values over the exterior data
+    slopes: Array  # the slope of u along the boundary
+    excess: Array  # u less the exterior data
 
 
 class Band:
-    """Its arrays are on the mesh with a margin. An initial value does not have the profile yet."""
+    """The band, with arrays on the mesh and its margin. `has_profile` is false for an initial value, which lacks it."""
 
     def __init__(self, edge: Edge, grid: Grid, has_profile: bool = True) -> None:
-        larger = grid.widened(MARGIN, MARGIN)
-        nodes, covered = larger.square.x[:, None] + 1j * larger.square.y, coverage(edge.outline, larger.square)
+        larger = grid.widened(MARGIN)
+        nodes, covered = larger.square.points, coverage(edge.outline, larger.square)
         self.depth, inwards = depths(edge.outline, larger)
         self.nodes = (-np.abs(inwards.real) - np.abs(inwards.imag) < self.depth) & (self.depth < DEPTH)
 
@@ -63,7 +65,7 @@ class Band:
         return Normals(given + ratio * self._V, given_slope + ratio_slope * self._V, ratio * self._V)
 
     def hat_integrals(self, u: Array) -> Array:
-        """Of u over the domain, against each node's hat."""
+        """Integrate u over the domain, against the hat of each node."""
         values = np.pad(u, MARGIN)
         around = sum(np.roll(values, step, axis) for axis in (0, 1) for step in (1, -1))
         integrals = (values + (around - 4 * values) / 12) * (self.depth >= DEPTH)
@@ -72,28 +74,28 @@ class Band:
         return integrals
 
     def _of_planes(self, planes: Array) -> tuple[Array, Array]:
-        """From each one's value and slopes along x and y: its values along the normal, and its slope across that."""
+        """Return the values of linear functions along each normal, and their slopes at right angles to it.
+
+        Each function is given by its value and its slopes along x and y.
+        """
         slope = ((planes[:, 1] + 1j * planes[:, 2]) * self._inwards.conj())[:, None]
         return planes[:, :1] + slope.real * self._offsets, slope.imag
 
 
 def depths(outline: Outline, grid: Grid) -> tuple[Array, np.ndarray]:
-    """Of each node, positive inside, and its normal. Far from the boundary only the sign is right."""
-    nodes = grid.square.x[:, None] + 1j * grid.square.y
-    passed, is_passed = np.round((outline.middles - nodes[0, 0]) / grid.h), np.zeros(grid.shape, bool)
-    is_passed[passed.real.astype(int), passed.imag.astype(int)] = True
-    is_measured = maximum_filter(is_passed, 2 * _MEASURED + 1)
-    depth, inwards = (
-        np.where(coverage(outline, grid.square) > 0.5, 1.0, -1.0) * _MEASURED,
-        np.zeros(grid.shape, complex),
-    )
-    distance, inwards[is_measured] = outline.approach(nodes[is_measured])
+    """Return each node's distance from the boundary, positive inside, and its normal.
+
+    Far away, only the sign is right.
+    """
+    is_measured, inwards = outline.nodes_within(_MEASURED, grid.square), np.zeros(grid.shape, complex)
+    depth = np.where(coverage(outline, grid.square) > 0.5, 1.0, -1.0) * _MEASURED
+    distance, inwards[is_measured] = outline.approach(grid.square.points[is_measured])
     depth[is_measured] = distance / grid.h
     return depth, inwards
 
 
 def _tabulated(V: Callable[[Array], Array], count: int) -> Callable[[Array], Array]:
-    """The profiles at so many points, by cubics in log V against log d. Closer in, each goes on as a power."""
+    """A fast stand-in for the profiles at so many points, by cubics in log V against log d. Near 0 each is a power."""
     table = np.log(np.maximum(V(np.tile(np.exp(_LOG_D), (count, 1))), 1e-300))
 
     def values(d: Array) -> Array:
@@ -108,7 +110,10 @@ def _tabulated(V: Callable[[Array], Array], count: int) -> Callable[[Array], Arr
 
 
 def _share_below(t: Array, a: Array, b: Array) -> Array:
-    """Of a hat, up to t along a normal with these components. It is that of a sum of two triangular variables."""
+    """The share of a hat that lies before the offset t along the normal (a, b).
+
+    That is the distribution function of a sum of two triangular random variables.
+    """
     steps = (-1, 1), (0, -2), (1, 1)
     powers = (p * q * np.square(np.square(np.maximum(t + i * a + j * b, 0))) for i, p in steps for j, q in steps)
     return sum(powers, np.zeros(t.shape)) / (24 * a * a * b * b)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import Array, Mask
+from ..arrays import Array, Mask
 from ..interrupt import blocks
 from ..kernels.interface import Kernel
 from ..kernels.profile import Power, Profile
@@ -19,18 +19,21 @@ from .inversion import P_TO, R_TO
 from .tables import Places, tables_of
 
 _LEAST_P = 1e-7  # a node that sees less of the profile is not an unknown
-_SMOOTH_UP_TO = 0.25  # λh; stronger tempering changes the tables within a cell
+_SMOOTH_UP_TO = 0.25  # at a larger λh, the tempering changes the tables within a cell
 _BLOCK = 2**15
 
 
 class Correction(NamedTuple):
-    is_unknown: Mask
-    diagonal: Array  # for h = 1 and the `fractional` constant
-    to_value: Array  # V/p, which turns an unknown into the value of u at its node
-    share: Array | None = None  # of a source, if a hat reaches across a boundary that walkers never cross
+    """What `fitted` adds to `central`, at each node."""
 
-    def mirrored(self, shape: tuple[int, int]) -> "Correction":
-        """On the whole of a mesh, from its upper half along either axis or both."""
+    is_unknown: Mask
+    diagonal: Array  # D; `correction` gives it for h = 1 and the `fractional` constant
+    to_value: Array  # V/p, which turns an unknown into the value of u at its node
+    share: Array | None = None
+    """The share of a source that a node takes, if its hat reaches across a side that no walker crosses."""
+
+    def mirrored(self, shape: tuple[int, ...]) -> "Correction":
+        """Extend it to the whole of a mesh, from the upper half along either axis or both."""
         is_unknown, diagonal, to_value = (mirrored(each, shape) for each in self[:3])
         return Correction(is_unknown, diagonal, to_value, None if self.share is None else mirrored(self.share, shape))
 
@@ -54,7 +57,7 @@ class Layer:
 
 
 def correction(layer: Layer, kernel: Kernel) -> Correction:
-    """On the nodes that the layer's geometry holds, for a kernel in cells that has a profile of its own."""
+    """The correction on the nodes that the layer holds, for a kernel in cells that has a profile of its own."""
     V, geometry, near, band = kernel.profile(), layer.geometry, layer.near, layer.band
     assert V
     tables = tables_of(V, V if kernel.lam > _SMOOTH_UP_TO else Power(kernel.beta / 2, kernel.beta / 2))
@@ -77,14 +80,14 @@ def correction(layer: Layer, kernel: Kernel) -> Correction:
 
 
 def _expansion(V: Profile, d: Array) -> tuple[Array, Array]:
-    """From P_TO on: V/p, and R/p for a normal along an axis."""
+    """Return V/p, and R/p for a normal along an axis, by Taylor expansion. It holds from the distance P_TO on."""
     second, fourth, tail = V.far(d)
     ratio = 1 / (1 + second / 12 + fourth * (1 / 288 - 0.75 / 1440))  # B = 1 - k²/12 + ..., with a⁴ + b⁴ at its mean
     return ratio, tail * ratio
 
 
 def excess_mass(layer: Layer, beta: float) -> Array:
-    """W, such that a computed eigenvalue is too large by the factor 1 + Σ W v² / Σ v², to first order.
+    """The weights W for which a computed eigenvalue is too large by the factor 1 + Σ W v² / Σ v², to first order.
 
     A mode is V + μ V₁ near the boundary, where L V₁ = V, and the scheme is exact on V alone. What it
     leaves of V₁, over p, is W. Tempering changes that only at a higher order. For β < 1 only.

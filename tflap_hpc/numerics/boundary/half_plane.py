@@ -1,101 +1,62 @@
-"""What `fitted` takes from the solution on a half plane: its profile, and the diagonal that makes it exact there.
+"""What `fitted` takes from the solution on a half plane: its profile V, and the diagonal that makes it exact there.
 
-Any noise has a profile that is found from its symbol at each node. A simple operator needs only one for each value of
-the drift, and its jumps alone may have one that is much faster still to tabulate.
+In general both are found from the operator's symbol at each node. Jumps alone, if their kernel has a profile of its
+own, need only one profile for the whole mesh, which is tabulated faster and more closely.
 """
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import Array, Grid
-from ..operator import Operator, Process
-from .combined_correction import combined_correction
-from .combined_profile import SymmetricPart
-from .combined_tables import RESOLUTION, Ladder
+from ..arrays import Array
+from ..mesh.grid import Grid
+from ..operators.operator import Operator, Process
 from .correction import Correction, Layer, correction
-from .local_correction import Fineness, local_correction
-from .local_profiles import CellOperator
+from .general_correction import Fineness, general_correction
+from .general_tables import RESOLUTION
+from .normal_symbols import CellOperator
 
-_GROUPING, _ROUGH_GROUPING = 0.3, 0.25
+_GROUPING = 0.3  # divided by the root of the number of cells along a side, this gives `grouping`
+_ROUGH_GROUPING = 0.25  # the grouping on the coarser meshes of multigrid
 
 
-class HalfPlane(Protocol):
-    """It holds the drift and the noise at some points. Normals are in the plane in which cells are square."""
+class HalfPlane(NamedTuple):
+    """The noise and the drift at some points. Normals are in the plane in which cells are square."""
+
+    operator: Operator
+    grid: Grid
+    processes: list[Process]
+    velocity: Sequence[Array] | None  # its component along each axis
+
+    @property
+    def has_one_profile(self) -> bool:
+        """Whether it is the kernel's own profile at every point, whatever the normal."""
+        operator = self.operator
+        has_only_jumps = self.velocity is None and not any(operator.diffusion)
+        return operator.is_simple and has_only_jumps and operator.kernel.has_profile
 
     def profile(self, inwards: Callable[[], np.ndarray]) -> Callable[[Array], Array]:
-        """V at distances d[point, ...], in cells. The points are a list, and `inwards` gives their normals."""
+        """V as a function of distances d[point, ...], in cells. The points are a list, and `inwards` gives normals."""
+        if self.has_one_profile and (V := self.operator.kernel.in_cells(self.grid.h).profile()):
+            return V.value
+        return self._in_cells().along(inwards()).values
 
     def correction(self, layer: Layer, is_rough: bool) -> Correction:
-        """The points are the nodes of a mesh. This is on those that the layer holds, with the diagonal in full."""
+        """The correction on the nodes that the layer holds. The points must be all the nodes of the mesh."""
+        if self.has_one_profile:
+            found = correction(layer, self.operator.kernel.in_cells(self.grid.h))
+            found.diagonal[...] *= self.processes[0].in_cells(self.grid.widths).strength
+            return found
+        geometry, fineness = layer.geometry, Fineness(RESOLUTION, grouping(self.grid, is_rough))
+        normal = np.exp(1j * geometry.angle) if geometry.normal is None else geometry.normal
+        return general_correction(self._in_cells().at(geometry.held), geometry.distance, normal, fineness)
 
-
-def half_plane(operator: Operator, grid: Grid, processes: list[Process], velocity: np.ndarray | None) -> HalfPlane:
-    """The velocity is bx + i by."""
-    if not operator.is_simple:
-        return _OfEachNode(CellOperator.of(processes, velocity, grid.widths), grid)
-    if velocity is None and not operator.diffusion and operator.kernel.has_profile:
-        return _OfTheJumps(operator, grid.h)
-    return _OfTheWholeOperator(operator, grid.h, velocity)
+    def _in_cells(self) -> CellOperator:
+        return CellOperator.of(self.processes, self.velocity, self.grid.widths)
 
 
 def grouping(grid: Grid, is_rough: bool) -> float:
     """The share by which nodes with one profile may differ. Their errors are random, and add up to less than h²."""
-    return _ROUGH_GROUPING if is_rough else _GROUPING / math.sqrt(max(grid.nx, grid.ny))
-
-
-class _OfTheJumps(NamedTuple):
-    operator: Operator
-    h: float
-
-    def profile(self, inwards: Callable[[], np.ndarray]) -> Callable[[Array], Array]:
-        V = self.operator.kernel.in_cells(self.h).profile()
-        assert V
-        return V.value
-
-    def correction(self, layer: Layer, is_rough: bool) -> Correction:
-        found = correction(layer, self.operator.kernel.in_cells(self.h))
-        found.diagonal[...] *= self.operator.rate(self.h)
-        return found
-
-
-class _OfTheWholeOperator(NamedTuple):
-    operator: Operator
-    h: float
-    velocity: np.ndarray | None
-
-    def profile(self, inwards: Callable[[], np.ndarray]) -> Callable[[Array], Array]:
-        normals = inwards()
-        pushes = self._in_cells(((0 if self.velocity is None else self.velocity) * normals.conj()).real)
-        return partial(Ladder(SymmetricPart.of(self.operator, self.h), pushes).value, pushes)
-
-    def correction(self, layer: Layer, is_rough: bool) -> Correction:
-        (distance, angle, _, normal), velocity = layer.geometry, self.velocity
-        drift = (
-            np.zeros(distance.shape, np.complex64)
-            if velocity is None
-            else self._in_cells(layer.geometry.held(velocity))
-        )
-        inwards = np.exp(1j * angle) if normal is None else normal
-        found = combined_correction(SymmetricPart.of(self.operator, self.h), distance, inwards, drift)
-        found.diagonal[...] *= self.operator.rate(self.h)
-        return found
-
-    def _in_cells(self, velocity: np.ndarray) -> np.ndarray:
-        return velocity / (self.h * self.operator.rate(self.h))
-
-
-class _OfEachNode(NamedTuple):
-    operator: CellOperator
-    grid: Grid
-
-    def profile(self, inwards: Callable[[], np.ndarray]) -> Callable[[Array], Array]:
-        return self.operator.along(inwards()).values
-
-    def correction(self, layer: Layer, is_rough: bool) -> Correction:
-        geometry, fineness = layer.geometry, Fineness(RESOLUTION, grouping(self.grid, is_rough))
-        assert geometry.normal is not None
-        return local_correction(self.operator.at(geometry.held), geometry.distance, geometry.normal, fineness)
+    return _ROUGH_GROUPING if is_rough else _GROUPING / math.sqrt(max(grid.cells))

@@ -9,35 +9,35 @@ import math
 import numpy as np
 
 from ..averaging.data import Data, placed
-from ..boxes import Boxes, cells_where
-from ..feature import Feature, Kind
-from ..grid import Grid
+from ..mesh.boxes import Boxes, cells_where
+from ..mesh.feature import Feature, FeatureKind
+from ..mesh.grid import Grid
 from .outline import Outline
 
-# Cells from the outline within which nothing is sought, since the tip of a wedge is always too fine to trace.
-_MARGINS = {Kind.GAP: 0.75, Kind.PART: 6.0}
-_MOST_BOXES = 2**13  # of each size
-_HALVINGS = 60  # which reach the last bit of a coordinate
+# Nothing is sought within so many cells of the outline, since the tip of a wedge is always too fine to trace.
+_MARGINS = {FeatureKind.GAP: 0.75, FeatureKind.PART: 6.0}
+_MOST_BOXES = 2**13  # at most so many boxes of each size are kept, chosen at random
+_HALVINGS = 60  # so many reach the last bit of a coordinate
 _DIRECTIONS = np.exp(1j * np.pi / 8 * np.arange(8))
 
 
 def hidden_feature(condition: Data, grid: Grid, outline: Outline) -> Feature | None:
     in_cells = condition.in_cells(grid)
-    cells = cells_where(lambda boxes: in_cells.roughness(boxes) > 0, (grid.nx, grid.ny))
+    cells = cells_where(lambda boxes: in_cells.roughness(boxes) > 0, grid.cells)
     boxes = placed(cells.quarters(), grid)
     boxes = boxes.take(condition.roughness(boxes) > 0)
-    boxes = boxes.take(~outline.is_within(boxes.middles, _MARGINS[Kind.GAP] * grid.h))
+    boxes = boxes.take(~outline.is_within(boxes.middles, _MARGINS[FeatureKind.GAP] * grid.h))
     if not boxes.size:
         return None
     depth = outline.nearest(boxes.middles).distance / grid.h
-    for kind, chosen in ((Kind.GAP, depth > 0), (Kind.PART, depth < -_MARGINS[Kind.PART])):
+    for kind, chosen in ((FeatureKind.GAP, depth > 0), (FeatureKind.PART, depth < -_MARGINS[FeatureKind.PART])):
         if feature := _search(condition, boxes.take(chosen), kind, grid.h):
             return feature
     return None
 
 
-def _search(condition: Data, boxes: Boxes, kind: Kind, h: float) -> Feature | None:
-    sought = float(kind is Kind.PART)
+def _search(condition: Data, boxes: Boxes, kind: FeatureKind, h: float) -> Feature | None:
+    sought = float(kind is FeatureKind.PART)
     random = np.random.default_rng(0)
     for _ in range(_HALVINGS):
         if not boxes.size:
@@ -54,7 +54,7 @@ def _search(condition: Data, boxes: Boxes, kind: Kind, h: float) -> Feature | No
 
 
 def _widths(condition: Data, point: complex, sought: float, h: float) -> np.ndarray:
-    """Of the feature at a point, along several directions; 0 where it has none."""
+    """The widths of the feature at a point along several directions. A single point has the width 0."""
     steps = np.geomspace(max(1e-12 * h, 1e-14 * abs(point)), h, 200)
     directions = np.round(np.array([_DIRECTIONS, -_DIRECTIONS]), 12)
     stays = np.logical_and.accumulate(condition.at(point + directions[..., None] * steps) == sought, axis=-1)

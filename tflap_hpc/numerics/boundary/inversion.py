@@ -1,4 +1,5 @@
-"""A profile's hat average p, and what `central` makes of that, R, on a grid of angles and distances.
+"""Tables of a profile's hat average p, and of the residual R that `central` leaves of it, by inverse Fourier
+transforms.
 
 Along a normal (a, b), a hat has the transform B = sinc²(ka/2) sinc²(kb/2), and `central` the symbol
 σ = ψ(√(4 sin²(ka/2) + 4 sin²(kb/2))). So p and R are the inverse transforms of B V̂ and σ B V̂. Whatever does not
@@ -14,15 +15,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..convergence.interpolation import lagrange_matrix
-from ..grid import Array
+from ..approximation.spline import lagrange_matrix
+from ..arrays import Array
 from ..interrupt import blocks
 from ..kernels.profile import HasSymbol, HasTransform, Transformable
 from ..linalg.transforms import inverse_real
 
-FIRST, P_TO, R_TO = -2, 6, 24  # the range of d; beyond it, expansions hold
+FIRST, P_TO, R_TO = -2, 6, 24
+"""The tables run from the first distance, p to the second and R to the third; beyond, expansions hold."""
 LEAST_COSINE = 0.008  # stands in for 0 in the first row of a table for jumps along the boundary
-_PERIOD, _P_PERIOD = 64, 32  # cells, of the two inverse transforms
+_PERIOD, _P_PERIOD = 64, 32  # the periods in cells of the inverse transforms for R and for p
 _DAMPING = 0.7  # p e^{-damping d} is what is transformed, so that it does not wrap around
 # R is a trapezoid rule in m on k = (Δ/g) log(1 + e^{g m}). Its nodes close up geometrically near 0, and from the last
 # graded one on they are those of an FFT. Those before the first graded one are too small to feel d or the angle.
@@ -30,24 +32,26 @@ _SPACING, _GRADING = 2 * np.pi / _PERIOD, 0.4
 _GRADED = range(-48, 44)
 _DEEPEST = -80
 _SLOW, _STENCIL = 16, 12  # the graded terms are summed at so many points in a cell, and interpolated from so many
-_MIDDLE = (FIRST + R_TO) / 2  # of d; about it the graded terms split into even and odd ones
+_MIDDLE = (FIRST + R_TO) / 2  # the middle of the range of d, about which the graded terms split into even and odd ones
 
 
 class Resolution(NamedTuple):
-    angles: int  # from 0 to π/4
-    samples: int  # in a cell
-    bands: tuple[tuple[int, int], ...]  # so many angles in turn get so many frequencies, in periods of 2π
+    """The sizes of a table."""
+
+    angles: int  # the number of angles from 0 to π/4
+    samples: int  # the number of distances in a cell
+    bands: tuple[tuple[int, int], ...]  # pairs of a number of angles, and the highest frequency for those over 2π
 
 
 class Sampled(NamedTuple):
-    """[angle, d]"""
+    """The tables [angle, d] of p and R."""
 
     p: Array
     R: Array
 
 
 class Direction(Enum):
-    """Of jumps: in the plane, or along the axis that is nearer to the normal, or along the other."""
+    """The direction of some jumps: all of the plane, the axis that is nearer to the normal, or the other axis."""
 
     PLANAR = auto()
     MAJOR = auto()
@@ -55,6 +59,7 @@ class Direction(Enum):
 
 
 def sampled(V: Transformable, resolution: Resolution) -> Sampled:
+    """Tabulate p and R for a profile, under its own operator."""
     plan, (below, power) = _plan(resolution), V.near_zero
     k, weights = _graded(_DEEPEST + min(0, round(math.log(below) / _GRADING)), _GRADED.stop)
     low, high, damped = _spectra(V, k, weights, plan)
@@ -71,7 +76,7 @@ def sampled(V: Transformable, resolution: Resolution) -> Sampled:
 def sampled_for(
     V: HasTransform, resolution: Resolution, jumps: Sequence[tuple[HasSymbol, Direction]], level_at: int
 ) -> tuple[Array, list[Array]]:
-    """p, and for each of these kernels R less its value at one distance.
+    """Tabulate p, and for each of these kernels R less its value at one distance.
 
     Along an axis, R is divided by ψ(n), where n is the part of the normal along that axis. It is then smooth in the
     angle. In the plane it is divided by ψ(1).
@@ -88,14 +93,14 @@ def sampled_for(
 
 
 def _spectra(V: HasTransform, k: Array, weights: Array, plan: "_Plan") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """V̂ times the rules' weights: at these graded frequencies, at the others, and on the damped line."""
+    """V̂ times the quadrature weights: at these graded frequencies, at the uniform ones, and on the damped line."""
     axis, line = plan.on_the_axis, plan.on_the_line
     found, cut = V.transform(np.concatenate([1j * k, axis.nodes, line.nodes])), len(k) + len(axis.nodes)
     return found[: len(k)] * weights, axis.spread(found[len(k) : cut]), line.spread(found[cut:])
 
 
 def _with_uniform_sums(slow: Array, bands: Sequence[Array], spectrum: np.ndarray, resolution: Resolution) -> Array:
-    """R, from its graded terms. The others are small, so single precision costs it only about 1e-9."""
+    """Complete R, from the sum of its graded terms. The others are small, so single precision costs only about 1e-9."""
     R, single = _refined(slow, resolution.samples), [band.astype(np.float32, copy=False) for band in bands]
     _add_uniform_sums(single, spectrum.astype(np.complex64), _GRADED.stop, _PERIOD * resolution.samples, R)
     return R
@@ -109,7 +114,7 @@ def _hat_averages(damped: np.ndarray, plan: "_Plan", resolution: Resolution) -> 
 
 @lru_cache(maxsize=64)
 def _factors(kernel: HasSymbol, direction: Direction, resolution: Resolution) -> list[Array]:
-    """σB/ψ(n), [angle, frequency], for the graded terms and then for each band."""
+    """The factors σB/ψ(n) as arrays [angle, frequency], first for the graded terms and then for each band."""
     found: list[Array] = []
     for angles, k in _plan(resolution).terms:
         (log_frequency, hats), n = _along(angles, k), np.ones((1, 1))
@@ -123,18 +128,22 @@ def _factors(kernel: HasSymbol, direction: Direction, resolution: Resolution) ->
 
 @lru_cache(maxsize=32)
 def _graded(start: int, stop: int) -> tuple[Array, Array]:
+    """The frequencies of the graded rule for m from start to stop, and their weights."""
     m = np.arange(start, stop)
     return _SPACING / _GRADING * np.logaddexp(0, _GRADING * m), _SPACING / np.pi / (1 + np.exp(-_GRADING * m))
 
 
 def _graded_sums(factors: Array, spectrum: np.ndarray, plan: "_Plan") -> Array:
-    """At _SLOW points in a cell. They reach half a stencil beyond the range of d, and one point more at its end."""
+    """Sum the graded terms at _SLOW points in each cell.
+
+    The points reach half a stencil beyond the range of d, and one point more at its end.
+    """
     even, odd = (factors * spectrum.real) @ plan.cosines, (factors * spectrum.imag) @ plan.sines
     return np.hstack([(even + odd)[:, -3:0:-1], even - odd])
 
 
 def _refined(slow: Array, samples: int) -> Array:
-    """Those sums at so many points in a cell."""
+    """Interpolate the graded sums to so many points in each cell."""
     if samples == _SLOW:
         return slow[:, _STENCIL // 2 - 1 : -_STENCIL // 2]
     stencils = sliding_window_view(slow.astype(np.float32), _STENCIL, axis=1).reshape(-1, _STENCIL)
@@ -143,7 +152,7 @@ def _refined(slow: Array, samples: int) -> Array:
 
 
 def _add_uniform_sums(bands: list[np.ndarray], spectrum: np.ndarray, first: int, count: int, total: Array) -> None:
-    """For each angle, twice the real part of Σ factors[m] spectrum[m] e^{2πi (first + m) n/count}."""
+    """Add 2 Re Σ factors[m] spectrum[m] e^{2πi (first + m) n/count} to the row of each angle, by an FFT."""
     half, top = count // 2, 0
     folded = np.zeros((sum(map(len, bands)), half + 1), spectrum.dtype)
     for factors in bands:
@@ -162,7 +171,10 @@ def _add_uniform_sums(bands: list[np.ndarray], spectrum: np.ndarray, first: int,
 
 
 class _Line:
-    """Points z at which V̂ is wanted. As a function of asinh Im z, z V̂ is close to a polynomial with `count` terms."""
+    """Chebyshev interpolation of V̂ along a vertical line.
+
+    As a function of asinh Im z, z V̂ is close to a polynomial.
+    """
 
     def __init__(self, real: float, k: Array, weights: np.ndarray, count: int) -> None:
         u = np.arcsinh(k / _DAMPING)
@@ -174,25 +186,28 @@ class _Line:
         )
 
     def spread(self, at_the_nodes: np.ndarray) -> np.ndarray:
-        """V̂ at the points, times their weights."""
+        """Interpolate V̂ from the nodes to all the points, and multiply by their weights."""
         parts = (at_the_nodes * self.nodes).view(float).reshape(-1, 2)
         return (self._matrix @ parts).view(complex)[:, 0] * self._factors
 
 
 class _Plan(NamedTuple):
-    """The terms of R lie in one list: the graded ones of every angle, and then each band's others."""
+    """All of the transforms that does not depend on the profile.
+
+    The terms of R lie in one list: the graded ones of every angle, and then the others of each band.
+    """
 
     terms: Sequence[tuple[Array, Array]]  # the angles and the frequencies of each run
-    runs: list[tuple[int, slice]]  # of that list, and the number of angles in each
+    runs: list[tuple[int, slice]]  # the number of angles in each run, and its place in the list
     log_symbol: Array  # the log of the frequency at which a term takes ψ
     hats: Array
     damped_hats: list[np.ndarray]  # [band][angle, frequency]
     on_the_axis: _Line
     on_the_line: _Line
-    shift: np.ndarray  # which makes the graded terms count from _MIDDLE
+    shift: np.ndarray  # the phase that makes the graded terms count d from _MIDDLE
     cosines: Array  # [graded k, d - _MIDDLE]
     sines: Array
-    growth: Array  # which undoes the damping
+    growth: Array  # the factor that undoes the damping
 
 
 @cache
@@ -221,14 +236,14 @@ def _plan(resolution: Resolution) -> _Plan:
 
 
 def _along(angles: Array, k: Array) -> tuple[Array, Array]:
-    """[angle, frequency]: the log of the frequency at which `central` takes ψ, and B."""
+    """Return the log of the frequency at which `central` takes ψ, and the hat's transform B, as [angle, frequency]."""
     a, b = _normals(angles)
     along, across = 4 * np.sin(a * k / 2) ** 2, 4 * np.sin(b * k / 2) ** 2
     return np.log(np.maximum(along + across, 1e-300)) / 2, along * across / (a * b * k**2) ** 2
 
 
 def _damped_hats(angles: Array, z: np.ndarray) -> np.ndarray:
-    """B, off the imaginary axis."""
+    """The hat's transform B at points z off the imaginary axis."""
     a, b = _normals(angles)
     return (np.sinh(a * z / 2) * np.sinh(b * z / 2) / (a * b * z**2 / 4)) ** 2
 

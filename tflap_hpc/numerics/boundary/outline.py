@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter
 from scipy.spatial import KDTree
 
-from ..feature import SPLIT
-from ..grid import Array, Mask
+from ..arrays import Array, Mask
 from ..interrupt import blocks
+from ..mesh.feature import CHORDS_PER_CELL
+from ..mesh.grid import Grid, reflected
 
-_CANDIDATES = 4  # chords, nearest by their middles, among which the nearest is sought
+_CANDIDATES = 4  # the nearest chord is sought among so many, whose middles are nearest
 _BLOCK, _MOST_PROBES = 2**15, 2**10
-_SHORTEST = 1e-10  # cells; the direction of a shorter chord is rounding
-_SAME = 1e-7  # cells between points that are taken to coincide
+_SHORTEST = 1e-10  # the direction of a chord that is shorter than so many cells is rounding
+_SAME = 1e-7  # points that are closer than so many cells are taken to coincide
 
 
 class Nearest(NamedTuple):
@@ -24,7 +26,7 @@ class Nearest(NamedTuple):
 
 
 class Outline:
-    """chords[k] holds a start and an end, as (x, y). h is the width of the mesh that they serve.
+    """A boundary, in which chords[k] holds a start and an end as (x, y). h is the width of the mesh that it serves.
 
     They lie in the plane in which that mesh's cells are square.
     """
@@ -41,11 +43,11 @@ class Outline:
 
     @classmethod
     def of_rings(cls, rings: Iterable[ArrayLike], h: float) -> "Outline":
-        """Each runs with the inside on its left."""
+        """Cut rings of vertices into chords. Each ring must run with the inside on its left."""
         chords = []
         for vertices in map(np.array, rings):
             sides = np.roll(vertices, -1, axis=0) - vertices
-            counts = np.maximum(1, np.ceil(np.hypot(*sides.T) * SPLIT / h - 1e-6)).astype(int)
+            counts = np.maximum(1, np.ceil(np.hypot(*sides.T) * CHORDS_PER_CELL / h - 1e-6)).astype(int)
             side = np.repeat(np.arange(len(vertices)), counts)
             shares = (np.arange(len(side)) - (np.cumsum(counts) - counts)[side]) / counts[side]
             starts = vertices[side] + shares[:, None] * sides[side]
@@ -53,7 +55,7 @@ class Outline:
         return cls(np.concatenate(chords), h)
 
     def stretched(self, factor: float) -> "Outline":
-        """With y multiplied by the factor."""
+        """The outline with y multiplied by a factor."""
         return self if abs(factor - 1) < 1e-9 else Outline(self.chords * (1, factor), self.h)
 
     @cached_property
@@ -61,12 +63,15 @@ class Outline:
         return KDTree(pairs(self.middles), balanced_tree=False)
 
     def nearest(self, points: np.ndarray) -> Nearest:
-        """For a list of points x + iy."""
+        """The distance and the angle of the normal, for a list of points x + iy."""
         distance, inwards = self.approach(points)
         return Nearest(distance, folded(inwards))
 
     def distance_of_probes(self, points: np.ndarray) -> Array:
-        """A sweep asks for the same few points in every case, and one far from the outline is slow to look up."""
+        """The distances of points, remembered from the last call.
+
+        A sweep asks for the same few points in every case, and one far from the outline is slow to look up.
+        """
         probes, distance = self._last_probes
         if not np.array_equal(probes, points):
             distance = self.approach(points)[0]
@@ -75,7 +80,7 @@ class Outline:
         return distance.copy()
 
     def approach(self, points: np.ndarray) -> tuple[Array, np.ndarray]:
-        """The distance, and the unit vector along which it grows."""
+        """Return each point's distance, positive inside, and the unit vector along which that grows."""
         if len(points) > _BLOCK:
             distances, directions = zip(
                 *(self.approach(points[run]) for run in blocks(len(points), _BLOCK)), strict=True
@@ -95,13 +100,13 @@ class Outline:
         return distance, np.divide(offsets[best], distance, out=normals, where=is_clear)
 
     def offsets_from(self, points: np.ndarray, chords: np.ndarray) -> np.ndarray:
-        """To each point, from the nearest place on a chord of its own."""
+        """The vector to each point from the nearest place on the chord that goes with it."""
         offsets, tangents = points - self._starts[chords], self._tangents[chords]
         return offsets - tangents * np.clip((offsets * tangents.conj()).real, 0, self._lengths[chords])
 
-    def is_symmetric(self, axis: int, middle: float) -> bool:
-        """Whether the reflection of coordinate `axis` about `middle` leaves it as it is."""
-        images = 2 * middle - self.middles.conj() if axis == 0 else 2j * middle + self.middles.conj()
+    def is_symmetric(self, grid: Grid, axis: int) -> bool:
+        """Whether the reflection in the middle of one axis of a mesh leaves it as it is."""
+        images = reflected(self.middles, grid, axis)
         glance = images[:: max(1, len(images) // 16)]  # a point far from the outline is slow to look up
         runs = (images[run] for run in blocks(len(images), _BLOCK))
         return all(self._passes_through(points) for points in (glance, *runs))
@@ -114,17 +119,24 @@ class Outline:
         """Whether the middle of a chord is that near to each point."""
         return np.isfinite(self._tree.query(pairs(points), distance_upper_bound=distance)[0])
 
+    def nodes_within(self, cells: int, grid: Grid) -> Mask:
+        """The nodes that are within so many cells, along each axis, of a node that the outline passes."""
+        is_passed = np.zeros(grid.shape, bool)
+        is_passed[grid.nearest_nodes(self.middles)] = True
+        return maximum_filter(is_passed, 2 * cells + 1)
+
     @cached_property
     def normals(self) -> np.ndarray:
-        """Of the chords, pointing inside."""
+        """The inward normals of the chords."""
         return 1j * self._tangents
 
 
 def pairs(points: np.ndarray) -> Array:
+    """View points x + iy as rows (x, y)."""
     return np.ascontiguousarray(points, complex).view(float).reshape(-1, 2)
 
 
 def folded(directions: np.ndarray) -> Array:
-    """The angle to the nearer axis."""
+    """The angle between each direction x + iy and the nearer axis."""
     x, y = np.abs(directions.real), np.abs(directions.imag)
     return np.arctan2(np.minimum(x, y), np.maximum(x, y))

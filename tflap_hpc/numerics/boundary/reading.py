@@ -1,24 +1,32 @@
-"""The value at any point of a solution that behaves like the profile at the boundary."""
+"""The value of a solution at any point.
+
+Near the boundary, u/V is smooth and u is not, so that ratio is what is fitted.
+"""
 
 from collections.abc import Callable, Mapping
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from ..convergence.interpolation import SMOOTH_FROM, values_at
-from ..grid import Array, Grid, stretched
+from ..arrays import Array
 from ..interrupt import blocks
-from ..operator import Operator
-from ..thumbnail import components_at, drift_at
-from .half_plane import half_plane
+from ..mesh.grid import Grid, stretched
+from ..mesh.interpolation import SMOOTH_FROM, values_at
+from ..mesh.preview import components_at
+from ..operators.operator import Operator
+from .half_plane import HalfPlane
 from .outline import Outline
 
-_REACH = 3  # cells, within which nodes enter the fit of u/V
+_REACH = 3  # nodes within so many cells enter the fit of u/V
 _BLOCK = 2**12
 
 
 class PlaneFit(NamedTuple):
-    """Each is [point, node around it]."""
+    """A weighted least squares fit of a linear function to u/V around each point.
+
+    Arrays are [point, node around it].
+    """
 
     i: np.ndarray
     j: np.ndarray
@@ -26,24 +34,25 @@ class PlaneFit(NamedTuple):
     weights: Array  # [point, 3, node]
 
     def planes(self, u: Array) -> Array:
-        """[point, 3]: the value, and the slopes along x and y in cells."""
+        """The fitted value and the slopes along x and y in cells, as an array [point, 3]."""
         return np.einsum("pkn,pn->pk", self.weights, u[self.i, self.j] - self.given)
 
 
 class Edge(NamedTuple):
-    """What it takes, besides u, to read a solution between its nodes.
+    """All that it takes, besides u, to read a solution near its boundary.
 
     The outline and the exterior data are in the plane in which cells are square.
     """
 
     outline: Outline
     operator: Operator
-    exterior: Callable[[np.ndarray], Array] | None = None  # its data, continued inwards, which u exceeds by the profile
-    drift: Array | None = None  # a thumbnail of the one in the equation
-    noise: Mapping[str, Array] = {}  # and those of the intensity and the diffusion, if they vary
+    exterior: Callable[[np.ndarray], Array] | None = None
+    """The exterior data, continued inwards; u less this behaves like the profile."""
+    drift: Array | None = None  # a preview of the velocity in the equation
+    noise: Mapping[str, Array] = {}  # previews of the intensity and the diffusion, if they vary
 
     def read(self, u: Array, grid: Grid, x: Array, y: Array) -> tuple[Array, Array]:
-        """The values at a list of points, and their distances from the boundary."""
+        """Return the values at a list of points, and their distances from the boundary."""
         points = stretched(x + 1j * y, 1 / grid.aspect)
         distance = self.outline.distance_of_probes(points)
         distance[np.abs(distance) < 1e-11 * grid.h] = 0  # closer than bisection can tell
@@ -59,21 +68,26 @@ class Edge(NamedTuple):
         return values, distance
 
     def profile_at(self, points: np.ndarray, grid: Grid) -> Callable[[Array], Array]:
-        """V, for distances d[point, ...]."""
+        """The profile V at each of these points, as a function of distances d[point, ...]."""
         box = grid.square.box
-        velocity = None if self.drift is None else drift_at(self.drift, box, points)
-        processes = self.operator.processes(
+        velocity = None if self.drift is None else components_at(self.drift, box, points)
+        processes = self.operator.processes_with(
             **{key: components_at(each, box, points) for key, each in self.noise.items()}
         )
-        return half_plane(self.operator, grid, processes, velocity).profile(lambda: self.outline.approach(points)[1])
+        return HalfPlane(self.operator, grid, processes, velocity).profile(lambda: self.outline.approach(points)[1])
 
     def plane_fit(self, grid: Grid, points: np.ndarray, V: Callable[[Array], Array]) -> PlaneFit:
-        """For u/V at the nodes around each point. The weights make it pass through a node's own value."""
+        """Set up the fit around each point.
+
+        The weights make it pass through the value of a node that the point lies on.
+        """
         around = np.arange(1 - _REACH, _REACH + 1)
-        i = np.floor((points.real - grid.x[0]) / grid.h).astype(int)[:, None] + np.repeat(around, len(around))
-        j = np.floor((points.imag - grid.y[0]) / grid.h).astype(int)[:, None] + np.tile(around, len(around))
-        exists = (i >= 0) & (i < grid.shape[0]) & (j >= 0) & (j < grid.shape[1])
-        i, j = i.clip(0, grid.shape[0] - 1), j.clip(0, grid.shape[1] - 1)
+        wanted = (
+            np.floor(grid.indices_of(points)).astype(int)[..., None]
+            + np.array(list(product(around, around))).T[:, None]
+        )
+        i, j = kept = wanted.clip(0, np.reshape(grid.shape, (-1, 1, 1)) - 1)
+        exists = np.all(kept == wanted, axis=0)
         nodes = grid.x[i] + 1j * grid.y[j]
         distinct, places = np.unique(nodes.ravel(), return_inverse=True)
         d = self.outline.nearest(distinct).distance[places].reshape(nodes.shape) / grid.h

@@ -1,4 +1,4 @@
-"""p and R at any distance d and angle, for a profile.
+"""Interpolation in the tables of p and R, for a kernel that has a profile of its own.
 
 Both have kinks where the boundary passes the corner of a hat, so their tables must be fine. Tempering changes them
 only smoothly. So a tempered profile shares the fine tables of the power, and adds a coarse table of what it differs by,
@@ -11,21 +11,24 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..grid import Array
+from ..approximation.spline import cubic_weights
+from ..arrays import Array
 from ..kernels.profile import Profile
 from ..linalg.blas import one_thread
-from ..spline import cubic_weights
 from .inversion import FIRST, Resolution, Sampled, sampled
 
 # Away from the axes B falls like k^-4, and fewer frequencies will do.
 _FINE = Resolution(65, 128, ((8, 64), (57, 16)))
 _COARSE = Resolution(17, 16, ((1, 32), (3, 8), (13, 4)))
 
-_Rule = Callable[[Array], Array]  # from positions within a step to the weights of the nodes around it
+_Rule = Callable[[Array], Array]  # takes positions within a step to the weights of the nodes around it
 
 
 class Places:
-    """Distances and angles, and their weights in flattened tables. Many cases on one mesh look up the same."""
+    """Distances and angles, with the matrices that interpolate flattened tables to them.
+
+    Cases on one mesh share them.
+    """
 
     def __init__(self, d: Array, angle: Array) -> None:
         self.d, self.angle = d, angle
@@ -41,7 +44,7 @@ class Places:
         return self._weights(_COARSE, by_distance, by_angle)
 
     def _weights(self, resolution: Resolution, by_distance: _Rule, by_angle: _Rule) -> csr_array:
-        """The matrix is no wider than the distances need, so that it serves for p as for R."""
+        """The interpolation matrix. It is no wider than the distances need, so that it serves for both p and R."""
         last, rows = resolution.angles - 1, resolution.angles + 2
         row = 1 + np.minimum(self.angle * (last * 4 / np.pi), last - 1e-9)
         column = (self.d - FIRST) * resolution.samples
@@ -78,11 +81,11 @@ class ProfileTables:
             ]
 
     def p(self, places: Places) -> Array:
-        """From -√2, where the hat ends, up to P_TO."""
+        """The hat average, for distances from -√2, where the hat ends, up to P_TO."""
         return self._looked_up(0, places)
 
     def R(self, places: Places) -> Array:
-        """Up to R_TO."""
+        """The residual, for distances up to R_TO."""
         return self._looked_up(1, places)
 
     def _looked_up(self, which: int, places: Places) -> Array:
@@ -96,13 +99,13 @@ class ProfileTables:
 @lru_cache(maxsize=8)
 @one_thread()
 def tables_of(V: Profile, base: Profile) -> ProfileTables:
-    """`base` is V, or a profile that differs smoothly from it."""
+    """The tables of V. They share the fine tables of `base`, which is V or a profile that differs smoothly from it."""
     return ProfileTables(V, base)
 
 
 @lru_cache(maxsize=3)
 def _in_the_fine(base: Profile, which: int, places: Places) -> Array:
-    """A case takes three of these, and the next one takes the same if only λ differs."""
+    """Look up p or R in the fine table. A case needs three such look-ups, and so does the next if only λ differs."""
     weights = places.in_a_fine_table
     return weights @ _fine(base)[which][: weights.shape[1]]
 
@@ -119,7 +122,7 @@ def _coarse(base: Profile) -> Sampled:
 
 
 def _flattened(table: Array) -> Array:
-    """Distance by distance, with a mirror image at each end of the angles, which are lines of symmetry."""
+    """Flatten a table distance by distance, with a mirror image beyond each end of the angles."""
     extended = np.empty((table.shape[1], len(table) + 2), np.float32)
     extended[:, 1:-1], extended[:, 0], extended[:, -1] = table.T, table[1], table[-2]
     return extended.ravel()

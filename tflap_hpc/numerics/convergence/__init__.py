@@ -1,1 +1,1 @@
-"""Norms, rates, interpolation and extrapolation."""
+"""Norms, rates of convergence, and limits as h → 0 with their error bars."""

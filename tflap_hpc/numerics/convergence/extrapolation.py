@@ -6,22 +6,23 @@ multiples. These orders are observed, not proved. Four meshes remove the three l
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..grid import Array
-from ..limit import MESHES, Budget, Limit, Refusal, spaced, too_coarse, too_short, unsettled
+from ..arrays import Array
+from ..margins import RICHARDSON_MARGIN, SAMPLING_SHARE, SMOOTH_ORDER, WIDEST_MESH
+from .limit import MESHES, Budget, Limit, Refusal, spaced, too_coarse, too_short, unsettled
 
-_FAST_ORDER = 2.5
-_MARGIN = 1.7
-_WIDEST = 0.25  # the coarsest mesh, over the shortest length that it must resolve
-_SAMPLING = 0.5  # of such a bound, since the error is an average over many cells
+_IDENTITY = np.eye(MESHES)
+_LEADING = np.maximum.outer(range(MESHES), range(MESHES)) <= np.arange(MESHES)[:, None, None]
+"""Masks of the leading blocks of a matrix, one for each size."""
 
 
 def widest_nodal(lam: float, gap: float) -> float:
-    """The finest mesh of a halving series, at most, for a point so far from the boundary to get a limit."""
-    return _WIDEST / 8 * min(gap, 1 / lam if lam else math.inf)
+    """The widest that the finest of four halving meshes may be, for a point at the distance `gap` from the boundary."""
+    return WIDEST_MESH / 8 * min(gap, 1 / lam if lam else math.inf)
 
 
 def extrapolate(
@@ -51,32 +52,33 @@ def extrapolate(
         return too_short(h)
     # The finest first, in units of the shortest length that a mesh must resolve.
     x, v = np.array(h)[chosen] * max(1 / gap, lam), np.array(values)[chosen]
-    if x[-1] > _WIDEST:
-        return too_coarse(Refusal.TEMPERING if lam > 1 / gap else Refusal.NEAR_BOUNDARY, h[-1], 8 * x[0] / _WIDEST)
+    if x[-1] > WIDEST_MESH:
+        return too_coarse(Refusal.TEMPERING if lam > 1 / gap else Refusal.NEAR_BOUNDARY, h[-1], 8 * x[0] / WIDEST_MESH)
     solver_error += 1e-14 * abs(v[0])
-    steps = np.abs(np.diff(v))
-    if (steps[:-1] <= steps[1:] * (x[1:-1] / x[2:]) ** _FAST_ORDER + 4 * solver_error).all() and x[1] > 1.9 * x[0]:
+    steps = np.abs(v[1:] - v[:-1])
+    if (steps[:-1] <= steps[1:] * (x[1:-1] / x[2:]) ** SMOOTH_ORDER + 4 * solver_error).all() and x[1] > 1.9 * x[0]:
         # A smooth solution, with no low order to remove: the finest value is the best.
         spread = float(max(steps[0], steps[1] * (x[1] / x[2]) ** 2))
         return Limit.of(float(v[0]), Budget(spread, float(solver_error), 0.0))
 
     terms = _terms(x, beta, lam, order, orders)
-    rules = [np.linalg.solve(terms[:k, :k], np.eye(k)[0]) for k in range(1, MESHES + 1)]
-    estimates = [rule @ v[: len(rule)] for rule in rules]
+    rules = np.linalg.inv(np.where(_LEADING, terms[:MESHES], _IDENTITY))[:, :, 0]  # on the 1, 2, 3 and 4 finest meshes
+    estimates = rules @ v
     solver_error *= np.abs(rules[-1]).sum()
-    irregular = _SAMPLING * np.abs(rules[-1][:-1]) @ np.array(sampling)[chosen[:-1]] if sampling else 0.0
-    first, second, third = np.abs(np.diff(estimates))
-    slopes = steps / np.diff(np.log(x))
+    irregular = SAMPLING_SHARE * np.abs(rules[-1][:-1]) @ np.array(sampling)[chosen[:-1]] if sampling else 0.0
+    first, second, third = np.abs(estimates[1:] - estimates[:-1])
+    slopes = steps / np.log(x[1:] / x[:-1])
     if slopes[0] > slopes[1] + solver_error or 2 * third > max(first, second) + solver_error:
         return unsettled(h[-1])
     left = np.abs(terms[MESHES:] @ rules[-1]).max() / terms[1, 0]
     # The spectral solution ripples from node to node with order 2, which no rule removes between nodes.
     share = 1.5 if math.isinf(order) else 0.2
-    spread = _MARGIN * max(2 * third, share * second, left * first)
+    spread = RICHARDSON_MARGIN * max(2 * third, share * second, left * first)
     return Limit.of(float(estimates[-1]), Budget(float(spread), float(solver_error), float(irregular)))
 
 
 def _terms(x: Array, beta: float, lam: float, order: float, further: Sequence[float]) -> Array:
+    """The terms of the error's expansion at the mesh widths x, for this problem and scheme."""
     orders = [0, 1, 2, 2 + beta / 2, 3]
     if lam:
         orders += [1 + beta, 2]
@@ -87,7 +89,7 @@ def _terms(x: Array, beta: float, lam: float, order: float, further: Sequence[fl
 
 
 def powers(x: Array, orders: Sequence[float]) -> Array:
-    """[k, mesh]: the terms of an expansion, lowest first. Equal orders stand for h^p, h^p log h, ..."""
+    """The terms [k, mesh] of an expansion in x, lowest first. Equal orders stand for h^p, h^p log h, and so on."""
     orders = sorted(orders)
-    logs = [sum(p - q < 1e-4 for q in orders[:k]) for k, p in enumerate(orders)]
-    return np.array([x**p * np.log(x / x[0]) ** n for p, n in zip(orders, logs, strict=True)])
+    logs = [k - bisect_right(orders, p - 1e-4) for k, p in enumerate(orders)]
+    return x ** np.array(orders)[:, None] * np.log(x / x[0]) ** np.array(logs)[:, None]

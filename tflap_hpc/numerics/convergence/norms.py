@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from ..grid import Array
-from .interpolation import on_coarser
+from ..arrays import Array
+from ..mesh.interpolation import on_coarser
 
 
 def largest(values: Array) -> float:
-    """max |values|, NaN if any is, without a temporary array or a pass over a broadcast constant."""
+    """The largest |value|, or NaN if any is. It needs no temporary array, and no pass over a broadcast constant."""
     values = values[tuple(slice(None if stride else 1) for stride in values.strides)]
     return float(np.maximum(values.max(), -values.min()))
 
 
 def norms(error: Array, h: float, aspect: float = 1.0) -> tuple[float, float]:
-    """max |e| and sqrt(h² Σ e²), with a cell's area in place of h² if it is not square."""
+    """The norms max |e| and √(h² Σ e²), with a cell's area in place of h² if the cell is not square."""
     return largest(error), h * aspect**0.5 * float(np.sqrt(np.einsum("ij,ij", error, error)))
 
 
 def difference_norms(fine: Array, coarse: Array, fine_h: float, aspect: float = 1.0) -> tuple[float, float]:
-    """Norms of the difference on the coarse mesh's nodes. As in Tables 9 and 10, L2 uses the fine h."""
+    """The norms of the difference at the coarse nodes. As in the paper's Tables 9 and 10, L2 uses the fine h."""
     return norms(on_coarser(fine, coarse.shape) - coarse, fine_h, aspect)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 
 def rate(coarse_error: float, fine_error: float, coarse_h: float, fine_h: float) -> float:
-    """The p in error = C h^p."""
+    """The order p in error = C h^p, from two meshes."""
     if not (coarse_error > 0 and fine_error > 0):
         return math.nan
     return math.log(coarse_error / fine_error) / math.log(coarse_h / fine_h)
 
 
 def difference_rate(first: float, second: float, h: Sequence[float]) -> float:
-    """The p for which first : second = (h[0]^p - h[1]^p) : (h[1]^p - h[2]^p), with h decreasing."""
+    """The order p for which two differences are in the ratio (h[0]^p - h[1]^p) : (h[1]^p - h[2]^p). h must decrease."""
     a, b = math.log(h[0] / h[1]), math.log(h[1] / h[2])
     if abs(a - b) < 1e-12 or not (first > 0 and second > 0):
         return rate(first, second, h[1], h[2])

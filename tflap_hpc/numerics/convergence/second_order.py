@@ -11,55 +11,30 @@ uncertainty is the largest of three bounds on what that step leaves:
 A coarsest mesh that is far off inflates the first two. So if the three finest of a regular series converge with second
 order, the bar is at most a share of their last change.
 
-The margins were chosen on one half of benchmarks/trust, which measures how well they hold on the other.
+numerics/margins.py has the constants.
 """
 
 import math
 from collections.abc import Sequence
-from enum import Enum
-from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import Array
-from ..limit import MESHES, Budget, Limit, Refusal, spaced, too_coarse, too_short, unsettled
+from .. import margins
+from ..arrays import Array
+from ..mesh.interpolation import SMOOTH_FROM
 from .extrapolation import powers
-from .interpolation import SMOOTH_FROM
+from .limit import MESHES, Budget, Limit, Refusal, spaced, too_coarse, too_short, unsettled
 
-# Cells of the second finest mesh, between a probe and the boundary. With a drift, a layer at the probe must be seen.
-_LEAST_GAP, _WITH_A_DRIFT = 1, SMOOTH_FROM / 2
-_MOST_TEMPERING = 0.5  # λh on that mesh
-_EARLIER = 0.7  # of what the coarser change shows, since higher orders add to that
-_ORDERS = np.arange(0.45, 4, 0.1)  # that a series may be found to have
-_QUARTERING = 3.0, 5.0  # the ratios of two changes that count as of second order
-_OF_THE_LAST_STEP = 0.75  # which is over twice the correction that extrapolation makes
-_TREND_MARGIN = 2.0
-_FLOOR = 0.15  # of the h² term, times √(h / size)
-_LEAST_TERM = 0.01  # of the value, times (h / size)²; the h² term itself may vanish by chance
-_TABLES = 1e-6  # the relative error that the tempered tables leave, over λh
-_AT_A_CORNER = "a re-entrant corner lowers the order, so the uncertainty is wider"
-
-
-class Scatter(NamedTuple):
-    order: float  # q
-    margin: float
-    of_the_steps: float  # the share of the last change in the values themselves that is doubted too
-
-
-class Regularity(Enum):
-    SMOOTH = Scatter(2.5, 4.5, 0.0)
-    CORNERS = Scatter(2.25, 7.0, 0.0)  # or data that the mesh does not resolve
-    GRAZING = Scatter(2.25, 7.0, 0.05)  # with jumps along the axes, some lines only just cut a shape
-    TWO_INDICES = Scatter(2.25, 7.0, 0.25)  # each adds an order, and only one of those is removed
-    REENTRANT = Scatter(1.5, 7.0, 0.0)
-    OWN_LAYER = Scatter(1.5, 7.0, 0.2)  # a drift or a diffusion adds orders from 1.5 to 2, which may hide the h² term
-    VARYING_NOISE = Scatter(1.0, 7.0, 0.2)  # where it is weak at the boundary, the order falls to about 1
-    IRREGULAR = Scatter(1.5, 5.0, 0.5)  # then not even the h² term can be relied on
+# The cells of the second finest mesh that must lie between a probe and the boundary. A drift needs more, so that a
+# layer at the probe is seen.
+_LEAST_GAP, _LEAST_GAP_WITH_A_DRIFT = 1, SMOOTH_FROM / 2
+_ORDERS = np.arange(0.45, 4, 0.1)  # the orders that a series may be found to have
+_CORNER_NOTE = "a re-entrant corner lowers the order, so the uncertainty is wider"
 
 
 def widest_fitted(lam: float, gap: float) -> float:
-    """The finest mesh of a halving series, at most, for a point so far from the boundary to get a fair bar."""
-    return min(gap / _WITH_A_DRIFT, _MOST_TEMPERING / lam if lam else math.inf) / 2
+    """The widest that the finest of four halving meshes may be, for a point at the distance `gap` from the boundary."""
+    return min(gap / _LEAST_GAP_WITH_A_DRIFT, margins.MOST_TEMPERING / lam if lam else math.inf) / 2
 
 
 def extrapolate_fitted(
@@ -70,46 +45,47 @@ def extrapolate_fitted(
     size: float,
     gap: float,
     solver_error: float,
-    regularity: Regularity = Regularity.SMOOTH,
+    regularity: margins.Regularity = margins.Regularity.SMOOTH,
     orders: Sequence[float] = (),
     least_change: float = 0.0,
     has_drift: bool = False,
-    may_crawl: bool = False,
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
 
     size: the domain's radius.  gap: from the point to the boundary.  solver_error: in each value.
     orders: at most one that the quantity has besides 2.  least_change: below which changes need not shrink.
-    may_crawl: the order may be any positive number, as where the noise vanishes at the boundary.
     """
     chosen = spaced(h)
     if len(chosen) < MESHES:
         return too_short(h)
     excesses = {
-        Refusal.NEAR_BOUNDARY: (_WITH_A_DRIFT if has_drift else _LEAST_GAP) * h[chosen[1]] / gap,
-        Refusal.TEMPERING: lam * h[chosen[1]] / _MOST_TEMPERING,
+        Refusal.NEAR_BOUNDARY: (_LEAST_GAP_WITH_A_DRIFT if has_drift else _LEAST_GAP) * h[chosen[1]] / gap,
+        Refusal.TEMPERING: lam * h[chosen[1]] / margins.MOST_TEMPERING,
     }
     cause = max(excesses, key=excesses.__getitem__)
     if excesses[cause] > 1 + 1e-9:
         halved = excesses[cause] * 2 * h[-1] / h[chosen[1]]  # what the second finest of a halving series would be
         return too_coarse(cause, h[-1], halved)
     x, v = np.array(h)[chosen] / size, np.array(values)[chosen]
-    tables = (1e-14 + _TABLES * lam * h[-1]) * abs(v[0])
+    tables = (1e-14 + margins.PROFILE_TABLE_ERROR * lam * h[-1]) * abs(v[0])
     noise = solver_error + tables
     if gap < SMOOTH_FROM * h[chosen[1]]:  # the two finest meshes read the probe in different ways
-        regularity = Regularity.IRREGULAR
+        regularity = margins.Regularity.IRREGULAR
     steps, scatter = np.abs(np.diff(v)), regularity.value
 
     plain = _rules(x, [0, 2])
     rules = _rules(x, [0, 2, *orders]) if orders else plain
     value, amplified = float(rules[0] @ v), float(np.abs(plain[0]).sum())
-    term = max(abs(plain[0] @ v - v[0]), _LEAST_TERM * abs(v[0]) * x[0] ** 2 * max(1, size / gap))
-    floor = _FLOOR * math.sqrt(x[0]) * term * amplified / (5 / 3) * (1 + len(orders))
+    term = max(abs(plain[0] @ v - v[0]), margins.LEAST_SECOND_ORDER_TERM * abs(v[0]) * x[0] ** 2 * max(1, size / gap))
+    floor = margins.FLOOR_SHARE * math.sqrt(x[0]) * term * amplified / (5 / 3) * (1 + len(orders))
     slopes = steps / np.diff(np.log(x))
-    is_growing = slopes[0] > slopes[1:].max() and steps[0] > _LEAST_TERM * abs(v[0]) * x[0] ** 2 + noise + least_change
-    if is_growing and regularity not in (Regularity.REENTRANT, Regularity.IRREGULAR):
+    is_growing = (
+        slopes[0] > slopes[1:].max()
+        and steps[0] > margins.LEAST_SECOND_ORDER_TERM * abs(v[0]) * x[0] ** 2 + noise + least_change
+    )
+    if is_growing and regularity not in (margins.Regularity.REENTRANT, margins.Regularity.IRREGULAR):
         return unsettled(h[-1])
-    if may_crawl and _is_below_the_least_order(x, v) and steps[0] > noise + least_change:
+    if _is_below_the_least_order(x, v) and steps[0] > noise + least_change:
         return unsettled(h[-1])
     spread = max(
         floor,
@@ -119,19 +95,21 @@ def extrapolate_fitted(
     )
     order, rest = _trend(plain, x, v)
     if abs(rest) > noise:
-        spread = max(spread, _TREND_MARGIN * abs(plain[0] @ v + rest - value))
-    if regularity is not Regularity.IRREGULAR and np.allclose(x[1:], 2 * x[:-1]) and _is_of_second_order(v):
-        spread = min(spread, max(floor, _OF_THE_LAST_STEP * steps[0]))
+        spread = max(spread, margins.TREND_MARGIN * abs(plain[0] @ v + rest - value))
+    if has_drift:  # its blend changes with h, and so does the h² term, which a short range of meshes can hide
+        spread *= max(1, 2 ** (MESHES - 1) * x[0] / x[-1])
+    if regularity is not margins.Regularity.IRREGULAR and np.allclose(x[1:], 2 * x[:-1]) and _is_of_second_order(v):
+        spread = min(spread, max(floor, margins.LAST_CHANGE_SHARE * steps[0]))
     weight = amplified * (1 + len(orders))
     budget = Budget(float(spread + weight * tables), weight * solver_error, 0.0)
-    if regularity is not Regularity.REENTRANT:
+    if regularity is not margins.Regularity.REENTRANT:
         return Limit.of(value, budget)
     # A corner that is a node of every mesh adds a regular term, of an order between 1 and 2.
-    return Limit.of(value + rest if order > 1 and not orders else value, budget, _AT_A_CORNER)
+    return Limit.of(value + rest if order > 1 and not orders else value, budget, _CORNER_NOTE)
 
 
 def _rules(x: Array, orders: list[float]) -> Array:
-    """[k, mesh]: the weights that remove these orders from each run of meshes, the finest run first."""
+    """The Richardson weights [k, mesh] that remove these orders from each run of meshes, with the finest run first."""
     terms, count = powers(x, orders), len(orders)
     rules = np.zeros((len(x) - count + 1, len(x)))
     for first, rule in enumerate(rules):
@@ -144,11 +122,11 @@ def _scatter(rules: Array, sizes: Array, v: Array) -> float:
     """The first rule's standard error, if each mesh is off at random in proportion to its entry in `sizes`."""
     changes = np.diff(rules, axis=0)
     amounts = np.abs(changes @ v) / np.linalg.norm(changes * sizes, axis=1)
-    return float(max(amounts[0], _EARLIER * amounts[-1]) * np.linalg.norm(rules[0] * sizes))
+    return float(max(amounts[0], margins.COARSER_CHANGE_WEIGHT * amounts[-1]) * np.linalg.norm(rules[0] * sizes))
 
 
 def _trend(rules: Array, x: Array, v: Array) -> tuple[float, float]:
-    """The order that the changes between the estimates show, and what the first estimate then still lacks."""
+    """The order that the changes between the estimates show, and the sum of the changes that are still to come."""
     changes = np.diff(rules, axis=0)
     later, earlier = changes @ v
     if later * earlier <= 0:
@@ -160,11 +138,14 @@ def _trend(rules: Array, x: Array, v: Array) -> tuple[float, float]:
 
 def _is_of_second_order(v: Array) -> bool:
     last, before, first = np.diff(v)
-    low, high = _QUARTERING
+    low, high = margins.SECOND_ORDER_RATIOS
     return bool(low * last**2 < before * last < high * last**2 and abs(first) > low * abs(before))
 
 
 def _is_below_the_least_order(x: Array, v: Array) -> bool:
-    """The rest of such a series cannot be summed from four meshes."""
+    """Whether the values converge so slowly that the rest of the series cannot be summed from four meshes.
+
+    They do where the noise vanishes at the boundary, and beside a wall of no width that the jumps hardly ever hit.
+    """
     slopes = np.diff(v) / np.diff(x ** _ORDERS[0])
     return bool(np.all(slopes[:-1] * np.sign(slopes[1:]) > np.abs(slopes[1:])))

@@ -1,4 +1,4 @@
-"""What g far from the domain adds by isotropic jumps: ∫ (1 - χ) g K over the plane, for a round window χ.
+"""The far field of isotropic jumps: ∫ (1 - χ) g K over the plane, for a round window χ around the domain.
 
 The integral is a trapezoid rule in the angle and in τ, where the radius grows like exp(sinh τ). Seen from
 within the domain's circle it is smooth, and a convolution in the angle, so a few modes and radii give it all.
@@ -11,26 +11,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..approximation.spline import lagrange_matrix
+from ..arrays import Array, Mask
 from ..averaging.data import FULL_PRECISION, Data
-from ..boxes import Boxes
-from ..convergence.interpolation import lagrange_matrix
-from ..grid import Array, Grid, Mask
 from ..interrupt import checkpoint
 from ..kernels.interface import IsotropicKernel
-from ..operator import Process
-from ..schemes import enlarged
+from ..mesh.boxes import Boxes
+from ..mesh.grid import Grid
+from ..operators.operator import Process
+from ..operators.schemes import enlarged
 from .graded import Graded, extent, rings, summands
 
 LEAST_CIRCLE = 16  # cells in the radius of the circle around the domain, so that the mesh resolves its window
-# In radii of the circle around the domain.
+# The window falls from 1 to 0 between these radii, in units of the radius of the circle around the domain.
 WINDOW_END = 1.75
 _WINDOW_START, _WINDOW_WIDTH = 1.15, 0.07
-_TARGETS = -0.06, 1.06
+_TARGETS = -0.06, 1.06  # the range of the radii at which the far field is tabulated
 
 _FEWEST_ANGLES, _PRECISE_ANGLES, _MOST_ANGLES = 128, 512, 4096
-_ANGLES_AT_ONE = 12  # that would give the far field an error of about 1
-_RADII, _ANGLES = 28, 128  # at which the kernel is summed
-_FINE = 288, 512  # and from which the sum is interpolated
+_ANGLES_AT_ONE = 12  # the number of angles at which the relative error of the far field would be about 1
+_RADII, _ANGLES = 28, 128  # the numbers of radii and of angles at which the kernel is summed
+_FINE = 288, 512  # the numbers of radii and of angles in the table from which the sum is interpolated
 _MOST_REMEMBERED = 100
 
 
@@ -39,14 +40,14 @@ class Circle(NamedTuple):
     radius: float
 
     def window(self, r: Array) -> Array:
-        """χ, at distances from the centre."""
+        """The window χ at distances r from the centre."""
         from scipy.special import erfc
 
         return erfc((r / self.radius - (_WINDOW_START + WINDOW_END) / 2) / _WINDOW_WIDTH) / 2
 
 
 class Round(NamedTuple):
-    """The surroundings of the mesh of the unknowns."""
+    """The surroundings of a mesh, for isotropic jumps."""
 
     grid: Grid
     circle: Circle
@@ -63,7 +64,7 @@ class Round(NamedTuple):
     def far_field(self, level: float, grid: Grid, wanted: Mask) -> tuple[Array, Array]:
         assert isinstance(self.jumps.kernel, IsotropicKernel)
         points, angles = (
-            (grid.x[:, None] + 1j * grid.y)[wanted],
+            (grid.points)[wanted],
             _angles(self.circle.radius / grid.h, self.data.tolerance),
         )
         found, error = far_field(self.data, level, self.circle, self.jumps.kernel, points, angles)
@@ -72,7 +73,10 @@ class Round(NamedTuple):
 
 
 def _angles(cells: float, tolerance: float) -> int:
-    """For the far field, from the circle's radius in cells. Its error is of fourth order, so it falls with h too."""
+    """The number of angles for a circle with a radius of so many cells.
+
+    The error is of fourth order, and falls with h.
+    """
     for_the_mesh = np.clip(2 ** round(math.log2(4 * cells)), _PRECISE_ANGLES, _MOST_ANGLES)
     if tolerance <= FULL_PRECISION:
         return int(for_the_mesh)
@@ -82,14 +86,14 @@ def _angles(cells: float, tolerance: float) -> int:
 
 @dataclass(frozen=True)
 class _Polar(Graded):
-    """Its places are angles."""
+    """A graded polar mesh. The places along a ring are angles."""
 
     kernel: IsotropicKernel
     circle: Circle
 
     @classmethod
     def around(cls, circle: Circle, kernel: IsotropicKernel, angles: int, steps: int = 0) -> "_Polar":
-        """By default with as many rings as make the first cells square."""
+        """The mesh around a circle. By default it has as many rings as make the first cells square."""
         start = _WINDOW_START * circle.radius
         steps = steps or math.ceil(extent(kernel, start) * angles / (2 * np.pi))
         return cls(kernel, start, circle.radius, steps, angles, circle)
@@ -99,7 +103,7 @@ class _Polar(Graded):
         return self.circle.centre.real + r * np.cos(angle), self.circle.centre.imag + r * np.sin(angle)
 
     def cover(self, boxes: Boxes) -> Boxes:
-        """The margin is for the bulge of the outer arc."""
+        """A box around the image of each, with a margin for the bulge of the outer arc."""
         corners = (self.place(i, j) for i in (boxes.x0, boxes.x1) for j in (boxes.y0, boxes.y1))
         bulge = self.radius(boxes.x1) * (np.pi / self.places * (boxes.y1 - boxes.y0)) ** 2 / 2
         return Boxes.around(np.array([x + 1j * y for x, y in corners]), bulge)
@@ -119,18 +123,19 @@ class _Modes(NamedTuple):
     errors: Array
 
 
-_remembered: dict[Hashable, _Modes] = {}  # they depend on no other term, so a sweep of those finds them again
+_remembered: dict[Hashable, _Modes] = {}
+"""The modes depend on no other term of the operator, so a sweep over those finds them again."""
 
 
 def check_growth(g: Data, circle: Circle, kernel: IsotropicKernel) -> None:
-    """Raises what `far_field` would, from a coarse look."""
+    """Refuse data that `far_field` would refuse, from a coarse look."""
     rings(g, 0.0, _Polar.around(circle, kernel, 16, 100))
 
 
 def far_field(
     g: Data, level: float, circle: Circle, kernel: IsotropicKernel, points: np.ndarray, angles: int
 ) -> tuple[Array, Array]:
-    """Of g less a level, at points x + iy in the circle and for the kernel with c = 1, and what it may be off by.
+    """Return the far field of g less a level, with c = 1, at points x + iy in the circle, and a bound on its error.
 
     g is sampled at so many angles.
     """

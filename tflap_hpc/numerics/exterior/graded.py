@@ -1,6 +1,7 @@
-"""Sums over g far from the domain, on a mesh whose rings move outwards like exp(sinh τ).
+"""Integrals of g far from the domain, on a mesh whose rings move outwards like exp(sinh τ).
 
-They are trapezoid rules in τ. Where the mesh does not resolve g, its values are replaced by averages.
+They are trapezoid rules in τ, which is the double exponential rule of Takahasi and Mori (1974). Where the mesh does not
+resolve g, its values are replaced by averages.
 """
 
 import math
@@ -11,56 +12,56 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...errors import TflapError
+from ..arrays import Array, Mask
 from ..averaging.data import Data, Purpose
-from ..boxes import Boxes
-from ..grid import Array, Grid, Mask
+from ..averaging.sources import mass_of
 from ..kernels.interface import Kernel
-from ..sources import mass_of
+from ..margins import CUBIC_ERROR, TAIL_ERROR
+from ..mesh.boxes import Boxes
+from ..mesh.grid import Grid
 from .data import finite
 
-_FARTHEST = 200.0  # log of the last radius
-_MOST_TEMPERING = 700.0  # λr, beyond which the kernel underflows
-_GONE = 1e-12
-_NEGLIGIBLE = 1e-8  # of the sum over the mesh, for that of the roughness
-_TAIL_ERROR = 2e-4  # of what lies beyond the last ring
-_PAD = 2  # cells, over which an average reaches
-_INTERPOLATION = 0.03  # times a fourth difference, the most that a cubic is off by
+_FARTHEST = 200.0  # the log of the last radius
+_MOST_TEMPERING = 700.0  # the value of λr beyond which the kernel underflows
+_GONE = 1e-12  # an integrand has died away when it is below this share of its largest value
+_NEGLIGIBLE = 1e-8  # roughness whose sum is below this share of the integral is ignored
+_PAD = 2  # the cells that an average reaches over
 
 
 class Surroundings(Protocol):
-    """The plane, split by a smooth window χ around the domain. All of it is in the plane in which cells are square."""
+    """The plane, split by a smooth window χ around the domain. Its coordinates are those in which cells are square."""
 
     @property
     def larger(self) -> Grid:
         """The mesh that holds the window."""
 
     def window(self, x: Array, y: Array) -> Array:
-        """χ."""
+        """The window χ, which is 1 on the domain and 0 at the ends of the larger mesh."""
 
     def far_field(self, level: float, grid: Grid, wanted: Mask) -> tuple[Array, Array]:
-        """What (1 - χ)(g - level) adds by the jumps at the wanted nodes, as a list, and what that may be off by."""
+        """Return what the jumps make of (1 - χ)(g - level) at the wanted nodes, and a bound on its error."""
 
 
 @dataclass(frozen=True)
 class Graded(ABC):
-    """i counts its rings, and j the places along one."""
+    """A graded mesh. The index i counts its rings, and j the places along a ring."""
 
     kernel: Kernel
     start: float  # the first ring's radius
-    size: float  # of the domain
+    size: float  # the size of the domain
     steps: int
     places: int
 
     @property
     def spacing(self) -> float:
-        """In τ."""
+        """The step in τ."""
         return extent(self.kernel, self.start) / self.steps
 
     def radius(self, i: Array) -> Array:
         return self.start * np.exp(np.sinh(self.spacing * i))
 
     def decay(self, i: Array) -> Array:
-        """How the kernel falls, for ∫ d(log r)."""
+        """The kernel at each ring, as a density in log r."""
         r = self.radius(i)
         return r**-self.kernel.beta * np.exp(np.maximum(self.log_tempering(r), -740))
 
@@ -72,29 +73,29 @@ class Graded(ABC):
 
     @abstractmethod
     def cover(self, boxes: Boxes) -> Boxes:
-        """A box around the image of each."""
+        """A box in x and y around the image of each box in i and j."""
 
     @abstractmethod
     def log_tempering(self, r: Array) -> Array:
-        """Of a jump to this radius from the nearest place in the domain."""
+        """The log of the tempering of a jump to this radius, from the nearest place in the domain."""
 
     @abstractmethod
     def window(self, r: Array) -> Array: ...
 
 
 def extent(kernel: Kernel, start: float) -> float:
-    """The range of τ."""
+    """The range of τ that the rings must cover."""
     lam = kernel.lam
     return math.asinh(min(_FARTHEST, max(1, math.log(_MOST_TEMPERING / start) - math.log(lam))) if lam else _FARTHEST)
 
 
 class _Rings(NamedTuple):
-    values: Array  # of g less its level, [ring, place], as far as it is finite
-    rate: float  # at which the integrand then goes on falling with log r; infinite if it is gone
+    values: Array  # g less its level, as [ring, place], out to the last ring on which it is finite
+    rate: float  # the rate at which the integrand goes on falling with log r, which is infinite if it has died away
 
 
 def summands(g: Data, level: float, mesh: Graded) -> tuple[Array, Array]:
-    """Those of the trapezoid rule, [ring, place], and what each may be off by."""
+    """Return the terms [ring, place] of the trapezoid rule, and a bound on the error of each."""
     values, rate = rings(g, level, mesh)
     terms = values * mesh.weight(np.arange(float(len(values))))[:, None]
     errors = _average_if_rough(terms, g, level, mesh)
@@ -103,12 +104,12 @@ def summands(g: Data, level: float, mesh: Graded) -> tuple[Array, Array]:
     if math.isfinite(rate):
         falling = step * (rate * math.cosh(tau) - math.tanh(tau))
         terms[-1] *= 1 / 2 + falling / 12 + 1 / (rate * step * math.cosh(tau))
-        errors[-1] += np.abs(terms[-1]) * _TAIL_ERROR
+        errors[-1] += np.abs(terms[-1]) * TAIL_ERROR
     return terms, errors
 
 
 def _average_if_rough(terms: Array, g: Data, level: float, mesh: Graded) -> Array:
-    """Returns their errors. The cells go on along a ring for as far as an average reaches."""
+    """Replace rough terms by averages, in place, and return their errors."""
     from ..averaging.averages import moments
 
     def shifted(boxes: Boxes) -> Boxes:
@@ -134,11 +135,11 @@ def _average_if_rough(terms: Array, g: Data, level: float, mesh: Graded) -> Arra
     i = np.arange(float(len(terms)))
     change = (2 + mesh.kernel.beta) * mesh.spacing * np.cosh(mesh.spacing * i)
     closeness = np.minimum(1, mesh.size / mesh.radius(i)) * (1 + mesh.kernel.lam * mesh.size)
-    return errors + (_INTERPOLATION * change**4 * closeness**2)[:, None] * np.abs(terms)
+    return errors + (CUBIC_ERROR * change**4 * closeness**2)[:, None] * np.abs(terms)
 
 
 def rings(g: Data, level: float, mesh: Graded) -> _Rings:
-    """Refuses a g that is not finite, or that grows too fast."""
+    """Sample g on the rings. Refuse it if it is not finite, or if it grows too fast to be integrated."""
     i = np.arange(mesh.steps + 1.0)
     x, y = mesh.place(i[:, None], np.arange(float(mesh.places)))
     values, logs = g(x, y) - level, np.sinh(mesh.spacing * i)

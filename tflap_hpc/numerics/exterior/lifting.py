@@ -1,4 +1,4 @@
-"""u = G + w, where G is g outside the domain and continues it inside, and w vanishes outside.
+"""The lifting of exterior data: u = G + w, where G is g outside the domain and continues it inside, and w is 0 outside.
 
 Then L w = f - L G. Within a smooth window, L G is one product on a larger mesh; the rest is the far field.
 The solution feels the continuation only through the diagonal of `fitted`, in the cells next to the boundary.
@@ -11,37 +11,38 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import correlate1d, distance_transform_edt, maximum_filter
 
+from ..approximation.quadrature import square_lattice
+from ..arrays import Array, Mask
 from ..averaging.averages import moments
+from ..averaging.sources import Roughness, mass_of, touched_cells
+from ..averaging.unseen import Unseen, at_nodes
 from ..boundary.coverage import coverage
-from ..boxes import Boxes
-from ..feature import Feature
-from ..grid import Array, Grid, Mask, window
 from ..interrupt import blocks
-from ..matrix import Matrix
-from ..operator import Process
-from ..quadrature import square_lattice
-from ..sources import Roughness, mass_of, touched_cells
-from ..unseen import Unseen, at_nodes
+from ..margins import RIM_ERROR
+from ..mesh.boxes import Boxes
+from ..mesh.feature import Feature
+from ..mesh.grid import Grid, Window, reflected
+from ..operators.matrix import Matrix
+from ..operators.operator import Process
 from .data import DEPTH, Continued, finite
 from .graded import Surroundings
 from .rim import REACH, rim_error, touching_gap
 
-_RIM_ERROR = 0.25  # of the correction next to the boundary
-_BEND = 0.02  # of the height of the detail in g
-_JUST_OUTSIDE = 0.01  # cells, from where g is continued
-_FADED = 1e-14  # of the window
-# Cells from the nodes that the boundary passes, from which a node's hat lies outside, and all that it averages.
+_LEAST_BEND = 0.02  # g counts as bent at the boundary if it is off a line by this share of the height of its detail
+_JUST_OUTSIDE = 0.01  # the cells outside the boundary at which g is sampled
+_FADED = 1e-14  # the window counts as 0 below this
+# From the first distance in cells, a node's hat lies wholly outside. From the second, so does all that it averages.
 _CLEAR, _FREE = 2, 4
 
-_MOST_MEANS = 200  # cells in which a jump of the continuation is averaged, which is slow
+_MOST_MEANS = 200  # a jump of the continuation is averaged in at most so many cells, since that is slow
 _BLOCK = 100
 
 
 class Lifting(NamedTuple):
     G: Array  # on the mesh of the unknowns
-    LG: Array
-    integral: float  # of G over the domain
-    unseen: Unseen  # in LG
+    LG: Array  # the noise's operator applied to G
+    integral: float  # the integral of G over the domain
+    unseen: Unseen  # the unseen error in LG
     for_differences: Array  # G as a drift or a diffusion feels it, with two more nodes all round
 
 
@@ -51,18 +52,15 @@ class _Mesh(NamedTuple):
     grid: Grid
     nodes: np.ndarray  # x + iy
     inside: Mask
-    passed: tuple[np.ndarray, np.ndarray]  # for each chord, the nearest node
-    depth: Array  # cells from the nearest of those
-    nearest: np.ndarray  # and its indices
+    passed: tuple[np.ndarray, ...]  # for each chord, the nearest node
+    depth: Array  # each node's distance in cells from the nearest of those
+    nearest: np.ndarray  # the indices of that nearest node
 
     @classmethod
     def around(cls, data: Continued, grid: Grid, inside: Mask) -> "_Mesh":
-        nodes = grid.x[:, None] + 1j * grid.y
-        places = np.round((data.outline.middles - nodes[0, 0]) / grid.h)
-        passed = places.real.astype(int), places.imag.astype(int)
-        is_off = np.ones(grid.shape, bool)
+        passed, is_off = grid.nearest_nodes(data.outline.middles), np.ones(grid.shape, bool)
         is_off[passed] = False
-        return cls(grid, nodes, inside, passed, *distance_transform_edt(is_off, return_indices=True))
+        return cls(grid, grid.points, inside, passed, *distance_transform_edt(is_off, return_indices=True))
 
 
 def lifting(
@@ -72,16 +70,16 @@ def lifting(
     A: Matrix,
     inside: Mask,
     grid: Grid,
-    mask: Mask | None,
+    wanted: Mask,
     touches: bool = False,
 ) -> Lifting:
-    """The matrix A of the noise and `inside` are on the mesh that holds the window. `noise` is in cells.
+    """Compute G and LG at the `wanted` nodes of `grid`, which are the unknowns.
 
-    The unknowns are the nodes of `grid` in `mask`. With `touches`, a walker may also leave through the boundary itself.
+    The matrix A of the noise, and `inside`, are on the mesh that holds the window. `noise` is in cells. With `touches`,
+    a walker may also leave through the boundary itself, and not only by a jump across it.
     """
     larger = surroundings.larger
-    mesh, own = _Mesh.around(data, larger, inside), window(grid, larger)
-    wanted = np.broadcast_to(True, grid.shape) if mask is None else mask
+    mesh, own = _Mesh.around(data, larger, inside), grid.window_in(larger)
     chi = surroundings.window(larger.x[:, None], larger.y)
     G, level = _continued(data, mesh)
     if not any(process.is_planar for process in noise):
@@ -104,7 +102,7 @@ def lifting(
             seen = level + windowed / np.maximum(chi, 1e-3)
             missed, feature = _at_the_rim(data, noise, chords, larger, seen, own)
             missed = missed * wanted
-            loads.append((1 if touches else _RIM_ERROR) * missed)
+            loads.append((1 if touches else RIM_ERROR) * missed)
             if touches:
                 mirrored = _mirrored(data, mesh, seen, rough)
                 loads.append(A.jump_rate * touching_gap(data, chords, larger)[own] * wanted)
@@ -126,9 +124,12 @@ def lifting(
 
 
 def _at_the_rim(
-    data: Continued, noise: Sequence[Process], chords: np.ndarray, larger: Grid, seen: Array, own: tuple[slice, slice]
+    data: Continued, noise: Sequence[Process], chords: np.ndarray, larger: Grid, seen: Array, own: Window
 ) -> tuple[Array, Feature | None]:
-    """What each kind of jump misses of g beside these chords. Along an axis, they cross one at the rate |n|^β."""
+    """The source that makes up for what the mesh misses of g beside these chords.
+
+    Jumps along an axis cross a chord at the rate |n|^β, where n is the part of its normal along that axis.
+    """
     missed, feature, normals = np.zeros(seen[own].shape), None, data.outline.normals[chords]
     for process in (each for each in noise if not each.is_brownian):
         beta, parts = process.kernel.beta, (normals.real, normals.imag)
@@ -140,7 +141,7 @@ def _at_the_rim(
 
 
 def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
-    """G, and its mean along the boundary, to which it levels off further in."""
+    """Return G, and its mean along the boundary, to which it levels off farther in."""
     _, nodes, inside, passed, depth, nearest = mesh
     is_near = depth <= np.where(inside, DEPTH + 1, 2)
     is_free = ~inside & ~is_near
@@ -156,10 +157,13 @@ def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
 
 
 def _with_the_symmetries_of_g(G: Array, data: Continued, mesh: _Mesh) -> Array:
-    """Ties between nearest points break them in its continuation, and the solver would then need more classes."""
+    """Restore the mirror symmetries of g in G.
+
+    Ties between nearest points break them in the continuation, and the solver would then need more parity classes.
+    """
     is_given, rounding = ~mesh.inside & (mesh.depth > 0), _FADED * np.abs(G).max()
     rim = data.outline.middles - _JUST_OUTSIDE * mesh.grid.h * data.outline.normals
-    images = sum(mesh.grid.box[0]) - rim.conj(), 1j * sum(mesh.grid.box[1]) + rim.conj()
+    images = [reflected(rim, mesh.grid, axis) for axis in range(G.ndim)]
     for axis, image in enumerate(images):
         is_even = np.allclose(data.g.at(rim), data.g.at(image), 0, rounding)
         is_even &= np.abs(G - np.flip(G, axis)).max(initial=0, where=is_given & np.flip(is_given, axis)) <= rounding
@@ -169,7 +173,7 @@ def _with_the_symmetries_of_g(G: Array, data: Continued, mesh: _Mesh) -> Array:
 
 
 def _mirrored(data: Continued, mesh: _Mesh, seen: Array, rough: Roughness) -> Array:
-    """What turns G just outside into its mirror image from inside, where g is rough.
+    """The change that turns G just outside into the mirror image of G inside, where g is rough.
 
     A difference across the boundary must feel g on the boundary itself, and not a jump a little further out.
     """
@@ -179,7 +183,7 @@ def _mirrored(data: Continued, mesh: _Mesh, seen: Array, rough: Roughness) -> Ar
     through = 2 * data(mesh.nodes[chosen] - distance * inwards) - images  # what a smooth g would be
     bends = np.abs(through - seen[chosen])
     change = np.zeros(seen.shape)
-    change[chosen] = np.where(bends > _BEND * rough.heights.max(), images - seen[chosen], 0)
+    change[chosen] = np.where(bends > _LEAST_BEND * rough.heights.max(), images - seen[chosen], 0)
     return change
 
 
@@ -189,7 +193,7 @@ def _is_near(heights: Array, cells: int) -> Mask:
 
 
 def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness, touches: bool) -> Array:
-    """What turns G into its mean over a node's own square, where it jumps at the boundary or just inside.
+    """The change that turns G into its mean over each node's own square, where it jumps at the boundary or just inside.
 
     With `touches`, a node inside must keep the value on the boundary, so it takes nothing from outside.
     """
@@ -215,7 +219,7 @@ def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness, to
 def _averaged(
     rough: Roughness, mesh: _Mesh, surroundings: Surroundings, level: float, windowed: Array
 ) -> tuple[Array, Array]:
-    """The windowed values outside, replaced by averages, and what those may be off by."""
+    """Replace the windowed values outside by averages, and return them with a bound on their errors."""
     is_clear = ~mesh.inside & (mesh.depth >= _CLEAR)
     wanted = ~touched_cells(mesh.inside | (mesh.depth == 0))
     cells = rough.cells.take(rough.cells.among(wanted))

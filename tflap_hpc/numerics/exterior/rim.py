@@ -1,4 +1,4 @@
-"""What the mesh makes of g within a few cells of the boundary, against what g is there.
+"""The correction for detail in g that lies within a few cells of the boundary.
 
 A flight lands at a small distance t from the boundary with a density like t^-s, where s = β/2. So a thin layer
 or a speck there counts for far more than its area, and a jump for more than a mesh can place. The difference
@@ -10,27 +10,28 @@ import math
 
 import numpy as np
 
+from ..arrays import Array
 from ..averaging.cubature import Cubature, Points
 from ..averaging.data import FULL_PRECISION, Data
 from ..averaging.interpolant import Interpolant
 from ..boundary.outline import Outline
-from ..boxes import Boxes
-from ..feature import Feature, Kind
-from ..grid import Array, Grid
+from ..mesh.boxes import Boxes
+from ..mesh.feature import Feature, FeatureKind
+from ..mesh.grid import Grid
 from .data import Continued
 
-REACH = 6  # cells
+REACH = 6  # the cells along a normal that are examined
 
-_LEVELS, _RATIO = 5, 4.0  # the normal is cut into so many pieces, each so much shorter; a chord is off by less
-_TOUCHING = 1e-6  # cells, at which g is taken to touch the boundary
-_DEPTH = 1.5  # cells, at which the source is put
+_LEVELS, _RATIO = 5, 4.0  # a normal is cut into so many pieces, each shorter than the last by this ratio
+_TOUCHING = 1e-6  # g is sampled so many cells outside, for its value on the boundary itself
+_DEPTH = 1.5  # the source is put so many cells inside
 _SPLITS, _LOOSEST = 2000, 3e-3
 
 
 def rim_error(
     g: Data, outline: Outline, chords: np.ndarray, grid: Grid, G: Array, s: float, rates: Array
 ) -> tuple[Array, Feature]:
-    """The source on the mesh of G, for the `fractional` constant, and where it is largest.
+    """Return that source on the mesh of G, for the `fractional` constant, and the feature where it is largest.
 
     It is that of these chords only, each of which is crossed at its own rate.
     """
@@ -42,11 +43,11 @@ def rim_error(
         return reach[chord] * _RATIO ** -np.minimum(j, _LEVELS)
 
     def point(chord: np.ndarray, i: Array, j: Array) -> np.ndarray:
-        """i counts chords, and j the pieces of their normals, inwards."""
+        """The point at the position i along the chords, and j along the pieces of their normals, counted inwards."""
         return starts[chord] + (i - chord) * (ends - starts)[chord] + outwards[chord] * away(chord, j)
 
     def weight(chord: np.ndarray, j: Array) -> Array:
-        """A last piece stands still, for all that is nearer."""
+        """The landing density t^-s times dt/dj. A last piece stays in one place, and stands for all that is nearer."""
         return away(chord, j) ** (1 - s) * np.where(j < _LEVELS, math.log(_RATIO), 1 / (1 - s))
 
     def difference(z: np.ndarray) -> Array:
@@ -87,11 +88,11 @@ def rim_error(
     worst = np.abs(masses).argmax()
     shares = np.cumsum([*by_level, np.abs(nearest).sum()])  # the farthest piece that matters gives the size
     size = REACH * h * _RATIO ** -float(np.argmax(shares >= shares[-1] / 5) + 1)
-    return source, Feature(Kind.EXTERIOR, complex(middles[worst]), min(h, size) / 2)
+    return source, Feature(FeatureKind.EXTERIOR, complex(middles[worst]), min(h, size) / 2)
 
 
 def touching_gap(data: Continued, chords: np.ndarray, grid: Grid) -> Array:
-    """By how much the continuation misses g on the very boundary, along these chords, put on the nodes just inside."""
+    """The amount by which the continuation misses g on the boundary itself, spread over the nodes just inside."""
     outline = data.outline
     ends = outline.chords[chords].transpose(1, 0, 2) @ np.array([1, 1j])
     inwards = outline.normals[chords]
@@ -101,7 +102,7 @@ def touching_gap(data: Continued, chords: np.ndarray, grid: Grid) -> Array:
 
 
 def _clear_reach(outline: Outline, chords: np.ndarray) -> Array:
-    """How far each normal may be followed before it comes near the shape again."""
+    """The length for which each normal can be followed before it comes near the shape again."""
     reach = np.full(len(chords), REACH * outline.h)
     for _ in range(6):
         tips = outline.middles[chords] - reach * outline.normals[chords]
@@ -113,7 +114,8 @@ def _clear_reach(outline: Outline, chords: np.ndarray) -> Array:
 
 
 def _on_hats(points: np.ndarray, masses: Array, grid: Grid) -> Array:
-    x, y = (points.real - grid.x[0]) / grid.h, (points.imag - grid.y[0]) / grid.h
+    """Spread point masses over the nodes with bilinear weights, as a density."""
+    x, y = grid.indices_of(points)
     i, j, density = x.astype(int), y.astype(int), np.zeros(grid.shape)
     for a, b in np.ndindex(2, 2):
         np.add.at(density, (i + a, j + b), masses * (1 - np.abs(x - i - a)) * (1 - np.abs(y - j - b)) / grid.h**2)

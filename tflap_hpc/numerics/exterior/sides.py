@@ -1,4 +1,4 @@
-"""Exterior data as a walker meets it who leaves a rectangle along the axes.
+"""Exterior data as it is met by a walker who leaves a rectangle along the axes.
 
 Such a walker lands only on the four strips beside the sides. So it feels neither the quadrants beyond the corners, nor
 a jump from one side's data to the next, nor one across a side itself. A target like x > 1 is then not rough at all.
@@ -11,15 +11,16 @@ from functools import partial
 
 import numpy as np
 
+from ..arrays import Array
 from ..averaging.data import Data, Purpose
-from ..boxes import Boxes
-from ..grid import Array, Box
+from ..mesh.boxes import Boxes
+from ..mesh.grid import Box
 
-_NUDGE = 1e-10  # of a side, by which a strip keeps clear of its edges
+_NUDGE = 1e-10  # a strip keeps clear of its edges by this share of a side
 
 
 def on_the_strips(g: Data, box: Box) -> Data:
-    """Beyond a corner, each strip's values go on unchanged as far as the diagonal."""
+    """The data on the four strips. Beyond a corner, each strip's values go on unchanged as far as the diagonal."""
     nudges = [_NUDGE * (high - low) + 4 * math.ulp(max(-low, high)) for low, high in box]
     (x0, x1), (y0, y1) = within = [(low + nudge, high - nudge) for (low, high), nudge in zip(box, nudges, strict=True)]
 

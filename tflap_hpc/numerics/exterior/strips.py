@@ -1,40 +1,41 @@
-"""What g far from the domain adds by jumps along the axes. They land only on the four strips beside the rectangle.
+"""The far field of jumps along the axes, which land only on the four strips beside the rectangle.
 
 Each line of the mesh has an integral of its own, with the scheme's own weights as its kernel.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import Array, Mask
 from ..averaging.data import FULL_PRECISION, Data
-from ..boxes import Boxes
-from ..grid import Array, Grid, Mask
 from ..interrupt import checkpoint
-from ..kernels.axial import Axial
+from ..kernels.interface import Kernel, LineKernel
 from ..linalg.transforms import fast_length
-from ..operator import Process
+from ..mesh.boxes import Boxes
+from ..mesh.grid import Grid
+from ..operators.operator import Process
 from .graded import Graded, extent, rings, summands
 
-_LEAST_MARGIN, _MARGIN = 16, 1 / 16  # around the rectangle: in cells, and as a share of its side
-_START, _MIDDLE, _WIDTH = 0.24, 0.62, 0.085  # of the window's fall, in margins
-_WIDEST, _FINEST = 0.04, 0.012  # spacings in τ
-_FAINT = 1e-18  # of the largest term; subnormal products are very slow on some processors
-_SPACING_AT_ONE = 0.5  # that would give the far field an error of about 1
+_LEAST_MARGIN, _MARGIN = 16, 1 / 16  # the least margin around the rectangle: in cells, and as a share of its side
+_START, _MIDDLE, _WIDTH = 0.24, 0.62, 0.085
+"""Where the window starts to fall, where it is a half, and the width of its fall, in margins."""
+_WIDEST, _FINEST = 0.04, 0.012  # the range of the step in τ
+_FAINT = 1e-18  # a smaller share of the largest term is left out, since subnormal products are very slow
+_SPACING_AT_ONE = 0.5  # the step at which the relative error of the far field would be about 1
 
 
-def margins(grid: Grid) -> tuple[int, int]:
-    """Cells at each end of x and of y, which make up a fast length if the middle allows it."""
-    least = [(cells, max(_LEAST_MARGIN, math.ceil(_MARGIN * cells))) for cells in (grid.nx, grid.ny)]
-    x, y = (more if cells % 2 else (fast_length(cells + 2 * more) - cells) // 2 for cells, more in least)
-    return x, y
+def margins(grid: Grid) -> list[int]:
+    """The cells that the window adds at each end of each axis. They make up a fast length if the middle allows it."""
+    least = [(cells, max(_LEAST_MARGIN, math.ceil(_MARGIN * cells))) for cells in grid.cells]
+    return [more if cells % 2 else (fast_length(cells + 2 * more) - cells) // 2 for cells, more in least]
 
 
 def _window(beyond: Array) -> Array:
-    """So many margins beyond a side."""
+    """The window χ at so many margins beyond a side."""
     from scipy.special import erfc
 
     return erfc((beyond - _MIDDLE) / _WIDTH) / 2
@@ -42,15 +43,18 @@ def _window(beyond: Array) -> Array:
 
 @dataclass(frozen=True)
 class _Strip(Graded):
-    """Its rings are lines parallel to one side of a mesh, and their radii are distances from that side."""
+    """A graded mesh beside one side.
+
+    Its rings are lines parallel to that side, and their radii are distances from it.
+    """
 
     grid: Grid
     axis: int
     end: int  # 0 for the lower, 1 for the upper
 
     @classmethod
-    def beside(cls, grid: Grid, axis: int, end: int, kernel: Axial, spacing: float) -> "_Strip":
-        """The kernel's tempering is in the grid's unit of length."""
+    def beside(cls, grid: Grid, axis: int, end: int, kernel: Kernel, spacing: float) -> "_Strip":
+        """The strip beyond one end of an axis. The kernel's tempering is in the grid's unit of length."""
         start, (low, high) = _START * margins(grid)[axis] * grid.h, grid.box[axis]
         steps = math.ceil(extent(kernel, start) / spacing)
         return cls(kernel, start, high - low, steps, grid.shape[1 - axis], grid, axis, end)
@@ -72,7 +76,7 @@ class _Strip(Graded):
 
 
 class Strips(NamedTuple):
-    """The surroundings of the mesh of the unknowns."""
+    """The surroundings of a mesh, for jumps along the axes."""
 
     grid: Grid
     jumps: Sequence[Process]  # in cells
@@ -90,19 +94,18 @@ class Strips(NamedTuple):
     def far_field(self, level: float, grid: Grid, wanted: Mask) -> tuple[Array, Array]:
         total = np.zeros((2, *grid.shape))
         for process in self.jumps:
-            assert isinstance(process.kernel, Axial)
+            assert isinstance(process.kernel, LineKernel)
             axis = process.axes[0]
             found = _along(self.data(axis), level, process.kernel, grid, axis)
             total += process.strength * process.constant * (np.swapaxes(found, 1, 2) if axis else found)
         return total[0][wanted], total[1][wanted]
 
 
-def _along(g: Data, level: float, kernel: Axial, grid: Grid, axis: int) -> Array:
-    """The sum over both strips and its error, each [node along the axis, line], for a kernel in cells with c = 1."""
-    spacing = (
-        _FINEST if g.tolerance <= FULL_PRECISION else np.clip(_SPACING_AT_ONE * g.tolerance**0.25, _FINEST, _WIDEST)
-    )
-    strips = [_Strip.beside(grid, axis, end, replace(kernel, lam=kernel.lam / grid.h), spacing) for end in (0, 1)]
+def _along(g: Data, level: float, kernel: LineKernel, grid: Grid, axis: int) -> Array:
+    """The sum over both strips and its error, each as [node along the axis, line], for a kernel in cells with c = 1."""
+    allowed = np.clip(_SPACING_AT_ONE * g.tolerance**0.25, _FINEST, _WIDEST)
+    spacing = _FINEST if g.tolerance <= FULL_PRECISION else allowed
+    strips = [_Strip.beside(grid, axis, end, kernel.in_cells(1 / grid.h), spacing) for end in (0, 1)]
     radii, depths = strips[0].radius(np.arange(strips[0].steps + 1.0)), np.arange(1.0, grid.shape[axis] + 1)[:, None]
     in_the_weight = strips[0].log_tempering(radii) - kernel.beta * np.log(radii)
     factors = np.exp(np.minimum(kernel.log_weight(depths + radii / grid.h) - in_the_weight, 600)) * (radii / grid.h)
@@ -115,7 +118,7 @@ def _along(g: Data, level: float, kernel: Axial, grid: Grid, axis: int) -> Array
     return total
 
 
-def check_growth_along(g: Data, grid: Grid, kernel: Axial, axis: int) -> None:
-    """Raises what `far_field` would, from a coarse look."""
+def check_growth_along(g: Data, grid: Grid, kernel: Kernel, axis: int) -> None:
+    """Refuse data that `far_field` would refuse, from a coarse look."""
     for end in (0, 1):
         rings(g, 0.0, _Strip.beside(grid, axis, end, kernel, _WIDEST))

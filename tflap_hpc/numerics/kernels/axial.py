@@ -6,46 +6,59 @@ has the symbol 2k² / (μ (μ² + k²)). With the three-point difference in plac
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..grid import Array
+from ..approximation.spline import Spline
+from ..arrays import Array
 from ..interrupt import blocks
-from ..spline import Spline
-from .interface import Kernel
+from .constants import check_beta
+from .interface import LineKernel, Parameter
 
 if TYPE_CHECKING:
     from ..weights.symbols import SecondDifference
 
-_STEP, _MARGIN = 0.3, 30.0  # of the trapezoid rule in log(μ - λ), and how far it reaches past the problem's scales
-_LEAST_LAMBDA = 1e-60
-_NOT_ONE = 1e-6  # the symbol keeps β this far from 1, where it is 0/0
-_LOG_J = np.arange(0, 18, 0.1)  # distances up to which weights are tabulated; they go on as a power
+_LOG_STEP, _LOG_MARGIN = (
+    0.3,
+    30.0,
+)  # of the trapezoid rule in log(μ - λ), and how far it reaches past the problem's scales
+_LEAST_LAMBDA = 1e-60  # a smaller one would overflow the squares
+_LEAST_DISTANCE_FROM_ONE = 1e-6  # the symbol keeps β this far from 1, where it is 0/0
+_LOG_J = np.arange(0, 18, 0.1)
+"""The logs of the distances at which weights are tabulated; beyond them they go on as a power."""
 _BLOCK = 2**11
 
 
-class Axial(Kernel):
-    """The key `jumps: axes` gives the walker one of these along x, and an independent one along y."""
+class Axial(LineKernel):
+    """The kernel that `jumps: axes` names. Its index along y is `beta_y`."""
 
     name = "axes"
     format_version = 7
+    parameters = (
+        Parameter("beta_y", 'With jumps="axes", the index along y, as a number or a formula.', "beta", check_beta, 7),
+    )
+
+    @classmethod
+    def along(cls, axis: int, beta: float, lam: float, *parameters: float) -> "Axial":
+        return cls((beta, *parameters)[axis], lam)
 
     def constant(self, normalization: str = "fractional") -> float:
-        """With `fractional`, the symbol is |k|^β at λ = 0."""
+        """The factor c. With `fractional`, the symbol is |k|^β at λ = 0."""
         if normalization == "tempered" and self.lam > 0 and self.beta != 1:
             return 1 / (2 * abs(math.gamma(-self.beta)))
         return math.gamma(1 + self.beta) * math.sin(math.pi * self.beta / 2) / math.pi
 
-    def weights(self, difference: "SecondDifference", nx: int, ny: int) -> Array:
-        """Along x, as one column. Only the three-point difference is taken."""
-        nu, weights, own = self._exponentials(nx)
-        line = [-_decays(np.arange(1.0 + run.start, 1 + run.stop), nu) @ weights for run in blocks(nx, _BLOCK)]
-        return np.concatenate([[own], *line])[:, None]
+    def weights(self, difference: "SecondDifference", cells: Sequence[int]) -> Array:
+        """The weights along one line. They are always those of the three-point difference."""
+        (longest,) = cells
+        nu, weights, own = self._exponentials(longest)
+        line = [-_decays(np.arange(1.0 + run.start, 1 + run.stop), nu) @ weights for run in blocks(longest, _BLOCK)]
+        return np.concatenate([[own], *line])
 
     def log_weight(self, distance: Array) -> Array:
-        """The log of -w at any distances of a few cells or more, whole or not."""
         return _untempered_log_weights(self)(np.log(distance)) - _nu(self.lam) * distance
 
     def symbol(self, log_k: Array) -> Array:
@@ -59,7 +72,6 @@ class Axial(Kernel):
         return lam**beta * excess / math.cos(math.pi * beta / 2)
 
     def slope(self, k: np.ndarray) -> np.ndarray:
-        """k ψ'(k), for complex frequencies within π/2 of the positive axis."""
         if not self.lam:
             return self.beta * k**self.beta
         beta = self._off_one
@@ -68,30 +80,30 @@ class Axial(Kernel):
 
     @property
     def _off_one(self) -> float:
-        return self.beta if abs(self.beta - 1) >= _NOT_ONE else 1 + _NOT_ONE
+        return self.beta if abs(self.beta - 1) >= _LEAST_DISTANCE_FROM_ONE else 1 + _LEAST_DISTANCE_FROM_ONE
 
     def _exponentials(self, longest: float) -> tuple[Array, Array, float]:
-        """Rates ν and weights, with w(j) = -Σ weights e^{-νj} up to that distance, and w(0)."""
+        """The rates ν and the weights with w(j) = -Σ weights e^{-νj} up to the longest distance, and then w(0)."""
         beta, lam = self.beta, self.lam
         slowest = min(1 / longest, max(lam, _LEAST_LAMBDA)) if lam else 1 / longest
-        excess = np.exp(np.arange(math.log(slowest) - _MARGIN, math.log(max(1, lam)) + _MARGIN, _STEP))
+        excess = np.exp(np.arange(math.log(slowest) - _LOG_MARGIN, math.log(max(1, lam)) + _LOG_MARGIN, _LOG_STEP))
         mu, nu = lam + excess, _nu(lam + excess)
-        weights = _STEP * excess ** (1 + beta) / (math.gamma(1 + beta) * np.cosh(nu / 2))
+        weights = _LOG_STEP * excess ** (1 + beta) / (math.gamma(1 + beta) * np.cosh(nu / 2))
         # The nodes beyond each end add up as geometric series, which converge slowly as β nears 2 or 0.
-        weights[-1] /= -math.expm1(-_STEP * (2 - beta))
+        weights[-1] /= -math.expm1(-_LOG_STEP * (2 - beta))
         own = 2 * weights * np.exp(-nu / 2) / mu
-        own[0] /= 1 if lam else -math.expm1(-_STEP * beta)
+        own[0] /= 1 if lam else -math.expm1(-_LOG_STEP * beta)
         return nu, weights, float(own.sum())
 
 
 class Brownian(Axial):
-    """-∂² along an axis."""
+    """Brownian motion along an axis, whose operator is -∂²."""
 
     def constant(self, normalization: str = "fractional") -> float:
         return 1.0
 
-    def weights(self, difference: "SecondDifference", nx: int, ny: int) -> Array:
-        return np.array([[2.0], [-1.0]])
+    def weights(self, difference: "SecondDifference", cells: Sequence[int]) -> Array:
+        return np.array([2.0, -1.0])
 
 
 BROWNIAN = Brownian(2.0)
@@ -102,7 +114,7 @@ def _nu(mu: Array | float) -> Array:
 
 
 def _decays(distances: Array, rates: Array) -> Array:
-    """Subnormal numbers are very slow on some processors, so those are left out."""
+    """e^{-rate · distance}, with 0 in place of subnormal numbers, which are very slow on some processors."""
     exponents = np.outer(distances, -rates)
     return np.exp(exponents, out=np.zeros(exponents.shape), where=exponents > -300)
 

@@ -2,7 +2,7 @@
 
 from ...errors import TflapError, suggest
 from .axial import Axial
-from .interface import Kernel
+from .interface import Kernel, Parameter
 from .tempered import Tempered
 
 KERNELS: dict[str, type[Kernel]] = {kind.name: kind for kind in (Tempered, Axial)}
@@ -12,3 +12,8 @@ def kernel_named(name: str) -> type[Kernel]:
     if not isinstance(name, str) or name not in KERNELS:
         raise TflapError(f"unknown jumps {name!r}; {suggest(str(name), KERNELS)}")
     return KERNELS[name]
+
+
+def kernel_parameters() -> dict[str, Parameter]:
+    """The parameters of all kernels, by name."""
+    return {parameter.name: parameter for kind in KERNELS.values() for parameter in kind.parameters}

@@ -1,4 +1,4 @@
-"""The constant c in front of a kernel."""
+"""The constant c in front of a kernel, and the ranges of β and λ."""
 
 import math
 
@@ -13,5 +13,15 @@ def check_normalization(normalization: str) -> None:
 
 
 def fractional_constant(beta: float) -> float:
-    """Equation (1.5) of the paper. With it, the kernel c r^{-2-β} has the symbol |k|^β."""
+    """The constant with which the kernel c r^{-2-β} has the symbol |k|^β. It is equation (1.5) of the paper."""
     return beta * math.gamma(1 + beta / 2) / (2 ** (1 - beta) * math.pi * math.gamma(1 - beta / 2))
+
+
+def check_beta(beta: float, name: str = "beta") -> None:
+    if not 0 < beta <= 2:
+        raise TflapError(f"{name} = {beta:g} is out of range; use 0 < {name} <= 2")
+
+
+def check_lambda(lam: float) -> None:
+    if not 0 <= lam < math.inf:
+        raise TflapError(f"lambda = {lam:g} is out of range; use a finite lambda >= 0")

@@ -1,17 +1,20 @@
-"""What a kernel says of itself. catalogue.py lists the kernels.
+"""The interface of a jump kernel. catalogue.py lists the kernels.
 
-The operator of the jumps is L u(x) = ∫ (u(x) - u(x + z)) K(z) dz, for a kernel K.
+A kernel K(z) is the rate of jumps by z. Its operator is L u(x) = ∫ (u(x) - u(x + z)) K(z) dz, and its symbol ψ(k) is
+the factor by which L multiplies the wave e^{ik·x}. A kernel states the axes along which it moves the walker, its own
+parameters, and its symbol. The keys of a job, the arguments in Python, the ids and the columns follow from that.
 """
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..grid import Array
-from ..quadrature import gauss
+from ..approximation.quadrature import gauss
+from ..arrays import Array
 from ..weights.mixture import Mixture, gaussian_mixture
 from .constants import fractional_constant
 from .profile import Profile
@@ -21,36 +24,69 @@ if TYPE_CHECKING:  # a job is checked without loading SciPy
 
 _Self = TypeVar("_Self", bound="Kernel")
 
-_FADED = 40.0  # λr, beyond which a tempered kernel is left out of an integral
+_FADED = 40.0  # the value of λr beyond which a tempered kernel is left out of an integral
+
+
+class Parameter(NamedTuple):
+    """A number that a kernel takes besides β and λ. A problem gives it as a formula, which may not vary in space."""
+
+    name: str  # of the key in a job's problem, of the argument in Python, and of the column in a result file
+    meaning: str  # shown by `help`
+    default: float | str  # a number, or "beta" or "lambda" if it is equal to that
+    check: Callable[[float, str], None]  # takes a value and the name, and raises if the value is out of range
+    format_version: int  # of the first result files that have its column
+
+    def default_at(self, beta: float, lam: float) -> float:
+        return {"beta": beta, "lambda": lam}[self.default] if isinstance(self.default, str) else self.default
 
 
 @dataclass(frozen=True)
 class Kernel(ABC):
-    """It is even in x and in y. Short jumps have the index β, and jumps beyond 1/λ are rare.
+    """A kernel that is even along every axis. Short jumps have the index β, and jumps longer than 1/λ are rare.
 
-    This is enough for the schemes `central` and `spectral`, without exterior data.
+    A subclass with parameters of its own adds them as fields, in the same order. If one of them is a length or a rate
+    for each length, the subclass also extends `in_cells`.
     """
 
     beta: float
     lam: float = 0.0
 
     name: ClassVar[str]  # as the key `jumps` gives it
+    description: ClassVar[str]  # for messages
     format_version: ClassVar[int]  # of the first result files that may hold it
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    is_isotropic: ClassVar[bool]  # it moves the walker along all axes at once, and otherwise each axis has its own
+
+    @classmethod
+    def along(cls, axis: int, beta: float, lam: float, *parameters: float) -> "Kernel":
+        """The kernel that moves the walker along this axis, for these values of the parameters."""
+        return cls(beta, lam, *parameters)
 
     @abstractmethod
     def constant(self, normalization: str = "fractional") -> float:
-        """c."""
+        """The factor c in front of the kernel."""
 
     @abstractmethod
-    def weights(self, difference: "SecondDifference", nx: int, ny: int) -> Array:
-        """w[i, j] up to nx and ny, for h = 1 and c = 1, with this difference in place of each second derivative."""
+    def symbol(self, log_k: Array) -> Array:
+        """The symbol ψ with the `fractional` constant, from the log of the frequency."""
+
+    @abstractmethod
+    def slope(self, k: np.ndarray) -> np.ndarray:
+        """k ψ'(k), for complex frequencies within π/4 of the positive axis. It gives the scheme's truncation error."""
+
+    @abstractmethod
+    def weights(self, difference: "SecondDifference", cells: Sequence[int]) -> Array:
+        """The weights for h = 1 and c = 1, with this difference in place of each second derivative.
+
+        They reach so many cells along each of the kernel's own axes.
+        """
 
     def in_cells(self: _Self, h: float) -> _Self:
-        """With h as the unit of length. The operator is then h^β times as large."""
-        return type(self)(self.beta, self.lam * h)
+        """The kernel with h as the unit of length. Its operator is then h^β times as large."""
+        return replace(self, lam=self.lam * h)
 
     def profile(self) -> Profile | None:
-        """Its own profile on a half plane, if it has a fast way to that. Otherwise one is found from its symbol."""
+        """The boundary profile, if the kernel has a fast way to it. Otherwise it is found from the symbol."""
         return None
 
     @property
@@ -58,11 +94,22 @@ class Kernel(ABC):
         return type(self).profile is not Kernel.profile
 
 
-class IsotropicKernel(Kernel):
-    """K = c T(λr) r^{-2-β}, where T falls from 1 at least about as fast as e^{-λr}.
+class LineKernel(Kernel):
+    """A kernel for jumps along one axis. The walker makes independent jumps of this kind along each axis."""
 
-    It also serves `fitted`, exterior data and manufactured sources, since those take every direction to be alike.
-    """
+    is_isotropic = False
+    description = "independent jumps along x and y"
+
+    @abstractmethod
+    def log_weight(self, distance: Array) -> Array:
+        """The log of minus the weight, at distances of a few cells or more, which need not be whole numbers."""
+
+
+class IsotropicKernel(Kernel):
+    """The kernel c T(λr) r^{-2-β} in the plane, whose tempering T falls from 1 at least about as fast as e^{-λr}."""
+
+    is_isotropic = True
+    description = "isotropic jumps"
 
     @abstractmethod
     def log_tempering(self, z: Array) -> Array:
@@ -70,21 +117,23 @@ class IsotropicKernel(Kernel):
 
     @abstractmethod
     def tempering_of_gaussians(self, z: Array) -> Array:
-        """ρ(t) over its value at λ = 0, where K = ∫ ρ(t) e^{-t r²} dt. The z = λ/√(2t) are a mixture's nodes."""
+        """The ratio of ρ(t) to its value at λ = 0, where K = ∫ ρ(t) e^{-t r²} dt, at the nodes z = λ/√(2t) of a
+        mixture.
+        """
 
-    @abstractmethod
-    def symbol(self, log_k: Array) -> Array:
-        """ψ, with the `fractional` constant, from the log of the frequency."""
+    def slope(self, k: np.ndarray) -> np.ndarray:
+        t, weights, _ = self.mixture(1 / np.abs(k).max(), 1 / np.abs(k).min())
+        return 2 * self.constant() * k**2 * (np.exp(-np.multiply.outer(k**2, 1 / (4 * t))) @ (weights / (4 * t)))
 
     def constant(self, normalization: str = "fractional") -> float:
         return fractional_constant(self.beta)
 
     def mixture(self, shortest: float, longest: float) -> Mixture:
-        """For c = 1, and for functions that vary on lengths between these."""
+        """The operator with c = 1 as a sum of Gaussian smoothings, for functions that vary on lengths between these."""
         return gaussian_mixture(self.beta, self.lam, self.tempering_of_gaussians, shortest, longest)
 
-    def weights(self, difference: "SecondDifference", nx: int, ny: int) -> Array:
-        return difference.weights(self.mixture(1, max(nx, ny)), nx, ny)
+    def weights(self, difference: "SecondDifference", cells: Sequence[int]) -> Array:
+        return difference.weights(self.mixture(1, max(cells)), *cells)
 
     def tail(self, radius: Array) -> Array:
         """∫ T(λr) r^{-1-β} dr from `radius` to infinity, by a quadrature in s = log(r/radius)."""

@@ -1,6 +1,7 @@
-"""The profile V(d) with L V = 0 on the half plane d > 0 and V = 0 beyond it, in lengths of one cell.
+"""The boundary profile: the function V(d) with L V = 0 on the half plane d > 0, and V = 0 beyond it.
 
-L has the `fractional` constant, and s = β/2. Without tempering, V = d^s.
+Near a smooth boundary, every solution behaves like a multiple of V. Lengths are in cells, L has the `fractional`
+constant, and s = β/2. Without tempering, V = d^s.
 """
 
 import math
@@ -9,21 +10,21 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..grid import Array
+from ..arrays import Array
 
 
 class HasSymbol(Hashable, Protocol):
     def symbol(self, log_k: Array) -> Array:
-        """ψ, from the log of the frequency."""
+        """The symbol ψ, from the log of the frequency."""
 
 
 class HasTransform(Protocol):
     def transform(self, z: np.ndarray) -> np.ndarray:
-        """Laplace's, of V."""
+        """The Laplace transform V̂(z)."""
 
 
 class Transformable(HasSymbol, HasTransform, Protocol):
-    """What it takes to tabulate a profile."""
+    """A profile whose hat averages and residuals can be tabulated by inverse transforms."""
 
     @property
     def near_zero(self) -> tuple[float, float]:
@@ -32,14 +33,20 @@ class Transformable(HasSymbol, HasTransform, Protocol):
 
 class Profile(Transformable, Protocol):
     def value(self, d: Array) -> Array:
-        """V, for d > 0."""
+        """V(d), for d > 0."""
 
     def far(self, d: Array) -> tuple[Array, Array, Array]:
-        """V''/V, V''''/V, and T/V: away from the boundary, `central` applied to V gives (a⁴ + b⁴) T."""
+        """Return V''/V, V''''/V and T/V.
+
+        Far from the boundary, `central` takes V to (a⁴ + b⁴) T, for the normal (a, b).
+        """
 
 
 class Power(NamedTuple):
-    """d^exponent without tempering: V itself, or a later term of a solution."""
+    """The function d^exponent under the untempered operator.
+
+    It is V itself, or a later term of a solution's expansion.
+    """
 
     s: float
     exponent: float
@@ -58,14 +65,14 @@ class Power(NamedTuple):
         return d**self.exponent
 
     def far(self, d: Array) -> tuple[Array, Array, Array]:
-        """The scheme's error terms are derivatives of L V, so T = 0."""
+        """The three ratios of `Profile.far`. T is 0, since the scheme's error terms are derivatives of L V."""
         q = self.exponent
         second = q * (q - 1) / d**2
         return second, second * (q - 2) * (q - 3) / d**2, np.zeros_like(d)
 
 
 def mixture_transform(rates: Array, shares: Array, z: np.ndarray) -> np.ndarray:
-    """Σ shares rates / (rates + z), in real arithmetic and by matrix products, which is several times faster."""
+    """The sum Σ shares · rates / (rates + z). Real arithmetic and matrix products make it several times faster."""
     powers = np.array([np.ones(len(rates)), rates, rates * rates])
     squares = np.array([z.real**2 + z.imag**2, 2 * z.real, np.ones(len(z))]).T @ powers  # |rates + z|²
     first, second = (shares * powers[1:]) @ np.reciprocal(squares, out=squares).T

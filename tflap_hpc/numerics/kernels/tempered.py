@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..grid import Array
+from ..arrays import Array
 from ..weights.mixture import STEP
 from .constants import fractional_constant
 from .interface import IsotropicKernel
@@ -19,7 +19,7 @@ class Tempered(IsotropicKernel):
     format_version = 1
 
     def constant(self, normalization: str = "fractional") -> float:
-        """`tempered` is equation (1.2) of the paper. At λ = 0 or β = 1 it is the same as `fractional`."""
+        """The factor c. `tempered` is equation (1.2) of the paper, and at λ = 0 or β = 1 it equals `fractional`."""
         if normalization == "tempered" and self.lam > 0 and self.beta != 1:
             return 1 / (2 * math.pi * abs(math.gamma(-self.beta)))
         return fractional_constant(self.beta)
@@ -28,7 +28,7 @@ class Tempered(IsotropicKernel):
         return -z
 
     def tempering_of_gaussians(self, z: Array) -> Array:
-        """It is e^{-z²/4} D_{-1-β}(z) / D_{-1-β}(0).
+        """The ratio e^{-z²/4} D_{-1-β}(z) / D_{-1-β}(0), where D is the parabolic cylinder function.
 
         That is taken from the integral ∫ s^β e^{-(z+s)²/2} ds, which is accurate to rounding for every z and β.
         """

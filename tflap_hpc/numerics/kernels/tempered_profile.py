@@ -1,4 +1,4 @@
-"""The half-plane profile of the tempered kernel, in lengths of one cell.
+"""The boundary profile of the tempered kernel, by Wiener-Hopf factorisation. Lengths are in cells.
 
 With the `fractional` constant and s = β/2, factor the symbol as
 ψ(k) = Φ(ik) Φ(-ik); then V has the Laplace transform Γ(1+s) / (z Φ(z)). Its only singularities are
@@ -13,27 +13,27 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..grid import Array
+from ..approximation.spline import Spline, slopes_of
+from ..arrays import Array
 from ..linalg.blas import one_thread
-from ..spline import Spline, slopes_of
 from .constants import fractional_constant
 from .profile import Profile, mixture_transform
 
 _K_STEP, _MU_STEP = 0.125, 0.25  # of the trapezoid rules in log k and log(μ/λ - 1)
-_D_STEP, _D_END = 0.08, 25.0  # in log λd, of the table of V
-_K_MARGIN = 32.0  # in log k, beyond which sech has fallen below 1e-13
+_D_STEP, _D_END = 0.08, 25.0  # the step and the end of the table of V, in log λd
+_K_MARGIN = 32.0  # how far log k reaches past the rates; beyond that, the integrand has fallen below 1e-13
 _LEAST_LAMBDA = 1e-60  # a smaller one would overflow μ²
-_NOT_ONE = 1e-6  # β keeps this far from 1, where Γ(-β) has a pole that cancels
+_LEAST_DISTANCE_FROM_ONE = 1e-6  # β keeps this far from 1, where Γ(-β) has a pole that cancels
 
 
 @lru_cache(maxsize=16)
 def tempered_profile(beta: float, lam: float) -> Profile:
-    """lam is the tempering times h, and is positive."""
+    """The profile for a tempering `lam` in cells, which must be positive."""
     return _Tempered(beta, max(lam, _LEAST_LAMBDA))
 
 
 class _Tempered:
-    """The profile for λ = 1, stretched."""
+    """The profile for any λ, which is that for λ = 1, stretched."""
 
     def __init__(self, beta: float, lam: float) -> None:
         # Rates up to e^30 a cell, rounded up so that meshes share a factorisation.
@@ -58,12 +58,12 @@ class _Tempered:
 
 
 class _Factors(NamedTuple):
-    """For λ = 1: V / Γ(1+s) = jump + slope d + Σ shares (1 - e^{-rates d})."""
+    """The factorisation for λ = 1, in which V / Γ(1+s) = jump + slope d + Σ shares (1 - e^{-rates d})."""
 
     beta: float
-    log_symbol: Spline  # of log k
-    log_value: Spline  # of log d
-    far: Spline  # d²V''/V, d⁴V''''/V and d²T/V, of log d
+    log_symbol: Spline  # log ψ against log k
+    log_value: Spline  # log V against log d
+    far: Spline  # d²V''/V, d⁴V''''/V and d²T/V against log d
     rates: Array
     jump: float
     slope: float
@@ -71,17 +71,17 @@ class _Factors(NamedTuple):
 
 
 class _Rules(NamedTuple):
-    """All of a factorisation that does not depend on β."""
+    """The quadrature rules of a factorisation, which do not depend on β."""
 
     log_k: Array
     steps: Array  # log(μ - 1)
     log_d: Array
     on_the_axis: "_Angles"
     on_the_cut: tuple["_Angles", "_Angles"]  # before the kink at w = 1, and after it
-    to_log_phi: Array  # at the rates, and then at the reciprocal of the least λ
+    to_log_phi: Array  # takes log ψ to log Φ at the rates, and then at the reciprocal of the least λ
     rises: Array  # 1 - e^{-μd}
-    far: slice  # of log_d, from a cell at the least λ to where V is straight
-    decays: tuple[Array, Array]  # there, e^{-μd} times (μd)² and (μd)⁴
+    far: slice  # the part of log_d from one cell at the least λ to where V is straight
+    decays: tuple[Array, Array]  # e^{-μd} times (μd)² and (μd)⁴, on that part
 
 
 @lru_cache(maxsize=2)
@@ -103,7 +103,8 @@ def _rules(reach: int) -> _Rules:
 @lru_cache(maxsize=64)
 @one_thread()
 def _factorise(beta: float, reach: int) -> _Factors:
-    beta = beta if abs(beta - 1) >= _NOT_ONE else 1 + _NOT_ONE
+    """Factorise the symbol for λ = 1, with rates up to e^reach."""
+    beta = beta if abs(beta - 1) >= _LEAST_DISTANCE_FROM_ONE else 1 + _LEAST_DISTANCE_FROM_ONE
     rules = _rules(reach)
     log_symbol, rates = np.log(rules.on_the_axis.symbol(beta)), 1 + np.exp(rules.steps)
     on_cut = rules.on_the_cut[0].symbol(beta) + rules.on_the_cut[1].symbol(beta)  # ψ(iμ)
@@ -126,7 +127,7 @@ def _factorise(beta: float, reach: int) -> _Factors:
 
 
 class _Angles:
-    """The part from θ = low to high of ψ(k) = -2c Γ(-β) ∫ (1 + w)^β + (1 - w)^β - 2 dθ, with w = ik sin θ.
+    """A quadrature from θ = low to high for ψ(k) = -2c Γ(-β) ∫ (1 + w)^β + (1 - w)^β - 2 dθ, where w = ik sin θ.
 
     ik is real or imaginary throughout.
     """

@@ -1,1 +1,1 @@
-"""Transforms, parity, the product, the preconditioner and CG. Nothing here knows β."""
+"""Fast transforms, Krylov methods and eigenvalue solvers. Nothing here knows the mesh or the operator."""

@@ -1,4 +1,8 @@
-"""BLAS rounds differently with more threads, so a result that is kept for later cases is made with one."""
+"""A context that limits BLAS to one thread.
+
+BLAS rounds differently with more threads. A table that later cases reuse is therefore made with one, so that no case
+depends on which came before it.
+"""
 
 import sys
 from functools import lru_cache
@@ -10,7 +14,7 @@ from ...process import SharedSetting
 
 @lru_cache(maxsize=1)
 def _libraries(modules_loaded: int) -> ThreadpoolController:
-    """The search is slow, and is made again only after an import."""
+    """Find the BLAS libraries that are loaded. That is slow, so it is done again only after a new import."""
     return ThreadpoolController()
 
 

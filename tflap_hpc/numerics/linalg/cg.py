@@ -1,4 +1,8 @@
-"""Preconditioned conjugate gradients."""
+"""The preconditioned conjugate gradient method.
+
+Source: M. R. Hestenes and E. Stiefel, J. Res. Nat. Bur. Standards 49 (1952). SciPy's version allocates its vectors anew
+in each step, and does not check the true residual.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import daxpy, ddot, idamax
 
-from ..grid import Array
+from ..arrays import Array
 from .parity import row_blocks
 
-Apply = Callable[[Array, Array], None]  # apply(vector, out)
+Apply = Callable[[Array, Array], None]  # apply(vector, out) writes a matrix times the vector to `out`
 
 
 class Iterates(NamedTuple):
+    """The result of an iterative solve."""
+
     x: Array
     residuals: list[float]  # the norm of the updated residual, before the first step and after each
     residual: float  # the norm of b - A x, recomputed
@@ -64,6 +70,7 @@ def cg(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int,
 
 
 def gain_of(z: Array, product: Array) -> float:
+    """max|z| / ‖A z‖, from z and A z. It is a lower bound on the factor that turns a residual into an error."""
     flat = z.ravel()
     return abs(float(flat[idamax(flat)])) / max(norm(product), 1e-300)
 
@@ -77,9 +84,11 @@ def _dot(a: Array, b: Array) -> float:
 
 
 def add_multiple(factor: float, a: Array, total: Array) -> None:
+    """Add factor · a to `total`, in place."""
     daxpy(a.ravel(), total.ravel(), a=factor)
 
 
 def add_product(a: Array, b: Array, total: Array) -> None:
+    """Add a · b to `total`, in place and without a large temporary array."""
     for rows in row_blocks(total):
         total[rows] += a[rows] * b[rows]

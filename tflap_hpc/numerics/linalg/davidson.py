@@ -1,8 +1,10 @@
-"""The eigenvalues with the least real parts, of a matrix that is not symmetric and whose real parts are all positive.
+"""The eigenvalues with the least real parts, of a nonsymmetric matrix A whose eigenvalues all have positive ones.
 
-It is Davidson's method for a block: the space grows by the residuals of its own Ritz vectors, each after a loose solve.
-An eigenvalue far up the imaginary axis may be further left than one near 0. So more Ritz values are watched than are
-wanted, and each is improved until its residual is too small for it to come among those.
+This is the block Davidson method. The search space grows by the residuals of its Ritz vectors, each after an inexact
+solve with A + σ. An eigenvalue far up the imaginary axis may lie farther left than one near 0. So more Ritz values are
+watched than are wanted, and each is improved until its residual shows that it is not among the wanted ones.
+
+Source: M. Crouzeix, B. Philippe and M. Sadkane, The Davidson method, SIAM J. Sci. Comput. 15 (1994).
 """
 
 from collections.abc import Callable
@@ -11,36 +13,37 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eig
 
-from ..grid import Array
+from ..arrays import Array
 from .settings import most_vectors, watched_for
 
-Product = Callable[[Array], Array]  # of the columns of a matrix
-Inverse = Callable[[float, Array], Array]  # about (A + σ)⁻¹ of them
+Product = Callable[[Array], Array]  # multiplies the columns of a matrix by A
+Inverse = Callable[[float, Array], Array]  # takes σ and columns, and applies roughly (A + σ)⁻¹
 
-ORDINARY_CONDITION = 10  # of an eigenvalue; a larger one asks for a smaller residual
-_DEPENDENT = 1e-10  # the singular value below which a direction counts as there already
-_CLEAR = 3.0  # residuals, by which a Ritz value must lie right of the wanted ones
-_STALLED = 40  # steps without a gain
+ORDINARY_CONDITION = 10  # an eigenvalue with a larger condition number needs a smaller residual in proportion
+_DEPENDENT = 1e-10  # a direction with a smaller singular value counts as lying in the space already
+_CLEARANCE = 3.0  # a Ritz value is ruled out once it lies so many residuals to the right of the wanted ones
+_STALLED_STEPS = 40  # the iteration gives up after so many steps that do not halve the residual
 
 
 class Ritz(NamedTuple):
-    """From left to right. A complex value is followed by its conjugate."""
+    """Ritz pairs, in the order of their real parts. A complex value is followed by its conjugate."""
 
     values: np.ndarray
     vectors: np.ndarray  # columns of unit length
-    residuals: Array  # over the value's modulus
-    conditions: Array  # in the projected matrix
+    residuals: Array  # relative to the modulus of each value
+    conditions: Array  # the condition number of each value in the projected matrix
 
     def shortfalls(self, count: int) -> Array:
-        """Of the first so many: the residual, or what it counts for with a bad condition."""
+        """The residuals of the first so many pairs, scaled up where a value is badly conditioned."""
         return (self.residuals * np.maximum(1, self.conditions / ORDINARY_CONDITION))[:count]
 
     def may_be_among(self, count: int) -> np.ndarray:
-        leftmost = self.values.real - _CLEAR * self.residuals * np.abs(self.values)
+        """Whether each pair may still turn out to be among the first so many."""
+        leftmost = self.values.real - _CLEARANCE * self.residuals * np.abs(self.values)
         return leftmost <= self.values[:count].real.max()
 
     def real_vectors(self) -> Array:
-        """A conjugate pair gives the real and the imaginary part, turned so that these are orthogonal."""
+        """A real basis. A conjugate pair gives its real and imaginary part, rotated to be orthogonal."""
         turned = self.vectors * np.exp(-0.5j * np.angle(np.sum(self.vectors**2, axis=0)) * (self.values.imag != 0))
         parts = np.where(self.values.imag < 0, turned.imag, turned.real)
         return parts / np.maximum(np.linalg.norm(parts, axis=0), 1e-300)
@@ -49,7 +52,7 @@ class Ritz(NamedTuple):
 def davidson(
     A: Product, inverse: Inverse, start: Array, count: int, tolerance: float, max_steps: int
 ) -> tuple[Ritz, list[float], bool]:
-    """The watched values, the worst residual of the wanted ones at each step, and whether they converged."""
+    """Return the watched Ritz pairs, the worst wanted residual at each step, and whether those converged."""
     watched, progress = watched_for(count), []
     space = _Space(A, len(start), min(len(start), most_vectors(count) + 2 * watched + start.shape[1]))
     space.add(start)
@@ -57,7 +60,8 @@ def davidson(
         ritz, weights, residuals = space.ritz(watched)
         progress.append(float(ritz.shortfalls(count).max()))
         is_open = (ritz.shortfalls(watched + 1) > tolerance) & ritz.may_be_among(count)
-        is_stalled = len(progress) > _STALLED and min(progress[-_STALLED:]) > min(progress[:-_STALLED]) / 2
+        earlier, recent = progress[:-_STALLED_STEPS], progress[-_STALLED_STEPS:]
+        is_stalled = bool(earlier) and min(recent) > min(earlier) / 2
         if not is_open.any() or len(progress) > max_steps or (is_stalled and progress[-1] > tolerance):
             break
         if space.count > most_vectors(count):
@@ -81,7 +85,7 @@ class _Space:
         self._projected = np.empty((most, most))
 
     def add(self, columns: Array) -> bool:
-        """False if they lie in the space already."""
+        """Extend the basis by these columns. Return False if they lie in the space already."""
         new = _beyond(columns, self._basis[: self.count].T)[:, : len(self._basis) - self.count]
         old, self.count = self.count, self.count + new.shape[1]
         basis, products = self._basis[: self.count], self._products[: self.count]
@@ -91,7 +95,7 @@ class _Space:
         return self.count > old
 
     def keep(self, weights: Array) -> None:
-        """Shrinks to the span of these combinations."""
+        """Restart with the span of these combinations of the basis."""
         kept = _beyond(weights, np.empty((self.count, 0)))
         old, self.count = self.count, kept.shape[1]
         for rows in (self._basis, self._products):
@@ -99,7 +103,7 @@ class _Space:
         self._projected[: self.count, : self.count] = kept.T @ self._projected[:old, :old] @ kept
 
     def ritz(self, count: int) -> tuple[Ritz, np.ndarray, np.ndarray]:
-        """The leftmost so many, the weights of those that a restart keeps, and the residuals."""
+        """Return the leftmost Ritz pairs, the combinations that a restart keeps, and the residual vectors."""
         values, lefts, rights = eig(self._projected[: self.count, : self.count], left=True, check_finite=False)
         order = np.lexsort((-values.imag, np.abs(values.imag), values.real))
         own = order[: count + (count < len(order) and values[order[count]].imag < 0)]
@@ -115,7 +119,7 @@ class _Space:
 
 
 def _beyond(vectors: Array, basis: Array) -> Array:
-    """An orthonormal basis of what the vectors add to that one."""
+    """An orthonormal basis of the part of the vectors that is orthogonal to `basis`."""
     vectors = vectors / np.maximum(np.linalg.norm(vectors, axis=0), 1e-300)
     for _ in range(2):
         left, sizes, _ = np.linalg.svd(vectors - basis @ (basis.T @ vectors), full_matrices=False)

@@ -1,6 +1,7 @@
 """The lowest eigenpairs of a block diagonal matrix whose eigenvalues have positive real parts.
 
-They are found by LOBPCG if it is symmetric, and otherwise by Davidson's method. The lowest is that furthest left.
+The lowest are those with the least real parts. A symmetric block is solved by LOBPCG, and any other by Davidson's
+method. Source for the first: A. V. Knyazev, SIAM J. Sci. Comput. 23 (2001).
 """
 
 import math
@@ -12,25 +13,27 @@ from scipy.linalg import eigh
 from scipy.sparse.linalg import lobpcg
 
 from ...process import without_warnings
-from ..grid import Array
+from ..arrays import Array
 from .davidson import ORDINARY_CONDITION, Inverse, Product, davidson
 from .settings import watched_for
 
-_ROUND = 12  # iterations between looks at the wanted vectors; SciPy would wait for the spare ones too
-_LONGEST = 16  # times that
-_DENSE = 6  # a block with fewer rows than this for each vector is solved directly
-_SMOOTHINGS = 3
-_STALLED = 8  # rounds without a gain
+_STEPS_PER_ROUND = 12  # LOBPCG is stopped this often, since SciPy would wait for the spare vectors to converge too
+_MOST_LENGTHENING = 16  # a round that makes no progress is lengthened, up to this factor
+_DENSE_ROWS_PER_VECTOR = 6  # a block with fewer rows than this for each vector is solved directly
+_SMOOTHINGS = 3  # applications of the preconditioner to the random start
+_STALLED_ROUNDS = 8  # the search gives up after so many rounds without a gain
 
 
 class Block(NamedTuple):
+    """A symmetric diagonal block, with its preconditioner M."""
+
     size: int
     A: Product
     M: Product | None
 
 
 class GeneralBlock(NamedTuple):
-    """One that is not symmetric."""
+    """A diagonal block that is not symmetric."""
 
     size: int
     A: Product
@@ -39,28 +42,31 @@ class GeneralBlock(NamedTuple):
 
 
 class Pair(NamedTuple):
-    value: float  # its real part
-    block: int
+    """An eigenvalue μ and its vector."""
+
+    value: float  # the real part of μ
+    block: int  # the number of the block that it belongs to
     vector: Array  # of unit length
     residual: float  # ‖A v - μ v‖ / |μ|
-    value_error: float = 0.0  # relative, as the residual suggests it
+    value_error: float = 0.0  # the relative error that the residual suggests
     vector_error: float = 0.0
-    frequency: float = 0.0  # the size of its imaginary part
+    frequency: float = 0.0  # the size of the imaginary part of μ
 
 
 class Spectrum(NamedTuple):
     pairs: list[Pair]
     progress: list[float]  # the slowest block's largest residual, at each iteration
-    is_complete: bool  # every block was followed, converged, up to the last value
-    neighbours: Sequence[complex] = ()  # if it is not symmetric: these values, and roughly some after them
+    is_complete: bool  # every block has converged up to the last value that is wanted
+    neighbours: Sequence[complex] = ()  # for a nonsymmetric matrix, these values and rough estimates of the next few
 
 
 def lowest(
     count: int, blocks: Sequence[Callable[[], Block | GeneralBlock]], *, tolerance: float, max_iterations: int
 ) -> Spectrum:
-    """Each block is followed until its last converged value is past the count-th of all, so that none is missed.
+    """Find the lowest `count` eigenpairs of all the blocks together.
 
-    A start from random vectors, with a few to spare, finds a repeated value as often as it occurs.
+    Each block is followed until its last converged value lies past the last wanted one, so that none is missed. A start
+    from random vectors, with a few to spare, finds a repeated value as often as it occurs.
     """
     searches = [_Search(number) for number in range(len(blocks))]
     wanted = dict.fromkeys(range(len(blocks)), min(count, math.ceil(count / len(blocks)) + 1))
@@ -76,7 +82,7 @@ def lowest(
         }
 
     def is_settled(pair: Pair) -> bool:
-        """One that only shows where the wanted values end need not be exact."""
+        """Whether a pair has converged, or else is close enough to show that it lies past the wanted ones."""
         is_past = pair.residual < math.sqrt(tolerance) and pair.value * (1 - pair.residual) > pairs[-1].value
         return pair.residual <= tolerance or is_past
 
@@ -86,6 +92,8 @@ def lowest(
 
 
 class _Search:
+    """The search in one block, which can be extended to more eigenvalues."""
+
     def __init__(self, number: int) -> None:
         self._number = number
         self._random = np.random.default_rng(number)
@@ -121,7 +129,7 @@ class _Search:
 
     def _by_lobpcg(self, block: Block, count: int, tolerance: float, max_iterations: int) -> None:
         width = count + 1 + count // 4
-        if block.size < _DENSE * width:
+        if block.size < _DENSE_ROWS_PER_VECTOR * width:
             self.pairs = self._checked(block, eigh(block.A(np.eye(block.size)))[1][:, :count])
             return
         known = np.empty((block.size, 0)) if self._vectors is None else self._vectors
@@ -135,9 +143,8 @@ class _Search:
         worst: list[float] = []
         longer = 1
         while True:
-            steps = max(
-                1, min(min(longer, _LONGEST) * _ROUND * (1 + len(worst) // 4), max_iterations + 1 - len(self.progress))
-            )
+            wanted = min(longer, _MOST_LENGTHENING) * _STEPS_PER_ROUND * (1 + len(worst) // 4)
+            steps = max(1, min(wanted, max_iterations + 1 - len(self.progress)))
             values, vectors, norms = _round(block, vectors, tolerance * self.pairs[0].value / 4, steps)
             # SciPy returns the iterate with the least residuals, and in a cluster those may rise for a whole round.
             longer *= 2 if len(norms) <= 2 else 1
@@ -146,7 +153,9 @@ class _Search:
             self.pairs = [_with_errors(pair, values.max()) for pair in self._checked(block, vectors[:, :count])]
             worst.append(max(pair.residual for pair in self.pairs))
             self.progress += [float((row / values)[order][:count].max()) for row in norms[1:steps]] + worst[-1:]
-            is_stalled = len(worst) > _STALLED and min(worst[-_STALLED:]) > 0.9 * min(worst[:-_STALLED])
+            is_stalled = len(worst) > _STALLED_ROUNDS and min(worst[-_STALLED_ROUNDS:]) > 0.9 * min(
+                worst[:-_STALLED_ROUNDS]
+            )
             if worst[-1] <= tolerance or len(self.progress) > max_iterations or is_stalled:
                 return
 
@@ -165,6 +174,9 @@ def _round(block: Block, vectors: Array, tol: float, steps: int) -> tuple[Array,
 
 
 def _with_errors(pair: Pair, highest: float) -> Pair:
-    """The residual is orthogonal to the vectors of the search, so the gap that counts is to the highest of those."""
+    """Add the errors that the residual suggests.
+
+    The residual is orthogonal to all vectors of the search, so the gap that counts is to the highest of their values.
+    """
     angle = min(1.0, pair.residual * pair.value / max(highest - pair.value, 1e-300))
     return pair._replace(value_error=angle * pair.residual, vector_error=angle)

@@ -1,7 +1,9 @@
-"""e^{-tA} v for many t at once, from one rational Krylov space.
+"""The action e^{-tA} v of a matrix exponential, for many t at once, by the rational Krylov method.
 
-Each new vector is (A + σ)⁻¹ of the last, with shifts σ that spread over the reciprocals of the times.
+Each new basis vector is (A + σ)⁻¹ applied to the last, with shifts σ that are spread over the reciprocals of the times.
 A is projected on the space, and that small matrix is exponentiated exactly, so there is no time step.
+
+Source: S. Güttel, Rational Krylov approximation of matrix functions, GAMM-Mitteilungen 36 (2013).
 """
 
 import math
@@ -11,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from ..grid import Array
+from ..arrays import Array
 from ..interrupt import checkpoint
 from .cg import Apply, norm
 from .subspace import Subspace
@@ -20,13 +22,13 @@ ShiftedSolve = Callable[[float, Array, float], Array]  # (σ, b, rtol) gives (A 
 
 MOST_VECTORS = 200
 
-_LOOK_BACK = 4  # vectors, over which the change is taken as the error
+_LOOK_BACK = 4  # the change that the last so many vectors make is taken as the error
 _ROUNDING, _UNDERFLOW = 2e-16, 1e-280
-_LOOSEST = 1e-3  # the residual of a shifted solve
-_LATE = 3.0  # with a drift, the least shift is as for a time so much later than the last
-_GOLDEN = (5**0.5 - 1) / 2
-_WATCHED = 8  # times at which that change is taken, if each needs an exponential of its own
-_EARLY = 20.0  # the largest shift, times the shortest time
+_LOOSEST_RESIDUAL = 1e-3  # no shifted solve is less exact than this
+_LEAST_SHIFT_FACTOR = 3.0  # with a drift, the least shift suits a time that is this many times the last
+_GOLDEN = (5**0.5 - 1) / 2  # multiples of the golden ratio spread the shifts evenly, however many are taken
+_WATCHED_TIMES = 8  # with a drift each time needs an exponential of its own, so only so many are checked
+_LARGEST_SHIFT_FACTOR = 20.0  # the largest shift is this number over the shortest time
 
 
 class Flow(NamedTuple):
@@ -34,9 +36,9 @@ class Flow(NamedTuple):
 
     basis: Array
     coefficients: Array
-    changes: Array  # in those by the last few vectors, which stands for their error
-    defects: Array  # at each time, the share of v that the inexact solves may have left, which no change shows
-    errors: list[float]  # its 2-norm at the worst time, before the first vector and after each
+    changes: Array  # what the last few vectors changed in the coefficients, which stands for their error
+    defects: Array  # at each time, the error over ‖v‖ that the inexact solves may have left, which no change shows
+    errors: list[float]  # the 2-norm of the error at the worst time, before the first vector and after each
 
 
 def exponential(
@@ -53,7 +55,7 @@ def exponential(
     beside: float = 0.0,
     inner: float = 0.1,
 ) -> Flow:
-    """For positive times. With `is_mean`, its mean from 0 to each time.
+    """Approximate e^{-tA} v at positive times, or with `is_mean` its mean from 0 to each time.
 
     A is symmetric unless its transpose is given. If it is not positive, `solve` must add a shift that makes it so.
     `atol` holds for a solution as large as v, and grows and shrinks with the solution. `beside` is the norm of what
@@ -68,15 +70,15 @@ def exponential(
         space.add(v.copy())
         start[0] = size
     solutions, errors = [np.zeros((len(watched), most))], [size]
-    high = min(_EARLY / times.min(), norm_A)
+    high = min(_LARGEST_SHIFT_FACTOR / times.min(), norm_A)
     low = min(high, 1 / times.max())
     relative = size  # the error, as if what is left of the solution were as large as v
     while space.count < most and relative > atol:
         if transposed:  # transport wants shifts that grow with the space
-            low, high = (min(norm_A, (space.count + 2) / t) for t in (_LATE * times.max(), times.min()))
+            low, high = (min(norm_A, (space.count + 2) / t) for t in (_LEAST_SHIFT_FACTOR * times.max(), times.min()))
         shift = low * (high / low) ** ((0.5 + space.count * _GOLDEN) % 1)
         # A late vector has a small coefficient, so it may be less exact.
-        if not space.add(solve(shift, last, min(_LOOSEST, inner * atol / relative))):
+        if not space.add(solve(shift, last, min(_LOOSEST_RESIDUAL, inner * atol / relative))):
             errors.append(0.0)
             break
         count, last = space.count, space.last
@@ -115,7 +117,7 @@ def _amplification(matrix: Array, times: Array, is_symmetric: bool) -> Array:
 
 
 def _norms(rows: Array) -> Array:
-    """Also of numbers whose squares would underflow."""
+    """The 2-norm of each row, even if the squares of its entries would underflow."""
     return np.hypot.reduce(rows, axis=1, initial=0)
 
 
@@ -124,10 +126,11 @@ def _worst(shares: Array, size: float) -> float:
 
 
 def _some_of(times: Array) -> Array:
-    return np.unique(np.quantile(times, np.linspace(0, 1, _WATCHED), method="nearest"))
+    return np.unique(np.quantile(times, np.linspace(0, 1, _WATCHED_TIMES), method="nearest"))
 
 
 def _by_modes(matrix: Array, start: Array, times: Array, is_mean: bool) -> Array:
+    """Solve the projected problem by its eigenvectors, for a symmetric matrix."""
     rates, modes = np.linalg.eigh(matrix)
     exponents = np.maximum(np.outer(times, rates), -700)
     exponents[exponents == 0] = 1e-300
@@ -136,7 +139,7 @@ def _by_modes(matrix: Array, start: Array, times: Array, is_mean: bool) -> Array
 
 
 def _by_steps(matrix: Array, start: Array, times: Array, is_mean: bool) -> Array:
-    """From each time to the next, since the modes of a matrix with a drift may be nearly parallel."""
+    """Solve the projected problem from each time to the next. With a drift, its eigenvectors may be nearly parallel."""
     generator, state = np.pad(-matrix, (0, 1)), np.append(start, 0.0)
     if is_mean:  # a last component that stays 1 feeds the others
         generator[:, -1], state = state, np.eye(len(state))[-1]
@@ -147,7 +150,7 @@ def _by_steps(matrix: Array, start: Array, times: Array, is_mean: bool) -> Array
 
 
 def _stepped(generator: Array, state: Array, times: Array) -> Iterator[tuple[int, Array]]:
-    """Each time's number and e^{t generator} applied to the state. Equal steps share one exponential."""
+    """Yield each time's index, and e^{t generator} applied to the state. Equal steps share one exponential."""
     now, step, advance = 0.0, 0.0, np.eye(len(state))
     for k in times.argsort().tolist():
         checkpoint()

@@ -1,13 +1,16 @@
-"""GMRES with a preconditioner on the right, so that the residual it minimises is the true one."""
+"""Restarted flexible GMRES. The preconditioner is on the right, so the residual that is minimised is the true one.
+
+Source: Y. Saad, A flexible inner-outer preconditioned GMRES algorithm, SIAM J. Sci. Comput. 14 (1993).
+"""
 
 import numpy as np
 
-from ..grid import Array
+from ..arrays import Array
 from .cg import Apply, Iterates, gain_of, norm
 
 RESTART = 30
 
-_TRUSTED = 1e-6  # of the first residual, down to which rounding does not part the updated one from the true one
+_TRUSTED_REDUCTION = 1e-6  # until the residual has fallen by this factor, the updated one equals the true one
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
@@ -38,9 +41,9 @@ def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: i
             residuals.append(residual / norm(null[: k + 1]))
             if residuals[-1] <= max(target, 1e-14 * residual):
                 break
-        weights = np.linalg.lstsq(hessenberg[: k + 1, :k], residual * np.eye(k + 1)[0], rcond=None)[0]
+        weights = np.linalg.lstsq(hessenberg[: k + 1, :k], residual * np.eye(k + 1)[0], rcond=1e-18)[0]
         x += (weights @ steps[:k]).reshape(b.shape)
-        is_loose = atol >= _TRUSTED * residuals[0] and _ROUNDING * norm_A * norm(x) < atol / 10
+        is_loose = atol >= _TRUSTED_REDUCTION * residuals[0] and _ROUNDING * norm_A * norm(x) < atol / 10
         if residuals[-1] <= atol and is_loose:  # then the true residual is the same, and its product is saved
             residual, gain = residuals[-1], max(gain, gain_of(x, b))
             break
@@ -55,7 +58,10 @@ def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: i
 
 
 def orthogonalise(vector: Array, basis: Array) -> Array:
-    """In place, against orthonormal rows. It returns what was taken off, and repeats once if much cancelled."""
+    """Orthogonalise a vector against orthonormal rows, in place, and return the coefficients.
+
+    This is classical Gram-Schmidt, which is repeated once if much has cancelled.
+    """
     before, taken = norm(vector), basis @ vector
     vector -= taken @ basis
     if norm(vector) < 0.1 * before:

@@ -1,4 +1,7 @@
-"""e^{-tA} v in stages, since a front that a drift carries across many cells needs too many vectors for one space."""
+"""The exponential e^{-tA} v in stages, each with a Krylov space of its own.
+
+A front that a drift carries across many cells would need too many vectors for one space.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,24 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import Array
+from ..arrays import Array
+from ..margins import KRYLOV_MARGIN
 from .cg import norm
 from .exponential import Flow
 
-STAGE_VECTORS = 100
+STAGE_VECTORS = 100  # the most vectors for one stage
 
-_MARGIN = 2.0  # on the change that stands for an error
-_EASY = 0.6  # of those
-_SHORTEST = 2.0**-12  # of the longest time
+_EASY_SHARE = 0.6  # a stage that needs less than this share of those is followed by one of twice the length
+_SHORTEST_STAGE = 2.0**-12  # as a share of the last time
 
-Exponential = Callable[[Array, Array, int, bool], Flow]  # of v, the times, the most vectors, and whether it is the mean
+Exponential = Callable[[Array, Array, int, bool], Flow]
+"""Takes v, the times, the most vectors, and whether the mean over time is wanted."""
 
 
 class Error(NamedTuple):
-    """Two parts of the error in a solution."""
+    """The error in a solution, in two parts."""
 
     seen: Array  # at each node, as the last vectors show it
-    unseen: Array  # that may be anywhere: its largest value, and its sum over the nodes
+    unseen: Array  # the part that may lie anywhere: its largest value, and its sum over the nodes
 
 
 def marched(
@@ -37,7 +41,7 @@ def marched(
     is_integral: bool,
     in_stages: bool,
 ) -> list[float]:
-    """Calls put(k, u, its error), and returns the norm of the error after each vector.
+    """Call put(k, u, its error) for each time, and return the norm of the error after each vector.
 
     u is the solution at times[k], or its integral up to then. An earlier stage's error is taken to decay as u does.
     A stage that does not converge is tried again at half its length, and one that was easy is followed by a longer one.
@@ -48,7 +52,7 @@ def marched(
     while True:
         most = min(max_vectors + 1 - len(errors), STAGE_VECTORS if in_stages else max_vectors)
         # What is left is done in one go if the vectors or the halvings are used up.
-        may_go_on = in_stages and len(errors) + 3 * most <= max_vectors and length > _SHORTEST * last
+        may_go_on = in_stages and len(errors) + 3 * most <= max_vectors and length > _SHORTEST_STAGE * last
         end = now + length if may_go_on and now + length < 0.999 * last else last
         due = np.flatnonzero((now < times) & (times <= end))
         spans = (times[due] if end == last else np.append(times[due], end)) - now
@@ -68,13 +72,13 @@ def marched(
         for k, own, change, defect in zip(due.tolist(), weights, changes, defects, strict=False):
             state, off = (np.array([own, change]) @ flows[0].basis).reshape(2, *v.shape)
             state += so_far
-            put(k, state, Error(_MARGIN * off, defect * of_v + (inherited * sizes_of(state) if inherited else 0)))
+            put(k, state, Error(KRYLOV_MARGIN * off, defect * of_v + (inherited * sizes_of(state) if inherited else 0)))
         if end == last:
             return [*errors[:-1], worst]
         if is_integral:
             so_far = so_far + (weights[-1] @ flows[0].basis).reshape(v.shape)
         inherited += sum(_relative_error(flow, size) for flow in flows)
-        length *= 2 if len(flows[-1].errors) < _EASY * STAGE_VECTORS else 1
+        length *= 2 if len(flows[-1].errors) < _EASY_SHARE * STAGE_VECTORS else 1
         v = (flows[-1].coefficients[-1] @ flows[-1].basis).reshape(v.shape)
         flows.clear()
         shrunk = max(norm(v) / size, 1e-100)  # each stage is as exact for its own size
@@ -82,8 +86,8 @@ def marched(
 
 
 def _relative_error(flow: Flow, size: float) -> float:
-    """At its last time, for a start of this norm."""
-    error = _MARGIN * math.hypot(*flow.changes[-1]) + flow.defects[-1] * size
+    """The relative error of a stage at its last time, if it started from a vector of this norm."""
+    error = KRYLOV_MARGIN * math.hypot(*flow.changes[-1]) + flow.defects[-1] * size
     return float(error) / max(math.hypot(*flow.coefficients[-1]), 1e-300)
 
 

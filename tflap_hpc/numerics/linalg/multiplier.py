@@ -1,59 +1,36 @@
-"""A matrix that fast transforms diagonalise, mostly on one parity class. All FFT time is spent here."""
+"""The product with a matrix that fast transforms diagonalise, which is a Fourier multiplier.
 
-from collections.abc import Callable
+All FFT time is spent here.
+"""
+
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..grid import Array
+from ..arrays import Array
 from ..interrupt import checkpoint
-from .parity import half_size, has_middle
-from .transforms import FOURIER, INVERSE_FOURIER, fast_length, row_transform
+from .basis import Basis
+from .transforms import FOURIER, row_transform
 
 _BLOCK_BYTES = 2**18  # rows transformed at a time: they stay in the L2 cache from one step to the next
-_LANES = 16  # the FFT libraries vectorise across rows
-_THREADED_FROM = 2**17  # unknowns; below this, handing blocks to threads costs more than it saves
+_LANES = 16  # a block has a multiple of so many rows, since the FFT libraries vectorise across them
+_THREADED_FROM = 2**17  # with fewer unknowns, handing blocks to threads costs more than it saves
 _ROOT_TWO = 2**0.5  # undoes the scaling of a middle line in parity.py
 
 
-class Basis(NamedTuple):
-    """How one axis is transformed: `size` values, padded with zeros to `length`."""
-
-    size: int
-    length: int
-    sine: bool
-    forward: int
-    inverse: int
-    middle: bool
-
-    @classmethod
-    def padded(cls, nodes: int, odd: bool) -> "Basis":
-        """Frequencies (k + 1/2) π / length, with room for a convolution that does not wrap around.
-
-        The half shift embeds the matrix in a skew-circulant. That gives every parity, for even and odd
-        meshes alike, the same eigenvalues, and avoids the type I transforms, which cost twice as much.
-        """
-        forward, inverse = (3, 2) if nodes % 2 else (4, 4)
-        return cls(half_size(nodes, odd), fast_length(nodes), odd, forward, inverse, has_middle(nodes, odd))
-
-    @classmethod
-    def whole(cls, nodes: int) -> "Basis":
-        """For a function of no parity. The matrix is embedded in a circulant."""
-        return cls(nodes, 2 * fast_length(nodes), False, FOURIER, INVERSE_FOURIER, False)
-
-
 class Multiplier:
-    """x ↦ inverse transform of (spectrum × transform of x), with spectrum[ky, kx] already normalised.
+    """The map from u to the inverse transform of spectrum · transform(u). spectrum[ky, kx] is already normalised.
 
     Only the rows that hold data are transformed along y; they are
     written transposed, and each block of those is transformed along x, scaled and transformed back
     while it is in cache. The spectrum is a `staggered` array, and sets the precision of the arithmetic.
     """
 
-    def __init__(self, x: Basis, y: Basis, spectrum: Array, threads: int = 1) -> None:
+    def __init__(self, bases: Sequence[Basis], spectrum: Array, threads: int = 1) -> None:
+        x, y = bases
         self._x, self._y, self._spectrum = x, y, spectrum
         self._transform = row_transform()
         self._work = staggered(y.length, x.length, spectrum.dtype)
@@ -96,9 +73,9 @@ class Multiplier:
             out[:, 0] /= _ROOT_TWO
 
 
-def cosine_spectrum(kernel: Array, length_x: int, length_y: int, threads: int = 1) -> Array:
-    """The spectrum, for padded bases, of the convolution with the even kernel[|i|, |j|]."""
-    transform = row_transform()
+def cosine_spectrum(kernel: Array, bases: Sequence[Basis], threads: int = 1) -> Array:
+    """The eigenvalues of the convolution with the even kernel[|i|, |j|], in bases for one parity class."""
+    transform, (length_x, length_y) = row_transform(), (basis.length for basis in bases)
     spectrum = staggered(length_y, length_x, np.float64)
     m, n = kernel.shape
     threads = threads if m * n >= 4 * _THREADED_FROM else 1
@@ -116,8 +93,9 @@ def cosine_spectrum(kernel: Array, length_x: int, length_y: int, threads: int = 
     return spectrum
 
 
-def fourier_spectrum(kernel: Array, length_x: int, length_y: int) -> Array:
-    """The same for whole bases. A frequency's real and imaginary part have the same factor."""
+def fourier_spectrum(kernel: Array, bases: Sequence[Basis]) -> Array:
+    """The eigenvalues of that convolution in Fourier bases. A frequency's real and imaginary part share one."""
+    length_x, length_y = (basis.length for basis in bases)
     transform, values = row_transform(), kernel / (length_x * length_y)
     for length in (length_y, length_x):
         rows = np.zeros((len(values), length))
@@ -132,7 +110,10 @@ def fourier_spectrum(kernel: Array, length_x: int, length_y: int) -> Array:
 
 
 def staggered(rows: int, columns: int, dtype: DTypeLike) -> Array:
-    """Zeros with `columns` or a few more: an odd number of cache lines, so that a column spreads over the cache."""
+    """An array of zeros whose rows fill an odd number of cache lines, so that a column spreads over the cache.
+
+    It has at least so many columns.
+    """
     line = 64 // np.dtype(dtype).itemsize
     stride = (-(-columns // line) | 1) * line
     flat = np.zeros(rows * stride + line, dtype)
@@ -141,7 +122,10 @@ def staggered(rows: int, columns: int, dtype: DTypeLike) -> Array:
 
 
 class _Blocks:
-    """Blocks of rows dealt out to threads. Each thread has a zero-tailed input buffer and a scratch one."""
+    """Blocks of rows, dealt out to threads.
+
+    Each thread has an input buffer that ends in zeros, and a scratch buffer.
+    """
 
     def __init__(self, rows: int, length: int, dtype: DTypeLike, threads: int) -> None:
         step = min(rows, _LANES * max(1, _BLOCK_BYTES // (_LANES * length * np.dtype(dtype).itemsize)))

@@ -1,23 +1,25 @@
-"""The split of a mesh function into its parts even or odd about the two middle lines.
+"""The split of a function on a mesh into its even and odd parts along each axis.
 
-The operator commutes with both reflections, so each of the four parts is a problem of its own on
-one quadrant, stored from the middle outwards. The split is orthogonal: nodes off a middle line are
-scaled by √2, so norms and inner products on a quadrant need no weights.
+If the operator commutes with the reflections in the middle lines, each part, or parity class, is a problem of its own
+on one quadrant. A part is stored from the middle outwards. The split is orthogonal: nodes off a middle line are scaled
+by √2, so norms and inner products on a quadrant need no weights.
 """
+
+import math
+from itertools import product
 
 import numpy as np
 
-from ..grid import Array, Mask
+from ..arrays import Array, Mask
 
-Parity = tuple[bool, bool]  # odd in x, odd in y
-PARITIES: tuple[Parity, ...] = ((False, False), (False, True), (True, False), (True, True))
+Parity = tuple[bool, ...]  # for each axis, whether a function is odd along it
 
 _ROOT_HALF = np.sqrt(0.5)
 _BLOCK = 2**15
 
 
 def half_size(nodes: int, odd: bool) -> int:
-    """Unknowns of one parity along an axis; an odd function vanishes on a middle node."""
+    """The number of unknowns of one parity along an axis. An odd function vanishes on a middle node."""
     return nodes // 2 if odd else (nodes + 1) // 2
 
 
@@ -27,68 +29,66 @@ def has_middle(nodes: int, odd: bool) -> bool:
 
 
 def parities_of(shape: tuple[int, ...]) -> list[Parity]:
-    return [p for p in PARITIES if half_size(shape[0], p[0]) and half_size(shape[1], p[1])]
+    """The parities that have any nodes on a mesh of this shape, with the even one first."""
+    return [parity for parity in product((False, True), repeat=len(shape)) if all(map(half_size, shape, parity))]
 
 
-def quadrants(a: np.ndarray, parity: Parity) -> tuple[np.ndarray, ...]:
-    """Views from the middle outwards, towards (+x, +y), (+x, -y), (-x, +y) and (-x, -y)."""
-    i, j = (nodes - half_size(nodes, odd) for nodes, odd in zip(a.shape, parity, strict=True))
-    return a[i:, j:], a[:, ::-1][i:, j:], a[::-1][i:, j:], a[::-1, ::-1][i:, j:]
+def quadrants(a: np.ndarray, parity: Parity) -> list[np.ndarray]:
+    """Views from the middle outwards. In the plane they run towards (+x, +y), (+x, -y), (-x, +y) and (-x, -y)."""
+    outer = tuple(slice(nodes - half_size(nodes, odd), None) for nodes, odd in zip(a.shape, parity, strict=True))
+    return [a[directions][outer] for directions in product((slice(None), slice(None, None, -1)), repeat=a.ndim)]
 
 
 def on_class(a: np.ndarray, parity: Parity | None) -> np.ndarray:
-    """An even function's values at the nodes of a class. None stands for the whole mesh."""
+    """The values of an even function at the nodes of a parity class. None stands for the whole mesh."""
     return a if parity is None else quadrants(a, parity)[0]
 
 
 def fold(a: Array, parity: Parity) -> Array:
-    """The part of `a` that has this parity."""
+    """The part of `a` that has this parity, on one quadrant."""
     views = quadrants(a, parity)
-    along_x, along_y = (np.subtract if odd else np.add for odd in parity)
     part = np.empty(views[0].shape)
     for rows in row_blocks(part):
-        pp, pm, mp, mm = (view[rows] for view in views)
-        along_x(along_y(pp, pm), along_y(mp, mm), out=part[rows])
-        part[rows] *= 0.5
+        sums = [view[rows] for view in views]
+        for odd in reversed(parity):
+            sums = list(map(np.subtract if odd else np.add, sums[::2], sums[1::2]))
+        np.multiply(sums[0], 0.5 ** (a.ndim / 2), out=part[rows])
     _scale_middle(part, a.shape, parity)
     return part
 
 
 def unfold(part: Array, parity: Parity, total: Array) -> None:
-    """Add the whole-mesh function that `part` stands for to `total`. Overwrites `part`."""
+    """Add the function on the whole mesh that `part` stands for to `total`. This overwrites `part`."""
     _scale_middle(part, total.shape, parity)
-    sign_x, sign_y = (-1 if odd else 1 for odd in parity)
+    signs = list(map(math.prod, product(*((1, -1 if odd else 1) for odd in parity))))
     views = quadrants(total, parity)
     for rows in row_blocks(part):
-        half = 0.5 * part[rows]
-        for view, sign in zip(views, (1, sign_y, sign_x, sign_x * sign_y), strict=True):
-            (np.add if sign > 0 else np.subtract)(view[rows], half, out=view[rows])
+        scaled = 0.5 ** (part.ndim / 2) * part[rows]
+        for view, sign in zip(views, signs, strict=True):
+            (np.add if sign > 0 else np.subtract)(view[rows], scaled, out=view[rows])
 
 
 def is_mirror_symmetric(a: Array | Mask) -> bool:
-    """Whether `a` is exactly even in both x and y."""
-    upper, lower, half = a[len(a) // 2 :], a[::-1][len(a) // 2 :], (a.shape[1] + 1) // 2
-    return all(
-        (upper[rows] == lower[rows]).all() and (upper[rows, :half] == upper[rows, ::-1][:, :half]).all()
-        for rows in row_blocks(upper)
-    )
+    """Whether `a` is exactly even along every axis."""
+    first, *others = quadrants(a, (False,) * a.ndim)
+    return all((first[rows] == other[rows]).all() for rows in row_blocks(first) for other in others)
 
 
 def with_parity(a: Array, parity: Parity) -> Array | None:
-    """`a` with this parity to the last bit, or None if more than rounding keeps it from having that."""
-    sign_x, sign_y = (-1 if odd else 1 for odd in parity)
-    part = a + sign_x * a[::-1]
-    part = (part + sign_y * part[:, ::-1]) / 4
+    """A copy of `a` that has this parity to the last bit, or None if `a` lacks it by more than rounding."""
+    part = a
+    for axis, odd in enumerate(parity):
+        part = (part + (-1 if odd else 1) * np.flip(part, axis)) / 2
     return part if np.abs(part - a).max() <= 1e-13 * np.abs(a).max() else None
 
 
 def _scale_middle(part: Array, shape: tuple[int, ...], parity: Parity) -> None:
-    if has_middle(shape[0], parity[0]):
-        part[0] *= _ROOT_HALF
-    if has_middle(shape[1], parity[1]):
-        part[:, 0] *= _ROOT_HALF
+    for axis, (nodes, odd) in enumerate(zip(shape, parity, strict=True)):
+        if has_middle(nodes, odd):
+            part.swapaxes(0, axis)[0] *= _ROOT_HALF
 
 
 def row_blocks(a: np.ndarray) -> list[slice]:
-    step = max(1, _BLOCK // a.shape[1])
+    """Slices of the first axis that fit the cache."""
+    step = max(1, _BLOCK // math.prod(a.shape[1:]))
     return [slice(top, top + step) for top in range(0, len(a), step)]

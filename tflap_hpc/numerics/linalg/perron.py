@@ -1,7 +1,7 @@
-"""The eigenvalue nearest 0 of a matrix that is not symmetric, but whose inverse is positive.
+"""The Perron eigenpair: the eigenvalue nearest 0 of a nonsymmetric matrix whose inverse has positive entries.
 
-That eigenvalue is real, and its vector has one sign. The space grows by the inverse applied to the residual. It is
-the space of Arnoldi's method for the inverse, but a loose solve is enough.
+By the Perron-Frobenius theorem that eigenvalue is real, and its vector has one sign. The search space grows by the
+inverse applied to the residual. This is the residual inverse Arnoldi method, for which inexact solves are enough.
 """
 
 import math
@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eig
 
-from ..grid import Array
+from ..arrays import Array
 from .cg import Apply, norm
 from .davidson import ORDINARY_CONDITION
 from .eigenpairs import Pair
@@ -18,14 +18,14 @@ from .subspace import Subspace
 
 MOST_STEPS = 120
 
-_LOOSE = 3e-3
-_MOST_UNDERSHOOT = 0.2  # of the vector's largest entry; differences of second order may dip below 0
+_INNER_RTOL = 3e-3
+_MOST_UNDERSHOOT = 0.2  # differences of second order may take the vector below 0 by this share of its largest entry
 
 
 def perron(
     A: Apply, transposed: Apply, solve: Callable[[Array, float], Array], start: Array, tolerance: float, max_steps: int
 ) -> tuple[Pair, list[float], bool]:
-    """The best pair, the residual at each step, and whether it converged. `solve` takes a vector and an rtol.
+    """Return the best pair, the residual at each step, and whether it converged. `solve` takes a vector and an rtol.
 
     A drift that is strong against the noise makes the eigenvalue very sensitive. So its error is the residual times its
     condition number in the projected matrix, and the iteration goes on while that product is large.
@@ -37,7 +37,7 @@ def perron(
     def is_found() -> bool:
         return best.residual <= tolerance and best.value_error <= ORDINARY_CONDITION * tolerance
 
-    while not is_found() and space.count < most and space.add(solve(residual, _LOOSE)):
+    while not is_found() and space.count < most and space.add(solve(residual, _INNER_RTOL)):
         values, lefts, rights = eig(space.projected, left=True, check_finite=False)
         nearest = np.abs(values).argmin()
         value, weights = values[nearest], rights[:, nearest] / norm(rights[:, nearest].real.copy())

@@ -1,4 +1,4 @@
-"""Settings of the iterative solver."""
+"""The settings of the iterative solvers."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,8 @@ from ...errors import TflapError, suggest
 
 PRECONDITIONERS = ("tau", "none")
 RTOL = 1e-10
+AT_THE_FLOOR = "stopped at the rounding floor"  # begins the message of a solve that no lower tolerance would improve
+LOST_TO_ROUNDING = "walkers leave so rarely that rounding outweighs their escape; use a stronger noise"
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,8 +15,8 @@ class Solver:
     rtol: float = RTOL
     max_iterations: int = 5000
     preconditioner: str = "tau"
-    max_unknowns: float = 2e7  # on the rectangle; refinement goes no further
-    is_rtol_given: bool = False  # otherwise an accuracy decides how closely a case is solved
+    max_unknowns: float = 2e7  # refinement stops before a mesh has more nodes than this
+    is_rtol_given: bool = False  # if it is not, the accuracy decides how closely a case is solved
 
     def __post_init__(self) -> None:
         if not 0 < self.rtol < 1:
@@ -29,10 +31,10 @@ class Solver:
 
 
 def watched_for(count: int) -> int:
-    """The Ritz values that Davidson's method watches, to find so many eigenvalues."""
+    """The number of Ritz values that Davidson's method watches, to find so many eigenvalues."""
     return count + count // 2 + 6
 
 
 def most_vectors(count: int) -> int:
-    """From which it restarts."""
+    """The size of the space at which Davidson's method restarts."""
     return 4 * watched_for(count) + 60

@@ -1,13 +1,13 @@
-"""An orthonormal basis that grows, and a matrix projected on it."""
+"""An orthonormal basis that grows by one vector at a time, with the Galerkin projection of a matrix on it."""
 
 import numpy as np
 
-from ..grid import Array
+from ..arrays import Array
 from .cg import Apply, norm
 
 
 class Subspace:
-    """`transposed` applies the matrix's transpose. Without it, the matrix is symmetric."""
+    """A subspace of at most `most` vectors. `transposed` applies the transpose of A, or is None if A is symmetric."""
 
     def __init__(self, A: Apply, transposed: Apply | None, shape: tuple[int, ...], most: int) -> None:
         self._A, self._transposed, self._product = A, transposed, np.empty(shape)
@@ -28,7 +28,7 @@ class Subspace:
         return self.basis[-1].reshape(self._product.shape)
 
     def add(self, vector: Array) -> bool:
-        """False if it lies in the space already. Overwrites the vector."""
+        """Extend the basis by a vector, which is overwritten. Return False if it lies in the space already."""
         w, before, new = vector.ravel(), norm(vector), self.count
         for _ in range(2):
             w -= (self.basis @ w) @ self.basis

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ...errors import TflapError
-from ..grid import Array
+from ..arrays import Array
 
 # transform(rows, sine, type, out): unnormalised, as in scipy.fft; `out` may be `rows` itself.
 Transform = Callable[[Array, bool, int, Array], None]
@@ -30,7 +30,7 @@ def row_transform() -> Transform:
 
 
 def inverse_real(rows: np.ndarray, length: int) -> Array:
-    """The unnormalised inverse of the real Fourier transform."""
+    """The unnormalised inverse of the real Fourier transform, along each row."""
     if library() == "ducc0":
         from ducc0.fft import c2r
 
@@ -72,7 +72,7 @@ def _scipy() -> Transform:
 
 
 def fast_length(least: int) -> int:
-    """The first even length from `least` with no prime factor above 5."""
+    """The least even length, at or above `least`, that has no prime factor above 5."""
     length = least + least % 2
     while not is_fast(length):
         length += 2

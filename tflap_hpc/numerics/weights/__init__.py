@@ -1,1 +1,1 @@
-"""Each scheme's weights."""
+"""The convolution weights of each scheme."""

@@ -1,28 +1,33 @@
-"""Weights of the scheme of Sun, Nie and Deng, on a mesh of width 1 and with c = 1.
+"""The weights of the paper's scheme, on a mesh of width 1 and with c = 1.
 
-The integrand is split as [second difference of u × e^{-λr} r^{-γ}] × r^s, with s = γ - β - 2. The
-bracket is interpolated bilinearly, so a node's weight is e^{-λr} r^{-γ} times the integral of r^s
-against its hat function.
+The operator is an integral over the jump z, of length r. Its integrand is split into r^s, with s = γ - β - 2, times the
+second difference of u over z times e^{-λr} r^{-γ}. That second factor is interpolated bilinearly. So a node's weight is
+e^{-λr} r^{-γ} times the integral of r^s against its hat function.
+
+Source: J. Sun, D. Nie and W. Deng, Algorithm implementation and numerical analysis for the two-dimensional tempered
+fractional Laplacian, arXiv:1802.02349.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..grid import Array
+from ..approximation.quadrature import gauss
+from ..arrays import Array
 from ..interrupt import blocks
-from ..quadrature import gauss
 
 _CORE = 5  # cells this close to the singularity get a finer Gauss rule
 _NEAR = 64  # nodes beyond this use the expansion in 1/r², whose r^-6 term is below 4e-12
-_MIDDLE = 512  # beyond this the r^-4 term is too
+_MIDDLE = 512  # beyond this, the r^-4 term is below that too
 _BLOCK = 2**15  # elements worked on at a time, to stay in cache
 
 
-def bilinear_weights(beta: float, lam: float, gamma: float, nx: int, ny: int, tail: Callable[[Array], Array]) -> Array:
-    """w[i, j] for 0 <= i <= nx and 0 <= j <= ny. `tail` gives ∫ e^{-λr} r^{-1-β} dr from a radius on."""
-    alpha = gamma - beta
+def bilinear_weights(
+    beta: float, lam: float, gamma: float, cells: Sequence[int], tail: Callable[[Array], Array]
+) -> Array:
+    """The weights w[i, j], up to so many cells along each axis. `tail` gives ∫ e^{-λr} r^{-1-β} dr from a radius on."""
+    (nx, ny), alpha = cells, gamma - beta
     s = alpha - 2
     w = _far_field(beta, lam, s, nx, ny)
 
@@ -57,7 +62,7 @@ def _outside_rectangle(tail: Callable[[Array], Array], width: float, height: flo
 
 
 def _near_hats(alpha: float, gamma: float, nx: int, ny: int) -> Array:
-    """Hat integrals over the first nx by ny cells, with the paper's rule on the singular one."""
+    """The integrals of r^s against the hats of the first nx by ny cells, with the paper's rule on the first."""
     cells = _cell_integrals(alpha - 2, np.arange(nx), np.arange(ny), 5)
     cells[:_CORE, :_CORE] = _cell_integrals(alpha - 2, np.arange(min(nx, _CORE)), np.arange(min(ny, _CORE)), 12)
     angles, weights = gauss(16)
@@ -67,7 +72,7 @@ def _near_hats(alpha: float, gamma: float, nx: int, ny: int) -> Array:
 
 
 def _cell_integrals(s: float, i: np.ndarray, j: np.ndarray, points: int) -> Array:
-    """[m, n, a, b]: the integral over cell (i[m], j[n]) of r^s times the hat of its corner (a, b)."""
+    """The integrals [m, n, a, b] over the cell (i[m], j[n]) of r^s times the hat of its corner (a, b)."""
     nodes, weights = gauss(points)
     corners = np.array([(1 - nodes) * weights, nodes * weights])
     x2, y2 = (i[:, None] + nodes) ** 2, (j[:, None] + nodes) ** 2
@@ -86,7 +91,7 @@ def _hats(cells: Array) -> Array:
 
 
 def _far_field(beta: float, lam: float, s: float, nx: int, ny: int) -> Array:
-    """Weights from ∫ hat r^s = (1 + Δ/12 + Δ²/360 + ∂x²∂y²/720 + ...) r^s."""
+    """The weights far from the singularity, from ∫ hat r^s = (1 + Δ/12 + Δ²/360 + ∂x²∂y²/720 + ...) r^s."""
     w = np.empty((nx + 1, ny + 1))
     if max(nx, ny) <= _NEAR:
         return w

@@ -1,4 +1,4 @@
-"""The operator as a sum of Gaussian smoothings.
+"""An isotropic operator as a sum of Gaussian smoothings, which is Bochner's subordination formula.
 
 If an isotropic kernel is ∫ ρ(t) e^{-t r²} dt, its operator is ∫ π ρ(t) (I - S_t) d(log t),
 where S_t averages with the Gaussian e^{-t r²}. S_t acts on x and y separately, so whatever is built
@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import Array
+from ..arrays import Array
 
-STEP = 0.25
-_MARGIN = 28.0  # how far log t reaches past the scales of the problem: e^-28 = 7e-13
+STEP = 0.25  # of the trapezoid rule in log t
+_LOG_T_MARGIN = 28.0  # how far log t reaches past the scales of the problem: e^-28 = 7e-13
 
 
 class Mixture(NamedTuple):
@@ -28,12 +28,12 @@ class Mixture(NamedTuple):
 def gaussian_mixture(
     beta: float, lam: float, tempering: Callable[[Array], Array], shortest: float, longest: float
 ) -> Mixture:
-    """The rule for functions that vary on lengths between `shortest` and `longest`.
+    """The trapezoid rule, for functions that vary on lengths between `shortest` and `longest`.
 
-    ρ is that of r^{-2-β}, times the tempering at z = λ/√(2t).
+    ρ is that of the untempered kernel r^{-2-β}, times the `tempering` at z = λ/√(2t).
     """
-    low = -2 * math.log(longest) - _MARGIN
-    high = 2 * math.log(max(1 / shortest, lam)) + _MARGIN
+    low = -2 * math.log(longest) - _LOG_T_MARGIN
+    high = 2 * math.log(max(1 / shortest, lam)) + _LOG_T_MARGIN
     cut_off = 2 * math.log(lam) - math.log(200) if lam else low  # below it ρ carries a factor e^-50
     log_t = STEP * np.arange(math.floor(cut_off / STEP), math.ceil(high / STEP) + 1)
     z = np.exp(math.log(lam) - (log_t + math.log(2)) / 2) if lam else np.zeros(1)

@@ -15,21 +15,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ive, wofz
 
-from ..grid import Array
+from ..approximation.quadrature import gauss
+from ..arrays import Array
 from ..interrupt import blocks
-from ..quadrature import gauss
 from .mixture import STEP, Mixture
 
-_ROWS = 64  # a heat kernel that vanishes within so many is narrow
-_HELD_ROWS = 1024  # of the heat kernels at a time; each has a few hundred columns
-_KEPT_STEPS = np.arange(-172, 128)  # of log t; enough for a mesh of that size, unless λh is above 6
+_NARROW_ROWS = 64  # a heat kernel that vanishes within so many nodes counts as narrow
+_HELD_ROWS = 1024  # rows of the heat kernels that are held at a time; each has a few hundred columns
+_KEPT_STEPS = np.arange(-172, 128)
+"""The steps of log t whose kernels are cached; enough for a mesh of that size, unless λh is above 6."""
 
 
 class SecondDifference(NamedTuple):
-    """What a scheme puts in place of a second derivative."""
+    """The difference that a scheme puts in place of a second derivative."""
 
     symbol: Callable[[Array], Array]  # σ(θ)
-    heat_kernel: Callable[[Array, Array], Array]  # g, of i and s
+    heat_kernel: Callable[[Array, Array], Array]  # g, as a function of i and s
 
     def weights(self, mixture: Mixture, nx: int, ny: int) -> Array:
         return _weights(self, mixture, nx, ny)
@@ -45,7 +46,9 @@ def _weights(difference: SecondDifference, mixture: Mixture, nx: int, ny: int) -
         return _kernel(heat_kernel, first + np.arange(float(rows.start), rows.stop), s)
 
     if count <= _HELD_ROWS and steps[0] >= 0 and steps[-1] < len(_KEPT_STEPS):
-        g = _kept_kernel(heat_kernel, max(_ROWS, 1 << (count - 1).bit_length()))[:count, steps[0] : steps[-1] + 1]
+        g = _kept_kernel(heat_kernel, max(_NARROW_ROWS, 1 << (count - 1).bit_length()))[
+            :count, steps[0] : steps[-1] + 1
+        ]
     else:
         g = np.concatenate([kernel(rows) for rows in blocks(count, _HELD_ROWS)])
     w = np.empty((nx + 1, ny + 1))
@@ -60,16 +63,23 @@ def _weights(difference: SecondDifference, mixture: Mixture, nx: int, ny: int) -
 
 
 def _multiply(along_x: Array, weights: Array, along_y: Array, out: Array) -> None:
-    """Σ weights[k] along_x[i, k] along_y[j, k]. Most of `central`'s kernels are narrow, and fill only a corner."""
-    beyond = max(along_x, along_y, key=len)[_ROWS : _ROWS + 1].ravel()  # a kernel that has vanished here stays so
+    """Write Σ weights[k] along_x[i, k] along_y[j, k] to `out`.
+
+    Narrow kernels are summed only in the corner that they fill.
+    """
+    beyond = max(along_x, along_y, key=len)[
+        _NARROW_ROWS : _NARROW_ROWS + 1
+    ].ravel()  # a kernel that has vanished here stays so
     wide = np.flatnonzero(beyond).max(initial=-1) + 1
     np.matmul(along_x[:, :wide] * weights[:wide], along_y[:, :wide].T, out=out)
-    out[:_ROWS, :_ROWS] += (along_x[:_ROWS, wide:] * weights[wide:]) @ along_y[:_ROWS, wide:].T
+    out[:_NARROW_ROWS, :_NARROW_ROWS] += (along_x[:_NARROW_ROWS, wide:] * weights[wide:]) @ along_y[
+        :_NARROW_ROWS, wide:
+    ].T
 
 
 @lru_cache(maxsize=8)
 def _narrow_deficit(symbol: Callable[[Array], Array], s: bytes) -> Array:
-    """1 - g(0), without cancellation."""
+    """1 - g(0) for small s, by a quadrature in which nothing cancels."""
     nodes, weights = gauss(24)
     return -np.expm1(-np.outer(np.frombuffer(s), symbol(np.pi * nodes))) @ weights
 
@@ -82,14 +92,20 @@ def _kernel(heat_kernel: Callable[[Array, Array], Array], i: Array, s: Array) ->
 
 @lru_cache(maxsize=10)
 def _kept_kernel(heat_kernel: Callable[[Array, Array], Array], count: int) -> Array:
-    """It depends on neither β nor λ, and on a small mesh it costs more than a solve. `count` is a power of two."""
-    known = _kept_kernel(heat_kernel, count // 2) if count > _ROWS else np.empty((0, len(_KEPT_STEPS)))
+    """The heat kernels on `count` nodes, which is a power of two.
+
+    They are cached, since they depend on neither β nor λ, and on a small mesh they cost more than a solve.
+    """
+    known = _kept_kernel(heat_kernel, count // 2) if count > _NARROW_ROWS else np.empty((0, len(_KEPT_STEPS)))
     rows = np.arange(float(len(known)), count)
     return np.concatenate([known, _kernel(heat_kernel, rows, 1 / (4 * np.exp(STEP * _KEPT_STEPS)))])
 
 
 def _lattice_kernel(i: Array, s: Array) -> Array:
-    """e^{-x} I_i(x) at x = 2s. SciPy's is slow and fails past x = 1e9, so large x uses Debye's expansion."""
+    """The heat kernel of `central`, which is e^{-x} I_i(x) at x = 2s.
+
+    SciPy's Bessel function is slow and fails past x = 1e9, so large x uses Debye's expansion.
+    """
     g = np.zeros((len(i), len(s)))
     large = s > 500
     x = 2 * s[large]
@@ -105,7 +121,7 @@ def _lattice_kernel(i: Array, s: Array) -> Array:
 
 
 def _band_limited_kernel(i: Array, s: Array) -> Array:
-    """A Gaussian, less the part of its spectrum beyond θ = π."""
+    """The heat kernel of `spectral`, which is a Gaussian less the part of its spectrum beyond θ = π."""
     g = np.exp(-i * i / (4 * s))
     cut = s < 5
     root = np.sqrt(s[cut])

@@ -1,4 +1,4 @@
-"""Which attributes of an xarray still describe its values.
+"""The choice of those attributes of an xarray that still describe its values.
 
 Arithmetic keeps an array's `attrs`, and drops its `encoding`. So only an array that still has its encoding is known to
 be as its file had it.
@@ -18,7 +18,7 @@ _RANGE = ("valid_range", "valid_min", "valid_max")
 
 
 def values_of(array: Any, warn: Callable[[str], None]) -> np.ndarray:
-    """As doubles without axes of length 1, and with NaN for what is missing."""
+    """The values as doubles, without axes of length 1, and with NaN for what is missing."""
     values, attributes, encoding = np.array(np.atleast_1d(np.squeeze(array.values))), array.attrs, array.encoding
     is_from_a_file = "dtype" in encoding and not _has_left_its_range(values, attributes, encoding)
     if is_from_a_file and np.dtype(encoding["dtype"]) == values.dtype and not _among(encoding, *_PACKING):
@@ -45,7 +45,7 @@ def _among(attributes: Mapping[str, Any], *names: str) -> dict[str, Any]:
 
 
 def _has_left_its_range(values: np.ndarray, attributes: Mapping[str, Any], encoding: Mapping[str, Any]) -> bool:
-    """Wholly, as after `kelvin -= 273.15`, which keeps the encoding."""
+    """Whether all values lie outside the valid range, as after `kelvin -= 273.15`, which keeps the encoding."""
     valid = _among(attributes, *_RANGE)
     if not valid or _among(attributes, *_PACKING):
         return False
@@ -55,7 +55,7 @@ def _has_left_its_range(values: np.ndarray, attributes: Mapping[str, Any], encod
 def _is_missing_in_its_file(
     values: np.ndarray, attributes: Mapping[str, Any], encoding: Mapping[str, Any]
 ) -> np.ndarray:
-    """xarray has unpacked them, but minds neither a valid range nor the default fill. So they are packed again."""
+    """Find the missing values by packing them again, since xarray minds neither a valid range nor the default fill."""
     conventions = {**attributes, **_among(encoding, *_PACKING, *_FILLS, "_Unsigned")}
     (scale, offset), dtype = packing_of(conventions), np.dtype(encoding["dtype"])
     with np.errstate(all="ignore"):

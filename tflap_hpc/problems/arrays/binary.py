@@ -1,4 +1,4 @@
-"""NumPy's, MATLAB's older and NetCDF-3's files."""
+"""Readers for NumPy's files, MATLAB's before version 7.3, and NetCDF-3."""
 
 import zipfile
 from collections.abc import Callable

@@ -22,7 +22,7 @@ _BLOCK = 2**18
 
 
 def unpacked(stored: np.ndarray, attributes: Mapping[str, Any], is_netcdf: bool = False) -> np.ndarray:
-    """As doubles, with NaN for what is missing. It may reuse `stored`.
+    """Convert stored values to doubles, with NaN for what is missing. This may overwrite `stored`.
 
     The default fill is always missing in floating point. In whole numbers it is so only in a NetCDF file, and never
     in bytes, which have no value to spare.

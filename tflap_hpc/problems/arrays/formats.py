@@ -1,4 +1,4 @@
-"""Which reader a file gets, by its first bytes."""
+"""The choice of a reader for an array file, by its first bytes."""
 
 import gzip
 import re
@@ -10,7 +10,7 @@ from pathlib import Path
 from ...errors import TflapError
 from ...files.lookup import refresh
 from ...files.signatures import is_hdf5
-from ...text import encoding_of, spell_bytes
+from ...text import decode, spell_bytes
 from .binary import read_mat, read_netcdf3, read_npy, read_npz
 from .samples import MAX_FILE_BYTES, FileKeys, Samples
 from .text import read_text
@@ -101,7 +101,7 @@ def _reader(path: Path) -> Reader:
         if head.startswith(start):
             return reader
     kind = next((words for start, words in _OTHERS.items() if head.startswith(start)), "")
-    if not kind and re.search(r"[\x00-\x08\x0e-\x19]", head.decode(encoding_of(head), "replace")):
+    if not kind and re.search(r"[\x00-\x08\x0e-\x19]", decode(head)):
         if path.suffix.lower() == ".mat":  # version 4 has no signature
             return read_mat
         kind = "binary, in a format that is not known"
@@ -111,7 +111,7 @@ def _reader(path: Path) -> Reader:
 
 
 def _unzipped(path: Path, target: Path) -> Path:
-    """The file states its size modulo 4 GiB, so what comes out is counted too."""
+    """Decompress a gzip file. It states its size only modulo 4 GiB, so the output is counted too."""
     with path.open("rb") as stream:
         stream.seek(-4, 2)
         stated = int.from_bytes(stream.read(), "little")

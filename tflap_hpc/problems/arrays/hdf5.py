@@ -1,4 +1,4 @@
-"""HDF5 files, and so NetCDF-4's and MATLAB 7.3's."""
+"""The reader for HDF5 files, and so for NetCDF-4 and MATLAB 7.3."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from .conventions import text_of, unpacked
 from .samples import FileKeys, Samples, check_size
 from .variables import Dimension, Variable, from_variables
 
-_DEEPEST = 20  # groups within groups, or virtual datasets over virtual ones
+_DEEPEST = 20  # the most levels of groups, or of virtual datasets over virtual ones
 _RENAMED = "_nc4_non_coord_"  # begins the name of a NetCDF variable that is called like a dimension, and is not its own
 _PLUGINS = {
     307: "bzip2",
@@ -31,7 +31,7 @@ _NO_VALUES = "This is a netCDF dimension but not a netCDF variable"
 
 
 def _opened(path: Path) -> h5py.File:
-    """By its name, so that HDF5 can follow links to the files beside it. No lock is taken."""
+    """Open a file without a lock, and by its name, so that HDF5 can follow links to the files beside it."""
     try:
         return h5py.File(path, "r", locking=False)
     except OSError as error:
@@ -69,7 +69,7 @@ def read_hdf5(path: Path, options: FileKeys) -> Samples:
 def _datasets(
     group: h5py.Group, prefix: str, seen: set[object], skip_broken: bool
 ) -> Iterator[tuple[str, h5py.Dataset]]:
-    """Of real numbers, through links too, each under its first name."""
+    """Yield the datasets of real numbers, also those behind links, each under its first name."""
     for name in group:
         if name.startswith("#") or (skip_broken and group.get(name) is None):  # MATLAB's cells are under #refs#
             continue
@@ -101,7 +101,7 @@ def _shape(dataset: h5py.Dataset) -> tuple[int, ...]:
 
 
 def _is_by_column(dataset: h5py.Dataset) -> bool:
-    """MATLAB and Octave store so, and HDF5 then has the axes in reverse."""
+    """Whether it is stored by columns, as MATLAB and Octave do, so that HDF5 has the axes in reverse."""
     return "MATLAB_class" in dataset.attrs or "OCTAVE_NEW_FORMAT" in dataset.parent.attrs
 
 
@@ -132,7 +132,7 @@ def _decompressed(dataset: h5py.Dataset) -> np.ndarray:
 
 
 def _check_sources(dataset: h5py.Dataset, depth: int) -> None:
-    """HDF5 fills in whatever a virtual dataset cannot find, and says nothing."""
+    """Refuse a virtual dataset with a missing source, which HDF5 would fill in without a word."""
     if not dataset.is_virtual:
         return
     if depth > _DEEPEST:
@@ -160,7 +160,7 @@ def _scaled(dataset: h5py.Dataset) -> list[Any]:
 
 
 def _dimensions(dataset: h5py.Dataset, numbered: dict[int, str]) -> tuple[Dimension, ...]:
-    """`numbered` has the dimensions of a NetCDF file, to which a scale of several axes refers by number."""
+    """The dimensions of a dataset. `numbered` holds those of a NetCDF file, to which some scales refer by number."""
     if not dataset.ndim:
         return ()
     if dataset.is_scale and dataset.ndim == 1:

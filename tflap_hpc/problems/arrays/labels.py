@@ -1,4 +1,4 @@
-"""Telling a text file's title, header and labels from its values."""
+"""The separation of a text file's title, header and labels from its values."""
 
 import re
 from collections.abc import Sequence
@@ -12,12 +12,12 @@ from .samples import FileKeys, Samples, axes_of, axis_of
 
 
 class Top(NamedTuple):
-    """What stands above and to the left of the numbers."""
+    """The lines and the column that stand above the numbers and to their left."""
 
     start: int  # the line of the first row
     header: list[str]  # the last line of words above it, if it has a cell for each column
     has_words: bool  # the first cell of each row is a label in words, or empty
-    columns: tuple[int, ...] = ()  # in a table whose header names x and y, those that have numbers
+    columns: tuple[int, ...] = ()  # in a table whose header names x and y, the columns that have numbers
 
     def wanted(self, line: Line) -> list[str]:
         if self.columns:
@@ -26,7 +26,7 @@ class Top(NamedTuple):
 
 
 def named_table(lines: list[Line]) -> Top | None:
-    """Its header may have a line of units below it, and columns of notes."""
+    """Find a table whose header names x and y. It may have a line of units below that, and columns of notes."""
     first = next((k for k, line in enumerate(lines) if sum(map(looks_numeric, line.cells)) >= 2), 0)
     for k in range(first):
         header, axes = lines[k].cells, axes_of(lines[k].cells)
@@ -38,7 +38,10 @@ def named_table(lines: list[Line]) -> Top | None:
 
 
 def _is_row(cells: list[str], width: int) -> bool:
-    """Of numbers, though some may be bad. A title has words, and a header has nothing else."""
+    """Whether a line is a row of numbers, of which some may be bad.
+
+    A title has words, and a header has nothing else.
+    """
     count = sum(looks_numeric(cell) or is_placeholder(cell) for cell in cells)
     if count == len(cells) or (len(cells) == width and 2 * count >= width):
         return True
@@ -76,7 +79,7 @@ def matrix_top(lines: list[Line], sample: list[Line], options: FileKeys) -> Top:
 
 
 def without_labels(values: np.ndarray, rows: list[list[str]], top: Top, options: FileKeys, decimal: str) -> Samples:
-    """Without the row and the column that count or place the others."""
+    """Take off the row and the column that count the others, or give their coordinates."""
     has_numbers_above = bool(top.header) and all(map(looks_numeric, top.header[1:]))
     has_corner = False
     if top.header and not top.has_words:

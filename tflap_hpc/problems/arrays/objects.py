@@ -17,7 +17,7 @@ _VALUES = "(values)"
 
 
 def labelled_samples(given: Any) -> Samples | None:
-    """None for anything that has no labels."""
+    """Read a DataArray or a DataFrame. Return None for anything that has no labels."""
     if hasattr(given, "data_vars"):
         raise TflapError(f"it is a Dataset; pick one of its arrays: {', '.join(map(str, given.data_vars))}")
     if hasattr(given, "dims") and hasattr(given, "coords") and given.ndim:
@@ -79,7 +79,7 @@ def _of_data_frame(frame: Any) -> Samples:
 
 
 def _refuse_a_few_words(labels: Any) -> None:
-    """Among numbers, they head a total or a column of other coordinates."""
+    """Refuse a few words among labels that are numbers. They head a total, or a column of other coordinates."""
     words = [label for label in labels if _numbers([label]) is None]
     if 0 < 2 * len(words) < len(labels):
         raise TflapError(
@@ -88,7 +88,7 @@ def _refuse_a_few_words(labels: Any) -> None:
 
 
 def _one_level(labels: Any, refusal: str) -> Any:
-    """The only one that varies. `pivot` and `unstack` add another, with the name of the values."""
+    """The only level of an index that varies. `pivot` and `unstack` add another, with the name of the values."""
     levels = [labels.get_level_values(k) for k in range(labels.nlevels)]
     varying = [level for level in levels if level.nunique() > 1] or levels[-1:]
     if len(varying) > 1:
@@ -97,7 +97,7 @@ def _one_level(labels: Any, refusal: str) -> Any:
 
 
 def _numbers(labels: Any) -> np.ndarray | None:
-    """Also from text, which is how `read_csv` leaves a header, and from the middles of the bins that `cut` makes."""
+    """Labels as numbers, or None. Text counts, as `read_csv` leaves it, and so do the middles of the bins of `cut`."""
     if np.asarray(labels).dtype.kind in "mM":
         return None
     try:

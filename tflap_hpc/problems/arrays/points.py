@@ -6,11 +6,11 @@ from ...errors import TflapError
 from ...text import exact_point
 from .samples import FileKeys, Samples, axes_of, check_size, likely_fields
 
-_LEAST_SCATTERED = 30  # rows
+_LEAST_SCATTERED = 30  # fewer rows are never taken for scattered points
 
 
 def as_table(values: np.ndarray, names: list[str], options: FileKeys) -> Samples | None:
-    """None if the numbers are a matrix. `names` are those of the last columns."""
+    """Read the numbers as a table of points, or return None if they are a matrix. `names` head the last columns."""
     named = {name.strip(): values.shape[1] - len(names) + k for k, name in enumerate(names)}
     axes = dict(zip(named, axes_of(list(named)), strict=True))
     places = [[column for name, column in named.items() if axes[name] == axis] for axis in "xy"]
@@ -75,5 +75,5 @@ def _value_column(axes: dict[str, str], wanted: str) -> str:
 
 
 def _is_scattered(x: np.ndarray, y: np.ndarray) -> bool:
-    """Many rows whose first two columns jump about, as samples along a line would not."""
+    """Whether there are many rows whose first two columns jump about, as samples along a line would not."""
     return len(x) >= _LEAST_SCATTERED and all(np.median(np.abs(np.diff(c))) > 0.15 * np.ptp(c) for c in (x, y))

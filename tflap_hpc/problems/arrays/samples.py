@@ -1,4 +1,4 @@
-"""What every reader is asked and gives back, and the limit on its size."""
+"""The options and the result that all readers of arrays share, and the limit on an array's size."""
 
 import math
 import re
@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TflapError
-from ...numerics.grid import Array
+from ...numerics.arrays import Array
 from ...resources import free_for_one_process
 from ...text import spell_bytes
 
 MAX_VALUES = 2**28  # 16,384², which is 2 GiB
-MAX_FILE_BYTES = 2**33  # of text, or of what a gzip file holds
+MAX_FILE_BYTES = 2**33  # the limit on text, and on the contents of a gzip file
 
 _AXIS_NAMES = {
     "x": r"x[ct]?(?:[_ ].*|\d*|coord\w*)|n_?x|lon|long|longitude|easting",
@@ -23,7 +23,7 @@ _AXIS_WORDS = {  # as one word of a longer name
     "x": r"x|lng|lon|long|longitude|longitud|east|easting|eastings|e|rechtswert|(?:point|coord|pos|utm)x",
     "y": r"y|lat|latitude|latitud|north|northing|northings|n|hochwert|(?:point|coord|pos|utm)y",
 }
-_BESIDE_U = r"inside|modes|history|mode_\d+|u_at_t_.*"  # in a field that tflap exported
+_BESIDE_U = r"inside|modes|history|mode_\d+|u_at_t_.*"  # the arrays beside u in a field that tflap exported
 _NO_FIELD = r"(^|/)([xy]{1,2}|lon|lat|longitude|latitude)$|(bnds|bounds)$"
 
 
@@ -40,26 +40,26 @@ class FileKeys(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """values[i, j] as the file has them; NaN where one is missing."""
+    """An array values[i, j] as its file has it, with NaN where a value is missing."""
 
     values: np.ndarray
     coordinates: tuple[Array | None, Array | None] = (None, None)  # along each of its two axes
     first_axis: str = ""  # x or y, if the file says
     remarks: tuple[str, ...] = ()  # what was picked, skipped or converted
-    unknown_axes: str = ""  # in words, if its axes have names that do not tell x from y
-    are_guessed: bool = False  # the coordinates, from nothing but an empty first cell
+    unknown_axes: str = ""  # the names of its axes, if they do not tell x from y
+    are_guessed: bool = False  # the coordinates were inferred from nothing but an empty first cell
     is_table: bool = False  # it had a row for each point
-    warnings: tuple[str, ...] = ()  # of labels and attributes that were not used, or may be wrong
+    warnings: tuple[str, ...] = ()  # about labels and attributes that were not used, or may be wrong
 
 
 def axis_of(name: str) -> str:
-    """x or y, if a name like `lon` or `Y [m]` stands for one."""
+    """The axis, x or y, that a name like `lon` or `Y [m]` stands for, or else nothing."""
     bare = re.sub(r"\s*[\[(].*", "", name.strip().lower())
     return next((axis for axis, pattern in _AXIS_NAMES.items() if re.fullmatch(pattern, bare)), "")
 
 
 def axes_of(names: Sequence[str]) -> list[str]:
-    """For each column. If that leaves x or y unknown, names like `POINT_X` and `decimalLatitude` count too."""
+    """The axis of each column. If plain names leave x or y unknown, those like `POINT_X` count too."""
     plain = list(map(axis_of, names))
     if {"x", "y"} <= set(plain):
         return plain
@@ -74,12 +74,12 @@ def axis_within(name: str) -> str:
 
 
 def first_axis_of(first: str, second: str) -> str:
-    """From what each of the two is known to be."""
+    """The axis that runs down the rows, from what each of the two is known to be."""
     return "" if first == second else first or {"x": "y", "y": "x"}[second]
 
 
 def check_size(shape: Sequence[int], item_bytes: int) -> None:
-    """Before anything of that shape is read: it is held as stored and as doubles."""
+    """Refuse an array that is too large, before it is read. It will be held both as stored and as doubles."""
     count, size = math.prod(shape), " × ".join(f"{n:,}" for n in shape)
     if count > MAX_VALUES:
         raise TflapError(f"its {size} values are more than the limit of {MAX_VALUES:,}; thin it to the finest mesh")
@@ -92,12 +92,12 @@ def check_size(shape: Sequence[int], item_bytes: int) -> None:
 
 
 def is_plane(shape: Sequence[int]) -> bool:
-    """2-D, apart from axes of length 1."""
+    """Whether a shape is 2-D, apart from axes of length 1."""
     return sum(n != 1 for n in shape) == 2 and 0 not in shape
 
 
 def likely_fields(names: list[str]) -> list[str]:
-    """All of them, or only u if they are those of an export."""
+    """The arrays that may be meant: all of them, or only u if they are those of an export."""
     is_exported = "u" in names and all(name == "u" or re.fullmatch(_BESIDE_U, name) for name in names)
     return ["u"] if is_exported else names
 

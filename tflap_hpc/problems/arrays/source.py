@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TflapError
+from ...numerics.arrays import Array
 from ...numerics.averaging.interpolant import Interpolant
 from ...numerics.convergence.norms import largest
-from ...numerics.grid import Array, Box, Condition, Grid, Interval
 from ...numerics.interrupt import blocks
+from ...numerics.mesh.axis import Interval
+from ...numerics.mesh.grid import Box, Condition, Grid
 from ...text import coordinate
 from .formats import read_samples
 from .samples import FileKeys, Samples
@@ -21,22 +23,22 @@ from .samples import FileKeys, Samples
 # Where the first and last samples lie, in sample spacings from the boundary.
 PLACEMENTS = {"boundary": 0.0, "interior": 1.0, "cells": 0.5}
 
-_ROUNDING = 1e-6  # of a side, which coordinates in single precision or in six digits may be off by
+_ROUNDING = 1e-6  # coordinates in single precision or in six digits may be off by this share of a side
 _SINGLE = 2.0**-23
-_DWARFING = 3.0  # times a side, over which guessed coordinates may spread before they are doubted
+_DWARFING = 3.0  # guessed coordinates are doubted if they spread over more than so many sides
 _BLOCK = 2**18
 
 
 class ArrayData(NamedTuple):
-    """values[i, j] = f(x[i], y[j]), with coordinates that rise where the file has any."""
+    """An array values[i, j] = f(x[i], y[j]), with rising coordinates if its file has any."""
 
     path: Path
     options: FileKeys
     values: Array
     coordinates: tuple[Array | None, Array | None]
-    digest: str  # of the values
-    how: str  # it was read, in words
-    span: tuple[float, float]  # of the values that exist
+    digest: str  # a hash of the values
+    how: str  # how it was read, in words
+    span: tuple[float, float]  # the range of the values that exist
     has_gaps: bool
     unknown_axes: str = ""  # as in Samples, unless `transpose` settles it
     are_guessed: bool = False
@@ -48,7 +50,7 @@ class ArrayData(NamedTuple):
 
     @classmethod
     def of_samples(cls, samples: Samples, path: Path, options: FileKeys) -> "ArrayData":
-        """For an array from a program, the path is only its name in messages."""
+        """Put x first and sort the coordinates. For an array from a program, the path is only its name in messages."""
         values, (down, across), first_axis, remarks, *_ = samples
         if values.ndim != 2 or min(values.shape) < 2 or values.dtype.kind not in "biuf":
             raise TflapError(f"{path} holds {values.dtype} of shape {values.shape}; give real numbers, 2 by 2 or more")
@@ -75,7 +77,7 @@ class ArrayData(NamedTuple):
         return cls(path, options, values, (coordinates[0], coordinates[1]), *facts, *doubts, warnings)
 
     def save(self, path: Path) -> None:
-        """As a file that depends on no other, and reads back the same with no key but `grid`."""
+        """Write a file that depends on no other, and reads back the same with no key but `grid`."""
         import h5py
 
         with path.open("w+b") as stream, h5py.File(stream, "w") as file:
@@ -90,7 +92,7 @@ class ArrayData(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class ArraySource:
-    """Data on a problem's rectangle. Each rank reads the file itself."""
+    """An array that is placed on a problem's rectangle. It holds no values, since each rank reads the file itself."""
 
     path: Path
     options: FileKeys
@@ -102,17 +104,15 @@ class ArraySource:
     has_coordinates: bool
     summary: str = field(compare=False)  # what was read, in a line
     warnings: tuple[str, ...] = field(default=(), compare=False)
-    held: ArrayData | None = field(
-        default=None, compare=False, repr=False
-    )  # an array from a program, which has no file
+    held: ArrayData | None = field(default=None, compare=False, repr=False)  # from a program, so it has no file
 
     @classmethod
     def of(
         cls, data: ArrayData, placement: str, box: Box, inside: Condition | None, needed: Box | None = None
     ) -> "ArraySource":
-        """Checked to cover the rectangle, and to lack no value in it or, if there is one, in the shape.
+        """Place an array, and check that it covers the rectangle and lacks no value in the domain.
 
-        `needed` is a smaller rectangle around that shape, if it is enough to cover that.
+        `needed` is a smaller rectangle around the shape, if it is enough to cover that.
         """
         values, axes, places = data.values, [], []
         for name, side, least, count, along in zip(
@@ -136,9 +136,8 @@ class ArraySource:
             for name, along in zip("xy", axes, strict=True)
         )
         span = f"values from {data.span[0]:.6g} to {data.span[1]:.6g}"
-        summary = (
-            f"{data.path.name}: {values.shape[0]:,} × {values.shape[1]:,} in x and y, {data.how}; {extent}; {span}"
-        )
+        size = f"{values.shape[0]:,} × {values.shape[1]:,} in x and y"
+        summary = f"{data.path.name}: {size}, {data.how}; {extent}; {span}"
         has_coordinates = any(along is not None for along in data.coordinates)
         read = data.path, data.options, placement, box, values.shape, data.digest, tuple(places), has_coordinates
         return cls(*read, summary, _warnings(data, axes, box))
@@ -198,14 +197,17 @@ def _covers(along: Array, side: Interval, placement: str, slack: float) -> bool:
 
 
 def placement_for(data: ArrayData, box: Box) -> str:
-    """The first that lets the coordinates cover the rectangle, where there is no `grid` to say so."""
+    """The first placement that lets the coordinates cover the rectangle."""
     known = [(along, side) for along, side in zip(data.coordinates, box, strict=True) if along is not None]
     kinds = sorted(PLACEMENTS, key=PLACEMENTS.__getitem__)
     return next((kind for kind in kinds if all(_covers(a, s, kind, _slack(s)) for a, s in known)), "boundary")
 
 
 def default_placement(data: ArrayData, box: Box, around_a_shape: Box | None) -> str:
-    """In a job without `grid`. An export has the interior nodes of its rectangle, or of one around its shape."""
+    """The placement for a job without `grid`.
+
+    An export has the interior nodes of its rectangle, or of one around its shape.
+    """
     if around_a_shape:
         return "boundary" if placement_for(data, around_a_shape) == "boundary" else "interior"
     is_interior = all(
@@ -249,9 +251,8 @@ def _check_missing(data: ArrayData, axes: list[Array], box: Box, inside: Conditi
         max(0, int(np.searchsorted(a, low + _ROUNDING * (high - low))) - 1)
         for a, (low, high) in zip(axes, box, strict=True)
     )
-    last_i, last_j = (
-        int(np.searchsorted(a, high - _ROUNDING * (high - low))) for a, (low, high) in zip(axes, box, strict=True)
-    )
+    ends = (high - _ROUNDING * (high - low) for low, high in box)
+    last_i, last_j = (int(np.searchsorted(a, end)) for a, end in zip(axes, ends, strict=True))
     for i in range(first_i, min(last_i + 1, len(axes[0]))):
         js = first_j + np.flatnonzero(~np.isfinite(data.values[i, first_j : last_j + 1]))
         if len(js) and inside:

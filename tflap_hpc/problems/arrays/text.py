@@ -64,7 +64,7 @@ def _check_estimate(path: Path, sample: list[Line], top: Top) -> None:
 
 
 def _matrix(path: Path, top: Top, decimal: str) -> tuple[np.ndarray, int]:
-    """All the numbers, and how many lines were passed over that are neither blank nor comments."""
+    """Read all the numbers. Also count the lines that were passed over and are neither blank nor comments."""
     values, width, skipped, rows = array("d"), 0, 0, 0
     for line in lines_of(path):
         if not line.cells or line.number < top.start:
@@ -104,7 +104,7 @@ def _bad_cell(line: Line, row: int, top: Top, decimal: str) -> TflapError:
 
 
 def _refuse_split_decimals(rows: list[list[str]], start: int) -> None:
-    """0,375,0,4375 may be two numbers with decimal commas, or four whole ones."""
+    """Refuse rows like 0,375,0,4375, which may be two numbers with decimal commas or four whole ones."""
     cells = [cell.strip() for row in rows for cell in row]
     if len(rows[0]) % 2 == 0 and all(re.fullmatch(r"-?\d+", cell) for cell in cells):
         wholes, parts = cells[::2], cells[1::2]

@@ -22,11 +22,11 @@ _STANDARD_NAMES = {
 }
 _UNITS = {"x": r"degrees?_?e(ast)?", "y": r"degrees?_?n(orth)?"}
 _PLAIN_NAMES = {"x": ("x", "xx", "lon", "long", "longitude"), "y": ("y", "yy", "lat", "latitude")}
-_STRAIGHT = 1e-4  # of a cell, by which a line of a 2-D mesh may wander
+_STRAIGHT = 1e-4  # a line of a 2-D mesh may wander by this share of a cell
 
 
 class Dimension(NamedTuple):
-    name: str = ""  # the same for all variables along it, and that of its coordinate variable
+    name: str = ""  # shared by all the variables along it, and by its coordinate variable
     label: str = ""
 
 
@@ -104,13 +104,13 @@ def _referred(name: str, variables: Mapping[str, Variable], *attributes: str) ->
 
 
 def _groups_around(name: str) -> list[str]:
-    """From its own to the root."""
+    """The groups that hold a variable, from its own out to the root."""
     steps = name.split("/")[:-1]
     return ["/".join(steps[:depth]) for depth in range(len(steps), -1, -1)]
 
 
 def _stated_axis(name: str, attributes: Mapping[str, Any]) -> str:
-    """x, y or nothing, by the CF conventions or else by its name."""
+    """The axis, x or y, that a variable is by the CF conventions or by its name, or else nothing."""
     if (said := text_of(attributes.get("axis")).lower()) in ("x", "y"):
         return said
     for attribute, patterns in (("standard_name", _STANDARD_NAMES), ("units", _UNITS)):
@@ -121,7 +121,7 @@ def _stated_axis(name: str, attributes: Mapping[str, Any]) -> str:
 
 
 def _along(dimension: Dimension, name: str, variables: Mapping[str, Variable]) -> tuple[str, np.ndarray | None]:
-    """What a dimension is known to be, and its coordinates."""
+    """Return the axis that a dimension is known to be, and its coordinates."""
     own = variables.get(dimension.name)
     own = own if own and len(own.sizes) == 1 else None
     said = _stated_axis(dimension.name, own.attributes if own else {}) or axis_of(dimension.label)
@@ -145,7 +145,7 @@ def _is_plainly(name: str, axis: str) -> bool:
 
 
 def _beside(name: str, variables: Mapping[str, Variable], first_axis: str, options: FileKeys) -> _Found:
-    """From arrays for x and y that are not tied to one dimension: 2-D as `meshgrid` makes them, or vectors."""
+    """Find coordinates in arrays for x and y that are not tied to one dimension: 2-D as from `meshgrid`, or vectors."""
     own, (folder, *outer) = variables[name], _groups_around(name)
     sizes, dimensions = own.sizes, {axis.name for axis in own.axes if axis.name}
     listed = [other for other in _referred(name, variables, "coordinates") if other in variables]

@@ -40,6 +40,5 @@ def read_vtk(path: Path, options: FileKeys) -> Samples:
 
 def _begins_scalars(words: list[str], header: dict[str, list[str]]) -> bool:
     is_structured = header.keys() == _HEADER and header["DATASET"] == ["STRUCTURED_POINTS"]
-    return (
-        is_structured and words[0] == "SCALARS" and len(words) > 2 and words[2] in _TYPES and words[3:] in ([], ["1"])
-    )
+    names_scalars = len(words) > 2 and words[0] == "SCALARS" and words[2] in _TYPES
+    return is_structured and names_scalars and words[3:] in ([], ["1"])

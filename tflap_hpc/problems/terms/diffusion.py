@@ -1,10 +1,8 @@
-"""-diffusion · Δu by the five-point Laplacian, or with a pair of factors -κx ∂²u/∂x² - κy ∂²u/∂y²."""
+"""The diffusion: -κ Δu by the five-point Laplacian, or with a pair of factors -κx ∂²u/∂x² - κy ∂²u/∂y²."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from ...numerics.operator import Operator, Process, Strength, diffusions
-from .interface import Values
+from ...numerics.operators.operator import Operator, Process, Strength, brownian_motions
 from .noise import NoiseTerm
 
 
@@ -19,8 +17,4 @@ class Diffusion(NoiseTerm):
     format_version = 5
 
     def processes(self, strengths: Sequence[Strength], operator: Operator) -> list[Process]:
-        return diffusions(strengths)
-
-    def added_to(self, operator: Operator, values: Values) -> Operator:
-        x, y = values
-        return replace(operator, diffusion=x, diffusion_y=None if y == x else y)
+        return brownian_motions(strengths)

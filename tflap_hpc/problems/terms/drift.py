@@ -1,12 +1,14 @@
-"""-drift · ∇u, by upwind differences. For the density of walkers it is +∇·(drift u)."""
+"""The drift: -b·∇u by upwind differences. For the density of walkers it is +∇·(b u)."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
-from ...numerics.grid import Array, Grid
-from ...numerics.part import Part
-from ...numerics.upwind import upwind
+from ...numerics.arrays import Array
+from ...numerics.mesh.grid import Grid
+from ...numerics.operators.part import Part
+from ...numerics.operators.upwind import upwind
 from ..exact import ExactSolution
 from .interface import Coefficient, Mesh, Term
 
@@ -23,14 +25,12 @@ class Drift(Term):
     parities = ((True, False), (False, True))
     format_version = 5
 
-    def velocity(self, values: Sequence[Array], grid: Grid) -> np.ndarray:
-        return values[0] + 1j * values[1]
+    def velocity(self, values: Sequence[Array], grid: Grid) -> Sequence[Array]:
+        return values
 
     def part(self, coefficient: Coefficient, mesh: Mesh) -> Part:
-        b = self.velocity(coefficient.values, mesh.grid)
-        return Part(
-            stencil=upwind(-b if mesh.is_forward else b, mesh.grid.widths, mesh.is_near_boundary, mesh.is_forward)
-        )
+        b = [-along if mesh.is_forward else along for along in self.velocity(coefficient.values, mesh.grid)]
+        return Part(stencil=upwind(b, mesh.grid.widths, mesh.hopping_rates, mesh.is_near_boundary, mesh.is_forward))
 
     def of_exact(self, values: list[Array], exact: ExactSolution) -> Array:
-        return -values[0] * exact.derivative("x") - values[1] * exact.derivative("y")
+        return -reduce(np.add, (along * exact.derivative(axis) for along, axis in zip(values, "xy", strict=False)))

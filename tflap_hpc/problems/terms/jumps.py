@@ -1,10 +1,11 @@
-"""intensity · L u, where L is the operator of the jumps' kernel. With `jumps: axes`, each axis has one of its own."""
+"""The jumps: intensity · L u, where L is the operator of the kernel. With `jumps: axes`, each axis has its own."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from ...numerics.operator import Operator, Process, Strength
-from .interface import Values
+from ...errors import TflapError
+from ...numerics.kernels.interface import Kernel
+from ...numerics.operators.operator import Operator, Process, Strength
+from .interface import Components
 from .noise import NoiseTerm
 
 
@@ -22,6 +23,9 @@ class Jumps(NoiseTerm):
     def processes(self, strengths: Sequence[Strength], operator: Operator) -> list[Process]:
         return operator.jump_processes(strengths)
 
-    def added_to(self, operator: Operator, values: Values) -> Operator:
-        x, y = values
-        return replace(operator, intensity=x, intensity_y=None if y == x else y)
+    def check(self, components: Components, jumps: type[Kernel]) -> None:
+        if len(components) > 1 and jumps.is_isotropic:
+            raise TflapError(
+                "a pair of intensities is for independent jumps along x and y; add `jumps: axes`, or give one"
+            )
+        super().check(components, jumps)

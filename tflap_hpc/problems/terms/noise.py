@@ -1,37 +1,56 @@
-"""What the jumps and the diffusion share: a strength along each axis, which may vary and may be 0."""
+"""The part that the jumps and the diffusion share: a strength along each axis, which may vary and may be 0."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from ...errors import TflapError
-from ...numerics.grid import Array
-from ...numerics.operator import Operator, Process, Strength
-from ...numerics.part import Part, Scaled, Stencil
+from ...numerics.arrays import Array
+from ...numerics.kernels.interface import Kernel
+from ...numerics.operators.operator import Operator, Process
+from ...numerics.operators.part import Part, Scaled, Stencil, step_along, sum_of_weights
 from ..exact import ExactSolution
-from ..expression import Expression
+from ..formulas.expression import Expression
 from .interface import Coefficient, Column, Components, Mesh, Term, Values, Varying
 
 _SINCE = 7  # the format version that first had a strength along y, or one that varies
 
 
 class NoiseTerm(Term):
-    """It has one component for both axes, or one for each. Its values are those along x and y, NaN if they vary."""
+    """A term of the noise. A user gives one strength for all axes or one for each. Its `key` is a field of Operator."""
 
+    is_noise, is_symmetric = True, False
     parities = ((False, False), (False, False))
 
-    @abstractmethod
-    def processes(self, strengths: Sequence[Strength], operator: Operator) -> list[Process]:
-        """For these strengths along x and y."""
+    @property
+    def component_counts(self) -> tuple[int, ...]:
+        return 1, 2
 
-    @abstractmethod
-    def added_to(self, operator: Operator, values: Values) -> Operator: ...
+    def check(self, components: Components, jumps: type[Kernel]) -> None:
+        for component in components:
+            if isinstance(component, Expression) and component.is_constant:
+                self.check_value(float(component()))
+
+    def varies(self, components: Components) -> bool:
+        return any(map(varies, components))
+
+    def added_to(self, operator: Operator, components: Components) -> Operator:
+        values = self.values(components, operator)
+        for value, component in zip(values, cycle(components)):
+            if not varies(component):
+                self.check_value(value)
+        strengths: dict[str, Any] = {self.key: values}
+        return replace(operator, **strengths)
 
     def part(self, coefficient: Coefficient, mesh: Mesh) -> Part:
-        """A strength is that where the walker starts, so it scales the rows, or for a density the columns."""
+        """The matrix of its processes.
+
+        A strength counts where a walker starts, so it scales rows, or for a density columns.
+        """
         uniform, scaled = [], []
         stencil: Stencil = {}
         for process in self.processes(coefficient.values, mesh.operator):
@@ -43,7 +62,9 @@ class NoiseTerm(Term):
                 scaled.append(
                     Scaled(weights_of(process._replace(strength=1.0), mesh), process.strength, mesh.is_forward)
                 )
-        return Part(weights=_crossed(*uniform) if uniform else None, stencil=stencil, scaled=scaled)
+        return Part(
+            weights=sum_of_weights(uniform, uniform[0].shape) if uniform else None, stencil=stencil, scaled=scaled
+        )
 
     def of_exact(self, values: list[Array], exact: ExactSolution) -> Array:
         f: Any = 0.0
@@ -52,16 +73,15 @@ class NoiseTerm(Term):
             f = f + applied * (process.strength * process.constant)
         return f
 
-    def check(self, value: float) -> None:
+    def check_value(self, value: float) -> None:
         if not (value == 0 or 1e-50 < value < 1e50):
             raise TflapError(f"{self.key} = {value:g} is out of range; use a finite {self.key} >= 0")
 
     def values(self, components: Components, operator: Operator) -> Values:
-        x, y = (
+        return tuple(
             math.nan if varies(each) else float(each(beta=operator.beta, lam=operator.lam))  # type: ignore[operator]
             for each in (components[0], components[-1])
         )
-        return x, y
 
     def is_sampled(self, values: Values) -> bool:
         return any(map(math.isnan, values))
@@ -87,7 +107,7 @@ def varies(component: Varying) -> bool:
 
 
 def weights_of(process: Process, mesh: Mesh) -> Array:
-    """Of a process whose strength is one number."""
+    """The convolution weights of a process whose strength is one number."""
     grid, axis = mesh.grid, process.axes[0]
     width = grid.widths[axis]
     if process.is_planar:
@@ -95,29 +115,19 @@ def weights_of(process: Process, mesh: Mesh) -> Array:
     else:
         from ...numerics.weights.symbols import THREE_POINT  # SciPy loads only when it is needed
 
-        column = process.kernel.in_cells(width).weights(THREE_POINT, (grid.nx, grid.ny)[axis], 0)
-        weights = column.T if axis else column
+        line = process.kernel.in_cells(width).weights(THREE_POINT, [grid.cells[axis]])
+        weights = line.reshape([-1 if k == axis else 1 for k in range(len(grid.axes))])
     weights *= process.strength * process.constant * width**-process.kernel.beta
-    if not (weights[0, 0] > 1e-140 or process.is_brownian):
+    if not (weights.flat[0] > 1e-140 or process.is_brownian):
         product = process.kernel.lam * width
         raise TflapError(f"lambda h = {product:g} is so large that the weights vanish; use a smaller h or lambda")
     return weights
 
 
-def _crossed(first: Array, second: Array | None = None) -> Array:
-    """The sum of a column of weights and a row, if there are two."""
-    if second is None:
-        return first
-    total = np.zeros((len(first), second.shape[1]))
-    total[:, :1] += first
-    total[:1] += second
-    return total
-
-
 def _with_second_difference(stencil: Stencil, process: Process, mesh: Mesh) -> Stencil:
-    axis = process.axes[0]
-    rate = process.strength / mesh.grid.widths[axis] ** 2
-    found = stencil | {(0, 0): stencil.get((0, 0), 0) + 2 * rate}
+    axis, dimension = process.axes[0], len(mesh.grid.axes)
+    rate, centre = process.strength / mesh.grid.widths[axis] ** 2, (0,) * dimension
+    found = stencil | {centre: stencil.get(centre, 0) + 2 * rate}
     for side in (-1, 1):
-        found[(0, side) if axis else (side, 0)] = -(np.roll(rate, -side, axis) if mesh.is_forward else rate)
+        found[step_along(axis, side, dimension)] = -(np.roll(rate, -side, axis) if mesh.is_forward else rate)
     return found

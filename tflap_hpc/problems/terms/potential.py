@@ -1,9 +1,9 @@
-"""potential · u, for walkers that are killed at that rate."""
+"""The potential: q u, for walkers that are killed at the rate q."""
 
 import numpy as np
 
-from ...numerics.grid import Array
-from ...numerics.part import Part
+from ...numerics.arrays import Array
+from ...numerics.operators.part import Part
 from ..exact import ExactSolution
 from .interface import Coefficient, Mesh, Term
 
@@ -16,7 +16,7 @@ class Potential(Term):
     format_version = 5
 
     def part(self, coefficient: Coefficient, mesh: Mesh) -> Part:
-        """Its continuation beyond the domain may not fall below its values inside."""
+        """The diagonal q. Its continuation beyond the domain is kept from falling below its values inside."""
         return Part(diagonal=np.maximum(coefficient.values[0], coefficient.least), least=coefficient.least)
 
     def of_exact(self, values: list[Array], exact: ExactSolution) -> Array:

@@ -1,4 +1,4 @@
-"""What a table's columns other than x and y say of its rings."""
+"""The breaks between rings that a table's columns other than x and y show."""
 
 import re
 from collections.abc import Sequence
@@ -41,7 +41,10 @@ def mark_by_column(vertices: Sequence[Vertex], cells: Sequence[str], column: int
 
 
 def check_no_ring_is_left(polygon: Polygon, lines: SortedLines, decimal: str) -> None:
-    """Two further columns that draw a ring within the outline, or around it, are hardly notes."""
+    """Refuse a table in which two further columns draw a ring within the outline or around it.
+
+    They are hardly notes.
+    """
     import shapely
 
     header, (x, y) = lines.header, polygon.bounds
@@ -55,7 +58,7 @@ def check_no_ring_is_left(polygon: Polygon, lines: SortedLines, decimal: str) ->
 
 
 def _ring_in(lines: SortedLines, pair: tuple[int, int], decimal: str) -> Any:
-    """None unless they hold a valid one."""
+    """The valid ring that two columns hold, or None."""
     import shapely
 
     try:
@@ -77,7 +80,7 @@ def _could_be_rings(starts: Sequence[int], count: int) -> bool:
 
 
 def _restarts(cells: Sequence[str]) -> list[int] | None:
-    """Where a column that counts the vertices from 0 or 1 begins again. None for any other column."""
+    """The rows where a column that counts the vertices from 0 or 1 begins again, or None for any other column."""
     if cells[0] not in ("0", "1") or not all(cell.isdecimal() and len(cell) < 9 for cell in cells):
         return None
     starts = [k for k in range(1, len(cells)) if int(cells[k]) != int(cells[k - 1]) + 1]
@@ -85,7 +88,7 @@ def _restarts(cells: Sequence[str]) -> list[int] | None:
 
 
 def _checked_order(vertices: Sequence[Vertex], cells: Sequence[str], what: str) -> list[int]:
-    """Where it falls back to begin a ring. A vertex that closes one may have any number."""
+    """The rows where an order falls back to begin a ring. A vertex that closes a ring may have any number."""
     first_seen = {vertex.point: k for k, vertex in reversed(list(enumerate(vertices)))}
     places = [k for k in sorted(first_seen.values()) if cells[k].isdecimal() and len(cells[k]) < 19]
     falls = [k for above, k in pairwise(places) if int(cells[k]) < int(cells[above])]

@@ -1,4 +1,4 @@
-"""What every reader of outlines is asked and gives back."""
+"""The options and the result that all readers of outlines share."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ...errors import TflapError
 from ..polygon import Polygon
 
-MOST_BYTES = 2**26  # of a file
-MOST_LEVELS = 20  # of brackets, or of collections within collections
+MOST_BYTES = 2**26  # the limit on the size of a file
+MOST_LEVELS = 20  # the limit on the depth of brackets, or of collections within collections
 DEGREES = "OGC:CRS84"  # longitude and latitude
 INSTALL = "pip install 'tflap-hpc[gis]'"
 
@@ -23,7 +23,7 @@ class OutlineKeys(NamedTuple):
 
 class Drawing(NamedTuple):
     polygon: Polygon
-    crs: str = ""  # that of its coordinates, if the file declares one
+    crs: str = ""  # the system of its coordinates, if the file declares one
     warnings: tuple[str, ...] = ()
 
 

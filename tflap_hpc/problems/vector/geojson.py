@@ -34,7 +34,7 @@ def as_geojson(polygon: Polygon) -> str:
 
 
 def _geometries(mapping: Any, declared: set[str], depth: int) -> list[Any]:
-    """A feature need not have one. `declared` gains the coordinate systems."""
+    """The geometries in a GeoJSON object, of which a feature may have none. `declared` gains their systems."""
     import shapely.geometry
 
     if depth > MOST_LEVELS:
@@ -50,7 +50,7 @@ def _geometries(mapping: Any, declared: set[str], depth: int) -> list[Any]:
 
 
 def _name_of(crs: Any) -> str:
-    """A link to a system is not followed."""
+    """The name of a coordinate system. A link to one is not followed."""
     stated = crs.get("properties") if isinstance(crs, Mapping) else None
     if not isinstance(stated, Mapping):
         return str(crs)

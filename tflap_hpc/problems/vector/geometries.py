@@ -1,20 +1,37 @@
-"""One polygon from a file's loose geometries or rings."""
+"""The assembly of one polygon from a file's loose geometries or rings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...errors import TflapError
-from ...numerics.grid import Array
+from ...numerics.arrays import Array
 from ...text import exact_point
 from ..polygon import MAX_VERTICES, Polygon, check_count, distinct_vertices
+from .drawing import Drawing
 
 Pieces = list[list[Any]]  # each is a list of rings, the outer one first
 
 
+def of_layers(names: Sequence[str], wanted: str, read: Callable[[str], tuple[list[Any], str]]) -> Drawing:
+    """The outline in the wanted layer, or else in the only one with shapes. `read` gives its geometries and system."""
+    if wanted and wanted not in names:
+        raise TflapError(f"it has no layer named {wanted!r}; set `layer` to one of: {', '.join(names)}")
+    layers = {name: read(name) for name in ([wanted] if wanted else names)}
+    found = {name: layer for name, layer in layers.items() if len(_simple_parts(layer[0]))}
+    if len(found) > 1:
+        raise TflapError(f"it has several layers with shapes; set `layer` to one of: {', '.join(found)}")
+    geometries, crs = next(iter(found.values()), ([], ""))
+    return Drawing(of_geometries(geometries), crs)
+
+
 def of_geometries(geometries: Sequence[Any]) -> Polygon:
-    """Those that only touch are joined, as the parcels of a map are. A closed line is a ring."""
+    """Make one polygon from shapely's geometries.
+
+    Those that only touch are joined, as the parcels of a map are. A closed line is a ring. A point, such as the place
+    of a label, is passed over.
+    """
     import shapely
 
     parts = _simple_parts(geometries)
@@ -34,7 +51,7 @@ def of_rings(rings: list[Array]) -> Polygon:
 
 
 def nested(rings: list[Array]) -> Pieces:
-    """A ring within an odd number of others is a hole of the smallest of them."""
+    """Sort rings into pieces. A ring within an odd number of others is a hole of the smallest of them."""
     import shapely
 
     areas = np.array([shapely.Polygon(Polygon.of([[ring]]).rings[0]) for ring in rings])
@@ -53,11 +70,11 @@ def _simple_parts(geometries: Sequence[Any]) -> np.ndarray:
     parts = shapely.get_parts(np.array(geometries, object))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
-    return parts[~shapely.is_empty(parts)]
+    return parts[~shapely.is_empty(parts) & (shapely.get_dimensions(parts) > 0)]
 
 
 def _checked_count(parts: np.ndarray) -> int:
-    """Of the vertices. Joining may remove those that are shared, so only the others count against the limit yet."""
+    """Count the vertices. Joining may remove those that are shared, so only the others count against the limit here."""
     import shapely
 
     points, owners = shapely.get_coordinates(parts, return_index=True)
@@ -76,10 +93,10 @@ def _rings_of(polygon: Any) -> list[Array]:
 
 
 def _closed_lines(parts: np.ndarray) -> list[Array]:
-    """Open ones are joined end to end."""
+    """The rings that lines make. Open ones are joined end to end."""
     import shapely
 
-    is_open = (shapely.get_dimensions(parts) == 1) & ~shapely.is_closed(parts)
+    is_open = ~shapely.is_closed(parts)
     merged = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(parts[is_open]))))
     lines = [*parts[~is_open], *merged]
     for line in lines:
@@ -91,7 +108,7 @@ def _closed_lines(parts: np.ndarray) -> list[Array]:
 
 
 def _joined(pieces: Pieces, count: int) -> Pieces:
-    """Checked not to overlap. The first overlap ends the search."""
+    """Join the pieces that touch, and refuse any that overlap."""
     import shapely
 
     if len(pieces) < 2:

@@ -14,7 +14,7 @@ _UNCERTAINTY = re.compile(r"err|sd|std|sigma|acc|prec", re.I)
 
 
 class Header(NamedTuple):
-    number: int = 0  # of its line
+    number: int = 0  # the number of its line
     names: tuple[str, ...] = ("x", "y")
     pairs: tuple[tuple[int, int], ...] = ((0, 1),)  # the columns of x and y; rings may stand side by side
 
@@ -61,17 +61,16 @@ def named(number: int, names: Sequence[str]) -> Header:
 
 
 def doubt_of_names(line: Line) -> tuple[str, ...]:
-    """Of the line just above two columns that no header names."""
+    """A warning if the line just above two columns has words that do not say which is x."""
     if len(line.cells) != 2 or all(re.fullmatch(rf"\D+{k}", name.strip()) for k, name in enumerate(line.cells, 1)):
         return ()
     first, second = (cell.strip()[:30] for cell in line.cells)
-    return (
-        f"{first!r} and {second!r} on line {line.number} do not say which is x, so the first is; name them x and y",
-    )
+    fault = f"{first!r} and {second!r} on line {line.number} do not say which is x"
+    return (f"{fault}, so the first is; name them x and y",)
 
 
 def _with_their_units(cells: list[str]) -> list[str]:
-    """Blanks part `x [m]` in two."""
+    """Join each unit to its name again, since blanks part `x [m]` in two."""
     names: list[str] = []
     for cell in map(str.strip, cells):
         if names and re.fullmatch(r"\[.*\]|\(.*\)", cell):
@@ -91,6 +90,6 @@ def _stem(name: str) -> str:
 
 
 def _is_of_the_same_points(name: str, first: str) -> bool:
-    """Such as lon or easting beside x, or x_err."""
+    """Whether a column describes the same points as the first, as lon or x_err does beside x."""
     kinds = [re.findall(r"lon|lng|east", each.lower())[:1] for each in (name, first)]
     return kinds[0] != kinds[1] or bool(_UNCERTAINTY.search(name))

@@ -1,4 +1,4 @@
-"""Shapefiles, GeoPackages and KML, through pyogrio.
+"""Shapefiles and GeoPackages, through pyogrio, and zip archives of a shapefile or of KML.
 
 GDAL would also open addresses on the network, and files that name others. So it gets only a private copy, under a plain
 name, of a local file whose format is known from its first bytes.
@@ -18,31 +18,28 @@ from typing import Any
 from ...errors import TflapError
 from ...text import decode, spell_bytes
 from .drawing import MOST_BYTES, Drawing, needing_gis
-from .geometries import of_geometries
+from .geometries import of_layers
+from .kml import read_kml
 
 _COMPANIONS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_KML = re.compile(r"\s*(?:(?:<\?[^>]*>|<!--[^>]*-->)\s*)*<(?:\w+:)?kml\b")
 _CURVED = re.compile(rb"gpkg_geom_(?:CIRCULAR|COMPOUND|CURVE|MULTICURVE|MULTISURFACE)")  # as a GeoPackage declares them
-_LINK = re.compile(r"<(?:\w+:)?NetworkLink\b")
 
-Files = dict[str, bytes]  # by their suffixes
+Files = dict[str, bytes]  # the contents of some files, by their suffixes
 
 
 class Format(Enum):
     SHAPEFILE = "a shapefile"
     GEOPACKAGE = "a GeoPackage"
-    KML = "KML"
     ZIP = "a zip archive"
 
 
 def format_of(raw: bytes) -> Format | None:
     starts = {b"\0\0\x27\x0a": Format.SHAPEFILE, b"SQLite format 3\0": Format.GEOPACKAGE, b"PK\3\4": Format.ZIP}
-    kind = next((kind for start, kind in starts.items() if raw.startswith(start)), None)
-    return kind or (Format.KML if _KML.match(decode(raw[:4096])) else None)
+    return next((kind for start, kind in starts.items() if raw.startswith(start)), None)
 
 
 def files_of(path: Path) -> list[Path]:
-    """With those beside it that belong to it."""
+    """A file, and those beside it that belong to it."""
     with path.open("rb") as stream:
         kind = format_of(stream.read(4096))
     if kind is Format.SHAPEFILE:
@@ -53,13 +50,18 @@ def files_of(path: Path) -> list[Path]:
 
 def read_layer(path: Path, kind: Format, layer: str, read: Callable[[Path], bytes]) -> Drawing:
     if kind is Format.ZIP:
-        kind, files = _unzipped(read(path))
+        kind, files = Format.SHAPEFILE, _unzipped(read(path))
+        if ".kml" in files:
+            return read_kml(decode(files[".kml"]), layer)
     elif kind is Format.SHAPEFILE:
         files = {each.suffix.lower(): read(each) for each in files_of(path)}
     else:
-        suffixes = (".kml",) if kind is Format.KML else (".gpkg", ".gpkg-wal")
-        files = dict(zip(suffixes, map(read, files_of(path)), strict=False))
+        files = dict(zip((".gpkg", ".gpkg-wal"), map(read, files_of(path)), strict=False))
     main = _checked(kind, files)
+    if kind is Format.SHAPEFILE:  # no field is read, so their names get a code page in which any byte is valid
+        files[".cpg"] = b"ISO-8859-1"
+    if ".prj" in files:
+        files[".prj"] = decode(files[".prj"]).encode()
     with needing_gis(f"reading {kind.value}"):
         import pyogrio.errors
 
@@ -68,15 +70,15 @@ def read_layer(path: Path, kind: Format, layer: str, read: Callable[[Path], byte
         for suffix, data in files.items():
             Path(folder, "outline" + suffix).write_bytes(data)
         try:
-            geometries, crs = _chosen_layer(Path(folder, "outline" + main), layer)
-        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            drawing = _chosen_layer(Path(folder, "outline" + main), layer)
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError) as error:
             reason = str(error).replace(folder, "")[:120]
             raise TflapError(f"it begins as {kind.value}, but cannot be read ({reason}); save it again") from None
     said = dict.fromkeys(str(each.message).replace(folder, "") for each in caught if each.category is RuntimeWarning)
     doubts = [f"GDAL warns: {words[:200]}" for words in said]
     if kind is Format.GEOPACKAGE and _CURVED.search(files[main]):
         doubts.append("it has curved types, and any arcs in them are replaced by a straight side for every 4°")
-    return Drawing(of_geometries(geometries), crs, tuple(doubts))
+    return drawing._replace(warnings=tuple(doubts))
 
 
 def _companions(path: PurePath, beside: Iterable[Any]) -> list[Any]:
@@ -87,7 +89,7 @@ def _companions(path: PurePath, beside: Iterable[Any]) -> list[Any]:
     )
 
 
-def _unzipped(raw: bytes) -> tuple[Format, Files]:
+def _unzipped(raw: bytes) -> Files:
     """The one shapefile or KML file in it. KMZ is the latter."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -95,21 +97,22 @@ def _unzipped(raw: bytes) -> tuple[Format, Files]:
             found = [name for name in members if name.suffix.lower() in (".shp", ".kml")]
             if len(found) != 1:
                 raise TflapError(f"it is a zip archive with {len(found)} shapefiles or KML files, not one; unpack it")
-            is_kml = found[0].suffix.lower() == ".kml"
-            names = found if is_kml else _companions(found[0], members)
+            names = found if found[0].suffix.lower() == ".kml" else _companions(found[0], members)
             if max(members[name].file_size for name in names) > MOST_BYTES:
                 raise TflapError(
                     f"it unpacks to more than the limit of {spell_bytes(MOST_BYTES)}; simplify the outline"
                 )
-            files = {name.suffix.lower(): archive.read(members[name]) for name in names}
+            return {name.suffix.lower(): archive.read(members[name]) for name in names}
     except (zipfile.BadZipFile, RuntimeError, EOFError, zlib.error) as error:
         raise TflapError(f"it is a zip archive that cannot be read ({str(error)[:120]}); unpack it") from None
-    return Format.KML if is_kml else Format.SHAPEFILE, files
 
 
 def _checked(kind: Format, files: Files) -> str:
-    """The suffix of the main file. GDAL passes over a link, and over the shapes that a cut file has lost."""
-    main = {Format.SHAPEFILE: ".shp", Format.GEOPACKAGE: ".gpkg", Format.KML: ".kml"}[kind]
+    """Check that the files are whole, and return the main one's suffix.
+
+    GDAL would pass over what a cut file has lost.
+    """
+    main = ".shp" if kind is Format.SHAPEFILE else ".gpkg"
     for suffix in (".shp", ".shx") if kind is Format.SHAPEFILE else ():
         if suffix not in files:
             raise TflapError(f"it is a shapefile without its {suffix} file; put that beside it, under the same name")
@@ -117,28 +120,18 @@ def _checked(kind: Format, files: Files) -> str:
             raise TflapError(f"its {suffix} file is truncated; copy it again")
     if format_of(files[main]) is not kind:
         raise TflapError(f"its {main} file is not {kind.value}; save it again")
-    if kind is Format.KML and _LINK.search(decode(files[main])):
-        raise TflapError("it has a NetworkLink, and only local files are opened; save the shapes themselves as KML")
     return main
 
 
-def _chosen_layer(path: Path, wanted: str) -> tuple[list[Any], str]:
-    """Its geometries and its system. Layers that are empty or hold only points need no choosing between."""
+def _chosen_layer(path: Path, wanted: str) -> Drawing:
     import pyogrio.raw
     import shapely
 
-    names = [str(name) for name, kind in pyogrio.list_layers(path) if kind is not None]
-    if wanted and wanted not in names:
-        raise TflapError(f"it has no layer named {wanted!r}; set `layer` to one of: {', '.join(names)}")
-    found = {}
-    for name in [wanted] if wanted else names:
+    def shapes_in(name: str) -> tuple[list[Any], str]:
         facts, _, binary, _ = pyogrio.raw.read(path, layer=name, columns=[], force_2d=True)
         try:
-            geometries = shapely.from_wkb(binary)
+            return list(shapely.from_wkb(binary)), facts["crs"] or ""
         except (shapely.errors.ShapelyError, NotImplementedError) as error:
             raise TflapError(f"it has a geometry that is not valid ({str(error)[:120]}); mend it in a GIS") from None
-        if (shapely.get_dimensions(geometries) > 0).any():
-            found[name] = list(geometries), facts["crs"] or ""
-    if len(found) > 1:
-        raise TflapError(f"it has several layers with shapes; set `layer` to one of: {', '.join(found)}")
-    return next(iter(found.values()), ([], ""))
+
+    return of_layers([str(name) for name, kind in pyogrio.list_layers(path) if kind is not None], wanted, shapes_in)

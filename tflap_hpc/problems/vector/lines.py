@@ -1,4 +1,4 @@
-"""What each line of a text file is: a row, a break between rings, a name, a title or a comment."""
+"""The classification of each line of a text file: a row, a break between rings, a name, a title or a comment."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...errors import TflapError
 from ..arrays.cells import Line, is_placeholder, looks_numeric
 from .header import Header, doubt_of_names, header_of
-from .marks import heading_lines, is_end_mark
+from .marks import doubt_of_sizes, heading_lines, is_end_mark
 from .rings import Break
 
 NO_VALUE = re.compile(r"[-+]?nan|na|null|none|<na>", re.I)
@@ -22,22 +22,26 @@ _NUMBERED = re.compile(r"ring|poly(gon)?|part|island|hole|segment|contour|shape|
 
 
 class SortedLines(NamedTuple):
-    """All but the rows are known by their numbers. Any other line is blank, or lies above the rows."""
+    """The lines of a file by kind.
+
+    All but the rows are given by their numbers. Any other is blank or lies above them.
+    """
 
     header: Header
-    rows: list[Line]  # of which some may be bad, or only end a ring
+    rows: list[Line]  # some of them may be bad, or may only end a ring
     breaks: dict[int, Break]
     names: dict[int, Line]  # words, which must turn out to lie between two rings
     comments: set[int]
     warnings: tuple[str, ...] = ()
 
 
-def sort_lines(every: Sequence[Line]) -> SortedLines:
+def sort_lines(every: Sequence[Line], is_surfers: bool) -> SortedLines:
+    """Classify the lines. In a file of Surfer's, a line that can be the size of the ring below it is no vertex."""
     lines = list(map(_without_star, every))
     header = header_of([line for line in lines if not _is_a_segment(line)])
     texts = [line for line in lines if line.cells and line.number > (header.number if header else 0)]
     breaks = _breaks(texts, header)
-    headings = set() if header else heading_lines([line for line in texts if line.number not in breaks])
+    headings = set() if header else heading_lines([line for line in texts if line.number not in breaks], is_surfers)
     breaks |= dict.fromkeys(headings, Break.STATED)
     texts = [line for line in texts if line.number not in breaks]
     rows = [line for line in texts if _is_a_row(line, header)]
@@ -50,9 +54,10 @@ def sort_lines(every: Sequence[Line]) -> SortedLines:
         if _may_be_a_vertex(line, header):
             raise not_a_vertex(line)
     titles = [line for line in words if line.number < rows[0].number]
-    warnings: tuple[str, ...] = (
-        doubt_of_names(titles[-1]) if titles and not (header or headings or _is_a_numbered_name(titles[-1])) else ()
-    )
+    may_name_columns = titles and not (header or headings or _is_a_numbered_name(titles[-1]))
+    warnings: tuple[str, ...] = doubt_of_names(titles[-1]) if may_name_columns else ()
+    if not (header or headings):
+        warnings += doubt_of_sizes(rows)
     if not header:
         width = max(2, len(rows[0].cells)) if headings else 2  # formats that give a ring's size put x and y first
         header = Header(names=("x", "y", *[""] * (width - 2)))
@@ -71,7 +76,7 @@ def not_a_vertex(line: Line) -> TflapError:
 
 
 def _doubt_of_comments(lines: Sequence[Line], header: Header) -> tuple[str, ...]:
-    """A row whose name begins with # looks like one that was commented out."""
+    """A warning for a row whose name begins with #, since it looks like one that was commented out."""
     for line in lines if 0 not in header.pairs[0] else ():
         cells = re.split(r"\s*[,;]\s*|\s+", line.comment.strip())
         if not line.cells and len(cells) == len(header.names) and all(looks_numeric(cells[k]) for k in header.pairs[0]):
@@ -80,7 +85,7 @@ def _doubt_of_comments(lines: Sequence[Line], header: Header) -> tuple[str, ...]
 
 
 def _without_star(line: Line) -> Line:
-    """Delft3D begins a comment so. Several stars are a number that was too wide for Fortran."""
+    """Make a comment of a line that begins with a star, as Delft3D does. Several stars are an overflow in Fortran."""
     text = " ".join(line.cells)
     return Line(line.number, [], text) if re.match(r"\*($|\s*[^\W\d])", text) else line
 
@@ -124,7 +129,7 @@ def _is_a_row(line: Line, header: Header | None) -> bool:
 
 
 def _may_be_a_vertex(line: Line, header: Header | None) -> bool:
-    """One that went wrong, though it is not a row. A # in a name makes a comment of the rest of its line."""
+    """Whether a line that is not a row may be a vertex that went wrong. A # in a name hides the rest of its line."""
     if _TWO_NUMBERS.search(line.comment):
         return True
     if header:

@@ -12,24 +12,25 @@ from contextlib import suppress
 import numpy as np
 
 from ...errors import TflapError
-from ...numerics.grid import Array, Point
+from ...numerics.arrays import Array
+from ...numerics.mesh.grid import Point
 from ..arrays.cells import Line, looks_numeric, number
 
 _END_MARK = re.compile(r"-?9{3,}(\.9+|\.0)?|-?(1(\.0)?|9\.9+)e\+[23]\d")
-_FAR = 100  # times the size of all the rest, from which a point with x = y is no vertex
+_FAR = 100  # a point with x = y is no vertex if it lies farther out than so many times the size of the rest
 
 
 def is_end_mark(value: float) -> bool:
     return bool(_END_MARK.fullmatch(repr(value)))
 
 
-def heading_lines(lines: Sequence[Line]) -> set[int]:
-    """In a file without a header, those that give the size of the ring below them, or that number the columns."""
+def heading_lines(lines: Sequence[Line], has_sizes: bool) -> set[int]:
+    """The lines of a file without a header that give the size of the ring below them, or that number the columns."""
     places = [k for k, line in enumerate(lines) if looks_numeric(line.cells[0])]
     rows = [lines[k] for k in places]
     has_a_name = {lines[k].number: k > 0 and not looks_numeric(lines[k - 1].cells[0]) for k in places}
     blocks = _counted_blocks(rows)
-    if blocks and _are_counts(blocks, all(has_a_name[block[0].number] for block in blocks)):
+    if blocks and (has_sizes or _are_counts(blocks, all(has_a_name[block[0].number] for block in blocks))):
         return {block[0].number for block in blocks}
     for k, row in enumerate(rows):
         could_count = _size(row) and [cell.strip() for cell in row.cells[1:]] == ["2"] and has_a_name[row.number]
@@ -45,22 +46,30 @@ def heading_lines(lines: Sequence[Line]) -> set[int]:
     return set()
 
 
+def doubt_of_sizes(rows: Sequence[Line]) -> tuple[str, ...]:
+    """A warning for rows that are read as vertices, though some could also be the sizes of the rings below them."""
+    if not _counted_blocks(rows) or _is_closed(rows):
+        return ()
+    fix = "remove it if it is that, or else put the header `x y` above it"
+    return (f"line {rows[0].number} is taken as a vertex, though it could be the size of a ring; {fix}",)
+
+
 def _may_count_the_rest(rows: Sequence[Line]) -> bool:
-    """Beside another whole number, such as the ring's own."""
+    """Whether the first row may be the number of the others, beside another whole number such as the ring's own."""
     cells = [cell.strip() for cell in rows[0].cells]
     is_apart = _is_closed(rows[1:]) or _stands_apart(rows[0], rows[1:])
     return all(map(str.isdecimal, cells)) and str(len(rows) - 1) in cells and is_apart and not _is_closed(rows)
 
 
 def _size(line: Line) -> int:
-    """Or 0. After it may come the number of columns, as in Delft3D, or a flag and a name, as in Surfer."""
+    """The size of a ring that a line gives, or 0. A count of columns may follow, or Surfer's flag and a name."""
     size, *rest = (cell.strip() for cell in line.cells)
     is_shaped_so = not rest or (rest[0] in tuple("01234") and not any(map(looks_numeric, rest[1:])))
     return int(size) if is_shaped_so and size.isdecimal() and len(size) < 9 and int(size) >= 3 else 0
 
 
 def _counted_blocks(rows: Sequence[Line]) -> list[Sequence[Line]]:
-    """Each is a size and that many rows. There are none unless they make up the whole file."""
+    """Split the rows into blocks of a size and that many rows. There are none unless they make up the whole file."""
     blocks, start = [], 0
     while start < len(rows) and (size := _size(rows[start])):
         blocks.append(rows[start : start + size + 1])
@@ -89,12 +98,12 @@ def _ambiguous(line: Line, other: str) -> TflapError:
 
 
 def _is_closed(rows: Sequence[Line]) -> bool:
-    """Its first vertex comes again."""
+    """Whether the first vertex comes again."""
     return any(row.cells == rows[0].cells for row in rows[3:])
 
 
 def _stands_apart(line: Line, rows: Sequence[Line]) -> bool:
-    """It alone has no decimals, or it lies beyond the others in both x and y."""
+    """Whether a line alone has no decimals, or lies beyond the other rows in both x and y."""
     points = _points(rows)
     if len(points) < 3 or not len(own := _points([line])):
         return False
@@ -104,7 +113,7 @@ def _stands_apart(line: Line, rows: Sequence[Line]) -> bool:
 
 
 def _points(rows: Sequence[Line]) -> Array:
-    """Roughly, whatever the decimal mark."""
+    """Read the rows as points, roughly, whatever the decimal mark."""
     found = []
     for cells in (row.cells[:2] for row in rows if len(row.cells) > 1):
         with suppress(ValueError):
@@ -140,7 +149,7 @@ def end_marks(points: Sequence[Point], lines: Sequence[Line]) -> set[int]:
 
 
 def _refuse_stray_points(diagonal: Sequence[tuple[Point, Line]], vertices: Array) -> None:
-    """Of the points with x = y, the lowest or the highest may be a mark of another kind, such as 0 0."""
+    """Refuse a far point with x = y, since the lowest or the highest may be a mark such as 0 0."""
     for point, line in (min(diagonal), max(diagonal)) if diagonal else ():
         rest = vertices[(vertices != point).any(axis=1)]
         if len(rest) >= 4 and _distance_beyond(point, rest) > _FAR:
@@ -148,7 +157,7 @@ def _refuse_stray_points(diagonal: Sequence[tuple[Point, Line]], vertices: Array
 
 
 def _distance_beyond(point: Point, others: Array) -> float:
-    """From the rectangle around the others, in units of its longer side."""
+    """The distance of a point from the rectangle around the others, in units of its longer side."""
     low, high = others.min(axis=0), others.max(axis=0)
     return float(np.maximum(low - point, point - high).max()) / max(float((high - low).max()), 1e-150)
 

@@ -1,4 +1,4 @@
-"""Where one ring ends and the next begins, in a list of vertices."""
+"""The division of a list of vertices into rings."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TflapError
-from ...numerics.grid import Array, Point
+from ...numerics.arrays import Array
+from ...numerics.mesh.grid import Point
 
 
 class Break(IntEnum):
-    """What stands between a vertex and the one before it, from the weakest to the strongest."""
+    """The kind of gap between a vertex and the one before it, from the weakest to the strongest."""
 
     NONE = 0
     BLANK = 1  # a blank line or a line with >. Neither cuts off less than a ring
@@ -39,13 +40,13 @@ class Vertex:
 
 
 def rings_of(vertices: Sequence[Vertex], warn: Callable[[str], None]) -> list[Array]:
-    """A ring ends where it returns to its first vertex, or else at a break."""
+    """Divide the vertices. A ring ends where it returns to its first vertex, or else at a break."""
     places: dict[Point, list[int]] = defaultdict(list)
     for k, vertex in enumerate(vertices):
         places[vertex.point].append(k)
 
     def after_closing(start: int) -> int:
-        """Or 0 if the ring from there never closes."""
+        """The index after the vertex that closes the ring from `start`, or 0 if it never closes."""
         same = places[vertices[start].point]
         return same[k] + 1 if (k := bisect_left(same, start + 3)) < len(same) else 0
 
@@ -75,7 +76,7 @@ def _without_losses(ring: Sequence[Vertex]) -> Sequence[Vertex]:
 
 
 def _by_hints(ring: Sequence[Vertex], warn: Callable[[str], None]) -> list[Sequence[Vertex]]:
-    """Of a ring that does not close. It is cut if only that makes it valid."""
+    """Cut a ring that does not close at its hints, if only that makes it valid."""
     for hint in sorted({hint for vertex in ring[1:] for hint in vertex.hints}, key=lambda hint: hint[::-1]):
         cuts = [0, *(k for k in range(1, len(ring)) if hint in ring[k].hints), len(ring)]
         pieces = [ring[start:end] for start, end in pairwise(cuts)]
@@ -92,7 +93,7 @@ def _by_hints(ring: Sequence[Vertex], warn: Callable[[str], None]) -> list[Seque
 
 
 def _are_rings(pieces: Sequence[Sequence[Vertex]]) -> bool:
-    """None crosses itself or another."""
+    """Whether the pieces are rings that cross neither themselves nor each other."""
     import shapely
 
     if any(len({vertex.point for vertex in piece}) < 3 for piece in pieces):

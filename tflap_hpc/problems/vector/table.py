@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import TflapError
-from ...numerics.grid import Array, Point
+from ...numerics.arrays import Array
+from ...numerics.mesh.grid import Point
 from ..arrays.cells import Line, decimal_mark, lines_of, looks_numeric, numbers, refuse_ambiguous_points, separator_of
 from .columns import check_no_ring_is_left, mark_by_column
 from .drawing import DEGREES, Drawing
@@ -24,7 +25,7 @@ _COMMENT = Hint("a comment", is_weak=True)
 
 
 def read_table(path: Path, decimal: str) -> Drawing:
-    lines = sort_lines(list(lines_of(path)))
+    lines = sort_lines(list(lines_of(path)), is_surfers=path.suffix.lower() == ".bln")
     decimal, doubts = (decimal, ()) if decimal else _decimal_of(lines, separator_of(path))
     return _drawing(lines._replace(warnings=lines.warnings + doubts), decimal)
 
@@ -37,7 +38,7 @@ def of_frame(frame: Any) -> Drawing:
 
 
 def _decimal_of(lines: SortedLines, separator: str) -> tuple[str, tuple[str, ...]]:
-    """With any warning."""
+    """Return the decimal mark, and any warning about it."""
     columns = [column for pair in lines.header.pairs for column in pair]
     coordinates = [Line(row.number, cells_at(row, columns)) for row in lines.rows]
     if any("," in cell and looks_numeric(cell) for row in coordinates for cell in row.cells):
@@ -67,7 +68,7 @@ def _points_of(rings: Sequence[Array]) -> set[tuple[float, ...]]:
 
 
 def _check_widths(lines: SortedLines) -> None:
-    """A row may leave out the notes at its end, and the rings beside it that have ended."""
+    """Refuse rows of odd lengths. A row may leave out the notes at its end, and the rings beside it that have ended."""
     header, width = lines.header, len(lines.header.names)
     numeric = {column for row in lines.rows for column, cell in enumerate(row.cells[:width]) if looks_numeric(cell)}
     least = 0 if len(header.pairs) > 1 else 1 + max(*header.pairs[0], *numeric)
@@ -91,19 +92,20 @@ def _point(line: Line, pair: tuple[int, int], decimal: str, may_be_empty: bool) 
 
 
 def _vertices(lines: SortedLines, points: Sequence[Point]) -> list[Vertex]:
-    """Each with what stands above it."""
+    """The vertices, each with the break and the hints that stand above it."""
     breaks = lines.breaks | {lines.rows[k].number: Break.STATED for k in end_marks(points, lines.rows)}
     by_line = {row.number: point for row, point in zip(lines.rows, points, strict=True)}
     breaks |= {number: Break.MISSING for number, point in by_line.items() if point is _NO_POINT}
     rows = {row.number: row for row in lines.rows}
     filled = sorted({*by_line, *breaks, *lines.names, *lines.comments})
     # Some files have a blank line after every row.
-    usual_step = min((b - a for a, b in pairwise(filled) if a in by_line and b in by_line), default=1)
+    ends = {row.number: row.number + row.breaks for row in lines.rows}
+    usual_step = min((b - ends[a] for a, b in pairwise(filled) if a in rows and b in rows), default=1)
     vertices: list[Vertex] = []
     seen: set[Point] = set()
     before, hints, has_closed = Break.NONE, [], False
     for above, number in pairwise([0, *filled]):
-        if number - above > usual_step:
+        if number - ends.get(above, above) > usual_step:
             before = max(before, Break.BLANK)
         is_lost = breaks.get(number) is Break.MISSING and len(lines.header.pairs) == 1 and _has_a_name(rows.get(number))
         if is_lost and not has_closed:
@@ -124,7 +126,7 @@ def _vertices(lines: SortedLines, points: Sequence[Point]) -> list[Vertex]:
 
 
 def _has_a_name(row: Line | None) -> bool:
-    """A row that only parts two rings has none."""
+    """Whether a row has a name. One that only parts two rings has none."""
     cells = filter(None, map(str.strip, row.cells if row else []))
     return not all(looks_numeric(cell) or NO_VALUE.fullmatch(cell) for cell in cells)
 

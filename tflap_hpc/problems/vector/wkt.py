@@ -90,7 +90,10 @@ def _parsed(text: str) -> Any:
 
 
 def _check_the_rest(text: str) -> None:
-    """Around the geometries there may be a title, a header and other columns. A row may lack its geometry."""
+    """Refuse other text than a title, a header and further columns around the geometries.
+
+    A row may lack its geometry.
+    """
     column, separator = None, ","
     if first := re.search(f"^.*{_PLACE}.*", text, re.M):
         separator = next((mark for mark in "\t;|" if mark in re.sub(r'"[^"]*"', "", first[0])), ",")

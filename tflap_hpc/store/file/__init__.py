@@ -1,1 +1,1 @@
-"""Reading the result file."""
+"""The reader of the result file."""

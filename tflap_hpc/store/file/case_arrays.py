@@ -1,4 +1,4 @@
-"""Which arrays in a case's group are tflap's, and whether a user has deleted some."""
+"""The arrays in a case's group that are tflap's own, and the check that a user has not deleted any."""
 
 from functools import cache
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...equations.catalogue import EQUATIONS
 from ...job.row import Row
-from ...problems.terms.catalogue import with_thumbnail
+from ...problems.terms.catalogue import TERMS
 from ..schema import Columns
 
 # The columns that tell which arrays a case has.
@@ -16,18 +16,18 @@ _OPTIONAL = {
     "has_shape": "inside",
     "boundary": "outline",
     "exterior": "exterior",
-    **{term.flag: term.key for term in with_thumbnail()},
+    **{term.flag: term.key for term in TERMS.values() if term.has_preview},
     "has_unseen": "unseen",
 }
 TELLING = ("equation", "derived_fields", *_OPTIONAL, "unknowns", "h", "aspect", "x_min", "x_max", "y_min", "y_max")
 
 
 class OwnArrays(NamedTuple):
-    """Without the axes that the mesh or a count gives."""
+    """The names of a case's arrays, without the axes that the mesh or a count gives."""
 
-    small: tuple[str, ...]  # kept also without the solution
-    solution: tuple[str, ...]  # dropped together
-    needed: frozenset[bytes]  # to read the solution
+    small: tuple[str, ...]  # these are kept even if the solution is not
+    solution: tuple[str, ...]  # these are kept or dropped together
+    needed: frozenset[bytes]  # the solution cannot be read without these
 
 
 def own_arrays(row: Row) -> OwnArrays:
@@ -38,19 +38,15 @@ def own_arrays(row: Row) -> OwnArrays:
 def _own_arrays(equation: str, derived: str, *has: bool) -> OwnArrays:
     kind = EQUATIONS.get(equation)
     layers, further = (kind.layers, kind.further_arrays) if kind else (None, ())
-    needed = [
-        "u",
-        *(name for name, is_there in zip(_OPTIONAL.values(), has, strict=True) if is_there),
-        *((layers.array, layers.along) if layers else ()),
-        *derived.split(),
-    ]
+    optional = [name for name, is_there in zip(_OPTIONAL.values(), has, strict=True) if is_there]
+    needed = ["u", *optional, *((layers.array, layers.along) if layers else ()), *derived.split()]
     small = [name for name in needed if name == "exterior" or (layers and name == layers.along)]
     solution = tuple(name for name in needed if name not in small)
     return OwnArrays(("residuals", *small, *further), solution, frozenset(map(str.encode, needed)))
 
 
 def as_present(cases: h5py.Group | None, table: Columns) -> Columns:
-    """`has_arrays` and `has_solution` for these rows, whose text is still encoded, by what /cases really holds."""
+    """The columns `has_arrays` and `has_solution`, by what /cases really holds. The rows' text is still encoded."""
     has_arrays, has_solution = np.array(table["has_arrays"]), np.array(table["has_solution"])
     # A shape that holds every node has no `inside`.
     widths = {"x": table["h"], "y": table["h"] * table["aspect"]}
@@ -70,7 +66,7 @@ def as_present(cases: h5py.Group | None, table: Columns) -> Columns:
 
 
 def link_names(parent: h5py.h5g.GroupID, group: bytes = b".") -> list[bytes] | None:
-    """None if there is no such group."""
+    """The names in a group, or None if there is no such group."""
     names: list[bytes] = []
     try:
         parent.links.iterate(names.append, obj_name=group)

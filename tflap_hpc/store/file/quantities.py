@@ -1,4 +1,4 @@
-"""Between the quantities of rows and the table /quantities, with the `probe_` columns that repeat part of it."""
+"""The conversion between the quantities of rows and the table /quantities, with the summary's `probe_` columns."""
 
 import math
 from collections import defaultdict
@@ -11,8 +11,8 @@ from ...equations.functionals.catalogue import numbers_of
 from ...equations.functionals.wanted import Wanted
 from ...equations.quantities import Key, Quantities, Reading
 from ...job.row import Row
-from ...numerics.grid import Point
-from ...numerics.limit import Limit
+from ...numerics.convergence.limit import Limit
+from ...numerics.mesh.grid import Point
 from ..schema import BLANK, DTYPES, PROBE_COLUMNS, QUANTITY_COLUMNS, Columns, Derived, added_since
 
 _NO_LIMIT = Limit()
@@ -42,11 +42,11 @@ def as_tables(
         numbered.sort(key=lambda pair: (pair[0].quantity == "integral", pair[0].quantity, pair[1], pair[0].time))
         counts[number] = len(numbered)
         for key, index in numbered:
-            (value, distance, unseen, *later, lead, rival), limit = quantities[key], limits.get(key, _NO_LIMIT)
+            (value, distance, unseen, *later, lead, rival, mean_u), limit = quantities[key], limits.get(key, _NO_LIMIT)
             time = math.nan if key.time is None else key.time
             place = row["case_id"], key.quantity, index, *(key.point or _NO_POINT), time
             refusal = str(limit.refusal or ""), limit.needed_h
-            newer = *later, *limit.budget, lead, rival, key.argument
+            newer = *later, *limit.budget, lead, rival, key.argument, mean_u
             lines.append((*place, value, *limit[:3], distance, unseen, *refusal, *newer))
             if key.quantity == "probe":
                 for column, cell in zip(columns.values(), (value, *limit[:3]), strict=True):
@@ -72,7 +72,17 @@ def from_probe_columns(summary: Columns, probes: Sequence[Point]) -> Columns:
 def by_case(table: Columns) -> dict[str, Quantities]:
     found: dict[str, Quantities] = defaultdict(dict)
     names: tuple[str, ...] = "case_id", "quantity", "index", "x", "y", "time", "argument"
-    names += "value", "distance", "unseen_error", "largest_u", "solver_error", "largest_error", "lead", "rival"
+    names += (
+        "value",
+        "distance",
+        "unseen_error",
+        "largest_u",
+        "solver_error",
+        "largest_error",
+        "lead",
+        "rival",
+        "mean_u",
+    )
     for line in zip(*(table[name].tolist() for name in names), strict=True):
         case_id, name, index, x, y, time, argument, *reading = line
         point, moment = None if math.isnan(x) else (x, y), None if math.isnan(time) else time

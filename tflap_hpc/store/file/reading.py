@@ -1,4 +1,4 @@
-"""Reading a result file."""
+"""An open result file of any format version, as columns and arrays."""
 
 import errno
 import json
@@ -22,28 +22,16 @@ from ...errors import TflapError
 from ...files.lookup import Version, refresh, version
 from ...files.signatures import is_hdf5
 from ...job.row import HIDDEN, MULTIGRID, Row
-from ...numerics.grid import Point
+from ...numerics.mesh.grid import Point
+from .. import schema
 from ..parts.archive import list_parts
 from ..parts.folders import resolved
-from ..schema import (
-    COLUMNS,
-    FORMAT,
-    FORMAT_VERSION,
-    LABELS,
-    MERGED_AT,
-    OWN,
-    PARAMETERS,
-    PROBE_COLUMNS,
-    QUANTITY_COLUMNS,
-    SAME_AS,
-    Columns,
-)
 from .case_arrays import TELLING, as_present, own_arrays
 from .quantities import from_probe_columns
 from .slices import Slice, as_rows, damaged, decoded
 from .tables import KINDS, FoundTable, Layout, found_parameters, found_runs, found_table, found_version, group_at
 
-_SLICE = 5000  # rows
+_SLICE = 5000  # rows that are read at a time
 _STANDING = ("status", "method_revision", "accuracy_asked")
 _BRIEF = ("case_id", "series_id", *_STANDING, "rtol", "tolerance", "has_arrays", "has_solution", "derived_fields")
 _READ_ERRORS = (OSError, KeyError, RuntimeError, UnicodeError, OverflowError, SystemError)  # as h5py raises them
@@ -54,21 +42,21 @@ class Replaced(TflapError):
 
 
 class ResultFile:
-    """A snapshot: a run that replaces the file meanwhile does not change what is read."""
+    """An open result file. It is a snapshot: a run that replaces the file meanwhile does not change what is read."""
 
     def __init__(self, file: h5py.File, path: Path, stream: BinaryIO, opened: Version, format_version: int) -> None:
         self.file, self.path, self.stream, self.version = file, path, stream, opened
         self.absolute, self.format_version = path.absolute(), format_version
 
-    def summary(self) -> Columns:
-        """With the user's parameters under their own names, as in `pending`."""
+    def summary(self) -> schema.Columns:
+        """The table of cases, with the user's parameters under their own names."""
         if fault := self._tables["summary"].fault:
             raise TflapError(f"{self.path}: {fault}; put it back, or run the job again to solve its cases anew")
-        return self._with_parameters("summary", [*COLUMNS, *(PROBE_COLUMNS if self.probes() else ())])
+        return self._with_parameters("summary", [*schema.COLUMNS, *(schema.PROBE_COLUMNS if self.probes() else ())])
 
-    def pending(self) -> Columns:
-        """Cases that the latest job asks for and the file does not hold."""
-        return self._with_parameters("pending", PARAMETERS)
+    def pending(self) -> schema.Columns:
+        """The table of the cases that the latest job asks for and the file does not hold."""
+        return self._with_parameters("pending", schema.PARAMETERS)
 
     def losses(self) -> list[str]:
         """Warnings for the tables that a user's edit has made useless, if that costs finished work."""
@@ -87,16 +75,19 @@ class ResultFile:
 
     @cached_property
     def _tables(self) -> dict[str, FoundTable]:
-        """Their datasets stay open, so that a chunk is inflated once."""
+        """The tables as they were found. Their datasets stay open, so that a chunk is decompressed only once."""
         with self._reading():
             return {name: found_table(self.file, name, self.layout) for name in KINDS}
 
-    def _with_parameters(self, table: str, columns: Iterable[str]) -> Columns:
-        found = self._table(table, [*columns, *(OWN + name for name in self.parameters)])
-        return {name + HIDDEN if OWN + name in found else name.removeprefix(OWN): each for name, each in found.items()}
+    def _with_parameters(self, table: str, columns: Iterable[str]) -> schema.Columns:
+        found = self._table(table, [*columns, *(schema.OWN + name for name in self.parameters)])
+        return {
+            name + HIDDEN if schema.OWN + name in found else name.removeprefix(schema.OWN): each
+            for name, each in found.items()
+        }
 
-    def case_rows(self, table: Columns) -> list[Row]:
-        """Of the summary or of what is pending."""
+    def case_rows(self, table: schema.Columns) -> list[Row]:
+        """Convert the summary, or the table of pending cases, to rows."""
         return as_rows(table, {name: name for name in self.parameters})
 
     def fields(self, row: Row) -> dict[str, Field]:
@@ -124,7 +115,7 @@ class ResultFile:
 
     @cached_property
     def wanted(self) -> Wanted:
-        """All that its jobs have asked for, each kind in the order of its numbers."""
+        """The probes and functionals that its jobs have asked for, each kind in the order of its numbers."""
         table = self._read("quantities", ("index", "quantity", "argument"))
         is_measured = ~np.isin(table["quantity"], (b"probe", b"integral"))
         table = decoded(self.path, {name: column[is_measured] for name, column in table.items()})
@@ -133,33 +124,36 @@ class ResultFile:
 
     @cached_property
     def labels(self) -> Labels:
-        """Those of the latest job. They are only for show, so any that a user has garbled count as none."""
+        """The labels of the latest job. They are only for show, so any that a user has garbled count as none."""
         with self._reading(), suppress(TypeError, ValueError, AttributeError):
-            return {key: str(label) for key, label in json.loads(self.file.attrs.get(LABELS, "{}")).items()}
+            return {key: str(label) for key, label in json.loads(self.file.attrs.get(schema.LABELS, "{}")).items()}
         return {}
 
-    def quantities(self) -> Columns:
+    def quantities(self) -> schema.Columns:
         if self.format_version == 1:
             return from_probe_columns(self.summary(), self.probes())
-        return self._table("quantities", QUANTITY_COLUMNS)
+        return self._table("quantities", schema.QUANTITY_COLUMNS)
 
-    def quantities_of(self, case_ids: Iterable[str]) -> Columns:
+    def quantities_of(self, case_ids: Iterable[str]) -> schema.Columns:
         table, places = self._indexed_quantities
         chosen = [place for case_id in case_ids for place in places.get(case_id, ())]
         return {name: column[chosen] for name, column in table.items()}
 
     @cached_property
-    def _indexed_quantities(self) -> tuple[Columns, dict[str, list[int]]]:
+    def _indexed_quantities(self) -> tuple[schema.Columns, dict[str, list[int]]]:
         table, places = self.quantities(), defaultdict(list)
         for place, case_id in enumerate(table["case_id"].tolist()):
             places[case_id].append(place)
         return table, places
 
     def slices(self, briefly: bool = False) -> Iterator[Slice]:
-        """All the rows. Briefly, a slice of cases that are simply done has only the columns that say so."""
-        probes, own = self.probes(), [OWN + name for name in self.parameters]
+        """Yield all the rows, in slices.
+
+        With `briefly`, cases that are simply done have only the columns that say so.
+        """
+        probes, own = self.probes(), [schema.OWN + name for name in self.parameters]
         is_first_format, has_losses = self.format_version == 1, bool(self.losses())
-        whole = [*COLUMNS, *own, *(PROBE_COLUMNS if probes and is_first_format else ())]
+        whole = [*schema.COLUMNS, *own, *(schema.PROBE_COLUMNS if probes and is_first_format else ())]
         ids = self._read("summary", ["case_id"])["case_id"]
         owners = _places(self._read("quantities", ["case_id"])["case_id"], ids) if len(ids) else np.zeros(0)
         for start in range(0, max(len(ids), self._tables["pending"].size), _SLICE):
@@ -170,13 +164,8 @@ class ResultFile:
             if has_losses:  # so they are solved again
                 summary["status"] = np.full(len(summary["status"]), Status.FAILED.encode())
                 summary["message"] = np.full(len(summary["status"]), b"its quantities were deleted; run the job again")
-            yield Slice(
-                self.path,
-                summary,
-                None if is_first_format else self._read("quantities", QUANTITY_COLUMNS, span),
-                self._read("pending", [*PARAMETERS, *own], rows),
-                probes,
-            )
+            quantities = None if is_first_format else self._read("quantities", schema.QUANTITY_COLUMNS, span)
+            yield Slice(self.path, summary, quantities, self._read("pending", [*schema.PARAMETERS, *own], rows), probes)
 
     def runs(self) -> list[dict[str, Any]]:
         with self._reading():
@@ -197,13 +186,13 @@ class ResultFile:
             rows = dataset[step - 1 :: step] if layer is None else dataset[layer, step - 1 :: step]
             return rows if step == 1 or rows.ndim == 1 else rows[:, step - 1 :: step].copy()
 
-    def _table(self, table: str, columns: Iterable[str]) -> Columns:
+    def _table(self, table: str, columns: Iterable[str]) -> schema.Columns:
         return decoded(self.path, self._read(table, columns))
 
-    def _read(self, table: str, columns: Iterable[str], rows: slice = slice(None)) -> Columns:
-        """Some rows, with their text still encoded."""
+    def _read(self, table: str, columns: Iterable[str], rows: slice = slice(None)) -> schema.Columns:
+        """Read some rows of a table, with their text still encoded."""
         found = {name: self._column(table, name, rows) for name in columns}
-        if "has_solution" in found and found["has_arrays"].any() and self._may_be_edited:
+        if "has_solution" in found and found["has_arrays"].any() and self.may_be_edited:
             with self._reading():
                 found |= as_present(group_at(self.file, "cases"), found | self._read(table, TELLING, rows))
         if "preconditioner" in found:  # an earlier release stored the setting
@@ -212,19 +201,19 @@ class ResultFile:
         return found
 
     @cached_property
-    def _may_be_edited(self) -> bool:
-        """Only then is every case's group looked at, which takes longer than reading all the tables."""
+    def may_be_edited(self) -> bool:
+        """Whether the file has changed since its merge. Only then is each case's group checked, which is slow."""
         with self._reading():
-            return not np.array_equal(self.file.attrs.get(MERGED_AT), self.version.modified)
+            return not np.array_equal(self.file.attrs.get(schema.MERGED_AT), self.version.modified)
 
     def _column(self, table: str, name: str, rows: slice) -> np.ndarray:
         datasets, size, blanks, _ = self._tables[table]
-        further = (len(self.probes()),) if name in PROBE_COLUMNS else ()
+        further = (len(self.probes()),) if name in schema.PROBE_COLUMNS else ()
         with self._reading():
             if name in datasets and datasets[name].shape[1:] == further:
                 return datasets[name][rows]
-        if name in SAME_AS:
-            return self._column(table, SAME_AS[name], rows)
+        if name in schema.SAME_AS:
+            return self._column(table, schema.SAME_AS[name], rows)
         blank = blanks[name].encode() if isinstance(blanks[name], str) else blanks[name]
         return np.full((len(range(size)[rows]), *further), blank)
 
@@ -239,7 +228,10 @@ class ResultFile:
 
 
 def _axes(name: str, dataset: h5py.Dataset) -> tuple[str, ...]:
-    """By its scales. If the user deleted one, the others are named too as if they only counted."""
+    """The names of a dataset's axes, from its scales.
+
+    If the user deleted a scale, all are named as if they only counted.
+    """
     if dataset.is_scale:
         return (name,)
     with suppress(*_READ_ERRORS, IndexError, TypeError, ValueError):
@@ -247,7 +239,7 @@ def _axes(name: str, dataset: h5py.Dataset) -> tuple[str, ...]:
     return tuple(f"{name}_{number}" for number in range(dataset.ndim))
 
 
-def _are_simply_done(cells: Columns) -> bool:
+def _are_simply_done(cells: schema.Columns) -> bool:
     is_current = (cells["status"] == Status.CONVERGED.encode()) & (cells["method_revision"] >= REVISION)
     return bool((is_current & np.isnan(cells["accuracy_asked"])).all())
 
@@ -259,7 +251,7 @@ def _places(wanted: np.ndarray, among: np.ndarray) -> np.ndarray:
 
 @contextmanager
 def open_file(path: Path) -> Iterator[ResultFile]:
-    """Python opens the file for HDF5, so no lock is taken and none is needed."""
+    """Open a result file. HDF5 reads it through a Python file object, so it takes no lock, and none is needed."""
     with ExitStack() as stack:
         try:
             refresh(resolved(path))
@@ -275,12 +267,12 @@ def open_file(path: Path) -> Iterator[ResultFile]:
             file = stack.enter_context(h5py.File(stream, "r"))
             name, number = file.attrs.get("format"), file.attrs.get("format_version")
             if (name is None or number is None) and (by_columns := found_version(file)):
-                name, number = FORMAT, np.int64(by_columns) if number is None else number
+                name, number = schema.FORMAT, np.int64(by_columns) if number is None else number
         except _READ_ERRORS as error:
             raise _unreadable(path, opened, error) from None
-        if not (isinstance(name, str) and name == FORMAT and isinstance(number, np.integer)):
+        if not (isinstance(name, str) and name == schema.FORMAT and isinstance(number, np.integer)):
             raise foreign
-        if number > FORMAT_VERSION:
+        if number > schema.FORMAT_VERSION:
             raise TflapError(f"{path} has the newer format version {number}; upgrade tflap-hpc to use it")
         yield ResultFile(file, path, stream, opened, int(number))
 

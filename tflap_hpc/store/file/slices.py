@@ -9,13 +9,13 @@ import numpy as np
 
 from ...errors import TflapError
 from ...job.row import HIDDEN, Row
-from ...numerics.grid import Point
+from ...numerics.mesh.grid import Point
 from ..schema import OWN, Columns
 from .quantities import by_case, from_probe_columns
 
 
 class Slice(NamedTuple):
-    """Some stored cases with at least their quantities, and some pending ones."""
+    """Some stored cases with their quantities, and some pending cases."""
 
     path: Path
     summary: Columns
@@ -43,7 +43,7 @@ def _rows(table: Columns) -> list[Row]:
 
 
 def as_rows(table: Columns, own: Mapping[str, str]) -> list[Row]:
-    """`own` gives the column of each of the user's parameters."""
+    """Convert columns to rows. `own` gives the column of each of the user's parameters."""
     rows, hidden = as_dicts(table), [name for name in own if name + HIDDEN in table]
     for row in rows:
         row["parameters"] = {name: row[column] for name, column in own.items() if not math.isnan(row[column])}

@@ -27,7 +27,7 @@ _NUMPY_KINDS: dict[type, str] = {str: "SO", int: "iub", float: "fiu"}
 
 
 class Layout(NamedTuple):
-    """What tells which columns are tflap's."""
+    """The facts about a file that tell which of its columns are tflap's."""
 
     format_version: int
     parameters: list[str]
@@ -41,7 +41,7 @@ class FoundTable(NamedTuple):
 
 
 def holds(parent: h5py.Group, name: str, kind: type) -> bool:
-    """Not through a soft link, nor in another file."""
+    """Whether a group has a member of this kind under a name, and not through a soft link or in another file."""
     return isinstance(parent.get(name, getlink=True), h5py.HardLink) and parent.get(name, getclass=True) is kind
 
 
@@ -50,7 +50,7 @@ def group_at(parent: h5py.Group, name: str) -> h5py.Group | None:
 
 
 def names_in(group: h5py.Group | None) -> list[str]:
-    """h5py gives a name that is not UTF-8 as bytes. What has such a name is the user's, and is left alone."""
+    """The names in a group that are UTF-8. Anything with another name is the user's, and is left alone."""
     return [name for name in group or () if isinstance(name, str)]
 
 
@@ -79,14 +79,14 @@ def _fits(dataset: Any, column: str, kind: type, size: int) -> bool:
 
 
 def found_runs(file: h5py.File) -> dict[int, h5py.Group]:
-    """By their numbers, in order."""
+    """The groups of the runs, by their numbers and in order."""
     runs = group_at(file, "runs")
     numbered = {int(name): group_at(runs, name) for name in names_in(runs) if name.isascii() and name.isdecimal()}
     return {number: run for number, run in sorted(numbered.items()) if run and "run_id" in run.attrs}
 
 
 def found_parameters(file: h5py.File) -> list[str]:
-    """Those of the job files. A column that a user added under such a name is in one table only, and in no job."""
+    """The parameters of the jobs. A column that a user added under such a name is in one table only, and in no job."""
     summary, pending = (set(names_in(group_at(file, name))) for name in ("summary", "pending"))
 
     def is_in_a_job(name: str) -> bool:
@@ -98,7 +98,7 @@ def found_parameters(file: h5py.File) -> list[str]:
 
 
 def found_version(file: h5py.File) -> int | None:
-    """By its columns, for a file whose own attributes were deleted. None if it is no result file."""
+    """Tell the format version from the columns, if the file's attributes were deleted. None means no result file."""
     columns = set(names_in(group_at(file, "summary")))
     if not {"case_id", "series_id", "problem_id"} <= columns:
         return None

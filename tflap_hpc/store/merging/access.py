@@ -1,4 +1,4 @@
-"""Who may read and write the result file. Its replacement keeps the same."""
+"""The permissions of the result file, which its replacement keeps."""
 
 import os
 import stat

@@ -18,15 +18,15 @@ from .datasets import shrink_cache, space_of, type_of, unwritten
 from .groups import NewGroup, Positions, make_groups
 from .streams import Image
 
-_SPARE = 2**13  # bytes of an annex for what its groups share
-_SUPERBLOCK = 48  # bytes, which hold the file's length
+_SPARE = 2**13  # bytes of an annex that are set aside for what its groups share
+_SUPERBLOCK = 48  # the bytes at the start of a file, which hold its length
 
 
 class Annex(NamedTuple):
     start: int
     size: int
-    userblock: int  # the draft's, after which addresses begin
-    page_size: int | None  # if the draft was repacked with paged space
+    userblock: int  # the size of the draft's user block, after which addresses begin
+    page_size: int | None  # set if the draft was repacked with paged space
 
 
 class Built(NamedTuple):

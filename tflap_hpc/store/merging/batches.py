@@ -1,4 +1,4 @@
-"""A rank's first share of a merge: choosing the best records, and saying what room their arrays need."""
+"""A rank's first share of a merge: the choice of the best records, and the room that their arrays need."""
 
 from itertools import groupby
 from typing import NamedTuple
@@ -17,29 +17,30 @@ from .groups import NewGroup
 
 
 class Changes(NamedTuple):
-    """What /cases loses."""
+    """The groups and arrays that /cases loses in a merge."""
 
     without_group: list[str]
     # These have the names of each case's arrays.
-    without_solution: dict[str, tuple[str, ...]]  # since a finer mesh has one
-    solved_without: dict[str, tuple[str, ...]]  # again, so that a solution which the file has is of an earlier record
+    without_solution: dict[str, tuple[str, ...]]  # these lose their solution, since a finer mesh has one
+    solved_without: dict[str, tuple[str, ...]]
+    """These were solved again without one, so any that the file has is of an earlier record."""
 
 
 class SeriesRecords(NamedTuple):
-    """A series."""
+    """The best records of one series."""
 
     rows: list[Row]  # coarse to fine
-    arrays: dict[str, dict[str, Extent]]  # of its new cases
-    new_groups: list[NewGroup]  # of those that get a group
+    arrays: dict[str, dict[str, Extent]]  # the arrays of its new cases
+    new_groups: list[NewGroup]  # for those of them that get a group
 
 
 class SeriesBatch(NamedTuple):
-    """Whole series for one call."""
+    """Some whole series, which one call merges."""
 
-    contents: Packed[tuple[list[SeriesRecords], list[Row]]]  # with rows that are pending
+    contents: Packed[tuple[list[SeriesRecords], list[Row]]]  # the series, and any rows that are pending
     added: int
     weight: int
-    size: int  # of the annex that it should need, in bytes
+    size: int  # the bytes that its annex is expected to need
     can_be_annexed: bool = True
 
 
@@ -63,7 +64,7 @@ def batches_of(bucket: Bucket) -> list[tuple[SeriesBatch, Changes]]:
 
 
 def _series_records(rows: list[Row], best: BestRecords, changes: Changes) -> SeriesRecords:
-    """A solution that is dropped is still read, from its part or from the old file, for the difference to the next."""
+    """Collect a series. A solution that is dropped is still read, for its difference from the next mesh."""
     arrays, new_groups, dropped = {}, [], {row["case_id"] for row in superseded(rows)}
     for row in rows:
         case_id = row["case_id"]

@@ -21,17 +21,9 @@ from typing import NamedTuple
 
 from ...files.lookup import Version, is_gone, listed, version
 from ...process import starting_threads
-from ..parts.folders import (
-    create_temporary,
-    draft_folder,
-    owned_name,
-    owner_is_dead,
-    parts_folder,
-    put_in_place,
-    resolved,
-)
+from ..parts import folders
 
-_HEARTBEAT = 0.5
+_HEARTBEAT = 0.5  # seconds between the signs of life that a merge gives
 _SILENCE = 10.0  # seconds without a heartbeat after which a merge on another host counts as dead
 
 
@@ -55,15 +47,15 @@ class Claim(NamedTuple):
         if version(self.output) != read:
             raise Overtaken
         try:
-            put_in_place(self.path, self.descriptor, self.output, replace=read is not None)
+            folders.put_in_place(self.path, self.descriptor, self.output, replace=read is not None)
         except FileExistsError:
             raise Overtaken from None
 
 
 @contextmanager
 def claim(output: Path) -> Iterator[Claim]:
-    """An empty file that replaces `output` on commit. Raises Overtaken if another merge removed it."""
-    path, descriptor = create_temporary(parts_folder(output) / owned_name("claim"), "merge")
+    """Claim the right to merge, and yield an empty draft. Overtaken is raised if another merge removes it."""
+    path, descriptor = folders.create_temporary(folders.parts_folder(output) / folders.owned_name("claim"), "merge")
     done = threading.Event()
     heart = threading.Thread(target=_beat, args=(descriptor, done), daemon=True)
 
@@ -75,9 +67,9 @@ def claim(output: Path) -> Iterator[Claim]:
     try:
         with starting_threads():
             heart.start()
-        _move_in(path.parent, draft_folder(output))
-        path = draft_folder(output) / path.name
-        yield Claim(resolved(output), path, descriptor, stop_heartbeat, time.time_ns())
+        _move_in(path.parent, folders.draft_folder(output))
+        path = folders.draft_folder(output) / path.name
+        yield Claim(folders.resolved(output), path, descriptor, stop_heartbeat, time.time_ns())
     except OSError:
         if version(path):
             raise
@@ -114,14 +106,17 @@ def _move_in(own: Path, folder: Path) -> None:
         if beats != seen:
             seen, changed = beats, time.monotonic()
         for path in beats:
-            if owner_is_dead(path) or time.monotonic() - changed > _SILENCE:
+            if folders.owner_is_dead(path) or time.monotonic() - changed > _SILENCE:
                 _evict(path)
         time.sleep(random.uniform(0.02, 0.2))
 
 
 def _evict(draft: Path) -> None:
-    """Moved before it is deleted, since NFS keeps an open file in its folder under another name."""
-    aside = draft.parent.with_name(owned_name("evicted"))
+    """Remove another merge's draft.
+
+    It is moved first, since NFS keeps an open file in its folder under another name.
+    """
+    aside = draft.parent.with_name(folders.owned_name("evicted"))
     try:
         draft.rename(aside)
         aside.unlink()

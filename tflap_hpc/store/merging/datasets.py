@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 from h5py import h5d, h5g, h5o, h5p, h5s, h5t
 
-_COMPACT = 2**10  # bytes up to which a dataset lies within its header
-_CACHE = 2**18  # bytes of metadata; a case's is written once and not read again, and a small cache is faster
+_COMPACT = 2**10  # a dataset of up to so many bytes lies within its header
+_CACHE = 2**18  # bytes of metadata cache; a case's metadata is never read again, and a small cache is faster
 
 
 def put_dataset(group: h5g.GroupID, name: str, values: np.ndarray) -> h5d.DatasetID:
@@ -36,7 +36,7 @@ def untimed(kind: h5p.PropClassID) -> Any:
 
 
 def pathless_group(file: h5py.File) -> h5g.GroupID:
-    """No path leads to it, yet HDF5 never frees it."""
+    """Make a group that no path leads to, and that HDF5 yet never frees."""
     group = h5g.create(file.id, None, gcpl=untimed(h5p.GROUP_CREATE))
     h5o.link(group, group, b"self")
     return group
@@ -44,7 +44,7 @@ def pathless_group(file: h5py.File) -> h5g.GroupID:
 
 @cache
 def unwritten(layout: int = h5d.CONTIGUOUS) -> h5p.PropDCID:
-    """For a dataset whose place in the file is fixed at once, and left unwritten."""
+    """The properties of a dataset whose place in the file is fixed at once, and left unwritten."""
     properties = untimed(h5p.DATASET_CREATE)
     properties.set_layout(layout)
     properties.set_alloc_time(h5d.ALLOC_TIME_EARLY)

@@ -1,4 +1,4 @@
-"""Writing the HDF5 layout into a file that is not yet the result."""
+"""The draft: the HDF5 file that a merge writes, and that then becomes the result file."""
 
 import io
 import json
@@ -13,7 +13,7 @@ import numpy as np
 from h5py import h5a, h5f, h5g, h5t
 
 from ...equations.words import Labels
-from ...numerics.grid import Point
+from ...numerics.mesh.grid import Point
 from ..file.case_arrays import link_names
 from ..file.tables import Layout, found_runs, group_at
 from ..parts.extents import forget, write_at
@@ -22,6 +22,7 @@ from .additions import Additions, has_link, is_untouched
 from .annex import Annex, Built, set_aside
 from .datasets import in_memory, shrink_cache, space_of
 from .groups import NewGroup, Positions, make_groups
+from .references import keeping_referenced
 from .streams import DraftStream
 from .table_writing import replace_tables
 from .tabulating import Tabulated, joined
@@ -49,7 +50,7 @@ class Draft:
         self._move_in(self._file[_reference(built.holder)].id, built.case_ids)
 
     def make_groups(self, new_groups: Sequence[NewGroup]) -> Positions:
-        """In the ordinary way, which is slower than an annex."""
+        """Make groups in the ordinary way, which is slower than in an annex."""
         holder, positions = make_groups(self._file, new_groups)
         self._move_in(holder, list(positions))
         return positions
@@ -74,7 +75,7 @@ class Draft:
         return can_go
 
     def drop_case(self, case_id: str) -> None:
-        """Its new record has no arrays. Those of an earlier one are not replaced, and so they do not go."""
+        """Drop the group of a case whose new record has no arrays. Anything of the user's in it is moved aside."""
         if self._has(case_id) and not self._drop_if_untouched(case_id, ()):
             self.additions.move_aside(self._cases, case_id, "was solved again without its arrays")
 
@@ -88,7 +89,7 @@ class Draft:
                 self.additions.move_aside(group, name, "is of a case that was solved again without its solution")
 
     def write(self, pieces: Iterable[tuple[int, bytes]]) -> None:
-        """At their positions in annexes."""
+        """Write bytes at their positions in the annexes."""
         for position, data in pieces:
             write_at(self._stream.descriptor, data, position)
 
@@ -118,7 +119,7 @@ class Draft:
 
 
 @contextmanager
-def draft(descriptor: int, old_layout: Layout | None, modified_ns: int) -> Iterator[Draft]:
+def draft(descriptor: int, old_layout: Layout | None, modified_ns: int, may_be_edited: bool) -> Iterator[Draft]:
     """Open the file behind `descriptor`, which is empty or a copy of the old results."""
     stream = DraftStream(descriptor)
     mode = "r+" if os.fstat(descriptor).st_size else "w"
@@ -133,7 +134,9 @@ def draft(descriptor: int, old_layout: Layout | None, modified_ns: int) -> Itera
                 file.attrs["format"] = FORMAT
             if mode == "w":
                 file.create_group("runs")
-            yield Draft(file, stream, old_layout)
+            new = Draft(file, stream, old_layout)
+            with keeping_referenced(file, new.additions, may_be_edited):
+                yield new
     finally:
         stream.check()
 
@@ -154,7 +157,7 @@ def _storable(value: Any) -> Any:
 
 
 def _reference(address: int) -> h5py.Reference:
-    """To the object at an address, which is all that such a reference holds."""
+    """A reference to the object at an address, which is all that such a reference holds."""
     with in_memory() as scratch:
         attribute = h5a.create(scratch.id, b"address", h5t.STD_REF_OBJ, space_of(()))
         attribute.write(np.array(address, np.uint64), h5t.STD_REF_OBJ)

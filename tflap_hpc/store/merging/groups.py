@@ -15,11 +15,11 @@ from .datasets import in_memory, pathless_group, put_dataset, space_of, type_of,
 _NUMBERS = tuple(key for key in CASE_ATTRIBUTES if COLUMNS[key] is float)
 _TEXTS = tuple(key for key in CASE_ATTRIBUTES if COLUMNS[key] is str)
 _ALIKE = (*_TEXTS, "h", "x_min", "x_max", "y_min", "y_max")  # the cells in which many cases agree
-_GROUP_BYTES, _DATASET_BYTES, _INDEX_BYTES = 900, 330, 1500  # of metadata, with a little to spare
-_MOST_UNINDEXED = 8  # links of a group
+_GROUP_BYTES, _DATASET_BYTES, _INDEX_BYTES = 900, 330, 1500  # the metadata of each, with a little to spare
+_MOST_UNINDEXED = 8  # a group with more links needs an index
 _MOST_TEMPLATES = 256
 
-Positions = dict[str, dict[str, int]]  # in the draft, by case and array
+Positions = dict[str, dict[str, int]]  # the position of each array in the draft, by case and by name
 
 
 class NewGroup(NamedTuple):
@@ -48,14 +48,14 @@ class NewGroup(NamedTuple):
 
 
 def make_groups(file: h5py.File, new_groups: Sequence[NewGroup]) -> tuple[h5g.GroupID, Positions]:
-    """In a group that is linked nowhere yet."""
+    """Make the groups of new cases, inside a group that is not yet linked anywhere."""
     with in_memory() as scratch:
         holder, templates = pathless_group(file), _Templates(scratch)
         return holder, {new_group.row["case_id"]: templates.place(new_group, holder) for new_group in new_groups}
 
 
 class _Templates:
-    """Groups in a scratch file, each with the attributes and axes of some cases. Copying is cheaper than making."""
+    """Model groups in a scratch file, each with the attributes and axes of some cases. Copying beats making anew."""
 
     def __init__(self, scratch: h5py.File) -> None:
         self._scratch = scratch
@@ -98,7 +98,7 @@ class _Templates:
                 value = np.array(cell(row, attribute), h5py.string_dtype() if kind is str else float)
                 h5a.create(group, attribute.encode(), type_of(kind), space_of(())).write(value)
             grid = grid_of(row)
-            axes = [("x", grid.x), ("y", grid.y)] if new_group.arrays else []
+            axes = list(zip("xy", grid.nodes, strict=False)) if new_group.arrays else []
             for axis, values in [*axes, *((axis, np.arange(size)) for axis, size in counted)]:
                 h5ds.set_scale(put_dataset(group, axis, values), axis.encode())
         return self._known[key]

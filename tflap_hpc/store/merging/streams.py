@@ -1,4 +1,4 @@
-"""What HDF5 writes to during a merge: the draft on rank 0, and an image in memory on the other ranks."""
+"""The file objects that HDF5 writes to during a merge: the draft on rank 0, and an image in memory on the others."""
 
 import io
 import os
@@ -27,7 +27,7 @@ class _Stream(io.RawIOBase):
 
 
 class DraftStream(_Stream):
-    """Holds back a failed write. HDF5 cannot close a file after one, and may crash the process at exit."""
+    """The draft's file. It holds back a failed write, after which HDF5 could not close the file and might crash."""
 
     def __init__(self, descriptor: int) -> None:
         self.descriptor = descriptor
@@ -93,7 +93,7 @@ class Image(_Stream):
         return self._size
 
     def contents(self, start: int, stop: int) -> dict[int, bytes]:
-        """Of a range, by block. Those that are all zeros are left out."""
+        """The contents of a range, by block. Blocks that are all zeros are left out."""
         cut = {
             number: bytes(block[max(0, start - number * _BLOCK) : max(0, stop - number * _BLOCK)])
             for number, block in self._blocks.items()
@@ -101,7 +101,7 @@ class Image(_Stream):
         return {number: data for number, data in cut.items() if data.strip(b"\0")}
 
     def _pieces(self, view: memoryview) -> Iterator[tuple[memoryview, memoryview]]:
-        """Of the blocks and of the view, side by side. It moves the position on."""
+        """Yield matching pieces of the blocks and of the view, and move the position on."""
         while view:
             number, start = divmod(self.position, _BLOCK)
             count = min(len(view), _BLOCK - start)

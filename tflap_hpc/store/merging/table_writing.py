@@ -1,4 +1,4 @@
-"""New tables in place of the old ones, around whatever the user added to them."""
+"""The writing of new tables in place of the old ones, around whatever the user added to them."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -17,14 +17,14 @@ class _Cleared(NamedTuple):
 
     group: h5py.Group
     added_columns: set[str]
-    keys: Columns  # of its old rows, if there are such columns
-    attributes: dict[str, Attributes]  # that were added to tflap's columns
+    keys: Columns  # the columns that identify its old rows, if it has added columns
+    attributes: dict[str, Attributes]  # those that the user added to tflap's columns
 
 
 def replace_tables(
     file: h5py.File, old: Layout | None, columns: Iterable[tuple[str, str, np.ndarray]], additions: Additions
 ) -> None:
-    """The old columns all go first, so that HDF5 uses their space again."""
+    """Replace the tables. The old columns are all deleted first, so that HDF5 uses their space again."""
     tables = {name: _cleared(file, name, old, additions) for name in KINDS}
     for table, name, values in columns:
         group, added_columns, _, attributes = tables[table]

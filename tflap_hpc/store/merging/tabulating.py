@@ -7,12 +7,12 @@ import numpy as np
 
 from ...equations.functionals.wanted import Wanted
 from ...job.row import Row
-from ...numerics.grid import Point
+from ...numerics.mesh.grid import Point
 from ..file.quantities import as_tables
 from ..records.packing import Packed
 from ..schema import BLANK, COLUMNS, DTYPES, OWN, PARAMETERS, PROBE_COLUMNS, Columns, Derived
 
-_LONGEST_TEXT = 400  # characters in a column; a column is as wide as its longest text
+_LONGEST_TEXT = 400  # the most characters in a cell, since a column is as wide as its longest text
 _LABELS = ("problem", "scheme", "normalization", "lambda", "beta", "gamma")
 
 
@@ -27,7 +27,7 @@ class Tabulated(NamedTuple):
     summary: Stretch
     pending: Stretch
     quantities: Stretch
-    counts: np.ndarray  # of the quantities of each case
+    counts: np.ndarray  # the number of quantities that each case has
 
 
 def tabulated(rows: Sequence[Row], derived: Mapping[str, Derived], pending: Sequence[Row], wanted: Wanted) -> Tabulated:
@@ -48,15 +48,19 @@ def _stretch(table: Columns) -> Stretch:
 
 
 def _encoded(values: np.ndarray) -> np.ndarray:
-    """Text has a fixed width: HDF5 never reuses the space of variable-length text, and each merge rewrites it."""
+    """Encode text with a fixed width.
+
+    HDF5 never reuses the space of variable-length text, and each merge rewrites it.
+    """
     if values.dtype != object:
         return values
-    texts = [text[:_LONGEST_TEXT].encode(errors="replace") for text in values.ravel()]
-    return np.array(texts, dtype=bytes).reshape(values.shape)
+    texts = values.ravel().tolist()
+    encoded = {text: text[:_LONGEST_TEXT].encode(errors="replace") for text in set(texts)}  # most of them repeat
+    return np.array(list(map(encoded.get, texts)), dtype=bytes).reshape(values.shape)
 
 
 def joined(pieces: Sequence[Tabulated], probes: Sequence[Point]) -> Iterator[tuple[str, str, np.ndarray]]:
-    """Each table's name with each of its columns, in the order of the file."""
+    """Yield each column with its table's name and its own, with the rows in the order of the file."""
     summary, pending, quantities, counts = zip(*(pieces or [tabulated([], {}, [], Wanted(probes))]), strict=True)
     own = sorted({name for stretch in (*summary, *pending) for name in stretch.columns if name.startswith(OWN)})
     order = _order(summary, own)
@@ -74,12 +78,12 @@ def joined(pieces: Sequence[Tabulated], probes: Sequence[Point]) -> Iterator[tup
 
 
 def _order(stretches: Sequence[Stretch], own: Sequence[str]) -> np.ndarray:
-    """That of `in_order`."""
+    """The permutation that sorts the rows as `in_order` does."""
     keys = [_column(stretches, name) for name in (*_LABELS, *own, "series_id")] + [-_column(stretches, "h")]
     return np.lexsort([key for key in reversed(keys) if (key != key[:1]).any()] or keys[-1:])
 
 
 def _column(stretches: Sequence[Stretch], name: str) -> np.ndarray:
-    """A stretch lacks a parameter that none of its problems has."""
+    """Join one column from the stretches. A stretch lacks a parameter that none of its problems has."""
     filled = [stretch for stretch in stretches if stretch.size] or stretches[:1]
     return np.concatenate([own[name].opened() if name in own else np.full(size, np.nan) for size, own in filled])

@@ -35,7 +35,7 @@ from .request import Page, Request, pages_of
 
 T = TypeVar("T")
 
-_ABANDONED_AFTER = 24 * 3600
+_ABANDONED_AFTER = 24 * 3600  # seconds after which a half-written file counts as abandoned, wherever its owner ran
 _MOST_OPEN = 64
 _PAGES = "request/"
 
@@ -48,9 +48,9 @@ class Located(NamedTuple):
     axes: dict[str, tuple[str, ...]]
 
 
-class Part(NamedTuple):
+class PartFile(NamedTuple):
     located: list[Located]
-    run: dict[str, Any] | None  # provenance
+    run: dict[str, Any] | None  # the provenance of a run
     request: Request | None
     amendments: Amendments
 
@@ -62,14 +62,10 @@ def write_part(
     request: Request | None = None,
     amendments: Amendments | None = None,
 ) -> None:
-    rows = [
-        {
-            **row,
-            "quantities": list(row["quantities"].items()),
-            "arrays": {name: field.axes for name, field in fields.items()},
-        }
-        for row, fields in records
-    ]
+    rows = []
+    for row, fields in records:
+        arrays = {name: field.axes for name, field in fields.items()}
+        rows.append({**row, "quantities": list(row["quantities"].items()), "arrays": arrays})
     news: dict[str, Any] = {
         "rows": rows,
         "run": run,
@@ -109,17 +105,17 @@ def _write(folder: Path, contents: str, records: Sequence[Record], pages: Sequen
 
 
 def _by_row(values: np.ndarray) -> np.ndarray:
-    """NumPy writes any array row by row without a copy, except one that lies column by column."""
+    """An array that NumPy can write row by row. It does that without a copy for any but one that lies by columns."""
     return np.ascontiguousarray(values) if values.flags.f_contiguous else values
 
 
 def list_parts(output: Path) -> list[Path]:
-    """Oldest first."""
+    """The parts beside a result file, with the oldest first."""
     return listed(parts_folder(output), "[0-9]*-*.part")
 
 
-def read_part(path: Path) -> Part | str | None:
-    """Or what is wrong with it, or None if it has just gone. Its arrays are located, and not yet read or checked."""
+def read_part(path: Path) -> PartFile | str | None:
+    """Read a part, but only locate its arrays. Return what is wrong with it instead, or None if it has just gone."""
     return _unless_faulty(path, _read)
 
 
@@ -135,7 +131,7 @@ def find_damage(arrays: list[Extent]) -> dict[Path, str]:
 
 
 def _unless_faulty(path: Path, read: Callable[[Path], T]) -> T | str | None:
-    """Or else the damage, or None if the part is gone."""
+    """Read a part, and afresh if that fails. Return the damage if it fails again, or None if the part is gone."""
     with suppress(DamagedPart, OSError):
         return read(path)
     refresh(path)  # a client may remember the file as it was while being written
@@ -147,7 +143,7 @@ def _unless_faulty(path: Path, read: Callable[[Path], T]) -> T | str | None:
         return None
 
 
-def _read(path: Path) -> Part:
+def _read(path: Path) -> PartFile:
     with _reading(path), path.open("rb") as stream, zipfile.ZipFile(stream) as archive:
         contents = json.loads(archive.read("contents.json"))
         if contents["format_version"] > FORMAT_VERSION:
@@ -169,11 +165,11 @@ def _read(path: Path) -> Part:
     if plan:
         wanted = Wanted([(x, y) for x, y in plan[1]], functionals_behind(contents.get("measure", ())))
         request = Request(pages + pages_of(plan[0], contents["format_version"]), wanted, contents.get("labels", {}))
-    return Part(located, contents["run"], request, contents.get("confirmed", {}))
+    return PartFile(located, contents["run"], request, contents.get("confirmed", {}))
 
 
 def _upgrade(contents: dict[str, Any]) -> None:
-    """From an earlier format version."""
+    """Bring the contents of a part up from an earlier format version."""
     upgrade(contents["rows"], contents["format_version"], COLUMNS)
     if contents["format_version"] > 1:
         return
@@ -184,7 +180,7 @@ def _upgrade(contents: dict[str, Any]) -> None:
 
 
 def _locate(path: Path, descriptor: int, member: zipfile.ZipInfo) -> Extent:
-    """A member starts with 30 bytes, its name and an extra field; then come the .npy header and the values."""
+    """Find an array in the archive. A member has 30 bytes, its name and an extra field, and then the .npy file."""
     head = os.pread(descriptor, 512, member.header_offset)
     start = 30 + sum(struct.unpack_from("<HH", head, 26))
     header = head[start : start + 10 + struct.unpack_from("<H", head, start + 8)[0]]
@@ -204,7 +200,7 @@ def _described(header: bytes) -> tuple[str, tuple[int, ...], int]:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
-    """Lets an OSError through only if the part is gone."""
+    """Turn any fault in reading a part into damage or a message. An OSError gets through only if the part is gone."""
     try:
         yield
     except (TflapError, DamagedPart):
@@ -222,7 +218,7 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 class OpenParts:
-    """Loads arrays, and keeps the last few parts open."""
+    """A loader of arrays, which keeps the last few parts open."""
 
     def __init__(self) -> None:
         self._descriptors: dict[Path, int] = {}

@@ -1,4 +1,4 @@
-"""Moving bytes into the draft of a merge, from many ranks at once.
+"""The copying of arrays into the draft of a merge, from many ranks at once.
 
 A client of NFS may write back a whole page when one byte of it changed, so no two ranks may write to
 the same page. A rank therefore writes only the pages that lie wholly inside its array. The ragged ends,
@@ -18,8 +18,8 @@ import numpy as np
 
 from ...files.lookup import is_gone, refresh
 
-_READ = 2**19  # bytes checked at a time, while they are in the processor's cache
-_WRITE = 2**23  # bytes after which the disk is told to start, so that the final sync finds little to do
+_READ = 2**19  # bytes that are checked at a time, while they are in the processor's cache
+_WRITE = 2**23  # the disk is told to start after so many bytes, so that the final sync finds little to do
 
 
 class DamagedPart(Exception):
@@ -34,14 +34,14 @@ class Extent(NamedTuple):
     dtype: str
     shape: tuple[int, ...]
     seed: int  # the CRC-32 of the header before it
-    checksum: int  # and of both together
+    checksum: int  # the CRC-32 of that header and the array together
 
     @property
     def nbytes(self) -> int:
         return math.prod(self.shape) * int(self.dtype[2:])
 
     def load(self, descriptor: int) -> np.ndarray:
-        """Read from its open part, and checked."""
+        """Read the array from its open part, and check it."""
         array = np.empty(self.shape, self.dtype)
         view, checksum = array.data.cast("B"), self.seed
         for done in range(0, len(view), _READ):
@@ -108,7 +108,10 @@ class Filler:
             forget(self._descriptor, position + done, len(piece))
 
     def copy(self, source: int, start: int, stop: int) -> None:
-        """A range of the old file, to the same place. The file system may share its blocks, or copy on the server."""
+        """Copy a range of the old file to the same place.
+
+        The file system may share the blocks, or copy on the server.
+        """
         self.has_written = True
         while start < stop:
             wanted, count = min(_WRITE, stop - start), 0
@@ -126,7 +129,7 @@ class Filler:
 
 @contextmanager
 def filling(draft: Path, page: int) -> Iterator[Filler]:
-    """What is written in the block is on the disk after it."""
+    """Open the draft for one rank. What is written within the block is on the disk after it."""
     descriptor = open_afresh(draft, os.O_WRONLY)
     try:
         filler = Filler(descriptor, page)

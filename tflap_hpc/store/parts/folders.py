@@ -1,4 +1,4 @@
-"""Where a run's files live, and how they are put in place safely."""
+"""The folders of a run's files, and the safe way to put a file in place."""
 
 import errno
 import os
@@ -15,7 +15,7 @@ from ...files.lookup import refresh, rename_without_replacing
 
 
 def resolved(output: Path) -> Path:
-    """A symbolic link keeps pointing at the results, and every spelling shares one parts folder."""
+    """The real path of the results, so that a symbolic link stays one, and every spelling shares one parts folder."""
     refresh(output)
     return Path(os.path.realpath(output))
 

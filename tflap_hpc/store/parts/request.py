@@ -1,4 +1,4 @@
-"""What a job asks for, in a form that any rank can write or read a piece of."""
+"""The list of cases that a job asks for, in pages that any rank can write or read."""
 
 import json
 import zlib
@@ -30,7 +30,7 @@ class Request(NamedTuple):
 
 
 def bucket_of(series_id: str) -> str:
-    """One of 256, which are about equally full, since an id is a letter and a hash."""
+    """The bucket of a series. There are 256, and they are about equally full, since an id is a letter and a hash."""
     return series_id[1:3]
 
 

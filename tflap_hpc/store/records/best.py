@@ -45,6 +45,6 @@ class BestRecords:
                     held["difference_h"] = math.nan
 
     def pending(self) -> list[Row]:
-        """A series that is refined is pending only until it has a case."""
+        """The rows that are asked for and not stored. A refined series is pending only until it has a case."""
         begun = {row["series_id"] for row in self.rows.values() if is_refined(row)}
         return [row for row in self.requested if row["case_id"] not in self.rows and row["series_id"] not in begun]

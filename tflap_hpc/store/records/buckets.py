@@ -15,24 +15,24 @@ from ...equations.words import Labels
 from ...job.row import Row
 from ..file.reading import ResultFile
 from ..file.slices import Slice
-from ..parts.archive import Located, Part, find_damage, read_part
+from ..parts.archive import Located, PartFile, find_damage, read_part
 from ..parts.extents import Extent
 from ..parts.request import Page, Request, bucket_of, pages_of
 from ..schema import Amendments
 from .packing import Packed
 from .workers import Workers, bundles
 
-MOST_BYTES = 2**28  # for one call
-THE_FILE = -1  # its number among the parts, which count from the oldest
+MOST_BYTES = 2**28  # the most work for one call, weighed in bytes
+THE_FILE = -1  # the number of the result file among the parts, which count from the oldest
 
 _CASE_BYTES, _READING_BYTES = 2**16, 2**12
 _MOST_READERS = 64  # with more, the packs would be too small to compress
-_MOST_PARTS = 500  # for one call
+_MOST_PARTS = 500  # the most that one call reads
 _ANY_BUCKET = ""
 
 
 class Contribution(NamedTuple):
-    """What one part, or the file, holds for one bucket."""
+    """The records that one part, or the result file, holds for one bucket."""
 
     source: int
     located: list[Located]
@@ -40,16 +40,16 @@ class Contribution(NamedTuple):
 
 
 class Bucket(NamedTuple):
-    """One, or several together."""
+    """The packed records of one bucket, or of several together."""
 
     packs: list[Packed[list[Contribution]]]
-    pages: list[Page]  # of the latest request
+    pages: list[Page]  # the pages of the latest request
     rejected: frozenset[int]  # parts whose contributions do not count
 
 
 @dataclass
 class _Loaded:
-    """What one call read."""
+    """The records that one call has read."""
 
     # By bucket, with a weight in bytes.
     packs: dict[str, tuple[Packed[list[Contribution]], int]] = field(default_factory=dict)
@@ -68,12 +68,15 @@ class _Loaded:
 
 
 def weight_of(row: Row, arrays: Mapping[str, Extent]) -> int:
-    """In bytes of arrays that take as long to move."""
+    """The work of merging a case, as the bytes of arrays that take as long to move."""
     return _CASE_BYTES + _READING_BYTES * len(row["quantities"]) + sum(extent.nbytes for extent in arrays.values())
 
 
 class Buckets:
-    """The arrays of the series in `verify` are checked for damage too. A part that has just gone is left out."""
+    """The records of some parts, by bucket.
+
+    The arrays of the series in `verify` are also checked for damage. A part that has just gone is left out.
+    """
 
     def __init__(self, paths: Sequence[Path], workers: Workers, verify: Container[str] | None = None) -> None:
         self._workers = workers
@@ -100,7 +103,7 @@ class Buckets:
         self.runs = list({run["run_id"]: run for _, run in sorted(found.whole.items()) if run}.values())
 
     def add_file(self, file: ResultFile, warn: Callable[[str], None], briefly: bool = False) -> None:
-        """Wholly, or not at all. Only this rank reads the file, so all see one version of it."""
+        """Add all of the result file, or none of it. Only this rank reads the file, so all see one version of it."""
         all_loaded = list(self._workers.map(_from_the_file, file.slices(briefly)))
         request = Request([], file.wanted, file.labels)
         for loss in file.losses():
@@ -118,7 +121,7 @@ class Buckets:
 
     @property
     def wanted(self) -> Wanted:
-        """By the latest job, and then by earlier jobs."""
+        """The probes and functionals that the latest job wants, followed by those of earlier jobs."""
         latest_first = (self._requests[number].wanted for number in sorted(self._requests, reverse=True))
         return reduce(Wanted.joined, latest_first, Wanted())
 
@@ -127,7 +130,7 @@ class Buckets:
         return self._requests[max(self._requests)].labels if self._requests else {}
 
     def drained(self) -> Iterator[Bucket]:
-        """In portions for one call each. Nothing is left."""
+        """Yield the buckets in portions for one call each, and keep nothing."""
         pages = defaultdict(list)
         for page in self._pages:
             pages[page.bucket].append(page)
@@ -149,7 +152,7 @@ def _from_parts(lists_arrays: bool, paths: list[tuple[int, Path]]) -> _Loaded:
         part = read_part(path)
         if isinstance(part, str):
             loaded.damaged[number] = part
-        if not isinstance(part, Part):
+        if not isinstance(part, PartFile):
             continue
         loaded.whole[number] = part.run
         if part.request:
@@ -176,7 +179,6 @@ def _by_bucket(source: int, located: list[Located], amendments: Amendments) -> d
     for case in located:
         contributions[bucket_of(case.row["series_id"])].located.append(case)
     for case_id, cells in amendments.items():  # those of format version 3 do not name their series
-        contributions[bucket_of(cells["series_id"]) if "series_id" in cells else _ANY_BUCKET].amendments[case_id] = (
-            cells
-        )
+        bucket = bucket_of(cells["series_id"]) if "series_id" in cells else _ANY_BUCKET
+        contributions[bucket].amendments[case_id] = cells
     return contributions

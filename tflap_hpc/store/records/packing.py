@@ -8,7 +8,7 @@ T = TypeVar("T")
 
 
 class Packed(Generic[T]):
-    """It lives only in memory and in messages, never in a file."""
+    """A compressed pickle of a value. It lives only in memory and in messages, and never in a file."""
 
     __slots__ = ("_data",)
 

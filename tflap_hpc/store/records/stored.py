@@ -1,4 +1,4 @@
-"""What is already done, in as little as a run needs to know of it."""
+"""The work that is already done, in as little detail as a run needs."""
 
 from collections.abc import Callable, Container
 from contextlib import suppress
@@ -22,12 +22,12 @@ from .workers import ALONE, Workers
 
 
 class CaseState(NamedTuple):
-    """What is stored of a case. Most cases share one of these."""
+    """A summary of what is stored of a case. Most cases share one of these."""
 
     status: str
     kept: Kept
-    keys: frozenset[Key]  # of its quantities, without their times
-    fields: frozenset[str]  # that functionals have solved for
+    keys: frozenset[Key]  # the keys of its quantities, without their times
+    fields: frozenset[str]  # the further arrays that functionals have solved for
 
 
 @dataclass
@@ -42,16 +42,20 @@ class StoredCases:
 
 
 def read_into_buckets(
-    output: Path, warn: Callable[[str], None], verify: Container[str] | None = None, workers: Workers = ALONE
+    output: Path,
+    warn: Callable[[str], None],
+    verify: Container[str] | None = None,
+    workers: Workers = ALONE,
+    briefly: bool = True,
 ) -> Buckets:
-    """Read without changing anything. The row of a case that is simply done may have only a few of its cells."""
+    """Read without changing anything. Briefly, the row of a case that is simply done may have only a few cells."""
     # The parts come first: one that a merge removes meanwhile is then found in the file.
     buckets = Buckets(list_parts(output), workers, verify)
     for path, reason in buckets.damaged.items():
         warn(damage_report(path, reason))
     while version(resolved(output)):
         with suppress(Replaced), open_file(output) as file:
-            buckets.add_file(file, warn, briefly=True)
+            buckets.add_file(file, warn, briefly)
             break
     return buckets
 
@@ -69,6 +73,17 @@ def read_stored_cases(
         stored_cases.pending += some.pending
         stored_cases.unbegun += some.unbegun
     return stored_cases
+
+
+def read_whole_rows(output: Path, case_ids: Container[str], workers: Workers = ALONE) -> dict[str, Row]:
+    """The best record of each of these cases, with all its cells and quantities."""
+    buckets = read_into_buckets(output, lambda _: None, (), workers, briefly=False)
+    rows = (row for some in workers.map(_rows_in, buckets.drained()) for row in some)
+    return {row["case_id"]: row for row in rows if row["case_id"] in case_ids}
+
+
+def _rows_in(bucket: Bucket) -> list[Row]:
+    return list(BestRecords(bucket).rows.values())
 
 
 def _stored_in(bucket: Bucket) -> StoredCases:

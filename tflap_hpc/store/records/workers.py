@@ -1,4 +1,4 @@
-"""What the store needs of the ranks: a way to spread calls over them."""
+"""The one thing that the store needs of the ranks, which is a way to spread calls over them."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import Protocol, TypeVar
@@ -13,7 +13,7 @@ class Workers(Protocol):
     size: int
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
-        """In any order, taking items as it needs them. Once it raises or is closed, every call has ended."""
+        """Yield the results in any order, taking items as needed. Once it raises or is closed, every call has ended."""
 
 
 class Alone:
@@ -27,7 +27,7 @@ ALONE = Alone()
 
 
 def bundles(items: Sequence[Item], weights: Sequence[float], ranks: int, most: float) -> Iterator[list[Item]]:
-    """Runs of items that weigh up to about `most`, and few enough to be worth a message each."""
+    """Cut the items into runs that weigh up to about `most`, and are few enough to be worth a message each."""
     return runs(items, weights, most if ranks == 1 else min(most, sum(weights) / (_BUNDLES_A_RANK * ranks)))
 
 

@@ -1,0 +1,81 @@
+"""The steady state, which is one linear solve, with its quantities and errors."""
+
+import time
+
+import numpy as np
+
+from ...errors import TflapError
+from ...numerics.arrays import Array, Mask
+from ...numerics.convergence.norms import norms
+from ...numerics.mesh.grid import spell_h
+from ..answer import Answer, Field
+from ..discrete.assembly import discretise
+from ..discrete.data_error import data_error_of, keep_unseen
+from ..discrete.discretisation import Discretisation
+from ..discrete.forcing import forced
+from ..interface import Case, SolveOptions, SteadySystem
+from ..quantities import Key, SolverError, integrated, probed
+from .growth import check_positive
+from .reporting import reported
+
+
+def solve_steady(case: Case, asked: SolveOptions) -> Answer:
+    grid, start = case.grid, time.perf_counter()
+    discrete = discretise(case, asked)
+    inside, weighted = discrete.inside, time.perf_counter()
+    discrete, f, unseen, remark, source = forced(case, discrete)
+    sourced = time.perf_counter()
+    check_positive(discrete)
+    found, convergence = discrete.solve(f)
+    is_final = convergence.converged and not case.series.accuracy  # refinement goes on by itself
+    if is_final and not discrete.is_symmetric:
+        _check_sign(f, found, grid.h)
+    unseen = unseen.joined(discrete.unseen_in_the_terms([found]))
+    feature = discrete.numerical_diffusion(found, source) or unseen.feature
+    solution = discrete.solution(found, convergence).remarking(remark)
+    further = {name: solve(_solved(discrete, f, found, solution.u)) for name, solve in asked.further.items()}
+    del found, source
+    answer = reported(case, solution, discrete, (start, weighted, sourced), feature)
+    answer.fields.update({name: Field(values, ("x", "y")) for name, values in further.items()})
+    at_nodes, in_all = None, 0.0
+    if data_error := data_error_of(discrete, unseen, f):
+        at_nodes, spread = data_error.of_a_source()
+        in_all = grid.integral(spread)
+        keep_unseen(answer, at_nodes, ("x", "y"))
+    answer.quantities.update(probed(discrete.sampler, solution.u, asked.probes, unseen=at_nodes))
+    left = SolverError(convergence.error, convergence.error * discrete.area)
+    answer.quantities[Key("integral")] = integrated(solution.integral, solution.u, inside, in_all, left)
+    exact = case.problem.exact_on(grid, inside, case.series.operator) if asked.errors else None
+    if exact is not None:
+        error, measures = None, answer.measures
+        if discrete.sampler.edge is None:  # otherwise the matrix does not act on the values of u
+            error = discrete.apply(exact)
+            error -= f
+            measures["truncation_linf"], measures["truncation_l2"] = norms(_within(error, inside), grid.h, grid.aspect)
+        error = np.subtract(solution.u, exact, out=error)
+        measures["error_linf"], measures["error_l2"] = norms(_within(error, inside), grid.h, grid.aspect)
+    return answer
+
+
+def _solved(discrete: Discretisation, f: Array, found: Array, u: Array) -> SteadySystem:
+    def solution_for(other: Array) -> Array:
+        solved, convergence = discrete.solve(other)
+        return discrete.values(solved) if convergence.converged else np.full(u.shape, np.nan)
+
+    return SteadySystem(u, discrete.unshared(f), found, discrete.least >= 0, solution_for)
+
+
+def _check_sign(f: Array, u: Array, h: float) -> None:
+    """Refuse a solution of the wrong sign.
+
+    A drift can hold a walker so long that the scheme's error outweighs its escape.
+    """
+    if (f.min() >= 0 and u.sum() < 0) or (f.max() <= 0 and u.sum() > 0):
+        raise TflapError(
+            f"the drift lets walkers leave too rarely for h = {spell_h(h)} to resolve, so u has the wrong sign; "
+            "use a smaller h, or stronger noise"
+        )
+
+
+def _within(error: Array, inside: Mask | None) -> Array:
+    return error if inside is None else np.multiply(error, inside, out=error)

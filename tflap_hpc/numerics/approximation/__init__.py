@@ -1,0 +1,1 @@
+"""Quadrature rules and polynomial interpolation in one variable."""

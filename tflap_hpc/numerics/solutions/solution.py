@@ -1,0 +1,103 @@
+"""What one solve returns, and its values between the nodes."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...text import Displayed, with_uncertainty
+from ..arrays import Array, as_floats
+from ..convergence.limit import Limit
+from ..mesh.grid import Grid, spell_h
+from ..mesh.interpolation import values_at
+
+if TYPE_CHECKING:
+    from ..boundary.reading import Edge
+
+
+_MOST_SHOWN = 8
+
+
+class Sampler(NamedTuple):
+    """The means to read a function on a mesh at any point. With `fitted` or exterior data, that takes an Edge."""
+
+    grid: Grid
+    edge: "Edge | None" = None
+
+    def read(self, u: Array, x: Array, y: Array) -> tuple[Array, Array]:
+        """Return the values at a list of points, and their distances from the boundary if there is an edge."""
+        if self.edge:
+            return self.edge.read(u, self.grid, x, y)
+        return values_at(u, self.grid, x, y), np.full(len(x), math.nan)
+
+    def at(self, u: Array, x: ArrayLike, y: ArrayLike) -> Any:
+        """Read u at one point, or at arrays of points of any shape."""
+        xs, ys = np.broadcast_arrays(as_floats(x), as_floats(y))
+        known = np.isfinite(xs + ys)
+        values = np.where(np.isnan(xs + ys), math.nan, 0.0)
+        values[known] = self.read(u, xs[known], ys[known])[0]
+        return values if values.ndim else float(values)
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Displayed):
+    """The solution of a problem. All but `limits` belongs to one mesh, which with an accuracy is the finest.
+
+    Attributes
+    ----------
+    limits
+        The Limit as h → 0 of each quantity, by names like probe_0 and integral.
+    u
+        u[i, j] is the solution at (x[i], y[j]). Outside a shape it is 0, or the exterior data.
+    x, y
+        The interior nodes.
+    integral
+        Of u over the domain.
+    converged, message
+        Whether the solver converged and any accuracy was reached, and if not, why.
+    iterations
+        Of the parity class that took the most.
+    residual, residuals
+        ‖f - A u‖ / ‖f‖ at the end, and before the first iteration and after each.
+
+    Examples
+    --------
+    >>> from tflap_hpc import solve
+    >>> s = solve(1, beta=1, h=1 / 8)
+    >>> s.u.shape, s.converged, s.at(2, 0)
+    ((15, 15), True, 0.0)
+    """
+
+    u: Array
+    x: Array
+    y: Array
+    iterations: int
+    residual: float
+    residuals: Array
+    converged: bool
+    message: str
+    integral: float
+    sampler: Sampler = field(compare=False)
+    limits: dict[str, Limit] = field(default_factory=dict)
+
+    def at(self, x: ArrayLike, y: ArrayLike) -> Any:
+        """u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
+        return self.sampler.at(self.u, x, y)
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        outcome = f"{'converged' if self.converged else 'NOT converged'} in {self.iterations} iterations"
+        facts = {"u": f"from {self.u.min():.6g} to {self.u.max():.6g}", "integral": f"{self.integral:.8g}"}
+        facts["solver"] = f"{outcome}, residual {self.residual:.1e}"
+        for name, limit in islice(self.limits.items(), _MOST_SHOWN):
+            if not (np.ndim(limit.value) or limit.refusal):
+                facts[f"{name} as h → 0"] = with_uncertainty(limit.value, limit.uncertainty)
+        if self.message:
+            facts["message"] = self.message
+        return f"Solution on {len(self.x)} × {len(self.y)} nodes, h = {spell_h(self.sampler.grid.h)}", facts
+
+    def remarking(self, *remarks: str) -> "Solution":
+        """A copy whose message also has these remarks."""
+        return replace(self, message="; ".join(filter(None, (self.message, *remarks))))

@@ -1,0 +1,1 @@
+"""Linear systems on a mesh, with their preconditioners, eigenvalues and exponentials."""

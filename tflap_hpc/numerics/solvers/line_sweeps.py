@@ -1,0 +1,88 @@
+"""The smoother of multigrid: symmetric line Gauss-Seidel, for a stencil that reaches two nodes along each axis."""
+
+import numpy as np
+from scipy.linalg.blas import dtbsv
+
+from ..arrays import Array
+from ..operators.part import Stencil
+from ..operators.stencil import starts_of
+
+_REACH = 2  # the longest step of a stencil, so that a row has five bands
+
+
+class LineSweeps:
+    """Gauss-Seidel by whole rows of the mesh, forwards and then back.
+
+    It is exact if the rows are coupled in one direction only, so it carries a residual along a flow in one go.
+    """
+
+    def __init__(self, stencil: Stencil, shift: float) -> None:
+        lower, pivots, upper = _factorised(stencil, shift)
+        self._factors = list(zip(lower.transpose(0, 2, 1), pivots, upper.transpose(0, 2, 1), strict=True))
+        self._behind, self._ahead = _couplings(stencil, -1), _couplings(stencil, 1)
+
+    def __call__(self, b: Array) -> None:
+        """Replace b by the result of both sweeps, starting from zero."""
+        rows = list(b)
+        for row, factors, couplings in zip(rows, self._factors, self._behind, strict=True):
+            for other, weights in couplings:
+                row -= weights * rows[other]
+            _solve(*factors, row)
+        for i in reversed(range(len(rows))):
+            if self._ahead[i]:
+                (other, weights), *further = self._ahead[i]
+                change = weights * rows[other]
+                for other, weights in further:
+                    change += weights * rows[other]
+                _solve(*self._factors[i], change)
+                rows[i] -= change
+
+
+def _couplings(stencil: Stencil, side: int) -> list[list[tuple[int, Array]]]:
+    """The rows on one side that each row is coupled to, with the weights."""
+    height = len(stencil[0, 0])
+    couplings: list[list[tuple[int, Array]]] = [[] for _ in range(height)]
+    for (di, dj), weights in stencil.items():
+        if side * di > 0 and not dj:
+            for i in np.flatnonzero(weights.any(axis=1)).tolist():
+                if 0 <= i + di < height:
+                    couplings[i].append((i + di, weights[i]))
+    return couplings
+
+
+def _solve(lower: Array, pivots: Array, upper: Array, row: Array) -> None:
+    """Solve with one row's factors, in place.
+
+    The numbers tell BLAS the stride, the offset, and whether it is lower, is transposed, has a unit diagonal, and may
+    overwrite.
+    """
+    dtbsv(_REACH, upper, row, 1, 0, 0, 1, 1, 1)
+    row *= pivots
+    dtbsv(_REACH, lower, row, 1, 0, 1, 1, 1, 1)
+
+
+def _factorised(stencil: Stencil, shift: float) -> tuple[Array, Array, Array]:
+    """Factorise the transpose of each row's band matrix as L D U, and return L, 1/D and U.
+
+    BLAS is fastest with transposed unit triangles.
+
+    L and U are [row, column, band]. All rows are eliminated at once. Their diagonals are large enough to do without
+    pivoting, which is much slower.
+    """
+    height, width = stencil[0, 0].shape
+    bands = np.zeros((width + _REACH, 2 * _REACH + 1, height))  # [column, its entries from the top down, row]
+    for (di, dj), weights in stencil.items():
+        if not di:
+            bands[:width, _REACH + dj][starts_of(dj)] = weights.T[starts_of(dj)]
+    bands[:, _REACH] += shift
+    for j in range(width):
+        multipliers = bands[j, _REACH + 1 :]
+        multipliers /= bands[j, _REACH]
+        for k in range(1, _REACH + 1):
+            bands[j + k, _REACH + 1 - k : 2 * _REACH + 1 - k] -= multipliers * bands[j + k, _REACH - k]
+    pivots = 1 / bands[:width, _REACH]
+    for k in range(1, _REACH + 1):
+        bands[k:width, _REACH - k] *= pivots[:-k]
+    by_row = bands[:width].transpose(2, 0, 1)
+    lower, upper = np.ascontiguousarray(by_row[..., _REACH:]), np.ascontiguousarray(by_row[..., : _REACH + 1])
+    return lower, np.ascontiguousarray(pivots.T), upper

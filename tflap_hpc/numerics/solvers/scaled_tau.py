@@ -1,0 +1,48 @@
+"""The preconditioner of a symmetric matrix: the inverse of the τ matrix of its convolution, scaled by its diagonal."""
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from ..linalg.cg import Apply, add_product
+from ..linalg.parity import Parity
+from ..operators.matrix import Matrix
+from ..operators.toeplitz import on_whole_mesh
+from .tau import Tau
+
+
+class ScaledTau:
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix, self._tau = matrix, Tau(matrix.toeplitz, matrix.threads)
+
+    def on(self, parity: Parity | None, shift: float) -> Apply:
+        """The preconditioner for the matrix plus a shift, on one parity class.
+
+        Where the diagonal outweighs the jump rate, it gives way to Jacobi's, which is the reciprocal of their sum.
+        """
+        matrix = self._matrix
+        shift = max(0, shift + matrix.least)
+        tau, own = self._tau.shifted(shift) if shift else self._tau, matrix.weights.flat[0] + shift
+        inverse = tau.on(parity) if parity else on_whole_mesh(tau.on)
+        mask, diagonal = matrix.mask_and_diagonal(parity)
+        if diagonal is None:
+            return inverse if mask is None else _masked(inverse, mask)
+        theta = 1 / (1 + (np.maximum(diagonal - matrix.least, 0) / own).astype(np.float32))
+        local = (1 - theta**2) * (1 - theta) * theta * np.float32(tau.scale / own)
+        if mask is not None:
+            theta *= mask
+        damped = np.empty(theta.shape)
+
+        def apply(vector: Array, out: Array) -> None:
+            inverse(np.multiply(theta, vector, out=damped), out)
+            out *= theta
+            add_product(local, vector, out)
+
+        return apply
+
+
+def _masked(apply: Apply, mask: Mask) -> Apply:
+    def restricted(vector: Array, out: Array) -> None:
+        apply(vector, out)
+        out *= mask
+
+    return restricted
