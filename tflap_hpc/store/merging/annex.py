@@ -19,6 +19,7 @@ from .groups import NewGroup, Positions, make_groups
 from .streams import Image
 
 _SPARE = 2**13  # bytes of an annex that are set aside for what its groups share
+_SPARE_PAGES = 2  # in a paged file, the next annex may lose so many more to the rounding of its start and its end
 _SUPERBLOCK = 48  # the bytes at the start of a file, which hold its length
 
 
@@ -77,7 +78,7 @@ def build(annex: Annex, new_groups: Sequence[NewGroup]) -> tuple[Built, Position
     if _outside(image, annex) != before or any(size and position < annex.start for position, size in arrays):
         raise OutsideTheAnnex
     if (needed := image.size() - annex.start) > annex.size:
-        raise AnnexTooSmall(needed + _SPARE)
+        raise AnnexTooSmall(needed + _SPARE + _SPARE_PAGES * (annex.page_size or 0))
     metadata = []
     image.seek(annex.start)
     for position, size in [*sorted(array for array in arrays if array[1]), (image.size(), 0)]:
