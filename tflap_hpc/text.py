@@ -55,8 +55,14 @@ def exact(number: float) -> str:
     return f"{number:.15g}" if float(f"{number:.15g}") == number else repr(float(number))
 
 
-def exact_point(x: float, y: float) -> str:
-    return f"({exact(x)}, {exact(y)})"
+def spell_tuple(words: Iterable[str]) -> str:
+    """Write several words in brackets, and a single one as it is."""
+    first, *others = words
+    return f"({', '.join([first, *others])})" if others else first
+
+
+def exact_point(*coordinates: float) -> str:
+    return spell_tuple(map(exact, coordinates))
 
 
 def coordinate(number: float, other: float) -> str:

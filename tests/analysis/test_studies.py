@@ -11,8 +11,7 @@ from driving import OUT, job_file, tflap
 
 from tflap_hpc import open_results, run_job, solve
 from tflap_hpc.analysis.figures.canvas import Choices
-from tflap_hpc.analysis.figures.kinds import KINDS
-from tflap_hpc.analysis.figures.stated import preview
+from tflap_hpc.analysis.figures.kinds import KINDS, previews
 from tflap_hpc.job.reader import load_job
 
 STUDY = """
@@ -107,7 +106,7 @@ def test_schemes_are_compared_by_their_time(shipped):
 def test_the_source_and_the_error_are_drawn_with_the_outline_and_the_probes(study):
     error = drawn(study, "error", "lambda=0", "R_0=0.8").axes[0]
     assert np.abs(error.images[0].get_array()).max() == open_results(study).one(lam=0, R_0=0.8, h="1/64").error_linf
-    for panel in (error, drawn(study, "source").axes[2], preview(load_job(job_file(STUDY))).axes[2]):
+    for panel in (error, drawn(study, "source").axes[2], previews(load_job(job_file(STUDY)))[0].axes[2]):
         np.testing.assert_allclose(np.hypot(*panel.patches[0].get_path().vertices.T), 0.8)
         assert panel.lines[0].get_xydata().tolist() == [[0, 0]]
 

@@ -11,7 +11,7 @@ from ..equations.answer import Status
 from ..job.row import in_words, is_converged
 from ..text import spell_seconds
 from .figures.canvas import Choices, rendered
-from .figures.kinds import figures
+from .figures.kinds import OF_INTERVALS, figures
 from .results.selection import Selection
 from .tables.convergence import tables
 from .tables.quantities import value_table
@@ -19,7 +19,8 @@ from .tables.quantities import value_table
 _MOST_FAILURES, _MOST_TABLES, _MOST_RUNS = 25, 8, 8
 _MOST_VALUES = 40
 # These figures come first.
-_ANSWERS = ("values", "path", "levels", "modes", "snapshots", "heatmap", "convergence", "solution", "variance", "error")
+_KINDS = "values path levels modes snapshots history heatmap convergence solution variance error"
+_ANSWERS = tuple(kind + ending for kind in _KINDS.split() for ending in ("", OF_INTERVALS))
 
 
 def report(results: Selection) -> str:

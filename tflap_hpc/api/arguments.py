@@ -16,7 +16,7 @@ from ..equations.interface import Equation, Series
 from ..errors import TflapError, warn
 from ..numerics.arrays import Array, Mask
 from ..numerics.linalg.settings import RTOL, Solver
-from ..numerics.mesh.grid import SQUARE, Box, Grid, Point, checked_aspect, checked_box
+from ..numerics.mesh.grid import SQUARE, Box, Grid, Point, as_points, checked_aspect, checked_box, checked_interval
 from ..numerics.operators.operator import Operator
 from ..numerics.operators.schemes import Scheme, scheme_named
 from ..problems.doubts import mistaken_names, undefined_conditions
@@ -30,7 +30,7 @@ from ..problems.rectangle import clipping, rectangle_for
 from ..refinement.placing import placement
 from ..resources import free_for_one_process
 from .options import Keywords
-from .terms import for_any_mesh, terms_from
+from .terms import dimension_of, for_any_mesh, terms_from
 
 _BYTES_A_NODE = 40  # the least memory that a solve needs for each node
 
@@ -51,25 +51,28 @@ def functionals_of(options: Mapping[str, Any], series: Series) -> list[Functiona
 
 
 def probes_of(options: Keywords) -> list[Point]:
+    dimension = dimension_of(options)
     try:
-        points = np.atleast_2d(numbers(options["probes"]))
+        points = numbers(options["probes"])
     except TflapError:
         points = np.full((1, 1), np.nan)
-    if points.size and not (points.shape[1:] == (2,) and np.isfinite(points).all()):
-        raise TflapError(f"the probes {str(options['probes'])[:60]} are not points; give them like [(0, 0), (0.5, 0)]")
-    return [(x, y) for x, y in points.reshape(-1, 2).tolist()]
+    points = points.reshape(-1, 1) if dimension == 1 and points.ndim < 2 else np.atleast_2d(points)
+    if points.size and not (points.shape[1:] == (dimension,) and np.isfinite(points).all()):
+        example = "[(0, 0), (0.5, 0)]" if dimension == 2 else "[0, 0.5], since an interval has only x"
+        raise TflapError(f"the probes {str(options['probes'])[:60]} are not points; give them like {example}")
+    return list(map(tuple, points.reshape(-1, dimension).tolist()))
 
 
-def with_source(source: Values | None, what: str = "source") -> Problem:
+def with_source(source: Values | None, options: Keywords, what: str = "source") -> Problem:
     if isinstance(source, str) and source in BUILT_IN:
         return BUILT_IN[source]
-    return Problem("", _function(source, VARIABLES, what))
+    return Problem("", _function(source, VARIABLES, what, options))
 
 
-def with_exterior_data(problem: Problem, exterior: Values | None) -> Problem:
+def with_exterior_data(problem: Problem, exterior: Values | None, options: Keywords) -> Problem:
     if isinstance(exterior, Real) and math.isfinite(exterior):
         exterior = repr(float(exterior))
-    return replace(problem, exterior=_function(exterior, VARIABLES, "exterior value"))
+    return replace(problem, exterior=_function(exterior, VARIABLES, "exterior value", options))
 
 
 def operator_from(beta: Any, lam: Any, gamma: Any, normalization: str) -> Operator:
@@ -84,9 +87,16 @@ def posed(
     """Return the series that the arguments pose, with its mesh, or for an accuracy with its coarsest mesh."""
     if (options["h"] is None) == (options["accuracy"] is None):
         raise TflapError("give either an accuracy, like accuracy=1e-5, or a mesh, like h=1/64, and not both")
+    for key in ("domain", "polygon", "aspect") if dimension_of(options) == 1 else ():
+        if options.get(key) is not None:
+            raise TflapError(f"{key} is for the plane, and interval for one dimension; give only one of them")
     operator = operator_from(*numbers, options["normalization"])
     aspect = None if options["aspect"] is None else checked_aspect(float(options["aspect"]))
     problem = replace(problem, terms=terms_from(options, problem.terms.is_forward), aspect=aspect)
+    shape, box = _shape(options), _box(options)
+    problem = _on(problem, shape, box or rectangle_for(shape))
+    if misplaced := problem.misplaced_y():
+        raise TflapError(": ".join(misplaced))
     operator = problem.terms.added_to(operator)
     equation.check(problem)
     name = options["scheme"]
@@ -95,15 +105,15 @@ def posed(
     checks.check_operator(operator, scheme, aspect)
     rtol, settings = options["rtol"], (options["max_iterations"], options["preconditioner"], options["max_unknowns"])
     solver = Solver(RTOL if rtol is None else rtol, *settings, is_rtol_given=rtol is not None)
-    shape, accuracy = _shape(options), 0.0
+    accuracy = 0.0
     if options["h"] is None:
         checks.check_accuracy(accuracy := float(options["accuracy"] or 0))
-        problem, grid = _to_refine(problem, shape, options, scheme)
+        problem, grid = _to_refine(problem, box is None, scheme)
     else:
-        problem, grid = _on_one_mesh(problem, shape, options)
+        problem, grid = _on_one_mesh(problem, box is None, float(options["h"]))
         checks.check_mesh(problem, equation, grid)
     checks.check_exterior(problem, [scheme], [operator])
-    is_free = bool(accuracy) and options["domain"] is None
+    is_free = bool(accuracy) and box is None
     for doubt in [*mistaken_names(problem.texts()), *undefined_conditions(problem, operator, "xy" * is_free)]:
         warn(doubt)
     series = Series(problem, equation, operator, scheme, solver, accuracy=accuracy)
@@ -115,7 +125,7 @@ def posed(
 def _shape(options: Keywords) -> Shape | None:
     if options["inside"] is not None and options["polygon"] is not None:
         raise TflapError("give either inside or polygon, not both")
-    shape: Shape | None = _function(options["inside"], ("x", "y"), "shape")
+    shape: Shape | None = _function(options["inside"], ("x", "y"), "shape", options)
     if options["polygon"] is not None:
         shape, _, doubts = outline_from(options["polygon"], str(options["crs"] or ""))
         for warning in doubts:
@@ -125,18 +135,22 @@ def _shape(options: Keywords) -> Shape | None:
     return shape
 
 
-def _on_one_mesh(problem: Problem, shape: Shape | None, options: Keywords) -> tuple[Problem, Grid]:
-    box = rectangle_for(shape) if options["domain"] is None else options["domain"]
-    grid = Grid.with_spacing(float(options["h"] or 0), box, problem.aspect or 1.0)
-    problem = _on(problem, shape, grid.box)
-    if options["domain"] is None and (warning := _doubt_of_the_rectangle(shape, grid)):
+def _box(options: Keywords) -> Box | None:
+    """The rectangle or the interval, if the user gives one."""
+    if options["interval"] is not None:
+        return checked_interval(options["interval"])
+    return None if options["domain"] is None else checked_box(options["domain"])
+
+
+def _on_one_mesh(problem: Problem, is_free: bool, h: float) -> tuple[Problem, Grid]:
+    grid = Grid.with_spacing(h, problem.box, problem.aspect or 1.0)
+    if is_free and (warning := _doubt_of_the_rectangle(problem.inside, grid)):
         warn(warning)
     return _by_their_labels(problem, grid), grid
 
 
-def _to_refine(problem: Problem, shape: Shape | None, options: Keywords, scheme: Scheme) -> tuple[Problem, Grid]:
-    box = rectangle_for(shape) if options["domain"] is None else checked_box(options["domain"])
-    problem = _on(problem, shape, box)
+def _to_refine(problem: Problem, is_free: bool, scheme: Scheme) -> tuple[Problem, Grid]:
+    shape, box = problem.inside, problem.box
     if isinstance(shape, Given) and not callable(shape.values):
         raise TflapError("an array as the shape fits only one mesh; give h, or a function, an expression or a polygon")
 
@@ -148,13 +162,8 @@ def _to_refine(problem: Problem, shape: Shape | None, options: Keywords, scheme:
     problem = replace(
         read(problem), initial=problem.initial and read(problem.initial), terms=for_any_mesh(problem.terms)
     )
-    problem, base, is_whole = placement(problem, "xy" if options["domain"] is None else "", scheme)
-    if (
-        options["domain"] is None
-        and not is_whole
-        and isinstance(shape, Expression)
-        and (warning := clipping(shape, "xy"))
-    ):
+    problem, base, is_whole = placement(problem, "xy" * is_free, scheme)
+    if is_free and not is_whole and isinstance(shape, Expression) and (warning := clipping(shape, "xy")):
         warn(warning)
     return problem, base
 
@@ -163,7 +172,7 @@ def _on(problem: Problem, shape: Shape | None, box: Box) -> Problem:
     for stated in (problem, problem.initial):
         if stated and stated.bump and box != SQUARE:
             raise TflapError(f"{stated.name} is defined on (-1, 1)²; leave out domain, or give exact")
-    return replace(problem, box=rectangle_for(shape, *box), inside=shape)
+    return replace(problem, box=rectangle_for(shape, *box)[: len(box)], inside=shape)
 
 
 def _doubt_of_the_rectangle(shape: Shape | None, grid: Grid) -> str:
@@ -186,11 +195,8 @@ def _by_their_labels(problem: Problem, grid: Grid) -> Problem:
         """Whether points are inside the shape. A shape that is an array answers for the nearest node."""
         if not (isinstance(problem.inside, Given) and not callable(problem.inside.values)):
             return problem.holds(x, y)
-        i, j = (
-            np.round((c - nodes[0]) / width).astype(int)
-            for c, nodes, width in zip((x, y), grid.nodes, grid.widths, strict=True)
-        )
-        return problem.inside.on(grid)[i.clip(0, grid.nx - 2), j.clip(0, grid.ny - 2)] != 0
+        nearest = zip(grid.nearest_nodes(as_points(x, y)), grid.shape, strict=True)
+        return problem.inside.on(grid)[tuple(index.clip(0, size - 1) for index, size in nearest)] != 0
 
     def read(stated: Problem) -> Problem:
         if not isinstance(stated.source, Given):
@@ -200,7 +206,9 @@ def _by_their_labels(problem: Problem, grid: Grid) -> Problem:
     return replace(read(problem), initial=problem.initial and read(problem.initial))
 
 
-def _function(values: Values | None, variables: tuple[str, ...], what: str) -> Expression | Given | None:
+def _function(
+    values: Values | None, variables: tuple[str, ...], what: str, options: Keywords
+) -> Expression | Given | None:
     if values is None:
         return None
-    return parse(values, variables) if isinstance(values, str) else Given(values, what)
+    return parse(values, variables) if isinstance(values, str) else Given(values, what, dimension=dimension_of(options))

@@ -46,7 +46,7 @@ def solve(
     Parameters
     ----------
     source
-        A number, an expression as in a job file, a function f(x, y) of arrays, a 2-D array of interior values, a
+        A number, an expression as in a job file, a function f(x, y) of arrays, an array of interior values, a
         DataArray or DataFrame, which is read by its labels, or the name of a built-in problem.
     beta
         The index of the jumps, with 0 < beta <= 2. At 2 they are Brownian motion.
@@ -66,13 +66,19 @@ def solve(
     >>> s = solve(1, beta=1, inside="x^2 + y^2 < 1", accuracy=1e-5, probes=[(0, 0)])
     >>> round(s.limits["probe_0"].value, 4)  # 2/π
     0.6366
+    >>> round(solve(1, beta=1, interval=(-1, 1), accuracy=1e-5, probes=[0.6]).limits["probe_0"].value, 4)  # √(1 - x²)
+    0.8
     """
     checked = with_defaults(options)
     source = 0.0 if source is None and exterior is not None else source
     if beta is None or (source is None) == (exact is None):
         raise TflapError("give beta and one of source, exterior or exact, like solve(1.0, beta=1.5, accuracy=1e-5)")
-    problem = with_source(source) if exact is None else Problem("", exact=parse(named("exact", text, exact), VARIABLES))
-    problem = with_exterior_data(problem, exterior)
+    problem = (
+        with_source(source, checked)
+        if exact is None
+        else Problem("", exact=parse(named("exact", text, exact), VARIABLES))
+    )
+    problem = with_exterior_data(problem, exterior, checked)
     answer, drawable = solved(problem, Steady(), (beta, lam, gamma), checked)
     return SteadySolution(**vars(answer.solution), _drawable=drawable)
 
@@ -155,11 +161,12 @@ def evolve(
     moments = tuple(named("times", numbers, times).ravel().tolist())
     check_time_count(len(moments))
     equation = TimeDependent(tuple(map(checked_time, moments)))
-    problem = with_exterior_data(with_source(0.0 if source is None else source), exterior)
+    checked = with_defaults(options)
+    problem = with_exterior_data(with_source(0.0 if source is None else source, checked), exterior, checked)
     if initial is None:
         raise TflapError("the initial value is None; give u at t = 0, like evolve(1, [0.5], beta=1.5, accuracy=1e-3)")
     terms = Terms(is_forward=named("forward", flag, forward))
-    problem = replace(problem, initial=with_source(initial, "initial value"), terms=terms)
-    (solution, _, fields, quantities), drawable = solved(problem, equation, (beta, lam, gamma), with_defaults(options))
+    problem = replace(problem, initial=with_source(initial, checked, "initial value"), terms=terms)
+    (solution, _, fields, quantities), drawable = solved(problem, equation, (beta, lam, gamma), checked)
     integral = np.array([quantities[Key("integral", time=t)].value for t in moments])
     return Evolution(fields["times"].values, fields["history"].values, integral, solution, drawable)

@@ -14,7 +14,7 @@ from ..numerics.arrays import Array
 from ..numerics.linalg.cg import Apply
 from ..numerics.linalg.multiplier import Multiplier
 from ..numerics.linalg.parity import Parity
-from ..numerics.mesh.grid import SQUARE, Grid
+from ..numerics.mesh.grid import SQUARE, Grid, checked_box
 from ..numerics.operators.matrix import Matrix
 from ..numerics.operators.schemes import scheme_named
 from ..numerics.operators.toeplitz import on_whole_mesh
@@ -86,7 +86,7 @@ class TemperedLaplacian(LinearOperator):
         self.beta, self.lam, self.gamma, self.normalization = operator.beta, operator.lam, operator.gamma, normalization
         self.scheme, self.threads = named("scheme", text, scheme), named("threads", count, threads)
         self.intensity, self.diffusion = named("intensity", number, intensity), named("diffusion", number, diffusion)
-        self.grid = grid = Grid.with_spacing(named("h", number, h), domain)
+        self.grid = grid = Grid.with_spacing(named("h", number, h), checked_box(domain))
         self.h, self.x, self.y = grid.h, grid.x, grid.y
         values = {Jumps(): self.intensity, Diffusion(): self.diffusion}
         for term, value in values.items():

@@ -39,7 +39,9 @@ class Keywords(TypedDict, total=False):
             number,
         ),
     ]
-    probes: Annotated[ArrayLike, About((), "The points at which u gets a limit, like [(0, 0), (0.5, 0)].")]
+    probes: Annotated[
+        ArrayLike, About((), "The points at which u gets a limit, like [(0, 0), (0.5, 0)], or on an interval [0, 0.5].")
+    ]
     scheme: Annotated[
         str | None,
         About(
@@ -58,8 +60,17 @@ class Keywords(TypedDict, total=False):
             "around a polygon. With an accuracy, a bounded shape needs none.",
         ),
     ]
+    interval: Annotated[
+        Sequence[float] | None,
+        About(
+            None,
+            "In place of that, the interval (x0, x1) of a problem in one dimension. Expressions and functions then "
+            "have only x, arrays have one axis, and nothing is a pair.",
+        ),
+    ]
     inside: Annotated[
-        Values | None, About(None, "A shape within that rectangle, as an expression, a function or a boolean array.")
+        Values | None,
+        About(None, "A part of that rectangle or interval, as an expression, a function or a boolean array."),
     ]
     polygon: Annotated[
         Any,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..drawing.view import Look, Raster, View
+from ..drawing.view import Look, Raster, View, raster_of, thinning_step
 from ..equations.answer import Answer
 from ..equations.functionals.level import Level
 from ..equations.functionals.wanted import Wanted
@@ -53,10 +53,10 @@ class Drawable(NamedTuple):
 
         def raster(most: int, name: str, layer: int | None) -> Raster:
             values = self.arrays[name] if layer is None else self.arrays[name][layer]
-            step = min(-(-max(values.shape) // most), *values.shape)
-            every = slice(step - 1, None, step)
-            is_outside = self.arrays["inside"][every, every] == 0 if "inside" in self.arrays else False
-            return solution.x[every], solution.y[every], np.ma.MaskedArray(values[every, every], is_outside)
+            step = thinning_step(sampler.grid, most)
+            every = (slice(step - 1, None, step),) * values.ndim
+            is_outside = self.arrays["inside"][every] == 0 if "inside" in self.arrays else False
+            return raster_of(sampler.grid, step, np.ma.MaskedArray(values[every], is_outside))
 
         sources = self.arrays.__getitem__, raster, lambda: sampler, solution.limits, self.values
         view = View(

@@ -37,7 +37,8 @@ class _Plotted:
         Parameters
         ----------
         kind
-            solution, surface, modes, snapshots, variance, path or levels. By default the first that suits it.
+            solution, surface, modes, snapshots, variance, path or levels, and on an interval history, which is a map
+            of x against t. By default the first that suits it.
         labels
             Names for x, y, u, t, eigenvalue, frequency or variance, like {"x": "v (mV)"}.
         title
@@ -98,7 +99,7 @@ class _Stack(_Plotted):
     limits = property(lambda self: self._solution.limits)
     message = property(lambda self: self._solution.message)
 
-    def _at(self, stack: Array, x: ArrayLike, y: ArrayLike) -> Array:
+    def _at(self, stack: Array, x: ArrayLike, y: ArrayLike | None = None) -> Array:
         return np.array([self._solution.sampler.at(u, x, y) for u in stack])
 
 
@@ -133,7 +134,7 @@ class Eigenmodes(_Stack):
     _solution: Solution = field(repr=False)
     _drawable: Drawable = field(repr=False, compare=False)
 
-    def at(self, x: ArrayLike, y: ArrayLike) -> Any:
+    def at(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """Evaluate each mode at a point, or at arrays of points."""
         return self._at(self.modes, x, y)
 
@@ -167,6 +168,6 @@ class Evolution(_Stack):
     _solution: Solution = field(repr=False)
     _drawable: Drawable = field(repr=False, compare=False)
 
-    def at(self, x: ArrayLike, y: ArrayLike) -> Any:
+    def at(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """Evaluate u at each time, at a point or at arrays of points."""
         return self._at(self.u, x, y)

@@ -35,7 +35,7 @@ def solved(
 ) -> tuple[Answer, Drawable]:
     """Return the answer with its limits, and what it takes to draw it. `numbers` are β, λ and γ."""
     series, grid = posed(problem, equation, numbers, options)
-    wanted = Wanted(probes_of(options), functionals_of(options, series))
+    wanted = Wanted(probes_of(options), functionals_of(options, series)).in_dimension(grid.dimension)
     given = options["refine_for"]
     if names := named("refine_for", texts, [given] if isinstance(given, str) else given):
         if not series.accuracy:

@@ -17,12 +17,14 @@ from ..problems.given import Given, Values
 from ..problems.problem import VARIABLES
 from ..problems.terms.catalogue import TERMS
 from ..problems.terms.interface import Components, Term, Varying
-from ..problems.terms.stated import Terms, check_parameter
+from ..problems.terms.stated import Terms, check_parameter, kernel_for
 
 
 def terms_from(options: Mapping[str, Any], is_forward: bool) -> Terms:
-    jumps, own = kernel_named(options["jumps"]), {}
-    given = {term: _components(term, options[key]) for key, term in TERMS.items() if options[key] is not None}
+    dimension = dimension_of(options)
+    jumps, own = kernel_for(kernel_named(options["jumps"]), dimension), {}
+    read = _components if dimension == 2 else _one_component
+    given = {term: read(term, options[key]) for key, term in TERMS.items() if options[key] is not None}
     for term, components in given.items():
         term.check(components, jumps)
     for name, parameter in kernel_parameters().items():
@@ -31,8 +33,12 @@ def terms_from(options: Mapping[str, Any], is_forward: bool) -> Terms:
         if not isinstance(value, str | Real):
             raise TflapError(f"{name} = {str(value)[:60]} is not a number; give one value, or a formula in beta")
         own[name] = _parsed(value, name)
-        check_parameter(parameter, own[name], jumps)
-    return Terms.of(given, jumps, is_forward, own)
+        check_parameter(parameter, own[name], jumps, dimension)
+    return Terms.of(given, jumps, is_forward, own, dimension)
+
+
+def dimension_of(options: Mapping[str, Any]) -> int:
+    return 2 if options.get("interval") is None else 1
 
 
 def for_any_mesh(terms: Terms) -> Terms:
@@ -59,6 +65,16 @@ def _components(term: Term, value: Any) -> Components:
             f"the {term.key} {str(value)[:60]!r} is not a pair; give its parts along x and y, like {term.example}"
         )
     return tuple(_varying(each, term.key) for each in value)
+
+
+def _one_component(term: Term, value: Any) -> Components:
+    """The coefficient on an interval. A list of one is that coefficient, and a longer one holds its values."""
+    if isinstance(value, list | tuple) and len(value) == 1:
+        (value,) = value
+    if isinstance(value, list | tuple) and len(value) == 2:
+        raise TflapError(f"the {term.key} is a pair, and an interval has only x; give one, like {term.example[0]!r}")
+    found = _varying(value, term.key)
+    return (replace(found, dimension=1) if isinstance(found, Given) else found,)
 
 
 def _component(function: Callable[[Array, Array], Any], what: str, axis: int, x: Array, y: Array) -> Any:

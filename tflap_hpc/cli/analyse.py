@@ -103,7 +103,7 @@ def plot(arguments: Namespace) -> int:
             if is_folder:
                 path = output / f"{results.path.stem}-{kind}.{style}"
             else:
-                path = output if len(kinds) < 2 else output.with_stem(f"{output.stem}-{kind}")
+                path = output if len(kinds) < 2 and path is None else output.with_stem(f"{output.stem}-{kind}")
             _deliver(rendered(figure, style), path)
             if not is_folder and not kinds:
                 note(f"drew {kind}; name another kind, or give a folder for all")

@@ -11,8 +11,8 @@ from ..version import __version__
 _EXIT = "exit status: 0 all converged; 1 a case failed, an accuracy was not reached or verify found a mismatch; "
 _EXIT += "2 bad input; 75 stopped, resumable"
 _KINDS = (
-    "convergence, values, path, levels, modes, snapshots, solution, variance, source, error, surface, section, "
-    "residuals, heatmap, timeline"
+    "convergence, values, path, levels, modes, snapshots, history, solution, variance, source, error, surface, "
+    "section, residuals, heatmap, timeline"
 )
 
 

@@ -138,14 +138,15 @@ def plan(arguments: Namespace) -> int:
 
 def _preview(job: Job, path: Path) -> None:
     from ..analysis.figures.canvas import rendered
-    from ..analysis.figures.stated import preview
+    from ..analysis.figures.kinds import OF_INTERVALS, previews
     from ..files.saving import save
     from .analyse import figure_format
 
     fix = "give --plot a .png, .pdf or .svg file"
     if not (style := figure_format(path, None, fix)):
         raise TflapError(f"{path}: {fix}")
-    save(path, rendered(preview(job), style))
+    for figure, own in zip(previews(job), (path, path.with_stem(path.stem + OF_INTERVALS)), strict=False):
+        save(own, rendered(figure, style))
     print(f"drew the domain and the source in {path}")
 
 

@@ -38,18 +38,21 @@ def layer_strip(view: View, title: str) -> Strip:
     """A strip of the first modes, or of times that are spread over the history."""
     stack, frame = view.facts.equation.layers, Frame.of(view)
     assert stack
-    if stack.is_in_time:
-        shown = _spread_in_time(view)
-        captions = {k: (_times(view, 3)[k], frame) for k in shown}
-    else:
-        shown = list(view.layers[:_MOST_LAYERS])
-        captions = {
-            k: (_mode_caption(view, k), frame._replace(probes=(), levels=() if k else frame.levels)) for k in shown
-        }
-    panels = [Panel(words, view.raster(384, stack.array, k), own) for k, (words, own) in captions.items()]
-    is_named = stack.is_in_time or (shown == [0] and view.name != Meaning.MODE)
+    captions, panels = layer_captions(view), []
+    for k, words in captions.items():
+        own = frame if stack.is_in_time else frame._replace(probes=(), levels=() if k else frame.levels)
+        panels.append(Panel(words, view.raster(384, stack.array, k), own))
+    is_named = stack.is_in_time or (list(captions) == [0] and view.name != Meaning.MODE)
     has_contours = len(panels) == 1
     return Strip(title, panels, view.name if is_named else stack.word, has_contours, stack.is_in_time)
+
+
+def layer_captions(view: View) -> dict[int, str]:
+    """The layers to show, with their captions."""
+    assert view.facts.equation.layers
+    if view.facts.equation.layers.is_in_time:
+        return {k: _times(view, 3)[k] for k in _spread_in_time(view)}
+    return {k: _mode_caption(view, k) for k in view.layers[:_MOST_LAYERS]}
 
 
 def _times(view: View, digits: int) -> list[str]:

@@ -144,10 +144,8 @@ def put_outline(axes: Any, frame: Frame, look: Look) -> PathPatch:
     if frame.exterior:  # it may lie between two dark colours
         outline.set_path_effects([withStroke(linewidth=1.9, foreground="white")])
     axes.add_artist(outline)
-    if frame.probes:
-        axes.plot(
-            *zip(*frame.probes, strict=True), "o", color="white", markeredgecolor="black", markersize=4.5, zorder=4
-        )
+    if probes := [point for point in frame.probes if len(point) == 2]:
+        axes.plot(*zip(*probes, strict=True), "o", color="white", markeredgecolor="black", markersize=4.5, zorder=4)
     return outline
 
 

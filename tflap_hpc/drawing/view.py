@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -14,9 +14,20 @@ from ..numerics.mesh.grid import Box, Grid, Point
 from ..numerics.solutions.solution import Sampler
 from ..problems.formulas.scalars import named, number, text
 
-Raster = tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]  # x, y, and the values, masked outside a shape
+Raster = tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]  # x, y or None, and the values, masked outside a shape
 SCALES = ("linear", "log")
 ASPECTS = ("equal", "auto")
+
+
+def thinning_step(grid: Grid, most: int) -> int:
+    """The step between the nodes that are drawn, to leave about so many a side."""
+    return min(-(-max(grid.shape) // most), *grid.shape)
+
+
+def raster_of(grid: Grid, step: int, values: np.ma.MaskedArray) -> Raster:
+    """The raster of values that have been thinned by this step."""
+    x, y = (nodes if nodes is None else nodes[step - 1 :: step] for nodes in (grid.x, grid.y))
+    return cast(Raster, (x, y, values))
 
 
 class View(NamedTuple):
@@ -37,7 +48,7 @@ class View(NamedTuple):
 
     def for_zoom(self, look: "Look") -> "View":
         """The view with rasters that are fine enough for the part that is shown."""
-        sides = zip((look.xlim, look.ylim), self.grid.box, strict=True)
+        sides = zip((look.xlim, look.ylim), self.grid.box, strict=False)
         zoom = max(math.ceil((b - a) / (ends[1] - ends[0])) if ends else 1 for ends, (a, b) in sides)
         return self._replace(raster=lambda most, name, layer: self.raster(most * zoom, name, layer))
 

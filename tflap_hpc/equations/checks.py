@@ -22,8 +22,8 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
         return
     for name in (scheme.name for scheme in schemes if scheme.ripples):
         raise TflapError(f"`{name}` cannot take exterior data, as its weights ripple far out; use fitted or central")
-    (x0, x1), (y0, y1) = problem.box
-    circle = Circle(complex(x0 + x1, y0 + y1) / 2, abs(complex(x1 - x0, y1 - y0)) / 2)
+    low, high = (complex(*corner) for corner in zip(*problem.box, strict=True))
+    circle = Circle((low + high) / 2, abs(high - low) / 2)
     for operator in operators:
         for kernel, axes, *_ in operator.processes:
             if isinstance(kernel, IsotropicKernel):
@@ -37,7 +37,7 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
 def check_terms(problem: Problem, scheme: Scheme) -> None:
     terms = problem.terms
     terms.check_scheme(scheme)
-    if problem.source is None and not terms.jumps.is_isotropic:
+    if problem.source is None and problem.dimension > 1 and not terms.jumps.is_isotropic:
         raise TflapError(
             f"a source cannot be manufactured with `jumps: {terms.jumps.name}`; give `source` beside `exact`"
         )

@@ -91,4 +91,4 @@ class Eigen(Equation):
 
 
 def _is_corrected(scheme: Scheme, operator: Operator) -> bool:
-    return scheme.is_fitted and operator.is_simple and operator.beta <= _CORRECTED_UP_TO
+    return scheme.is_fitted and operator.is_simple and operator.has_planar_jumps and operator.beta <= _CORRECTED_UP_TO

@@ -170,6 +170,14 @@ class Facts(NamedTuple):
     aspect: float = 1.0
 
     @property
+    def dimension(self) -> int:
+        return len(self.box)
+
+    def widths(self, h: float) -> tuple[float, ...]:
+        """The sides of a cell of the mesh h."""
+        return (h, h * self.aspect)[: self.dimension]
+
+    @property
     def varying_noise(self) -> list[Term]:
         return [term for term, values in self.terms.items() if term.is_noise and term.is_sampled(values)]
 
@@ -189,7 +197,7 @@ class Facts(NamedTuple):
         return None if has_others or any(len(each) != 1 for each in betas) else tuple(map(min, betas))
 
     def _along_the_axes(self, processes: Sequence[Process]) -> list[list[Process]]:
-        return [[process for process in processes if axis in process.axes] for axis in range(len(self.box))]
+        return [[process for process in processes if axis in process.axes] for axis in range(self.dimension)]
 
     @property
     def has_own_layer(self) -> bool:
@@ -203,7 +211,8 @@ class Facts(NamedTuple):
     def has_known_orders(self) -> bool:
         """Whether the orders of the error in h follow from the indices."""
         if self.operator.is_simple:
-            return not self.has_own_layer and (self.operator.kernel.has_profile or not self.scheme.is_fitted)
+            is_regular = self.dimension == 1 or self.operator.kernel.has_profile or not self.scheme.is_fitted
+            return is_regular and not self.has_own_layer
         return self.indices is not None and (not self.has_shape or len(set(self.indices)) == 1)
 
     @property
@@ -215,7 +224,7 @@ class Facts(NamedTuple):
         """
         if not self.is_symmetric:
             return True
-        if self.operator.is_simple or self.equation.uses_symmetry or not self.has_shape:
+        if self.operator.is_simple or self.equation.uses_symmetry or not self.has_shape or self.dimension == 1:
             return False
         processes = [process.in_cells((1, self.aspect)) for process in self.operator.processes]
         betas = {process.kernel.beta for process in processes}

@@ -27,12 +27,22 @@ class Key(NamedTuple):
         return self if self.time is None else self._replace(time=None)
 
 
+def as_cells(point: Point | None) -> tuple[float, ...]:
+    """A point as the cells x and y of a table, with NaN for a coordinate that it lacks."""
+    return (*(point or ()), math.nan, math.nan)[:2]
+
+
+def point_in(x: float, y: float) -> Point | None:
+    """The point that the cells x and y of a table hold."""
+    return None if math.isnan(x) else (x,) if math.isnan(y) else (x, y)
+
+
 class QuantityKind(NamedTuple):
     """The properties that all quantities of one name share."""
 
     name: str
     is_numbered: bool = True
-    words: str = ""  # how it is shown, if not by its name; {u}, {x}, {y} and {argument} are filled in
+    words: str = ""  # how it is shown, if not by its name; {u}, {x}, {y}, {area} and {argument} are filled in
     has_u_as_a_source: bool = False  # it solves a problem with a source like u, which adds the order 1 + β to its error
     is_a_sum: bool = False  # it is a sum over the nodes, like the integral
     is_irregular: bool = False  # its error depends a little on where the nodes happen to lie
@@ -88,11 +98,11 @@ def probed(
     """Read u at the probes. `unseen` holds a bound on the unseen error at each node."""
     if not points:
         return {}
-    x, y = np.array(points, float).T
-    values, distances = sampler.read(u, x, y)
-    errors = np.zeros(len(points)) if unseen is None else largest_around(unseen, sampler.grid, x, y)
+    coordinates = np.array(points, float).T
+    values, distances = sampler.read(u, *coordinates)
+    errors = np.zeros(len(points)) if unseen is None else largest_around(unseen, sampler.grid, *coordinates)
     if sampler.edge and sampler.edge.drift is not None:
-        errors += layer_error(u, sampler.grid, x, y) * (distances >= SMOOTH_FROM * sampler.grid.h)
+        errors += layer_error(u, sampler.grid, *coordinates) * (distances >= SMOOTH_FROM * sampler.grid.h)
     readings = map(Reading, values.tolist(), distances.tolist(), errors.tolist())
     return {Key("probe", 0, point, time): reading for point, reading in zip(points, readings, strict=True)}
 
@@ -103,6 +113,7 @@ def integrated(
     """The reading of the integral, which also carries the sizes of u and the solver's error for the probes."""
     where = True if inside is None else inside
     largest = float(max(u.max(initial=0, where=where), -u.min(initial=0, where=where)))
-    sums = (np.abs(u[run]).sum(where=True if inside is None else inside[run]) for run in blocks(len(u), _ROWS))
+    runs = blocks(len(u), _ROWS if u.ndim > 1 else len(u))
+    sums = (np.abs(u[run]).sum(where=True if inside is None else inside[run]) for run in runs)
     mean = float(sum(sums)) / max(1, u.size if inside is None else np.count_nonzero(inside))
     return Reading(integral, math.nan, unseen, largest, error.in_the_integral, error.at_a_node, mean_u=mean)

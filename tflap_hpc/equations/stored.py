@@ -25,11 +25,11 @@ class StoredAnswer(NamedTuple):
         operator = self.facts.operator
         if not (self.facts.scheme.is_fitted or self.facts.exterior):
             return Sampler(self.grid)
-        from ..numerics.boundary.outline import Outline  # SciPy loads only when it is needed
+        from ..numerics.boundary.ends import outline_with  # SciPy loads only when it is needed
         from ..numerics.boundary.reading import Edge
         from ..numerics.exterior.data import Continued
 
-        outline, data = Outline(self.array("outline") / (1, self.grid.aspect), self.grid.h), None
+        outline, data = outline_with(self.array("outline"), self.grid), None
         if self.facts.exterior:
             data = Continued(as_data(self._exterior(), operator).in_square_cells(self.grid.aspect), outline)
         previews = self.facts.velocity(self.array), self.facts.noise(self.array)

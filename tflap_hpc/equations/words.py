@@ -70,17 +70,18 @@ def level_title(name: str, levels: Sequence[float]) -> str:
     return f"Contour of {name} = {exact(levels[0])}" if len(levels) == 1 else f"Contours of {name}"
 
 
-def quantity_in_words(key: Key, u: str = "u", labels: Labels = NO_LABELS) -> str:
+def quantity_in_words(key: Key, u: str = "u", labels: Labels = NO_LABELS, dimension: int = 2) -> str:
     """The name of a quantity, without its time. The key must have the number that it is shown with."""
     kind, name = kind_named(key.quantity), name_of(key.quantity, key.number)
     if name in labels:
         return labels[name]
     if key.point and key.quantity == "probe":
-        return f"{u}{'' if u == 'u' else ' at '}{exact_point(*key.point)}"
+        return f"u({exact_point(*key.point).strip('()')})" if u == "u" else f"{u} at {exact_point(*key.point)}"
     word = labels.get(key.quantity, key.quantity) if key.point or not kind.words else ""
     if key.point:
         return f"{word} at {exact_point(*key.point)}"
     if kind.words:
         u = re.sub(r" [(\[][^()]*[)\]]$", "", u) if kind.is_a_sum else u  # an integral has another unit
-        return kind.words.format(u=u, x=labels.get("x", "x"), y=labels.get("y", "y"), argument=key.argument)
+        axes, size = {axis: labels.get(axis, axis) for axis in "xy"}, "area" if dimension == 2 else "length"
+        return kind.words.format(u=u, argument=key.argument, area=size, **axes)
     return f"{word} {key.number}" if kind.is_numbered else word

@@ -63,7 +63,6 @@ def case_on(series: Series, grid: Grid) -> Case:
 
 def definition(problem: Problem, equation: Equation) -> str:
     """A problem in words, for the column `definition`."""
-    (x0, x1), (y0, y1) = problem.box
     terms = [f"u = {problem.exact.text}"] if problem.exact else []
     source = None if equation.posed_by and problem.source == ZERO else problem.source
     named = ("f", source), ("exterior", problem.exterior), *_posing(problem, equation)
@@ -71,7 +70,7 @@ def definition(problem: Problem, equation: Equation) -> str:
     shape = f" where {problem.inside.text}" if isinstance(problem.inside, Expression) else ""
     shape += f" {problem.inside.text}" if isinstance(problem.inside, Polygon) else ""
     defined = f", with {', '.join(problem.defined)}" if problem.defined else ""
-    return f"{', '.join(terms)} on {exact_point(x0, x1)} x {exact_point(y0, y1)}{shape}{defined}"
+    return f"{', '.join(terms)} on {' x '.join(exact_point(*side) for side in problem.box)}{shape}{defined}"
 
 
 def _posing(problem: Problem, equation: Equation) -> list[tuple[str, Any]]:

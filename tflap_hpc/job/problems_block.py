@@ -31,7 +31,7 @@ Locate = Callable[[str], Path]
 Tell = Callable[[str], None]
 
 _ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc", ".mat", ".txt", ".csv", ".tsv", ".dat", ".gz", ".vtk")
-_DOMAIN_KEYS = ("x", "y", "inside", "polygon", "aspect")
+_DOMAIN_KEYS = ("x", "y", "interval", "inside", "polygon", "aspect")
 
 
 class Posed(NamedTuple):
@@ -136,14 +136,16 @@ def _posed(name: str, entry: Entry, load: _Files) -> Posed:
         raise entry.error("needs a source or an exact solution; add, for example, `source: 1`")
     exact, exterior = (keys[key].expression(VARIABLES) if key in keys else None for key in ("exact", "exterior"))
     initial = Problem("", _source(keys["initial"], load, place)) if "initial" in keys else None
-    terms, aspect = read_terms(keys), _aspect(_domain_keys(keys).get("aspect"))
+    terms, aspect = read_terms(keys, place.dimension), _aspect(_domain_keys(keys).get("aspect"))
     with entry.blamed():
         problem = Problem(
             name, source, exact, place.box, place.inside, 0, exterior, initial, entry.parameters, terms, aspect
         )
         equation.check(problem)
     problem = replace(problem, defined=tuple(f"{name} = {each.text}" for name, each in entry.defined))
-    free = "".join(axis for axis in "xy" if axis not in _domain_keys(keys))
+    if misplaced := problem.misplaced_y():
+        raise (keys | _domain_keys(keys))[misplaced[0]].error(misplaced[1])
+    free = "".join(axis for axis in "xy" if axis not in _domain_keys(keys)) if problem.dimension == 2 else ""
     return Posed(problem, equation, free, keys.get("exact") if exterior and "source" not in keys else None)
 
 
@@ -155,6 +157,10 @@ def _domain(keys: dict[str, Entry], load: _Files) -> Problem:
     condition = domain.get("inside") or keys.get("inside")
     if condition and "polygon" in domain:
         raise condition.error("the domain has a polygon too; keep only one")
+    if "interval" in domain:
+        for key in sorted(domain.keys() - {"interval", "inside"}):
+            raise domain[key].error("is for the plane, and `interval` for one dimension; keep only one")
+        return Problem("", ZERO, box=(_side(domain["interval"]),), inside=_condition(condition) if condition else None)
     sides = [_side(domain[axis]) if axis in domain else None for axis in "xy"]
     if "polygon" not in domain:
         return Problem("", ZERO, box=rectangle_for(None, *sides), inside=_condition(condition) if condition else None)
@@ -215,9 +221,12 @@ def _source(entry: Entry, load: _Files, domain: Problem) -> Expression | ArraySo
         "layout": lambda child: child.choice(("matrix", "table")),
         "decimal": lambda child: child.choice(DECIMAL_MARKS),
     }
+    for key in ("transpose", "layout") if domain.dimension == 1 else ():
+        del readers[key]
     keys = entry.mapping(("file", "grid", *readers), required=("file",))
     name = keys["file"].line()
     options = FileKeys(**{key: read(keys[key]) for key, read in readers.items() if key in keys})
+    options = options._replace(dimension=domain.dimension)
     placement = keys["grid"].choice(PLACEMENTS) if "grid" in keys else ""
     with keys["file"].blamed():
         data, needed = load.array(name, options), _around_the_shape(domain)
@@ -226,6 +235,8 @@ def _source(entry: Entry, load: _Files, domain: Problem) -> Expression | ArraySo
 
 
 def _around_the_shape(domain: Problem) -> Box | None:
+    if isinstance(domain.inside, Expression) and domain.dimension == 1:
+        return (extent(domain.inside, *domain.box, *domain.box) or domain.box)[:1]
     if isinstance(domain.inside, Expression):
         return extent(domain.inside, *domain.box) or domain.box
     return domain.inside.bounds if isinstance(domain.inside, Polygon) else None

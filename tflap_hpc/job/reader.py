@@ -18,7 +18,7 @@ from ..equations.quantities import Key
 from ..equations.words import Labels
 from ..files.paths import expanded, native
 from ..numerics.linalg.settings import PRECONDITIONERS, Solver
-from ..numerics.mesh.grid import Point
+from ..numerics.mesh.grid import Box, Point, depth_in
 from ..problems.polygon import Polygon
 from ..problems.problem import Problem
 from ..text import exact, exact_point
@@ -36,6 +36,7 @@ from .sweep_block import expand
 MAX_PROBES = 1000
 MAX_READINGS = 100_000  # probes times times
 _MOST_NOTES = 50
+_A_PROBE = "[0, 0.5] in `probes: [[0, 0.5]]`"
 
 _KEYS = ("name", "output", "sweep", "solver", "store", "probes", "measure", "labels", "problems", "slurm")
 
@@ -64,7 +65,7 @@ class Job:
         return Wanted(self.probes, self.functionals, self.refine_for)
 
     def wanted_of(self, series: Series) -> Wanted:
-        return self.wanted.of(series.facts()) if self.functionals else self.wanted
+        return self.wanted.for_series(series)
 
 
 def load_job(
@@ -98,9 +99,8 @@ def load_job(
     boxes = {case.grid.box for case in samples}
     refined = {case.problem.name for case in samples if case.series.accuracy}
     boxes |= {family.problem.box for family in problems.values() if family.problem.name in refined}
-    for (x, y), item in probes.items():
-        if not any(x0 <= x <= x1 and y0 <= y <= y1 for (x0, x1), (y0, y1) in boxes):
-            raise item.error(f"the point {exact_point(x, y)} is outside the domain; move it inside")
+    for point, item in probes.items():
+        _check_probe(point, item, [box for box in boxes if len(box) == len(point)])
     wanted = read_measure(keys["measure"], tuple(probes), samples, notes.append)
     functionals = tuple(wanted.functionals)
     doubts = [*reviewed(samples, problems, functionals), *idle_parameters(samples, problems, functionals)]
@@ -149,7 +149,17 @@ def _probes(entry: Entry) -> dict[Point, Entry]:
     items = [] if entry.is_empty else entry.items()
     if len(items) > MAX_PROBES:
         raise entry.error(f"there are more than {MAX_PROBES} probes; read values from the stored solutions")
-    return {item.pair("[0, 0.5] in `probes: [[0, 0.5]]`"): item for item in items}
+    return {(item.number(),) if isinstance(item.node.value, str) else item.pair(_A_PROBE): item for item in items}
+
+
+def _check_probe(point: Point, item: Entry, boxes: Sequence[Box]) -> None:
+    """Refuse a probe that lies in none of the domains of its own dimension."""
+    if not boxes and len(point) == 1:
+        raise item.error(f"expected two numbers, like {_A_PROBE}, since no problem is on an interval")
+    if not boxes:
+        raise item.error("expected one number, like 0.5 in `probes: [0, 0.5]`, since every problem is on an interval")
+    if not any(depth_in(box, point, 1) >= 0 for box in boxes):
+        raise item.error(f"the point {exact_point(*point)} is outside the domain; move it inside")
 
 
 def _on_arrays(cases: Iterable[Case]) -> list[str]:

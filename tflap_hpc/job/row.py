@@ -63,6 +63,7 @@ Parameters = TypedDict(
         "accuracy_asked": float,
         "aspect": float,
         "u_meaning": str,
+        "dimension": int,
         "parameters": dict[str, float],  # the user's own; each is a column
     },
 )
@@ -109,7 +110,7 @@ def cell(row: Mapping[str, Any], column: str) -> Any:
 def row_of(case: Case) -> Row:
     """The row of a case, with the columns that are known before it is solved."""
     series, operator, facts = case.series, case.series.operator, case.series.facts()
-    (x_min, x_max), (y_min, y_max) = case.grid.box
+    (x_min, x_max), (y_min, y_max) = (*case.grid.box, (math.nan, math.nan))[:2]
     row: Any = {
         "case_id": case.id,
         "series_id": series.id,
@@ -139,6 +140,7 @@ def row_of(case: Case) -> Row:
         "accuracy_asked": series.accuracy or math.nan,
         "aspect": case.grid.aspect,
         "u_meaning": meaning_of_series(series).value,
+        "dimension": case.grid.dimension,
         "is_forward": int(facts.is_forward),
         "jumps": operator.jumps.name,
         **{name: each.default_at(operator.beta, operator.lam) for name, each in kernel_parameters().items()},
@@ -159,7 +161,7 @@ def preconditioner_setting(used: str) -> str:
 
 
 def box_of(row: Parameters) -> Box:
-    return (row["x_min"], row["x_max"]), (row["y_min"], row["y_max"])
+    return ((row["x_min"], row["x_max"]), (row["y_min"], row["y_max"]))[: row["dimension"]]
 
 
 def grid_of(row: Parameters) -> Grid:
@@ -243,6 +245,7 @@ def holds_all_arrays(row: Row, wanted: Wanted, kept: Kept) -> bool:
 def measured_later(row: Row, wanted: Wanted, known: Quantities, array: Callable[[str], np.ndarray]) -> Quantities:
     """Measure the functionals that a stored case lacks, as far as its arrays allow."""
     timeless = {key.timeless for key in known}
+    wanted = wanted.in_dimension(row["dimension"])
     lacking = [
         each
         for each in wanted.functionals
@@ -273,8 +276,8 @@ def domains_in_words(rows: Iterable[Parameters], most: int = 8) -> list[str]:
     lines = []
     for name in [name for name in boxes if name not in BUILT_IN][:most]:
         (box, row), *others = boxes[name].items()
-        sides = ", ".join(f"{low:.12g} < {axis} < {high:.12g}" for axis, (low, high) in zip("xy", box, strict=True))
+        sides = ", ".join(f"{low:.12g} < {axis} < {high:.12g}" for axis, (low, high) in zip("xy", box, strict=False))
         shape = f", where {condition}" if (condition := shape_in(row["definition"])) else ", within its outline"
-        more = f" (and {len(others):,} other rectangles)" if others else ""
+        more = f" (and {len(others):,} other {'rectangles' if len(box) == 2 else 'intervals'})" if others else ""
         lines.append(f"{name}: {sides}{shape if row['has_shape'] else ''}{more}")
     return lines

@@ -155,7 +155,7 @@ def _default_schemes(
     item: Entry, problem: Problem, betas: list[float], lambdas: list[float]
 ) -> dict[tuple[float, float], Scheme]:
     """The default scheme for each β and λ. The result is empty if the paper's scheme serves them all."""
-    if not (problem.terms.stated() or 2 in betas):
+    if not (problem.terms.stated() or 2 in betas or problem.dimension == 1):
         return {}
     operators = (_with_terms(item, problem, Operator(beta, lam)) for beta, lam in product(betas, lambdas))
     return {(each.beta, each.lam): checks.default_scheme(problem, each, False) for each in operators}

@@ -6,7 +6,7 @@ from ..problems.formulas.expression import Expression
 from ..problems.problem import VARIABLES
 from ..problems.terms.catalogue import TERMS
 from ..problems.terms.interface import Components, Term
-from ..problems.terms.stated import Terms, check_parameter
+from ..problems.terms.stated import Terms, check_parameter, kernel_for
 from .entry import Entry
 
 
@@ -14,9 +14,14 @@ def term_keys() -> list[str]:
     return [*TERMS, "jumps", *kernel_parameters()]
 
 
-def read_terms(keys: dict[str, Entry]) -> Terms:
-    given = {term: _components(term, keys[key]) for key, term in TERMS.items() if key in keys}
-    jumps = KERNELS[keys["jumps"].choice(KERNELS)] if "jumps" in keys else Tempered
+def read_terms(keys: dict[str, Entry], dimension: int) -> Terms:
+    read = _components if dimension == 2 else _one_component
+    given = {term: read(term, keys[key]) for key, term in TERMS.items() if key in keys}
+    jumps = kernel_for(Tempered, dimension)
+    if "jumps" in keys:
+        named = KERNELS[keys["jumps"].choice(KERNELS)]
+        with keys["jumps"].blamed():
+            jumps = kernel_for(named, dimension)
     for term, components in given.items():
         with keys[term.key].blamed():
             term.check(components, jumps)
@@ -25,8 +30,13 @@ def read_terms(keys: dict[str, Entry]) -> Terms:
         if name in keys:
             own[name] = _expression(keys[name], "give one value, and to sweep over it declare a parameter")
             with keys[name].blamed():
-                check_parameter(parameter, own[name], jumps)
-    return Terms.of(given, jumps, "forward" in keys and keys["forward"].flag(), own)
+                check_parameter(parameter, own[name], jumps, dimension)
+    return Terms.of(given, jumps, "forward" in keys and keys["forward"].flag(), own, dimension)
+
+
+def _one_component(term: Term, entry: Entry) -> Components:
+    item = entry.items()[0] if len(entry.items()) == 1 else entry
+    return (_expression(item, f"an interval has only x, so give one expression, like {term.example[0]}"),)
 
 
 def _components(term: Term, entry: Entry) -> Components:

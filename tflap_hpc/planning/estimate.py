@@ -189,13 +189,13 @@ def _calibrate(
     with interruptible(lambda: time.perf_counter() > end):
         with suppress(Exception, Interrupted):  # loads the libraries
             series = picks[0].case.series
-            Case(replace(series, problem=replace(series.problem, box=SQUARE, inside=None, aspect=None)), _TINY).solve(
-                SolveOptions()
-            )
+            tiny = Grid(_TINY.axes[: series.problem.dimension])
+            plain = replace(series.problem, box=tiny.box, inside=None, aspect=None)
+            Case(replace(series, problem=plain), tiny).solve(SolveOptions())
         for task in picks:
             start = time.perf_counter()
             try:
-                wanted.solve(task.case, SolveOptions(tolerance=task.tolerance))
+                wanted.for_series(task.case.series).solve(task.case, SolveOptions(tolerance=task.tolerance))
             except Interrupted:  # it takes longer than this, by some factor that is not known
                 return max([1.0, *ratios, (time.perf_counter() - start) / task.cost().seconds])
             except Exception as error:
@@ -212,9 +212,11 @@ def _coarsened(task: Task, seconds: float) -> Task:
     while (
         task._replace(case=case).cost().seconds > seconds and min(case.grid.cells) > 16 and case.grid.size > 4 * fewest
     ):
-        x, y = case.grid.axes
-        factor = x.cells / (x.cells // 2)
-        cells = round(y.cells / factor)
-        margin = (cells * factor - y.cells) / 2
-        case = replace(case, grid=Grid((replace(x, cells=x.cells // 2), y.part(-margin, y.cells + margin, cells))))
+        x, *others = case.grid.axes
+        factor, axes = x.cells / (x.cells // 2), [replace(x, cells=x.cells // 2)]
+        for y in others:
+            cells = round(y.cells / factor)
+            margin = (cells * factor - y.cells) / 2
+            axes.append(y.part(-margin, y.cells + margin, cells))
+        case = replace(case, grid=Grid(tuple(axes)))
     return task._replace(case=case)

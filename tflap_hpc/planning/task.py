@@ -120,20 +120,23 @@ def unfinished(job: Job, tasks: Sequence[Task], stored_cases: StoredCases) -> li
     """
 
     @cache
-    def work_left(state: CaseState | None, functionals: tuple[Functional, ...]) -> _Work:
+    def work_left(state: CaseState | None, functionals: tuple[Functional, ...], dimension: int) -> _Work:
         if state is None or state.status == Status.FAILED:
             return _Work.SOLVING
-        wanted = Wanted(job.probes, functionals)
+        wanted = Wanted(job.probes, functionals).in_dimension(dimension)
         if state.kept is not Kept.SOLUTION or not wanted.fields() <= state.fields:
             has_all = state.kept >= job.kept and wanted.is_among(state.keys)
             return _Work.NONE if has_all and job.kept < Kept.SOLUTION else _Work.SOLVING
-        measured = (key for each in functionals for key in each.keys(job.probes))  # the merge reads off the probes
+        measured = (
+            key for each in wanted.functionals for key in each.keys(wanted.probes)
+        )  # the merge reads off the probes
         return _Work.NONE if state.keys.issuperset(measured) else _Work.MEASURING
 
     cases = []
     for task in (task for task in tasks if not task.case.series.accuracy):
         state = stored_cases.states.get(task.case.id)
-        work = work_left(state, tuple(job.wanted_of(task.case.series).functionals) if state and job.functionals else ())
+        functionals = tuple(job.wanted_of(task.case.series).functionals) if state and job.functionals else ()
+        work = work_left(state, functionals, task.case.grid.dimension)
         if work is not _Work.NONE:
             cases.append(task if work is _Work.SOLVING else task._replace(coarser=None, is_solved=True))
     return cases + [

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.mesh.grid import SQUARE, Box
+from ..numerics.mesh.grid import SQUARE, Box, as_points
 from ..numerics.operators.operator import Operator
 from .formulas.evaluation import evaluate
 from .formulas.expression import Expression, symbol
@@ -71,8 +71,9 @@ def _undefined(formula: Expression, what: str, x: Array, y: Array, operator: Ope
         matters = np.flatnonzero(np.broadcast_to((if_false != if_true) & ~np.isnan(if_false), x.shape))
     if len(matters):
         k = matters[np.hypot(x[matters] - x[matters].mean(), y[matters] - y[matters].mean()).argmin()]
+        place = f"(x, y) = ({x[k]:.6g}, {y[k]:.6g})" if y.any() else f"x = {x[k]:.6g}"
         yield (
-            f"a condition in {what} {formula.text[:60]!r} is undefined around (x, y) = ({x[k]:.6g}, {y[k]:.6g}), and "
+            f"a condition in {what} {formula.text[:60]!r} is undefined around {place}, and "
             "is taken as false there. A root, a fractional power or a logarithm needs a number >= 0; write "
             "abs(x)^(2/3) for x^(2/3), or guard it as in `x > 0 and log(x) < 1`"
         )
@@ -95,16 +96,15 @@ def _has_a_condition(tree: Tree) -> bool:
 
 def _is_in_the_domain(problem: Problem, x: Array, y: Array) -> Any:
     """Whether points are in the domain. A shape that is an array or a function counts as its whole rectangle."""
-    (x0, x1), (y0, y1) = problem.box
-    in_the_box = (x0 < x) & (x < x1) & (y0 < y) & (y < y1)
+    in_the_box = np.all([(low < c) & (c < high) for c, (low, high) in zip((x, y), problem.box, strict=False)], axis=0)
     return in_the_box & problem.holds(x, y) if isinstance(problem.inside, Expression | Polygon) else in_the_box
 
 
 def _lattice(box: Box) -> Array:
-    """The x and the y of points that are spread evenly over a rectangle."""
-    return np.reshape(np.meshgrid(*(low + (high - low) * _SHARES for low, high in box)), (2, -1))
+    """The x and the y of points that are spread evenly over a rectangle or an interval."""
+    points = as_points(*np.meshgrid(*(low + (high - low) * _SHARES for low, high in box))).ravel()
+    return np.array([points.real, points.imag])
 
 
 def _tripled(box: Box, axes: str) -> Box:
-    x, y = ((2 * a - b, 2 * b - a) if name in axes else (a, b) for name, (a, b) in zip("xy", box, strict=True))
-    return x, y
+    return tuple((2 * a - b, 2 * b - a) if name in axes else (a, b) for name, (a, b) in zip("xy", box, strict=False))

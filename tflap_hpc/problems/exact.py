@@ -7,6 +7,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.kernels.interface import IsotropicKernel
+from ..numerics.kernels.tempered import Tempered
 from ..numerics.mesh.grid import Grid
 from ..numerics.operators.operator import Operator
 from .formulas.derivative import derivative
@@ -42,7 +43,8 @@ class ExactSolution:
         from .bumps import bump_source  # these load SciPy, which reading a job does not need
         from .manufactured import TOLERANCE, manufactured_source
 
-        kernel = self.operator.kernel
+        # On a line, the kernel falls with the distance as that of the plane does after summing over the directions.
+        kernel = self.operator.kernel if self.grid.dimension > 1 else Tempered(self.operator.beta, self.operator.lam)
         assert isinstance(kernel, IsotropicKernel)  # any other is refused when the problem is read
         if self._bump:
             return bump_source(self._bump, kernel, self.grid)

@@ -17,7 +17,7 @@ from .arrays.objects import labelled_samples
 from .arrays.samples import FileKeys
 from .arrays.source import ArrayData, ArraySource, placement_for
 
-Values = ArrayLike | Callable[[Array, Array], Any]
+Values = ArrayLike | Callable[..., Any]
 
 _AT_A_NODE = 1e-4  # a coordinate within so many cells of a node is taken for that node
 
@@ -29,6 +29,7 @@ class Given:
     values: Values
     what: str  # its name in a message
     is_examined: bool = False  # a function is also sampled between the nodes, to find jumps and spikes
+    dimension: int = 2  # of its problem; a function takes so many coordinates
 
     def __post_init__(self) -> None:
         if isinstance(self.values, list | tuple):
@@ -49,7 +50,7 @@ class Given:
         return np.broadcast_to(np.asarray(values, dtype=float), grid.shape)
 
     def at(self, x: Array, y: Array) -> np.ndarray:
-        """The values at any points. As in `on`, the function gets two 2-D arrays of one shape."""
+        """The values at any points. As in `on`, the function gets two 2-D arrays of one shape, or one 1-D array."""
         if not callable(self.values):
             fix = "a function, an expression or a polygon" if self.what == "shape" else "a function or an expression"
             raise TflapError(
@@ -59,8 +60,9 @@ class Given:
         shape = np.broadcast_shapes(x.shape, y.shape)
         if not math.prod(shape):
             return np.empty(shape)
-        x, y = (np.broadcast_to(c, shape).reshape(math.prod(shape[:-1]), shape[-1]).copy() for c in (x, y))
-        values = self._called(x, y)
+        given = (math.prod(shape[:-1]), shape[-1]) if self.dimension == 2 else -1
+        x, y = (np.broadcast_to(c, shape).reshape(given).copy() for c in (x, y))
+        values = self._called(*(x, y)[: self.dimension])
         if values.dtype.kind not in "biuf" or values.shape not in ((), x.shape):
             raise TflapError(
                 f"the {self.what} gave {values.dtype} of shape {values.shape} for points of shape {x.shape}; "
@@ -68,24 +70,26 @@ class Given:
             )
         return np.broadcast_to(values, x.shape).reshape(shape)
 
-    def _called(self, x: Array, y: Array) -> np.ndarray:
+    def _called(self, *coordinates: Array) -> np.ndarray:
         """Call the function on arrays.
 
         If it gives one number for all points, check that against a few single points.
         """
-        function = self.values
+        function, x = self.values, coordinates[0]
         assert callable(function)
         some = np.unique(np.linspace(0, x.size - 1, 7).astype(int))
-        points = list(zip(x.flat[some], y.flat[some], strict=True))
+        points = list(zip(*(c.flat[some] for c in coordinates), strict=True))
         fix = "write it with NumPy's functions of arrays, or wrap it in numpy.vectorize"
         try:
-            values = _unmasked(function(x, y))
+            values = _unmasked(function(*coordinates))
         except (TypeError, ValueError) as error:
+            if self.dimension == 1 and isinstance(error, TypeError) and _works(function, *points[0], 0):
+                raise TflapError(f"the {self.what} takes x and y, and an interval has only x; leave out y") from error
             if isinstance(error, TflapError) or not _works(function, *points[len(points) // 2]):
                 raise
             raise TflapError(f"the {self.what} takes one point but not arrays of them ({error}); {fix}") from error
         if values.size == 1 < x.size and values.dtype.kind in "biuf":
-            alone = (_unmasked(function(np.full((1, 1), a), np.full((1, 1), b))) for a, b in points)
+            alone = (_unmasked(function(*(np.full((1,) * x.ndim, c) for c in point))) for point in points)
             if not all(np.array_equal(value.ravel(), values.ravel(), equal_nan=True) for value in alone):
                 raise TflapError(f"the {self.what} gave one number for many points, though it is no constant; {fix}")
         return values
@@ -116,10 +120,10 @@ class Given:
     def _labelled(self) -> ArrayData | None:
         name = Path(f"the {self.what}")
         try:
-            samples = labelled_samples(self.values)
+            samples = labelled_samples(self.values, self.dimension)
         except TflapError as error:
             raise TflapError(f"{name}: {error}") from None
-        data = samples and ArrayData.of_samples(samples, name, FileKeys())
+        data = samples and ArrayData.of_samples(samples, name, FileKeys(dimension=self.dimension))
         if data and data.unknown_axes:
             fix = "name them x and y, which also saves a `transpose`"
             warn(f"{name}: {data.unknown_axes}, so the first is taken as x; {fix}")
@@ -150,9 +154,9 @@ def _unmasked(values: Any) -> np.ndarray:
     return np.asarray(values)
 
 
-def _works(function: Callable[..., Any], x: float, y: float) -> bool:
+def _works(function: Callable[..., Any], *point: float) -> bool:
     try:
-        function(float(x), float(y))
+        function(*map(float, point))
     except Exception:
         return False
     return True

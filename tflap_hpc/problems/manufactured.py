@@ -5,10 +5,13 @@ boundary, so on a fine mesh it is computed at Chebyshev points of panels that wi
 and interpolated. Both steps are checked against further quadrature and refined until they pass.
 """
 
-from functools import lru_cache
+import math
+from collections.abc import Iterable
+from functools import lru_cache, reduce
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import block_diag, csr_array
 
 from ..errors import TflapError
 from ..numerics.approximation.spline import lagrange_matrix
@@ -16,7 +19,7 @@ from ..numerics.arrays import Array
 from ..numerics.averaging.data import Function
 from ..numerics.kernels.interface import IsotropicKernel
 from ..numerics.mesh.grid import Box, Grid
-from .polar import polar_operator
+from .polar import line_operator, polar_operator
 
 TOLERANCE = 1e-10  # the promised error, relative to the largest value of the source
 _ORDERS = (12, 16, 24, 32, 48, 64, 96)  # the numbers of Gauss points that are tried in turn
@@ -26,14 +29,13 @@ _PANEL = 16  # Chebyshev points on each panel
 def manufactured_source(u: Function, kernel: IsotropicKernel, grid: Grid) -> tuple[Array, float]:
     """Return L u with c = 1 at the interior nodes, and an estimate of its relative error."""
 
-    def at(x: Array, y: Array, order: int) -> Array:
-        return _quadratures(u, kernel, grid.box, tuple(x.tolist()), tuple(y.tolist()), order).copy()
+    def at(coordinates: Iterable[Array], order: int) -> Array:
+        return _quadratures(u, kernel, grid.box, tuple(tuple(c.tolist()) for c in coordinates), order).copy()
 
-    x, y = grid.x, grid.y
-    trial = [nodes[np.unique(np.linspace(0, len(nodes) - 1, 9).astype(int))] for nodes in (x, y)]
-    coarse = at(trial[0], trial[1], _ORDERS[0])
+    trial = [nodes[np.unique(np.linspace(0, len(nodes) - 1, 9).astype(int))] for nodes in grid.nodes]
+    coarse = at(trial, _ORDERS[0])
     for order, finer in pairwise(_ORDERS):  # noqa: B007 (the order that the loop ends on is used)
-        fine = at(trial[0], trial[1], finer)
+        fine = at(trial, finer)
         error = _relative(fine - coarse, fine)
         if error < TOLERANCE / 4:
             break
@@ -41,11 +43,11 @@ def manufactured_source(u: Function, kernel: IsotropicKernel, grid: Grid) -> tup
 
     widest = max(grid.cells)
     while True:
-        (sx, along_x, check_x), (sy, along_y, check_y) = _panels(x, widest), _panels(y, widest)
-        if 2 * len(sx) * len(sy) > grid.size:
-            return at(x, y, order), error
-        f = along_x @ at(sx, sy, order) @ along_y.T
-        miss = _relative(f[np.ix_(check_x, check_y)] - at(x[check_x], y[check_y], order), f)
+        samples, matrices, checks = zip(*(_panels(nodes, widest) for nodes in grid.nodes), strict=True)
+        if 2 * math.prod(map(len, samples)) > grid.size:
+            return at(grid.nodes, order), error
+        f = np.ascontiguousarray(reduce(lambda values, along: (along @ values).T, matrices, at(samples, order)))
+        miss = _relative(f[np.ix_(*checks)] - at(map(np.take, grid.nodes, checks), order), f)
         if miss < max(TOLERANCE / 2, 4 * error):
             return f, max(error, miss)
         widest = min(widest, max(grid.cells) // 4) // 2
@@ -53,24 +55,28 @@ def manufactured_source(u: Function, kernel: IsotropicKernel, grid: Grid) -> tup
 
 @lru_cache(maxsize=32)  # a source takes several calls, and is asked for again by each scheme of a sweep
 def _quadratures(
-    u: Function, kernel: IsotropicKernel, box: Box, x: tuple[float, ...], y: tuple[float, ...], order: int
+    u: Function, kernel: IsotropicKernel, box: Box, coordinates: tuple[tuple[float, ...], ...], order: int
 ) -> Array:
-    """Compute L u at every pair of these coordinates."""
+    """Compute L u at every combination of these coordinates along the axes."""
 
     def everywhere(x: Array, y: Array) -> Array:
         return np.broadcast_to(u(x, y), x.shape)  # u may be a constant
 
-    values = polar_operator(everywhere, kernel, box, np.repeat(x, len(y)), np.tile(y, len(x)), order)
+    x, *y = map(np.ravel, np.meshgrid(*coordinates, indexing="ij"))
+    if y:
+        values = polar_operator(everywhere, kernel, box, x, y[0], order)
+    else:
+        values = line_operator(everywhere, kernel, box[0], x, order)
     if not np.isfinite(values).all():
         raise TflapError("the exact solution is not finite everywhere in the domain; correct `exact`")
-    return values.reshape(len(x), len(y))
+    return values.reshape(list(map(len, coordinates)))
 
 
 def _relative(difference: Array, values: Array) -> float:
     return float(np.abs(difference).max() / (np.abs(values).max() or 1))
 
 
-def _panels(nodes: Array, widest: int) -> tuple[Array, Array, list[int]]:
+def _panels(nodes: Array, widest: int) -> tuple[Array, csr_array, list[int]]:
     """Return the sample points, the matrix that interpolates from them to `nodes`, and some nodes to check it at."""
     count = len(nodes)
     edges = [0]
@@ -82,6 +88,6 @@ def _panels(nodes: Array, widest: int) -> tuple[Array, Array, list[int]]:
         if len(panel) > _PANEL:
             points = panel[0] + (panel[-1] - panel[0]) * np.sin(np.linspace(0, np.pi / 2, _PANEL)) ** 2
         samples.append(points)
-        blocks.append(np.pad(lagrange_matrix(points, panel), ((low, count - high), (0, 0))))
+        blocks.append(csr_array(lagrange_matrix(points, panel)))
         checks += [low + len(panel) // 5, (low + high) // 2]
-    return np.concatenate(samples), np.hstack(blocks), checks
+    return np.concatenate(samples), csr_array(block_diag(blocks)), checks

@@ -51,6 +51,10 @@ class Problem:
         if self.inside and self.source is None and not self.bump:
             raise TflapError("a source can be manufactured only on a rectangle; give `source` for this shape")
 
+    @property
+    def dimension(self) -> int:
+        return len(self.box)
+
     def depends_on(self, name: str) -> bool:
         """Whether beta or lambda enters what is stated."""
         stated = (*self.sources().values(), self.exterior)
@@ -61,13 +65,26 @@ class Problem:
         """The data that may be a formula or an array, by its key."""
         return {"source": self.source, "initial": self.initial.source if self.initial else None}
 
+    def formulas(self) -> list[tuple[str, Expression]]:
+        """Each of its formulas, with its key."""
+        of_terms = ((term.key, each) for term, components in self.terms.given for each in components)
+        own = ("exact", self.exact), ("exterior", self.exterior), ("inside", self.inside)
+        stated = *self.sources().items(), *own, *self.terms.parameters, *of_terms
+        return [(key, each) for key, each in stated if isinstance(each, Expression)]
+
     def texts(self) -> list[str]:
-        """The text of each of its formulas, as it was typed."""
-        of_terms = (each for _, components in self.terms.given for each in components)
-        parameters = dict(self.terms.parameters).values()
-        stated = *self.sources().values(), self.exact, self.exterior, self.inside, *parameters, *of_terms
-        meanings = [line.partition(" = ")[2] for line in self.defined]
-        return [each.text for each in stated if isinstance(each, Expression)] + meanings
+        """The text of each of its formulas and definitions, as it was typed."""
+        return [each.text for _, each in self.formulas()] + [line.partition(" = ")[2] for line in self.defined]
+
+    def misplaced_y(self) -> tuple[str, str] | None:
+        """The key of a formula that has a y though the problem has none, with the error to give."""
+        for key, formula in self.formulas() if self.dimension == 1 else ():
+            if formula.uses("y"):
+                return (
+                    key,
+                    f"{formula.text[:60]!r} has a y, and an interval has only x; leave it out, or give a rectangle",
+                )
+        return None
 
     def arrays(self) -> dict[str, ArraySource]:
         return {key: source for key, source in self.sources().items() if isinstance(source, ArraySource)}

@@ -16,7 +16,7 @@ from .formulas.expression import Expression
 _BLOCK = 2**16
 
 
-def sample(function: Callable[[Array, Array], Any], grid: Grid) -> Array:
+def sample(function: Callable[..., Any], grid: Grid) -> Array:
     """Evaluate an elementwise function at the interior nodes. A constant takes no memory."""
     x, *others = np.ix_(*grid.nodes)
     values = np.empty(grid.shape)
@@ -28,7 +28,7 @@ def sample(function: Callable[[Array, Array], Any], grid: Grid) -> Array:
     return values
 
 
-def at_points(expression: Expression, operator: Operator, x: Array, y: Array) -> Array:
+def at_points(expression: Expression, operator: Operator, x: Array, y: Array | float = 0.0) -> Array:
     return np.asarray(expression(x=x, y=y, beta=operator.beta, lam=operator.lam))
 
 
@@ -40,7 +40,7 @@ def restrict(values: Array, inside: Mask | None, grid: Grid, what: str, may_be_m
         node = np.argmin(np.isfinite(values))
         masked = " or masked" if may_be_masked and np.isnan(values.flat[node]) else ""
         raise TflapError(
-            f"the {what} is {values.flat[node]}{masked} at (x, y) = {grid.spell_node(node)}; "
+            f"the {what} is {values.flat[node]}{masked} at {grid.name_node(node)}; "
             "make it finite there, for example with where(condition, value, 0)"
         )
     return values

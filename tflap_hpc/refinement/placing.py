@@ -39,6 +39,8 @@ def _extent(condition: Expression, box: Box, free: str) -> Box | None:
 
 def placement(problem: Problem, free: str, scheme: Scheme) -> Placement:
     """Place a problem. `free` names the axes whose sides the user left out, along which a shape may lie anywhere."""
+    if problem.dimension == 1:
+        return Placement(problem, _on_an_interval(problem), True)
     shape, box, corners = problem.inside, problem.box, []
     is_a_bump = any(stated and stated.bump for stated in (problem, problem.initial))
     if problem.arrays() or is_a_bump:  # these are laid out on the rectangle, so that stays a limit
@@ -70,6 +72,17 @@ def placement(problem: Problem, free: str, scheme: Scheme) -> Placement:
     return Placement(replace(problem, box=box, inside=shape), Grid.on(box, base.cells), bool(free))
 
 
+def _on_an_interval(problem: Problem) -> Grid:
+    """The coarsest mesh that has the ends of every piece as nodes, if there is a small one."""
+    plain = Grid.on(problem.box, [_FEWEST_ALONG])
+    if problem.inside is None:
+        return plain
+    from ..numerics.boundary.ends import intervals_where  # this loads SciPy
+
+    ends = [(end,) for end in intervals_where(problem.holds, plain).ravel().tolist()]
+    return _through(problem.box, list(ends), _MOST_IF_NEEDED) or plain
+
+
 def _with_any_aspect(problem: Problem, box: Box, corners: list[Point]) -> tuple[Problem, Grid]:
     """Place a problem whose cells need not be square.
 
@@ -88,7 +101,7 @@ def _through(box: Box, corners: list[Point], most: int) -> Grid | None:
     Before any halving it has at most `most` cells along.
     """
     low, sides = np.array(box)[:, 0], np.diff(box)[:, 0]
-    shares = np.vstack([sides, np.reshape(corners, (-1, 2)) - low]) / sides.max()
+    shares = np.vstack([sides, np.reshape(corners, (-1, len(box))) - low]) / sides.max()
     slack = 1e-12 + 2 * math.ulp(np.abs(box).max()) / sides.max()
     for along in range(1, most + 1):
         cells = np.round(shares * along)

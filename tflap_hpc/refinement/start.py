@@ -9,7 +9,7 @@ from ..equations.interface import Case, Series
 from ..numerics.convergence.extrapolation import widest_nodal
 from ..numerics.convergence.limit import MESHES
 from ..numerics.convergence.second_order import widest_fitted
-from ..numerics.mesh.grid import MAX_CELLS, Grid, Point, stretched
+from ..numerics.mesh.grid import MAX_CELLS, Grid, Point, as_points, stretched
 from ..numerics.mesh.interpolation import SMOOTH_FROM
 from ..problems.polygon import Polygon
 from ..problems.problem import Problem, values_on
@@ -73,7 +73,7 @@ def _gaps(problem: Problem, grid: Grid, probes: Sequence[Point]) -> list[float]:
 
     if not probes:
         return [math.inf]
-    distances = outline_of(problem, grid).nearest(np.array(probes) @ np.array([1, 1j / grid.aspect])).distance
+    distances = outline_of(problem, grid).nearest(stretched(as_points(*np.transpose(probes)), 1 / grid.aspect)).distance
     return [math.inf, *distances[distances > 0].tolist()]
 
 
@@ -98,4 +98,4 @@ def _widest_meshes(series: Series, grid: Grid, probes: Sequence[Point], gaps: li
             abs(stretched(complex(*point) - detail.place, 1 / grid.aspect)) < _BESIDE * trial.grid.h for point in probes
         )
         if detail.h > 0 and (is_felt or detail.is_of_the_shape):
-            yield max(detail.h, 2 * grid.h * math.sqrt(grid.size / _CHEAP))
+            yield max(detail.h, 2 * grid.h * (grid.size / _CHEAP) ** (1 / grid.dimension))

@@ -84,10 +84,10 @@ def judge(series: Series, base: Grid, wanted: Wanted, results: Sequence[MeshResu
     if again:
         return Verdict(Standing.GOING, reached, next=base.refined_to(again[0].h), ahead=1, tolerance=again[0].tolerance)
     if not unmet:
-        names = ", ".join(dict.fromkeys(_name(trend.key.timeless) for trend in trends))
+        names = ", ".join(dict.fromkeys(_name(trend.key.timeless, grid) for trend in trends))
         return Verdict(Standing.MET, reached, shorten(f"that is for {names} alone", 200) if wanted.refine_for else "")
     worst = next(trends[k].key for k in unmet if not tighter[k])
-    return Verdict(prospects[0].standing, reached, f"{_name(worst)}: {prospects[0].note}")
+    return Verdict(prospects[0].standing, reached, f"{_name(worst, grid)}: {prospects[0].note}")
 
 
 def shortfall(asked: float, reached: float, note: str) -> str:
@@ -201,6 +201,6 @@ def _is_too_large(series: Series, grid: Grid, has_a_bar: bool = True) -> str:
     return f"it would take {mesh}, and solver.max_unknowns is {series.solver.max_unknowns:.3g}; {fix}"
 
 
-def _name(key: Key) -> str:
-    name = "the integral" if key.quantity == "integral" else quantity_in_words(key)
+def _name(key: Key, grid: Grid) -> str:
+    name = "the integral" if key.quantity == "integral" else quantity_in_words(key, dimension=grid.dimension)
     return name if key.time is None else f"{name} at t = {exact(key.time)}"

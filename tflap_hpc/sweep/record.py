@@ -19,7 +19,7 @@ def solve_case(task: Task, wanted: Wanted, kept: Kept, threads: int) -> Record:
     """Solve a case and make its record. It never raises an Exception: a failure gives a record that says why."""
     case, started = task.case, time.time()
     try:
-        own = wanted.of(case.series.facts()) if wanted.functionals else wanted
+        own = wanted.for_series(case.series)
         solution, measures, fields, quantities = own.solve(
             case, SolveOptions(threads=threads, tolerance=task.tolerance)
         )

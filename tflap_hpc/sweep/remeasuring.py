@@ -14,7 +14,7 @@ from ..store.schema import Record
 
 def remeasured(row: Row, wanted: Wanted, output: Path) -> Record | None:
     """A record that only adds quantities to the row's. None if there are none, or the result file lacks its arrays."""
-    if not row["has_solution"] or wanted.is_among(row["quantities"]):
+    if not row["has_solution"] or wanted.in_dimension(row["dimension"]).is_among(row["quantities"]):
         return None
     with suppress(TflapError), open_file(output) as file:
 

@@ -61,7 +61,7 @@ def derive(rows: Sequence[Row], wanted: Wanted, read: Read) -> dict[str, Derived
                 cells.update(_rates({**coarse, **found[coarse["case_id"]].cells}, {**row, **cells}))
             converged.append(row)
         known = probed_points(row)
-        points = [point for point in wanted.probes if point not in known]
+        points = [point for point in wanted.probes if point not in known and len(point) == row["dimension"]]
         if row["has_solution"] and (points or all(key.point for key in quantities)):
             with suppress(AlteredSolution):
                 more = stored_answer(row, partial(array, row)).read_off(points)
@@ -92,7 +92,7 @@ def _add_limits(converged: Sequence[Row], found: Mapping[str, Derived]) -> None:
 
 def _checked(values: np.ndarray, row: Row, name: str) -> np.ndarray:
     is_on_the_mesh = name in own_arrays(row).solution and name != "outline" and name not in TERMS
-    if values.dtype.kind not in "fu" or (is_on_the_mesh and values.shape[-2:] != grid_of(row).shape):
+    if values.dtype.kind not in "fu" or (is_on_the_mesh and values.shape[-row["dimension"] :] != grid_of(row).shape):
         raise AlteredSolution
     return values
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...errors import TflapError
-from ...job.row import AXES, fields_of
+from ...job.row import AXES, fields_of, grid_of
 from ..results.case import CaseResult
 from .matlab import mat_file
 
@@ -15,7 +15,7 @@ _MOST_IN_MAT = 2**31 - 2**10  # bytes of one variable
 
 def _u(case: CaseResult) -> np.ndarray:
     array, layer, _ = case.shown()
-    return case.thinned(max(len(case.x), len(case.y)), array, layer)[2].data  # every node, of that layer alone
+    return case.thinned(max(grid_of(case.row).shape), array, layer)[2].data  # every node, of that layer alone
 
 
 def _layers(case: CaseResult) -> Iterator[tuple[str, np.ndarray]]:
@@ -32,8 +32,10 @@ def _layers(case: CaseResult) -> Iterator[tuple[str, np.ndarray]]:
 
 def as_mat(case: CaseResult) -> bytes:
     """Write a .mat file, in which MATLAB sees u(i, j) = u(x(i), y(j)), and modes(:, :, k) or history(:, :, k)."""
-    arrays = {"x": case.x[:, None], "y": case.y[:, None], "u": _u(case), "inside": case.inside}
+    grid = grid_of(case.row)
+    arrays = {**dict(zip(grid.names, grid.nodes, strict=True)), "u": _u(case), "inside": case.inside}
     arrays |= {name: case.array(name) for name in fields_of(case.row)}
+    arrays = {name: array.reshape(len(array), -1) for name, array in arrays.items()}  # a vector becomes a column
     if stack := case.stack:
         arrays[stack.array] = np.moveaxis(case.array(stack.array)[case.layers], 0, -1)
         arrays[stack.along] = case.array(stack.along)[case.layers]
@@ -47,8 +49,8 @@ def as_mat(case: CaseResult) -> bytes:
 
 def as_csv(case: CaseResult) -> bytes:
     """A row for each node."""
-    x, y = np.meshgrid(case.x, case.y, indexing="ij")
-    columns = {"x": x, "y": y, **dict(_layers(case))}
+    grid = grid_of(case.row)
+    columns = dict([*zip(grid.names, np.meshgrid(*grid.nodes, indexing="ij"), strict=True), *_layers(case)])
     stream = io.BytesIO()
     table = np.column_stack([column.ravel() for column in columns.values()])
     np.savetxt(stream, table, "%.17g", ",", header=",".join(columns), comments="")
@@ -57,7 +59,7 @@ def as_csv(case: CaseResult) -> bytes:
 
 def as_vtk(case: CaseResult) -> bytes:
     """The legacy format's structured points, in binary. x runs fastest."""
-    x, y, h = case.x.tolist(), case.y.tolist(), case.h
+    (x, y), h = (nodes.tolist() for nodes in grid_of(case.row).in_the_plane.nodes), case.h
     lines = ["# vtk DataFile Version 3.0", f"tflap-hpc case {case.case_id}", "BINARY", "DATASET STRUCTURED_POINTS"]
     lines += [
         f"DIMENSIONS {len(x)} {len(y)} 1",

@@ -77,23 +77,6 @@ def curve_styles(traits: Sequence[Sequence[Any]]) -> list[dict[str, Any]]:
     return styles
 
 
-def put_look(axes: Any, look: Look) -> None:
-    """Apply the user's choices to a panel of curves."""
-    if look.scale:
-        axes.set_yscale(look.scale)
-    if look.range and look.ylim:
-        raise TflapError("for curves, range and ylim both give the ends of the vertical axis; keep only one")
-    for name, ends in (("x", look.xlim), ("y", look.ylim or look.range)):
-        if ends and ends[0] <= 0 and getattr(axes, f"get_{name}scale")() == "log":
-            raise TflapError(f"the {name} axis is logarithmic, so it cannot begin at {ends[0]:g}; give a value above 0")
-        if ends:
-            axes.set(**{f"{name}lim": ends})
-    if look.aspect == "equal":
-        axes.set_aspect("equal")
-    elif look.aspect not in ("", "auto"):
-        axes.set_box_aspect(float(look.aspect))
-
-
 def legend_beside(figure: Figure) -> None:
     """Put legends beside the curves: one for the figure if its panels agree, and otherwise one for each."""
     entries: list[Any] = [panel.get_legend_handles_labels() for panel in figure.axes]

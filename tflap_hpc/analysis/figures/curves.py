@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ...drawing.lines import put_look
 from ...drawing.style import plain
 from ...drawing.view import Look
 from ...equations.catalogue import equation_named
@@ -38,7 +39,7 @@ class Curve(NamedTuple):
     style: dict[str, Any]
 
 
-def _figure(
+def with_a_line_each(
     series: Sequence[Rows],
     draw: Callable[[Any, list[Curve]], None],
     look: Look,
@@ -68,7 +69,7 @@ def _figure(
         values = [[place if is_ordered else label] for place, label in enumerate(names)]
         draw(panel, list(map(Curve, names, shown, canvas.curve_styles(values))))
         panel.grid(alpha=0.25)
-        canvas.put_look(panel, look)
+        put_look(panel, look)
         omitted = f"{len(shown)} of {len(group):,} series" if len(shown) < len(group) else ""
         if shared := labels([axis for axis in named if axis not in differing], rows[0], omitted):
             panel.set_title(f"{panel.get_title()}\n{plain(shared)}", fontsize=10)
@@ -134,8 +135,8 @@ def convergence(results: Selection, choices: canvas.Choices) -> Figure:
     if not series:
         raise canvas.Unsuited("convergence needs errors on two meshes, or differences between three")
     if against == "seconds":
-        return _figure(series, by_time, choices.look, _METHOD, subject="Time to accuracy")
-    return _figure(series, draw, choices.look, subject="Convergence")
+        return with_a_line_each(series, by_time, choices.look, _METHOD, subject="Time to accuracy")
+    return with_a_line_each(series, draw, choices.look, subject="Convergence")
 
 
 def _with_norm(results: Selection, column: str) -> str:
@@ -176,7 +177,7 @@ def section(results: Selection, choices: canvas.Choices) -> Figure:
 
     results.check_layers("a section")
     series = canvas.finest_solutions(results)
-    return _figure(series, draw, choices.look, with_h=not all(is_refined(members[0]) for members in series))
+    return with_a_line_each(series, draw, choices.look, with_h=not all(is_refined(members[0]) for members in series))
 
 
 def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:
@@ -210,4 +211,4 @@ def residuals(results: Selection, choices: canvas.Choices) -> Figure:
     series = all_series(row for row in iterated if row["has_arrays"])
     if not any(has_history(members[-1]) for members in series):
         raise canvas.Unsuited("no case has a residual history" + (f"; {how_to_keep(iterated)}" if iterated else ""))
-    return _figure(series, draw, choices.look, with_h=True, subject="Residuals")
+    return with_a_line_each(series, draw, choices.look, with_h=True, subject="Residuals")

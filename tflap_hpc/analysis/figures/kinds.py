@@ -12,18 +12,24 @@ from ...drawing.view import Look
 from ...equations.catalogue import equation_named
 from ...equations.functionals.catalogue import FUNCTIONALS
 from ...errors import TflapError, suggest
-from ...job.row import is_refined
+from ...job.reader import Job
+from ...job.row import HIDDEN, is_refined
 from ...numerics.operators.schemes import scheme_named
 from ...problems.formulas.scalars import named, text
 from ...problems.problem import BUILT_IN
 from ..results.filters import Inapplicable
 from ..results.selection import Selection
-from . import curves, maps, overview, stated, values
+from . import curves, intervals, maps, overview, stated, values
 from .canvas import Choices, Unsuited
+
+Draw = Callable[[Selection, Choices], Figure]
+
+OF_INTERVALS = "_1d"  # ends the name of the figure for intervals, if there is one for the plane too
+_SOURCES: dict[int, stated.DrawSources] = {2: stated.sources, 1: intervals.sources}
 
 
 class FigureKind(NamedTuple):
-    draw: Callable[[Selection, Choices], Figure]
+    draw: Draw | Mapping[int, Draw]  # for all cases at once, or for those of each dimension that it can show
     options: tuple[str, ...] = ()  # the Choices that it takes
     looks: tuple[str, ...] = Look._fields  # the options of a Look that it takes
     is_of_whole_cases: bool = False  # it shows whole cases, and so cannot honour a filter on time or index
@@ -33,20 +39,21 @@ _OF_LINES = "title", "aspect", "xlim", "ylim"
 KINDS = {
     "convergence": FigureKind(curves.convergence, ("measure", "x")),
     "values": FigureKind(values.values, ("x",)),
-    "path": FigureKind(maps.path, looks=_OF_LINES),
-    "levels": FigureKind(maps.levels, looks=_OF_LINES),
-    "modes": FigureKind(partial(maps.layers, "index", "modes")),
-    "snapshots": FigureKind(partial(maps.layers, "time", "snapshots")),
-    "solution": FigureKind(partial(maps.solutions, "u", False)),
+    "path": FigureKind({2: maps.path}, looks=_OF_LINES),
+    "levels": FigureKind({2: maps.levels}, looks=_OF_LINES),
     **{
-        kind.field: FigureKind(partial(maps.solutions, kind.field, False))
-        for kind in FUNCTIONALS.values()
-        if kind.field
+        kind: FigureKind({2: partial(maps.layers, by, kind), 1: partial(intervals.layers, by, kind)})
+        for by, kind in (("index", "modes"), ("time", "snapshots"))
     },
-    "source": FigureKind(stated.source, is_of_whole_cases=True),
-    "error": FigureKind(stated.error, is_of_whole_cases=True),
-    "surface": FigureKind(partial(maps.solutions, "u", True)),
-    "section": FigureKind(curves.section, ("at",)),
+    "history": FigureKind({1: intervals.history}),
+    **{
+        kind: FigureKind({2: partial(maps.solutions, field, False), 1: partial(intervals.solutions, field)})
+        for kind, field in (("solution", "u"), *((each.field,) * 2 for each in FUNCTIONALS.values() if each.field))
+    },
+    "source": FigureKind({n: partial(stated.source, draw) for n, draw in _SOURCES.items()}, is_of_whole_cases=True),
+    "error": FigureKind({2: stated.error, 1: intervals.error}, is_of_whole_cases=True),
+    "surface": FigureKind({2: partial(maps.solutions, "u", True)}),
+    "section": FigureKind({2: curves.section}, ("at",)),
     "residuals": FigureKind(curves.residuals, is_of_whole_cases=True),
     "heatmap": FigureKind(overview.heatmap, ("column", "measure", "x", "y"), ("title", "scale", "range")),
     "timeline": FigureKind(overview.timeline, looks=("title",), is_of_whole_cases=True),
@@ -75,10 +82,39 @@ def figures(results: Selection, kinds: Sequence[str], choices: Choices) -> Itera
         try:
             if KINDS[kind].is_of_whole_cases:
                 results.refuse_narrowing(kind, "draw another kind")
-            yield kind, finished(partial(KINDS[kind].draw, results, choices), choices.title)
+            yield from _drawn(kind, results, choices)
         except (Unsuited, Inapplicable) as error:
             if kinds or len(chosen) == 1:
                 raise TflapError(f"{results.path}: cannot draw {kind}: {error}") from None
+
+
+def _drawn(kind: str, results: Selection, choices: Choices) -> Iterator[tuple[str, Figure]]:
+    """Draw one kind. If it differs with the dimension, each dimension that has something to show gets a figure."""
+    draw = KINDS[kind].draw
+    if callable(draw):
+        yield kind, finished(partial(draw, results, choices), choices.title)
+        return
+    column = "dimension" + HIDDEN * ("dimension" in results.parameters)
+    present = set(results.summary[column].tolist()) or {2}
+    lack = "it is for problems on an interval" if 1 in draw else "it is for the plane; on an interval, draw solution"
+    name, refusal = kind, Unsuited(lack)
+    for dimension in filter(present.__contains__, draw):
+        own = results.select(**{column: dimension}) if len(present) > 1 else results
+        try:
+            figure = finished(partial(draw[dimension], own, choices), choices.title)
+        except Unsuited as error:
+            refusal = error
+        else:
+            yield name, figure
+            name = kind + OF_INTERVALS
+    if name == kind:
+        raise refusal
+
+
+def previews(job: Job) -> list[Figure]:
+    """The figures of what a job's problems state: that for the plane, and then that for intervals."""
+    present = {case.grid.dimension for case in job.cases}
+    return [stated.preview(draw, job, dimension) for dimension, draw in _SOURCES.items() if dimension in present]
 
 
 def first_figure(results: Selection, kind: str, options: Mapping[str, Any]) -> Figure:

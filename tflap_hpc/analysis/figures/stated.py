@@ -31,28 +31,32 @@ from .canvas import Choices, Unsuited, finest_solutions
 _CELLS, _MANUFACTURED_CELLS = 256, 32  # the cells along a side that are enough for a picture
 
 
-class _Drawn(Word):
+class Drawn(Word):
     SOURCE = "source"
     INITIAL = "initial value"
     EXTERIOR = "exterior value"
     DOMAIN = "domain"
 
 
-def source(results: Selection, choices: Choices) -> Figure:
+DrawSources = Callable[[list[Row], Callable[[Row], Case], Sequence[Point], Look], Figure]
+
+
+def source(draw: DrawSources, results: Selection, choices: Choices) -> Figure:
     rows = [series[-1] for series in all_series(results.rows)]
     if not rows:
         raise Unsuited("no case has finished")
     try:
-        return _sources(rows, lambda row: _case(results, row), results.probes, choices.look)
+        return draw(rows, lambda row: case_of(results, row), results.probes, choices.look)
     except TflapError as error:
         raise Unsuited(str(error)) from None
 
 
-def preview(job: Job) -> Figure:
-    cases = {case.id: replace(case, grid=_fine_enough(case)) for case in job.cases}
+def preview(draw: DrawSources, job: Job, dimension: int) -> Figure:
+    """Draw a job's problems of one dimension, before any is solved."""
+    cases = {case.id: replace(case, grid=_fine_enough(case)) for case in job.cases if case.grid.dimension == dimension}
     rows = [series[-1] for series in all_series(map(row_of, cases.values()))]
     labelled: list[Any] = [{**row, LABELS: job.labels} for row in rows]
-    return finished(lambda: _sources(labelled, lambda row: cases[row["case_id"]], job.probes, Look()))
+    return finished(lambda: draw(labelled, lambda row: cases[row["case_id"]], job.probes, Look()))
 
 
 def is_worth_drawing(results: Selection, row: Row) -> bool:
@@ -68,7 +72,7 @@ def is_worth_drawing(results: Selection, row: Row) -> bool:
     return bool(problem.exact) or not (isinstance(problem.source, Expression) and problem.source.is_constant)
 
 
-def _case(results: Selection, row: Row) -> Case:
+def case_of(results: Selection, row: Row) -> Case:
     try:
         return results.stated_case(row)
     except TflapError as error:
@@ -76,50 +80,52 @@ def _case(results: Selection, row: Row) -> Case:
         raise Unsuited(f"its job cannot be read again ({error}); {fix}") from None
 
 
-def _sources(rows: list[Row], case_of: Callable[[Row], Case], probes: Sequence[Point], look: Look) -> Figure:
-    """A strip for each problem, and a panel for each value of its parameters, or of β and λ where those enter."""
+def variants_of(problem: Problem, members: list[Row]) -> list[tuple[str, Row]]:
+    """A labelled row for each value of a problem's parameters, or of β and λ where those enter what it states."""
+    axes = [axis for axis in axes_of(members) if axis.name in members[0]["parameters"] or problem.depends_on(axis.name)]
+    distinct = {tuple(axis.order(row) for axis in axes): row for row in members}
+    rows = [distinct[key] for key in sorted(distinct)]
+    named = varying(axes, rows) or axes
+    return [(", ".join(axis.label(row) for axis in named), row) for row in rows]
+
+
+def sources(rows: list[Row], stated: Callable[[Row], Case], probes: Sequence[Point], look: Look) -> Figure:
+    """A strip for each problem, and a panel for each of its variants."""
     problems = grouped(rows, lambda row: row["problem_id"])
     strips, total = [], 0
     for members in spread(problems, MOST_ROWS):
-        problem = case_of(members[0]).problem
-        axes = [
-            axis for axis in axes_of(members) if axis.name in members[0]["parameters"] or problem.depends_on(axis.name)
-        ]
-        distinct = {tuple(axis.order(row) for axis in axes): row for row in members}
-        variants = [distinct[key] for key in sorted(distinct)]
-        panels = []
-        for row in spread(variants, MOST_COLUMNS):
-            title = ", ".join(axis.label(row) for axis in varying(axes, variants) or axes)
-            panels.append(_source_panel(case_of(row), row, title, probes))
+        problem = stated(members[0]).problem
+        variants = variants_of(problem, members)
+        panels = [_source_panel(stated(row), row, title, probes) for title, row in spread(variants, MOST_COLUMNS)]
         total += len(variants)
-        name = _drawn_of(problem).value
+        name = drawn_of(problem).value
         strips.append(
             Strip(with_a_colon(name.capitalize(), members[0]["problem"] if len(problems) > 1 else ""), panels, name)
         )
     return gallery(strips, total + len(problems) - len(strips), look)
 
 
-def _drawn_of(problem: Problem) -> _Drawn:
+def drawn_of(problem: Problem) -> Drawn:
     """The source; where there is none, what drives the problem instead; and else the domain alone."""
     if problem.source != ZERO:
-        return _Drawn.SOURCE
+        return Drawn.SOURCE
     if problem.initial:
-        return _Drawn.INITIAL
-    return _Drawn.EXTERIOR if problem.exterior else _Drawn.DOMAIN
+        return Drawn.INITIAL
+    return Drawn.EXTERIOR if problem.exterior else Drawn.DOMAIN
 
 
 def _source_panel(case: Case, row: Row, title: str, probes: Sequence[Point]) -> Panel:
-    operator, problem, drawn = case.series.operator, case.problem, _drawn_of(case.problem)
+    operator, problem, drawn = case.series.operator, case.problem, drawn_of(case.problem)
     grid = _coarser(case.grid, _MANUFACTURED_CELLS if problem.source is None and not problem.bump else _CELLS)
     inside = problem.mask(grid)
     hidden = np.zeros(grid.shape, bool) if inside is None else ~inside
     outline = outline_of(problem, grid).stretched(grid.aspect).chords
     frame = Frame(grid.box, outline, probes=probes, labels=labels_of(row))
-    if drawn is _Drawn.EXTERIOR:
+    if drawn is Drawn.EXTERIOR:
         frame = frame.with_exterior(problem.exterior_at(operator))
-    if drawn in (_Drawn.EXTERIOR, _Drawn.DOMAIN):  # the inside is left blank
+    if drawn in (Drawn.EXTERIOR, Drawn.DOMAIN):  # the inside is left blank
         return Panel(title, (grid.x, grid.y, np.ma.masked_all(grid.shape)), frame)
-    stated = problem.of_initial() if drawn is _Drawn.INITIAL else problem
+    stated = problem.of_initial() if drawn is Drawn.INITIAL else problem
     values = values_on(stated.source, grid, operator) if stated.source else stated.source_on(grid, inside, operator)[0]
     return Panel(title, (grid.x, grid.y, np.ma.MaskedArray(values, hidden | ~np.isfinite(values))), frame)
 
@@ -139,7 +145,7 @@ def _coarser(grid: Grid, cells: int) -> Grid:
 
 def error(results: Selection, choices: Choices) -> Figure:
     def panel(row: Row) -> Panel:
-        case = _case(results, row)
+        case = case_of(results, row)
         problem = case.problem
         x, y, u = results.case(row).thinned(512)
         assert problem.exact

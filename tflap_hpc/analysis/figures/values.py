@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ...drawing.figure import PrintFigure
+from ...drawing.lines import put_look
 from ...drawing.style import note_omissions, plain
 from ...equations.words import as_title
 from ...job.entry import canonical
@@ -21,7 +22,7 @@ from ..results.findings import Finding, findings
 from ..results.grouping import grouped, spread
 from ..results.naming import labels_of, name_of_u, titled
 from ..results.selection import Selection
-from .canvas import MOST_PANELS, Choices, Unsuited, curve_styles, legend_beside, put_look
+from .canvas import MOST_PANELS, Choices, Unsuited, curve_styles, legend_beside
 
 _MOST_CURVES = 24
 _MOST_MARKED = 25  # the most points of a curve that get a marker and an error bar

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...drawing.view import Look, View
+from ...drawing.view import Look, Raster, View, raster_of, thinning_step
 from ...equations.answer import Status
 from ...equations.catalogue import EQUATIONS, equation_named
 from ...equations.functionals.catalogue import FUNCTIONALS
@@ -117,11 +117,11 @@ class CaseResult:
         stored = self._stored("inside")
         if stored is None and self.has_shape and not self.has_solution:
             stored = self.array("inside")  # which says why it is not there
-        return np.ones((len(self.x), len(self.y)), bool) if stored is None else stored != 0
+        return np.ones(grid_of(self.row).shape, bool) if stored is None else stored != 0
 
     @property
     def u(self) -> np.ndarray:
-        """The solution, with u[i, j] at the interior node (x[i], y[j])."""
+        """The solution, with u[i, j] at the interior node (x[i], y[j]), or on an interval u[i] at x[i]."""
         return self.array("u")
 
     @property
@@ -132,7 +132,7 @@ class CaseResult:
     def y(self) -> np.ndarray:
         return grid_of(self.row).y
 
-    def at(self, x: ArrayLike, y: ArrayLike) -> Any:
+    def at(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """Evaluate u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
         u, sampler = self._sampled
         return sampler.at(u, x, y)
@@ -216,17 +216,16 @@ class CaseResult:
     def _has_times(self) -> bool:
         return bool(self.stack and self.stack.is_in_time)
 
-    def thinned(
-        self, most: int, name: str = "u", layer: int | None = None
-    ) -> tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]:
+    def thinned(self, most: int, name: str = "u", layer: int | None = None) -> Raster:
         """Return x, y and u, masked outside a shape, on about `most` nodes a side or fewer.
 
-        `name` picks another array.
+        `name` picks another array. On an interval, y is None.
         """
-        step = min(-(-max(len(self.x), len(self.y)) // most), len(self.x), len(self.y))
+        grid = grid_of(self.row)
+        step = thinning_step(grid, most)
         inside = self._stored("inside", step)
         u = np.ma.MaskedArray(self.array(name, step, layer), False if inside is None else inside == 0)
-        return self.x[step - 1 :: step], self.y[step - 1 :: step], u
+        return raster_of(grid, step, u)
 
     def array(self, name: str, step: int = 1, layer: int | None = None) -> np.ndarray:
         array = self._stored(name, step, layer)

@@ -4,9 +4,10 @@ import math
 from typing import Any, NamedTuple
 
 from ...equations.catalogue import equation_named
-from ...equations.quantities import FREQUENCY, Key
+from ...equations.quantities import FREQUENCY, Key, point_in
 from ...equations.words import quantity_in_words
 from ...job.row import Row, is_converged
+from ...numerics.mesh.grid import Point
 from .naming import labelled_u, labels_of
 from .selection import Selection
 
@@ -49,8 +50,12 @@ class Finding(NamedTuple):
         return labels_of(self.row).get("integral", "integral") if self.quantity == "integral" else self.in_words(u)
 
     def in_words(self, u: str) -> str:
-        point = None if math.isnan(self.x) else (self.x, self.y)
-        return quantity_in_words(Key(self.quantity, self.number, point, None, self.argument), u, labels_of(self.row))
+        key = Key(self.quantity, self.number, self.point, None, self.argument)
+        return quantity_in_words(key, u, labels_of(self.row), self.row["dimension"])
+
+    @property
+    def point(self) -> Point | None:
+        return point_in(self.x, self.y)
 
     @property
     def subject(self) -> tuple[Any, ...]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...equations.quantities import as_cells
 from ...errors import TflapError
 from ...job.row import AXES, preconditioner_setting
 from ...numerics.mesh.grid import Point
@@ -27,7 +28,7 @@ def flattened(summary: Columns, probes: Sequence[Point]) -> Columns:
     """The summary with 1-D columns only, in which probe k gives probe_x_k, probe_y_k, probe_value_k and so on."""
     table = {name: column for name, column in summary.items() if column.ndim == 1}
     for k, point in enumerate(probes):
-        for axis, coordinate in zip("xy", point, strict=True):
+        for axis, coordinate in zip("xy", point, strict=False):
             table[f"probe_{axis}_{k}"] = np.full(len(summary["h"]), coordinate)
         table.update({f"{name}_{k}": summary[name][:, k] for name in PROBE_COLUMNS})
     return table
@@ -88,5 +89,5 @@ def to_xarray(summary: Columns, probes: Sequence[Point], parameters: Sequence[st
         name: labels if name in dimensions else labels[0] for name, (labels, _) in axes.items()
     }
     if probes:
-        coordinates |= {f"probe_{axis}": ("probe", [p[k] for p in probes]) for k, axis in enumerate("xy")}
+        coordinates |= {f"probe_{axis}": ("probe", [as_cells(p)[k] for p in probes]) for k, axis in enumerate("xy")}
     return xarray.Dataset(variables, coordinates)

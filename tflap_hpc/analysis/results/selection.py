@@ -15,7 +15,7 @@ from ...equations.catalogue import keys_of, with_layers
 from ...equations.functionals.catalogue import functionals_behind, numbers_of
 from ...equations.functionals.wanted import Wanted
 from ...equations.interface import Case
-from ...equations.quantities import Reading
+from ...equations.quantities import Reading, point_in
 from ...equations.revisions import CLIPPED, REVISION
 from ...errors import TflapError
 from ...files.paths import escaped
@@ -130,7 +130,7 @@ class Selection(Displayed):
             return -1
         if argument:
             return numbers_of(self.wanted.functionals)[quantity, argument]
-        return index if math.isnan(x) else self._probe_numbers.get((x, y), -1)
+        return self._probe_numbers.get(point, -1) if (point := point_in(x, y)) else index
 
     @cached_property
     def _probe_numbers(self) -> dict[Point, int]:

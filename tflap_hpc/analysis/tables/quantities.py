@@ -38,7 +38,8 @@ def group_table(title: str, found: list[Finding], most: int | None, is_asked_for
         if finding.note:
             limit = f"{limit if finding.uncertainty > 0 else 'see'} {notes[finding.note]}"
         is_a_point = finding.quantity == "probe" and name_of("probe", finding.number) not in labels
-        name = exact_point(finding.x, finding.y) if is_a_point else finding.name
+        name = exact_point(*finding.point) if is_a_point and finding.point else finding.name
+        name = f"{labels.get('x', 'x')} = {name}" if is_a_point and finding.row["dimension"] == 1 else name
         name += f", {labels.get('t', 't')} = {times[finding.time]}" if finding.time in times else ""
         digits = [_digits(finding)] if has_digits else []
         return [exact(finding.row["beta"]), name, spell_h(finding.row["h"]), f"{finding.value:.8g}", limit, *digits]

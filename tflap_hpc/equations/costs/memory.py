@@ -69,11 +69,11 @@ def _solve_bytes(case: Case) -> float:
 
 def _side_bytes(case: Case) -> float:
     """The memory of the tables with a row for each cell along a side. On a long, thin domain they outweigh the mesh."""
-    sides = set(case.system_grid.cells)
+    sides = set(case.system_grid.cells) if case.grid.dimension > 1 else set()
     tables = 0.0
     if case.series.solver.preconditioner == "tau":
         tables = sum(n * sample_count(n) * (_FAST_SIDE if is_fast(n) else _AWKWARD_SIDE) for n in sides)
-    if not case.series.scheme.is_from_symbol:  # two arrays over the Gauss points of the last row of cells
+    if sides and not case.series.scheme.is_from_symbol:  # two arrays over the Gauss points of the last row of cells
         tables = max(tables, max(sides) * 2 * DOUBLE * (12 if min(sides) <= 5 else 5) ** 2)
     return tables
 

@@ -41,6 +41,8 @@ class Structure(NamedTuple):
 @lru_cache(maxsize=256)
 def structure(problem: Problem) -> Structure:
     """The symmetry that the solver will find, as seen on a coarse mesh."""
+    if problem.dimension == 1:  # a line is always solved whole
+        return Structure(1, False, True, 1.0)
     grid = Grid.on(problem.box, (_TRIAL_CELLS, _TRIAL_CELLS))
     try:
         inside = problem.mask(grid)
@@ -79,7 +81,7 @@ def is_rough(problem: Problem) -> bool:
         return True
     if not (problem.source and (data := problem.source_data(_TRIAL))):
         return False
-    values = np.nan_to_num(data(grid.x[:, None], grid.y), posinf=0, neginf=0)
+    values = np.nan_to_num(data(*np.ix_(*grid.nodes)), posinf=0, neginf=0)
     return Roughness.find(data, grid, lambda: np.ones((grid.cells), bool), values) is not None
 
 
@@ -98,9 +100,9 @@ def _boundary_length(shape: Expression | Polygon, box: Box, aspect: float) -> fl
 
 
 def chords(case: Case) -> float:
-    """The number of chords in the outline, or 0 if the case needs none."""
+    """The number of chords in the outline, or 0 if the case needs none or only the ends of intervals."""
     problem, grid = case.problem, case.grid
-    if not case.series.scheme.is_fitted and not problem.exterior:
+    if grid.dimension == 1 or not (case.series.scheme.is_fitted or problem.exterior):
         return 0
     shape = problem.inside if isinstance(problem.inside, Expression | Polygon) else Polygon.rectangle(grid.box)
     count = CHORDS_PER_CELL * _boundary_length(shape, grid.box, grid.aspect) / grid.h

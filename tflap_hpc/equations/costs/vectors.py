@@ -38,6 +38,8 @@ def time_vectors(case: Case, times: Sequence[float]) -> float:
 
 
 def _radius(case: Case) -> float:
+    if case.grid.dimension == 1:
+        return case.grid.axes[0].length / 2
     return math.sqrt(structure(case.problem).share * math.prod(case.grid.cells) / math.pi) * case.grid.h
 
 
@@ -47,7 +49,7 @@ def _damping(case: Case, k: Any) -> Any:
     for kernel, axes, strength, _ in case.series.operator.processes:
         own = k / case.grid.aspect if axes == (1,) else k
         symbol = own * own * (own * own + kernel.lam**2) ** (kernel.beta / 2 - 1)
-        total = total + (1 if math.isnan(strength) else strength) * symbol * len(axes) / 2
+        total = total + (1 if math.isnan(strength) else strength) * symbol * len(axes) / case.grid.dimension
     return total
 
 
@@ -58,5 +60,5 @@ def _speed(problem: Problem, aspect: float) -> float:
     for term, components in problem.terms.varying.items():
         if term.has_velocity:
             values = np.nan_to_num([values_on(each, grid) for each in components], posinf=0, neginf=0)
-            total += float(np.mean(np.square(term.velocity(list(values), grid)).T @ [1, aspect**-2]))
+            total += float(np.mean(np.square(term.velocity(list(values), grid)).T @ [1, aspect**-2][: grid.dimension]))
     return math.sqrt(total)

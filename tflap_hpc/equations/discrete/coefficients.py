@@ -18,7 +18,7 @@ from ...numerics.averaging.unseen import at_nodes
 from ...numerics.interrupt import blocks
 from ...numerics.linalg.parity import with_parity
 from ...numerics.mesh.continuation import continued
-from ...numerics.mesh.grid import stretched
+from ...numerics.mesh.grid import as_points, stretched
 from ...numerics.operators.schemes import enlarged
 from ...problems.problem import Problem
 from ...problems.terms.interface import Coefficient, Term, Varying
@@ -35,7 +35,8 @@ def coefficient_of(case: Case, term: Term, inside: Mask | None) -> tuple[Coeffic
     Those are restored if only rounding has broken them, since the solver is up to four times as fast with them.
     """
     components = [_component(case, function, inside, term.key) for function in case.problem.terms.varying[term]]
-    mirrored = [with_parity(each.values[0], parity) for each, parity in zip(components, term.parities, strict=False)]
+    parities = (parity[: case.grid.dimension] for parity in term.parities)
+    mirrored = [with_parity(each.values[0], parity) for each, parity in zip(components, parities, strict=False)]
     is_mirrored = all(values is not None for values in mirrored)
     values = np.array(mirrored if is_mirrored else [each.values[0] for each in components])
     own, wanted = (grid.window_in(enlarged(case.grid)) for grid in (case.grid, case.system_grid))
@@ -59,7 +60,7 @@ def _as_strengths(case: Case, term: Term, components: Array, inside: Mask | None
         node = np.where(known, values, np.inf).argmin()
         if values.flat[node] < -1e-12 * values.max():
             raise TflapError(
-                f"the {term.key} is {values.flat[node]:.4g} at (x, y) = {enlarged(case.grid).spell_node(node)}; "
+                f"the {term.key} is {values.flat[node]:.4g} at {enlarged(case.grid).name_node(node)}; "
                 "it must not be negative inside the domain"
             )
         beside = maximum_filter(values * known, 5 if case.problem.inside else 3)
@@ -68,7 +69,7 @@ def _as_strengths(case: Case, term: Term, components: Array, inside: Mask | None
     stated = term.values(case.problem.terms.varying[term], case.series.operator)
     return [
         found if math.isnan(value) else value
-        for value, found in zip(stated, (strengths[0], strengths[-1]), strict=True)
+        for value, found in zip(stated, (strengths[0], strengths[-1]), strict=False)
     ]
 
 
@@ -80,11 +81,11 @@ def _component(case: Case, function: Varying, inside: Mask | None, key: str) -> 
     if rough is None:
         return Coefficient([_spread(case, values, inside)])
     heights = at_nodes(rough.on_the_mesh())[case.grid.window_in(case.system_grid)]
-    values, (i, j) = np.array(values), np.nonzero(heights * (True if inside is None else inside) * rough.needs_averages)
+    values, nodes = np.array(values), np.argwhere(heights * (True if inside is None else inside) * rough.needs_averages)
     data = stated.source_data(case.series.operator)
     assert data
-    for run in blocks(len(i), _BLOCK):
-        values[i[run], j[run]] = _means(case, data, case.grid.x[i[run]] + 1j * case.grid.y[j[run]])
+    for indices in (nodes[run].T for run in blocks(len(nodes), _BLOCK)):
+        values[tuple(indices)] = _means(case, data, as_points(*case.grid.place(*indices + 1.0)))
     return Coefficient([_spread(case, values, inside)], heights=_padded(case, heights), feature=rough.roughest(key))
 
 

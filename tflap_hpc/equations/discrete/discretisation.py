@@ -1,5 +1,6 @@
 """The discrete problem that an equation works with."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -59,6 +60,11 @@ class Discretisation:
     @property
     def area(self) -> float:
         return self.size * self.sampler.grid.cell
+
+    @property
+    def mesh_error(self) -> float:
+        """The square of h over the domain's radius, which is the usual size of a relative error."""
+        return math.pi / self.size if self.grid.dimension > 1 else (2 / self.size) ** 2
 
     @property
     def is_symmetric(self) -> bool:

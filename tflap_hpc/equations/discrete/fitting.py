@@ -11,10 +11,11 @@ from ...numerics.arrays import Array, Mask
 from ...numerics.boundary.character import Character, character
 from ...numerics.boundary.correction import Correction, Layer, excess_mass
 from ...numerics.boundary.distance import distances
+from ...numerics.boundary.ends import Ends, intervals_where
 from ...numerics.boundary.general_correction import FIRST_ORDER_WITHIN
 from ...numerics.boundary.half_plane import HalfPlane, grouping
 from ...numerics.boundary.hidden import hidden_feature
-from ...numerics.boundary.lines import along_lines
+from ...numerics.boundary.lines import along_intervals, along_lines
 from ...numerics.boundary.normal_symbols import CellOperator
 from ...numerics.boundary.outline import Outline
 from ...numerics.boundary.reading import Edge
@@ -64,10 +65,14 @@ def fitted(terms: SampledTerms, outline: Outline, layer: Layer | None = None) ->
     """
     grid, operator, processes, velocity = terms.mesh.grid, terms.mesh.operator, terms.processes(), terms.velocity()
     is_mirrored, is_rough = terms.symmetries.is_mirrored, layer is None
-    if terms.rectangle and terms.is_on_lines:
+    if isinstance(outline, Ends) or terms.is_on_lines:
         in_cells = CellOperator.of(processes, velocity, grid.widths)
         step, is_forward = grouping(grid, is_rough), terms.mesh.is_forward
-        found, distance = along_lines(in_cells, grid, terms.rectangle, step, is_mirrored, is_forward)
+        if isinstance(outline, Ends):
+            found, distance = along_intervals(in_cells, grid, outline, step, is_forward)
+        else:
+            assert terms.rectangle
+            found, distance = along_lines(in_cells, grid, terms.rectangle, step, is_mirrored, is_forward)
         return Fit(found, distance < FIRST_ORDER_WITHIN)
     inside = np.ones(grid.shape, bool) if terms.inside is None else terms.inside
     needs_normals = velocity is not None or not operator.is_simple
@@ -110,7 +115,7 @@ def _character_in_square_cells(shape: Shape | None, grid: Grid, outline: Outline
         condition = as_data(shape).in_square_cells(grid.aspect)
         if feature := hidden_feature(condition, grid.square, outline):
             return Character(Boundary.THIN, feature)
-    found = character(outline)
+    found = Character(*outline.character(grid)) if isinstance(outline, Ends) else character(outline)
     if not found.feature and isinstance(shape, Polygon):
         polygon = shape.stretched(1 / grid.aspect)
         if ring := polygon.speck(_SPECK * grid.h):
@@ -137,6 +142,8 @@ def shared_geometry(case: Case) -> Geometry:
 
 def outline_of(problem: Problem, grid: Grid) -> Outline:
     """The outline of a problem's shape, in the plane in which the mesh's cells are square."""
+    if grid.dimension == 1:
+        return Ends.of_intervals(intervals_where(problem.holds, grid) if problem.inside else np.array(grid.box), grid.h)
     shape = problem.inside or Polygon.rectangle(grid.box)
     if isinstance(shape, Polygon):
         return Outline.of_rings(shape.stretched(1 / grid.aspect).rings, grid.h)
@@ -144,7 +151,6 @@ def outline_of(problem: Problem, grid: Grid) -> Outline:
 
 
 def _geometry(problem: Problem, grid: Grid, larger: Grid) -> Geometry:
-    outline = outline_of(problem, grid)
-    inside = problem.mask(grid)
+    inside, outline = problem.mask(grid), outline_of(problem, grid)
     layer = Layer(distances(outline, larger.square, grid.padded(inside, larger)))
     return Geometry(inside, outline, layer, cache(partial(_character, problem, grid, outline)))

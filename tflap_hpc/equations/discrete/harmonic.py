@@ -17,12 +17,14 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from ...numerics.arrays import Array, Mask
 from ...numerics.averaging.averages import moments
+from ...numerics.averaging.data import ON_THE_LINE
 from ...numerics.averaging.sources import Roughness, mass_of, touched_cells
 from ...numerics.averaging.unseen import at_nodes
 from ...numerics.boundary.outline import Outline
 from ...numerics.linalg.parity import is_mirror_symmetric
 from ...numerics.margins import LEAST_FADING
-from ...numerics.mesh.grid import stretched
+from ...numerics.mesh.grid import interior, stretched
+from ...numerics.mesh.interpolation import gradient_of
 from ...numerics.operators.operator import Process
 from ...problems.formulas.expression import Expression
 from ...problems.given import Given
@@ -104,7 +106,7 @@ def _means(
     is_averaged, mass = is_inner & (heights > 0), mass_of(is_examined / (strength + delta))
     cells = touched_cells(is_averaged)
     found = moments(rough.data, cells, rough.cells.take(rough.cells.among(cells)), mass)
-    hats = found.sums[0, 0, 1:-1, 1:-1]
+    hats = interior(found.hats)
     if is_mirror_symmetric(strength):  # the solver relies on that to the last bit
         hats, is_averaged = _symmetric(hats), _symmetric(is_averaged * 1.0) == 1
     is_averaged &= hats > 0
@@ -129,7 +131,7 @@ def _other_motions(
     A motion of a lower order is left out, since it hardly acts across a narrow detail.
     """
     widths, beta = case.grid.widths, max(process.kernel.beta for process in own)
-    steps = np.square(np.gradient(strength if heights is None else strength - heights)) * is_inner + 1e-300
+    steps = np.square(gradient_of(strength if heights is None else strength - heights)) * is_inner + 1e-300
     across = steps / steps.sum()  # [axis, i, j]
 
     def rate_of(processes: Sequence[Process]) -> Any:
@@ -147,7 +149,7 @@ def _other_motions(
 def _reciprocal(function: Varying, delta: float) -> Varying:
     if isinstance(function, Expression):
         return Expression("", ("Div", 1.0, ("Add", function.tree, float(delta))))
-    return replace(function, values=lambda x, y: 1 / (function.at(x, y) + delta))
+    return replace(function, values=lambda x, y=ON_THE_LINE: 1 / (function.at(x, y) + delta))
 
 
 def _symmetric(values: Array) -> Array:

@@ -80,7 +80,7 @@ class SampledTerms(NamedTuple):
 
     @property
     def is_on_lines(self) -> bool:
-        """Whether the domain is a rectangle, and all the noise acts along the axes."""
+        """Whether the domain is a rectangle or an interval, and all the noise acts along the axes."""
         return self.rectangle is not None and not any(process.is_planar for process in self.processes())
 
     def one_by_one(self) -> Iterator[tuple[Term, int, Any, "SampledTerms"]]:

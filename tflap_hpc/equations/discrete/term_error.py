@@ -11,7 +11,7 @@ from ...numerics import margins
 from ...numerics.arrays import Array, Mask
 from ...numerics.averaging.unseen import Unseen
 from ...numerics.mesh.feature import Feature
-from ...numerics.mesh.interpolation import bends_of
+from ...numerics.mesh.interpolation import bends_of, gradient_of
 from ...numerics.operators.matrix import Matrix
 from ...problems.terms.interface import Coefficient, Term
 from .sampled_terms import SampledTerms
@@ -43,7 +43,7 @@ def unseen_in(terms: SampledTerms, matrix: Matrix, states: Iterable[Array], offs
             by_the_others = terms.others_applied_to(partial(grid.padded, w))
             of_the_noise = of_the_noise + at_the_rim * np.abs(matrix.apply(w) - by_the_others)
         load = np.maximum(load, of_the_noise)
-        sizes = list(map(np.maximum, sizes, (np.abs(u), np.hypot(*np.gradient(u)), bends_of(u))))
+        sizes = list(map(np.maximum, sizes, (np.abs(u), np.linalg.norm(gradient_of(u), axis=0), bends_of(u))))
     if terms.mesh.is_forward:  # the coefficient is differentiated too
         sizes = [sizes[0], sizes[0] + sizes[1], sizes[1] + sizes[2]]
     misweighted = margins.COEFFICIENT_SAMPLING_ERROR + terms.lingering()

@@ -25,7 +25,7 @@ def check_can_leave(terms: SampledTerms, within: Mask) -> None:
         (diffuses[process.axes[0]] if process.is_brownian else is_gone)[...] |= process.strength > 0
     along = (-1 if terms.mesh.is_forward else 1) * np.array(terms.velocity() or np.zeros(diffuses.shape))
     is_trapped = _has_no_path(is_gone, diffuses | (along > 0), diffuses | (along < 0))
-    if not is_trapped.any():
+    if grid.dimension > 1 and not is_trapped.any():
         is_trapped = _goes_round(~is_gone & ~diffuses.any(axis=0), (along.T / grid.widths).T)
     if is_trapped.any():
         if terms.inside is not None and (is_trapped & terms.inside).any():

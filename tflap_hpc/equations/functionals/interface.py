@@ -1,5 +1,6 @@
 """The interface of a functional, and the solution as it sees it. catalogue.py lists the functionals."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array, Mask
-from ...numerics.mesh.grid import Grid, Point
+from ...numerics.mesh.grid import Grid, Point, interior
 from ...numerics.solutions.solution import Sampler
 from ..interface import Facts, Series, SteadySystem
 from ..quantities import Key, QuantityKind, Reading
@@ -46,7 +47,7 @@ class Setting:
 
         assert self.sampler.edge
         depth = depths(self.sampler.edge.outline, self.grid.widened(MARGIN))[0]
-        return depth[MARGIN:-MARGIN, MARGIN:-MARGIN] > 0
+        return interior(depth, MARGIN) > 0
 
 
 class Snapshot(NamedTuple):
@@ -76,6 +77,7 @@ class Functional(ABC):
     """
 
     argument: str = ""  # the item, which tells it from others of its kind in a result file
+    dimension: int = dataclasses.field(default=2, compare=False, kw_only=True)  # of the problem that it measures
 
     key: ClassVar[str]  # its key under `measure`, and its argument in Python
     meaning: ClassVar[str]  # shown by `help`
@@ -99,7 +101,7 @@ class Functional(ABC):
         return []
 
     def keys(self, probes: Sequence[Point]) -> list[Key]:
-        return [Key(kind.name, argument=self.argument) for kind in self.kinds]
+        return [Key(kind.name, argument=self.argument) for kind in self.kinds if (kind.axis or 0) < self.dimension]
 
     @abstractmethod
     def readings(self, setting: Setting, snapshots: Sequence[Snapshot], probes: Sequence[Point]) -> list[list[Reading]]:

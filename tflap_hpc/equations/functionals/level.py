@@ -15,10 +15,10 @@ from .interface import Effort, Functional, Setting, Snapshot
 
 class Level(Functional):
     key = "levels"
-    meaning = "For each of these numbers, the area in which u is above it, as area_0, …"
+    meaning = "For each of these numbers, the area or the length in which u is above it, as area_0, …"
     example, takes_numbers = "[0.5]", True
     effort = Effort(seconds=2e-7, bytes=70, uses_the_band=True)
-    kinds = (QuantityKind("area", is_irregular=True, words="area where {u} > {argument}"),)
+    kinds = (QuantityKind("area", is_irregular=True, words="{area} where {u} > {argument}"),)
 
     @classmethod
     def of(cls, item: Any) -> "Level":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...numerics.mesh.grid import Point
+from ...numerics.mesh.grid import Point, depth_in, stretched
 from ...numerics.mesh.interpolation import largest_around
 from ..quantities import QuantityKind, Reading
 from .interface import Functional, Setting, Snapshot
@@ -21,7 +21,7 @@ _AROUND = np.array([0, 2, -2, 2j, -2j])
 
 class Peak(Functional):
     key = "peak"
-    meaning = "True gives the largest value of u and its place, as peak, peak_x and peak_y."
+    meaning = "True gives the largest value of u and its place, as peak, peak_x and in the plane peak_y."
     kinds = (
         QuantityKind("peak", is_numbered=False, words="peak of {u}"),
         QuantityKind("peak_x", is_numbered=False, words="{x} of the peak", axis=0, ranked_by="peak"),
@@ -37,13 +37,14 @@ def _readings(setting: Setting, snapshot: Snapshot) -> list[Reading]:
 
     grid, u = setting.grid, snapshot.u
     top, *others = highest_maxima(u, grid, snapshot.inside)
-    x, y = np.array([[top.x], [top.y]])
+    place = np.array(top.place)[:, None]
     distance = _distance(setting, top)
     if (beside := _largest_beside_the_boundary(setting, snapshot)) > top.value:
         top, distance = top._replace(value=beside), 1e-9 * grid.h
-    unseen = float(largest_around(snapshot.unseen, grid, x, y)[0])
+    unseen = float(largest_around(snapshot.unseen, grid, *place)[0])
     # That error is smooth, except beside its cause.
-    nearby = largest_around(snapshot.unseen, grid, x + grid.widths[0] * _AROUND.real, y + grid.widths[1] * _AROUND.imag)
+    offsets = np.array(grid.widths)[:, None] * [_AROUND.real, _AROUND.imag][: grid.dimension]
+    nearby = largest_around(snapshot.unseen, grid, *place + offsets)
     shift = _shift(
         top, unseen, float(np.ptp(nearby)) + unseen * min(1, _LEAST_DEPTH * grid.h / distance), max(grid.shape)
     )
@@ -52,11 +53,11 @@ def _readings(setting: Setting, snapshot: Snapshot) -> list[Reading]:
     # The true peak may be one that the mesh does not see, anywhere that u with its unseen error is higher.
     bounds = np.where(snapshot.inside, u + snapshot.unseen, -np.inf)
     if (excess := float(bounds.max()) - top.value) > unseen:
-        there = np.subtract(grid.node(bounds.argmax()), (top.x, top.y)) / grid.widths
+        there = np.subtract(grid.node(bounds.argmax()), top.place) / grid.widths
         unseen, shift = excess, max(shift, float(np.abs(there).max()))
     lead, rival = (top.value - others[0].value, others[0]) if others else (math.nan, top)
     left = _shift(top, snapshot.solver_error, 2 * snapshot.solver_error, max(grid.shape))
-    places = zip((top.x, top.y), (rival.x, rival.y), grid.widths, strict=True)
+    places = zip(top.place, rival.place, grid.widths, strict=True)
     return [
         Reading(
             top.value, distance, unseen, float(np.abs(u).max(where=snapshot.inside, initial=0)), snapshot.solver_error
@@ -67,10 +68,11 @@ def _readings(setting: Setting, snapshot: Snapshot) -> list[Reading]:
 
 def _distance(setting: Setting, top: "Maximum") -> float:
     """The distance of a maximum from the boundary, in the plane in which cells are square."""
-    ((x0, x1), (y0, y1)), aspect, edge = setting.grid.box, setting.grid.aspect, setting.sampler.edge
+    grid, edge = setting.grid, setting.sampler.edge
     if edge is None:
-        return min(top.x - x0, x1 - top.x, min(top.y - y0, y1 - top.y) / aspect)
-    return max(float(edge.outline.approach(np.array([complex(top.x, top.y / aspect)]))[0][0]), 1e-9 * setting.grid.h)
+        return depth_in(grid.box, top.place, grid.aspect)
+    point = stretched(complex(*top.place), 1 / grid.aspect)
+    return max(float(edge.outline.approach(np.array([point]))[0][0]), 1e-9 * grid.h)
 
 
 def _largest_beside_the_boundary(setting: Setting, snapshot: Snapshot) -> float:

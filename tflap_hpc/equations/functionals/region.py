@@ -15,7 +15,7 @@ from ...errors import TflapError
 from ...numerics.arrays import Array
 from ...numerics.averaging.data import Data
 from ...numerics.margins import REGION_LAYER_ERROR
-from ...numerics.mesh.grid import Point
+from ...numerics.mesh.grid import Point, interior
 from ...problems.doubts import mistaken_names, undefined_within
 from ...problems.formulas.expression import parse_with
 from ...problems.formulas.operations import CONDITIONS, Tree
@@ -32,7 +32,7 @@ _TOLERANCES, _OF_THE_CASES = (1e-7, 1e-4), 300
 
 @dataclasses.dataclass(frozen=True)
 class Region(Functional):
-    function: Callable[[Array, Array], Any] | None = dataclasses.field(default=None, compare=False)
+    function: Callable[..., Any] | None = dataclasses.field(default=None, compare=False)
 
     key = "regions"
     meaning = "For each of these conditions, as text or a function, the integral of u where it holds, as region_0, …"
@@ -69,7 +69,7 @@ class Region(Functional):
         from ...numerics.boundary.band import MARGIN
 
         (weights, errors), band, cell = self._weights(setting), setting.band, setting.grid.cell
-        within, readings = np.clip(weights[MARGIN:-MARGIN, MARGIN:-MARGIN], 0, 1), []
+        within, readings = np.clip(interior(weights, MARGIN), 0, 1), []
         for u, inside, unseen, solver_error, integral in snapshots:
             masses = cell * (band.hat_integrals(u) if band else np.pad(u, MARGIN))
             # The scheme's own integral is the better one, so the parts are made to add up to it.
@@ -85,10 +85,12 @@ class Region(Functional):
 
     def _indicator(self, facts: Facts) -> Data:
         if self.function:
-            return Data(partial(_holds, Given(self.function, "region")))
+            return Data(partial(_holds, Given(self.function, "region", dimension=facts.dimension)))
         condition = parse_with(self.argument, VARIABLES, facts.parameters)
         if not _is_a_condition(condition.tree):
             raise TflapError(f"the region {self.argument[:60]!r} is no condition on x and y; write it like x > 0")
+        if facts.dimension == 1 and condition.uses("y"):
+            raise TflapError(f"the region {self.argument[:60]!r} has a y, and an interval has only x; leave it out")
         return as_data(condition, facts.operator)
 
     def _weights(self, setting: Setting) -> tuple[Array, Array]:
@@ -100,7 +102,7 @@ class Region(Functional):
         depth = band.depth if band else np.pad(np.full(setting.grid.shape, np.inf), MARGIN, constant_values=-1)
         is_used = (depth > 0) | (band.nodes if band else False)
         indicator = self._indicator(facts).within(float(np.clip(_OF_THE_CASES * setting.tolerance, *_TOLERANCES)))
-        values = indicator(grid.x[:, None], grid.y)
+        values = indicator(*np.ix_(*grid.nodes))
         rough = Roughness.find(indicator, grid, lambda: touched_cells(is_used), values)
         if rough is None:
             return values, np.zeros(grid.shape)

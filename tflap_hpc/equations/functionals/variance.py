@@ -42,10 +42,10 @@ class Variance(Functional):
             return [[Reading(np.nan) for _ in probes]]
         # Only the second moment has the profile of u at the boundary.
         second = variance + u * u
-        size, (x, y) = float(np.abs(second).max()) ** 0.5, np.array(probes, float).T
-        means = setting.sampler.read(u, x, y)[0]
+        size, places = float(np.abs(second).max()) ** 0.5, np.array(probes, float).T
+        means = setting.sampler.read(u, *places)[0]
         errors = VARIANCE_SPREAD * (
-            size * largest_around(unseen, setting.grid, x, y) + np.abs(means) * np.mean(unseen, where=inside)
+            size * largest_around(unseen, setting.grid, *places) + np.abs(means) * np.mean(unseen, where=inside)
         )
         left = VARIANCE_SPREAD * size * max(solver_error, SECOND_MOMENT_GAIN * setting.tolerance * size)
         moments, largest = probed(setting.sampler, second, probes), float(np.abs(variance).max())

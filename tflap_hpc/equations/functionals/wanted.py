@@ -37,8 +37,20 @@ class Wanted(NamedTuple):
         return Wanted(list(dict.fromkeys(probes)), list(dict.fromkeys(functionals)))
 
     def of(self, facts: Facts) -> "Wanted":
-        """A copy without the functionals that do not apply to a series."""
-        return self._replace(functionals=[each for each in self.functionals if not each.obstacle(facts)])
+        """A copy without the probes and the functionals that do not apply to a series."""
+        own = self.in_dimension(facts.dimension)
+        return own._replace(functionals=[each for each in own.functionals if not each.obstacle(facts)])
+
+    def for_series(self, series: Series) -> "Wanted":
+        """The same as `of`, but faster if there are no functionals."""
+        return self.of(series.facts()) if self.functionals else self.in_dimension(series.problem.dimension)
+
+    def in_dimension(self, dimension: int) -> "Wanted":
+        """A copy for the problems with so many axes, which has only their probes and their quantities."""
+        probes = tuple(point for point in self.probes if len(point) == dimension)
+        own = Wanted(probes, tuple(replace(each, dimension=dimension) for each in self.functionals))
+        lacking = set(self.quantities()).difference(own.quantities()) if self.refine_for else set()
+        return own._replace(refine_for=tuple(key for key in self.refine_for if key not in lacking))
 
     def quantities(self) -> list[Key]:
         """The keys of the wanted quantities, without their times."""

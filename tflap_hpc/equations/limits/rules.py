@@ -17,7 +17,7 @@ from ...numerics.margins import (
     Regularity,
 )
 from ...numerics.mesh.feature import Boundary, Feature, FeatureKind, spell_place
-from ...numerics.mesh.grid import MAX_CELLS, stretched
+from ...numerics.mesh.grid import MAX_CELLS, depth_in, stretched
 from ...numerics.mesh.interpolation import SMOOTH_FROM
 from ..functionals.catalogue import kinds_by_name
 from ..interface import Facts
@@ -31,6 +31,7 @@ _BRACKETED = "the shape has detail that is finer than the mesh, and the uncertai
 _UNSOLVED = "the solver's own error is as large as the value"
 _UNDERFLOW = "u has decayed below the range of floating-point numbers"
 _AT_THE_BOUNDARY = "u is largest at the boundary, or closer to it than the mesh resolves"
+_IRREGULAR_BOUNDARIES = {Boundary.THIN, Boundary.BRACKETED, Boundary.BETWEEN_NODES}
 _BESIDE = 1.5  # the place of a peak counts as at the boundary within so many cells
 
 
@@ -107,11 +108,9 @@ def _tie(trend: Trend) -> Limit | None:
         both = f"{trend.readings[-1].value:.4g} or {trend.readings[-1].rival:.4g}"
         return refused(Refusal.TIE, f"two {key.quantity}s tie within their bars, so this is either {both}")
     kinds = sorted((kind.axis, name) for name, kind in kinds_by_name().items() if kind.ranked_by == key.quantity)
-    x, y = (finest[Key(name, time=key.time)] for _, name in kinds)
-    first, second = (
-        spell_place(complex(*place), trend.h[-1], trend.facts.aspect)
-        for place in ((x.value, y.value), (x.rival, y.rival))
-    )
+    coordinates = [finest[Key(name, time=key.time)] for _, name in kinds[: trend.facts.dimension]]
+    places = [each.value for each in coordinates], [each.rival for each in coordinates]
+    first, second = (spell_place(place, trend.facts.widths(trend.h[-1])) for place in places)
     return refused(Refusal.TIE, f"two {key.quantity}s tie within their bars, at {first} and {second}")
 
 
@@ -128,8 +127,8 @@ def _cause_of_the_unseen(trend: Trend) -> Feature | None:
 
 
 def _unresolved(feature: Feature, trend: Trend) -> Limit:
-    ((x0, x1), (y0, y1)), aspect = trend.facts.box, trend.facts.aspect
-    reason, longest = feature.in_words(trend.h[-1], aspect), max(x1 - x0, (y1 - y0) / aspect)
+    longest = max((high - low) / unit for (low, high), unit in zip(trend.facts.box, trend.facts.widths(1), strict=True))
+    reason = feature.in_words(trend.facts.widths(trend.h[-1]))
     if not feature.h >= longest / MAX_CELLS:
         return refused(Refusal.UNRESOLVED, f"{reason}; no mesh that is allowed would resolve it")
     return refused(Refusal.UNRESOLVED, reason, trend.h[-1], feature.h)
@@ -140,19 +139,18 @@ def _gap(trend: Trend) -> float:
 
     For one without a place it is half the rectangle's width, or with `fitted` infinite.
     """
-    (x0, x1), (y0, y1) = trend.facts.box
     point, distance = trend.key.point, trend.readings[-1].distance
     if not (point or trend.kind.is_irregular or math.isnan(distance)):
         return distance
     if trend.facts.scheme.is_fitted:
         return distance if point else math.inf
-    x, y = point or ((x0 + x1) / 2, (y0 + y1) / 2)
-    return min(x - x0, x1 - x, min(y - y0, y1 - y) / trend.facts.aspect)
+    middle = tuple((low + high) / 2 for low, high in trend.facts.box)
+    return depth_in(trend.facts.box, point or middle, trend.facts.aspect)
 
 
 def _fitted(trend: Trend) -> Limit:
     values = [reading.value - trend.origin for reading in trend.readings]
-    radius = math.sqrt(trend.area / trend.facts.aspect / math.pi)
+    radius = math.sqrt(trend.area / trend.facts.aspect / math.pi) if trend.facts.dimension > 1 else trend.area / 2
     facts = {"lam": trend.facts.tempering, "size": radius, "gap": _gap(trend), "solver_error": trend.solver_error}
     return extrapolate_fitted(
         trend.h,
@@ -170,7 +168,7 @@ def _regularity(trend: Trend) -> Regularity:
     meshes = spaced(trend.h)[:3]
     boundaries, readings = [trend.boundaries[k] for k in meshes], [trend.readings[k] for k in meshes]
     is_swamped = any(coarse.unseen > abs(coarse.value - fine.value) for fine, coarse in pairwise(readings))
-    if trend.is_irregular or is_swamped or {Boundary.THIN, Boundary.BRACKETED}.intersection(boundaries):
+    if trend.is_irregular or is_swamped or _IRREGULAR_BOUNDARIES.intersection(boundaries):
         return Regularity.IRREGULAR
     # A contour is read in another way near the boundary, which changes its h² term from mesh to mesh.
     is_read_in_two_ways = trend.kind.is_irregular and any(each.distance >= 0 for each in readings[:2])
@@ -180,7 +178,7 @@ def _regularity(trend: Trend) -> Regularity:
         return Regularity.TWO_INDICES
     if Boundary.REENTRANT in boundaries[:2]:
         return Regularity.REENTRANT
-    jumps_on_lines = not trend.facts.operator.is_simple and trend.facts.operator.beta < 2
+    jumps_on_lines = trend.facts.dimension > 1 and not trend.facts.operator.is_simple and trend.facts.operator.beta < 2
     if trend.facts.has_shape and jumps_on_lines:
         return Regularity.GRAZING
     is_rough = trend.kind.is_irregular or trend.feature or set(boundaries) != {Boundary.SMOOTH}

@@ -43,7 +43,7 @@ class Trend:
         self.h = [result.h for result in results]
         self.readings = [result.quantities[key] for result in results]
         self.boundaries = [result.measures.get("boundary", "") for result in results]
-        self.area = last["unknowns"] * self.h[-1] ** 2 * facts.aspect
+        self.area = last["unknowns"] * self.h[-1] ** facts.dimension * facts.aspect  # or the length
         self.integral = self._integral(results[-1])  # on the finest mesh, at its own time
         largest = self.integral.largest_u
         self.u_max = abs(last["u_max"]) if math.isnan(largest) else largest
@@ -110,9 +110,13 @@ def _expansion(key: Key, facts: Facts) -> Expansion:
     expansion = facts.equation.expansion(key, facts.scheme, facts.operator)
     if not facts.has_known_orders:
         return expansion._replace(orders=(), is_variational=expansion.is_variational and facts.is_symmetric)
-    if not facts.operator.is_simple:  # the noise along a boundary acts on the profile as a potential does
+    if (
+        facts.dimension > 1 and not facts.operator.is_simple
+    ):  # the noise along a boundary acts on the profile as a potential does
         assert facts.indices
         return expansion._replace(orders=[1 + min(facts.indices)] if min(facts.indices) < 2 else [])
+    if facts.operator.beta == 2:  # u is smooth up to the ends
+        return expansion._replace(orders=())
     has_potential = any(term.order == 0 for term in facts.terms)
     is_its_own_source = has_potential or kind_named(key.quantity).has_u_as_a_source
     if is_its_own_source and not expansion.orders:  # a source like u adds dist^{3β/2} to the profile

@@ -75,9 +75,9 @@ def solve_in_time(case: Case, asked: SolveOptions, times: Array) -> Answer:
     answer = reported(case, solution, discrete, (start, weighted, sourced), feature)
     answer.quantities.update(quantities)
     answer.fields["times"] = Field(times, ("times",), False)
-    answer.fields["history"] = Field(history, ("times", "x", "y"))
+    answer.fields["history"] = Field(history, ("times", *grid.names))
     if unseen is not None:
-        keep_unseen(answer, unseen, ("times", "x", "y"))
+        keep_unseen(answer, unseen, ("times", *grid.names))
     return answer
 
 
@@ -90,10 +90,8 @@ def _integral(discrete: Discretisation, values: Array) -> float:
 
     It does not fall to 0 at the boundary, so a node counts by its coverage.
     """
-    from ...numerics.boundary.coverage import coverage
-
     assert discrete.sampler.edge
-    covered = coverage(discrete.sampler.edge.outline, discrete.grid.square)
+    covered = discrete.sampler.edge.outline.coverage(discrete.grid.square)
     return discrete.grid.integral(discrete.unshared(values) * covered)
 
 

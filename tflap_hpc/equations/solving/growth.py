@@ -1,6 +1,5 @@
 """The sign of the lowest eigenvalue, which decides whether a problem with a negative potential has a steady state."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +29,7 @@ def lowest_eigenvalue(discrete: Discretisation) -> Lowest | None:
         return None
     pair = discrete.lowest_modes(1, _SIGN_TOLERANCE).pairs[0]
     felt = float(np.sum(np.abs(discrete.terms.potential()) * discrete.mode(pair) ** 2))
-    return Lowest(pair.value, felt * math.pi / discrete.size)
+    return Lowest(pair.value, felt * discrete.mesh_error)
 
 
 def check_positive(discrete: Discretisation) -> None:

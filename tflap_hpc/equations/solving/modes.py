@@ -79,12 +79,12 @@ def solve_modes(case: Case, asked: SolveOptions, count: int, is_corrected: bool)
         solution = solution.remarking(_NOT_UNIQUE)
     answer = reported(case, solution, discrete, clock, feature)
     modes[0] = answer.solution.u
-    answer.fields["modes"] = Field(modes, ("mode", "x", "y"))
+    answer.fields["modes"] = Field(modes, ("mode", *grid.names))
     answer.fields["eigenvalues"] = Field(values, ("mode",), False)
     answer.fields["mode_residuals"] = Field(residuals, ("mode",), False)
     u, unseen = answer.solution.u, None
     if data_errors[0]:
-        keep_unseen(answer, unseen := np.full(grid.shape, data_errors[0] * largest(u), np.float32), ("x", "y"))
+        keep_unseen(answer, unseen := np.full(grid.shape, data_errors[0] * largest(u), np.float32), grid.names)
     answer.quantities.update(probed(discrete.sampler, u, asked.probes, unseen=unseen))
     integral, at_a_node = answer.solution.integral, EIGENPAIR_MARGIN * pairs[order[0]].vector_error * largest(u)
     left = SolverError(at_a_node, at_a_node * discrete.area)
@@ -120,9 +120,10 @@ def _lowest_is_double(discrete: Discretisation, pairs: list[Pair]) -> bool:
         return False
     pairs = pairs if len(pairs) > 1 else discrete.lowest_modes(2).pairs
     first, second = sorted(pair.value for pair in pairs)[:2]
-    # Equal pieces that lie differently on the mesh differ by its error. Jumps in the plane always join them.
-    can_cross = any(process.is_planar for process in discrete.terms.processes())
-    return second - first <= abs(first) * (_SAME if can_cross else math.pi / discrete.size)
+    # Equal pieces that lie differently on the mesh differ by its error. Jumps in all directions join them.
+    jumps = (process for process in discrete.terms.processes() if not process.is_brownian)
+    can_cross = any(len(process.axes) == discrete.grid.dimension for process in jumps)
+    return second - first <= abs(first) * (_SAME if can_cross else discrete.mesh_error)
 
 
 def _frequency(pair: Pair, real_part: Reading, size: float, neighbours: Sequence[complex]) -> Reading:

@@ -45,6 +45,6 @@ def _range_of_the_exterior(case: Case) -> Interval:
     data, operator = case.problem.exterior, case.series.operator
     if not isinstance(data, Expression):
         return (0.0, 0.0) if data is None else (-math.inf, math.inf)
-    ends = (np.array([end]) for a, b in case.grid.box for end in (a - _FAR * (b - a), b + _FAR * (b - a)))
+    ends = (np.array([end]) for a, b in case.grid.in_the_plane.box for end in (a - _FAR * (b - a), b + _FAR * (b - a)))
     bounds = enclose(data, Boxes(*ends), beta=operator.beta, lam=operator.lam)
     return float(np.min(bounds.low)), float(np.max(bounds.high))

@@ -32,14 +32,14 @@ def reported(
     any feature of the shape takes its place.
     """
     end, inside = time.perf_counter(), discrete.inside
-    fields = {"residuals": Field(solution.residuals, ("iteration",), False), "u": Field(solution.u, ("x", "y"))}
+    fields = {"residuals": Field(solution.residuals, ("iteration",), False), "u": Field(solution.u, case.grid.names)}
     if inside is not None:
-        fields["inside"] = Field(inside.view(np.uint8), ("x", "y"))
+        fields["inside"] = Field(inside.view(np.uint8), case.grid.names)
     if isinstance(exterior := case.problem.exterior, Expression):
         lines = "\n".join([*case.problem.defined, exterior.text])
         fields["exterior"] = Field(np.frombuffer(lines.encode(), np.uint8), ("byte",))
     for key, preview in discrete.terms.previews.items():
-        fields[key] = Field(preview, ("component", "drift_i", "drift_j"))
+        fields[key] = Field(preview, ("component", "drift_i", "drift_j")[: preview.ndim])
     cells = feature_cells(feature)
     if edge := discrete.sampler.edge:
         fields["outline"] = Field(edge.outline.stretched(case.grid.aspect).chords, ("chord", "end", "coordinate"))
@@ -47,7 +47,7 @@ def reported(
         if cells["boundary"] == Boundary.THIN:
             thin = feature_in(cells)
             assert thin
-            solution = solution.remarking(thin.in_words(case.grid.h, case.grid.aspect))
+            solution = solution.remarking(thin.in_words(case.grid.widths))
     measures: Measures = {
         "seconds_weights": clock[1] - clock[0],
         "seconds_source": clock[2] - clock[1],

@@ -36,12 +36,12 @@ def solve_steady(case: Case, asked: SolveOptions) -> Answer:
     further = {name: solve(_solved(discrete, f, found, solution.u)) for name, solve in asked.further.items()}
     del found, source
     answer = reported(case, solution, discrete, (start, weighted, sourced), feature)
-    answer.fields.update({name: Field(values, ("x", "y")) for name, values in further.items()})
+    answer.fields.update({name: Field(values, grid.names) for name, values in further.items()})
     at_nodes, in_all = None, 0.0
     if data_error := data_error_of(discrete, unseen, f):
         at_nodes, spread = data_error.of_a_source()
         in_all = grid.integral(spread)
-        keep_unseen(answer, at_nodes, ("x", "y"))
+        keep_unseen(answer, at_nodes, grid.names)
     answer.quantities.update(probed(discrete.sampler, solution.u, asked.probes, unseen=at_nodes))
     left = SolverError(convergence.error, convergence.error * discrete.area)
     answer.quantities[Key("integral")] = integrated(solution.integral, solution.u, inside, in_all, left)

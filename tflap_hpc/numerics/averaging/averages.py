@@ -21,6 +21,7 @@ from .interpolant import Interpolant, between
 
 _POINTS = 4  # Gauss points along each side of a cell in which the data is smooth
 _MOST_RANDOM_SPLITS = 6000  # where detail is sampled as if at random, more splits would cost more than a solve
+_SPLITS_ON_A_LINE = 20_000
 _BLOCK = 2**17
 
 
@@ -30,12 +31,19 @@ class Moments(NamedTuple):
     sums: Array  # [k, l, i, j]: the integral of f times the node's hat (0) or Everett's cubic (1), along x and y
     errors: Array  # for each cell, a bound on the error of its share of the integrals
 
+    @property
+    def hats(self) -> Array:
+        """The averages against the hats."""
+        return self.sums[(0,) * self.errors.ndim]
+
     def averages(self, hats: Array | None = None, is_deep: Mask | None = None) -> Array:
         """Everett's averages at the nodes.
 
         `hats` replaces the hat averages. Second differences are then taken only between nodes that are deep inside.
         """
-        hats = self.sums[0, 0] if hats is None else hats
+        hats = self.hats if hats is None else hats
+        if hats.ndim == 1:
+            return hats + _second_difference(self.sums[1], is_deep)
         along_y = self.sums[0, 1] + _second_difference(self.sums[1, 1], is_deep)
         return hats + _second_difference(self.sums[1, 0], is_deep) + _second_difference(along_y.T, _turned(is_deep)).T
 
@@ -46,18 +54,28 @@ def moments(data: Data, wanted: Mask, rough: Boxes, mass: float, is_random: bool
     `mass` and `is_random` are a Cubature's.
     """
     if data.interpolant:
-        return Moments(_of_interpolant(data.interpolant, wanted.shape), np.zeros(wanted.shape))
-    i, j = rough.x0.astype(int), rough.y0.astype(int)
-    is_smooth = wanted.copy()
-    is_smooth[i, j] = False
-    sums, errors, of_cells = _of_smooth_cells(data, is_smooth), np.zeros(wanted.shape), _CellSums(rough)
+        sums = _of_interpolant(data.interpolant, _in_rows(wanted).shape)
+        return Moments(_on_the_mesh(sums, wanted), np.zeros(wanted.shape))
+    places, is_smooth = rough.indices(wanted.ndim), wanted.copy()
+    is_smooth[places] = False
+    sums, errors, of_cells = _of_smooth_cells(data, _in_rows(is_smooth)), np.zeros(wanted.shape), _CellSums(rough)
     cubature = Cubature(data, mass, lambda points: of_cells.add(points, points.weights * points.values), is_random)
     splits = _most_splits(rough.size, wanted)
-    errors[i, j] = cubature.over(
+    errors[places] = cubature.over(
         rough, np.arange(rough.size), min(splits, _MOST_RANDOM_SPLITS) if is_random else splits
     )
     of_cells.add_to(sums)
-    return Moments(sums, errors)
+    return Moments(_on_the_mesh(sums, wanted), errors)
+
+
+def _in_rows(cells: Mask) -> Mask:
+    """The cells as an array with two axes. Those of a line become a row of squares, across which nothing changes."""
+    return cells.reshape(len(cells), -1)
+
+
+def _on_the_mesh(sums: Array, cells: Mask) -> Array:
+    """The moments for the mesh of these cells. For a line, those of the two sides of its row add up."""
+    return sums if cells.ndim > 1 else sums[:, 0].sum(axis=-1)
 
 
 def weighted_hats(data: Data, weight: Function, wanted: Mask, is_cut: Mask, mass: float) -> tuple[Array, Array]:
@@ -65,8 +83,7 @@ def weighted_hats(data: Data, weight: Function, wanted: Mask, is_cut: Mask, mass
 
     The weight is at most 1, and is smooth except in the cells that are cut.
     """
-    i, j = np.nonzero(wanted)
-    cells = Boxes.squares(i, j)
+    cells = Boxes.cells(*np.nonzero(wanted))
     above, below = _CellSums(cells), _CellSums(cells)
 
     def add(points: Points) -> None:
@@ -79,20 +96,25 @@ def weighted_hats(data: Data, weight: Function, wanted: Mask, is_cut: Mask, mass
         return data.roughness(boxes) * weight(*corners).max(axis=1)
 
     whole, cut = np.flatnonzero(~is_cut[wanted]), np.flatnonzero(is_cut[wanted])
-    boxes = Boxes.joined([cells.take(whole), cells.take(cut).quarters()])
+    boxes = Boxes.joined([cells.take(whole), cells.take(cut).parts()])
     errors = np.zeros(wanted.shape)
     cubature = Cubature(Data(data.function, bound, tolerance=data.tolerance), mass, add)
-    errors[wanted] = cubature.over(boxes, np.append(whole, np.tile(cut, 4)), _most_splits(len(cut), wanted))
-    sums = np.zeros((2, 2, 2, wanted.shape[0] + 1, wanted.shape[1] + 1))
+    errors[wanted] = cubature.over(
+        boxes, np.append(whole, np.tile(cut, 2**wanted.ndim)), _most_splits(len(cut), wanted)
+    )
+    sums = np.zeros((2, 2, 2, *np.add(_in_rows(wanted).shape, 1)))
     above.add_to(sums[0])
     below.add_to(sums[1])
     with np.errstate(invalid="ignore"):
-        return sums[0, 0, 0] / sums[1, 0, 0], errors
+        return np.divide(*(Moments(_on_the_mesh(each, wanted), errors).hats for each in sums)), errors
 
 
 def _most_splits(cells: int, mesh: Mask) -> int:
-    """The splits that bring a curve down to boxes an eighth of a cell wide. They are too few to do that to a region."""
-    return 8 * min(cells, 8 * max(mesh.shape))
+    """The splits that bring a curve down to boxes an eighth of a cell wide. They are too few to do that to a region.
+
+    On a line, they are enough to pin down many jumps to the last digits.
+    """
+    return 8 * min(cells, 8 * max(mesh.shape)) if mesh.ndim > 1 else _SPLITS_ON_A_LINE
 
 
 def _shapes(share: Array) -> Array:

@@ -3,7 +3,7 @@
 The boxes that may hide most are quartered until the data is smooth on them, which soon resolves a spike or a
 speck of any size. Along a jump the boxes only double. So what is left of such a curve is crossed by a few
 lines in each box, and those are halved until the jump is pinned down. Neighbours along the lines share them,
-so that the rule is that of an iterated integral.
+so that the rule is that of an iterated integral. In one dimension the boxes are segments, and are only halved.
 """
 
 from collections.abc import Callable
@@ -74,11 +74,12 @@ class Cubature:
         self._guess, self._masses = mass, np.zeros(0)  # of |f|, as found so far for each owner
 
     def over(self, boxes: Boxes, owner: np.ndarray, most_splits: int) -> Array:
-        """Integrate over squares, and return a bound on the error for each owner."""
+        """Integrate over squares or segments, and return a bound on the error for each owner."""
         self._masses = np.zeros(owner.max(initial=-1) + 1)
         splits, effort = _LEAST_SPLITS + most_splits, (FULL_PRECISION / self._data.tolerance) ** _EFFORT_EXPONENT
-        left = self._quarter(self._pieces(boxes, owner, (boxes.x1 - boxes.x0) ** 2), round(effort * splits))
-        is_curve = _is_sparse(left)
+        areas = (boxes.x1 - boxes.x0) ** boxes.dimension
+        left = self._quarter(self._pieces(boxes, owner, areas), round(effort * splits))
+        is_curve = _is_sparse(left) if boxes.dimension > 1 else np.zeros(len(left.area), bool)
         is_curve[np.argsort(-left.hidden * is_curve, kind="stable")[2 * splits :]] = False
         is_curve &= left.hidden > self._allowed / max(1, len(left.hidden))
         rest = left.take(~is_curve)
@@ -133,13 +134,13 @@ class Cubature:
         while True:
             self._sample(pieces.take(pieces.hidden == 0), *self._in_a_box)
             pieces = pieces.take(pieces.hidden > 0)
-            hidden = pieces.hidden * (pieces.area > _SMALLEST_BOX**2)
+            hidden = pieces.hidden * (pieces.boxes.x1 - pieces.boxes.x0 > _SMALLEST_BOX)
             leads = hidden > _LEADING_SHARE * hidden.max(initial=0)
             splits -= int(leads.sum())
             if splits < 0 or hidden.sum() <= self._allowed / 4:
                 return pieces
             leading = pieces.take(leads)
-            pieces = pieces.take(~leads).joined(self._divided(leading, leading.boxes.quarters()))
+            pieces = pieces.take(~leads).joined(self._divided(leading, leading.boxes.parts()))
 
     def _lines(self, pieces: _Pieces, across_x: bool) -> _Pieces:
         nodes, weights = gauss(_LINES)

@@ -14,6 +14,7 @@ from .interpolant import Interpolant
 
 Function = Callable[[Array, Array], Any]
 
+ON_THE_LINE = np.zeros(())  # the y of every point in one dimension
 FULL_PRECISION = 1e-8  # the tolerance of adaptive integration, unless an accuracy allows a larger one
 
 _LOOSE_TOLERANCE = 1e-5  # from this tolerance on, coarser fixed rules are enough
@@ -51,7 +52,7 @@ class Data:
     def of_interpolant(cls, interpolant: Interpolant) -> "Data":
         return cls(interpolant.at, interpolant.roughness, interpolant)
 
-    def __call__(self, x: Array, y: Array) -> Array:
+    def __call__(self, x: Array, y: Array = ON_THE_LINE) -> Array:
         """Evaluate it at arrays of points. The values need not be finite."""
         with np.errstate(all="ignore"):
             return np.array(np.broadcast_to(self.function(x, y), np.broadcast_shapes(x.shape, y.shape)), float)
@@ -77,7 +78,7 @@ class Data:
         heights[unbounded] = 4 * values.max(axis=1, initial=1e-300, where=np.isfinite(values))
         blank = unbounded[(values == 0).all(axis=1)]  # whatever is there lies between the samples
         if len(blank) and halvings and (len(blank) <= _MOST_BLANK or halvings == _MOST_HALVINGS):
-            heights[blank] = self._bounded(boxes.take(blank).quarters(), halvings - 1).reshape(4, -1).max(axis=0)
+            heights[blank] = self._bounded(boxes.take(blank).parts(), halvings - 1).reshape(-1, len(blank)).max(axis=0)
         return heights
 
     def _guess(self, boxes: Boxes) -> Array:
@@ -112,7 +113,7 @@ class Data:
         """The data as a function of the position in a mesh, counted in cells from its lower left corner."""
         if self.interpolant:
             return Data.of_interpolant(self.interpolant.in_cells(grid))
-        return self.mapped(grid.place, lambda boxes: placed(boxes, grid))
+        return self.mapped(grid.in_the_plane.place, lambda boxes: placed(boxes, grid))
 
     def in_square_cells(self, aspect: float) -> "Data":
         """The data as a function of x and of y over the aspect."""
@@ -151,5 +152,5 @@ class Data:
 
 def placed(boxes: Boxes, grid: Grid) -> Boxes:
     """Convert boxes from positions in cells to x and y."""
-    x, y = grid.axes
-    return Boxes(x.place(boxes.x0), x.place(boxes.x1), y.place(boxes.y0), y.place(boxes.y1))
+    (x0, *y0), (x1, *y1) = grid.place(boxes.x0, boxes.y0), grid.place(boxes.x1, boxes.y1)
+    return Boxes(x0, x1, *(y0 + y1 or [np.zeros(boxes.size)] * 2))

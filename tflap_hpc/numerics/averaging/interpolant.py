@@ -1,6 +1,6 @@
 """The bilinear interpolant of samples that lie on a rectangular mesh of their own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -26,8 +26,15 @@ class Interpolant:
         self.x, self.y, self.values = x, y, values
         self._bends = bends or cache(partial(_summed_bends, x, y, values))  # the same in any unit of length
 
+    @classmethod
+    def of(cls, knots: Sequence[Array], values: Array) -> "Interpolant":
+        """The interpolant with these knots along each axis. With one axis, it is the same for every y."""
+        if len(knots) == 1:
+            return cls(knots[0], np.array([-1.0, 1.0]) * np.ptp(knots[0]), np.column_stack([values, values]))
+        return cls(knots[0], knots[1], values)
+
     def in_cells(self, grid: Grid) -> "Interpolant":
-        x, y = grid.axes
+        x, y = grid.in_the_plane.axes
         return Interpolant(x.position(self.x), y.position(self.y), self.values, self._bends)
 
     def at(self, x: Array, y: Array) -> Array:
@@ -38,12 +45,12 @@ class Interpolant:
 
     def on(self, grid: Grid) -> Array:
         """Interpolate at the interior nodes of a mesh, one axis at a time."""
-        (i, across), (j, up) = between(self.x, grid.x), between(self.y, grid.y)
-        values = np.empty(grid.shape)
+        (i, across), (j, up) = map(between, (self.x, self.y), grid.in_the_plane.nodes)
+        values = np.empty((len(i), len(j)))
         for rows in blocks(len(i), _COLUMNS):
             lines = _blend(self.values[i[rows]], self.values[i[rows] + 1], across[rows, None])
             values[rows] = _blend(lines[:, j], lines[:, j + 1], up)
-        return values
+        return values.reshape(grid.shape)
 
     def roughness(self, boxes: Boxes) -> Array:
         """Bound the roughness of each box by the sum of the second differences in and around it."""

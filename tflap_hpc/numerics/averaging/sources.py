@@ -5,6 +5,7 @@ how the solution responds to a source. The other schemes keep the values, and th
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,9 @@ from ..arrays import Array, Mask
 from ..margins import OWN_LAYER_WEIGHT_ERROR, PROFILE_WEIGHT_ERROR
 from ..mesh.boxes import Boxes
 from ..mesh.feature import Feature, FeatureKind
-from ..mesh.grid import Grid
+from ..mesh.grid import Grid, interior
 from .data import Data, Purpose
-from .unseen import Unseen, at_nodes, roughest, spread_out
+from .unseen import Unseen, at_nodes, corners_of, roughest, spread_out
 
 _NEGLIGIBLE = 1e-8  # roughness whose sum is below this share of the sum of |f| is ignored
 _FAINT = 1e-12  # and so is a cell whose roughness is below this share of the largest |f|
@@ -36,8 +37,8 @@ class Roughness(NamedTuple):
     @classmethod
     def find(cls, data: Data, grid: Grid, wanted: Callable[[], Mask], f: Array) -> "Roughness | None":
         """Find the rough ones among the wanted cells, or None if the values f at the nodes resolve the data."""
-        every = slice(None, None, 1 + min(f.shape) // 64)
-        faint = _FAINT * _tamed(f[every, every]).max(initial=0)
+        every = (slice(None, None, 1 + min(f.shape) // 64),) * f.ndim
+        faint = _FAINT * _tamed(f[every]).max(initial=0)
         cells, heights = data.judged_for(Purpose.VALUES).in_cells(grid).rough_cells((grid.cells), faint)
         least = _NEGLIGIBLE * mass_of(f) if cells.size else 0
         if heights.sum() <= least:
@@ -56,7 +57,7 @@ class Roughness(NamedTuple):
 
     def on_the_mesh(self) -> Array:
         heights = np.zeros(self.grid.cells)
-        heights[self.cells.x0.astype(int), self.cells.y0.astype(int)] = self.heights
+        heights[self.cells.indices(heights.ndim)] = self.heights
         return heights
 
     def unseen(self, load: Array, kind: FeatureKind) -> Unseen:
@@ -70,9 +71,7 @@ def mass_of(f: Array) -> float:
 
 def _tamed(f: Array) -> Array:
     """The least |f| at the corners of each cell. A node that hits a spike or a pole says nothing of its mass."""
-    sizes = np.abs(f)
-    sizes = np.minimum(sizes[1:], sizes[:-1])
-    return np.minimum(sizes[:, 1:], sizes[:, :-1])
+    return reduce(np.minimum, corners_of(np.abs(f)))
 
 
 def touched_cells(nodes: Mask) -> Mask:
@@ -97,23 +96,23 @@ def averaged(
     inner_cells = touched_cells(is_inner)
     cells = rough.cells.take(rough.cells.among(inner_cells))
     found = moments(rough.data, inner_cells, cells, mass)
-    hats, errors = found.sums[0, 0].copy(), found.errors
+    hats, errors = found.hats.copy(), found.errors
 
     is_shallow = depth < _WEIGHTED_DEPTH + _INNER_DEPTH
     is_near = at_nodes(maximum_filter(rough.on_the_mesh(), 2 * _NEAR + 1)) > _NEGLIGIBLE * rough.heights.max()
     is_weighted = is_shallow & is_near & is_unknown
     if is_weighted.any():
-        interpolant = Interpolant(1.0 + np.arange(depth.shape[0]), 1.0 + np.arange(depth.shape[1]), depth)
+        interpolant = Interpolant.of([1.0 + np.arange(size) for size in depth.shape], depth)
 
         def weight(x: Array, y: Array) -> Array:
             return np.clip(interpolant.at(x, y) / _WEIGHTED_DEPTH, 0, 1) ** s
 
         wanted = touched_cells(is_weighted)
         weighted, near_errors = weighted_hats(rough.data, weight, wanted, touched_cells(depth < 1), mass)
-        np.copyto(hats[1:-1, 1:-1], weighted[1:-1, 1:-1], where=is_weighted)
+        np.copyto(interior(hats), interior(weighted), where=is_weighted)
         errors = np.maximum(errors, near_errors)
     with np.errstate(invalid="ignore"):
-        averages = found.averages(hats, np.pad(is_inner, 1))[1:-1, 1:-1]
+        averages = interior(found.averages(hats, np.pad(is_inner, 1)))
     is_averaged = (is_weighted | ~is_shallow) & np.isfinite(averages)
     f = np.where(is_averaged, averages, f)
     share = OWN_LAYER_WEIGHT_ERROR if has_own_layer else PROFILE_WEIGHT_ERROR

@@ -1,6 +1,8 @@
 """Unseen errors: those that the differences between meshes need not show, such as from data finer than every mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from ..arrays import Array
 from ..margins import FADING_PER_CELL
 from ..mesh.boxes import Boxes
 from ..mesh.feature import Feature
-from ..mesh.grid import Grid
+from ..mesh.grid import Grid, as_points
 from .data import Data
 
 _REACH = 4  # the cells over which a value is interpolated
@@ -31,32 +33,36 @@ class Unseen(NamedTuple):
 
 def at_nodes(of_cells: Array) -> Array:
     """Average values on the cells to the interior nodes."""
-    return (of_cells[1:, 1:] + of_cells[1:, :-1] + of_cells[:-1, 1:] + of_cells[:-1, :-1]) / 4
+    return reduce(np.add, corners_of(of_cells)) / 2**of_cells.ndim
+
+
+def corners_of(values: np.ndarray) -> Iterator[np.ndarray]:
+    """The views of an array that lack its first or its last layer along each axis."""
+    return (values[sides] for sides in product((slice(1, None), slice(-1)), repeat=values.ndim))
 
 
 def spread_out(of_cells: Array) -> Array:
     """Spread the heights of detail in the cells to the nodes whose interpolated values it affects."""
     from scipy.ndimage import maximum_filter
 
-    heights = maximum_filter(of_cells, 2)[1:, 1:]
+    heights = next(corners_of(maximum_filter(of_cells, 2)))
     for _ in range(_REACH):
         heights = np.maximum(heights, FADING_PER_CELL * maximum_filter(heights, 3))
     return heights
 
 
 def roughest(data: Data, grid: Grid, cells: Boxes, heights: Array, kind: str) -> Feature:
-    """Describe the roughest of these cells. It is followed into its roughest quarters to find the size of its detail.
+    """Describe the roughest of these cells. It is followed into its roughest parts to find the size of its detail.
 
     A jump has no size. Every finer mesh helps there, so one that is four times finer is named.
     """
     box, width = cells.take(np.argmax(heights, keepdims=True)), 1 / 4
     resolved = _RESOLVED * data.roughness(box)[0]
     for halvings in range(1, _HALVINGS):
-        quarters = box.quarters()
-        left = data.roughness(quarters)
+        parts = box.parts()
+        left = data.roughness(parts)
         if left.max() <= resolved:
             width = 2.0**-halvings
             break
-        box = quarters.take(np.argmax(left, keepdims=True))
-    x, y = grid.place(box.middles.real, box.middles.imag)
-    return Feature(kind, complex(x[0], y[0]), width * grid.h)
+        box = parts.take(np.argmax(left, keepdims=True))
+    return Feature(kind, as_points(*grid.place(box.middles.real, box.middles.imag)).item(), width * grid.h)

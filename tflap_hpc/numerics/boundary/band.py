@@ -14,7 +14,6 @@ import numpy as np
 from ..approximation.spline import cubic_weights
 from ..arrays import Array
 from ..mesh.grid import Grid
-from .coverage import coverage
 from .outline import Outline
 from .reading import Edge
 
@@ -39,7 +38,7 @@ class Band:
 
     def __init__(self, edge: Edge, grid: Grid, has_profile: bool = True) -> None:
         larger = grid.widened(MARGIN)
-        nodes, covered = larger.square.points, coverage(edge.outline, larger.square)
+        nodes, covered = larger.square.points, edge.outline.coverage(larger.square)
         self.depth, inwards = depths(edge.outline, larger)
         self.nodes = (-np.abs(inwards.real) - np.abs(inwards.imag) < self.depth) & (self.depth < DEPTH)
 
@@ -67,8 +66,8 @@ class Band:
     def hat_integrals(self, u: Array) -> Array:
         """Integrate u over the domain, against the hat of each node."""
         values = np.pad(u, MARGIN)
-        around = sum(np.roll(values, step, axis) for axis in (0, 1) for step in (1, -1))
-        integrals = (values + (around - 4 * values) / 12) * (self.depth >= DEPTH)
+        around = sum(np.roll(values, step, axis) for axis in range(u.ndim) for step in (1, -1))
+        integrals = (values + (around - 2 * u.ndim * values) / 12) * (self.depth >= DEPTH)
         along = self.along_the_normals(u).values
         integrals[self.nodes] = np.sum(self.shares * (along[:, 1:] + along[:, :-1]), axis=1) / 2
         return integrals
@@ -88,7 +87,7 @@ def depths(outline: Outline, grid: Grid) -> tuple[Array, np.ndarray]:
     Far away, only the sign is right.
     """
     is_measured, inwards = outline.nodes_within(_MEASURED, grid.square), np.zeros(grid.shape, complex)
-    depth = np.where(coverage(outline, grid.square) > 0.5, 1.0, -1.0) * _MEASURED
+    depth = np.where(outline.coverage(grid.square) > 0.5, 1.0, -1.0) * _MEASURED
     distance, inwards[is_measured] = outline.approach(grid.square.points[is_measured])
     depth[is_measured] = distance / grid.h
     return depth, inwards

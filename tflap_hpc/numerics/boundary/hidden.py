@@ -24,7 +24,7 @@ _DIRECTIONS = np.exp(1j * np.pi / 8 * np.arange(8))
 def hidden_feature(condition: Data, grid: Grid, outline: Outline) -> Feature | None:
     in_cells = condition.in_cells(grid)
     cells = cells_where(lambda boxes: in_cells.roughness(boxes) > 0, grid.cells)
-    boxes = placed(cells.quarters(), grid)
+    boxes = placed(cells.parts(), grid)
     boxes = boxes.take(condition.roughness(boxes) > 0)
     boxes = boxes.take(~outline.is_within(boxes.middles, _MARGINS[FeatureKind.GAP] * grid.h))
     if not boxes.size:
@@ -46,7 +46,7 @@ def _search(condition: Data, boxes: Boxes, kind: FeatureKind, h: float) -> Featu
             widths = _widths(condition, point, sought, h)
             if widths.max() > 0:  # a single point has no effect
                 return Feature(kind, complex(point), float(widths.min() / 2) or math.nan)
-        boxes = boxes.quarters()
+        boxes = boxes.parts()
         boxes = boxes.take(condition.roughness(boxes) > 0)
         if boxes.size > _MOST_BOXES:
             boxes = boxes.take(np.sort(random.permutation(boxes.size)[:_MOST_BOXES]))

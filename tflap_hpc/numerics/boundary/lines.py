@@ -1,4 +1,4 @@
-"""`fitted` on a rectangle, for a noise that acts along the axes. Lengths are in cells.
+"""`fitted` on intervals, or on a rectangle for a noise that acts along the axes. Lengths are in cells.
 
 Every line of the mesh is then a problem in one dimension, with a profile at each end. The diagonals of the four sides
 add, and their factors V/p multiply, so a corner needs nothing more.
@@ -7,6 +7,7 @@ add, and their factors V/p multiply, so a corner needs nothing more.
 import math
 from collections.abc import Sequence
 from functools import partial, reduce
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..arrays import Array
 from ..mesh.grid import Box, Grid
 from .correction import Correction
 from .distance import last_nodes, mirrored
+from .ends import Ends
 from .general_correction import Fineness, general_correction
 from .general_tables import ALONG_AN_AXIS
 from .normal_symbols import CellOperator
@@ -35,6 +37,22 @@ def along_lines(
     return Lines(found.correction.mirrored(grid.shape), mirrored(found.distance, grid.shape))
 
 
+def along_intervals(operator: CellOperator, grid: Grid, ends: Ends, step: float, is_forward: bool) -> Lines:
+    """The correction on a mesh with one axis. Each node takes that of the interval which is nearest to it."""
+    x, found = grid.x, []
+    owners, firsts = np.unique(ends.nearest_interval(x), return_index=True)
+    for (low, high), run in zip(ends.intervals[owners], map(slice, firsts, [*firsts[1:], None]), strict=True):
+        found.append(_on_nodes(operator.at(itemgetter(run)), [x[run]], grid, ((low, high),), step, is_forward))
+    corrections, distances = zip(*found, strict=True)
+    is_unknown, diagonal, to_value = (np.concatenate([each[k] for each in corrections]) for k in range(3))
+    share = None
+    if any(each.share is not None for each in corrections):
+        share = np.concatenate(
+            [np.ones(len(each.diagonal)) if each.share is None else each.share for each in corrections]
+        )
+    return Lines(Correction(is_unknown, diagonal, to_value, share), np.concatenate(distances))
+
+
 def _on_nodes(
     operator: CellOperator, places: Sequence[Array], grid: Grid, box: Box, step: float, is_forward: bool
 ) -> Lines:
@@ -49,7 +67,7 @@ def _on_nodes(
         own = _along(operator, axis)
         found = general_correction(own, d, normal, Fineness(ALONG_AN_AXIS, step))
         ends = QuietEnds.of(own, d, normal, axis, is_forward)
-        if len(nodes) < grid.shape[axis]:  # the lower end is not held, and is like the upper
+        if grid.dimension > 1 and len(nodes) < grid.shape[axis]:  # the lower end is not held, and is like the upper
             ends = QuietEnds(*(each[[1, 1]] for each in ends))
         if ends.are_quiet.any():
             found = ends.fitted(found, own, d, normal)

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..kernels.interface import Kernel
+from ..mesh.grid import as_points
 from ..operators.operator import Process, brownian_motions
 from ..operators.upwind import hopping_rates, upwind_share
 from .inversion import LEAST_COSINE
@@ -37,7 +38,7 @@ class CellOperator(NamedTuple):
     ) -> "CellOperator":
         scaled = [process.in_cells(widths) for process in processes]
         x, y = (sum(each.strength for each in scaled if each.is_brownian and axis in each.axes) for axis in (0, 1))
-        drift = 0j if velocity is None else velocity[0] / widths[0] + 1j * (velocity[1] / widths[1])
+        drift = 0j if velocity is None else as_points(*map(np.divide, velocity, widths))
         return cls([each for each in scaled if not each.is_brownian], (x, y), drift)
 
     def at(self, pick: Callable[[np.ndarray], np.ndarray]) -> "CellOperator":

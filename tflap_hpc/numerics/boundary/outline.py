@@ -125,6 +125,21 @@ class Outline:
         is_passed[grid.nearest_nodes(self.middles)] = True
         return maximum_filter(is_passed, 2 * cells + 1)
 
+    def coverage(self, grid: Grid) -> Array:
+        """The share of each node's hat that lies inside, by Green's theorem along the chords.
+
+        The outline must lie at least two cells within the mesh.
+        """
+        x, y = grid.indices_of(self.middles)
+        rises = (self.chords[:, 1, 1] - self.chords[:, 0, 1]) / grid.h
+        i, j = np.floor(x).astype(int), np.floor(y).astype(int)
+        x, y = x - i, y - j
+        steps = np.zeros(np.add(grid.cells, 1))
+        for a, across in enumerate(((1 - x) ** 2 / 2, 0.5 + x * (1 - x), x**2 / 2)):
+            for b, along in enumerate((1 - y, y)):
+                np.add.at(steps, (i + a, j + b), -rises * across * along)
+        return steps.cumsum(axis=0)[:-2, :-2]
+
     @cached_property
     def normals(self) -> np.ndarray:
         """The inward normals of the chords."""

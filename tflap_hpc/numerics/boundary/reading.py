@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..interrupt import blocks
-from ..mesh.grid import Grid, stretched
+from ..mesh.grid import Grid, as_points, stretched
 from ..mesh.interpolation import SMOOTH_FROM, values_at
 from ..mesh.preview import components_at
 from ..operators.operator import Operator
@@ -28,14 +28,13 @@ class PlaneFit(NamedTuple):
     Arrays are [point, node around it].
     """
 
-    i: np.ndarray
-    j: np.ndarray
+    nodes: tuple[np.ndarray, ...]  # the index along each axis
     given: Array  # the exterior data
     weights: Array  # [point, 3, node]
 
     def planes(self, u: Array) -> Array:
         """The fitted value and the slopes along x and y in cells, as an array [point, 3]."""
-        return np.einsum("pkn,pn->pk", self.weights, u[self.i, self.j] - self.given)
+        return np.einsum("pkn,pn->pk", self.weights, u[self.nodes] - self.given)
 
 
 class Edge(NamedTuple):
@@ -51,14 +50,14 @@ class Edge(NamedTuple):
     drift: Array | None = None  # a preview of the velocity in the equation
     noise: Mapping[str, Array] = {}  # previews of the intensity and the diffusion, if they vary
 
-    def read(self, u: Array, grid: Grid, x: Array, y: Array) -> tuple[Array, Array]:
+    def read(self, u: Array, grid: Grid, *coordinates: Array) -> tuple[Array, Array]:
         """Return the values at a list of points, and their distances from the boundary."""
-        points = stretched(x + 1j * y, 1 / grid.aspect)
+        points = stretched(as_points(*coordinates), 1 / grid.aspect)
         distance = self.outline.distance_of_probes(points)
         distance[np.abs(distance) < 1e-11 * grid.h] = 0  # closer than bisection can tell
         values = np.zeros(len(points))
         far = distance >= SMOOTH_FROM * grid.h
-        values[far] = values_at(u, grid, x[far], y[far])
+        values[far] = values_at(u, grid, *(c[far] for c in coordinates))
         if self.exterior:
             values[~far] = self.exterior(points[~far])
         near = np.flatnonzero(~far & (distance > 0))
@@ -84,11 +83,11 @@ class Edge(NamedTuple):
         around = np.arange(1 - _REACH, _REACH + 1)
         wanted = (
             np.floor(grid.indices_of(points)).astype(int)[..., None]
-            + np.array(list(product(around, around))).T[:, None]
+            + np.array(list(product(around, repeat=grid.dimension))).T[:, None]
         )
-        i, j = kept = wanted.clip(0, np.reshape(grid.shape, (-1, 1, 1)) - 1)
+        kept = wanted.clip(0, np.reshape(grid.shape, (-1, 1, 1)) - 1)
         exists = np.all(kept == wanted, axis=0)
-        nodes = grid.x[i] + 1j * grid.y[j]
+        nodes = as_points(*grid.place(*kept + 1.0))
         distinct, places = np.unique(nodes.ravel(), return_inverse=True)
         d = self.outline.nearest(distinct).distance[places].reshape(nodes.shape) / grid.h
         given = self.exterior(distinct)[places].reshape(nodes.shape) if self.exterior else np.zeros(nodes.shape)
@@ -98,4 +97,6 @@ class Edge(NamedTuple):
         # Least squares by rows. Two light ones pull the slopes to 0 where the nodes do not fix them.
         rows = np.stack([weights, weights * offsets.real, weights * offsets.imag], axis=-1)
         rows = np.concatenate([rows, np.broadcast_to(0.01 * np.eye(3)[1:], (len(points), 2, 3))], axis=1)
-        return PlaneFit(i, j, given, np.linalg.pinv(rows)[:, :, :-2] * (weights / V(np.maximum(d, 1e-6)))[:, None])
+        return PlaneFit(
+            tuple(kept), given, np.linalg.pinv(rows)[:, :, :-2] * (weights / V(np.maximum(d, 1e-6)))[:, None]
+        )

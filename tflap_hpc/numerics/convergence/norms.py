@@ -13,8 +13,9 @@ def largest(values: Array) -> float:
 
 
 def norms(error: Array, h: float, aspect: float = 1.0) -> tuple[float, float]:
-    """The norms max |e| and √(h² Σ e²), with a cell's area in place of h² if the cell is not square."""
-    return largest(error), h * aspect**0.5 * float(np.sqrt(np.einsum("ij,ij", error, error)))
+    """The norms max |e| and √(h² Σ e²), with a cell's area or length in place of h² if it is no square."""
+    rows = np.atleast_2d(error)
+    return largest(error), h ** (error.ndim / 2) * aspect**0.5 * float(np.sqrt(np.einsum("ij,ij", rows, rows)))
 
 
 def difference_norms(fine: Array, coarse: Array, fine_h: float, aspect: float = 1.0) -> tuple[float, float]:

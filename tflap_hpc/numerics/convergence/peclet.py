@@ -58,13 +58,14 @@ def _dissipation(u: Array, velocity: Sequence[Array], widths: Sequence[float]) -
     return sum(along, np.zeros(())) / 4
 
 
-def layer_error(u: Array, grid: Grid, x: Array, y: Array) -> Array:
+def layer_error(u: Array, grid: Grid, *coordinates: Array) -> Array:
     """Estimate the error of an unresolved layer at points well inside, from the differences of u around each.
 
     A layer that is thinner than the mesh is smeared over a few cells and shifted by part of one, however small those
     are. Its fourth difference then stays a few percent of its first. Where u is resolved, that share falls like h³.
     """
-    patches = around(u, grid, (x, y), 3)
-    lines = np.concatenate([patches[:, :, 2:4], patches[:, 2:4].transpose(0, 2, 1)], axis=2)
+    patches, through_the_cell = around(u, grid, coordinates, 3), (slice(None),) * 2 + (slice(2, 4),) * (u.ndim - 1)
+    along = (patches.swapaxes(1, 1 + axis)[through_the_cell] for axis in range(u.ndim))
+    lines = np.concatenate([each.reshape(*each.shape[:2], -1) for each in along], axis=2)
     first, fourth = (np.abs(np.diff(lines, order, axis=1)).max(axis=(1, 2), initial=0) for order in (1, 4))
     return fourth * np.minimum(LAYER_ERROR, LAYER_SHARPNESS * fourth / np.maximum(first, 1e-300))

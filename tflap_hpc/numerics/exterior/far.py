@@ -58,7 +58,8 @@ class Round(NamedTuple):
     def larger(self) -> Grid:
         return enlarged(self.grid, math.ceil(2 * WINDOW_END * self.circle.radius / self.grid.h))
 
-    def window(self, x: Array, y: Array) -> Array:
+    def window(self, *coordinates: Array) -> Array:
+        x, y = coordinates
         return self.circle.window(np.sqrt((x - self.circle.centre.real) ** 2 + (y - self.circle.centre.imag) ** 2))
 
     def far_field(self, level: float, grid: Grid, wanted: Mask) -> tuple[Array, Array]:

@@ -42,7 +42,7 @@ class Frozen:
         """Evaluate it at a list of points that are outside the shape or near its boundary."""
         indices, values = np.array(self._grid.indices_of(points)), np.empty(len(points))
         depth = self._outline.nearest(points).distance / self._grid.h
-        is_node = np.hypot(*(indices - np.round(indices))) < 1e-6
+        is_node = np.linalg.norm(indices - np.round(indices), axis=0) < 1e-6
         is_kept = (depth > 0) | (is_node & (depth > 1 - _MARGIN))
         values[is_kept] = self._interpolated(indices[:, is_kept])
         if not is_kept.all():
@@ -55,6 +55,7 @@ class Frozen:
         """Interpolate by cubics, clipped to the range of the values around, so that a jump causes no overshoot."""
         below = np.floor(indices).astype(int).clip(1, np.reshape(self._grid.shape, (-1, 1)) - 3)
         around = patches(self._values, below - 1, 4)
-        across, up = map(cubic_weights, indices - below)
-        values = np.einsum("ap,pab,bp->p", across, around, up)
-        return values.clip(around.min(axis=(1, 2), initial=np.inf), around.max(axis=(1, 2), initial=-np.inf))
+        values, each_point = around, tuple(range(1, around.ndim))
+        for weights in map(cubic_weights, indices - below):
+            values = np.einsum("ap,pa...->p...", weights, values)
+        return values.clip(around.min(axis=each_point, initial=np.inf), around.max(axis=each_point, initial=-np.inf))

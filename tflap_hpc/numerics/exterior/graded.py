@@ -35,7 +35,7 @@ class Surroundings(Protocol):
     def larger(self) -> Grid:
         """The mesh that holds the window."""
 
-    def window(self, x: Array, y: Array) -> Array:
+    def window(self, *coordinates: Array) -> Array:
         """The window χ, which is 1 on the domain and 0 at the ends of the larger mesh."""
 
     def far_field(self, level: float, grid: Grid, wanted: Mask) -> tuple[Array, Array]:

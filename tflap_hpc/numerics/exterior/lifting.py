@@ -16,12 +16,11 @@ from ..arrays import Array, Mask
 from ..averaging.averages import moments
 from ..averaging.sources import Roughness, mass_of, touched_cells
 from ..averaging.unseen import Unseen, at_nodes
-from ..boundary.coverage import coverage
 from ..interrupt import blocks
 from ..margins import RIM_ERROR
 from ..mesh.boxes import Boxes
 from ..mesh.feature import Feature
-from ..mesh.grid import Grid, Window, reflected
+from ..mesh.grid import Grid, Window, interior, reflected
 from ..operators.matrix import Matrix
 from ..operators.operator import Process
 from .data import DEPTH, Continued, finite
@@ -80,9 +79,9 @@ def lifting(
     """
     larger = surroundings.larger
     mesh, own = _Mesh.around(data, larger, inside), grid.window_in(larger)
-    chi = surroundings.window(larger.x[:, None], larger.y)
+    chi = surroundings.window(*np.ix_(*larger.nodes))
     G, level = _continued(data, mesh)
-    if not any(process.is_planar for process in noise):
+    if grid.dimension > 1 and not any(process.is_planar for process in noise):
         G = _with_the_symmetries_of_g(G, data, mesh)
     # With G less its level, a constant g gives a constant u exactly.
     windowed, feature = chi * (G - level), None
@@ -118,7 +117,7 @@ def lifting(
     LG *= wanted
     loads.append(np.zeros(grid.shape))
     loads[-1][wanted] = error
-    integral = grid.cell * float(np.vdot(G, coverage(data.outline, larger)))
+    integral = grid.cell * float(np.vdot(G, data.outline.coverage(larger)))
     unseen = Unseen(loads, None, feature and feature.stretched(grid.aspect))
     return Lifting(G[own].copy(), LG, integral, unseen, for_differences)
 
@@ -198,7 +197,7 @@ def _means_at_jumps(data: Continued, mesh: _Mesh, G: Array, rough: Roughness, to
     With `touches`, a node inside must keep the value on the boundary, so it takes nothing from outside.
     """
     bends, means = np.zeros((2, *G.shape))
-    for axis in (0, 1):
+    for axis in range(G.ndim):
         ahead = np.roll(G, -1, axis) - G
         behind = np.roll(ahead, 1, axis)
         bend = np.abs(ahead - behind)
@@ -233,6 +232,6 @@ def _averaged(
         return chi(boxes.middles.real, boxes.middles.imag)
 
     found = moments(rough.data.weighted(chi, most, level), wanted, cells, mass_of(windowed))
-    averages = found.averages(is_deep=np.pad(is_clear, 1))[1:-1, 1:-1]
+    averages = interior(found.averages(is_deep=np.pad(is_clear, 1)))
     is_averaged = is_clear & ((mesh.depth >= _FREE) | _is_near(rough.on_the_mesh() * wanted, _FREE))
     return np.where(is_averaged, averages, windowed), at_nodes(found.errors)

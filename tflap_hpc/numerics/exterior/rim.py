@@ -35,7 +35,7 @@ def rim_error(
 
     It is that of these chords only, each of which is crossed at its own rate.
     """
-    h, seen = grid.h, Interpolant(grid.x, grid.y, G)
+    h, seen = grid.h, Interpolant.of(grid.nodes, G)
     starts, ends = outline.chords[chords].transpose(1, 0, 2) @ np.array([1, 1j])
     outwards, reach = -outline.normals[chords], _clear_reach(outline, chords)
 
@@ -73,7 +73,7 @@ def rim_error(
     # This is a small correction, of which a good part counts as an error anyway.
     tolerance = min(_LOOSEST, g.tolerance * (g.tolerance / FULL_PRECISION) ** 0.5)
     data = Data(integrand, g.bound and bound, tolerance=tolerance)
-    Cubature(data, 0.0, add, is_narrow=g.is_loose).over(Boxes.squares(owner, level), owner, _SPLITS)
+    Cubature(data, 0.0, add, is_narrow=g.is_loose).over(Boxes.cells(owner, level), owner, _SPLITS)
     # Only a chord's ends lie on the very boundary, so only they show a layer that is thinner than the last piece.
     every, deepest = np.arange(len(chords)), np.full(len(chords), float(_LEVELS))
     first, last = (
@@ -114,9 +114,9 @@ def _clear_reach(outline: Outline, chords: np.ndarray) -> Array:
 
 
 def _on_hats(points: np.ndarray, masses: Array, grid: Grid) -> Array:
-    """Spread point masses over the nodes with bilinear weights, as a density."""
-    x, y = grid.indices_of(points)
-    i, j, density = x.astype(int), y.astype(int), np.zeros(grid.shape)
-    for a, b in np.ndindex(2, 2):
-        np.add.at(density, (i + a, j + b), masses * (1 - np.abs(x - i - a)) * (1 - np.abs(y - j - b)) / grid.h**2)
+    """Spread point masses over the nodes with the weights of their hats, as a density on squares."""
+    places, density = np.array(grid.indices_of(points)), np.zeros(grid.shape)
+    for corner in np.ndindex(*[2] * grid.dimension):
+        nodes = places.astype(int) + np.array(corner)[:, None]
+        np.add.at(density, tuple(nodes), math.prod(1 - np.abs(places - nodes), start=masses) / grid.h**2)
     return density

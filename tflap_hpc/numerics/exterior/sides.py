@@ -17,10 +17,13 @@ from ..mesh.boxes import Boxes
 from ..mesh.grid import Box
 
 _NUDGE = 1e-10  # a strip keeps clear of its edges by this share of a side
+_OUT_OF_REACH = 100  # times the length of an interval
 
 
 def on_the_strips(g: Data, box: Box) -> Data:
     """The data on the four strips. Beyond a corner, each strip's values go on unchanged as far as the diagonal."""
+    if len(box) == 1:  # the strips above and below are out of reach
+        box = box[0], (-_OUT_OF_REACH * (length := box[0][1] - box[0][0]), _OUT_OF_REACH * length)
     nudges = [_NUDGE * (high - low) + 4 * math.ulp(max(-low, high)) for low, high in box]
     (x0, x1), (y0, y1) = within = [(low + nudge, high - nudge) for (low, high), nudge in zip(box, nudges, strict=True)]
 

@@ -6,9 +6,11 @@ Each line of the mesh has an integral of its own, with the scheme's own weights 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebfit, chebpts1, chebval
 
 from ..arrays import Array, Mask
 from ..averaging.data import FULL_PRECISION, Data
@@ -25,6 +27,7 @@ _START, _MIDDLE, _WIDTH = 0.24, 0.62, 0.085
 """Where the window starts to fall, where it is a half, and the width of its fall, in margins."""
 _WIDEST, _FINEST = 0.04, 0.012  # the range of the step in τ
 _FAINT = 1e-18  # a smaller share of the largest term is left out, since subnormal products are very slow
+_MOST_SUMMED, _CHEBYSHEV_POINTS = 2**11, 48  # a line with more nodes than the first has its sums interpolated
 _SPACING_AT_ONE = 0.5  # the step at which the relative error of the far field would be about 1
 
 
@@ -86,18 +89,18 @@ class Strips(NamedTuple):
     def larger(self) -> Grid:
         return self.grid.widened(*margins(self.grid))
 
-    def window(self, x: Array, y: Array) -> Array:
-        sides = zip((x, y), self.grid.box, margins(self.grid), strict=True)
-        across, up = (_window(np.maximum(low - c, c - high) / (more * self.grid.h)) for c, (low, high), more in sides)
-        return across * up
+    def window(self, *coordinates: Array) -> Array:
+        sides = zip(coordinates, self.grid.box, margins(self.grid), strict=True)
+        beyond = (np.maximum(low - c, c - high) / (more * self.grid.h) for c, (low, high), more in sides)
+        return reduce(np.multiply, map(_window, beyond))
 
     def far_field(self, level: float, grid: Grid, wanted: Mask) -> tuple[Array, Array]:
         total = np.zeros((2, *grid.shape))
         for process in self.jumps:
             assert isinstance(process.kernel, LineKernel)
             axis = process.axes[0]
-            found = _along(self.data(axis), level, process.kernel, grid, axis)
-            total += process.strength * process.constant * (np.swapaxes(found, 1, 2) if axis else found)
+            found = _along(self.data(axis), level, process.kernel, grid.in_the_plane, axis).swapaxes(1, 1 + axis)
+            total += process.strength * process.constant * found.reshape(total.shape)
         return total[0][wanted], total[1][wanted]
 
 
@@ -106,19 +109,38 @@ def _along(g: Data, level: float, kernel: LineKernel, grid: Grid, axis: int) -> 
     allowed = np.clip(_SPACING_AT_ONE * g.tolerance**0.25, _FINEST, _WIDEST)
     spacing = _FINEST if g.tolerance <= FULL_PRECISION else allowed
     strips = [_Strip.beside(grid, axis, end, kernel.in_cells(1 / grid.h), spacing) for end in (0, 1)]
-    radii, depths = strips[0].radius(np.arange(strips[0].steps + 1.0)), np.arange(1.0, grid.shape[axis] + 1)[:, None]
+    radii, nodes = strips[0].radius(np.arange(strips[0].steps + 1.0)), np.arange(1.0, grid.shape[axis] + 1)
+    depths, to_the_nodes = _samples(nodes, strips[0].start / grid.h)
     in_the_weight = strips[0].log_tempering(radii) - kernel.beta * np.log(radii)
-    factors = np.exp(np.minimum(kernel.log_weight(depths + radii / grid.h) - in_the_weight, 600)) * (radii / grid.h)
-    total = np.zeros((2, len(depths), grid.shape[1 - axis]))
+    factors = np.exp(np.minimum(kernel.log_weight(depths[:, None] + radii / grid.h) - in_the_weight, 600)) * (
+        radii / grid.h
+    )
+    total = np.zeros((2, len(nodes), grid.shape[1 - axis]))
     for strip in strips:
         checkpoint()
         for found, terms in zip(total[:, :: -1 if strip.end else 1], summands(g, level, strip), strict=True):
             felt = np.flatnonzero(np.abs(terms).max(axis=1) > _FAINT * np.abs(terms).max())
-            found += factors[:, felt] @ terms[felt]
+            found += to_the_nodes(factors[:, felt] @ terms[felt])
     return total
+
+
+def _samples(depths: Array, gap: float) -> tuple[Array, Callable[[Array], Array]]:
+    """The depths at which to sum, and the map from those sums to all. The strip begins so many cells beyond depth 0.
+
+    On a long line they are Chebyshev points in the log of the distance from the strip, in which the sums are smooth.
+    """
+    if len(depths) <= _MOST_SUMMED:
+        return depths, np.asarray
+    logs, points = np.log(depths + gap), chebpts1(_CHEBYSHEV_POINTS)
+    middle, half = (logs[0] + logs[-1]) / 2, (logs[-1] - logs[0]) / 2
+
+    def interpolated(sums: Array) -> Array:
+        return chebval((logs - middle) / half, chebfit(points, sums, len(points) - 1)).T
+
+    return np.exp(middle + half * points) - gap, interpolated
 
 
 def check_growth_along(g: Data, grid: Grid, kernel: Kernel, axis: int) -> None:
     """Refuse data that `far_field` would refuse, from a coarse look."""
     for end in (0, 1):
-        rings(g, 0.0, _Strip.beside(grid, axis, end, kernel, _WIDEST))
+        rings(g, 0.0, _Strip.beside(grid.in_the_plane, axis, end, kernel, _WIDEST))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..approximation.spline import Spline
 from ..arrays import Array
-from ..interrupt import blocks
+from ..linalg.transforms import fast_length
 from .constants import check_beta
 from .interface import LineKernel, Parameter
 
@@ -29,7 +29,7 @@ _LEAST_LAMBDA = 1e-60  # a smaller one would overflow the squares
 _LEAST_DISTANCE_FROM_ONE = 1e-6  # the symbol keeps β this far from 1, where it is 0/0
 _LOG_J = np.arange(0, 18, 0.1)
 """The logs of the distances at which weights are tabulated; beyond them they go on as a power."""
-_BLOCK = 2**11
+_LEAST_FREQUENCIES = 2**14  # of a cosine integral
 
 
 class Axial(LineKernel):
@@ -52,11 +52,28 @@ class Axial(LineKernel):
         return math.gamma(1 + self.beta) * math.sin(math.pi * self.beta / 2) / math.pi
 
     def weights(self, difference: "SecondDifference", cells: Sequence[int]) -> Array:
-        """The weights along one line. They are always those of the three-point difference."""
+        from ..weights.symbols import THREE_POINT  # SciPy loads only when it is needed
+
         (longest,) = cells
         nu, weights, own = self._exponentials(longest)
-        line = [-_decays(np.arange(1.0 + run.start, 1 + run.stop), nu) @ weights for run in blocks(longest, _BLOCK)]
-        return np.concatenate([[own], *line])
+        line = -sums_of_decays(nu, weights, longest)
+        line[0] = own
+        return line if difference is THREE_POINT else line + self._excess_over_three_points(difference, longest)
+
+    def _excess_over_three_points(self, difference: "SecondDifference", longest: int) -> Array:
+        """The change in the weights with another difference, by the trapezoid rule for their cosine integrals.
+
+        The change in the symbol is smooth at θ = 0. Its kink at π is taken off as a multiple of θ², whose weights are
+        known.
+        """
+        from scipy.fft import dct
+
+        theta = np.linspace(0, np.pi, fast_length(max(_LEAST_FREQUENCIES, 4 * longest)) + 1)[1:]
+        change = self.symbol(np.log(difference.symbol(theta)) / 2) - self.symbol(np.log(2 * np.sin(theta / 2)))
+        kink = (3 * change[-1] - 4 * change[-2] + change[-3]) / (4 * np.pi * theta[0])
+        smooth = dct(np.append(0, change - kink * theta**2), 1)[: longest + 1] / (2 * len(theta))
+        j = np.arange(1.0, longest + 1)
+        return (smooth + kink * np.append(np.pi**2 / 3, 2 * (-1) ** j / j**2)) / self.constant()
 
     def log_weight(self, distance: Array) -> Array:
         return _untempered_log_weights(self)(np.log(distance)) - _nu(self.lam) * distance
@@ -111,6 +128,13 @@ BROWNIAN = Brownian(2.0)
 
 def _nu(mu: Array | float) -> Array:
     return 2 * np.arcsinh(np.divide(mu, 2))
+
+
+def sums_of_decays(rates: Array, weights: Array, longest: int) -> Array:
+    """Σ weights e^{-rate j} for j from 0 to the longest. With j = a + b, that is one product of two small matrices."""
+    step = math.isqrt(longest) + 1
+    starts, offsets = (_decays(np.arange(float(step)) * unit, rates) for unit in (step, 1))
+    return ((starts * weights) @ offsets.T).ravel()[: longest + 1]
 
 
 def _decays(distances: Array, rates: Array) -> Array:

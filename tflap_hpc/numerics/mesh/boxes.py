@@ -1,5 +1,6 @@
 """Arrays of rectangles, for the adaptive searches and integrals that subdivide them."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ _BLOCK = 2**14  # boxes at a time, so that they stay in the cache
 
 
 class Boxes(NamedTuple):
-    """The closed rectangles [x0, x1] × [y0, y1]. One without a width or a height is a segment."""
+    """The closed rectangles [x0, x1] × [y0, y1]. One without a width or a height is a segment, as a line's cell is."""
 
     x0: Array
     x1: Array
@@ -21,8 +22,10 @@ class Boxes(NamedTuple):
     y1: Array
 
     @classmethod
-    def squares(cls, x0: np.ndarray, y0: np.ndarray, side: float = 1.0) -> "Boxes":
-        return cls(x0 + 0.0, x0 + float(side), y0 + 0.0, y0 + float(side))
+    def cells(cls, x0: np.ndarray, y0: np.ndarray | None = None, *, side: float = 1.0) -> "Boxes":
+        """The squares with these lower corners, or without y0 the segments of the line y = 0 with these lower ends."""
+        across = x0 + 0.0, x0 + float(side)
+        return cls(*across, 0.0 * x0, 0.0 * x0) if y0 is None else cls(*across, y0 + 0.0, y0 + float(side))
 
     @classmethod
     def around(cls, points: np.ndarray, margin: Array | float = 0.0) -> "Boxes":
@@ -32,7 +35,16 @@ class Boxes(NamedTuple):
 
     def among(self, cells: Mask) -> Mask:
         """Whether each of these boxes, which must be unit cells of a mesh, is marked in a mask of cells."""
-        return cells[self.x0.astype(int), self.y0.astype(int)]
+        return cells[self.indices(cells.ndim)]
+
+    def indices(self, dimension: int) -> tuple[np.ndarray, ...]:
+        """The index along each axis of these boxes, which must be unit cells of a mesh."""
+        return (self.x0.astype(int), self.y0.astype(int))[:dimension]
+
+    @property
+    def dimension(self) -> int:
+        """1 if they are all segments along x, and otherwise 2."""
+        return 1 if self.size and np.array_equal(self.y0, self.y1) else 2
 
     @classmethod
     def joined(cls, parts: Iterable["Boxes"]) -> "Boxes":
@@ -55,8 +67,10 @@ class Boxes(NamedTuple):
         y = self.y0[:, None] + (self.y1 - self.y0)[:, None] * up
         return x, y
 
-    def quarters(self) -> "Boxes":
-        """Cut each of the n boxes into four. Box k gives the boxes k, k + n, k + 2n and k + 3n."""
+    def parts(self) -> "Boxes":
+        """Cut each of the n boxes into four, or in one dimension into two. Box k gives k, k + n, and so on."""
+        if self.dimension == 1:
+            return self.halves()
         x, y = (self.x0 + self.x1) / 2, (self.y0 + self.y1) / 2
         sides = ((self.x0, x), (x, self.x1)), ((self.y0, y), (y, self.y1))
         return Boxes.joined(Boxes(*across, *up) for across in sides[0] for up in sides[1])
@@ -79,14 +93,14 @@ def cells_where(test: Callable[[Boxes], Mask], shape: tuple[int, ...], widest: i
     first boxes.
     """
     side = 1
-    while side < widest and -(-shape[0] // side) * -(-shape[1] // side) > _MOST_FIRST_BOXES:
+    while side < widest and math.prod(-(-cells // side) for cells in shape) > _MOST_FIRST_BOXES:
         side *= 2
-    i, j = np.meshgrid(np.arange(0, shape[0], side), np.arange(0, shape[1], side), indexing="ij")
-    boxes = Boxes.squares(i.ravel(), j.ravel(), side)
+    corners = np.meshgrid(*(np.arange(0, cells, side) for cells in shape), indexing="ij")
+    boxes = Boxes.cells(*map(np.ravel, corners), side=side)
     while True:
-        boxes = boxes.take((boxes.x0 < shape[0]) & (boxes.y0 < shape[1]))
-        clipped = Boxes(boxes.x0, np.minimum(boxes.x1, shape[0]), boxes.y0, np.minimum(boxes.y1, shape[1]))
+        boxes = boxes.take((boxes.x0 < shape[0]) & (boxes.y0 < shape[-1]))
+        clipped = Boxes(boxes.x0, np.minimum(boxes.x1, shape[0]), boxes.y0, np.minimum(boxes.y1, shape[-1]))
         boxes = boxes.take(in_blocks(test, clipped))
         if side == 1 or not boxes.size:
             return boxes
-        boxes, side = boxes.quarters(), side // 2
+        boxes, side = boxes.parts(), side // 2

@@ -1,9 +1,10 @@
 """The kinds of boundary that a mesh can see, and the details of a problem that are too fine for it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...text import Word
+from ...text import Word, spell_tuple
 
 CHORDS_PER_CELL = 8  # a chord of an outline spans at most one square of a mesh that is this much finer
 
@@ -13,6 +14,7 @@ class Boundary(Word):
 
     SMOOTH = "smooth"
     CORNERS = "corners"
+    BETWEEN_NODES = "between nodes"  # an interval ends there, at another fraction of a cell on each mesh
     REENTRANT = "re-entrant"
     BRACKETED = "bracketed"  # it has thin parts, but their effect has been bounded
     THIN = "thin"
@@ -56,13 +58,15 @@ class Feature(NamedTuple):
         """Move it from the plane in which cells are square to the user's coordinates."""
         return self._replace(place=complex(self.place.real, self.place.imag * aspect))
 
-    def in_words(self, h: float, aspect: float = 1.0) -> str:
-        """Describe it, and give its place to the precision of a mesh of width h."""
+    def in_words(self, widths: Sequence[float]) -> str:
+        """Describe it, and give its place to the precision of a cell with these widths."""
         of_the_data = f"the {_DATA.get(self.kind, self.kind)} has detail that is finer than the mesh"
-        return f"{_IN_WORDS.get(self.kind, of_the_data)}: near {spell_place(self.place, h, aspect)}"
+        return (
+            f"{_IN_WORDS.get(self.kind, of_the_data)}: near {spell_place((self.place.real, self.place.imag), widths)}"
+        )
 
 
-def spell_place(place: complex, h: float, aspect: float = 1.0) -> str:
-    """Write a point x + iy to the precision of a mesh of width h."""
-    x, y = (round(c, math.ceil(-math.log10(width))) + 0 for c, width in ((place.real, h), (place.imag, h * aspect)))
-    return f"({x:.15g}, {y:.15g})"
+def spell_place(place: Sequence[float], widths: Sequence[float]) -> str:
+    """Write a point to the precision of a cell with these widths."""
+    rounded = (round(c, math.ceil(-math.log10(width))) + 0 for c, width in zip(place, widths, strict=False))
+    return spell_tuple(f"{c:.15g}" for c in rounded)

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import TflapError
+from ...text import spell_tuple
 from ..arrays import Array, Mask
 from .axis import Axis, Interval
 
-Point = tuple[float, float]
+Point = tuple[float, ...]  # a coordinate for each axis
 Box = tuple[Interval, ...]
 Window = tuple[slice, ...]  # a block of nodes, as an index
 Condition = Callable[[Array, Array], Mask]  # a function that says whether each point (x, y) is inside a shape
@@ -28,7 +29,10 @@ _SQUARE_TOLERANCE = 2e-6  # far from the origin, rounding may make the sides of 
 
 @dataclass(frozen=True)
 class Grid:
-    """A mesh, which is the product of its axes. An array on it has one index for each axis, and no boundary nodes."""
+    """A mesh, which is the product of its axes. An array on it has one index for each axis, and no boundary nodes.
+
+    A mesh with one axis lies on the line y = 0 of the plane, so points and functions of x and y serve it too.
+    """
 
     axes: tuple[Axis, ...]
 
@@ -43,7 +47,7 @@ class Grid:
     @classmethod
     def with_spacing(cls, h: float, box: Sequence[Sequence[float]] = SQUARE, aspect: float = 1.0) -> "Grid":
         """The mesh whose cells have the width h and the height aspect·h. Those must divide the sides of the box."""
-        sides, widths = checked_box(box), (h, aspect * h)
+        sides, widths = tuple((float(low), float(high)) for low, high in box), (h, aspect * h)
         grid = cls.on(sides, (_cells((high - low) / k, h) for (low, high), k in zip(sides, (1, aspect), strict=False)))
         tolerance = 1e-10 + min(sum(axis.rounding / axis.length for axis in grid.axes), 1e-6)
         for axis, width in zip(grid.axes, widths, strict=False):
@@ -55,6 +59,15 @@ class Grid:
                 raise TflapError(f"a cell's height, aspect × h = {width:g}, {fault}; {fix}")
             raise TflapError(f"h = {h:g} {fault}; {_advice(h, grid, aspect)}")
         return grid
+
+    @property
+    def dimension(self) -> int:
+        return len(self.axes)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of its axes."""
+        return ("x", "y")[: self.dimension]
 
     @cached_property
     def box(self) -> Box:
@@ -89,12 +102,12 @@ class Grid:
     @property
     def widths(self) -> tuple[float, ...]:
         """The width of a cell along each axis."""
-        return (self.h, self.h * self.aspect)[: len(self.axes)]
+        return (self.h, self.h * self.aspect)[: self.dimension]
 
     @property
     def cell(self) -> float:
-        """The area of a cell."""
-        return self.h ** len(self.axes) * self.aspect
+        """The area of a cell, or its length."""
+        return self.h**self.dimension * self.aspect
 
     @property
     def nodes(self) -> tuple[Array, ...]:
@@ -103,14 +116,19 @@ class Grid:
 
     # `TemperedLaplacian.grid` has these four names in every release.
     x = property(lambda self: self.axes[0].nodes)
-    y = property(lambda self: self.axes[1].nodes)
+    y = property(lambda self: self.axes[1].nodes if self.dimension > 1 else None)
     nx = property(lambda self: self.axes[0].cells)
     ny = property(lambda self: self.axes[1].cells)
 
     @property
     def points(self) -> np.ndarray:
         """All the nodes, as complex numbers x + iy."""
-        return self.x[:, None] + 1j * self.y
+        return as_points(*np.ix_(*self.nodes))
+
+    @property
+    def in_the_plane(self) -> "Grid":
+        """The mesh itself if it has two axes, and otherwise that with its nodes as the only row."""
+        return Grid((*self.axes, Axis(-self.h, self.h, 2))[:2])
 
     @cached_property
     def square(self) -> "Grid":
@@ -138,7 +156,11 @@ class Grid:
         return tuple(float(c) + 0 for c in self.place(*np.add(np.unravel_index(flat_index, self.shape), 1.0)))
 
     def spell_node(self, flat_index: int | np.integer, digits: int = 12) -> str:
-        return f"({', '.join(f'{c:.{digits}g}' for c in self.node(flat_index))})"
+        return spell_tuple(f"{c:.{digits}g}" for c in self.node(flat_index))
+
+    def name_node(self, flat_index: int | np.integer) -> str:
+        """Write a node with the names of the axes, like (x, y) = (0, 0.5)."""
+        return f"{spell_tuple(self.names)} = {self.spell_node(flat_index)}"
 
     def integral(self, values: Array) -> float:
         """Integrate a function that is given at the nodes."""
@@ -184,6 +206,16 @@ def checked_box(box: Sequence[Sequence[float]]) -> Box:
     return (x0, x1), (y0, y1)
 
 
+def checked_interval(interval: Sequence[float]) -> Box:
+    try:
+        low, high = map(float, interval)
+    except (TypeError, ValueError):
+        raise TflapError(f"the interval {str(interval)[:80]} is not two numbers; give it like (-1, 1)") from None
+    if isinstance(interval, str) or not 0 < high - low < math.inf:
+        raise TflapError(f"the interval {interval} is empty or has no end; give two finite ends, the lower one first")
+    return ((low, high),)
+
+
 def checked_aspect(aspect: float) -> float:
     if not 1e-50 < aspect < 1e50:
         raise TflapError(f"aspect = {aspect:g} is out of range; give a cell's height over its width, like 0.01")
@@ -219,6 +251,21 @@ def spell_h(h: float, digits: int = 9) -> str:
     """Write a mesh width as people do, like 1/64 if it is a unit fraction."""
     inverse = round(1 / h)
     return f"1/{inverse}" if inverse > 1 and abs(inverse * h - 1) < 1e-10 else f"{h:.{digits}g}"
+
+
+def depth_in(box: Box, point: Point, aspect: float) -> float:
+    """The distance of a point from the sides of a box, in the plane in which cells are square."""
+    return min(min(c - low, high - c) / unit for c, (low, high), unit in zip(point, box, (1, aspect), strict=False))
+
+
+def as_points(x: Array, y: Array | float = 0.0) -> np.ndarray:
+    """The complex numbers x + iy."""
+    return x + 1j * y
+
+
+def interior(values: np.ndarray, margin: int = 1) -> np.ndarray:
+    """A view of an array without so many nodes at each end of each axis."""
+    return values[(slice(margin, -margin),) * values.ndim]
 
 
 def stretched(points: _Points, factor: float) -> _Points:

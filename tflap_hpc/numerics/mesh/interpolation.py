@@ -66,9 +66,10 @@ def on_coarser(u: Array, shape: tuple[int, ...]) -> Array:
 
 def _along_rows(u: Array, positions: Array) -> Array:
     first, weights = _stencils(len(u), positions)
-    rows = weights[:, :1] * u[first]
+    weights = np.expand_dims(weights, tuple(range(2, u.ndim + 1)))
+    rows = weights[:, 0] * u[first]
     for k in range(1, weights.shape[1]):
-        rows += weights[:, k : k + 1] * u[first + k]
+        rows += weights[:, k] * u[first + k]
     return rows
 
 
@@ -89,6 +90,11 @@ def _stencils(count: int, positions: Array) -> tuple[np.ndarray, Array]:
 def second_difference(u: Array, axis: int) -> Array:
     """u[i - 1] - 2 u[i] + u[i + 1] along an axis. It wraps around, so u should vanish at the ends."""
     return np.roll(u, 1, axis) - 2 * u + np.roll(u, -1, axis)
+
+
+def gradient_of(u: Array) -> Array:
+    """The central differences of u, as an array [axis, ...]."""
+    return np.reshape(np.gradient(u), (u.ndim, *u.shape))
 
 
 def bends_of(u: Array) -> Array:

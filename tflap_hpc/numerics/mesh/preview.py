@@ -33,6 +33,6 @@ def components_at(preview: Array, box: Box, points: np.ndarray) -> list[Array]:
     """Interpolate each component of a preview bilinearly, at points x + iy."""
     from scipy.ndimage import map_coordinates
 
-    sides = zip((points.real, points.imag), box, preview.shape[1:], strict=True)
+    sides = zip((points.real, points.imag), box, preview.shape[1:], strict=False)
     places = [(c - low) / (high - low) * (count - 1) for c, (low, high), count in sides]
     return [map_coordinates(values, places, float, order=1, mode="nearest") for values in preview]

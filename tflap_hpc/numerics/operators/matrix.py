@@ -49,8 +49,11 @@ class Matrix:
         self.differences = StencilMatrix(stencil) if stencil else None
         self.least = sum(part.least for part in parts)
         self.is_symmetric = symmetries.is_symmetric
-        self.is_mirrored = symmetries.is_mirrored and all(
-            array is None or is_mirror_symmetric(array) for array in (mask, self.diagonal)
+        self._has_classes = grid.dimension > 1  # on a line, they would save too little to be worth their set-up
+        self.is_mirrored = (
+            self._has_classes
+            and symmetries.is_mirrored
+            and all(array is None or is_mirror_symmetric(array) for array in (mask, self.diagonal))
         )
         can_be_cropped = self.is_symmetric and not stencil
         self.window: Window = tuple(slice(0, size) for size in grid.shape)
@@ -116,7 +119,8 @@ class Matrix:
 
         Going by parity classes keeps a symmetry to the last bit, and saves memory.
         """
-        is_by_classes = self.is_symmetric and (self.is_mirrored or self.grid.size > _MOST_UNSPLIT_NODES)
+        is_large = self._has_classes and self.grid.size > _MOST_UNSPLIT_NODES
+        is_by_classes = self.is_symmetric and (self.is_mirrored or is_large)
         return on_whole_mesh(toeplitz.on) if is_by_classes else toeplitz.unsplit()
 
     def _all_convolutions(self, parity: Parity | None, is_transposed: bool = False) -> Apply:

@@ -71,6 +71,10 @@ class Operator:
         return Operator, (*of_the_jumps, self.intensity, self.diffusion)
 
     @property
+    def dimension(self) -> int:
+        return len(self.intensity)
+
+    @property
     def processes(self) -> tuple[Process, ...]:
         """The independent processes that the noise is the sum of."""
         return _processes(self)
@@ -102,13 +106,13 @@ class Operator:
 
     @property
     def mean_beta(self) -> float:
-        return float(np.mean([self.kernel_along(axis).beta for axis in range(len(self.intensity))]))
+        return float(np.mean([self.kernel_along(axis).beta for axis in range(self.dimension)]))
 
     @property
     def is_simple(self) -> bool:
-        """Whether it has isotropic jumps of one intensity, and at most a multiple of Δ beside them."""
+        """Whether it has jumps of one intensity, alike in all directions, and at most a multiple of Δ besides."""
         is_uniform = self.intensity[0] > 0 and self.diffusion[0] == self.diffusion[-1]
-        return self.jumps.is_isotropic and self.beta < 2 and is_uniform
+        return (self.jumps.is_isotropic or self.dimension == 1) and self.beta < 2 and is_uniform
 
     @property
     def has_planar_jumps(self) -> bool:

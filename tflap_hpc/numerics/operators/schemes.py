@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...errors import TflapError, suggest
 from ..arrays import Array
@@ -19,6 +19,9 @@ from ..mesh.grid import Grid
 from ..weights.bilinear import bilinear_weights
 from .operator import Operator
 
+if TYPE_CHECKING:
+    from ..weights.symbols import SecondDifference
+
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
@@ -27,7 +30,8 @@ class Scheme:
     order: Callable[[Operator], float]
     """Its order on a smooth solution, which is infinite if only the solution limits it."""
     takes_gamma: bool = False
-    takes_kernels: type = Kernel  # it takes the subclasses of this kernel
+    takes_kernels: type = Kernel  # in the plane, it takes the subclasses of this kernel
+    takes_intervals: bool = True
     is_from_symbol: bool = True  # its weights come from a Gaussian mixture, which takes less memory
     ripples: bool = False  # its weights change sign far out, so it cannot take exterior data
     takes_differences: bool = False  # it takes a drift, a diffusion, and any noise besides that of a simple operator
@@ -35,6 +39,12 @@ class Scheme:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return scheme_named, (self.name,)
+
+    def difference(self) -> "SecondDifference":
+        """The difference that it puts in place of a second derivative, within the symbol of the jumps."""
+        from ..weights.symbols import BAND_LIMITED, THREE_POINT  # SciPy loads only when it is needed
+
+        return BAND_LIMITED if self.ripples else THREE_POINT
 
     @property
     def is_fitted(self) -> bool:
@@ -56,19 +66,21 @@ def _bilinear_order(operator: Operator) -> float:
 
 
 def _central(operator: Operator, grid: Grid) -> Array:
-    from ..weights.symbols import THREE_POINT  # SciPy loads only when it is needed
-
-    return operator.kernel.in_cells(grid.h).weights(THREE_POINT, grid.cells)
+    return operator.kernel.in_cells(grid.h).weights(CENTRAL.difference(), grid.cells)
 
 
 def _spectral(operator: Operator, grid: Grid) -> Array:
-    from ..weights.symbols import BAND_LIMITED
-
-    return operator.kernel.in_cells(grid.h).weights(BAND_LIMITED, grid.cells)
+    return operator.kernel.in_cells(grid.h).weights(SPECTRAL.difference(), grid.cells)
 
 
 BILINEAR = Scheme(
-    "bilinear", _bilinear, _bilinear_order, takes_gamma=True, takes_kernels=Tempered, is_from_symbol=False
+    "bilinear",
+    _bilinear,
+    _bilinear_order,
+    takes_gamma=True,
+    takes_kernels=Tempered,
+    takes_intervals=False,
+    is_from_symbol=False,
 )
 CENTRAL = Scheme("central", _central, lambda _: 2.0, takes_differences=True)
 SPECTRAL = Scheme("spectral", _spectral, lambda _: math.inf, takes_kernels=IsotropicKernel, ripples=True)

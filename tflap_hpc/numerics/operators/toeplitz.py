@@ -7,6 +7,7 @@ from itertools import repeat
 from ..arrays import Array
 from ..linalg.basis import Basis
 from ..linalg.cg import Apply
+from ..linalg.line_product import LineConvolution
 from ..linalg.multiplier import Multiplier, cosine_spectrum, fourier_spectrum
 from ..linalg.parity import Parity, fold, is_mirror_symmetric, parities_of, unfold
 from ..mesh.axis import Axis
@@ -29,8 +30,10 @@ class Toeplitz:
         """The product on one parity class."""
         return Multiplier(self._bases(parity), self.spectrum, self._threads)
 
-    def unsplit(self) -> Multiplier:
+    def unsplit(self) -> Apply:
         """The product on the whole mesh. It is faster than `on_whole_mesh`, but its spectrum is four times as large."""
+        if self.grid.dimension == 1:
+            return LineConvolution(self.weights, self.grid.shape)
         return Multiplier(self._bases(repeat(None)), self._unsplit_spectrum, self._threads)
 
     @cached_property

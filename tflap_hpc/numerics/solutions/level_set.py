@@ -1,10 +1,11 @@
-"""The area of the set where a solution is above a level, with a cell as the unit of area.
+"""The area or the length of the set where a solution is above a level, with a cell as the unit.
 
 The domain is cut into small pieces on which u is linear. Far from the boundary they are parts of cells, with values
 from cubic interpolation. Near it they are slices of hats, with values from the profile.
 """
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ from scipy.ndimage import maximum_filter
 
 from ..approximation.spline import lagrange_matrix
 from ..arrays import Array, Mask
+from ..averaging.unseen import corners_of
 from ..boundary.band import DEPTH, MARGIN, Band
 from ..margins import LEVEL_MESH_ERROR, LEVEL_PROFILE_ERROR
+from ..mesh.grid import interior
 from ..mesh.interpolation import bends_of, patches
 
 _FLAT = 1e-300  # a piece on which u changes by no more is flat
@@ -46,7 +49,7 @@ def area_above(u: Array, level: float, inside: Mask, band: Band | None, unseen: 
     """Measure the area, from arrays on the interior nodes. Without a band, u falls linearly to 0 in the last cells."""
     values, unseen = np.pad(u, MARGIN), np.pad(unseen, MARGIN, "edge")
     counted = np.pad(np.pad(inside, 1, "edge"), MARGIN - 1) if band is None else band.depth >= DEPTH
-    blur = LEVEL_MESH_ERROR * abs(level) / np.count_nonzero(inside)
+    blur = LEVEL_MESH_ERROR * abs(level) / np.count_nonzero(inside) ** (2 / u.ndim)
     cells, clear, whole = _in_cells(values, counted * 1.0, level, unseen, solver_error + blur)
     groups, depth = [cells], math.nan
     if band:
@@ -78,23 +81,29 @@ def _in_cells(u: Array, counted: Array, level: float, unseen: Array, error: floa
     """
 
     def corners(values: Array) -> Array:
-        return np.array([values[1:-2, 1:-2], values[1:-2, 2:-1], values[2:-1, 1:-2], values[2:-1, 2:-1]])
+        return np.array(list(corners_of(interior(values))))
 
-    bends = bends_of(u) * counted
-    bends, unseen = (maximum_filter(each, 2)[2:-1, 2:-1] for each in (bends, unseen))
+    bends, axes = bends_of(u) * counted, range(1, 1 + u.ndim)
+    bends, unseen = (next(corners_of(interior(maximum_filter(each, 2)))) for each in (bends, unseen))
     areas, reach = corners(counted).mean(axis=0), 2 * bends + unseen + error
     is_above, is_below = corners(u).min(axis=0) - reach > level, corners(u).max(axis=0) + reach < level
-    i, j = np.nonzero(~is_above & ~is_below & (areas > 0))
+    crossed = np.nonzero(~is_above & ~is_below & (areas > 0))
 
     def sampled(values: Array, nodes: Array, places: Array) -> Array:
         first, matrix = int(nodes[0]) + 1, lagrange_matrix(nodes, places)
-        return matrix @ patches(values, (i + first, j + first), len(nodes)) @ matrix.T
+        found = patches(values, (index + first for index in crossed), len(nodes))
+        for _ in axes:
+            found = np.tensordot(found, matrix, (1, 1))
+        return found
+
+    def midway(values: Array, axis: int) -> Array:
+        return np.delete(values, -1, axis) + np.diff(values, axis=axis) / 2
 
     ends = np.linspace(0, 1, _PARTS + 1)
     fine, parts = sampled(u, np.arange(-1.0, 3), ends), sampled(counted, np.arange(2.0), (ends[1:] + ends[:-1]) / 2)
-    along_x, along_y = (fine[:, 1:] + fine[:, :-1]) / 2, (fine[:, :, 1:] + fine[:, :, :-1]) / 2
-    means, across, up = (along_x[:, :, 1:] + along_x[:, :, :-1]) / 2, np.diff(along_y, axis=1), np.diff(along_x, axis=2)
-    columns = parts / _PARTS**2, means, across, up, unseen[i, j, None, None], bends[i, j, None, None]
+    changes = [reduce(midway, set(axes) - {axis}, np.diff(fine, axis=axis)) for axis in axes]
+    of_the_cells = (np.expand_dims(each[crossed], tuple(axes)) for each in (unseen, bends))
+    columns = parts / _PARTS**u.ndim, reduce(midway, axes, fine), *[*changes, np.zeros(())][:2], *of_the_cells
     return _Pieces(*np.broadcast_arrays(*columns)), float(areas.sum(where=is_above)), float(areas.sum())
 
 

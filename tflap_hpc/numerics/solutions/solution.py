@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...text import Displayed, with_uncertainty
+from ...errors import TflapError
+from ...text import Displayed, spell_tuple, with_uncertainty
 from ..arrays import Array, as_floats
 from ..convergence.limit import Limit
 from ..mesh.grid import Grid, spell_h
@@ -27,18 +28,23 @@ class Sampler(NamedTuple):
     grid: Grid
     edge: "Edge | None" = None
 
-    def read(self, u: Array, x: Array, y: Array) -> tuple[Array, Array]:
+    def read(self, u: Array, *coordinates: Array) -> tuple[Array, Array]:
         """Return the values at a list of points, and their distances from the boundary if there is an edge."""
         if self.edge:
-            return self.edge.read(u, self.grid, x, y)
-        return values_at(u, self.grid, x, y), np.full(len(x), math.nan)
+            return self.edge.read(u, self.grid, *coordinates)
+        return values_at(u, self.grid, *coordinates), np.full(len(coordinates[0]), math.nan)
 
-    def at(self, u: Array, x: ArrayLike, y: ArrayLike) -> Any:
+    def at(self, u: Array, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """Read u at one point, or at arrays of points of any shape."""
-        xs, ys = np.broadcast_arrays(as_floats(x), as_floats(y))
-        known = np.isfinite(xs + ys)
-        values = np.where(np.isnan(xs + ys), math.nan, 0.0)
-        values[known] = self.read(u, xs[known], ys[known])[0]
+        given = [x] if y is None else [x, y]
+        if len(given) != self.grid.dimension:
+            raise TflapError(
+                f"a point of this problem is {spell_tuple(self.grid.names)}; give at({', '.join(self.grid.names)})"
+            )
+        coordinates = np.broadcast_arrays(*map(as_floats, given))
+        total = np.sum(coordinates, axis=0)
+        known, values = np.isfinite(total), np.where(np.isnan(total), math.nan, 0.0)
+        values[known] = self.read(u, *(c[known] for c in coordinates))[0]
         return values if values.ndim else float(values)
 
 
@@ -51,9 +57,10 @@ class Solution(Displayed):
     limits
         The Limit as h → 0 of each quantity, by names like probe_0 and integral.
     u
-        u[i, j] is the solution at (x[i], y[j]). Outside a shape it is 0, or the exterior data.
+        u[i, j] is the solution at (x[i], y[j]), or on an interval u[i] at x[i]. Outside a shape it is 0, or the
+        exterior data.
     x, y
-        The interior nodes.
+        The interior nodes. On an interval, y is None.
     integral
         Of u over the domain.
     converged, message
@@ -83,7 +90,7 @@ class Solution(Displayed):
     sampler: Sampler = field(compare=False)
     limits: dict[str, Limit] = field(default_factory=dict)
 
-    def at(self, x: ArrayLike, y: ArrayLike) -> Any:
+    def at(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
         return self.sampler.at(self.u, x, y)
 
@@ -96,7 +103,7 @@ class Solution(Displayed):
                 facts[f"{name} as h → 0"] = with_uncertainty(limit.value, limit.uncertainty)
         if self.message:
             facts["message"] = self.message
-        return f"Solution on {len(self.x)} × {len(self.y)} nodes, h = {spell_h(self.sampler.grid.h)}", facts
+        return f"Solution on {' × '.join(map(str, self.u.shape))} nodes, h = {spell_h(self.sampler.grid.h)}", facts
 
     def remarking(self, *remarks: str) -> "Solution":
         """A copy whose message also has these remarks."""

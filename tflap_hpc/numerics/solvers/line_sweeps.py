@@ -2,10 +2,11 @@
 
 import numpy as np
 from scipy.linalg.blas import dtbsv
+from scipy.linalg.lapack import dgbtrf, dgbtrs
 
 from ..arrays import Array
 from ..operators.part import Stencil
-from ..operators.stencil import starts_of
+from ..operators.stencil import ends_of, starts_of
 
 _REACH = 2  # the longest step of a stencil, so that a row has five bands
 
@@ -36,6 +37,20 @@ class LineSweeps:
                     change += weights * rows[other]
                 _solve(*self._factors[i], change)
                 rows[i] -= change
+
+
+class BandSolve:
+    """The smoother on a mesh with one axis, where the only line is solved exactly, by LAPACK."""
+
+    def __init__(self, stencil: Stencil, shift: float) -> None:
+        bands = np.zeros((3 * _REACH + 1, len(stencil[0,])))
+        for (step,), weights in stencil.items():
+            bands[2 * _REACH - step][ends_of(step)] = weights[starts_of(step)]
+        bands[2 * _REACH] += shift
+        self._factors, self._pivots, _ = dgbtrf(bands, _REACH, _REACH)
+
+    def __call__(self, b: Array) -> None:
+        b[...] = dgbtrs(self._factors, _REACH, _REACH, b, self._pivots)[0]
 
 
 def _couplings(stencil: Stencil, side: int) -> list[list[tuple[int, Array]]]:

@@ -18,7 +18,7 @@ from ..mesh.coarsening import Transfer, axes_between
 from ..operators.matrix import Matrix
 from ..operators.part import step_along
 from ..operators.stencil import folded
-from .line_sweeps import LineSweeps
+from .line_sweeps import BandSolve, LineSweeps
 
 _MOST_DENSE = 400  # a mesh with at most so many unknowns is solved directly
 _LEAST_SHIFT = 3e-4
@@ -64,9 +64,9 @@ class _Level:
         stencil[centre] = np.where(mask, own + np.maximum(diagonal, -_MOST_NEGATIVE_DIAGONAL * own), 1)
         for step in (step_along(axis, side, mask.ndim) for axis in range(mask.ndim) for side in (1, -1)):
             stencil[step] = stencil.get(step, 0) + matrix.weight_at(step) * mask
-        # Single precision saves memory, but would slow the products with other rows.
+        # Single precision saves memory, but would slow the products with other rows, and is too coarse for a long line.
         self.nearby = {
-            step: np.ascontiguousarray(w) if step[0] else w.astype(np.float32)
+            step: np.ascontiguousarray(w) if step[0] or w.ndim == 1 else w.astype(np.float32)
             for step, w in folded(stencil, parity).items()
         }
         coupling = mask / (1 + np.maximum(diagonal, 0) / np.maximum(own, 1e-100))
@@ -78,7 +78,8 @@ def _cycle(levels: Sequence[_Level], shift: float) -> Apply:
     level, *coarse = levels
     if not coarse and _unknowns(level.matrix) <= _MOST_DENSE:
         return _direct(level, shift)
-    smooth, residual = LineSweeps(level.nearby, shift), np.empty(level.mask.shape)
+    smoother = BandSolve if level.mask.ndim == 1 else LineSweeps
+    smooth, residual = smoother(level.nearby, shift), np.empty(level.mask.shape)
     correct = _cycle(coarse, shift) if coarse and shift < level.matrix.jump_rate else None  # or smoothing is enough
     grid = level.matrix.grid
     transfer = Transfer(grid.shape, axes_between(grid, coarse[0].matrix.grid if coarse else grid), level.parity)

@@ -6,13 +6,13 @@ from ..arrays import Array, Mask
 from ..linalg.cg import Apply, add_product
 from ..linalg.parity import Parity
 from ..operators.matrix import Matrix
-from ..operators.toeplitz import on_whole_mesh
-from .tau import Tau
+from .tau import LineTau, Tau
 
 
 class ScaledTau:
     def __init__(self, matrix: Matrix) -> None:
-        self._matrix, self._tau = matrix, Tau(matrix.toeplitz, matrix.threads)
+        kind = LineTau if matrix.grid.dimension == 1 else Tau
+        self._matrix, self._tau = matrix, kind(matrix.toeplitz, matrix.threads)
 
     def on(self, parity: Parity | None, shift: float) -> Apply:
         """The preconditioner for the matrix plus a shift, on one parity class.
@@ -22,7 +22,7 @@ class ScaledTau:
         matrix = self._matrix
         shift = max(0, shift + matrix.least)
         tau, own = self._tau.shifted(shift) if shift else self._tau, matrix.weights.flat[0] + shift
-        inverse = tau.on(parity) if parity else on_whole_mesh(tau.on)
+        inverse = tau.on(parity) if parity else tau.on_all()
         mask, diagonal = matrix.mask_and_diagonal(parity)
         if diagonal is None:
             return inverse if mask is None else _masked(inverse, mask)

@@ -81,19 +81,20 @@ def _general_block(system: System, parity: Parity | None, envelope: Array) -> Ge
         return np.column_stack([each[mask] for each in solved])
 
     def smooth(count: int) -> Array:
-        degrees = ((i, total - i) for total in counting() for i in range(total + 1))
-        own = ((i, j) for i, j in degrees if parity in (None, (i % 2 == 1, j % 2 == 1)))
-        x, y = (_angles(np.count_nonzero(system.matrix.mask_on(None), axis)) for axis in (1, 0))
-        functions = (envelope * np.outer(np.cos(i * x), np.cos(j * y)) for i, j in islice(own, count))
+        whole = system.matrix.mask_on(None)
+        degrees = (each for top in counting() for each in np.ndindex(*[top + 1] * whole.ndim) if sum(each) == top)
+        own = (each for each in degrees if parity in (None, tuple(degree % 2 == 1 for degree in each)))
+        angles = np.ix_(*map(_angles, np.nonzero(whole), whole.shape))
+        waves = (math.prod(np.cos(k * angle) for k, angle in zip(each, angles, strict=True)) for each in own)
+        functions = (envelope * wave for wave in islice(waves, count))
         return np.column_stack([_piece(function, parity)[mask] for function in functions])
 
     return GeneralBlock(int(mask.sum()), _on_columns(system.product(parity), mask), inverse, smooth)
 
 
-def _angles(is_used: np.ndarray) -> Array:
+def _angles(used: np.ndarray, lines: int) -> Array:
     """An angle for each line of nodes. The cosines of its multiples are Chebyshev polynomials on the lines in use."""
-    first, last = np.flatnonzero(is_used)[[0, -1]]
-    return np.arccos(np.interp(np.arange(len(is_used)), [first - 1, last + 1], [-1, 1]))
+    return np.arccos(np.interp(np.arange(lines), [used.min() - 1, used.max() + 1], [-1, 1]))
 
 
 def _on_columns(apply: Apply, mask: np.ndarray) -> Product:

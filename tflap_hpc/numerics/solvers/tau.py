@@ -3,7 +3,7 @@
 Its eigenvalues are the symbol Σ w[|i|, |j|] cos(i θx) cos(j θy) at θ = kπ/N, for 0 < k < N. They vary slowly in log k,
 so they are summed at only a few dozen k along each axis, and their reciprocals are interpolated. That is good to about
 1%, and keeps the matrix positive definite. The spectrum is then a product of thin factors, so the one transform that
-has the mesh's own length is cheap, even if that length is prime.
+has the mesh's own length is cheap, even if that length is prime. On a line, one cosine transform gives them all.
 """
 
 import copy
@@ -14,11 +14,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..linalg.basis import Basis
+from ..linalg.cg import Apply
+from ..linalg.line_product import SineMultiplier
 from ..linalg.multiplier import Multiplier, staggered
 from ..linalg.parity import Parity
 from ..linalg.transforms import is_fast
 from ..mesh.axis import Axis
-from ..operators.toeplitz import Toeplitz
+from ..operators.toeplitz import Toeplitz, on_whole_mesh
 
 _SAMPLE_RATIO = 1.15  # between one sampled k and the next
 _SINGLE_PRECISION_UP_TO = 1e6  # at a higher condition number, the rounding of float32 costs iterations
@@ -27,8 +29,10 @@ _SINGLE_PRECISION_UP_TO = 1e6  # at a higher condition number, the rounding of f
 class Tau:
     def __init__(self, toeplitz: Toeplitz, threads: int = 1) -> None:
         self._axes, self._threads, weights = toeplitz.grid.axes, threads, toeplitz.weights
-        eigenvalues = reduce(lambda summed, axis: (_cosines(axis.cells) @ summed).T, self._axes, weights)
-        self._invert(np.maximum(np.abs(eigenvalues), 1e-15 * weights.flat[0]))
+        self._invert(np.maximum(np.abs(self._symbol(weights)), 1e-15 * weights.flat[0]))
+
+    def _symbol(self, weights: Array) -> Array:
+        return reduce(lambda summed, axis: (_cosines(axis.cells) @ summed).T, self._axes, weights)
 
     def shifted(self, shift: float) -> "Tau":
         """The preconditioner for the matrix plus so many times the identity."""
@@ -48,6 +52,19 @@ class Tau:
         factors = (along_y @ self._inverse.T).astype(self._dtype), along_x.T.astype(self._dtype)
         np.matmul(*factors, out=spectrum[:, : x.length])
         return Multiplier((x, y), spectrum, self._threads)
+
+    def on_all(self) -> Apply:
+        return on_whole_mesh(self.on)
+
+
+class LineTau(Tau):
+    def _symbol(self, weights: Array) -> Array:
+        from scipy.fft import dct
+
+        return dct(weights, 1)[1:-1]
+
+    def on_all(self) -> Apply:
+        return SineMultiplier(self._inverse)
 
 
 def sample_count(cells: int) -> int:

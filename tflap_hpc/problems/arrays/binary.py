@@ -10,8 +10,9 @@ import numpy as np
 
 from ...errors import TflapError
 from ...process import without_warnings
+from .columns import along_a_line
 from .conventions import unpacked
-from .samples import FileKeys, Samples, check_size, is_plane
+from .samples import FileKeys, Samples, check_size, has_axes, least_shape
 from .variables import Dimension, Variable, from_variables
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)))
@@ -23,13 +24,14 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     return shape, dtype
 
 
-def read_npy(path: Path, _: FileKeys) -> Samples:
+def read_npy(path: Path, options: FileKeys) -> Samples:
     with path.open("rb") as stream:
         shape, dtype = _header(stream)
-    if dtype.kind not in "biuf" or not is_plane(shape):
-        raise TflapError(f"it holds {dtype} of shape {shape}; give real numbers, 2 by 2 or more")
+    if dtype.kind not in "biuf" or not (has_axes(shape, 2) or has_axes(shape, options.dimension)):
+        raise TflapError(f"it holds {dtype} of shape {shape}; give real numbers, {least_shape(options.dimension)}")
     check_size(shape, dtype.itemsize)
-    return Samples(np.squeeze(np.load(path, allow_pickle=False)))
+    values = np.squeeze(np.load(path, allow_pickle=False))
+    return Samples(values) if options.dimension == 2 else along_a_line(values.reshape(len(values), -1), (), options)
 
 
 def read_npz(path: Path, options: FileKeys) -> Samples:

@@ -73,6 +73,7 @@ def _read(path: Path, options: FileKeys) -> Samples:
     reader = _reader(path)
     for key in ("dataset", *_TEXT_KEYS):
         applies = reader is not read_npy if key == "dataset" else reader is read_text
+        applies |= key == "labels" and reader is read_npy and options.dimension == 1
         if not applies and getattr(options, key) not in (None, ""):
             raise TflapError(f"`{key}` does not apply to a file of this kind; remove it")
     if reader is read_text and path.stat().st_size > MAX_FILE_BYTES:

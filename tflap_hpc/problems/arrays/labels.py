@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import TflapError
 from .cells import Line, is_placeholder, looks_numeric, number
-from .samples import FileKeys, Samples, axes_of, axis_of
+from .samples import FileKeys, Samples, axes_of, axis_of, least_shape
 
 
 class Top(NamedTuple):
@@ -53,7 +53,7 @@ def matrix_top(lines: list[Line], sample: list[Line], options: FileKeys) -> Top:
     width = max(widths[::-1], key=widths.count, default=0)
     first = next((k for k, line in enumerate(lines) if width and _is_row(line.cells, width)), None)
     if first is None:
-        raise TflapError("it has no rows of numbers; give them in a shape of 2 by 2 or more")
+        raise TflapError(f"it has no rows of numbers; give them in a shape of {least_shape(options.dimension)}")
     corner, below = lines[first].cells[0].strip(), [line.cells[0] for line in lines[first + 1 :]]
     is_corner = not looks_numeric(corner) and not is_placeholder(corner) and all(map(looks_numeric, below[:3]))
     # Numbers above the columns, after a corner that is empty or names the axes; or a count with no corner, as in R.
@@ -65,13 +65,15 @@ def matrix_top(lines: list[Line], sample: list[Line], options: FileKeys) -> Top:
     ):
         first += 1
     if first == len(lines):
-        raise TflapError("it has no rows below its header; give numbers in a shape of 2 by 2 or more")
+        raise TflapError(
+            f"it has no rows below its header; give numbers in a shape of {least_shape(options.dimension)}"
+        )
     above = lines[first - 1].cells if first else []
     if len(above) > width and not above[0].strip() and all(map(looks_numeric, above[1:])):
         raise TflapError(f"its column {width + 1} has a label and no values; fill it in, or remove the label")
     if not above and (comments := [line.comment for line in sample if line.number < lines[first].number]):
         above = re.split(r"[,;\s]+", comments[-1].strip())
-        above = above if {"x", "y"} <= set(axes_of(above)) else []
+        above = above if set("xy"[: options.dimension]) <= set(axes_of(above)) else []
     starts = [line.cells[0] for line in lines[first:]]
     has_words = len(starts) > 1 and not any(looks_numeric(cell) or is_placeholder(cell) for cell in starts)
     header = above if len(above) in (width - 1, width) else []

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import TflapError
 from .attributes import values_of
+from .columns import along_a_line
 from .labels import is_count, unused_labels
 from .points import as_table
 from .samples import FileKeys, Samples, axes_of, first_axis_of
@@ -16,18 +17,29 @@ from .variables import Dimension, Variable, from_variables
 _VALUES = "(values)"
 
 
-def labelled_samples(given: Any) -> Samples | None:
-    """Read a DataArray or a DataFrame. Return None for anything that has no labels."""
+def labelled_samples(given: Any, dimension: int = 2) -> Samples | None:
+    """Read a DataArray or a DataFrame, or for an interval a Series. Return None for anything that has no labels."""
     if hasattr(given, "data_vars"):
         raise TflapError(f"it is a Dataset; pick one of its arrays: {', '.join(map(str, given.data_vars))}")
     if hasattr(given, "dims") and hasattr(given, "coords") and given.ndim:
-        return _of_data_array(given)
+        return _of_data_array(given, dimension)
+    if dimension == 1 and hasattr(given, "iloc"):
+        return _of_a_column(given.to_frame() if given.ndim == 1 else given)
     if hasattr(given, "columns") and hasattr(given, "index"):
         return _of_data_frame(given)
     return None
 
 
-def _of_data_array(array: Any) -> Samples:
+def _of_a_column(frame: Any) -> Samples:
+    """Read a DataFrame as samples along a line. If it has one column, its index is x, unless that only counts."""
+    values, index = _values_of(frame), _numbers(frame.index)
+    if values.shape[1] > 1:
+        return along_a_line(values, list(map(str, frame.columns)), FileKeys(dimension=1))
+    is_x = index is not None and (frame.index.name == "x" or not is_count(index))
+    return Samples(values[:, 0], (index if is_x else None,))
+
+
+def _of_data_array(array: Any, dimension: int) -> Samples:
     if array.dtype.kind not in "biuf":
         raise TflapError(f"it holds {array.dtype}; give real numbers")
     warnings: list[str] = []
@@ -41,9 +53,10 @@ def _of_data_array(array: Any) -> Samples:
             warnings += unused_labels(each.values, f"values along {name}")
     own = _variable(array, warnings.append)
     variables[_VALUES] = own._replace(attributes={"coordinates": " ".join(variables)})
-    if len(own.sizes) != 2:
-        raise TflapError(f"it has the dimensions {dict(array.sizes)}; select from it until two are left")
-    samples = from_variables(variables, FileKeys(_VALUES))
+    if len(own.sizes) != dimension:
+        left = "two are" if dimension == 2 else "one is"
+        raise TflapError(f"it has the dimensions {dict(array.sizes)}; select from it until {left} left")
+    samples = from_variables(variables, FileKeys(_VALUES, dimension=dimension))
     return samples._replace(remarks=(), warnings=(*samples.warnings, *dict.fromkeys(warnings)))
 
 
@@ -52,11 +65,15 @@ def _variable(array: Any, warn: Callable[[str], None]) -> Variable:
     return Variable(array.shape, partial(values_of, array, warn), dimensions, array.attrs)
 
 
-def _of_data_frame(frame: Any) -> Samples:
+def _values_of(frame: Any) -> np.ndarray:
     try:
-        values = frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        return frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
     except (TypeError, ValueError):
         raise TflapError("it has a column that is not numbers; drop that, or make it the index") from None
+
+
+def _of_data_frame(frame: Any) -> Samples:
+    values = _values_of(frame)
     columns = _one_level(frame.columns, "its columns have several levels that vary; pick one field, like frame['f']")
     names = list(map(str, columns))
     is_table = "y" in axes_of(names) and axes_of(names).count("x") == 1

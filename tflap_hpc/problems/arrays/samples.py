@@ -23,7 +23,9 @@ _AXIS_WORDS = {  # as one word of a longer name
     "x": r"x|lng|lon|long|longitude|longitud|east|easting|eastings|e|rechtswert|(?:point|coord|pos|utm)x",
     "y": r"y|lat|latitude|latitud|north|northing|northings|n|hochwert|(?:point|coord|pos|utm)y",
 }
-_BESIDE_U = r"inside|modes|history|mode_\d+|u_at_t_.*"  # the arrays beside u in a field that tflap exported
+_BESIDE_U = (
+    r"inside|modes|history|times|eigenvalues|mode_\d+|u_at_t_.*"  # the arrays beside u in a field that tflap exported
+)
 _NO_FIELD = r"(^|/)([xy]{1,2}|lon|lat|longitude|latitude)$|(bnds|bounds)$"
 
 
@@ -37,13 +39,14 @@ class FileKeys(NamedTuple):
     header: bool | None = None
     labels: bool | None = None
     decimal: str = ""
+    dimension: int = 2  # of the problem that it is read for, and so no key
 
 
 class Samples(NamedTuple):
     """An array values[i, j] as its file has it, with NaN where a value is missing."""
 
     values: np.ndarray
-    coordinates: tuple[Array | None, Array | None] = (None, None)  # along each of its two axes
+    coordinates: tuple[Array | None, ...] = (None, None)  # along each of its axes
     first_axis: str = ""  # x or y, if the file says
     remarks: tuple[str, ...] = ()  # what was picked, skipped or converted
     unknown_axes: str = ""  # the names of its axes, if they do not tell x from y
@@ -91,9 +94,13 @@ def check_size(shape: Sequence[int], item_bytes: int) -> None:
         )
 
 
-def is_plane(shape: Sequence[int]) -> bool:
-    """Whether a shape is 2-D, apart from axes of length 1."""
-    return sum(n != 1 for n in shape) == 2 and 0 not in shape
+def has_axes(shape: Sequence[int], count: int) -> bool:
+    """Whether a shape has so many axes, apart from those of length 1."""
+    return sum(n != 1 for n in shape) == count and 0 not in shape
+
+
+def least_shape(dimension: int) -> str:
+    return "2 by 2 or more" if dimension == 2 else "2 or more in one row or column"
 
 
 def likely_fields(names: list[str]) -> list[str]:
@@ -102,21 +109,22 @@ def likely_fields(names: list[str]) -> list[str]:
     return ["u"] if is_exported else names
 
 
-def choose(shapes: dict[str, tuple[int, ...]], wanted: str, serving: Container[str] = ()) -> str:
-    """The name of the one 2-D array among a file's numeric ones, or of the one that is asked for.
+def choose(shapes: dict[str, tuple[int, ...]], options: FileKeys, serving: Container[str] = ()) -> str:
+    """The name of a file's one numeric array that has the problem's dimension, or of the one that is asked for.
 
     Those that are `serving` are the coordinates or the bounds of others.
     """
-    planes = [name for name, shape in shapes.items() if is_plane(shape)]
-    fields = [name for name in planes if name not in serving and not re.search(_NO_FIELD, name.lower())] or planes
+    wanted, kind = options.dataset, f"{options.dimension}-D array"
+    suited = [name for name, shape in shapes.items() if has_axes(shape, options.dimension)]
+    fields = [name for name in suited if name not in serving and not re.search(_NO_FIELD, name.lower())] or suited
     fields = likely_fields(fields)
-    if wanted.strip("/") in planes or (not wanted and len(fields) == 1):
+    if wanted.strip("/") in suited or (not wanted and len(fields) == 1):
         return wanted.strip("/") or fields[0]
-    names = planes or list(shapes)
+    names = suited or list(shapes)
     listed = ", ".join(f"{name} ({' × '.join(map(str, shapes[name]))})" for name in names[:12])
     if len(names) > 12:
         listed += ", ..."
-    if not planes:
-        raise TflapError(f"it has no 2-D array of real numbers{listed and ', only ' + listed}; save one")
-    cause = f"it has no 2-D array named {wanted!r}" if wanted else "it has several 2-D arrays"
+    if not suited:
+        raise TflapError(f"it has no {kind} of real numbers{listed and ', only ' + listed}; save one")
+    cause = f"it has no {kind} named {wanted!r}" if wanted else f"it has several {kind}s"
     raise TflapError(f"{cause}; set `dataset` to one of: {listed}")

@@ -15,10 +15,10 @@ from ...numerics.averaging.interpolant import Interpolant
 from ...numerics.convergence.norms import largest
 from ...numerics.interrupt import blocks
 from ...numerics.mesh.axis import Interval
-from ...numerics.mesh.grid import Box, Condition, Grid
-from ...text import coordinate
+from ...numerics.mesh.grid import Box, Condition, Grid, as_points
+from ...text import coordinate, spell_tuple
 from .formats import read_samples
-from .samples import FileKeys, Samples
+from .samples import FileKeys, Samples, least_shape
 
 # Where the first and last samples lie, in sample spacings from the boundary.
 PLACEMENTS = {"boundary": 0.0, "interior": 1.0, "cells": 0.5}
@@ -30,12 +30,12 @@ _BLOCK = 2**18
 
 
 class ArrayData(NamedTuple):
-    """An array values[i, j] = f(x[i], y[j]), with rising coordinates if its file has any."""
+    """An array values[i, j] = f(x[i], y[j]) or values[i] = f(x[i]), with rising coordinates if its file has any."""
 
     path: Path
     options: FileKeys
     values: Array
-    coordinates: tuple[Array | None, Array | None]
+    coordinates: tuple[Array | None, ...]
     digest: str  # a hash of the values
     how: str  # how it was read, in words
     span: tuple[float, float]  # the range of the values that exist
@@ -51,14 +51,15 @@ class ArrayData(NamedTuple):
     @classmethod
     def of_samples(cls, samples: Samples, path: Path, options: FileKeys) -> "ArrayData":
         """Put x first and sort the coordinates. For an array from a program, the path is only its name in messages."""
-        values, (down, across), first_axis, remarks, *_ = samples
-        if values.ndim != 2 or min(values.shape) < 2 or values.dtype.kind not in "biuf":
-            raise TflapError(f"{path} holds {values.dtype} of shape {values.shape}; give real numbers, 2 by 2 or more")
+        values, as_stored, first_axis, remarks, *_ = samples
+        if values.ndim != options.dimension or min(values.shape) < 2 or values.dtype.kind not in "biuf":
+            fix = f"give real numbers, {least_shape(options.dimension)}"
+            raise TflapError(f"{path} holds {values.dtype} of shape {values.shape}; {fix}")
         if first_axis and options.transpose not in (None, first_axis == "y"):
             raise TflapError(f"{path} says that {first_axis} runs down its rows; remove `transpose`")
         is_turned = first_axis == "y" or bool(options.transpose)
         values = np.asarray(values.T if is_turned else values, float)
-        coordinates: list[Array | None] = [across, down] if is_turned else [down, across]
+        coordinates = list(as_stored[::-1] if is_turned else as_stored)
         for axis, along in enumerate(coordinates):
             coordinates[axis] = None
             if along is not None and options.coordinates:
@@ -69,12 +70,13 @@ class ArrayData(NamedTuple):
                     raise TflapError(f"{path}: its {'xy'[axis]} coordinates neither rise nor fall throughout; {fix}")
                 coordinates[axis], values = (along, values) if steps[0] > 0 else (along[::-1], np.flip(values, axis))
         why = "as the file says" if first_axis else "by `transpose`" if is_turned else "by default; see `transpose`"
-        how = ", ".join([*remarks, f"{'y' if is_turned else 'x'} down the rows ({why})"])
+        order = f"{'y' if is_turned else 'x'} down the rows ({why})" if values.ndim == 2 else "along x"
+        how = ", ".join([*remarks, order])
         span = float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
         facts = _digest(values), how, span, not math.isfinite(largest(values))
         doubts = samples.unknown_axes if options.transpose is None else "", samples.are_guessed
         warnings = samples.warnings if options.coordinates else ()
-        return cls(path, options, values, (coordinates[0], coordinates[1]), *facts, *doubts, warnings)
+        return cls(path, options, values, tuple(coordinates), *facts, *doubts, warnings)
 
     def save(self, path: Path) -> None:
         """Write a file that depends on no other, and reads back the same with no key but `grid`."""
@@ -82,7 +84,7 @@ class ArrayData(NamedTuple):
 
         with path.open("w+b") as stream, h5py.File(stream, "w") as file:
             file["values"] = self.values
-            for axis, name, along in zip(file["values"].dims, "xy", self.coordinates, strict=True):
+            for axis, name, along in zip(file["values"].dims, "xy", self.coordinates, strict=False):
                 axis.label = name
                 if along is not None:
                     file[name] = along
@@ -116,7 +118,7 @@ class ArraySource:
         """
         values, axes, places = data.values, [], []
         for name, side, least, count, along in zip(
-            "xy", box, needed or box, values.shape, data.coordinates, strict=True
+            "xy", box, needed or box, values.shape, data.coordinates, strict=False
         ):
             regular = _regular(side, count, placement)
             if along is not None and np.abs(along - regular).max() <= _ROUNDING * (side[1] - side[0]):
@@ -133,10 +135,10 @@ class ArraySource:
             _check_missing(data, axes, box, inside)
         extent = ", ".join(
             f"{name} from {coordinate(along[0], along[-1])} to {coordinate(along[-1], along[0])}"
-            for name, along in zip("xy", axes, strict=True)
+            for name, along in zip("xy", axes, strict=False)
         )
         span = f"values from {data.span[0]:.6g} to {data.span[1]:.6g}"
-        size = f"{values.shape[0]:,} × {values.shape[1]:,} in x and y"
+        size = " × ".join(f"{count:,}" for count in values.shape) + (" in x and y" if len(box) == 2 else " samples")
         summary = f"{data.path.name}: {size}, {data.how}; {extent}; {span}"
         has_coordinates = any(along is not None for along in data.coordinates)
         read = data.path, data.options, placement, box, values.shape, data.digest, tuple(places), has_coordinates
@@ -170,13 +172,13 @@ def _verified(source: ArraySource) -> ArrayData:
 @lru_cache(maxsize=1)
 def _interpolant(source: ArraySource) -> Interpolant:
     sides = zip(source.places, source.box, source.shape, strict=True)
-    x, y = (np.array(places) if places else _regular(side, count, source.placement) for places, side, count in sides)
-    return Interpolant(x, y, source.data().values)
+    knots = [np.array(places) if places else _regular(side, count, source.placement) for places, side, count in sides]
+    return Interpolant.of(knots, source.data().values)
 
 
 def _digest(values: Array) -> str:
     digest = hashlib.sha256(repr(values.shape).encode())
-    for block in (values[rows] for rows in blocks(len(values), _BLOCK // values.shape[1])):
+    for block in (values[rows] for rows in blocks(len(values), _BLOCK // values[0].size)):
         digest.update(np.where(np.isnan(block), np.nan, block + 0.0).astype("<f8").tobytes())
     return digest.hexdigest()
 
@@ -224,7 +226,7 @@ def _not_covering(data: ArrayData, name: str, along: Array, side: Interval) -> T
     return TflapError(
         f"{data.path} ({data.how}): its {name} runs from {first} to {last}, which does not cover "
         f"the domain's {side[0]:.15g} to {side[1]:.15g}; {other}"
-        f"set the domain's `{name}: [{along[0]:.15g}, {along[-1]:.15g}]`, "
+        f"set the domain's `{name if data.values.ndim == 2 else 'interval'}: [{along[0]:.15g}, {along[-1]:.15g}]`, "
         "or add `coordinates: false` to stretch the array over the domain"
     )
 
@@ -247,19 +249,23 @@ def _warnings(data: ArrayData, axes: list[Array], box: Box) -> tuple[str, ...]:
 
 def _check_missing(data: ArrayData, axes: list[Array], box: Box, inside: Condition | None) -> None:
     # The samples in the rectangle, and the one beyond each side that is interpolated from.
-    first_i, first_j = (
-        max(0, int(np.searchsorted(a, low + _ROUNDING * (high - low))) - 1)
-        for a, (low, high) in zip(axes, box, strict=True)
+    spans = (
+        np.searchsorted(a, (side[0] + _slack(side), side[1] - _slack(side))) for a, side in zip(axes, box, strict=True)
     )
-    ends = (high - _ROUNDING * (high - low) for low, high in box)
-    last_i, last_j = (int(np.searchsorted(a, end)) for a, end in zip(axes, ends, strict=True))
-    for i in range(first_i, min(last_i + 1, len(axes[0]))):
-        js = first_j + np.flatnonzero(~np.isfinite(data.values[i, first_j : last_j + 1]))
-        if len(js) and inside:
-            js = js[inside(np.full(len(js), axes[0][i]), axes[1][js])]
-        if len(js):
-            value, where = data.values[i, js[0]], f"(x, y) = ({axes[0][i]:.12g}, {axes[1][js[0]]:.12g})"
+    rows, *others = (
+        np.arange(len(a))[max(0, first - 1) : last + 1] for a, (first, last) in zip(axes, spans, strict=True)
+    )
+    for run in blocks(len(rows), _BLOCK // data.values[0].size):
+        block = rows[run], *others
+        indices = np.array(list(map(np.take, block, np.nonzero(~np.isfinite(data.values[np.ix_(*block)])))))
+        if indices.size and inside:
+            points = as_points(*(along[index] for along, index in zip(axes, indices, strict=True)))
+            indices = indices[:, inside(points.real, points.imag)]
+        if indices.size:
+            index = indices[:, 0].tolist()
+            value, place = data.values[tuple(index)], (f"{c:.12g}" for c in map(np.take, axes, index))
             what = "nan, beyond its valid range or a fill value" if np.isnan(value) else str(value)
+            where = f"{spell_tuple('xy'[: len(box)])} = {spell_tuple(place)}"
             raise TflapError(
-                f"{data.path}: the value at [{i}, {js[0]}] is {what}, at {where} in the domain; put a number there"
+                f"{data.path}: the value at {index} is {what}, at {where} in the domain; put a number there"
             )

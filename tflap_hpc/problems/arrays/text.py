@@ -21,6 +21,7 @@ from .cells import (
     refuse_ambiguous_points,
     separator_of,
 )
+from .columns import along_a_line
 from .labels import Top, matrix_top, named_table, unused_labels, without_labels
 from .points import as_table
 from .samples import MAX_VALUES, FileKeys, Samples, check_size
@@ -29,7 +30,8 @@ from .samples import MAX_VALUES, FileKeys, Samples, check_size
 def read_text(path: Path, options: FileKeys) -> Samples:
     sample = list(islice(lines_of(path), SAMPLE))
     lines = [line for line in sample if line.cells]
-    top = (options.layout != "matrix" and named_table(lines)) or matrix_top(lines, sample, options)
+    may_be_a_table = options.layout != "matrix" and options.dimension == 2
+    top = (may_be_a_table and named_table(lines)) or matrix_top(lines, sample, options)
     _check_estimate(path, sample, top)
     decimal = options.decimal
     try:
@@ -47,7 +49,8 @@ def read_text(path: Path, options: FileKeys) -> Samples:
     if decimal == "comma":
         remarks.append("decimal commas")
     names = top.wanted(Line(0, top.header)) if top.columns else top.header[-values.shape[1] :]
-    if options.layout != "matrix" and (table := as_table(values, names, options)):
+    table = along_a_line(values, names, options) if options.dimension == 1 else None
+    if table or (may_be_a_table and (table := as_table(values, names, options))):
         return table._replace(remarks=(*table.remarks, *remarks), warnings=doubts)
     samples = without_labels(values, rows, top, options, decimal or "point")
     starts = [line.cells[0] for line in lines if line.number >= top.start] if top.has_words else []

@@ -53,9 +53,13 @@ class _Found(NamedTuple):
 
 def from_variables(variables: Mapping[str, Variable], options: FileKeys) -> Samples:
     serving = {other for name in variables for other in _referred(name, variables, "coordinates", "bounds")}
-    name = choose({name: each.shape for name, each in variables.items()}, options.dataset, serving)
+    name = choose({name: each.shape for name, each in variables.items()}, options, serving)
     variable = variables[name]
     check_size(variable.shape, 0 if variable.dimensions else 8)
+    if options.dimension == 1:
+        x = _along_the_line(name, variables)
+        warnings = _unused_coordinates(name, variables) if x is None else ()
+        return Samples(variable.read(), (x,), remarks=(f"array {name}",), warnings=warnings)
     (first, down), (second, across) = (_along(dimension, name, variables) for dimension in variable.axes)
     first_axis, coordinates = first_axis_of(first, second), (down, across)
     if down is None or across is None:
@@ -71,6 +75,20 @@ def from_variables(variables: Mapping[str, Variable], options: FileKeys) -> Samp
     doubt = f"its dimensions {names[0]} and {names[1]} do not say which is x" if all(names) and not first_axis else ""
     unused = _unused_coordinates(name, variables) if any(along is None for along in coordinates) else ()
     return Samples(variable.read(), coordinates, first_axis, (f"array {name}",), unknown_axes=doubt, warnings=unused)
+
+
+def _along_the_line(name: str, variables: Mapping[str, Variable]) -> np.ndarray | None:
+    """The coordinates of a vector: those of its dimension, or else a vector called x beside it."""
+    own = variables[name]
+    if (found := _along(own.axes[0], name, variables)[1]) is not None:
+        return found
+    folder = posixpath.dirname(name)
+    beside = (
+        each
+        for other, each in variables.items()
+        if other != name and other.lower() == posixpath.join(folder, "x").lower()
+    )
+    return next((each.read() for each in beside), None)
 
 
 def _unused_coordinates(name: str, variables: Mapping[str, Variable]) -> tuple[str, ...]:

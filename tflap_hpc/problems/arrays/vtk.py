@@ -30,12 +30,12 @@ def read_vtk(path: Path, options: FileKeys) -> Samples:
     nx, ny, nz = map(int, header["DIMENSIONS"])
     if nz != 1:
         raise TflapError(_OTHER_KIND)
-    name = choose(dict.fromkeys(arrays, (nx, ny)), options.dataset)
+    name = choose(dict.fromkeys(arrays, (nx, ny)), options)
     start, dtype = arrays[name]
     check_size((nx, ny), dtype.itemsize)
     values = np.fromfile(path, dtype, nx * ny, offset=start).reshape(ny, nx).T  # x runs fastest
     x, y = (float(header["ORIGIN"][k]) + float(header["SPACING"][k]) * np.arange(n) for k, n in enumerate((nx, ny)))
-    return Samples(values, (x, y), "x", (f"array {name}",))
+    return Samples(np.squeeze(values), (x, y)[: options.dimension], "x", (f"array {name}",))
 
 
 def _begins_scalars(words: list[str], header: dict[str, list[str]]) -> bool:

@@ -109,7 +109,7 @@ class Term(ABC):
 
     @property
     def component_counts(self) -> tuple[int, ...]:
-        """The numbers of components that a user may give."""
+        """The numbers of components that a user may give in the plane. On an interval, every term has one."""
         return (len(self.example),)
 
     def check(self, components: Components, jumps: type[Kernel]) -> None:  # noqa: B027 (most take any coefficient)

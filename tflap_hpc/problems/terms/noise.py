@@ -68,7 +68,7 @@ class NoiseTerm(Term):
 
     def of_exact(self, values: list[Array], exact: ExactSolution) -> Array:
         f: Any = 0.0
-        for process in self.processes((values[0], values[-1]), exact.operator):
+        for process in self.processes((values[0], values[-1])[: exact.grid.dimension], exact.operator):
             applied = -exact.derivative("xy"[process.axes[0]] * 2) if process.is_brownian else exact.jumps()
             f = f + applied * (process.strength * process.constant)
         return f
@@ -80,7 +80,7 @@ class NoiseTerm(Term):
     def values(self, components: Components, operator: Operator) -> Values:
         return tuple(
             math.nan if varies(each) else float(each(beta=operator.beta, lam=operator.lam))  # type: ignore[operator]
-            for each in (components[0], components[-1])
+            for each in (components[0], components[-1])[: operator.dimension]
         )
 
     def is_sampled(self, values: Values) -> bool:
@@ -95,11 +95,11 @@ class NoiseTerm(Term):
         return [along_x, Column(f"{self.key}_y_value", math.nan, _SINCE, along_x.name), Column(self.flag, 0, _SINCE)]
 
     def cells(self, values: Values) -> dict[str, Any]:
-        cells = *(values or (0.0, 0.0)), int(self.is_sampled(values))
+        cells = *((values[0], values[-1]) if values else (0.0, 0.0)), int(self.is_sampled(values))
         return {column.name: cell for column, cell in zip(self.columns(), cells, strict=True)}
 
     def values_in(self, row: Mapping[str, Any]) -> Values:
-        return row[f"{self.key}_value"], row[f"{self.key}_y_value"]
+        return (row[f"{self.key}_value"], row[f"{self.key}_y_value"])[: row["dimension"]]
 
 
 def varies(component: Varying) -> bool:
@@ -113,9 +113,7 @@ def weights_of(process: Process, mesh: Mesh) -> Array:
     if process.is_planar:
         weights = mesh.scheme.weights(mesh.operator, grid)
     else:
-        from ...numerics.weights.symbols import THREE_POINT  # SciPy loads only when it is needed
-
-        line = process.kernel.in_cells(width).weights(THREE_POINT, [grid.cells[axis]])
+        line = process.kernel.in_cells(width).weights(mesh.scheme.difference(), [grid.cells[axis]])
         weights = line.reshape([-1 if k == axis else 1 for k in range(len(grid.axes))])
     weights *= process.strength * process.constant * width**-process.kernel.beta
     if not (weights.flat[0] > 1e-140 or process.is_brownian):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...errors import TflapError
+from ...numerics.kernels.axial import Axial
 from ...numerics.kernels.catalogue import KERNELS
 from ...numerics.kernels.interface import Kernel, Parameter
 from ...numerics.kernels.tempered import Tempered
@@ -23,6 +24,7 @@ class Terms:
     jumps: type[Kernel] = Tempered
     is_forward: bool = False  # each term is replaced by its adjoint, for the density of walkers
     parameters: tuple[tuple[str, Expression], ...] = ()  # the kernel's own parameters that are given, by name
+    dimension: int = 2
 
     @classmethod
     def of(
@@ -31,19 +33,20 @@ class Terms:
         jumps: type[Kernel] = Tempered,
         is_forward: bool = False,
         parameters: Mapping[str, Expression] | None = None,
+        dimension: int = 2,
     ) -> "Terms":
         def is_default(term: Term) -> bool:
             return all(component == Expression("", term.default) for component in given.get(term, ()))
 
         terms = tuple((term, given[term]) for term in TERMS.values() if not is_default(term))
-        return cls(terms, jumps, is_forward, tuple(sorted((parameters or {}).items())))
+        return cls(terms, jumps, is_forward, tuple(sorted((parameters or {}).items())), dimension)
 
     def stated(self) -> list[tuple[str, Any]]:
         """The keys that are not at their defaults, with their values."""
         found: list[tuple[str, Any]] = [(term.key, each if len(each) > 1 else each[0]) for term, each in self.given]
         if self.is_forward:
             found.append(("forward", True))
-        if self.jumps is not Tempered:
+        if self.jumps is not kernel_for(Tempered, self.dimension):
             found.append(("jumps", self.jumps.name))
         return [*found, *self.parameters]
 
@@ -63,13 +66,15 @@ class Terms:
 
     def present(self, operator: Operator) -> dict[Term, Values]:
         """The terms that are not 0 at this β and λ, with the values that a result file keeps."""
-        values: dict[Term, Values] = {term: (term.default,) * 2 for term in TERMS.values()}
+        values: dict[Term, Values] = {term: (term.default,) * self.dimension for term in TERMS.values()}
         values |= {term: term.values(components, operator) for term, components in self.given}
         return {term: each for term, each in values.items() if any(each)}
 
     def added_to(self, operator: Operator) -> Operator:
         """The operator with this kernel, its parameters, and the strengths of the noise."""
         try:
+            if self.dimension == 1:
+                operator = replace(operator, intensity=operator.intensity[:1], diffusion=operator.diffusion[:1])
             if self.jumps is not Tempered:
                 operator = replace(operator, jumps=self.jumps, parameters=self._parameters_at(operator))
             for term, components in self.given:
@@ -81,7 +86,10 @@ class Terms:
     def check_scheme(self, scheme: Scheme) -> None:
         for term, _ in self.given:
             term.check_scheme(scheme)
-        if not issubclass(self.jumps, scheme.takes_kernels):
+        if self.dimension == 1 and not scheme.takes_intervals:
+            suited = ", ".join(name for name, each in SCHEMES.items() if each.takes_intervals)
+            raise TflapError(f"the scheme `{scheme.name}` is for the plane; on an interval use one of {suited}")
+        if self.dimension > 1 and not issubclass(self.jumps, scheme.takes_kernels):
             suited = " or ".join(name for name, each in SCHEMES.items() if issubclass(self.jumps, each.takes_kernels))
             cause = "" if self.jumps.is_isotropic else "is for isotropic jumps, and "
             raise TflapError(f"the scheme `{scheme.name}` {cause}cannot take `jumps: {self.jumps.name}`; use {suited}")
@@ -97,8 +105,17 @@ class Terms:
 NO_TERMS = Terms()
 
 
-def check_parameter(parameter: Parameter, formula: Expression, jumps: type[Kernel]) -> None:
+def kernel_for(named: type[Kernel], dimension: int) -> type[Kernel]:
+    """The kernel that a problem has if it names this one. On an interval, the default is that along an axis."""
+    if dimension == 1 and named.is_isotropic and named is not Tempered:
+        raise TflapError(f"`jumps: {named.name}` is for the plane; leave it out on an interval")
+    return Axial if dimension == 1 and named is Tempered else named
+
+
+def check_parameter(parameter: Parameter, formula: Expression, jumps: type[Kernel], dimension: int = 2) -> None:
     """Refuse a formula for a kernel's parameter, as far as that can be done before β and λ are known."""
+    if dimension == 1 and parameter.name.endswith("_y"):
+        raise TflapError(f"{parameter.name} is for y, and an interval has only x; leave it out")
     if parameter not in jumps.parameters:
         owner = next(kind for kind in KERNELS.values() if parameter in kind.parameters)
         raise TflapError(f"{parameter.name} is for {owner.description}; add `jumps: {owner.name}`, or remove it")

@@ -51,7 +51,7 @@ def as_present(cases: h5py.Group | None, table: Columns) -> Columns:
     # A shape that holds every node has no `inside`.
     widths = {"x": table["h"], "y": table["h"] * table["aspect"]}
     nx, ny = (np.rint((table[f"{axis}_max"] - table[f"{axis}_min"]) / width) for axis, width in widths.items())
-    table = table | {"has_shape": table["has_shape"] * (table["unknowns"] < (nx - 1) * (ny - 1))}
+    table = table | {"has_shape": table["has_shape"] * (table["unknowns"] < (nx - 1) * np.nan_to_num(ny - 1, nan=1))}
     rows = zip(*(table[name].tolist() for name in ("case_id", "equation", "derived_fields", *_OPTIONAL)), strict=True)
     for k, (case_id, equation, derived, *has) in enumerate(rows):
         if not has_arrays[k]:

@@ -9,14 +9,13 @@ import numpy as np
 
 from ...equations.functionals.catalogue import numbers_of
 from ...equations.functionals.wanted import Wanted
-from ...equations.quantities import Key, Quantities, Reading
+from ...equations.quantities import Key, Quantities, Reading, as_cells, point_in
 from ...job.row import Row
 from ...numerics.convergence.limit import Limit
 from ...numerics.mesh.grid import Point
 from ..schema import BLANK, DTYPES, PROBE_COLUMNS, QUANTITY_COLUMNS, Columns, Derived, added_since
 
 _NO_LIMIT = Limit()
-_NO_POINT = math.nan, math.nan
 _ADDED_LATER = [added_since(2)[name] for name in QUANTITY_COLUMNS if name in added_since(2)]
 
 
@@ -44,7 +43,7 @@ def as_tables(
         for key, index in numbered:
             (value, distance, unseen, *later, lead, rival, mean_u), limit = quantities[key], limits.get(key, _NO_LIMIT)
             time = math.nan if key.time is None else key.time
-            place = row["case_id"], key.quantity, index, *(key.point or _NO_POINT), time
+            place = row["case_id"], key.quantity, index, *as_cells(key.point), time
             refusal = str(limit.refusal or ""), limit.needed_h
             newer = *later, *limit.budget, lead, rival, key.argument, mean_u
             lines.append((*place, value, *limit[:3], distance, unseen, *refusal, *newer))
@@ -85,6 +84,6 @@ def by_case(table: Columns) -> dict[str, Quantities]:
     )
     for line in zip(*(table[name].tolist() for name in names), strict=True):
         case_id, name, index, x, y, time, argument, *reading = line
-        point, moment = None if math.isnan(x) else (x, y), None if math.isnan(time) else time
+        point, moment = point_in(x, y), None if math.isnan(time) else time
         found[case_id][Key(name, 0 if point or argument else index, point, moment, argument)] = Reading(*reading)
     return found

@@ -16,6 +16,7 @@ import numpy as np
 from ...equations.answer import Field, Status
 from ...equations.functionals.catalogue import functionals_behind
 from ...equations.functionals.wanted import Wanted
+from ...equations.quantities import point_in
 from ...equations.revisions import REVISION
 from ...equations.words import Labels
 from ...errors import TflapError
@@ -108,10 +109,14 @@ class ResultFile:
     @cached_property
     def _probes(self) -> list[Point]:
         if not self._tables["probes"].fault:
-            return list(zip(*(column.tolist() for column in self._read("probes", "xy").values()), strict=True))
-        table = self._read("quantities", ("index", "x", "y"))
-        lines = sorted(set(zip(*(column[~np.isnan(table["x"])].tolist() for column in table.values()), strict=True)))
-        return [(x, y) for _, x, y in lines]
+            return list(
+                filter(None, map(point_in, *(column.tolist() for column in self._read("probes", "xy").values())))
+            )
+        index, x, y = (column.tolist() for column in self._read("quantities", ("index", "x", "y")).values())
+        return [
+            point
+            for _, point in sorted({(k, point) for k, point in zip(index, map(point_in, x, y), strict=True) if point})
+        ]
 
     @cached_property
     def wanted(self) -> Wanted:

@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 from h5py import h5a, h5f, h5g, h5t
 
+from ...equations.quantities import as_cells
 from ...equations.words import Labels
 from ...numerics.mesh.grid import Point
 from ..file.case_arrays import link_names
@@ -114,7 +115,9 @@ class Draft:
             self._file.attrs[LABELS] = text
 
     def put_tables(self, pieces: Sequence[Tabulated], probes: Sequence[Point]) -> None:
-        points = [("probes", name, np.array([point[k] for point in probes], float)) for k, name in enumerate("xy")]
+        points = [
+            ("probes", name, np.array([as_cells(point)[k] for point in probes], float)) for k, name in enumerate("xy")
+        ]
         replace_tables(self._file, self._old_layout, chain(joined(pieces, probes), points), self.additions)
 
 

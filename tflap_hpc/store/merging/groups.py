@@ -7,14 +7,14 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5ds, h5g, h5o, h5p
 
-from ...job.row import Row, cell, grid_of
+from ...job.row import Row, box_of, cell, grid_of
 from ..parts.extents import Extent
 from ..schema import CASE_ATTRIBUTES, COLUMNS
 from .datasets import in_memory, pathless_group, put_dataset, space_of, type_of, untimed, unwritten
 
 _NUMBERS = tuple(key for key in CASE_ATTRIBUTES if COLUMNS[key] is float)
 _TEXTS = tuple(key for key in CASE_ATTRIBUTES if COLUMNS[key] is str)
-_ALIKE = (*_TEXTS, "h", "x_min", "x_max", "y_min", "y_max")  # the cells in which many cases agree
+_ALIKE = (*_TEXTS, "h")  # the cells in which many cases agree, besides those of their rectangle
 _GROUP_BYTES, _DATASET_BYTES, _INDEX_BYTES = 900, 330, 1500  # the metadata of each, with a little to spare
 _MOST_UNINDEXED = 8  # a group with more links needs an index
 _MOST_TEMPLATES = 256
@@ -85,7 +85,7 @@ class _Templates:
 
     def _template(self, new_group: NewGroup) -> tuple[bytes, Row]:
         row, counted = new_group.row, new_group.counted
-        key = counted, bool(new_group.arrays), *(cell(row, name) for name in _ALIKE)
+        key = counted, bool(new_group.arrays), box_of(row), *(cell(row, name) for name in _ALIKE)
         if key not in self._known:
             if len(self._known) == _MOST_TEMPLATES:
                 self._scratch.clear()

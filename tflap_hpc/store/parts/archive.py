@@ -163,7 +163,7 @@ def _read(path: Path) -> PartFile:
     plan = contents["plan"]  # which held the rows themselves up to format version 3
     request = None
     if plan:
-        wanted = Wanted([(x, y) for x, y in plan[1]], functionals_behind(contents.get("measure", ())))
+        wanted = Wanted(list(map(tuple, plan[1])), functionals_behind(contents.get("measure", ())))
         request = Request(pages + pages_of(plan[0], contents["format_version"]), wanted, contents.get("labels", {}))
     return PartFile(located, contents["run"], request, contents.get("confirmed", {}))
 
