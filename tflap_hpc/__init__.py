@@ -1,4 +1,4 @@
-"""The 2-D tempered fractional Poisson problem, -(Δ+λ)^{β/2} u = f in Ω with u given outside, and its relatives."""
+"""The tempered fractional Poisson problem, -(Δ+λ)^{β/2} u = f in Ω with u given outside, and its relatives."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -40,11 +40,12 @@ def outcome_of(problem: dict) -> Outcome:
         print(f"\nFailed: {problem['name']}: {error}")
         return Outcome([Score(problem["family"], problem["name"], Printed(math.nan, math.nan, ""), 0, 0)], False, False)
     u = found.modes[0] if problem["call"] == "eigenmodes" else found.u
-    least = np.ravel(1e-3 * np.abs(u).max(axis=(-1, -2)))
-    sides = np.ptp(found.x), np.ptp(found.y)
-    mass = np.ravel(1e-3 * np.abs(u).mean(axis=(-1, -2))) * math.prod(sides)
+    sides = [np.ptp(nodes) for nodes in (found.x, found.y) if nodes is not None]
+    space = tuple(range(-len(sides), 0))
+    least = np.ravel(1e-3 * np.abs(u).max(axis=space))
+    mass = np.ravel(1e-3 * np.abs(u).mean(axis=space)) * math.prod(sides)
     floors = dict.fromkeys(("probe", "peak"), least) | dict.fromkeys(("integral", "region"), mass)
-    floors |= {"area": 1e-3 * math.prod(sides), "peak_x": sides[0], "peak_y": sides[1], "variance": least**2}
+    floors |= {"area": 1e-3 * math.prod(sides), "peak_x": sides[0], "peak_y": sides[-1], "variance": least**2}
     scores, is_true = [], True
     for name, truths in problem["truths"].items():
         limit = found.limits[name]

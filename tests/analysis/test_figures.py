@@ -9,12 +9,12 @@ from driving import job_file, shell, tflap
 
 from tflap_hpc import open_results, run_job
 from tflap_hpc.analysis.figures.canvas import Choices
-from tflap_hpc.analysis.figures.kinds import KINDS
+from tflap_hpc.analysis.figures.kinds import KINDS, figures
 
 
 def drawn(path, kind, **choices):
     with open_results(path) as results:
-        return KINDS[kind].draw(results, Choices(**choices)), results.rows
+        return next(figures(results, [kind], Choices(**choices)))[1], results.rows
 
 
 def test_the_gamma_study_has_a_panel_for_each_lambda_and_true_slope_guides(shipped):
@@ -47,7 +47,7 @@ def test_a_heat_map_holds_the_finest_value_of_each_series(shipped):
 
 
 @pytest.mark.parametrize(
-    "kind", [kind for kind in KINDS if kind not in ("modes", "snapshots", "path", "levels", "variance")]
+    "kind", [kind for kind in KINDS if kind not in ("modes", "snapshots", "history", "path", "levels", "variance")]
 )
 def test_every_kind_draws_a_troubled_sweep_with_labelled_axes(troubled, kind):
     assert drawn(troubled, kind)[0].axes[0].get_xlabel()

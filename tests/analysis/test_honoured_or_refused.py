@@ -22,6 +22,7 @@ PROBLEMS = {
     "flow": "{initial: 1 + x, times: [0.1, 0.5]}",
     "drum": "{eigenvalues: 3, domain: {x: [-1, 0.5]}}",
     "known": "{source: 1 + x, exact: 1 - x^2}",
+    "line": "{initial: 1 + x, times: [0.1, 0.3, 0.5], domain: {interval: [-1, 1]}}",
 }
 # The file, and two settings that must give different output.
 TRIALS = {
@@ -41,9 +42,10 @@ TRIALS = {
     "xlim": ("known", ["--xlim", "0.1", "0.4"], ["--xlim", "0.1", "0.8"]),
     "ylim": ("known", ["--ylim", "0.1", "0.4"], ["--ylim", "0.1", "0.8"]),
 }
-MEASURES = {"flow": "peak: true, levels: [0.2]", "drum": "levels: [0.2]", "known": "variance: true"}
+MEASURES = {"flow": "peak: true, levels: [0.2]", "drum": "levels: [0.2]", "known": "variance: true", "line": ""}
 LOOK = "title aspect scale range xlim ylim"
 OWN_FILE = {"plot modes": "drum", "plot snapshots": "flow", "plot path": "flow", "plot levels": "flow"}
+OWN_FILE["plot history"] = "line"
 # What each command honours. It must refuse the rest.
 HONOURED = {
     "table": "beta time mode probe measure",
@@ -62,6 +64,7 @@ HONOURED = {
     "plot values --x h": f"beta time mode probe {LOOK}",
     "plot modes": f"beta mode {LOOK}",
     "plot snapshots": f"beta time {LOOK}",
+    "plot history": f"beta {LOOK}",
     "plot solution": f"beta time mode {LOOK}",
     "plot surface": f"beta time mode {LOOK}",
     "plot section": f"beta time mode at {LOOK}",
@@ -91,7 +94,8 @@ UNTESTED = {
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("files")
     for name, problem in PROBLEMS.items():
-        sweep = "sweep: {problem: p, beta: [0.5, 1], h: [1/2, 1/4, 1/8]}\nprobes: [[0, 0], [0.25, 0.25]]"
+        sweep = "sweep: {problem: p, beta: [0.5, 1], h: [1/2, 1/4, 1/8]}"
+        sweep += "\nprobes: [[0, 0], [0.25, 0.25]]" * (name != "line")
         sweep += f"\nmeasure: {{{MEASURES[name]}}}"
         run_job(job_file(f"problems: {{p: {problem}}}\n{sweep}", folder / f"{name}.yaml"), folder / f"{name}.h5")
     return folder

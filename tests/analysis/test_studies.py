@@ -11,7 +11,7 @@ from driving import OUT, job_file, tflap
 
 from tflap_hpc import open_results, run_job, solve
 from tflap_hpc.analysis.figures.canvas import Choices
-from tflap_hpc.analysis.figures.kinds import KINDS, previews
+from tflap_hpc.analysis.figures.kinds import figures, previews
 from tflap_hpc.job.reader import load_job
 
 STUDY = """
@@ -32,7 +32,7 @@ def study(tmp_path_factory):
 
 def drawn(path, kind, *conditions, **choices):
     with open_results(path) as results:
-        return KINDS[kind].draw(results.where(*conditions), Choices(**choices))
+        return next(figures(results.where(*conditions), [kind], Choices(**choices)))[1]
 
 
 def words(texts):

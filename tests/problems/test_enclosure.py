@@ -85,7 +85,7 @@ def test_every_value_is_enclosed_and_what_is_not_rough_is_close_to_a_polynomial(
     ],
 )
 def test_a_feature_between_all_samples_shows_with_its_height(text, height):
-    boxes = Boxes.squares(np.array([0.2973, 0.6]), np.array([0.0951, 0.6]), 0.01)
+    boxes = Boxes.cells(np.array([0.2973, 0.6]), np.array([0.0951, 0.6]), side=0.01)
     on_it, beside_it = roughness(parse(text, ("x", "y")), boxes)
     assert on_it == pytest.approx(height, rel=0.01) and beside_it < 1e-8 * height
 

@@ -85,6 +85,8 @@ class Keywords(TypedDict, total=False):
     ]
     jumps: Annotated[str, About("isotropic", "isotropic, or axes for independent jumps along x and along y.", text)]
     beta_y: float | str | None  # a kernel says what each of its parameters means, in numerics/kernels/
+    skew: float | str | Sequence[float | str] | None
+    lam_minus: float | str | Sequence[float | str] | None
     aspect: Annotated[
         float | str | None,
         About(
@@ -131,10 +133,13 @@ class Keywords(TypedDict, total=False):
     symmetry: Annotated[bool, About(True, "False iterates on the whole mesh, and not on each parity class.", flag)]
 
 
+_OF_KERNELS = {parameter.argument: parameter for parameter in kernel_parameters().values()}
+
+
 def _about(name: str) -> About:
     if term := TERMS.get(name):
         return About(term.default if term.is_noise else None, term.meaning)
-    if parameter := kernel_parameters().get(name):
+    if parameter := _OF_KERNELS.get(name):
         return About(None, parameter.meaning)
     if functional := FUNCTIONALS.get(name):
         return About((), functional.meaning) if functional.example else About(False, functional.meaning, flag)
@@ -142,7 +147,7 @@ def _about(name: str) -> About:
 
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
-_ABOUT = {name: _about(name) for name in (*Keywords.__annotations__, *TERMS, *kernel_parameters(), *FUNCTIONALS)}
+_ABOUT = {name: _about(name) for name in (*Keywords.__annotations__, *TERMS, *_OF_KERNELS, *FUNCTIONALS)}
 
 
 def with_defaults(given: Mapping[str, Any]) -> Keywords:

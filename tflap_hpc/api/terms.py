@@ -28,11 +28,13 @@ def terms_from(options: Mapping[str, Any], is_forward: bool) -> Terms:
     for term, components in given.items():
         term.check(components, jumps)
     for name, parameter in kernel_parameters().items():
-        if (value := options[name]) is None:
+        if (value := options[parameter.argument]) is None:
             continue
-        if not isinstance(value, str | Real):
-            raise TflapError(f"{name} = {str(value)[:60]} is not a number; give one value, or a formula in beta")
-        own[name] = _parsed(value, name)
+        is_a_pair = parameter.is_per_axis and isinstance(value, list | tuple | np.ndarray) and np.shape(value) == (2,)
+        if not all(isinstance(each, str | Real) for each in (value if is_a_pair else [value])):
+            fix = "give one value, or a formula in beta"
+            raise TflapError(f"{parameter.argument} = {str(value)[:60]} is not a number; {fix}")
+        own[name] = tuple(_parsed(each, name) for each in (value if is_a_pair else [value]))
         check_parameter(parameter, own[name], jumps, dimension)
     return Terms.of(given, jumps, is_forward, own, dimension)
 

@@ -51,7 +51,7 @@ def parsed(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
-        prog="tflap", description="Sweeps of the 2-D tempered fractional Poisson problem.", epilog=_EXIT
+        prog="tflap", description="Sweeps of the tempered fractional Poisson problem.", epilog=_EXIT
     )
     top.add_argument("--version", action="version", version=f"tflap-hpc {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -49,7 +49,7 @@ def check_operator(operator: Operator, scheme: Scheme, aspect: float | None = No
         raise TflapError(f"isotropic jumps need square cells; {fix}")
     if operator.is_simple or scheme.takes_differences:
         return
-    noise = "beta = 2" if operator.beta == 2 else "an intensity that is 0 or varies"
+    noise = "beta = 2" if operator.beta == 2 else "an intensity that is 0 or varies" if operator.is_even else "a skew"
     raise TflapError(
         f"the scheme `{scheme.name}` is for isotropic jumps of one intensity, and cannot take {noise}; "
         "set the scheme to fitted"

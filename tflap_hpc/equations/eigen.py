@@ -72,13 +72,13 @@ class Eigen(Equation):
     def cost(self, case: Case) -> Cost:
         count, found, vector = self.eigenvalues, structure(case.problem), DOUBLE * case.system_grid.size
         modes = DOUBLE * count * case.grid.size
-        if count == 1 and not case.problem.terms.is_symmetric:
+        if count == 1 and not case.series.is_symmetric:
             vectors = arnoldi_vectors(case)
             return Cost(
                 seconds(case, LOOSE_SOLVE * vectors), peak_bytes(case, vector * vectors), stored_bytes(case) + modes
             )
         classes = 1 if found.coupled else 4
-        if not case.problem.terms.is_symmetric:
+        if not case.series.is_symmetric:
             each = min(count, count // classes + 2)
             held = 2 * min(most_vectors(each), _DAVIDSON_STEPS * each + 2 * watched_for(each)) + 8 * watched_for(each)
             peak = peak_bytes(case, max(vector * found.share * held / classes, 1.5 * modes))

@@ -65,7 +65,7 @@ class TimeDependent(Equation):
         problem, found = case.problem, structure(case.problem)
         vectors = min(time_vectors(case, [t for t in self.times if t] or [1]), case.series.solver.max_iterations)
         classes = max(found.classes, structure(problem.of_initial()).classes)
-        is_split = not found.coupled and problem.terms.is_symmetric  # and then a vector is a quadrant's
+        is_split = not found.coupled and case.series.is_symmetric  # and then a vector is a quadrant's
         held = len(self.times) + 4 + min(vectors, _MOST_HELD) / (4 if is_split else 1)
         history = DOUBLE * case.grid.size * len(self.times) * (1.5 if has_unseen(problem) else 1)
         return Cost(

@@ -183,7 +183,8 @@ class Facts(NamedTuple):
 
     @property
     def is_symmetric(self) -> bool:
-        return all(term.is_symmetric or not term.is_sampled(values) for term, values in self.terms.items())
+        of_terms = (term.is_symmetric or not term.is_sampled(values) for term, values in self.terms.items())
+        return self.operator.is_even and all(of_terms)
 
     @property
     def has_drift(self) -> bool:
@@ -205,7 +206,7 @@ class Facts(NamedTuple):
         beta = self.operator.beta
         if self.operator.is_simple:  # the commonest case, which a merge asks about for every quantity
             return any(term.order for term in self.terms)
-        return set(self.indices or ()) != {beta} or beta == 2
+        return set(self.indices or ()) != {beta} or beta == 2 or not self.operator.is_even
 
     @property
     def has_known_orders(self) -> bool:
@@ -277,8 +278,12 @@ class Series:
         return bool(self.accuracy) and not self.solver.is_rtol_given
 
     @property
+    def is_symmetric(self) -> bool:
+        return self.problem.terms.is_symmetric and self.operator.is_even
+
+    @property
     def needs_multigrid(self) -> bool:
-        return not self.problem.terms.is_symmetric if self.operator.is_simple else self.facts().needs_multigrid
+        return not self.is_symmetric if self.operator.is_simple else self.facts().needs_multigrid
 
     def facts(self) -> Facts:
         problem, exterior = self.problem, Exterior.NONE

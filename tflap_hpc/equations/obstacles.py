@@ -10,7 +10,7 @@ class Obstacle(Enum):
 
     SHAPE = "on a shape", "the error of a staircase boundary"
     OWN_LAYER = (
-        "with a drift, a diffusion, or a noise that differs from place to place or in its index",
+        "with a drift, a diffusion, a skew, or a noise that differs from place to place or in its index",
         "a drift, a diffusion or an uneven noise changes the layer at the boundary, whose error",
     )
     JUMPS = (

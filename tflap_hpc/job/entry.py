@@ -12,7 +12,7 @@ from ..problems.formulas.expression import Expression, parse_with
 from .document import Node
 
 _SYNONYMS = {"β": "beta", "λ": "lambda", "lam": "lambda", "γ": "gamma", "normalisation": "normalization"}
-_SYNONYMS |= {"mem": "memory", "τ": "tau"}
+_SYNONYMS |= {"mem": "memory", "τ": "tau", "lam_minus": "lambda_minus", "λ_minus": "lambda_minus"}
 _FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 
 

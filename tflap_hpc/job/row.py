@@ -16,7 +16,7 @@ from ..equations.quantities import Quantities
 from ..equations.revisions import REVISION, shape_in, standing_revision
 from ..equations.stored import StoredAnswer
 from ..equations.words import meaning_of_series
-from ..numerics.kernels.catalogue import kernel_named, kernel_parameters
+from ..numerics.kernels.catalogue import kernel_columns, kernel_named
 from ..numerics.mesh.grid import Box, Grid, Point, spell_h
 from ..numerics.operators.operator import Operator
 from ..numerics.operators.schemes import scheme_named
@@ -143,8 +143,8 @@ def row_of(case: Case) -> Row:
         "dimension": case.grid.dimension,
         "is_forward": int(facts.is_forward),
         "jumps": operator.jumps.name,
-        **{name: each.default_at(operator.beta, operator.lam) for name, each in kernel_parameters().items()},
-        **{each.name: value for each, value in zip(operator.jumps.parameters, operator.parameters, strict=True)},
+        **{each.name: each.default_at(operator.beta, operator.lam) for each in kernel_columns()},
+        **{each.name: value for each, value in zip(operator.jumps.columns(), operator.parameters, strict=True)},
     }
     for term in TERMS.values():
         row.update(term.cells(facts.terms.get(term, ())))
@@ -171,11 +171,12 @@ def grid_of(row: Parameters) -> Grid:
 def facts_of(row: Parameters) -> Facts:
     cells: Mapping[str, Any] = row
     jumps, stored = kernel_named(cells["jumps"]), {term: term.values_in(cells) for term in TERMS.values()}
-    own = tuple(cells[parameter.name] for parameter in jumps.parameters)
-    strengths = {term.key: values for term, values in stored.items() if term.is_noise}
-    operator = Operator(row["beta"], row["lambda"], row["gamma"], row["normalization"], jumps, own, **strengths)
+    own = tuple(cells[parameter.name] for parameter in jumps.columns())
+    strengths: dict[str, Any] = {term.key: values for term, values in stored.items() if term.is_noise}
+    numbers, is_forward = (row["beta"], row["lambda"], row["gamma"]), bool(cells["is_forward"])
+    operator = Operator(*numbers, row["normalization"], jumps, own, **strengths, is_mirrored=is_forward)
     present = {term: values for term, values in stored.items() if any(values)}
-    terms = present, bool(cells["is_forward"])
+    terms = present, is_forward
     stated = box_of(row), bool(row["has_shape"]), bool(row["has_jumps"]), Exterior(row["exterior"]), row["parameters"]
     return Facts(equation_named(row["equation"]), scheme_named(row["scheme"]), operator, *stated, *terms, row["aspect"])
 

@@ -9,6 +9,9 @@ from ..problems.terms.interface import Components, Term
 from ..problems.terms.stated import Terms, check_parameter, kernel_for
 from .entry import Entry
 
+_ONE = "give one value, and to sweep over it declare a parameter"
+_ONE_OR_A_PAIR = "give one value or a pair for x and y, and to sweep over it declare a parameter"
+
 
 def term_keys() -> list[str]:
     return [*TERMS, "jumps", *kernel_parameters()]
@@ -28,7 +31,9 @@ def read_terms(keys: dict[str, Entry], dimension: int) -> Terms:
     own = {}
     for name, parameter in kernel_parameters().items():
         if name in keys:
-            own[name] = _expression(keys[name], "give one value, and to sweep over it declare a parameter")
+            is_a_pair = parameter.is_per_axis and len(keys[name].items()) == 2
+            fix = _ONE_OR_A_PAIR if parameter.is_per_axis else _ONE
+            own[name] = tuple(_expression(item, fix) for item in (keys[name].items() if is_a_pair else [keys[name]]))
             with keys[name].blamed():
                 check_parameter(parameter, own[name], jumps, dimension)
     return Terms.of(given, jumps, "forward" in keys and keys["forward"].flag(), own, dimension)
@@ -41,7 +46,7 @@ def _one_component(term: Term, entry: Entry) -> Components:
 
 def _components(term: Term, entry: Entry) -> Components:
     if term.component_counts == (1, 2) and len(entry.items()) != 2:
-        return (_expression(entry, "give one value or a pair for x and y, and to sweep over it declare a parameter"),)
+        return (_expression(entry, _ONE_OR_A_PAIR),)
     if term.component_counts == (1,):
         return (_expression(entry, f"give one expression, like {term.example[0]}"),)
     if len(entry.items()) != 2:

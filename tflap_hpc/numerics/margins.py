@@ -35,6 +35,8 @@ MOST_TEMPERING = 0.5
 """The largest λh on the second finest mesh. Beyond it the mesh does not resolve the tempering."""
 PROFILE_TABLE_ERROR = 1e-6
 """The relative error that the tables of a tempered profile leave, over λh."""
+END_SHIFT = 5e-5
+"""The cells by which the tables of a profile misplace an end. That shows only on the fine meshes of an interval."""
 
 # What a limit makes of errors that the meshes do not show.
 EXTRAPOLATION_GAIN = 1.5

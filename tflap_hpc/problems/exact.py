@@ -6,8 +6,8 @@ from functools import partial, reduce
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.kernels.axial import Axial
 from ..numerics.kernels.interface import IsotropicKernel
-from ..numerics.kernels.tempered import Tempered
 from ..numerics.mesh.grid import Grid
 from ..numerics.operators.operator import Operator
 from .formulas.derivative import derivative
@@ -43,11 +43,10 @@ class ExactSolution:
         from .bumps import bump_source  # these load SciPy, which reading a job does not need
         from .manufactured import TOLERANCE, manufactured_source
 
-        # On a line, the kernel falls with the distance as that of the plane does after summing over the directions.
-        kernel = self.operator.kernel if self.grid.dimension > 1 else Tempered(self.operator.beta, self.operator.lam)
-        assert isinstance(kernel, IsotropicKernel)  # any other is refused when the problem is read
-        if self._bump:
+        kernel = self.operator.kernel
+        assert isinstance(kernel, IsotropicKernel | Axial)  # any other is refused when the problem is read
+        if self._bump and isinstance(kernel, IsotropicKernel):
             return bump_source(self._bump, kernel, self.grid)
-        f, error = manufactured_source(_Bound(self._expression, kernel.beta, kernel.lam), kernel, self.grid)
+        f, error = manufactured_source(_Bound(self._expression, kernel.beta, self.operator.lam), kernel, self.grid)
         self.error = error if error > TOLERANCE else 0.0
         return f

@@ -1,6 +1,6 @@
 """The source of a given exact solution on a whole mesh, with the quadrature's error under control.
 
-The polar quadrature costs thousands of evaluations a point. The source is smooth away from the
+In the plane, the quadrature costs thousands of evaluations a point. The source is smooth away from the
 boundary, so on a fine mesh it is computed at Chebyshev points of panels that widen towards the middle,
 and interpolated. Both steps are checked against further quadrature and refined until they pass.
 """
@@ -17,16 +17,18 @@ from ..errors import TflapError
 from ..numerics.approximation.spline import lagrange_matrix
 from ..numerics.arrays import Array
 from ..numerics.averaging.data import Function
+from ..numerics.kernels.axial import Axial
 from ..numerics.kernels.interface import IsotropicKernel
 from ..numerics.mesh.grid import Box, Grid
-from .polar import line_operator, polar_operator
+from .line_quadrature import line_operator
+from .polar import polar_operator
 
 TOLERANCE = 1e-10  # the promised error, relative to the largest value of the source
 _ORDERS = (12, 16, 24, 32, 48, 64, 96)  # the numbers of Gauss points that are tried in turn
 _PANEL = 16  # Chebyshev points on each panel
 
 
-def manufactured_source(u: Function, kernel: IsotropicKernel, grid: Grid) -> tuple[Array, float]:
+def manufactured_source(u: Function, kernel: IsotropicKernel | Axial, grid: Grid) -> tuple[Array, float]:
     """Return L u with c = 1 at the interior nodes, and an estimate of its relative error."""
 
     def at(coordinates: Iterable[Array], order: int) -> Array:
@@ -55,7 +57,7 @@ def manufactured_source(u: Function, kernel: IsotropicKernel, grid: Grid) -> tup
 
 @lru_cache(maxsize=32)  # a source takes several calls, and is asked for again by each scheme of a sweep
 def _quadratures(
-    u: Function, kernel: IsotropicKernel, box: Box, coordinates: tuple[tuple[float, ...], ...], order: int
+    u: Function, kernel: IsotropicKernel | Axial, box: Box, coordinates: tuple[tuple[float, ...], ...], order: int
 ) -> Array:
     """Compute L u at every combination of these coordinates along the axes."""
 
@@ -63,7 +65,7 @@ def _quadratures(
         return np.broadcast_to(u(x, y), x.shape)  # u may be a constant
 
     x, *y = map(np.ravel, np.meshgrid(*coordinates, indexing="ij"))
-    if y:
+    if isinstance(kernel, IsotropicKernel):
         values = polar_operator(everywhere, kernel, box, x, y[0], order)
     else:
         values = line_operator(everywhere, kernel, box[0], x, order)

@@ -1,8 +1,7 @@
 """The continuous operator on any smooth function, by polar quadrature as in the paper's Appendix A.
 
 About each point the plane is cut into a small disk, where opposite directions cancel the singularity,
-four triangles that reach the sides of the rectangle, and the outside, where the function vanishes. On a line there
-are only two directions, so the disk is an interval and each triangle a segment.
+four triangles that reach the sides of the rectangle, and the outside, where the function vanishes.
 """
 
 import numpy as np
@@ -14,24 +13,9 @@ from ..numerics.arrays import Array
 from ..numerics.averaging.data import Function
 from ..numerics.interrupt import blocks
 from ..numerics.kernels.interface import IsotropicKernel
-from ..numerics.mesh.axis import Interval
 from ..numerics.mesh.grid import Box
 
 _EVALUATIONS = 2**15  # evaluations of u at a time, so that they stay in the cache
-
-
-def line_operator(u: Function, kernel: IsotropicKernel, side: Interval, x: Array, order: int) -> Array:
-    """Compute L u with c = 1 at the points x, for a u that is taken as 0 outside an interval."""
-    gaps, y = np.array([side[1] - x, x - side[0]]), np.zeros(len(x))
-    largest = min((side[1] - side[0]) * 2 / order, 4 / kernel.lam if kernel.lam else np.inf)
-    radius, centre, (nodes, weights) = np.minimum(gaps.min(axis=0) / 2, largest), u(x, y), gauss(order, 2)
-    in_the_disk = _disk(u, kernel, x, y, centre, radius, roots_jacobi(24, 0, 1 - kernel.beta), 2)
-    total = 2 * centre * kernel.tail(radius) - in_the_disk / np.pi
-    for sign, span in zip((1, -1), np.log(gaps / radius), strict=True):
-        r = radius[:, None] * np.exp(np.outer(span, nodes))
-        values = u(x[:, None] + sign * r, y[:, None]) * np.exp(kernel.log_tempering(kernel.lam * r)) * r**-kernel.beta
-        total -= span * (values @ weights)
-    return total
 
 
 def polar_operator(u: Function, kernel: IsotropicKernel, box: Box, x: Array, y: Array, order: int) -> Array:
@@ -49,7 +33,7 @@ def polar_operator(u: Function, kernel: IsotropicKernel, box: Box, x: Array, y: 
         radius = np.minimum(gaps.min(axis=0) / 2, largest_disk)
         centre = u(px, py)
         total = 2 * np.pi * centre * kernel.tail(radius)
-        total -= _disk(u, kernel, px, py, centre, radius, jacobi, 24)
+        total -= _disk(u, kernel, px, py, centre, radius, jacobi)
         for side in range(4):
             total -= _triangle(u, kernel, px, py, radius, np.roll(gaps, -side, axis=0), 1j**side, order)
         values[run] = total
@@ -57,22 +41,15 @@ def polar_operator(u: Function, kernel: IsotropicKernel, box: Box, x: Array, y: 
 
 
 def _disk(
-    u: Function,
-    kernel: IsotropicKernel,
-    x: Array,
-    y: Array,
-    centre: Array,
-    radius: Array,
-    jacobi: list[Array],
-    rays: int,
+    u: Function, kernel: IsotropicKernel, x: Array, y: Array, centre: Array, radius: Array, jacobi: list[Array]
 ) -> Array:
-    """Integrate the kernel times u - centre over the disk, from its values on so many rays.
+    """Integrate the kernel times u - centre over the disk.
 
     The mean of u - centre on a circle, over r², is smooth in r². It is sampled well away from r = 0,
     where rounding would swamp it, and interpolated to the nodes of a rule for the weight r^{1-β}.
     """
     samples = np.cos((np.arange(8) + 0.5) * np.pi / 16)
-    angles = np.arange(rays) * np.pi / (rays / 2)
+    angles = np.arange(24) * np.pi / 12
     r = radius[:, None, None] * samples[:, None]
     circles = u(x[:, None, None] + r * np.cos(angles), y[:, None, None] + r * np.sin(angles))
     quotients = (circles - centre[:, None, None]).mean(axis=2) / samples**2

@@ -67,9 +67,10 @@ class Problem:
 
     def formulas(self) -> list[tuple[str, Expression]]:
         """Each of its formulas, with its key."""
-        of_terms = ((term.key, each) for term, components in self.terms.given for each in components)
+        listed = *self.terms.parameters, *((term.key, components) for term, components in self.terms.given)
+        of_terms = ((key, each) for key, components in listed for each in components)
         own = ("exact", self.exact), ("exterior", self.exterior), ("inside", self.inside)
-        stated = *self.sources().items(), *own, *self.terms.parameters, *of_terms
+        stated = *self.sources().items(), *own, *of_terms
         return [(key, each) for key, each in stated if isinstance(each, Expression)]
 
     def texts(self) -> list[str]:

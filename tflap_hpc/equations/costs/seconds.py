@@ -25,7 +25,7 @@ def seconds(case: Case, solves: float = 1, classes: int = 0) -> float:
     each = (_SOLVE + _UNKNOWN * case.system_grid.size * found.window) * (classes or found.classes)
     if series.solver.preconditioner == "none":  # the iterations grow with the root of the condition number
         each *= max(1, (max(case.grid.cells) / 3) ** (series.operator.beta / 2) / 2)
-    elif problem.inside or series.scheme.is_fitted or not problem.terms.is_symmetric:
+    elif problem.inside or series.scheme.is_fitted or not case.series.is_symmetric:
         each *= _ON_A_SHAPE
     total = _CASE + solves * each + _CHORD * chords(case)
     if series.scheme.is_fitted and any(term.order for term, _ in problem.terms.given):

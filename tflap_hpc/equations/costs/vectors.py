@@ -27,7 +27,7 @@ def time_vectors(case: Case, times: Sequence[float]) -> float:
     They grow with the range of the times, and with the waves that a drift carries past a point before they fade.
     """
     spread = math.log(min(max(times) / min(times), 1e6))
-    if case.problem.terms.is_symmetric:
+    if case.series.is_symmetric:
         return 17 + 3.2 * spread
     speed, waves = _speed(case.problem, case.grid.aspect), 0.0
     numbers = np.geomspace(1 / _radius(case), 1 / case.grid.h, 40)

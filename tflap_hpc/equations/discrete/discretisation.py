@@ -153,14 +153,14 @@ class Discretisation:
 
     def peclet(self) -> float:
         """The largest cell Péclet number. It is infinite if a drift meets no diffusion or tempered jumps."""
-        along = zip(self.terms.velocity() or (), self.grid.widths, self.terms.hopping_rates(), strict=False)
+        along = zip(self.terms.upwinded() or (), self.grid.widths, self.terms.hopping_rates(), strict=False)
         with np.errstate(all="ignore"):
             ratios = [np.abs(speed) / (width * rate) for speed, width, rate in along]
         return max((float(np.nanmax(each, initial=0, where=self.mask)) for each in ratios), default=0.0)
 
     def numerical_diffusion(self, unknowns: Array, source: Array | None = None) -> Feature | None:
         """The place, if any, where the drift's numerical diffusion outweighs the noise in this solution."""
-        velocity = self.terms.velocity()
+        velocity = self.terms.upwinded()
         if velocity is None:
             return None
 

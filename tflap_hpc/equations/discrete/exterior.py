@@ -71,7 +71,8 @@ def _lifted(case: Case, discrete: Discretisation, outline: Outline, terms: Sampl
     A = Matrix(larger, terms.noise_parts(larger), threads=discrete.threads)
     inside, touches = case.grid.padded(discrete.inside, larger), case.series.facts().has_own_layer
     noise = [process.in_cells(case.grid.widths) for process in terms.processes()]
-    return lifting(data, surroundings, noise, A, inside, own, discrete.mask, touches)
+    keeps_its_slope = case.grid.dimension == 1 or not case.series.operator.is_even
+    return lifting(data, surroundings, noise, A, inside, own, discrete.mask, touches, keeps_its_slope)
 
 
 def _of_products(case: Case, discrete: Discretisation, outline: Outline) -> Lifting:

@@ -14,7 +14,8 @@ from ...numerics.operators.matrix import Matrix
 from ...numerics.operators.operator import Process, Strength
 from ...numerics.operators.part import Part, Symmetries
 from ...numerics.operators.stencil import StencilMatrix
-from ...numerics.operators.upwind import hopping_rates
+from ...numerics.operators.upwind import drifts_of_jumps, hopping_rates
+from ...problems.terms.drift import Drift
 from ...problems.terms.interface import Coefficient, Mesh, Term
 from ..interface import Case
 
@@ -55,6 +56,9 @@ class SampledTerms(NamedTuple):
                 previews[term.key] = preview_of(term.velocity(shown, case.grid) if term.has_velocity else shown, inside)
         if any(term.order and each.varies for term, each in coefficients.items()) or series.needs_multigrid:
             is_mirrored &= not any(cells % 2 for cells in grid.cells)  # stencils and meshes are folded about a node
+        is_mirrored &= series.operator.is_even
+        if not series.operator.is_even:  # the drift takes over a part of the jumps, on this mesh or on a coarser one
+            coefficients.setdefault(Drift(), Coefficient(list(np.zeros((grid.dimension, *grid.shape)))))
         mesh = Mesh(grid, series.scheme, series.operator, terms.is_forward)
         nodes = inside if grid == case.grid else case.grid.padded(inside, grid)
         rectangle = case.grid.box if case.problem.inside is None else None
@@ -67,12 +71,17 @@ class SampledTerms(NamedTuple):
         return found
 
     def parts(self) -> list[Part]:
-        mesh = self.mesh._replace(hopping_rates=self.hopping_rates())
+        mesh = self.mesh._replace(hopping_rates=self.hopping_rates(), drifts_of_jumps=self.drifts_of_jumps())
         return [term.part(coefficient, mesh) for term, coefficient in self.coefficients.items()]
 
     def hopping_rates(self) -> list[Strength]:
-        grid = self.mesh.grid
-        return hopping_rates([process.in_cells(grid.widths) for process in self.processes()], len(grid.axes))
+        return hopping_rates(self._in_cells(), self.mesh.grid.dimension)
+
+    def drifts_of_jumps(self) -> list[Strength]:
+        return drifts_of_jumps(self._in_cells(), self.mesh.grid.dimension)
+
+    def _in_cells(self) -> list[Process]:
+        return [process.in_cells(self.mesh.grid.widths) for process in self.processes()]
 
     def processes(self) -> list[Process]:
         """The processes that the noise is the sum of, with their strengths on the mesh."""
@@ -107,9 +116,13 @@ class SampledTerms(NamedTuple):
             return np.zeros(grid.shape)
         reach = max(term.part(coefficient, self.mesh).reach for term, coefficient in others)
         larger, continued = grid.widened(reach), partial(np.pad, pad_width=reach, mode="edge")
-        rates = Coefficient(self.hopping_rates()).mapped(continued).values
+        rates, drifts = (
+            Coefficient(each).mapped(continued).values for each in (self.hopping_rates(), self.drifts_of_jumps())
+        )
         is_near_boundary = grid.padded(self.mesh.is_near_boundary, larger)
-        mesh = self.mesh._replace(grid=larger, is_near_boundary=is_near_boundary, hopping_rates=rates)
+        mesh = self.mesh._replace(
+            grid=larger, is_near_boundary=is_near_boundary, hopping_rates=rates, drifts_of_jumps=drifts
+        )
         parts = [term.part(coefficient.mapped(continued), mesh) for term, coefficient in others]
         return Matrix(larger, parts).apply(u_on(larger))[grid.window_in(larger)]
 
@@ -123,6 +136,11 @@ class SampledTerms(NamedTuple):
         found = [term.velocity(each.values, self.mesh.grid) for term, each in self.others() if term.has_velocity]
         sign = -1 if self.mesh.is_forward else 1
         return [sign * reduce(np.add, along) for along in zip(*found, strict=True)] or None
+
+    def upwinded(self) -> list[Array] | None:
+        """The velocity that takes upwind differences, which includes what skewed jumps hand over."""
+        along = zip(self.velocity() or (), self.drifts_of_jumps(), self.mesh.grid.widths, strict=False)
+        return [own + of_jumps * width if np.any(of_jumps) else own for own, of_jumps, width in along] or None
 
     def potential(self) -> Any:
         """The potential at each node, which is the sum of the diagonals of the terms of order 0."""
@@ -164,7 +182,7 @@ class SampledTerms(NamedTuple):
         for process in (each.in_cells(grid.widths) for each in processes):
             rate = np.mean(np.broadcast_to(process.strength, grid.shape), where=is_unknown)
             noise[process.axes[0]] += rate * process.kernel.symbol(np.zeros(1))[0]
-        speeds = np.array([np.mean(np.abs(along), where=is_unknown) for along in self.velocity() or []] or 0)
+        speeds = np.array([np.mean(np.abs(along), where=is_unknown) for along in self.upwinded() or []] or 0)
         couplings = noise + _DRIFT_COUPLING * speeds / grid.widths
         rules = (noise > SEMICOARSENING_RATIO * (couplings.sum() - couplings)) & (np.array(grid.shape) > _FEWEST_NODES)
         return tuple(rules.tolist()) if rules.any() else every

@@ -9,6 +9,7 @@ from ...numerics.convergence.limit import MESHES, Budget, Limit, Refusal, refuse
 from ...numerics.convergence.second_order import extrapolate_fitted
 from ...numerics.linalg.settings import LOST_TO_ROUNDING
 from ...numerics.margins import (
+    END_SHIFT,
     EXTRAPOLATION_GAIN,
     LEAST_SIZE,
     MOST_UNSEEN,
@@ -159,7 +160,8 @@ def _fitted(trend: Trend) -> Limit:
         regularity=_regularity(trend),
         orders=trend.expansion.orders,
         least_change=trend.readings[-1].unseen + NEGLIGIBLE_CHANGE * trend.scale,
-        has_drift=trend.facts.has_drift,
+        has_drift=trend.has_drift,
+        end_shift=END_SHIFT if trend.facts.dimension == 1 and trend.facts.operator.beta < 2 else 0.0,
     )
 
 
@@ -172,7 +174,8 @@ def _regularity(trend: Trend) -> Regularity:
         return Regularity.IRREGULAR
     # A contour is read in another way near the boundary, which changes its h² term from mesh to mesh.
     is_read_in_two_ways = trend.kind.is_irregular and any(each.distance >= 0 for each in readings[:2])
-    if is_read_in_two_ways or not (trend.facts.has_known_orders or _has_resolved_layers(trend)):
+    has_known_orders = trend.facts.has_known_orders and not trend.has_drift
+    if is_read_in_two_ways or not (has_known_orders or _has_resolved_layers(trend)):
         return Regularity.VARYING_NOISE if trend.facts.varying_noise else Regularity.OWN_LAYER
     if len(set(trend.facts.indices or ())) > 1:
         return Regularity.TWO_INDICES

@@ -77,6 +77,14 @@ class Trend:
         return max(LEAST_SIZE * self.scale, abs(value)) if self.kind.axis is None else self.scale
 
     @property
+    def has_drift(self) -> bool:
+        """Whether it has a drift, or skewed jumps that act as one on the finest mesh."""
+        operator = self.facts.operator
+        return self.facts.has_drift or (
+            not operator.is_even and operator.acts_as_a_drift(self.facts.widths(self.h[-1]))
+        )
+
+    @property
     def has_underflowed(self) -> bool:
         return self.u_max < _TINY and self.solver_errors[-1] > 0
 

@@ -156,10 +156,10 @@ def _near(operator: CellOperator, nodes: Nodes, fineness: Fineness) -> tuple[Arr
     )
     left += normal_drift * slope + diffusion * bend
     errors = tables.truncation_errors(groups, profiles, tables.constants().waves[-1:])
-    for j, (process, R_table) in enumerate(zip(operator.jumps, R_tables, strict=True)):
-        is_minor = np.False_ if process.is_planar or angles == 1 else (b > a if process.axes == (0,) else a > b)
+    for j, (axes, R_table) in enumerate(zip(own.axes, R_tables, strict=True)):
+        is_minor = np.False_ if len(axes) > 1 or angles == 1 else (b > a if axes == (0,) else a > b)
         R = tables.looked_up(R_table, [(i + angles * is_minor, weights) for i, weights in rows], nodes.d, coordinates)
-        left += groups.weights[j, group] * (R + tables.anisotropy(process.axes, nodes.normal) * errors[j][group, 0])
+        left += groups.weights[j, group] * (R + tables.anisotropy(axes, nodes.normal) * errors[j][group, 0])
     inside = np.flatnonzero(nodes.d > 0)
     V = np.zeros(len(group))
     V[inside] = np.einsum("nm,nm->n", basis[:, 0] + rises(nodes.d[inside]) @ basis[:, 1:].T, coordinates[inside])
@@ -195,6 +195,6 @@ def _far(operator: CellOperator, nodes: Nodes, step: float) -> tuple[Array, Arra
         if np.any(kappa):
             left -= kappa / 12 * np.square(s * s) * fourth
     for j, error in enumerate(tables.truncation_errors(groups, profiles, tables.constants().waves[reached])):
-        rate = own.weights[j] * own.size * tables.anisotropy(operator.jumps[j].axes, nodes.normal)
+        rate = own.weights[j] * own.size * tables.anisotropy(own.axes[j], nodes.normal)
         left += rate * inverse * inverse * over_p(error, 2)
     return over_p(V, 0), -left

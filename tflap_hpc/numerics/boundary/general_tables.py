@@ -34,6 +34,7 @@ _NEAR_D = FIRST + np.arange((TAYLOR_FROM + 2 - FIRST) * RESOLUTION.samples + 2) 
 _WHOLE_HAT = (2 - FIRST) * RESOLUTION.samples  # from this entry, d = 2, a hat lies inside and p has a closed form
 _SVD_D = np.exp(np.arange(-9, 12, 0.5))  # the distances at which profiles are compared
 _RAY_STEP = 0.15
+_LOG_STEP = 1e-4  # of a central difference in log k
 _RAY = np.exp(np.arange(-22, 3, _RAY_STEP) + 1j * np.pi / 8)  # frequencies; the Gaussian mixture holds up to π/4
 _TERMS_ON_THE_RAY = np.vstack([np.ones(len(_RAY)), RATES[:, None] / (RATES[:, None] + 1j * _RAY)]) / (1j * _RAY)
 
@@ -115,8 +116,8 @@ def truncation_errors(groups: Symbols, profiles: Array, waves: np.ndarray) -> li
     spectra = (profiles @ _TERMS_ON_THE_RAY.view(float)).view(complex)
     found = []
     for kernel, cosine in zip(groups.kernels, groups.cosines, strict=True):
-        n = cosine[:, None] if kernel.lam and np.ptp(cosine) else cosine[:1]
-        symbol = -(_RAY**2) / 24 * (kernel.slope(n * _RAY) if n.ndim > 1 else _slope_on_the_ray(kernel, float(n[0])))
+        n = cosine[:, None] if np.ptp(cosine) and not kernel.is_scale_free else cosine[:1]
+        symbol = -(_RAY**2) / 24 * (_error_term(kernel, n * _RAY) if n.ndim > 1 else _on_the_ray(kernel, float(n[0])))
         found.append(((spectra * (symbol / kernel.symbol(np.log(n)))) @ waves.T).real)
     return found
 
@@ -127,6 +128,14 @@ def anisotropy(axes: tuple[int, ...], normal: np.ndarray) -> Array:
     return squares[axes[0]] if len(axes) == 1 else squares[0] ** 2 + squares[1] ** 2
 
 
+def _error_term(kernel: Kernel, k: np.ndarray) -> np.ndarray:
+    """The leading error of the scheme's symbol, over -k²/24. It is kψ' - ik (4v + kv'), where v is the velocity."""
+    if kernel.is_even:
+        return kernel.slope(k)
+    below, above = (kernel.velocity(k * math.exp(step)) for step in (-_LOG_STEP, _LOG_STEP))
+    return kernel.slope(k) - 1j * k * (2 * (above + below) + (above - below) / (2 * _LOG_STEP))
+
+
 @lru_cache(maxsize=32)
-def _slope_on_the_ray(kernel: Kernel, cosine: float) -> np.ndarray:
-    return kernel.slope(cosine * _RAY)
+def _on_the_ray(kernel: Kernel, cosine: float) -> np.ndarray:
+    return _error_term(kernel, cosine * _RAY)

@@ -18,7 +18,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..approximation.spline import lagrange_matrix
 from ..arrays import Array
 from ..interrupt import blocks
-from ..kernels.profile import HasSymbol, HasTransform, Transformable
+from ..kernels.interface import Kernel
+from ..kernels.profile import HasTransform, Transformable
 from ..linalg.transforms import inverse_real
 
 FIRST, P_TO, R_TO = -2, 6, 24
@@ -74,7 +75,7 @@ def sampled(V: Transformable, resolution: Resolution) -> Sampled:
 
 
 def sampled_for(
-    V: HasTransform, resolution: Resolution, jumps: Sequence[tuple[HasSymbol, Direction]], level_at: int
+    V: HasTransform, resolution: Resolution, jumps: Sequence[tuple[Kernel, Direction]], level_at: int
 ) -> tuple[Array, list[Array]]:
     """Tabulate p, and for each of these kernels R less its value at one distance.
 
@@ -101,9 +102,13 @@ def _spectra(V: HasTransform, k: Array, weights: Array, plan: "_Plan") -> tuple[
 
 def _with_uniform_sums(slow: Array, bands: Sequence[Array], spectrum: np.ndarray, resolution: Resolution) -> Array:
     """Complete R, from the sum of its graded terms. The others are small, so single precision costs only about 1e-9."""
-    R, single = _refined(slow, resolution.samples), [band.astype(np.float32, copy=False) for band in bands]
+    R, single = _refined(slow, resolution.samples), list(map(_in_single_precision, bands))
     _add_uniform_sums(single, spectrum.astype(np.complex64), _GRADED.stop, _PERIOD * resolution.samples, R)
     return R
+
+
+def _in_single_precision(values: np.ndarray) -> np.ndarray:
+    return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32, copy=False)
 
 
 def _hat_averages(damped: np.ndarray, plan: "_Plan", resolution: Resolution) -> Array:
@@ -113,7 +118,7 @@ def _hat_averages(damped: np.ndarray, plan: "_Plan", resolution: Resolution) -> 
 
 
 @lru_cache(maxsize=64)
-def _factors(kernel: HasSymbol, direction: Direction, resolution: Resolution) -> list[Array]:
+def _factors(kernel: Kernel, direction: Direction, resolution: Resolution) -> list[Array]:
     """The factors σB/ψ(n) as arrays [angle, frequency], first for the graded terms and then for each band."""
     found: list[Array] = []
     for angles, k in _plan(resolution).terms:
@@ -121,8 +126,11 @@ def _factors(kernel: HasSymbol, direction: Direction, resolution: Resolution) ->
         if direction is not Direction.PLANAR:
             n = np.maximum(_normals(angles)[direction is Direction.MINOR], LEAST_COSINE)
             log_frequency = np.log(np.maximum(np.abs(2 * np.sin(n * k / 2)), 1e-150))
-        factors = kernel.symbol(log_frequency) / kernel.symbol(np.log(n)) * hats
-        found.append(factors.astype(np.float32) if found else factors)
+        symbol = kernel.symbol(log_frequency)
+        if not kernel.is_even:
+            symbol = symbol - 1j * np.sin(n * k) * kernel.velocity(np.exp(log_frequency))
+        factors = symbol / kernel.symbol(np.log(n)) * hats
+        found.append(_in_single_precision(factors) if found else factors)
     return found
 
 
@@ -138,7 +146,8 @@ def _graded_sums(factors: Array, spectrum: np.ndarray, plan: "_Plan") -> Array:
 
     The points reach half a stencil beyond the range of d, and one point more at its end.
     """
-    even, odd = (factors * spectrum.real) @ plan.cosines, (factors * spectrum.imag) @ plan.sines
+    terms = factors * spectrum
+    even, odd = np.ascontiguousarray(terms.real) @ plan.cosines, np.ascontiguousarray(terms.imag) @ plan.sines
     return np.hstack([(even + odd)[:, -3:0:-1], even - odd])
 
 

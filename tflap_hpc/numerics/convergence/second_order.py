@@ -49,11 +49,13 @@ def extrapolate_fitted(
     orders: Sequence[float] = (),
     least_change: float = 0.0,
     has_drift: bool = False,
+    end_shift: float = 0.0,
 ) -> Limit:
     """The limit of `values`, given from coarse to fine.
 
     size: the domain's radius.  gap: from the point to the boundary.  solver_error: in each value.
     orders: at most one that the quantity has besides 2.  least_change: below which changes need not shrink.
+    end_shift: the cells by which the scheme may misplace the boundary.
     """
     chosen = spaced(h)
     if len(chosen) < MESHES:
@@ -67,7 +69,7 @@ def extrapolate_fitted(
         halved = excesses[cause] * 2 * h[-1] / h[chosen[1]]  # what the second finest of a halving series would be
         return too_coarse(cause, h[-1], halved)
     x, v = np.array(h)[chosen] / size, np.array(values)[chosen]
-    tables = (1e-14 + margins.PROFILE_TABLE_ERROR * lam * h[-1]) * abs(v[0])
+    tables = (1e-14 + margins.PROFILE_TABLE_ERROR * lam * h[-1] + end_shift * h[-1] / min(size, gap)) * abs(v[0])
     noise = solver_error + tables
     if gap < SMOOTH_FROM * h[chosen[1]]:  # the two finest meshes read the probe in different ways
         regularity = margins.Regularity.IRREGULAR

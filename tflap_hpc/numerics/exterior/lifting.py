@@ -71,16 +71,18 @@ def lifting(
     grid: Grid,
     wanted: Mask,
     touches: bool = False,
+    keeps_its_slope: bool = False,
 ) -> Lifting:
     """Compute G and LG at the `wanted` nodes of `grid`, which are the unknowns.
 
     The matrix A of the noise, and `inside`, are on the mesh that holds the window. `noise` is in cells. With `touches`,
-    a walker may also leave through the boundary itself, and not only by a jump across it.
+    a walker may also leave through the boundary itself, and not only by a jump across it. With `keeps_its_slope`, G has
+    the slope of g far beyond the first cells, which the diagonal of skewed jumps reaches.
     """
     larger = surroundings.larger
     mesh, own = _Mesh.around(data, larger, inside), grid.window_in(larger)
     chi = surroundings.window(*np.ix_(*larger.nodes))
-    G, level = _continued(data, mesh)
+    G, level = _continued(data, mesh, keeps_its_slope)
     if grid.dimension > 1 and not any(process.is_planar for process in noise):
         G = _with_the_symmetries_of_g(G, data, mesh)
     # With G less its level, a constant g gives a constant u exactly.
@@ -139,7 +141,7 @@ def _at_the_rim(
     return missed, feature
 
 
-def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
+def _continued(data: Continued, mesh: _Mesh, keeps_its_slope: bool) -> tuple[Array, float]:
     """Return G, and its mean along the boundary, to which it levels off farther in."""
     _, nodes, inside, passed, depth, nearest = mesh
     is_near = depth <= np.where(inside, DEPTH + 1, 2)
@@ -148,11 +150,21 @@ def _continued(data: Continued, mesh: _Mesh) -> tuple[Array, float]:
     G[is_free] = finite(data.g.at(nodes[is_free]), nodes[is_free], data.g.aspect)
     G[is_near] = data(nodes[is_near])
     is_deep = inside & ~is_near
-    G[is_deep] = G[tuple(nearest[:, is_deep])]
+    G[is_deep] = _along_the_tangent(data, nodes[is_deep]) if keeps_its_slope else G[tuple(nearest[:, is_deep])]
     level = float(G[passed].mean())
     share = np.clip((depth[is_deep] - DEPTH - 1) / (0.7 * max(1, depth[inside].max() - DEPTH - 1)), 0, 1)
     G[is_deep] += (level - G[is_deep]) * share**2 * (3 - 2 * share)
     return G, level
+
+
+def _along_the_tangent(data: Continued, points: np.ndarray) -> Array:
+    """Continue the data linearly along the normals. Of two slopes the lesser is taken, so that a jump gives none."""
+    distance, inwards = data.outline.approach(points)
+    feet, first, places = np.unique(np.round((points - distance * inwards) / data.outline.h, 6), True, True)
+    steps = data.outline.h * np.outer(inwards[first], [DEPTH - 2, DEPTH - 1, DEPTH])
+    samples = data((feet[:, None] * data.outline.h + steps).ravel()).reshape(-1, 3)
+    slopes = np.median(np.pad(np.diff(samples), [(0, 0), (0, 1)]), axis=1)
+    return samples[places, -1] + slopes[places] * (distance / data.outline.h - DEPTH)
 
 
 def _with_the_symmetries_of_g(G: Array, data: Continued, mesh: _Mesh) -> Array:

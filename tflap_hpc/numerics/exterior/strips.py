@@ -27,7 +27,8 @@ _START, _MIDDLE, _WIDTH = 0.24, 0.62, 0.085
 """Where the window starts to fall, where it is a half, and the width of its fall, in margins."""
 _WIDEST, _FINEST = 0.04, 0.012  # the range of the step in τ
 _FAINT = 1e-18  # a smaller share of the largest term is left out, since subnormal products are very slow
-_MOST_SUMMED, _CHEBYSHEV_POINTS = 2**11, 48  # a line with more nodes than the first has its sums interpolated
+_ON_ONE_LINE = 0.002  # the step for an interval, where many rings cost little and many digits are asked for
+_CHEBYSHEV_POINTS = 48  # from which the sums along an interval are interpolated
 _SPACING_AT_ONE = 0.5  # the step at which the relative error of the far field would be about 1
 
 
@@ -58,7 +59,7 @@ class _Strip(Graded):
     @classmethod
     def beside(cls, grid: Grid, axis: int, end: int, kernel: Kernel, spacing: float) -> "_Strip":
         """The strip beyond one end of an axis. The kernel's tempering is in the grid's unit of length."""
-        start, (low, high) = _START * margins(grid)[axis] * grid.h, grid.box[axis]
+        start, (low, high), kernel = _START * margins(grid)[axis] * grid.h, grid.box[axis], kernel.towards(end)
         steps = math.ceil(extent(kernel, start) / spacing)
         return cls(kernel, start, high - low, steps, grid.shape[1 - axis], grid, axis, end)
 
@@ -108,16 +109,18 @@ def _along(g: Data, level: float, kernel: LineKernel, grid: Grid, axis: int) -> 
     """The sum over both strips and its error, each as [node along the axis, line], for a kernel in cells with c = 1."""
     allowed = np.clip(_SPACING_AT_ONE * g.tolerance**0.25, _FINEST, _WIDEST)
     spacing = _FINEST if g.tolerance <= FULL_PRECISION else allowed
+    is_one_line = grid.shape[1 - axis] == 1
+    spacing = _ON_ONE_LINE if is_one_line else spacing
     strips = [_Strip.beside(grid, axis, end, kernel.in_cells(1 / grid.h), spacing) for end in (0, 1)]
-    radii, nodes = strips[0].radius(np.arange(strips[0].steps + 1.0)), np.arange(1.0, grid.shape[axis] + 1)
-    depths, to_the_nodes = _samples(nodes, strips[0].start / grid.h)
-    in_the_weight = strips[0].log_tempering(radii) - kernel.beta * np.log(radii)
-    factors = np.exp(np.minimum(kernel.log_weight(depths[:, None] + radii / grid.h) - in_the_weight, 600)) * (
-        radii / grid.h
-    )
+    nodes = np.arange(1.0, grid.shape[axis] + 1)
+    depths, to_the_nodes = _samples(nodes, strips[0].start / grid.h) if is_one_line else (nodes, np.asarray)
     total = np.zeros((2, len(nodes), grid.shape[1 - axis]))
     for strip in strips:
         checkpoint()
+        if not (strip.end and kernel.is_even):  # or else the factors of the lower end serve again
+            radii = strip.radius(np.arange(strip.steps + 1.0))
+            in_the_weight = strip.log_tempering(radii) - kernel.beta * np.log(radii)
+            factors = kernel.far_weights(strip.end, depths[:, None] + radii / grid.h, in_the_weight) * (radii / grid.h)
         for found, terms in zip(total[:, :: -1 if strip.end else 1], summands(g, level, strip), strict=True):
             felt = np.flatnonzero(np.abs(terms).max(axis=1) > _FAINT * np.abs(terms).max())
             found += to_the_nodes(factors[:, felt] @ terms[felt])
@@ -127,9 +130,9 @@ def _along(g: Data, level: float, kernel: LineKernel, grid: Grid, axis: int) -> 
 def _samples(depths: Array, gap: float) -> tuple[Array, Callable[[Array], Array]]:
     """The depths at which to sum, and the map from those sums to all. The strip begins so many cells beyond depth 0.
 
-    On a long line they are Chebyshev points in the log of the distance from the strip, in which the sums are smooth.
+    They are Chebyshev points in the log of the distance from the strip, in which the sums are smooth.
     """
-    if len(depths) <= _MOST_SUMMED:
+    if len(depths) <= _CHEBYSHEV_POINTS:
         return depths, np.asarray
     logs, points = np.log(depths + gap), chebpts1(_CHEBYSHEV_POINTS)
     middle, half = (logs[0] + logs[-1]) / 2, (logs[-1] - logs[0]) / 2

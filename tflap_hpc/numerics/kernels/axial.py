@@ -15,17 +15,14 @@ import numpy as np
 from ..approximation.spline import Spline
 from ..arrays import Array
 from ..linalg.transforms import fast_length
-from .constants import check_beta
-from .interface import LineKernel, Parameter
+from .interface import LineKernel
 
 if TYPE_CHECKING:
     from ..weights.symbols import SecondDifference
 
-_LOG_STEP, _LOG_MARGIN = (
-    0.3,
-    30.0,
-)  # of the trapezoid rule in log(μ - λ), and how far it reaches past the problem's scales
-_LEAST_LAMBDA = 1e-60  # a smaller one would overflow the squares
+_LOG_STEP = 0.3  # of the trapezoid rule in log(μ - λ)
+_LOG_MARGIN = 30.0  # how far that reaches past the problem's scales
+LEAST_LAMBDA = 1e-60  # a smaller one would overflow the squares
 _LEAST_DISTANCE_FROM_ONE = 1e-6  # the symbol keeps β this far from 1, where it is 0/0
 _LOG_J = np.arange(0, 18, 0.1)
 """The logs of the distances at which weights are tabulated; beyond them they go on as a power."""
@@ -33,17 +30,15 @@ _LEAST_FREQUENCIES = 2**14  # of a cosine integral
 
 
 class Axial(LineKernel):
-    """The kernel that `jumps: axes` names. Its index along y is `beta_y`."""
+    """Jumps that are alike to both sides. skewed.py has the general case."""
 
-    name = "axes"
-    format_version = 7
-    parameters = (
-        Parameter("beta_y", 'With jumps="axes", the index along y, as a number or a formula.', "beta", check_beta, 7),
-    )
+    @property
+    def sides(self) -> list[tuple[float, "Axial"]]:
+        """The jumps to the left and to the right, each as a factor on that side of an even kernel."""
+        return [(1.0, self)] * 2
 
-    @classmethod
-    def along(cls, axis: int, beta: float, lam: float, *parameters: float) -> "Axial":
-        return cls((beta, *parameters)[axis], lam)
+    def towards(self, end: int) -> "Axial":
+        return self.sides[end][1]
 
     def constant(self, normalization: str = "fractional") -> float:
         """The factor c. With `fractional`, the symbol is |k|^β at λ = 0."""
@@ -75,14 +70,15 @@ class Axial(LineKernel):
         j = np.arange(1.0, longest + 1)
         return (smooth + kink * np.append(np.pi**2 / 3, 2 * (-1) ** j / j**2)) / self.constant()
 
-    def log_weight(self, distance: Array) -> Array:
-        return _untempered_log_weights(self)(np.log(distance)) - _nu(self.lam) * distance
+    def log_weight(self, distance: Array, is_odd: bool = False) -> Array:
+        """With `is_odd`, the weights are those of the sum of the `masses`, of which a skewed kernel's are made."""
+        return _untempered_log_weights(self, is_odd)(np.log(distance)) - _nu(self.lam) * distance
 
     def symbol(self, log_k: Array) -> Array:
         """ψ = (Re (λ + ik)^β - λ^β) / cos(πβ/2), with the `fractional` constant, from the log of the frequency."""
         if not self.lam:
             return np.exp(self.beta * log_k)
-        beta, lam = self._off_one, max(self.lam, _LEAST_LAMBDA)
+        beta, lam = self._off_one, max(self.lam, LEAST_LAMBDA)
         ratio = np.exp(log_k) / lam
         angle = beta * np.arctan(ratio)
         excess = np.expm1(beta / 2 * np.log1p(ratio**2)) * np.cos(angle) - 2 * np.sin(angle / 2) ** 2
@@ -99,13 +95,17 @@ class Axial(LineKernel):
     def _off_one(self) -> float:
         return self.beta if abs(self.beta - 1) >= _LEAST_DISTANCE_FROM_ONE else 1 + _LEAST_DISTANCE_FROM_ONE
 
+    def masses(self, longest: float) -> tuple[Array, Array]:
+        """The rates ν of the mixture's exponentials, up to the longest distance, and the mass of each."""
+        beta, lam = self.beta, self.lam
+        slowest = min(1 / longest, max(lam, LEAST_LAMBDA)) if lam else 1 / longest
+        excess = np.exp(np.arange(math.log(slowest) - _LOG_MARGIN, math.log(max(1, lam)) + _LOG_MARGIN, _LOG_STEP))
+        return _nu(lam + excess), _LOG_STEP * excess ** (1 + beta) / math.gamma(1 + beta)
+
     def _exponentials(self, longest: float) -> tuple[Array, Array, float]:
         """The rates ν and the weights with w(j) = -Σ weights e^{-νj} up to the longest distance, and then w(0)."""
-        beta, lam = self.beta, self.lam
-        slowest = min(1 / longest, max(lam, _LEAST_LAMBDA)) if lam else 1 / longest
-        excess = np.exp(np.arange(math.log(slowest) - _LOG_MARGIN, math.log(max(1, lam)) + _LOG_MARGIN, _LOG_STEP))
-        mu, nu = lam + excess, _nu(lam + excess)
-        weights = _LOG_STEP * excess ** (1 + beta) / (math.gamma(1 + beta) * np.cosh(nu / 2))
+        beta, lam, (nu, masses) = self.beta, self.lam, self.masses(longest)
+        mu, weights = 2 * np.sinh(nu / 2), masses / np.cosh(nu / 2)
         # The nodes beyond each end add up as geometric series, which converge slowly as β nears 2 or 0.
         weights[-1] /= -math.expm1(-_LOG_STEP * (2 - beta))
         own = 2 * weights * np.exp(-nu / 2) / mu
@@ -144,7 +144,7 @@ def _decays(distances: Array, rates: Array) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _untempered_log_weights(kernel: Axial) -> Spline:
-    nu, weights, _ = kernel._exponentials(math.exp(_LOG_J[-1]))
+def _untempered_log_weights(kernel: Axial, is_odd: bool) -> Spline:
+    nu, weights, *_ = (kernel.masses if is_odd else kernel._exponentials)(math.exp(_LOG_J[-1]))
     sums = _decays(np.exp(_LOG_J), np.maximum(nu - _nu(kernel.lam), 0)) @ weights
     return Spline(_LOG_J[0], _LOG_J[1], np.log(sums))

@@ -22,6 +22,6 @@ def check_beta(beta: float, name: str = "beta") -> None:
         raise TflapError(f"{name} = {beta:g} is out of range; use 0 < {name} <= 2")
 
 
-def check_lambda(lam: float) -> None:
+def check_lambda(lam: float, name: str = "lambda") -> None:
     if not 0 <= lam < math.inf:
-        raise TflapError(f"lambda = {lam:g} is out of range; use a finite lambda >= 0")
+        raise TflapError(f"{name} = {lam:g} is out of range; use a finite {name} >= 0")

@@ -35,6 +35,17 @@ class Parameter(NamedTuple):
     default: float | str  # a number, or "beta" or "lambda" if it is equal to that
     check: Callable[[float, str], None]  # takes a value and the name, and raises if the value is out of range
     format_version: int  # of the first result files that have its column
+    is_per_axis: bool = False  # it may be a pair, and the column of its value along y ends in _y
+    in_python: str = ""  # the name of its argument, if that is another
+
+    @property
+    def argument(self) -> str:
+        return self.in_python or self.name
+
+    @property
+    def by_axis(self) -> list["Parameter"]:
+        """A parameter for each of its values."""
+        return [self, self._replace(name=f"{self.name}_y")] if self.is_per_axis else [self]
 
     def default_at(self, beta: float, lam: float) -> float:
         return {"beta": beta, "lambda": lam}[self.default] if isinstance(self.default, str) else self.default
@@ -42,7 +53,7 @@ class Parameter(NamedTuple):
 
 @dataclass(frozen=True)
 class Kernel(ABC):
-    """A kernel that is even along every axis. Short jumps have the index β, and jumps longer than 1/λ are rare.
+    """The rate of jumps by each distance. Short jumps have the index β, and jumps longer than 1/λ are rare.
 
     A subclass with parameters of its own adds them as fields, in the same order. If one of them is a length or a rate
     for each length, the subclass also extends `in_cells`.
@@ -68,7 +79,7 @@ class Kernel(ABC):
 
     @abstractmethod
     def symbol(self, log_k: Array) -> Array:
-        """The symbol ψ with the `fractional` constant, from the log of the frequency."""
+        """The even part ψ of the symbol, with the `fractional` constant, from the log of the frequency."""
 
     @abstractmethod
     def slope(self, k: np.ndarray) -> np.ndarray:
@@ -80,6 +91,37 @@ class Kernel(ABC):
 
         They reach so many cells along each of the kernel's own axes.
         """
+
+    @classmethod
+    def columns(cls) -> list[Parameter]:
+        """Its parameters as `along` takes them, with one for each axis of a pair."""
+        return [each for parameter in cls.parameters for each in parameter.by_axis]
+
+    @property
+    def is_even(self) -> bool:
+        """Whether opposite jumps are equally frequent. Only a kernel along one axis may be otherwise."""
+        return True
+
+    @property
+    def is_scale_free(self) -> bool:
+        """Whether its symbol is a power of the frequency."""
+        return self.is_even and not self.lam
+
+    def mirrored(self: _Self) -> _Self:
+        """The kernel of the opposite jumps, whose operator is the adjoint."""
+        return self
+
+    def towards(self, end: int) -> "Kernel":
+        """An even kernel that fades as its long jumps do towards the lower end, 0, or towards the upper end, 1."""
+        return self
+
+    def velocity(self, k: np.ndarray) -> np.ndarray:
+        """The function v for which the whole symbol is ψ(k) - ik v(k), at frequencies as for `slope`."""
+        return np.zeros(k.shape)
+
+    def less_its_drift(self: _Self) -> tuple[_Self, float]:
+        """Split a kernel in cells into another and a constant velocity, which is better taken as a drift."""
+        return self, 0.0
 
     def in_cells(self: _Self, h: float) -> _Self:
         """The kernel with h as the unit of length. Its operator is then h^β times as large."""
@@ -103,6 +145,14 @@ class LineKernel(Kernel):
     @abstractmethod
     def log_weight(self, distance: Array) -> Array:
         """The log of minus the weight, at distances of a few cells or more, which need not be whole numbers."""
+
+    def odd_weights(self, longest: int) -> Array:
+        """The weights of the odd part for h = 1 and c = 1, at the steps from 0 to the longest, if it is not even."""
+        raise NotImplementedError
+
+    def far_weights(self, end: int, distance: Array, log_unit: Array) -> Array:
+        """Minus the weights towards an end, at distances as for `log_weight`, over a unit that keeps them in range."""
+        return np.exp(np.minimum(self.log_weight(distance) - log_unit, 600))
 
 
 class IsotropicKernel(Kernel):

@@ -27,7 +27,7 @@ class LineConvolution:
 
 
 class SineMultiplier:
-    """The product that multiplies each sine wave on a line by its own factor."""
+    """The product that multiplies each sine wave on a line by its own factor. The line may be longer than the mesh."""
 
     def __init__(self, factors: Array) -> None:
         self._factors = factors
@@ -35,4 +35,4 @@ class SineMultiplier:
     def __call__(self, vector: Array, out: Array) -> None:
         from scipy.fft import dst, idst  # loading them takes a tenth of a second
 
-        out[...] = idst(dst(vector, 1) * self._factors, 1)
+        out[...] = idst(dst(vector, 1, len(self._factors)) * self._factors, 1)[: len(out)]

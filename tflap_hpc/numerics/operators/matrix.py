@@ -1,6 +1,6 @@
 """The matrix that is a sum of parts, on the nodes that are unknowns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 from typing import Any
 from weakref import WeakValueDictionary
@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, Mask
 from ..linalg.cg import Apply, add_product
 from ..linalg.cropping import window_around
+from ..linalg.line_product import LineConvolution
 from ..linalg.parity import Parity, is_mirror_symmetric, on_class
 from ..mesh.grid import Grid, Window
 from .part import Part, Step, Symmetries, sum_of_weights
@@ -43,6 +44,7 @@ class Matrix:
         self.scaled = [
             each._replace(weights=sum_of_weights([each.weights], across)) for p in parts for each in p.scaled
         ]
+        self.odd = [each for part in parts for each in part.odd]
         diagonals = [part.diagonal for part in parts if part.diagonal is not None]
         self.diagonal: Array | None = reduce(np.add, diagonals) if diagonals else None
         stencil = summed([part.stencil for part in parts if part.stencil], mask)
@@ -70,10 +72,19 @@ class Matrix:
         """The weight that the convolutions give to the node a step away: one number, or one for each node."""
         apart = tuple(map(abs, step))
         total = self.weights[apart]
-        for weights, factor, is_transposed in self.scaled:
+        for weight, factor, is_transposed in self._scaled_weights(np.array(step)):
             at_its_end = np.roll(factor, np.negative(step), tuple(range(len(step)))) if is_transposed else factor
-            total = total + weights[apart] * at_its_end
+            total = total + weight * at_its_end
         return total
+
+    def _scaled_weights(self, steps: np.ndarray) -> Iterator[tuple[Any, Array, bool]]:
+        """Yield the weights of each scaled convolution at the steps [axis, ...], its factor, and where that acts."""
+        apart = np.abs(steps)
+        for weights, factor, is_transposed in self.scaled:
+            yield weights[tuple(apart)], factor, is_transposed
+        for weights, axis, factor, is_transposed in self.odd:
+            is_along = apart.sum(axis=0) == apart[axis]
+            yield np.sign(steps[axis]) * weights[apart[axis]] * is_along, factor, is_transposed
 
     @cached_property
     def jump_rate(self) -> float:
@@ -82,13 +93,14 @@ class Matrix:
             self.differences.bound / 4 if self.differences else 1.0
         )
 
-    @property
+    @cached_property
     def bound(self) -> float:
         """A bound on the norm, leaving out the diagonal.
 
-        No scheme's symbol reaches three times the jump rate, its mean.
+        No scheme's even symbol reaches three times the jump rate, its mean.
         """
-        return 3 * self.jump_rate + (self.differences.bound if self.differences else 0)
+        odd = sum(2 * float(np.abs(each.weights).sum() * each.factor.max()) for each in self.odd)
+        return 3 * self.jump_rate + odd + (self.differences.bound if self.differences else 0)
 
     @property
     def rounding(self) -> float:
@@ -129,6 +141,9 @@ class Matrix:
         for number, each in enumerate(self.scaled, 1):
             is_first = each.is_transposed != is_transposed
             others.append(_scaled(self._convolution(number, parity), on_class(each.factor, parity), is_first))
+        for weights, axis, factor, is_first in self.odd:
+            line = LineConvolution(-weights if is_transposed else weights, self.grid.shape, axis, is_odd=True)
+            others.append(_scaled(line, factor, is_first != is_transposed))
 
         def apply(vector: Array, out: Array) -> None:
             uniform(vector, out)
@@ -168,10 +183,10 @@ class Matrix:
     def dense(self) -> Array:
         """The matrix as a dense array, with the unknowns in the order of the mesh."""
         mask = self.unknowns
-        apart = tuple(np.abs(i[:, None] - i) for i in np.nonzero(mask))
-        matrix = self.weights[apart]
-        for weights, factor, is_transposed in self.scaled:
-            matrix += weights[apart] * (factor[mask] if is_transposed else factor[mask][:, None])
+        steps = np.array([i - i[:, None] for i in np.nonzero(mask)])
+        matrix = self.weights[tuple(np.abs(steps))]
+        for weights, factor, is_transposed in self._scaled_weights(steps):
+            matrix += weights * (factor[mask] if is_transposed else factor[mask][:, None])
         if self.diagonal is not None:
             matrix += np.diag(self.diagonal[mask])
         return matrix + self.differences.dense(mask) if self.differences else matrix

@@ -58,17 +58,18 @@ class Operator:
     parameters: tuple[float, ...] = ()  # the values of the kernel's own parameters
     intensity: tuple[float, ...] = (1.0, 1.0)  # the factor on the jumps along each axis, or NaN if it varies in space
     diffusion: tuple[float, ...] = (0.0, 0.0)  # the factor on the second derivative along each axis, or likewise NaN
+    is_mirrored: bool = False  # each jump is reversed, as in the equation for a density
 
     def __post_init__(self) -> None:
         check_beta(self.beta)
         check_lambda(self.lam)
         check_normalization(self.normalization)
-        for parameter, value in zip(self.jumps.parameters, self.parameters, strict=True):
+        for parameter, value in zip(self.jumps.columns(), self.parameters, strict=True):
             parameter.check(value, parameter.name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         of_the_jumps = self.beta, self.lam, self.gamma, self.normalization, self.jumps, self.parameters
-        return Operator, (*of_the_jumps, self.intensity, self.diffusion)
+        return Operator, (*of_the_jumps, self.intensity, self.diffusion, self.is_mirrored)
 
     @property
     def dimension(self) -> int:
@@ -97,6 +98,7 @@ class Operator:
 
     def kernel_along(self, axis: int) -> Kernel:
         kernel = self.jumps.along(axis, self.beta, self.lam, *self.parameters)
+        kernel = kernel.mirrored() if self.is_mirrored else kernel
         return kernel if kernel.beta < 2 else BROWNIAN
 
     @property
@@ -112,7 +114,18 @@ class Operator:
     def is_simple(self) -> bool:
         """Whether it has jumps of one intensity, alike in all directions, and at most a multiple of Δ besides."""
         is_uniform = self.intensity[0] > 0 and self.diffusion[0] == self.diffusion[-1]
-        return (self.jumps.is_isotropic or self.dimension == 1) and self.beta < 2 and is_uniform
+        is_isotropic = self.jumps.is_isotropic or (self.dimension == 1 and self.is_even)
+        return is_isotropic and self.beta < 2 and is_uniform
+
+    def acts_as_a_drift(self, widths: Sequence[float]) -> bool:
+        """Whether its jumps hand a velocity over to the drift, on a mesh with cells of these widths."""
+        skewed = (process for process in self.processes if not process.kernel.is_even)
+        return any(process.in_cells(widths).kernel.less_its_drift()[1] for process in skewed)
+
+    @property
+    def is_even(self) -> bool:
+        """Whether no jumps are skewed."""
+        return self.jumps.is_isotropic or all(process.kernel.is_even for process in self.processes)
 
     @property
     def has_planar_jumps(self) -> bool:

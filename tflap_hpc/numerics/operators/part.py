@@ -36,8 +36,17 @@ class Scaled(NamedTuple):
     is_transposed: bool = False
 
 
+class Odd(NamedTuple):
+    """The convolution Σ weights[j] (u[i + j] - u[i - j]) along one axis, with a factor as in Scaled."""
+
+    weights: Array
+    axis: int
+    factor: Array
+    is_transposed: bool = False
+
+
 class Part(NamedTuple):
-    """A matrix, as the sum of a convolution, a diagonal, a stencil and scaled convolutions.
+    """A matrix, as the sum of a convolution, a diagonal, a stencil, and scaled convolutions that are even or odd.
 
     Any of them may be absent.
     """
@@ -48,13 +57,15 @@ class Part(NamedTuple):
     stencil: Stencil | None = None
     least: float = 0.0  # a lower bound on its eigenvalues
     scaled: Sequence[Scaled] = ()
+    odd: Sequence[Odd] = ()
 
     @property
     def reach(self) -> int:
         """The most cells along an axis that lie between two nodes which it couples."""
-        convolutions = [each.weights for each in self.scaled] + ([] if self.weights is None else [self.weights])
+        convolutions = [each.weights for each in self.scaled] + [each.weights for each in self.odd]
+        convolutions += [] if self.weights is None else [self.weights]
         steps = [*(self.stencil or ()), *(np.subtract(weights.shape, 1) for weights in convolutions)]
-        return int(np.abs(steps).max(initial=0))
+        return max((int(np.abs(step).max()) for step in steps), default=0)
 
 
 class Symmetries(NamedTuple):

@@ -42,6 +42,14 @@ def hopping_rates(noise: Sequence[Process], dimension: int) -> list[Strength]:
     return rates
 
 
+def drifts_of_jumps(noise: Sequence[Process], dimension: int) -> list[Strength]:
+    """The velocity along each axis, in cells, that the skewed jumps of a noise in cells hand over to the drift."""
+    speeds: list[Strength] = [0.0] * dimension
+    for process in (each for each in noise if not each.kernel.is_even):
+        speeds[process.axes[0]] += process.strength * process.kernel.less_its_drift()[1]
+    return speeds
+
+
 def upwind_share(speed: Array, hopping_rate: Strength) -> Any:
     """θ for a speed in cells. P is that speed over the hopping rate."""
     if not np.any(hopping_rate):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.blas import dtbsv
 from scipy.linalg.lapack import dgbtrf, dgbtrs
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from ..operators.part import Stencil
 from ..operators.stencil import ends_of, starts_of
 
@@ -42,7 +42,8 @@ class LineSweeps:
 class BandSolve:
     """The smoother on a mesh with one axis, where the only line is solved exactly, by LAPACK."""
 
-    def __init__(self, stencil: Stencil, shift: float) -> None:
+    def __init__(self, stencil: Stencil, shift: float, is_unknown: Mask) -> None:
+        self._is_unknown = is_unknown  # pivoting leaves rounding errors at the other nodes
         bands = np.zeros((3 * _REACH + 1, len(stencil[0,])))
         for (step,), weights in stencil.items():
             bands[2 * _REACH - step][ends_of(step)] = weights[starts_of(step)]
@@ -50,7 +51,7 @@ class BandSolve:
         self._factors, self._pivots, _ = dgbtrf(bands, _REACH, _REACH)
 
     def __call__(self, b: Array) -> None:
-        b[...] = dgbtrs(self._factors, _REACH, _REACH, b, self._pivots)[0]
+        b[...] = dgbtrs(self._factors, _REACH, _REACH, b, self._pivots)[0] * self._is_unknown
 
 
 def _couplings(stencil: Stencil, side: int) -> list[list[tuple[int, Array]]]:

@@ -16,7 +16,7 @@ from ..linalg.cg import Apply, add_multiple
 from ..linalg.parity import Parity, fold, on_class, unfold
 from ..mesh.coarsening import Transfer, axes_between
 from ..operators.matrix import Matrix
-from ..operators.part import step_along
+from ..operators.part import Stencil, step_along
 from ..operators.stencil import folded
 from .line_sweeps import BandSolve, LineSweeps
 
@@ -64,6 +64,8 @@ class _Level:
         stencil[centre] = np.where(mask, own + np.maximum(diagonal, -_MOST_NEGATIVE_DIAGONAL * own), 1)
         for step in (step_along(axis, side, mask.ndim) for axis in range(mask.ndim) for side in (1, -1)):
             stencil[step] = stencil.get(step, 0) + matrix.weight_at(step) * mask
+        for axis in {each.axis for each in matrix.odd if mask.ndim > 1}:
+            _make_monotone(stencil, axis)
         # Single precision saves memory, but would slow the products with other rows, and is too coarse for a long line.
         self.nearby = {
             step: np.ascontiguousarray(w) if step[0] or w.ndim == 1 else w.astype(np.float32)
@@ -73,13 +75,24 @@ class _Level:
         self.coupling = on_class(coupling, parity).astype(np.float32)
 
 
+def _make_monotone(stencil: Stencil, axis: int) -> None:
+    """Add the least diffusion that leaves no neighbour a positive weight, as central differences of a high speed do.
+
+    Gauss-Seidel would diverge otherwise.
+    """
+    centre = (0,) * len(next(iter(stencil)))
+    sides = [step_along(axis, side, len(centre)) for side in (1, -1)]
+    excess = np.maximum(0, np.maximum(*(stencil[step] for step in sides)))
+    stencil |= {step: stencil[step] - excess for step in sides} | {centre: stencil[centre] + 2 * excess}
+
+
 def _cycle(levels: Sequence[_Level], shift: float) -> Apply:
     """One cycle, which approximates the inverse of the first level plus the shift."""
     level, *coarse = levels
     if not coarse and _unknowns(level.matrix) <= _MOST_DENSE:
         return _direct(level, shift)
-    smoother = BandSolve if level.mask.ndim == 1 else LineSweeps
-    smooth, residual = smoother(level.nearby, shift), np.empty(level.mask.shape)
+    smooth = BandSolve(level.nearby, shift, level.mask) if level.mask.ndim == 1 else LineSweeps(level.nearby, shift)
+    residual = np.empty(level.mask.shape)
     correct = _cycle(coarse, shift) if coarse and shift < level.matrix.jump_rate else None  # or smoothing is enough
     grid = level.matrix.grid
     transfer = Transfer(grid.shape, axes_between(grid, coarse[0].matrix.grid if coarse else grid), level.parity)

@@ -3,7 +3,8 @@
 Its eigenvalues are the symbol Σ w[|i|, |j|] cos(i θx) cos(j θy) at θ = kπ/N, for 0 < k < N. They vary slowly in log k,
 so they are summed at only a few dozen k along each axis, and their reciprocals are interpolated. That is good to about
 1%, and keeps the matrix positive definite. The spectrum is then a product of thin factors, so the one transform that
-has the mesh's own length is cheap, even if that length is prime. On a line, one cosine transform gives them all.
+has the mesh's own length is cheap, even if that length is prime. On a line, one cosine transform gives them all,
+for a line that is lengthened until its transforms are fast.
 """
 
 import copy
@@ -18,7 +19,7 @@ from ..linalg.cg import Apply
 from ..linalg.line_product import SineMultiplier
 from ..linalg.multiplier import Multiplier, staggered
 from ..linalg.parity import Parity
-from ..linalg.transforms import is_fast
+from ..linalg.transforms import fast_length, is_fast
 from ..mesh.axis import Axis
 from ..operators.toeplitz import Toeplitz, on_whole_mesh
 
@@ -61,7 +62,7 @@ class LineTau(Tau):
     def _symbol(self, weights: Array) -> Array:
         from scipy.fft import dct
 
-        return dct(weights, 1)[1:-1]
+        return dct(weights, 1, fast_length(len(weights) - 1) + 1)[1:-1]
 
     def on_all(self) -> Apply:
         return SineMultiplier(self._inverse)

@@ -2,7 +2,7 @@
 
 import math
 
-from ...numerics.kernels.catalogue import KERNELS, kernel_parameters
+from ...numerics.kernels.catalogue import KERNELS, kernel_columns
 from ...numerics.kernels.interface import Parameter
 from ...numerics.kernels.tempered import Tempered
 from .diffusion import Diffusion
@@ -21,7 +21,7 @@ def term_columns() -> list[Column]:
         *(column for term in noise_first for column in term.columns()),
         Column("is_forward", 0, 5),
         Column("jumps", Tempered.name, 7),
-        *map(_column_of, kernel_parameters().values()),
+        *map(_column_of, kernel_columns()),
     ]
 
 
@@ -34,5 +34,5 @@ def latest_format_version() -> int:
 
 
 def _column_of(parameter: Parameter) -> Column:
-    name, _, default, _, since = parameter
+    name, default, since = parameter.name, parameter.default, parameter.format_version
     return Column(name, math.nan, since, default) if isinstance(default, str) else Column(name, float(default), since)

@@ -30,6 +30,8 @@ class Drift(Term):
 
     def part(self, coefficient: Coefficient, mesh: Mesh) -> Part:
         b = [-along if mesh.is_forward else along for along in self.velocity(coefficient.values, mesh.grid)]
+        handed_over = zip(b, mesh.drifts_of_jumps, mesh.grid.widths, strict=False)
+        b = [along + of_jumps * width for along, of_jumps, width in handed_over]
         return Part(stencil=upwind(b, mesh.grid.widths, mesh.hopping_rates, mesh.is_near_boundary, mesh.is_forward))
 
     def of_exact(self, values: list[Array], exact: ExactSolution) -> Array:

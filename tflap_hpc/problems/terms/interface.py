@@ -69,6 +69,7 @@ class Mesh(NamedTuple):
     is_forward: bool = False  # the term's adjoint is wanted, for the density of walkers
     is_near_boundary: Mask = np.zeros((), bool)  # where a difference must be as short as it can be
     hopping_rates: Sequence[Strength] = (0.0, 0.0)  # of the noise along each axis, which a drift is fitted to
+    drifts_of_jumps: Sequence[Strength] = (0.0, 0.0)  # along each axis and in cells, which the drift takes over
 
 
 @dataclass(frozen=True)

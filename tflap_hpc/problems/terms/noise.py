@@ -10,9 +10,9 @@ import numpy as np
 
 from ...errors import TflapError
 from ...numerics.arrays import Array
-from ...numerics.kernels.interface import Kernel
+from ...numerics.kernels.interface import Kernel, LineKernel
 from ...numerics.operators.operator import Operator, Process
-from ...numerics.operators.part import Part, Scaled, Stencil, step_along, sum_of_weights
+from ...numerics.operators.part import Odd, Part, Scaled, Stencil, step_along, sum_of_weights
 from ..exact import ExactSolution
 from ..formulas.expression import Expression
 from .interface import Coefficient, Column, Components, Mesh, Term, Values, Varying
@@ -51,9 +51,11 @@ class NoiseTerm(Term):
 
         A strength counts where a walker starts, so it scales rows, or for a density columns.
         """
-        uniform, scaled = [], []
+        uniform, scaled, odd = [], [], []
         stencil: Stencil = {}
         for process in self.processes(coefficient.values, mesh.operator):
+            if not process.kernel.is_even:
+                odd.append(_odd_part(process, mesh))
             if not np.ndim(process.strength):
                 uniform.append(weights_of(process, mesh))
             elif process.is_brownian:
@@ -63,7 +65,10 @@ class NoiseTerm(Term):
                     Scaled(weights_of(process._replace(strength=1.0), mesh), process.strength, mesh.is_forward)
                 )
         return Part(
-            weights=sum_of_weights(uniform, uniform[0].shape) if uniform else None, stencil=stencil, scaled=scaled
+            weights=sum_of_weights(uniform, uniform[0].shape) if uniform else None,
+            stencil=stencil,
+            scaled=scaled,
+            odd=odd,
         )
 
     def of_exact(self, values: list[Array], exact: ExactSolution) -> Array:
@@ -120,6 +125,15 @@ def weights_of(process: Process, mesh: Mesh) -> Array:
         product = process.kernel.lam * width
         raise TflapError(f"lambda h = {product:g} is so large that the weights vanish; use a smaller h or lambda")
     return weights
+
+
+def _odd_part(process: Process, mesh: Mesh) -> Odd:
+    (axis,), grid = process.axes, mesh.grid
+    width = grid.widths[axis]
+    kernel = process.kernel.in_cells(width).less_its_drift()[0]
+    assert isinstance(kernel, LineKernel)
+    weights = kernel.odd_weights(grid.cells[axis]) * (process.constant * width**-kernel.beta)
+    return Odd(weights, axis, np.broadcast_to(process.strength, grid.shape), mesh.is_forward)
 
 
 def _with_second_difference(stencil: Stencil, process: Process, mesh: Mesh) -> Stencil:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...errors import TflapError
-from ...numerics.kernels.axial import Axial
-from ...numerics.kernels.catalogue import KERNELS
+from ...numerics.kernels.catalogue import KERNELS, kernel_parameters
 from ...numerics.kernels.interface import Kernel, Parameter
+from ...numerics.kernels.skewed import Skewed
 from ...numerics.kernels.tempered import Tempered
 from ...numerics.operators.operator import Operator
 from ...numerics.operators.schemes import SCHEMES, Scheme
@@ -17,13 +17,15 @@ from .interface import Components, Term, Values
 from .jumps import Jumps
 from .noise import varies
 
+Formulas = tuple[Expression, ...]  # the value of a kernel's parameter, or its value along each axis
+
 
 @dataclass(frozen=True)
 class Terms:
     given: tuple[tuple[Term, Components], ...] = ()  # the terms that are not at their defaults, with their coefficients
     jumps: type[Kernel] = Tempered
     is_forward: bool = False  # each term is replaced by its adjoint, for the density of walkers
-    parameters: tuple[tuple[str, Expression], ...] = ()  # the kernel's own parameters that are given, by name
+    parameters: tuple[tuple[str, Formulas], ...] = ()  # the kernel's own parameters that are given, by name
     dimension: int = 2
 
     @classmethod
@@ -32,14 +34,15 @@ class Terms:
         given: Mapping[Term, Components],
         jumps: type[Kernel] = Tempered,
         is_forward: bool = False,
-        parameters: Mapping[str, Expression] | None = None,
+        parameters: Mapping[str, Formulas] | None = None,
         dimension: int = 2,
     ) -> "Terms":
         def is_default(term: Term) -> bool:
             return all(component == Expression("", term.default) for component in given.get(term, ()))
 
         terms = tuple((term, given[term]) for term in TERMS.values() if not is_default(term))
-        return cls(terms, jumps, is_forward, tuple(sorted((parameters or {}).items())), dimension)
+        own = [(name, each) for name, each in (parameters or {}).items() if not _is_at_its_default(name, each)]
+        return cls(terms, jumps, is_forward, tuple(sorted(own)), dimension)
 
     def stated(self) -> list[tuple[str, Any]]:
         """The keys that are not at their defaults, with their values."""
@@ -48,7 +51,7 @@ class Terms:
             found.append(("forward", True))
         if self.jumps is not kernel_for(Tempered, self.dimension):
             found.append(("jumps", self.jumps.name))
-        return [*found, *self.parameters]
+        return [*found, *((name, each if len(each) > 1 else each[0]) for name, each in self.parameters)]
 
     @property
     def varying(self) -> dict[Term, Components]:
@@ -77,6 +80,8 @@ class Terms:
                 operator = replace(operator, intensity=operator.intensity[:1], diffusion=operator.diffusion[:1])
             if self.jumps is not Tempered:
                 operator = replace(operator, jumps=self.jumps, parameters=self._parameters_at(operator))
+            if self.is_forward:
+                operator = replace(operator, is_mirrored=True)
             for term, components in self.given:
                 operator = term.added_to(operator, components)
         except TflapError as error:
@@ -95,10 +100,11 @@ class Terms:
             raise TflapError(f"the scheme `{scheme.name}` {cause}cannot take `jumps: {self.jumps.name}`; use {suited}")
 
     def _parameters_at(self, operator: Operator) -> tuple[float, ...]:
-        beta, lam, given = operator.beta, operator.lam, dict(self.parameters)
+        beta, lam = operator.beta, operator.lam
+        given = {name + end: each[k] for name, each in self.parameters for end, k in (("", 0), ("_y", -1))}
         return tuple(
             float(given[each.name](beta=beta, lam=lam)) if each.name in given else each.default_at(beta, lam)
-            for each in self.jumps.parameters
+            for each in self.jumps.columns()
         )
 
 
@@ -109,17 +115,26 @@ def kernel_for(named: type[Kernel], dimension: int) -> type[Kernel]:
     """The kernel that a problem has if it names this one. On an interval, the default is that along an axis."""
     if dimension == 1 and named.is_isotropic and named is not Tempered:
         raise TflapError(f"`jumps: {named.name}` is for the plane; leave it out on an interval")
-    return Axial if dimension == 1 and named is Tempered else named
+    return Skewed if dimension == 1 and named is Tempered else named
 
 
-def check_parameter(parameter: Parameter, formula: Expression, jumps: type[Kernel], dimension: int = 2) -> None:
-    """Refuse a formula for a kernel's parameter, as far as that can be done before β and λ are known."""
+def _is_at_its_default(name: str, formulas: Formulas) -> bool:
+    """Whether a parameter is given as the number that is its default, like a skew of 0."""
+    default = kernel_parameters()[name].default
+    return not isinstance(default, str) and all(formula.tree == default for formula in formulas)
+
+
+def check_parameter(parameter: Parameter, formulas: Formulas, jumps: type[Kernel], dimension: int = 2) -> None:
+    """Refuse the formulas for a kernel's parameter, as far as that can be done before β and λ are known."""
+    if len(formulas) > dimension:
+        raise TflapError(f"{parameter.name} is a pair, and an interval has only x; give one value")
     if dimension == 1 and parameter.name.endswith("_y"):
         raise TflapError(f"{parameter.name} is for y, and an interval has only x; leave it out")
-    if parameter not in jumps.parameters:
+    if parameter not in jumps.parameters and not _is_at_its_default(parameter.name, formulas):
         owner = next(kind for kind in KERNELS.values() if parameter in kind.parameters)
         raise TflapError(f"{parameter.name} is for {owner.description}; add `jumps: {owner.name}`, or remove it")
-    if varies(formula):
-        raise TflapError(f"{parameter.name} is the same everywhere; give a number, or a formula without x and y")
-    if formula.is_constant:
-        parameter.check(float(formula()), parameter.name)
+    for formula in formulas:
+        if varies(formula):
+            raise TflapError(f"{parameter.name} is the same everywhere; give a number, or a formula without x and y")
+        if formula.is_constant:
+            parameter.check(float(formula()), parameter.name)
