@@ -15,6 +15,6 @@ problems:
     intensity: 0.5^beta
     skew: skew
     domain: *line
-sweep: {problem: [stays, escapes], skew: [-0.8, 0, 0.8], beta: {start: 1.2, stop: 1.9, step: 0.1}, accuracy: 1e-3}
+sweep: {problem: [stays, escapes], skew: [-0.8, 0, 0.8], beta: {start: 1.3, stop: 1.9, step: 0.1}, accuracy: 1e-3}
 probes: [-0.9]
 labels: {stays: mean exit time, escapes: probability of leaving to the right}
