@@ -37,6 +37,7 @@ def test_a_job_gives_what_python_does():
     np.testing.assert_array_equal(open_results(OUT)[-1].variance, s.variance)
 
 
+@pytest.mark.slow
 def test_with_h_the_stored_solutions_are_measured_and_only_the_variance_is_solved_for():
     run_job(job_file(MESHES))
     ids = list(open_results(OUT)["case_id"])
@@ -224,6 +225,7 @@ def test_a_new_kind_of_quantity_is_one_class():
     assert done.returncode == 0 and "energy" in done.stdout, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_two_ranks_measure_later_what_one_measures_at_once():
     text = REFINED.replace("beta: 1.2", "beta: [0.7, 1.2, 1.6]")

@@ -71,6 +71,7 @@ def test_a_regions_integral_is_by_duality_that_of_its_own_source():
         assert all(abs(own[name].value - dual.value) < own[name].uncertainty + dual.uncertainty for name in names)
 
 
+@pytest.mark.slow
 def test_the_chance_of_being_in_a_region_is_by_duality_a_backward_solution():
     options = {"beta": 1.4, "jumps": "axes", "intensity": 0.3, "drift": ("y + 0.3", "-x"), "accuracy": 3e-3}
     bump = "exp(-30*((x + 0.3)^2 + y^2))"

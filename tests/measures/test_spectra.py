@@ -71,6 +71,7 @@ def test_a_double_wells_second_is_its_rate_of_switching():
     assert found["frequency_1"].value == 0
 
 
+@pytest.mark.slow
 def test_the_quasi_stationary_density_is_what_a_density_comes_to():
     options = {"beta": 1.5, "drift": ("0.5 - x + y", "-y"), "intensity": 0.3, "forward": True, "accuracy": 3e-3}
     probes = [(0.2, 0.1), (-0.5, 0.3)]

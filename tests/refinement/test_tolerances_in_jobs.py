@@ -52,6 +52,7 @@ def test_an_rtol_that_is_given_later_is_obeyed_by_the_same_cases():
     assert run_job("job.yaml", overrides=["solver.rtol=1e-10"]).solved == run_job("job.yaml").solved == 0
 
 
+@pytest.mark.slow
 def test_a_series_that_solves_meshes_again_does_not_depend_on_where_it_was_resumed(monkeypatch):
     whole = run_job(job_file(AT_A_ZERO), "whole.h5")
     with open_results(whole) as results:

@@ -12,6 +12,7 @@ from driving import ROOT, shell
 ADDED = Path(__file__).parent / "added"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("chosen", "count"), [("term", 2), ("not term", 6)], ids=["terms", "kernels"])
 def test_a_new_part_is_one_class(chosen, count, tmp_path):
     pytest_there = [sys.executable, "-m", "pytest", "-p", "new_parts", "-p", "no:cacheprovider", "--basetemp", tmp_path]

@@ -15,6 +15,7 @@ def holds(found, truth):
     return abs(limit.value - truth) <= limit.uncertainty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("diffusion", "truth"),
     [
@@ -64,6 +65,7 @@ def test_a_diffusion_that_vanishes_like_the_distance(a, inflow, x, truth, is_tur
     assert found.converged and holds(found, truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drawing", [(7, "curved", 0), (7, "curved", 1), (2030, "ring", 4)])
 def test_a_diffusion_that_vanishes_along_a_circle_or_dips_just_inside_it(drawing):
     outcome = outcome_of(drawn(*drawing))

@@ -20,6 +20,7 @@ def posed(unit, shape):
     return y, options | shapes.get(shape, {"polygon": np.array(NOTCHED) * (1, unit)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["rectangle", "condition", "polygon"])
 def test_every_question_has_the_same_answer(shape):
     def answers(unit):

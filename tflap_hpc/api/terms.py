@@ -30,7 +30,8 @@ def terms_from(options: Mapping[str, Any], is_forward: bool) -> Terms:
     for name, parameter in kernel_parameters().items():
         if (value := options[parameter.argument]) is None:
             continue
-        is_a_pair = parameter.is_per_axis and isinstance(value, list | tuple | np.ndarray) and np.shape(value) == (2,)
+        is_a_list = isinstance(value, list | tuple | np.ndarray) and np.iterable(value)
+        is_a_pair = parameter.is_per_axis and is_a_list and len(value) == 2
         if not all(isinstance(each, str | Real) for each in (value if is_a_pair else [value])):
             fix = "give one value, or a formula in beta"
             raise TflapError(f"{parameter.argument} = {str(value)[:60]} is not a number; {fix}")
