@@ -24,12 +24,13 @@ __all__ = [
     "open_results",
     "run_job",
     "solve",
+    "stationary",
 ]
 
 if TYPE_CHECKING:
     from .analysis.opening import Results, open_results
     from .analysis.results.case import CaseResult
-    from .api.calls import eigenmodes, evolve, solve
+    from .api.calls import eigenmodes, evolve, solve, stationary
     from .api.laplacian import TemperedLaplacian
     from .api.returns import Eigenmodes, Evolution, SteadySolution
     from .errors import TflapError, TflapWarning
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.opening": ("Results", "open_results"),
     "analysis.results.case": ("CaseResult",),
-    "api.calls": ("eigenmodes", "evolve", "solve"),
+    "api.calls": ("eigenmodes", "evolve", "solve", "stationary"),
     "api.laplacian": ("TemperedLaplacian",),
     "api.returns": ("Eigenmodes", "Evolution", "SteadySolution"),
     "errors": ("TflapError", "TflapWarning"),

@@ -44,6 +44,7 @@ def outcome_of(problem: dict) -> Outcome:
     space = tuple(range(-len(sides), 0))
     least = np.ravel(1e-3 * np.abs(u).max(axis=space))
     mass = np.ravel(1e-3 * np.abs(u).mean(axis=space)) * math.prod(sides)
+    mass *= "inf" not in str(options.get("interval", options.get("domain")))  # no area belongs to that mean
     floors = dict.fromkeys(("probe", "peak"), least) | dict.fromkeys(("integral", "region"), mass)
     floors |= {"area": 1e-3 * math.prod(sides), "peak_x": sides[0], "peak_y": sides[-1], "variance": least**2}
     scores, is_true = [], True

@@ -55,6 +55,7 @@ def test_every_kind_draws_a_troubled_sweep_with_labelled_axes(troubled, kind):
     assert Path("f.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_output_name_sets_the_format_and_the_file_sets_the_kinds(shipped):
     tflap("plot", shipped("quickstart"), "-o", "a.pdf")
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")

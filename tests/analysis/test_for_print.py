@@ -53,6 +53,7 @@ def colour_at(figure, x, y):
     return pixels[int(figure.bbox.height - up), int(across), :3].tolist()
 
 
+@pytest.mark.slow
 def test_labels_are_in_every_figure_and_stay_text(study):
     with open_results(study) as results:
         stays = results.where("problem=stays")
@@ -151,6 +152,7 @@ def test_a_measure_alone_gives_its_name_to_the_title_and_a_filter_is_named_as_a_
         results.where("quantity=probe").plot("levels")
 
 
+@pytest.mark.slow
 def test_modes_are_named_by_their_limits_and_one_of_one_sign_uses_all_its_colours():
     found = eigenmodes(2, 1, accuracy=1e-2, drift=("y", "-x"))
     first, second = maps(found.plot())

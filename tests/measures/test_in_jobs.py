@@ -49,6 +49,7 @@ def test_with_h_the_stored_solutions_are_measured_and_only_the_variance_is_solve
     assert list(open_results(OUT)["case_id"]) == ids
 
 
+@pytest.mark.slow
 def test_with_an_accuracy_the_finest_mesh_is_not_solved_again():
     run_job(job_file(REFINED))
     assert run_job(job_file(REFINED + READABLE), merge=False).solved == 3

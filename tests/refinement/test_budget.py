@@ -149,6 +149,7 @@ def test_the_limit_on_unknowns_that_is_advised_is_enough():
     assert not short.converged and solve(1, 1.5, inside=DISK, accuracy=3e-6, max_unknowns=advised).converged
 
 
+@pytest.mark.slow
 def test_a_sweep_of_the_intensity_integrates_the_far_field_once_and_gets_the_same_bits(monkeypatch):
     def landing(intensity):
         return solve(0, 1.2, exterior="x > 1.37", drift=(1, 0), intensity=intensity, h=1 / 4, scheme="fitted").u

@@ -56,6 +56,7 @@ def test_the_terms_are_swept_stored_read_and_drawn():
     assert pickle.loads(pickle.dumps(direct)).at(0.95, 0.1) == direct.at(0.95, 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_a_frozen_job_on_two_ranks_gives_the_same(tmp_path):
     run_job(job_file(WELLS), "one.h5")

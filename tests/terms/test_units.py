@@ -44,6 +44,7 @@ def test_an_accuracy_chooses_cells_that_cost_what_a_square_does():
         assert np.divide(flat.limits[name][:2], unit) == pytest.approx(square.limits[name][:2], 1e-3)
 
 
+@pytest.mark.slow
 def test_a_stored_case_is_in_the_users_units():
     job_file(
         "problems:\n  p: {exterior: y > 0.3, source: 1, jumps: axes, intensity: [100, 0.1*(1 + y)],"

@@ -19,7 +19,7 @@ from ..numerics.linalg.settings import RTOL, Solver
 from ..numerics.mesh.grid import SQUARE, Box, Grid, Point, as_points, checked_aspect, checked_box, checked_interval
 from ..numerics.operators.operator import Operator
 from ..numerics.operators.schemes import Scheme, scheme_named
-from ..problems.doubts import mistaken_names, undefined_conditions
+from ..problems.doubts import mistaken_names, seams, undefined_conditions
 from ..problems.formulas.expression import Expression, parse
 from ..problems.formulas.scalars import named, number, numbers
 from ..problems.given import Given, Values
@@ -27,7 +27,9 @@ from ..problems.outlines import outline_from
 from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, Problem, Shape
 from ..problems.rectangle import clipping, rectangle_for
+from ..problems.sides import walls_of, window_of
 from ..refinement.placing import placement
+from ..refinement.window import with_a_window
 from ..resources import free_for_one_process
 from .options import Keywords
 from .terms import dimension_of, for_any_mesh, terms_from
@@ -95,6 +97,9 @@ def posed(
     problem = replace(problem, terms=terms_from(options, problem.terms.is_forward), aspect=aspect)
     shape, box = _shape(options), _box(options)
     problem = _on(problem, shape, box or rectangle_for(shape))
+    walls = named("walls", partial(walls_of, box=problem.box), options["walls"])
+    problem = replace(problem, walls=walls, box=named("window", partial(window_of, box=problem.box), options["window"]))
+    is_free = box is None and not walls
     if misplaced := problem.misplaced_y():
         raise TflapError(": ".join(misplaced))
     operator = problem.terms.added_to(operator)
@@ -102,19 +107,21 @@ def posed(
     name = options["scheme"]
     scheme = checks.default_scheme(problem, operator, options["h"] is None) if name is None else scheme_named(name)
     checks.check_terms(problem, scheme)
-    checks.check_operator(operator, scheme, aspect)
+    checks.check_operator(operator, scheme, problem)
+    problem = with_a_window(problem, operator, equation)
     rtol, settings = options["rtol"], (options["max_iterations"], options["preconditioner"], options["max_unknowns"])
     solver = Solver(RTOL if rtol is None else rtol, *settings, is_rtol_given=rtol is not None)
     accuracy = 0.0
     if options["h"] is None:
         checks.check_accuracy(accuracy := float(options["accuracy"] or 0))
-        problem, grid = _to_refine(problem, box is None, scheme)
+        problem, grid = _to_refine(problem, is_free, scheme)
     else:
-        problem, grid = _on_one_mesh(problem, box is None, float(options["h"]))
+        problem, grid = _on_one_mesh(problem, is_free, float(options["h"]))
         checks.check_mesh(problem, equation, grid)
+    checks.check_terms(problem, scheme)  # a labelled array has now been read
     checks.check_exterior(problem, [scheme], [operator])
-    is_free = bool(accuracy) and box is None
-    for doubt in [*mistaken_names(problem.texts()), *undefined_conditions(problem, operator, "xy" * is_free)]:
+    undefined = undefined_conditions(problem, operator, "xy" * (is_free and bool(accuracy)))
+    for doubt in [*mistaken_names(problem.texts()), *undefined, *seams(problem, operator)]:
         warn(doubt)
     series = Series(problem, equation, operator, scheme, solver, accuracy=accuracy)
     if accuracy:
@@ -143,7 +150,7 @@ def _box(options: Keywords) -> Box | None:
 
 
 def _on_one_mesh(problem: Problem, is_free: bool, h: float) -> tuple[Problem, Grid]:
-    grid = Grid.with_spacing(h, problem.box, problem.aspect or 1.0)
+    grid = problem.mesh(h)
     if is_free and (warning := _doubt_of_the_rectangle(problem.inside, grid)):
         warn(warning)
     return _by_their_labels(problem, grid), grid

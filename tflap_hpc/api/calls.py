@@ -1,4 +1,4 @@
-"""`solve`, `eigenmodes` and `evolve`."""
+"""`solve`, `eigenmodes`, `evolve` and `stationary`."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..equations.eigen import Eigen, checked_count
 from ..equations.evolution import TimeDependent, check_time_count, checked_time
 from ..equations.quantities import Key
+from ..equations.stationary import Stationary
 from ..equations.steady import Steady
 from ..errors import TflapError
 from ..problems.formulas.expression import parse
@@ -170,3 +171,28 @@ def evolve(
     (solution, _, fields, quantities), drawable = solved(problem, equation, (beta, lam, gamma), checked)
     integral = np.array([quantities[Key("integral", time=t)].value for t in moments])
     return Evolution(fields["times"].values, fields["history"].values, integral, solution, drawable)
+
+
+@lists_its_options
+def stationary(beta: float, lam: float = 0.0, gamma: float = 2.0, **options: "Unpack[Keywords]") -> SteadySolution:
+    """Find the density that the walkers settle to, which has the integral 1.
+
+    None of them may leave, so each side must be reflecting, periodic or infinite.
+
+    Parameters
+    ----------
+    beta, lam, gamma
+        As in `solve`.
+    {options}
+
+    Examples
+    --------
+    >>> from math import inf
+    >>> from tflap_hpc import stationary
+    >>> found = stationary(beta=1, drift="-x^3", interval=(-inf, inf), moments=["x^2"], accuracy=1e-3)
+    >>> round(found.limits["moment_0"].value, 3)
+    1.0
+    """
+    problem = Problem("", ZERO, terms=Terms(is_forward=True))
+    answer, drawable = solved(problem, Stationary(), (beta, lam, gamma), with_defaults(options))
+    return SteadySolution(**vars(answer.solution), _drawable=drawable)

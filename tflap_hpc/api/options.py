@@ -68,6 +68,22 @@ class Keywords(TypedDict, total=False):
             "have only x, arrays have one axis, and nothing is a pair.",
         ),
     ]
+    walls: Annotated[
+        str | Sequence[str] | Mapping[str, str | Sequence[str]] | None,
+        About(
+            None,
+            'absorbing, reflecting or periodic: for all sides, or by axis like {"x": ("reflecting", "absorbing")}. '
+            "They absorb by default. An end of the domain or the interval may also be infinite.",
+        ),
+    ]
+    window: Annotated[
+        Sequence[Any] | Mapping[str, Sequence[float]] | None,
+        About(
+            None,
+            "With an infinite end, the part in which the mesh is finest and that is drawn, given like the domain or "
+            "the interval. By default it follows from the data and the terms.",
+        ),
+    ]
     inside: Annotated[
         Values | None,
         About(None, "A part of that rectangle or interval, as an expression, a function or a boolean array."),
@@ -106,6 +122,7 @@ class Keywords(TypedDict, total=False):
     peak: bool
     levels: ArrayLike
     regions: Sequence[str | Callable[..., Any]]
+    moments: Sequence[str | Callable[..., Any]]
     refine_for: Annotated[
         Sequence[str] | str,
         About(

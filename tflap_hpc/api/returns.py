@@ -62,7 +62,7 @@ class _Plotted:
 
 @dataclass(frozen=True, repr=False)
 class SteadySolution(Solution, _Plotted):
-    """The result of `solve`, which is a Solution that can `plot` itself.
+    """The result of `solve` or `stationary`, which is a Solution that can `plot` itself.
 
     Attributes
     ----------
@@ -93,6 +93,7 @@ class _Stack(_Plotted):
 
     x = property(lambda self: self._solution.x)
     y = property(lambda self: self._solution.y)
+    weights = property(lambda self: self._solution.weights)
     iterations = property(lambda self: self._solution.iterations)
     residual = property(lambda self: self._solution.residual)
     converged = property(lambda self: self._solution.converged)
@@ -117,7 +118,7 @@ class Eigenmodes(_Stack):
         imaginary part of one mode. With `forward`, the first has the integral 1.
     residuals
         ‖A v - μ v‖ / ‖μ v‖ for each mode.
-    x, y, limits, converged, message, iterations, residual
+    x, y, weights, limits, converged, message, iterations, residual
         As in a Solution.
 
     Examples
@@ -151,7 +152,7 @@ class Evolution(_Stack):
         u[k, i, j] is the solution at (x[i], y[j]) and times[k].
     integral
         Of u over the domain on this mesh, at each time.
-    x, y, limits, converged, message, iterations, residual
+    x, y, weights, limits, converged, message, iterations, residual
         As in a Solution. Each limit holds arrays along the times.
 
     Examples

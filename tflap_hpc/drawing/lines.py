@@ -1,7 +1,7 @@
 """Functions on an interval: as curves, and over time as a map of x against t."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
@@ -9,10 +9,14 @@ from matplotlib.colors import LogNorm, Normalize
 from ..errors import TflapError
 from ..numerics.arrays import Array
 from ..numerics.convergence.limit import Refusal
-from ..numerics.mesh.grid import Point
+from ..numerics.mesh.grid import Grid, Point
+from ..numerics.mesh.walls import Wall
 from .panels import layer_captions, shown_layer
 from .style import COLOUR_MAP, SIGNED_MAP, plain
 from .view import Look, View
+
+if TYPE_CHECKING:
+    from ..numerics.boundary.outline import Outline
 
 MOST_NODES = 4096  # the most that a curve is drawn through
 LEAST_TIMES = 3  # for a map over time
@@ -20,6 +24,7 @@ _MAP_NODES = 800
 _MARGIN, _MARGIN_POINTS = 0.12, 100  # exterior data is shown in a margin of this share of the interval
 _SLIGHT = 0.05  # a function whose other sign stays below this share of its largest value counts as having one sign
 _DECADES = 4  # the range of a logarithmic colour scale
+_LEAST_LOG_SPAN = 100  # with the scale log, x is logarithmic too if the ends of xlim are in this ratio
 _OUTSIDE, _LEVEL_COLOUR = "0.92", "#D55E00"
 
 
@@ -27,6 +32,8 @@ def put_look(axes: Any, look: Look) -> None:
     """Apply the user's choices to a panel of curves."""
     if look.scale:
         axes.set_yscale(look.scale)
+    if look.scale == "log" and look.xlim and 0 < _LEAST_LOG_SPAN * look.xlim[0] <= look.xlim[1]:
+        axes.set_xscale("log")
     if look.range and look.ylim:
         raise TflapError("for curves, range and ylim both give the ends of the vertical axis; keep only one")
     for name, ends in (("x", look.xlim), ("y", look.ylim or look.range)):
@@ -43,13 +50,19 @@ def put_look(axes: Any, look: Look) -> None:
 def curve_of(view: View, array: str, layer: int | None, has_exterior: bool = True) -> tuple[Array, Array]:
     """The points of a function's graph, out to the ends and through any exterior data beyond them."""
     x, _, values = view.raster(MOST_NODES, array, layer)
-    ((low, high),), edge = view.grid.box, view.sampler().edge
-    if not (has_exterior and edge and edge.exterior):
-        return np.concatenate([[low], x, [high]]), np.pad(values.data, 1)
-    beyond = (high - low) * np.linspace(0, _MARGIN, _MARGIN_POINTS)
-    below, above = low - beyond[::-1], high + beyond
-    given = [edge.exterior(points + 0j) for points in (below, above)]
-    return np.concatenate([below, x, above]), np.concatenate([given[0], values.data, given[1]])
+    (low, high), edge, walls = view.grid.box[0], view.sampler().edge, view.facts.walls
+    exterior = edge.exterior if has_exterior and edge else None
+    beyond = (high - low) * np.linspace(0, _MARGIN, _MARGIN_POINTS if exterior else 1)
+    places, heights = [], []
+    for end, points in enumerate((low - beyond[::-1], high + beyond)):
+        wall = walls.pairs[0][end] if walls else Wall.ABSORBING
+        if wall is Wall.ABSORBING and view.box[0][end] == (low, high)[end]:
+            places.append(points)
+            heights.append(exterior(view.grid.to_the_chart(points)[0] + 0j) if exterior else 0 * points)
+        else:  # the curve goes on to a wall, and in a tail it has a node beyond the part that is drawn
+            places.append(np.array([view.box[0][end]] if x[0] > view.box[0][end] or view.box[0][end] > x[-1] else []))
+            heights.append(np.interp(places[-1], x, values.data))
+    return np.concatenate([places[0], x, places[1]]), np.concatenate([heights[0], values.data, heights[1]])
 
 
 def put_field(axes: Any, view: View, field: str, **style: Any) -> None:
@@ -72,16 +85,22 @@ def put_layers(axes: Any, view: View) -> None:
 def put_frame(axes: Any, view: View, name: str, has_levels: bool = True) -> None:
     """Label a panel of curves, and mark the outside, the probes and the levels."""
     edge = view.sampler().edge
-    ends = edge.outline.middles.real if edge else view.grid.box[0]
+    ends = ends_of(edge.outline, view.grid) if edge else view.grid.box[0]
     put_domain(axes, ends, view.probes, view.labels.get("x", "x"), name)
     for level in view.levels if has_levels else ():
         axes.axhline(level, color=_LEVEL_COLOUR, linewidth=0.8, linestyle=":")
 
 
+def ends_of(outline: "Outline", grid: Grid) -> Array:
+    """The ends of the pieces of a domain. Beyond a wall, a piece goes on with its image."""
+    ends = outline.stretched(1).middles.real
+    return np.where(np.isin(ends, outline.middles.real), ends, np.copysign(np.inf, ends - grid.axes[0].middle))
+
+
 def put_domain(axes: Any, ends: Any, probes: Sequence[Point], across: str, up: str) -> None:
     """Fit the x axis to the curves, shade what is outside the intervals with these ends, and tick the probes."""
     low, high = axes.dataLim.intervalx
-    for start, stop in np.reshape([low, *ends, high], (-1, 2)):
+    for start, stop in np.reshape([low, *np.clip(ends, low, high), high], (-1, 2)):
         if stop > start:
             axes.axvspan(start, stop, color=_OUTSIDE, linewidth=0, zorder=0)
     marked = [point[0] for point in probes if len(point) == 1]
@@ -118,7 +137,7 @@ def put_history(axes: Any, view: View, look: Look) -> None:
         places = np.where(np.isnan(limit.value) & (limit.refusal is Refusal.TIE), np.nan, places)
         axes.plot(times[sorted(layers)], places, ".", color="white", markeredgecolor="black", markeredgewidth=0.4)
     axes.set(facecolor=_OUTSIDE, xlabel=plain(view.labels.get("t", "t")), ylabel=plain(view.labels.get("x", "x")))
-    axes.set(xlim=times[layers][[0, -1]], ylim=view.grid.box[0])
+    axes.set(xlim=times[layers][[0, -1]], ylim=zoomed.box[0])
     put_look(axes, look._replace(scale="", range=()))
 
 

@@ -17,8 +17,9 @@ from scipy.spatial import KDTree
 
 from ..equations.words import NO_LABELS, Labels
 from ..numerics.arrays import Array
-from ..numerics.mesh.grid import Box, Point
-from ..numerics.mesh.preview import components_at
+from ..numerics.mesh.grid import Box, Point, as_points, stretched
+from ..numerics.mesh.preview import MOST_POINTS, components_at
+from ..numerics.mesh.walls import Wall, WalledGrid, Walls
 from .style import plain
 from .view import Look, Raster, View
 
@@ -43,22 +44,29 @@ class Frame(NamedTuple):
     levels: Sequence[float] = ()
     labels: Labels = NO_LABELS
     window: Box | None = None  # the part that the user has zoomed in on
+    walls: Walls | None = None
 
     @classmethod
     def of(cls, view: View) -> "Frame":
         edge, grid = view.sampler().edge, view.grid
         drift = view.facts._replace(is_forward=False).velocity(view.array)
         outline = edge and edge.outline.stretched(grid.aspect).chords
-        frame = cls(grid.box, outline, drift, None, view.probes, view.levels, view.labels)
+        if isinstance(grid, WalledGrid) and outline is not None:
+            outline, drift = (
+                _within(view.box, outline, grid),
+                None if drift is None else _preview_of(view.box, drift, grid),
+            )
+        frame = cls(view.box, outline, drift, None, view.probes, view.levels, view.labels, walls=view.facts.walls)
         if edge and edge.exterior:
             given = edge.exterior
-            return frame.with_exterior(lambda x, y: given(x + 1j * y / grid.aspect))
+            return frame.with_exterior(
+                lambda x, y: given(stretched(as_points(*grid.to_the_chart(x, y)), 1 / grid.aspect))
+            )
         return frame
 
     def with_exterior(self, function: Callable[[Array, Array], Array]) -> "Frame":
         """Add exterior data, from a function of lists of points that are outside the domain or only just inside."""
-        shares = np.linspace(-_MARGIN, 1 + _MARGIN, 2 * _EXTERIOR_POINTS + 1)[1::2]
-        x, y = (low + (high - low) * shares for low, high in self.box)
+        x, y = (np.linspace(*side, 2 * _EXTERIOR_POINTS + 1)[1::2] for side in self._widened())
         points = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
         # matplotlib counts a point in a hole as within a path of several rings, so they are asked one by one.
         within = (Path(ring).contains_points(points.reshape(-1, 2)) for ring in self.path().to_polygons())
@@ -77,9 +85,12 @@ class Frame(NamedTuple):
     @property
     def with_margin(self) -> Box:
         """The rectangle, with the margin in which any exterior data is drawn."""
-        margin = 0 if self.exterior is None else _MARGIN
-        x, y = ((low - margin * (high - low), high + margin * (high - low)) for low, high in self.box)
-        return x, y
+        return self.box if self.exterior is None else self._widened()
+
+    def _widened(self) -> Box:
+        """The rectangle with a margin beyond each side that absorbs."""
+        absorbs = [[wall is Wall.ABSORBING for wall in pair] for pair in self.walls.pairs] if self.walls else True
+        return tuple(map(tuple, (self.box + _MARGIN * np.diff(self.box) * [-1, 1] * absorbs).tolist()))
 
     def shape(self, look: Look) -> float:
         """The panel's height over its width."""
@@ -104,6 +115,22 @@ class Frame(NamedTuple):
                 chords.append(chord)
             rings.append(Path(self.outline[[*chords, chords[0]], 0], closed=True))
         return Path.make_compound_path(*rings)
+
+
+def _within(box: Box, chords: Array, grid: WalledGrid) -> Array:
+    """Take an outline from the chart of a mesh to the plane, and press what lies outside a box onto its sides."""
+    ends = (
+        axis.from_the_chart(chords[..., k]).clip(*side)
+        for k, (axis, side) in enumerate(zip(grid.axes, box, strict=True))
+    )
+    pressed = np.stack(list(ends), axis=-1)
+    return pressed[np.any(pressed[:, 0] != pressed[:, 1], axis=1)]
+
+
+def _preview_of(box: Box, preview: Array, grid: WalledGrid) -> Array:
+    """Resample a preview from the chart of a mesh to a box."""
+    x, y = grid.to_the_chart(*(np.linspace(*side, MOST_POINTS) for side in box))
+    return np.array(components_at(preview, grid.widened(0).box, as_points(*np.ix_(x, y))))
 
 
 def _next_chord(chords: np.ndarray, last: int, nearest: list[int], left: set[int]) -> int | None:

@@ -45,12 +45,47 @@ class View(NamedTuple):
     probes: Sequence[Point] = ()
     levels: Sequence[float] = ()
     labels: Labels = NO_LABELS
+    part: Box = ()  # of an unbounded domain, if that is not its window
 
     def for_zoom(self, look: "Look") -> "View":
         """The view with rasters that are fine enough for the part that is shown."""
+        if self.grid.is_unbounded:
+            return self._of_a_part(look)
         sides = zip((look.xlim, look.ylim), self.grid.box, strict=False)
         zoom = max(math.ceil((b - a) / (ends[1] - ends[0])) if ends else 1 for ends, (a, b) in sides)
         return self._replace(raster=lambda most, name, layer: self.raster(most * zoom, name, layer))
+
+    @property
+    def box(self) -> Box:
+        """The part of the domain that is drawn."""
+        return self.part or self.grid.box
+
+    def _of_a_part(self, look: "Look") -> "View":
+        """The view of an unbounded domain's window, or of any part that the user chooses.
+
+        A curve keeps its nodes. A map needs evenly spaced ones, so it takes the nearest node to each of those.
+        """
+        assert self.facts.walls
+        sides = zip((look.xlim, look.ylim), self.grid.box, self.facts.walls.domain(self.grid.box), strict=False)
+        part = tuple((max(ends[0], low), min(ends[1], high)) if ends else own for ends, own, (low, high) in sides)
+        if any(low >= high for low, high in part):
+            raise TflapError("xlim and ylim leave nothing of the domain to show; choose a part of it")
+
+        def raster(most: int, name: str, layer: int | None) -> Raster:
+            *nodes, values = self.raster(max(self.grid.shape), name, layer)
+            if self.grid.dimension == 1:
+                first, last = np.searchsorted(nodes[0], part[0])
+                shown = slice(max(0, first - 1), last + 1, 1 + (last - first) // most)
+                return nodes[0][shown], nodes[1], values[shown]
+            counts = (min(most, max(2, round((b - a) / h))) for (a, b), h in zip(part, self.grid.widths, strict=True))
+            x, y = (a + (b - a) * (np.arange(n) + 0.5) / n for (a, b), n in zip(part, counts, strict=True))
+            i, j = (
+                axis.position(c).round().astype(int).clip(1, axis.size) - 1
+                for axis, c in zip(self.grid.axes, (x, y), strict=True)
+            )
+            return x, y, values[np.ix_(i, j)]
+
+        return self._replace(raster=raster, part=part)
 
     def best(self, name: str) -> Any:
         """The limit, or where there is none the value on this mesh."""

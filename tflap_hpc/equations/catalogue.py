@@ -4,9 +4,10 @@ from ..errors import TflapError
 from .eigen import Eigen
 from .evolution import TimeDependent
 from .interface import Equation, Layers
+from .stationary import Stationary
 from .steady import Steady
 
-EQUATIONS: dict[str, type[Equation]] = {kind.name: kind for kind in (Steady, Eigen, TimeDependent)}
+EQUATIONS: dict[str, type[Equation]] = {kind.name: kind for kind in (Steady, Eigen, TimeDependent, Stationary)}
 
 
 def equation_named(name: str) -> type[Equation]:

@@ -7,6 +7,8 @@ from ..numerics.exterior.far import Circle, check_growth
 from ..numerics.exterior.strips import check_growth_along
 from ..numerics.kernels.interface import IsotropicKernel
 from ..numerics.mesh.grid import Grid
+from ..numerics.mesh.tails import FEWEST_CELLS, tail_cells
+from ..numerics.mesh.walls import Wall
 from ..numerics.operators.operator import Operator
 from ..numerics.operators.schemes import BILINEAR, FITTED, Scheme
 from ..problems.problem import Problem
@@ -37,14 +39,36 @@ def check_exterior(problem: Problem, schemes: Iterable[Scheme], operators: Itera
 def check_terms(problem: Problem, scheme: Scheme) -> None:
     terms = problem.terms
     terms.check_scheme(scheme)
+    if problem.walls:
+        _check_walls(problem, scheme)
     if problem.source is None and problem.dimension > 1 and not terms.jumps.is_isotropic:
         raise TflapError(
             f"a source cannot be manufactured with `jumps: {terms.jumps.name}`; give `source` beside `exact`"
         )
 
 
-def check_operator(operator: Operator, scheme: Scheme, aspect: float | None = None) -> None:
-    if aspect not in (None, 1) and operator.has_planar_jumps:
+def _check_walls(problem: Problem, scheme: Scheme) -> None:
+    """Refuse what cannot be combined with walls or infinite ends."""
+    if not scheme.is_fitted:
+        raise TflapError(f"the scheme `{scheme.name}` cannot take walls or infinite ends; set the scheme to fitted")
+    if problem.source is None:
+        raise TflapError("a source cannot be manufactured with walls or infinite ends; give `source` beside `exact`")
+    if problem.exterior and not problem.has_boundary:
+        raise TflapError("`exterior` is u where walkers are absorbed, and nothing absorbs them here; leave it out")
+    if problem.exterior and problem.terms.is_forward and any(term.is_noise for term in problem.terms.varying):
+        raise TflapError("walls or infinite ends cannot take `exterior` with `forward` and a noise that varies")
+    for key in problem.arrays() if problem.is_unbounded else ():
+        raise TflapError(f"the {key} is an array, which cannot cover an infinite domain; give an expression")
+
+
+def check_operator(operator: Operator, scheme: Scheme, problem: Problem | None = None) -> None:
+    for kernel, (axis, *_), *_ in operator.processes if problem and problem.walls else ():
+        if not kernel.is_even and problem and problem.walls and Wall.REFLECTING in problem.walls.pairs[axis]:
+            raise TflapError(
+                f"a reflecting wall cannot take jumps that are skewed along {'xy'[axis]}, since a mirror would reverse "
+                "their skew; leave out `skew` and `lambda_minus`, or give another kind of wall"
+            )
+    if problem and problem.aspect not in (None, 1) and operator.has_planar_jumps and problem.has_boundary:
         fix = "remove `aspect`, or add `jumps: axes` if your model has those"
         raise TflapError(f"isotropic jumps need square cells; {fix}")
     if operator.is_simple or scheme.takes_differences:
@@ -62,10 +86,13 @@ def default_scheme(problem: Problem, operator: Operator, has_accuracy: bool) -> 
         problem.terms.check_scheme(BILINEAR)
     except TflapError:
         return FITTED
-    return BILINEAR if operator.is_simple and not has_accuracy else FITTED
+    return BILINEAR if operator.is_simple and not (has_accuracy or problem.walls) else FITTED
 
 
 def check_mesh(problem: Problem, equation: Equation, grid: Grid) -> None:
+    if grid.is_unbounded and tail_cells(grid) < FEWEST_CELLS:
+        sides = " × ".join(f"[{low:g}, {high:g}]" for low, high in grid.box)
+        raise TflapError(f"h = {grid.h:g} leaves too few cells in the window {sides}; use a smaller h")
     count = equation.own_count
     inside = problem.mask(grid) if count and grid.size <= _MOST_COUNTED_NODES else None
     nodes = grid.size if inside is None else int(inside.sum())

@@ -10,6 +10,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..numerics.linalg.settings import Solver
 from ..numerics.mesh.grid import Box, Grid, Point
+from ..numerics.mesh.walls import Wall, Walls
 from ..numerics.operators.operator import Operator, Process
 from ..numerics.operators.schemes import Scheme, enlarged
 from ..problems.formulas.expression import Expression
@@ -34,6 +35,10 @@ class Listed(NamedTuple):
 
     check_count: Callable[[int], None]
     check: Callable[[float], float]
+
+
+class Switch:
+    """A job key that is true or false. If it is false, it counts as absent."""
 
 
 class Layers(NamedTuple):
@@ -102,12 +107,14 @@ class Equation(ABC):
     """
 
     name: ClassVar[str]
-    keys: ClassVar[Mapping[str, Counted | Listed]] = {}  # says how each field is read from a job
+    keys: ClassVar[Mapping[str, Counted | Listed | Switch]] = {}  # says how each field is read from a job
     posed_by: ClassVar[Mapping[str, str]] = {}  # the keys that it needs, each with an example
     takes: ClassVar[tuple[str, ...]] = ("source", "exact", "exterior")  # the other keys that may go with those
     layers: ClassVar[Layers | None] = None
     further_arrays: ClassVar[tuple[str, ...]] = ()  # the 1-D arrays that it stores besides those of its layers
     own_quantity: ClassVar[str] = ""  # the kind of quantity that it gives besides probes and the integral
+    is_of_a_density: ClassVar[bool] = False  # it takes the Fokker-Planck operator, whatever `forward` says
+    loses_walkers_to_infinity: ClassVar[bool] = False  # the last node of a tail absorbs them, and is otherwise a mirror
     uses_symmetry: ClassVar[bool] = True
     """Its method needs a symmetric matrix to be treated as one, beyond the linear solves."""
 
@@ -168,10 +175,20 @@ class Facts(NamedTuple):
     terms: dict[Term, Values]  # the terms that are not 0
     is_forward: bool
     aspect: float = 1.0
+    walls: Walls | None = None
 
     @property
     def dimension(self) -> int:
         return len(self.box)
+
+    @property
+    def is_unbounded(self) -> bool:
+        return self.walls is not None and self.walls.has(Wall.INFINITE)
+
+    @property
+    def has_boundary(self) -> bool:
+        """Whether a side or a shape absorbs walkers."""
+        return self.walls is None or self.has_shape or self.walls.has(Wall.ABSORBING)
 
     def widths(self, h: float) -> tuple[float, ...]:
         """The sides of a cell of the mesh h."""
@@ -184,7 +201,7 @@ class Facts(NamedTuple):
     @property
     def is_symmetric(self) -> bool:
         of_terms = (term.is_symmetric or not term.is_sampled(values) for term, values in self.terms.items())
-        return self.operator.is_even and all(of_terms)
+        return self.operator.is_even and all(of_terms) and not self.is_unbounded
 
     @property
     def has_drift(self) -> bool:
@@ -211,6 +228,8 @@ class Facts(NamedTuple):
     @property
     def has_known_orders(self) -> bool:
         """Whether the orders of the error in h follow from the indices."""
+        if self.is_unbounded or not self.has_boundary:
+            return False
         if self.operator.is_simple:
             is_regular = self.dimension == 1 or self.operator.kernel.has_profile or not self.scheme.is_fitted
             return is_regular and not self.has_own_layer
@@ -224,6 +243,8 @@ class Facts(NamedTuple):
         one axis, for which CG with τ would take hundreds of iterations.
         """
         if not self.is_symmetric:
+            return True
+        if self.walls and not self.equation.uses_symmetry and not self.operator.is_simple:
             return True
         if self.operator.is_simple or self.equation.uses_symmetry or not self.has_shape or self.dimension == 1:
             return False
@@ -279,7 +300,7 @@ class Series:
 
     @property
     def is_symmetric(self) -> bool:
-        return self.problem.terms.is_symmetric and self.operator.is_even
+        return self.problem.terms.is_symmetric and self.operator.is_even and not self.problem.is_unbounded
 
     @property
     def needs_multigrid(self) -> bool:
@@ -292,7 +313,8 @@ class Series:
             exterior = Exterior.SMOOTH if is_smooth else Exterior.JUMPS
         stated = problem.box, problem.inside is not None, problem.is_discontinuous, exterior, dict(problem.parameters)
         terms = problem.terms.present(self.operator), problem.terms.is_forward
-        return Facts(type(self.equation), self.scheme, self.operator, *stated, *terms, problem.aspect or 1.0)
+        of_the_mesh = problem.aspect or 1.0, problem.walls
+        return Facts(type(self.equation), self.scheme, self.operator, *stated, *terms, *of_the_mesh)
 
 
 @dataclass(frozen=True, slots=True)

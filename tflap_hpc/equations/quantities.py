@@ -8,8 +8,9 @@ import numpy as np
 
 from ..numerics.convergence.peclet import layer_error
 from ..numerics.interrupt import blocks
-from ..numerics.mesh.grid import Point
+from ..numerics.mesh.grid import Grid, Point
 from ..numerics.mesh.interpolation import SMOOTH_FROM, largest_around
+from ..numerics.mesh.tails import remainder_of_a_sum
 from ..numerics.solutions.solution import Sampler
 
 
@@ -52,7 +53,8 @@ class QuantityKind(NamedTuple):
 
 
 PROBE, EIGENVALUE = QuantityKind("probe"), QuantityKind("eigenvalue")
-INTEGRAL = QuantityKind("integral", is_numbered=False, words="integral of {u}", is_a_sum=True)
+INFINITE_INTEGRAL = "the integral is infinite, since u does not fall off fast enough far out"
+INTEGRAL = QuantityKind("integral", False, "integral of {u}", is_a_sum=True, if_undefined=INFINITE_INTEGRAL)
 FREQUENCY = QuantityKind("frequency", ranked_by=EIGENVALUE.name)
 
 
@@ -102,15 +104,28 @@ def probed(
     values, distances = sampler.read(u, *coordinates)
     errors = np.zeros(len(points)) if unseen is None else largest_around(unseen, sampler.grid, *coordinates)
     if sampler.edge and sampler.edge.drift is not None:
-        errors += layer_error(u, sampler.grid, *coordinates) * (distances >= SMOOTH_FROM * sampler.grid.h)
+        grid, u = sampler.grid.unfolded(u)
+        errors += layer_error(u, grid, *sampler.grid.to_the_chart(*coordinates)) * (distances >= SMOOTH_FROM * grid.h)
     readings = map(Reading, values.tolist(), distances.tolist(), errors.tolist())
     return {Key("probe", 0, point, time): reading for point, reading in zip(points, readings, strict=True)}
 
 
 def integrated(
-    integral: float, u: np.ndarray, inside: np.ndarray | None, unseen: float = 0.0, error: SolverError = _EXACT
+    integral: float,
+    u: np.ndarray,
+    inside: np.ndarray | None,
+    unseen: float = 0.0,
+    error: SolverError = _EXACT,
+    grid: Grid | None = None,
 ) -> Reading:
-    """The reading of the integral, which also carries the sizes of u and the solver's error for the probes."""
+    """The reading of the integral, which also carries the sizes of u and the solver's error for the probes.
+
+    On an unbounded mesh those sizes are the window's, and the integral is NaN if it is infinite.
+    """
+    if grid and grid.is_unbounded:
+        beyond = remainder_of_a_sum(grid, u * grid.weights * (True if inside is None else inside))
+        integral, unseen = (integral, unseen + beyond) if math.isfinite(beyond) else (math.nan, 0.0)
+        u, inside = u[grid.window], None if inside is None else inside[grid.window]
     where = True if inside is None else inside
     largest = float(max(u.max(initial=0, where=where), -u.min(initial=0, where=where)))
     runs = blocks(len(u), _ROWS if u.ndim > 1 else len(u))

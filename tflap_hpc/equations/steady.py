@@ -15,7 +15,7 @@ from .interface import Case, Cost, Equation, SolveOptions
 @dataclass(frozen=True)
 class Steady(Equation):
     name = "steady"
-    uses_symmetry = False
+    uses_symmetry, loses_walkers_to_infinity = False, True
 
     def solve(self, case: Case, asked: SolveOptions) -> Answer:
         from .solving.bracket import bracketed
@@ -24,10 +24,15 @@ class Steady(Equation):
         return bracketed(solve_steady, case, asked)
 
     def is_too_coarse(self, case: Case) -> bool:
-        """Whether a negative potential makes the problem singular, as far as this mesh can tell."""
+        """Whether a negative potential makes the problem singular, as far as this mesh can tell.
+
+        Between walls, a mesh must also see the target.
+        """
         from .discrete.assembly import discretise
         from .solving.growth import lowest_eigenvalue
 
+        if case.problem.walls and case.problem.inside and case.problem.mask(case.grid) is None:
+            return True
         if not any(term.order == 0 for term in case.series.facts().terms):
             return False
         found = lowest_eigenvalue(discretise(case, SolveOptions()))

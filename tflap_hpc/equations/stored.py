@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.averaging.charts import on_the_chart
 from ..numerics.mesh.grid import Grid, Point
 from ..numerics.solutions.solution import Sampler
 from ..problems.formulas.expression import Expression, parse_with
@@ -31,9 +32,10 @@ class StoredAnswer(NamedTuple):
 
         outline, data = outline_with(self.array("outline"), self.grid), None
         if self.facts.exterior:
-            data = Continued(as_data(self._exterior(), operator).in_square_cells(self.grid.aspect), outline)
+            g = on_the_chart(as_data(self._exterior(), operator), self.grid)
+            data = Continued(g.in_square_cells(self.grid.aspect), outline)
         previews = self.facts.velocity(self.array), self.facts.noise(self.array)
-        return Sampler(self.grid, Edge(outline, operator, data, *previews))
+        return Sampler(self.grid, Edge(outline, operator, data, *previews, self.grid.square.box))
 
     def _exterior(self) -> Expression:
         """Parse the exterior data. Its text is stored after one line for each name that the problem defines."""

@@ -4,6 +4,7 @@ That is `rtol` if the user gives it or gives h. Otherwise it follows from the ac
 the error budget shows that to be needed.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..numerics.averaging.data import FULL_PRECISION
@@ -34,6 +35,13 @@ class Tolerances(NamedTuple):
             return cls(tolerance, modes, time, time / 10, FULL_PRECISION)
         data = min(3000 * tolerance, 1e-3) if tolerance > RTOL else FULL_PRECISION
         return cls(tolerance, modes, time, max(time / 100, LEAST_TOLERANCE), data)
+
+
+def solver_and_tolerances(solver: Solver, tolerance: float, is_symmetric: bool) -> tuple[Solver, Tolerances]:
+    """The settings of one case. A tolerance that is not 0 takes the place of the solver's rtol."""
+    follows_accuracy = bool(tolerance) and not solver.is_rtol_given
+    solver = replace(solver, rtol=tolerance) if tolerance else solver
+    return solver, Tolerances.of(solver.rtol, follows_accuracy, is_symmetric)
 
 
 def first_tolerance(solver: Solver, accuracy: float) -> float:

@@ -25,6 +25,7 @@ class Meaning(Word):
     SURVIVAL = "survival probability"
     DENSITY = "density"
     QUASI_STATIONARY = "quasi-stationary density"
+    STATIONARY = "stationary density"
     MODE = "first mode"
     OTHER = "u"
 
@@ -35,6 +36,8 @@ def meaning_of(facts: Facts, source: str, initial: str, has_a_target: bool) -> M
     A target is exterior data that is a condition.
     """
     layers, is_killed = facts.equation.layers, any(term.order == 0 for term in facts.terms)
+    if facts.equation.is_of_a_density:
+        return Meaning.STATIONARY
     if layers and not layers.is_in_time:
         return Meaning.QUASI_STATIONARY if facts.is_forward else Meaning.MODE
     if layers and facts.is_forward:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -85,11 +85,12 @@ class Entry:
             return [self]
         return [self._child(node, f"{self.key}[{index}]") for index, node in enumerate(self.node.value)]
 
-    def pair(self, example: str) -> tuple[float, float]:
+    def pair(self, example: str, read: Callable[["Entry"], float] | None = None) -> tuple[float, float]:
         items = self.items()
         if len(items) != 2:
             raise self.error(f"expected two numbers, like {example}, with a point in decimals")
-        return items[0].number(), items[1].number()
+        first, second = map(read or Entry.number, items)
+        return first, second
 
     def text(self) -> str:
         value = self.node.value
@@ -129,6 +130,13 @@ class Entry:
         except ValueError:
             value = math.nan
         return tidy(value if math.isfinite(value) else self.expression(())())
+
+    def end(self) -> float:
+        """An end of an axis, which may be infinite. A parameter may have taken the name inf."""
+        infinite = re.fullmatch(r"([-+−]?) *(\.?inf|infinity|∞)", self.text().lower())
+        if not infinite or infinite[2] in (name.lower() for name, _ in (*self.parameters, *self.defined)):
+            return self.number()
+        return math.inf if infinite[1] in ("", "+") else -math.inf
 
     def integer(self) -> int:
         if re.fullmatch(r"\d{1,3}\.\d{3}", self.text()):

@@ -37,6 +37,7 @@ def problem_id(problem: Problem, equation: Equation) -> str:
     if problem.exterior or equation.posed_by:
         terms += [problem.exterior, equation.name, _posing(problem, equation)]
     terms += problem.terms.stated()
+    terms += [problem.walls.text] if problem.walls else []
     return fingerprint("p", *identity(terms))
 
 
@@ -52,6 +53,8 @@ def series_id(
     own: list[Any] = [value for _, value in problem.parameters]
     if is_refined:  # it has a rectangle of its own; the accuracy is left out, so that a tighter one goes on from it
         own.append(problem.box)
+    if problem.walls:  # its window and its tails may follow from the operator
+        own += [problem.box, problem.walls.power]
     if problem.aspect not in (None, 1):
         own.append(problem.aspect)
     return fingerprint("s", *terms, *own)
@@ -70,7 +73,8 @@ def definition(problem: Problem, equation: Equation) -> str:
     shape = f" where {problem.inside.text}" if isinstance(problem.inside, Expression) else ""
     shape += f" {problem.inside.text}" if isinstance(problem.inside, Polygon) else ""
     defined = f", with {', '.join(problem.defined)}" if problem.defined else ""
-    return f"{', '.join(terms)} on {' x '.join(exact_point(*side) for side in problem.box)}{shape}{defined}"
+    sides, walls = (exact_point(*side) for side in problem.domain), problem.walls.in_words() if problem.walls else ""
+    return f"{', '.join(terms)}{walls} on {' x '.join(sides)}{shape}{defined}"
 
 
 def _posing(problem: Problem, equation: Equation) -> list[tuple[str, Any]]:

@@ -16,7 +16,7 @@ MAX_PARAMETERS = 20
 
 # Words that already mean something in a sweep, a filter, a figure or on a stored case. A name that was once free stays
 # free, so this set never grows: a parameter hides a column that came after format version 5.
-_NEWER = {"tolerance", "aspect", "derived_fields", "u_meaning", "peclet", "dimension"}
+_NEWER = {"tolerance", "aspect", "derived_fields", "u_meaning", "peclet", "dimension", "walls", "tail_power"}
 _TAKEN = {
     *(name for name in get_type_hints(Row) if name not in _NEWER),
     *(column.name for column in term_columns() if column.format_version <= 5),

@@ -1,5 +1,6 @@
 """The `problems` block: users' own sources, exact solutions and domains."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..equations.catalogue import EQUATIONS
-from ..equations.interface import Counted, Equation, Listed
+from ..equations.interface import Counted, Equation, Listed, Switch
 from ..equations.steady import Steady
 from ..numerics.mesh.axis import Interval
 from ..numerics.mesh.grid import Box, checked_aspect
@@ -19,6 +20,7 @@ from ..problems.outlines import DECIMAL_MARKS, outline_from, read_outline
 from ..problems.polygon import Polygon
 from ..problems.problem import BUILT_IN, VARIABLES, ZERO, Problem
 from ..problems.rectangle import rectangle_for
+from ..problems.sides import walls_of, window_of
 from ..problems.vector.drawing import Drawing, OutlineKeys
 from .document import Node
 from .entry import Entry, canonical
@@ -31,7 +33,7 @@ Locate = Callable[[str], Path]
 Tell = Callable[[str], None]
 
 _ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc", ".mat", ".txt", ".csv", ".tsv", ".dat", ".gz", ".vtk")
-_DOMAIN_KEYS = ("x", "y", "interval", "inside", "polygon", "aspect")
+_DOMAIN_KEYS = ("x", "y", "interval", "inside", "polygon", "aspect", "walls", "window")
 
 
 class Posed(NamedTuple):
@@ -125,7 +127,8 @@ def _domain_keys(keys: dict[str, Entry]) -> dict[str, Entry]:
 
 def _posed(name: str, entry: Entry, load: _Files) -> Posed:
     keys = _keys(entry)
-    place, equation = _domain(keys, load), _equation(keys)
+    keys = {key: entry for key, entry in keys.items() if not _is_switched_off(key, entry)}
+    place, equation = _with_walls(_domain(keys, load), _domain_keys(keys)), _equation(keys)
     if "source" in keys:
         source = _source(keys["source"], load, place)
     elif "exterior" in keys or equation.posed_by:
@@ -137,16 +140,44 @@ def _posed(name: str, entry: Entry, load: _Files) -> Posed:
     exact, exterior = (keys[key].expression(VARIABLES) if key in keys else None for key in ("exact", "exterior"))
     initial = Problem("", _source(keys["initial"], load, place)) if "initial" in keys else None
     terms, aspect = read_terms(keys, place.dimension), _aspect(_domain_keys(keys).get("aspect"))
+    if equation.is_of_a_density:
+        if "forward" in keys and not terms.is_forward:
+            raise keys["forward"].error("a stationary density always solves the forward equation; leave it out")
+        terms = replace(terms, is_forward=True)
     with entry.blamed():
-        problem = Problem(
-            name, source, exact, place.box, place.inside, 0, exterior, initial, entry.parameters, terms, aspect
-        )
+        stated = name, source, exact, place.box, place.inside, 0, exterior, initial, entry.parameters, terms, aspect
+        problem = Problem(*stated, walls=place.walls)
         equation.check(problem)
     problem = replace(problem, defined=tuple(f"{name} = {each.text}" for name, each in entry.defined))
     if misplaced := problem.misplaced_y():
         raise (keys | _domain_keys(keys))[misplaced[0]].error(misplaced[1])
-    free = "".join(axis for axis in "xy" if axis not in _domain_keys(keys)) if problem.dimension == 2 else ""
+    can_move = problem.dimension == 2 and not problem.walls
+    free = "".join(axis for axis in "xy" if axis not in _domain_keys(keys)) if can_move else ""
     return Posed(problem, equation, free, keys.get("exact") if exterior and "source" not in keys else None)
+
+
+def _is_switched_off(key: str, entry: Entry) -> bool:
+    return any(isinstance(kind.keys.get(key), Switch) for kind in EQUATIONS.values()) and not entry.flag()
+
+
+def _with_walls(place: Problem, domain: dict[str, Entry]) -> Problem:
+    """Add the walls, which infinite ends imply, and put any window in place of those ends."""
+    walls, box = walls_of(None, place.box), place.box
+    if "walls" in domain:
+        stated = _nested(domain["walls"], Entry.text)
+        with domain["walls"].blamed():
+            walls = walls_of(stated, box)
+    if "window" in domain:
+        stated = _nested(domain["window"], Entry.number)
+        with domain["window"].blamed():
+            box = window_of(stated, box)
+    return replace(place, box=box, walls=walls)
+
+
+def _nested(entry: Entry, read: Callable[[Entry], Any]) -> Any:
+    if entry.is_mapping:
+        return {key: _nested(child, read) for key, child in entry.mapping(("x", "y")).items()}
+    return [_nested(item, read) for item in entry.items()] if isinstance(entry.node.value, list) else read(entry)
 
 
 def _domain(keys: dict[str, Entry], load: _Files) -> Problem:
@@ -158,7 +189,7 @@ def _domain(keys: dict[str, Entry], load: _Files) -> Problem:
     if condition and "polygon" in domain:
         raise condition.error("the domain has a polygon too; keep only one")
     if "interval" in domain:
-        for key in sorted(domain.keys() - {"interval", "inside"}):
+        for key in sorted(domain.keys() - {"interval", "inside", "walls", "window"}):
             raise domain[key].error("is for the plane, and `interval` for one dimension; keep only one")
         return Problem("", ZERO, box=(_side(domain["interval"]),), inside=_condition(condition) if condition else None)
     sides = [_side(domain[axis]) if axis in domain else None for axis in "xy"]
@@ -178,8 +209,8 @@ def _aspect(entry: Entry | None) -> float | None:
 
 
 def _side(entry: Entry) -> Interval:
-    low, high = entry.pair("[-1, 1]")
-    if not 0 < high - low < 1e100:
+    low, high = entry.pair("[-1, 1]", Entry.end)
+    if not low < high or 1e100 < high - low < math.inf:
         raise entry.error(f"[{low:.15g}, {high:.15g}] is not an interval; put the lower end first")
     return low, high
 
@@ -199,7 +230,9 @@ def _equation(keys: dict[str, Entry]) -> Equation:
     return kind(**{key: _own_value(keys[key], how) for key, how in kind.keys.items()})
 
 
-def _own_value(entry: Entry, how: Counted | Listed) -> int | tuple[float, ...]:
+def _own_value(entry: Entry, how: Counted | Listed | Switch) -> int | tuple[float, ...]:
+    if isinstance(how, Switch):
+        return entry.flag()
     if isinstance(how, Counted):
         count = entry.integer()
         with entry.blamed():
@@ -215,6 +248,8 @@ def _source(entry: Entry, load: _Files, domain: Problem) -> Expression | ArraySo
         if entry.text().lower().endswith(_ARRAY_SUFFIXES):
             raise entry.error(f"to read a file, write {{file: {entry.text()[:80]}}}")
         return entry.expression(VARIABLES)
+    if domain.is_unbounded:
+        raise entry.error("is an array, which cannot cover an infinite domain; give an expression")
     readers: dict[str, Callable[[Entry], Any]] = {
         "dataset": Entry.line,
         **dict.fromkeys(("transpose", "coordinates", "header", "labels"), Entry.flag),

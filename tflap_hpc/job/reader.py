@@ -96,9 +96,9 @@ def load_job(
     cases, of_the_sweep = expand(keys["sweep"], problems, _solver(keys["solver"]))
 
     samples = {(id(case.series.problem), id(case.grid)): case for case in cases}.values()  # of each problem and mesh
-    boxes = {case.grid.box for case in samples}
+    boxes = {case.problem.domain for case in samples}
     refined = {case.problem.name for case in samples if case.series.accuracy}
-    boxes |= {family.problem.box for family in problems.values() if family.problem.name in refined}
+    boxes |= {family.problem.domain for family in problems.values() if family.problem.name in refined}
     for point, item in probes.items():
         _check_probe(point, item, [box for box in boxes if len(box) == len(point)])
     wanted = read_measure(keys["measure"], tuple(probes), samples, notes.append)
@@ -183,7 +183,7 @@ def _on_rectangles(cases: Iterable[Case]) -> list[str]:
     """A warning for each polygon that fills little of its rectangle, with a smaller one that suits every mesh."""
     coarsest: dict[Problem, float] = {}
     for case in cases:
-        if isinstance(case.problem.inside, Polygon) and not case.series.accuracy:
+        if isinstance(case.problem.inside, Polygon) and not (case.series.accuracy or case.problem.walls):
             coarsest[case.problem] = max(case.grid.h, coarsest.get(case.problem, 0))
     boxes = defaultdict(list)
     for problem, h in coarsest.items():

@@ -9,7 +9,7 @@ from ..equations.functionals.interface import Functional
 from ..equations.interface import Case, Series, SolveOptions
 from ..errors import TflapError
 from ..numerics.operators.schemes import FITTED
-from ..problems.doubts import mistaken_names, names_in, undefined_conditions
+from ..problems.doubts import mistaken_names, names_in, seams, undefined_conditions
 from ..problems.formulas.expression import symbol
 from ..refinement.placing import placement
 from .entry import canonical
@@ -54,6 +54,7 @@ def idle_parameters(
 
 def _doubts(series: Series, free: str, functionals: Sequence[Functional]) -> Iterator[str]:
     yield from undefined_conditions(series.problem, series.operator, free if series.accuracy else "")
+    yield from seams(series.problem, series.operator)
     for functional in functionals:
         if not functional.obstacle(series.facts()):
             yield from functional.doubts(series)

@@ -10,7 +10,7 @@ import numpy as np
 from ..equations.answer import Measures, Status
 from ..equations.catalogue import equation_named
 from ..equations.functionals.wanted import Wanted
-from ..equations.interface import Case, Exterior, Facts
+from ..equations.interface import Case, Exterior, Facts, Series
 from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Quantities
 from ..equations.revisions import REVISION, shape_in, standing_revision
@@ -18,6 +18,7 @@ from ..equations.stored import StoredAnswer
 from ..equations.words import meaning_of_series
 from ..numerics.kernels.catalogue import kernel_columns, kernel_named
 from ..numerics.mesh.grid import Box, Grid, Point, spell_h
+from ..numerics.mesh.walls import Wall, Walls, with_walls
 from ..numerics.operators.operator import Operator
 from ..numerics.operators.schemes import scheme_named
 from ..problems.problem import BUILT_IN
@@ -28,7 +29,7 @@ from .identity import definition
 from .keeping import Kept
 
 AXES = ("problem", "scheme", "normalization", "beta", "lambda", "gamma", "h")  # the axes that every sweep has
-MULTIGRID = "multigrid"
+MULTIGRID, EIGENBASIS = "multigrid", "eigenbasis"
 HIDDEN = "_"  # ends the name of a column whose own name a parameter has taken
 
 # Known before a case is solved, as are the columns of the operator's terms. `lambda` is a keyword, so this one cannot
@@ -64,6 +65,8 @@ Parameters = TypedDict(
         "aspect": float,
         "u_meaning": str,
         "dimension": int,
+        "walls": str,
+        "tail_power": float,
         "parameters": dict[str, float],  # the user's own; each is a column
     },
 )
@@ -133,7 +136,7 @@ def row_of(case: Case) -> Row:
         "has_jumps": int(facts.is_discontinuous),
         "rtol": series.solver.rtol,
         "max_iterations": series.solver.max_iterations,
-        "preconditioner": preconditioner_used(series.solver.preconditioner, series.needs_multigrid),
+        "preconditioner": preconditioner_used(series),
         "parameters": facts.parameters,
         "equation": series.equation.name,
         "exterior": facts.exterior.value,
@@ -141,6 +144,8 @@ def row_of(case: Case) -> Row:
         "aspect": case.grid.aspect,
         "u_meaning": meaning_of_series(series).value,
         "dimension": case.grid.dimension,
+        "walls": facts.walls.text if facts.walls else "",
+        "tail_power": facts.walls.power if facts.walls else 0.0,
         "is_forward": int(facts.is_forward),
         "jumps": operator.jumps.name,
         **{each.name: each.default_at(operator.beta, operator.lam) for each in kernel_columns()},
@@ -151,13 +156,15 @@ def row_of(case: Case) -> Row:
     return row
 
 
-def preconditioner_used(setting: str, needs_multigrid: bool) -> str:
-    return MULTIGRID if setting == "tau" and needs_multigrid else setting
+def preconditioner_used(series: Series) -> str:
+    if series.solver.preconditioner != "tau" or not (series.problem.walls or series.needs_multigrid):
+        return series.solver.preconditioner
+    return EIGENBASIS if series.problem.walls else MULTIGRID
 
 
 def preconditioner_setting(used: str) -> str:
     """The preconditioner as the job gave it, from the one that was used."""
-    return "tau" if used == MULTIGRID else used
+    return "tau" if used in (MULTIGRID, EIGENBASIS) else used
 
 
 def box_of(row: Parameters) -> Box:
@@ -165,7 +172,11 @@ def box_of(row: Parameters) -> Box:
 
 
 def grid_of(row: Parameters) -> Grid:
-    return Grid.with_spacing(row["h"], box_of(row), row["aspect"])
+    return with_walls(Grid.with_spacing(row["h"], box_of(row), row["aspect"]), walls_in(row))
+
+
+def walls_in(row: Parameters) -> Walls | None:
+    return Walls.from_text(row["walls"], row["tail_power"])
 
 
 def facts_of(row: Parameters) -> Facts:
@@ -178,7 +189,8 @@ def facts_of(row: Parameters) -> Facts:
     present = {term: values for term, values in stored.items() if any(values)}
     terms = present, is_forward
     stated = box_of(row), bool(row["has_shape"]), bool(row["has_jumps"]), Exterior(row["exterior"]), row["parameters"]
-    return Facts(equation_named(row["equation"]), scheme_named(row["scheme"]), operator, *stated, *terms, row["aspect"])
+    of_the_mesh = row["aspect"], walls_in(row)
+    return Facts(equation_named(row["equation"]), scheme_named(row["scheme"]), operator, *stated, *terms, *of_the_mesh)
 
 
 def stored_answer(row: Row, array: Callable[[str], np.ndarray]) -> StoredAnswer:
@@ -269,6 +281,10 @@ def in_words(row: Parameters, with_h: bool = True) -> str:
     return f"{row['problem']}{own} {operator} {scheme}" + (f" h={spell_h(row['h'])}" if with_h else "")
 
 
+def _sides(box: Box) -> str:
+    return ", ".join(f"{low:.12g} < {axis} < {high:.12g}" for axis, (low, high) in zip("xy", box, strict=False))
+
+
 def domains_in_words(rows: Iterable[Parameters], most: int = 8) -> list[str]:
     """A line for each problem that is not built in, with its rectangle and any shape in it."""
     boxes: dict[str, dict[Box, Parameters]] = defaultdict(dict)
@@ -277,8 +293,11 @@ def domains_in_words(rows: Iterable[Parameters], most: int = 8) -> list[str]:
     lines = []
     for name in [name for name in boxes if name not in BUILT_IN][:most]:
         (box, row), *others = boxes[name].items()
-        sides = ", ".join(f"{low:.12g} < {axis} < {high:.12g}" for axis, (low, high) in zip("xy", box, strict=False))
+        walls = walls_in(row)
+        sides = _sides(box) if walls is None else _sides(walls.domain(box)) + walls.in_words()
+        sides += f", with the window {_sides(box)}" if walls and walls.has(Wall.INFINITE) else ""
         shape = f", where {condition}" if (condition := shape_in(row["definition"])) else ", within its outline"
-        more = f" (and {len(others):,} other {'rectangles' if len(box) == 2 else 'intervals'})" if others else ""
+        kind = "windows" if "window" in sides else "rectangles" if len(box) == 2 else "intervals"
+        more = f" (and {len(others):,} other {kind})" if others else ""
         lines.append(f"{name}: {sides}{shape if row['has_shape'] else ''}{more}")
     return lines

@@ -18,6 +18,7 @@ from ..problems.formulas.expression import Expression
 from ..problems.problem import Problem
 from ..problems.rectangle import clipping
 from ..refinement.placing import placement
+from ..refinement.window import with_a_window
 from ..resources import without_cycle_search
 from .document import Node
 from .entry import Entry, canonical, tidy
@@ -111,25 +112,24 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
     normalizations = [item.choice(NORMALIZATIONS) for item in axes["normalization"].items]
     rules = _gamma_rules(axes["gamma"]) if any(scheme.takes_gamma for scheme in schemes) else []
     splits = [(beta, tidy(rule(beta=beta)), rule.text) for beta, rule in product(betas, rules)]
-    plain = [(beta, 2.0, "") for beta in betas]
     if "tempered" in normalizations and any(lambdas) and (doubt := _doubt_of_the_constant(betas)):
         notes.warnings[""] = doubt
-    for item, family, posed in _problems(axes, problems):
+    for item, family, posed, own_betas, own_lambdas in _with_windows(_problems(axes, problems), betas, lambdas):
         is_settled = block.names_a_scheme or block.accuracy
-        defaults = {} if is_settled else _default_schemes(item, posed.problem, betas, lambdas)
+        defaults = {} if is_settled else _default_schemes(item, posed.problem, own_betas, own_lambdas)
         for scheme, problem, grids in _meshes(
             block, item, posed, list(dict.fromkeys(defaults.values())) or schemes, notes
         ):
             with item.blamed():
                 checks.check_terms(problem, scheme)
-            tried = product(betas, lambdas) if problem.exterior else [(betas[0], lambdas[0])]
+            tried = product(own_betas, own_lambdas) if problem.exterior else [(own_betas[0], own_lambdas[0])]
             operators = [_with_terms(item, problem, Operator(beta, lam)) for beta, lam in tried]
             with item.blamed():
                 checks.check_exterior(problem, [scheme], operators)
                 if 2 in betas and not defaults:
                     checks.check_operator(Operator(2), scheme)
             for normalization, lam, (beta, gamma, text) in product(
-                normalizations, lambdas, splits if scheme.takes_gamma else plain
+                normalizations, own_lambdas, splits if scheme.takes_gamma else [(beta, 2.0, "") for beta in own_betas]
             ):
                 if defaults.get((beta, lam), scheme) is not scheme:
                     continue
@@ -139,7 +139,7 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
                 operator = _with_terms(item, problem, Operator(beta, lam, gamma, normalization))
                 if problem.aspect or not operator.is_simple:
                     with item.blamed():
-                        checks.check_operator(operator, scheme, problem.aspect)
+                        checks.check_operator(operator, scheme, problem)
                 name = series_id(problem, family.id, operator, scheme, solver, bool(block.accuracy))
                 series = Series(
                     problem, posed.equation, operator, scheme, solver, name, family.id, text, block.accuracy
@@ -151,11 +151,26 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
                     yield case_on(series, grid)
 
 
+def _with_windows(
+    problems: Iterator[tuple[Entry, Family, Posed]], betas: list[float], lambdas: list[float]
+) -> Iterator[tuple[Entry, Family, Posed, list[float], list[float]]]:
+    """Yield each problem with the β and λ that it serves. With walls, each pair has a window and tails of its own."""
+    for item, family, posed in problems:
+        if not posed.problem.walls:
+            yield item, family, posed, betas, lambdas
+            continue
+        for lam, beta in product(lambdas, betas):
+            operator = _with_terms(item, posed.problem, Operator(beta, lam))
+            with item.blamed():
+                problem = with_a_window(posed.problem, operator, posed.equation)
+            yield item, family, posed._replace(problem=problem), [beta], [lam]
+
+
 def _default_schemes(
     item: Entry, problem: Problem, betas: list[float], lambdas: list[float]
 ) -> dict[tuple[float, float], Scheme]:
     """The default scheme for each β and λ. The result is empty if the paper's scheme serves them all."""
-    if not (problem.terms.stated() or 2 in betas or problem.dimension == 1):
+    if not (problem.terms.stated() or 2 in betas or problem.dimension == 1 or problem.walls):
         return {}
     operators = (_with_terms(item, problem, Operator(beta, lam)) for beta, lam in product(betas, lambdas))
     return {(each.beta, each.lam): checks.default_scheme(problem, each, False) for each in operators}
@@ -193,7 +208,7 @@ def _meshes(
         grids = []
         for h, source in block.axes["h"].numbers():
             with source.blamed():
-                grids.append(Grid.with_spacing(h, problem.box, problem.aspect or 1.0))
+                grids.append(problem.mesh(h))
                 checks.check_mesh(problem, posed.equation, grids[-1])
         yield from ((scheme, problem, grids) for scheme in schemes)
     may_be_clipped = not is_whole and problem.name not in notes.warnings

@@ -93,6 +93,16 @@ TAIL_ERROR = 2e-4
 CUBIC_ERROR = 0.03
 """The error of cubic interpolation over the fourth difference. The sharp constant is 3/128."""
 
+# Infinite ends.
+LEAST_DECAY = 0.9
+"""An integral diverges if each zone of a tail holds more than this share of what the zone before it holds,"""
+LEAST_TAIL_SHARE = 1e-3
+"""and if the outer zones hold more than this share of the whole, since less may be rounding."""
+LEAST_DECAY_OF_A_SOLUTION = 0.6
+"""Walkers always come back if u keeps this share from one zone to the next. A logarithm keeps about 0.75."""
+TAIL_SOLVER_GAIN = 10.0
+"""The solver's relative error in a tail, over that at the largest value of u."""
+
 # A drift.
 RESOLVED_PECLET = 1.0
 """The largest cell Péclet number on the finest mesh at which a diffusion's error is regular in h."""

@@ -190,7 +190,7 @@ def _calibrate(
         with suppress(Exception, Interrupted):  # loads the libraries
             series = picks[0].case.series
             tiny = Grid(_TINY.axes[: series.problem.dimension])
-            plain = replace(series.problem, box=tiny.box, inside=None, aspect=None)
+            plain = replace(series.problem, box=tiny.box, inside=None, aspect=None, walls=None)
             Case(replace(series, problem=plain), tiny).solve(SolveOptions())
         for task in picks:
             start = time.perf_counter()
@@ -212,6 +212,9 @@ def _coarsened(task: Task, seconds: float) -> Task:
     while (
         task._replace(case=case).cost().seconds > seconds and min(case.grid.cells) > 16 and case.grid.size > 4 * fewest
     ):
+        if case.problem.walls:
+            case = replace(case, grid=case.grid.refined(-1))
+            continue
         x, *others = case.grid.axes
         factor, axes = x.cells / (x.cells // 2), [replace(x, cells=x.cells // 2)]
         for y in others:

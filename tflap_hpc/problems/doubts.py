@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.averaging.data import Data
 from ..numerics.mesh.grid import SQUARE, Box, as_points
+from ..numerics.mesh.walls import Wall
 from ..numerics.operators.operator import Operator
 from .formulas.evaluation import evaluate
 from .formulas.expression import Expression, symbol
 from .formulas.operations import CONDITIONS, Tree, function_named, subtrees
+from .given import Given
 from .polygon import Polygon
 from .problem import Problem
 
@@ -19,6 +23,7 @@ from .problem import Problem
 _CAPITALS = {"E": "Euler's number e", "Λ": "the tempering λ", "Lambda": "the tempering λ", "Π": "π", "Β": "β"}
 _SHARES = (np.arange(96) + 2**-0.5) / 96
 """Samples along a side; they miss round numbers, where a single point may be undefined."""
+_MOST_MISMATCH = 1e-4  # of a function's size, across a seam
 
 
 def names_in(text: str) -> list[str]:
@@ -54,6 +59,33 @@ def undefined_conditions(problem: Problem, operator: Operator, free: str = "") -
         x, y = _lattice(_tripled(problem.box, "xy"))
         is_outside = ~_is_in_the_domain(problem, x, y)
         yield from _undefined(problem.exterior, "`exterior`", x[is_outside], y[is_outside], operator)
+
+
+def seams(problem: Problem, operator: Operator) -> Iterator[str]:
+    """A warning for each function that does not match where the two ends of a periodic axis meet."""
+    varying = [(term.key, each) for term, components in problem.terms.varying.items() for each in components]
+    for axis, (wall, _) in enumerate(problem.walls.pairs if problem.walls else ()):
+        for key, stated in (*problem.sources().items(), *varying, ("inside", problem.inside)):
+            if wall is Wall.PERIODIC and not _matches(stated, problem, operator, axis):
+                low, high = problem.box[axis]
+                name = "xy"[axis]
+                yield f"`{key}` differs at {name} = {low:g} and {name} = {high:g}, so it jumps where those sides meet"
+
+
+def _matches(stated: Any, problem: Problem, operator: Operator, axis: int) -> bool:
+    if stated is None or (isinstance(stated, Given) and not callable(stated.values)):
+        return True
+    data = (
+        Data(problem.holds)
+        if stated is problem.inside
+        else replace(problem, source=stated, bump=0).source_data(operator)
+    )
+    data = Data(stated.at) if data is None and isinstance(stated, Given) else data
+    if data is None:
+        return True
+    shares = [np.array([1e-12, *_SHARES, 1 - 1e-12]) if k == axis else _SHARES for k in range(problem.dimension)]
+    values = data(*np.ix_(*(low + (high - low) * each for (low, high), each in zip(problem.box, shares, strict=True))))
+    return not np.any(np.abs(values.take(0, axis) - values.take(-1, axis)) > _MOST_MISMATCH * np.abs(values).max())
 
 
 def undefined_within(formula: Expression, what: str, problem: Problem, operator: Operator) -> Iterator[str]:

@@ -9,6 +9,7 @@ from ..errors import TflapError
 from ..numerics.arrays import Array, Mask
 from ..numerics.averaging.data import Data
 from ..numerics.mesh.grid import SQUARE, Box, Grid
+from ..numerics.mesh.walls import Wall, Walls, with_walls
 from ..numerics.operators.operator import Operator
 from .arrays.source import ArraySource
 from .exact import ExactSolution
@@ -46,6 +47,8 @@ class Problem:
     aspect: float | None = None  # a cell's height over its width, if the user gave it or it has been chosen
     defined: tuple[str, ...] = ()
     """The user's definitions, as `name = text`; the formulas already have them written out."""
+    walls: Walls | None = None
+    """Its sides, unless all absorb. With an infinite end, `box` is the window, and is infinite until one is chosen."""
 
     def __post_init__(self) -> None:
         if self.inside and self.source is None and not self.bump:
@@ -54,6 +57,23 @@ class Problem:
     @property
     def dimension(self) -> int:
         return len(self.box)
+
+    @property
+    def domain(self) -> Box:
+        """Its sides, which may be infinite."""
+        return self.walls.domain(self.box) if self.walls else self.box
+
+    @property
+    def is_unbounded(self) -> bool:
+        return self.walls is not None and self.walls.has(Wall.INFINITE)
+
+    @property
+    def has_boundary(self) -> bool:
+        """Whether a side or a shape absorbs walkers."""
+        return self.walls is None or self.inside is not None or self.walls.has(Wall.ABSORBING)
+
+    def mesh(self, h: float) -> Grid:
+        return with_walls(Grid.with_spacing(h, self.box, self.aspect or 1.0), self.walls)
 
     def depends_on(self, name: str) -> bool:
         """Whether beta or lambda enters what is stated."""

@@ -38,6 +38,11 @@ def restrict(values: Array, inside: Mask | None, grid: Grid, what: str, may_be_m
         values = np.where(inside, values, 0.0)
     if not np.isfinite(largest(values)):
         node = np.argmin(np.isfinite(values))
+        if grid.is_unbounded and np.isfinite(values[grid.window]).all() and np.isinf(values.flat[node]):
+            raise TflapError(
+                f"the {what} overflows at {grid.name_node(node)}, and on an unbounded domain it may grow only like a "
+                "power; subtract the part that grows, or give finite ends"
+            )
         masked = " or masked" if may_be_masked and np.isnan(values.flat[node]) else ""
         raise TflapError(
             f"the {what} is {values.flat[node]}{masked} at {grid.name_node(node)}; "

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import TflapError
 from ..numerics.mesh.grid import Box, Grid, Point
+from ..numerics.mesh.walls import Wall, Walls, with_walls
 from ..numerics.operators.schemes import Scheme
 from ..problems.formulas.expression import Expression
 from ..problems.formulas.extent import extent, reach_beyond
@@ -40,7 +41,10 @@ def _extent(condition: Expression, box: Box, free: str) -> Box | None:
 def placement(problem: Problem, free: str, scheme: Scheme) -> Placement:
     """Place a problem. `free` names the axes whose sides the user left out, along which a shape may lie anywhere."""
     if problem.dimension == 1:
-        return Placement(problem, _on_an_interval(problem), True)
+        return Placement(problem, with_walls(_on_an_interval(problem), problem.walls), True)
+    if problem.walls:
+        problem, window = _between_walls(problem, problem.walls)
+        return Placement(problem, with_walls(window, problem.walls), True)
     shape, box, corners = problem.inside, problem.box, []
     is_a_bump = any(stated and stated.bump for stated in (problem, problem.initial))
     if problem.arrays() or is_a_bump:  # these are laid out on the rectangle, so that stays a limit
@@ -81,6 +85,38 @@ def _on_an_interval(problem: Problem) -> Grid:
 
     ends = [(end,) for end in intervals_where(problem.holds, plain).ravel().tolist()]
     return _through(problem.box, list(ends), _MOST_IF_NEEDED) or plain
+
+
+def _between_walls(problem: Problem, walls: Walls) -> tuple[Problem, Grid]:
+    """Place a problem whose walls cannot be moved. To get square cells, a window or an absorbing side gives way."""
+    if problem.aspect is None and not (problem.terms.has_planar_jumps and problem.has_boundary):
+        return _with_any_aspect(problem, problem.box, [])
+    units = 1.0, problem.aspect or 1.0
+    lengths = [(high - low) / unit for (low, high), unit in zip(problem.box, units, strict=True)]
+    kind = Wall.INFINITE if problem.is_unbounded else Wall.ABSORBING
+    can_give = walls.has(kind) and (problem.is_unbounded or not isinstance(problem.inside, Given | Polygon))
+    square = tuple((0.0, length) for length in lengths)
+    if base := not problem.is_unbounded and _through(square, [], _MOST_FOR_CORNERS if can_give else _MOST_IF_NEEDED):
+        return problem, Grid.on(
+            problem.box, base.refined(max(0, math.ceil(math.log2(_FEWEST_ALONG / min(base.cells))))).cells
+        )
+    if not can_give or (problem.arrays() and kind is Wall.ABSORBING):
+        raise TflapError(
+            "no mesh of square cells divides both sides of the rectangle, and isotropic jumps need one beside a "
+            "target; give sides in a simple ratio, like 3 to 2"
+        )
+    loose = max((0, 1), key=lambda axis: (kind in walls.pairs[axis], lengths[axis]))
+    cells = [2 * math.ceil(_FEWEST_ALONG / 2 * max(1, lengths[1 - loose] / lengths[loose]) - 1e-9)] * 2
+    h = lengths[1 - loose] / cells[0]
+    cells[loose] = 2 * math.ceil(lengths[loose] / h / 2 - 1e-9)
+    gives = np.array([wall is kind for wall in walls.pairs[loose]])
+    box = list(problem.box)
+    low, high = box[loose] + (cells[loose] * h - lengths[loose]) * units[loose] * gives / gives.sum() * [-1, 1]
+    box[loose], shape = (float(low), float(high)), problem.inside
+    if kind is Wall.ABSORBING:
+        whole = tuple(np.where(gives, side, [-1e100, 1e100]).tolist() for side in problem.box)
+        shape = _within(shape or Expression("1", 1.0), whole, "xy"[1 - loose])  # type: ignore[arg-type]
+    return replace(problem, box=tuple(box), inside=shape), Grid.on(box, cells)
 
 
 def _with_any_aspect(problem: Problem, box: Box, corners: list[Point]) -> tuple[Problem, Grid]:

@@ -11,6 +11,7 @@ from ..numerics.convergence.limit import MESHES
 from ..numerics.convergence.second_order import widest_fitted
 from ..numerics.mesh.grid import MAX_CELLS, Grid, Point, as_points, stretched
 from ..numerics.mesh.interpolation import SMOOTH_FROM
+from ..numerics.mesh.walls import MOST_BASIS
 from ..problems.polygon import Polygon
 from ..problems.problem import Problem, values_on
 
@@ -20,15 +21,23 @@ _CELLS, _AT_ACCURACY, _ORDER = 64, 1e-4, 3
 """An easy shape needs about so many cells across for this accuracy, and gains with this order."""
 _BESIDE = 4  # a probe feels detail in the data within so many cells
 _SMALL, _CHEAP = 2**16, 2**18  # meshes up to so many unknowns take no time to speak of, and about a second
+_CHEAP_BASIS = 2500  # nodes of a dense basis
 
 
 def fits(series: Series, grid: Grid) -> bool:
-    return grid.size <= series.solver.max_unknowns and max(grid.cells) <= MAX_CELLS
+    return grid.size <= series.solver.max_unknowns and is_allowed(series, grid)
+
+
+def is_allowed(series: Series, grid: Grid) -> bool:
+    """Whether a mesh is within the limits that no user can raise."""
+    return max(grid.cells) <= MAX_CELLS and (grid.longest_basis <= MOST_BASIS or not series.operator.has_jumps)
 
 
 def is_affordable(series: Series, grid: Grid) -> bool:
     """Whether a mesh is allowed and takes about a second at most, so that it is tried whatever the prospects."""
-    return grid.size <= _CHEAP and fits(series, grid)
+    is_dense = grid.longest_basis > _CHEAP_BASIS and series.operator.has_jumps
+    most = _SMALL if series.problem.walls and series.needs_multigrid else _CHEAP
+    return grid.size <= most and not is_dense and fits(series, grid)
 
 
 def cells_for(accuracy: float) -> float:
@@ -73,7 +82,8 @@ def _gaps(problem: Problem, grid: Grid, probes: Sequence[Point]) -> list[float]:
 
     if not probes:
         return [math.inf]
-    distances = outline_of(problem, grid).nearest(stretched(as_points(*np.transpose(probes)), 1 / grid.aspect)).distance
+    points = as_points(*grid.to_the_chart(*np.transpose(probes)))
+    distances = outline_of(problem, grid).nearest(stretched(points, 1 / grid.aspect)).distance
     return [math.inf, *distances[distances > 0].tolist()]
 
 
@@ -83,7 +93,8 @@ def _widest_meshes(series: Series, grid: Grid, probes: Sequence[Point], gaps: li
     from ..equations.discrete.rough_data import detail_of
 
     widest = widest_fitted if series.scheme.is_fitted else widest_nodal
-    yield from (h for gap in gaps if (h := widest(series.facts().tempering, gap)) < math.inf)
+    tempering = series.facts().tempering * series.problem.has_boundary
+    yield from (h for gap in gaps if (h := widest(tempering, gap)) < math.inf)
     trial = Case(series, grid.refined(MESHES - 1))
     details = [character_of(trial).feature] if series.scheme.is_fitted else []
     details += [

@@ -18,9 +18,9 @@ from ..equations.tolerances import LEAST_TOLERANCE, first_tolerance
 from ..equations.words import quantity_in_words
 from ..numerics.convergence.limit import MESHES, Limit, Refusal, Refused
 from ..numerics.linalg.settings import LOST_TO_ROUNDING
-from ..numerics.mesh.grid import MAX_CELLS, Grid, spell_h
+from ..numerics.mesh.grid import Grid, spell_h
 from ..text import Word, exact, spell_digits
-from .start import first_mesh, fits, is_affordable
+from .start import first_mesh, fits, is_affordable, is_allowed
 from .tightening import Redo, can_be_lowered, tightening, tolerance_after, tolerance_of
 
 _LEAST_GAIN, _SAFE_GAIN, _USUAL_GAIN, _BEST_GAIN = 2.0, 4.0, 6.0, 8.0
@@ -65,7 +65,8 @@ def judge(series: Series, base: Grid, wanted: Wanted, results: Sequence[MeshResu
     if stale := next(_to_solve_again(series, wanted, results), None):
         ahead = sum(result.h <= stale.h for result in results)
         return Verdict(Standing.GOING, next=base.refined_to(stale.h), ahead=ahead, tolerance=stale.tolerance)
-    trends = [Trend(key, series.facts(), results) for key in wanted.to_refine(results[-1].quantities)]
+    facts = series.facts()
+    trends = [Trend(key, facts, results) for key in wanted.to_refine(results[-1].quantities, facts)]
     limits = list(map(limit_of, trends))
     sizes = list(map(_size, trends, limits))
     shares = [limit.uncertainty / size if limit.uncertainty else 0.0 for limit, size in zip(limits, sizes, strict=True)]
@@ -125,7 +126,8 @@ def _prospect(
         needed = None if math.isnan(limit.needed_h) else grid.refined_to(limit.needed_h)
         if needed and fits(series, needed):
             return Verdict(Standing.GOING, ahead=round(math.log2(grid.h / needed.h)))
-        if is_tried_anyway:  # a coarse mesh may misjudge the size of a detail
+        is_infinite = limit.refusal is Refusal.UNDEFINED and len(results) >= MESHES and grid.is_unbounded
+        if is_tried_anyway and not is_infinite:  # a coarse mesh may misjudge the size of a detail
             return Verdict(Standing.GOING, ahead=1)
         if needed:
             return Verdict(Standing.MAX_UNKNOWNS, note=f"{limit.reason}; {_is_too_large(series, needed, False)}")
@@ -147,7 +149,7 @@ def _prospect(
         return going
     needed = grid.refined(min(20, math.ceil(excess / math.log(max(gain, 1.01)))))
     pace = f"its error bar shrinks about {gain:.2g} times with each mesh"
-    if max(needed.cells) > MAX_CELLS:
+    if not is_allowed(series, needed):
         return Verdict(Standing.TREND, note=f"{pace}, which is too slow for any mesh that is allowed; ask for less")
     return Verdict(Standing.TREND, note=f"{pace}, and at that rate {_is_too_large(series, needed)}")
 
@@ -193,7 +195,7 @@ def _gain(trend: Trend, limit: Limit, results: Sequence[MeshResult]) -> float:
 
 def _is_too_large(series: Series, grid: Grid, has_a_bar: bool = True) -> str:
     """Say that a mesh is beyond the limit. Its size is rounded up, so that the user can give it as the new limit."""
-    if max(grid.cells) > MAX_CELLS:
+    if not is_allowed(series, grid):
         return "no mesh that is allowed would do" + ("; ask for less" if has_a_bar else "")
     unit = 10 ** max(0, len(str(grid.size)) - 2)
     mesh = f"h = {spell_h(grid.h)}, with {math.ceil(grid.size / unit) * unit:.2g} unknowns"

@@ -41,7 +41,10 @@ _ADDED: dict[int, dict[str, Any]] = {
     },
     7: {"aspect": 1.0},
     8: {"derived_fields": "", "lead": math.nan, "rival": math.nan, "argument": ""},  # all but the first of /quantities
-    9: {"u_meaning": "", "dimension": 2, "peclet": math.nan, "mean_u": math.nan},  # the last of /quantities
+    9: {
+        **{"u_meaning": "", "dimension": 2, "walls": "", "tail_power": 0.0, "peclet": math.nan},
+        "mean_u": math.nan,  # of /quantities
+    },
 }
 _OF_THE_TERMS = term_columns()
 SAME_AS = {column.name: column.same_as for column in _OF_THE_TERMS if column.same_as}  # in files that lack them

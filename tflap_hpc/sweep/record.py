@@ -10,7 +10,7 @@ from ..errors import TflapError
 from ..job.keeping import Kept
 from ..job.row import Row, SeriesCells, row_of
 from ..numerics.arrays import Array
-from ..numerics.convergence.norms import difference_norms
+from ..numerics.convergence.norms import difference_between
 from ..planning.task import Task
 from ..store.schema import Record
 
@@ -55,5 +55,5 @@ def _difference(u: Array, case: Case, coarser: Case, threads: int, tolerance: fl
         return {}
     if not coarse.converged:
         return {}
-    linf, l2 = difference_norms(u, coarse.u, case.grid.h, case.grid.aspect)
+    linf, l2 = difference_between(u, coarse.u, case.grid, coarse.sampler.grid)
     return {"difference_linf": linf, "difference_l2": l2, "difference_h": coarser.grid.h}

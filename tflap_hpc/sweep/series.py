@@ -24,7 +24,7 @@ from ..job.row import (
     probed_points,
     stored_answer,
 )
-from ..numerics.convergence.norms import difference_norms
+from ..numerics.convergence.norms import difference_between
 from ..numerics.convergence.rates import difference_rate, rate
 from ..problems.terms.catalogue import TERMS
 from ..refinement.verdict import Standing
@@ -108,7 +108,7 @@ def _difference(coarse: Row, fine: Row, array: Callable[[Row, str], np.ndarray])
     if fine.get("difference_h") == coarse["h"] or not (coarse["has_solution"] and fine["has_solution"]):
         return {}
     coarse_u = array(coarse, "u")
-    norms = difference_norms(array(fine, "u"), coarse_u, fine["h"], fine["aspect"])
+    norms = difference_between(array(fine, "u"), coarse_u, grid_of(fine), grid_of(coarse))
     return dict(zip(_DIFFERENCE, (*norms, coarse["h"]), strict=True))
 
 

@@ -51,6 +51,7 @@ def write_axes(file, naming, x, y, is_turned, is_2d):
     return dimensions, {"coordinates": " ".join(names[2:])} if is_2d else {}
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.data())
 def test_our_reading_is_the_librarys(data):

@@ -23,6 +23,8 @@ def _layers(case: CaseResult) -> Iterator[tuple[str, np.ndarray]]:
     yield from ((name, case.array(name)) for name in fields_of(case.row))
     if case.has_shape:
         yield "inside", case.inside
+    if case.row["walls"]:
+        yield "weights", case.weights
     if stack := case.stack:
         along, layers = case.array(stack.along).tolist(), case.array(stack.array)
         yield from (
@@ -35,6 +37,7 @@ def as_mat(case: CaseResult) -> bytes:
     grid = grid_of(case.row)
     arrays = {**dict(zip(grid.names, grid.nodes, strict=True)), "u": _u(case), "inside": case.inside}
     arrays |= {name: case.array(name) for name in fields_of(case.row)}
+    arrays |= {"weights": grid.weights} if case.row["walls"] else {}
     arrays = {name: array.reshape(len(array), -1) for name, array in arrays.items()}  # a vector becomes a column
     if stack := case.stack:
         arrays[stack.array] = np.moveaxis(case.array(stack.array)[case.layers], 0, -1)
@@ -58,15 +61,21 @@ def as_csv(case: CaseResult) -> bytes:
 
 
 def as_vtk(case: CaseResult) -> bytes:
-    """The legacy format's structured points, in binary. x runs fastest."""
-    (x, y), h = (nodes.tolist() for nodes in grid_of(case.row).in_the_plane.nodes), case.h
-    lines = ["# vtk DataFile Version 3.0", f"tflap-hpc case {case.case_id}", "BINARY", "DATASET STRUCTURED_POINTS"]
-    lines += [
-        f"DIMENSIONS {len(x)} {len(y)} 1",
-        f"ORIGIN {x[0]!r} {y[0]!r} 0",
-        f"SPACING {h!r} {h * case.row['aspect']!r} {h!r}",
-    ]
-    pieces = ["\n".join([*lines, f"POINT_DATA {len(x) * len(y)}\n"]).encode()]
+    """The legacy format in binary, as structured points or with an infinite end as a rectilinear grid.
+
+    x runs fastest.
+    """
+    grid, h = grid_of(case.row), case.h
+    x, y = (nodes.tolist() for nodes in grid.in_the_plane.nodes)
+    kind = "RECTILINEAR_GRID" if grid.is_unbounded else "STRUCTURED_POINTS"
+    lines = ["# vtk DataFile Version 3.0", f"tflap-hpc case {case.case_id}", "BINARY", f"DATASET {kind}"]
+    pieces = ["\n".join([*lines, f"DIMENSIONS {len(x)} {len(y)} 1\n"]).encode()]
+    if grid.is_unbounded:
+        for name, nodes in zip("XYZ", (x, y, [0]), strict=True):
+            pieces += [f"{name}_COORDINATES {len(nodes)} double\n".encode(), np.array(nodes, ">f8").tobytes(), b"\n"]
+    else:
+        pieces.append(f"ORIGIN {x[0]!r} {y[0]!r} 0\nSPACING {h!r} {h * case.row['aspect']!r} {h!r}\n".encode())
+    pieces.append(f"POINT_DATA {len(x) * len(y)}\n".encode())
     for name, values in _layers(case):
         pieces += [f"SCALARS {name} double 1\nLOOKUP_TABLE default\n".encode(), values.T.astype(">f8").tobytes(), b"\n"]
     return b"".join(pieces)

@@ -15,7 +15,7 @@ from ...drawing.view import Look
 from ...equations.catalogue import equation_named
 from ...errors import TflapError
 from ...job.entry import canonical
-from ...job.row import Row, cell, how_to_keep, is_converged, is_refined, tolerance_of
+from ...job.row import Row, box_of, cell, how_to_keep, is_converged, is_refined, tolerance_of, walls_in
 from ...numerics.convergence.rates import rate
 from ...numerics.mesh.grid import spell_h
 from ...problems.formulas.expression import parse
@@ -23,6 +23,7 @@ from ...store.schema import MEASURES
 from ...text import in_a_line
 from ..paper.orders import expected_order
 from ..results.axes import axes_of, labels, varying
+from ..results.case import CaseResult
 from ..results.columns import is_quantity
 from ..results.grouping import Rows, all_series, groups_across, spread
 from ..results.measures import NORM_NAMES, in_a_readers_words, measure_columns, measured, moment, natural_measure, value
@@ -155,17 +156,23 @@ def section(results: Selection, choices: canvas.Choices) -> Figure:
         for index, (label, (row,), style) in enumerate(lines):
             low, high = cell(row, f"{fixed}_min"), cell(row, f"{fixed}_max")
             position = parse(match[2])() if match else (low + high) / 2
+            low, high = walls.domain(box_of(row))[fixed == "y"] if (walls := walls_in(row)) else (low, high)
             if not low < position < high:
                 raise TflapError(
                     f"--at {choices.at} misses the domain of {row['problem']}; use {low:.15g} to {high:.15g}"
                 )
             case = results.case(row)
             array, layer, words = case.shown()
-            x, y, u = case.thinned(1024, array, layer)
             moments.add(words)
+            style = style | {"marker": "", "linestyle": canvas.DASHES[index]}
+            if walls:
+                first, last = choices.look.xlim or box_of(row)[free == "y"]
+                points = np.linspace(first, last, 1024)
+                axes.plot(points, _read(case, array, layer, {fixed: position, free: points}), label=label, **style)
+                continue
+            x, y, u = case.thinned(1024, array, layer)
             along, across, values = (x, y, u.data) if fixed == "y" else (y, x, u.data.T)
             cut = [np.interp(position, [low, *across, high], _with_ends(line, row)) for line in values]
-            style = style | {"marker": "", "linestyle": canvas.DASHES[index]}
             ends = cell(row, f"{free}_min"), cell(row, f"{free}_max")
             at_the_ends = np.nan if row["exterior"] else 0
             axes.plot([ends[0], *along, ends[1]], [at_the_ends, *cut, at_the_ends], label=label, **style)
@@ -178,6 +185,10 @@ def section(results: Selection, choices: canvas.Choices) -> Figure:
     results.check_layers("a section")
     series = canvas.finest_solutions(results)
     return with_a_line_each(series, draw, choices.look, with_h=not all(is_refined(members[0]) for members in series))
+
+
+def _read(case: CaseResult, array: str, layer: int | None, points: dict[str, Any]) -> Any:
+    return case.view().sampler().at(case.array(array, layer=layer), **points)
 
 
 def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:

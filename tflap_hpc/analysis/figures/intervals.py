@@ -15,6 +15,7 @@ from ...equations.discrete.fitting import outline_of
 from ...equations.interface import Case
 from ...job.row import Row, fields_of, is_refined
 from ...numerics.mesh.grid import Grid, Point
+from ...numerics.mesh.walls import Wall
 from ...problems.problem import values_on
 from ...text import in_a_line, with_a_colon
 from ..results.axes import mesh_label
@@ -53,7 +54,8 @@ def error(results: Selection, choices: Choices) -> Figure:
     def draw(axes: Any, curves: list[Curve]) -> None:
         for index, curve in enumerate(curves):
             (row,) = curve.rows
-            exact, (x, _, u) = case_of(results, row).problem.exact, results.case(row).thinned(lines.MOST_NODES)
+            exact, view = case_of(results, row).problem.exact, results.case(row).view().for_zoom(choices.look)
+            x, _, u = view.raster(lines.MOST_NODES, "u", None)
             assert exact
             axes.plot(x, u - exact(x=x, beta=row["beta"], lam=row["lambda"]), **_style(curve, index))
         lines.put_frame(axes, results.case(row).view(), "u − exact", has_levels=False)
@@ -95,7 +97,7 @@ def sources(rows: Sequence[Row], stated: Callable[[Row], Case], probes: Sequence
         variants, name = spread(variants_of(first.problem, members), MOST_LINES), drawn_of(first.problem).value
         for index, (label, row) in enumerate(variants):
             axes.plot(*_stated_curve(stated(row)), **_style(Curve(plain(label), [row], line_style(index)), index))
-        ends = outline_of(first.problem, first.grid).middles.real
+        ends = lines.ends_of(outline_of(first.problem, first.grid), first.grid)
         lines.put_domain(axes, ends, probes, labels_of(members[0]).get("x", "x"), name)
         axes.set_title(plain(with_a_colon(name.capitalize(), first.problem.name if len(made) > 1 else "")), fontsize=10)
         lines.put_look(axes, look)
@@ -109,7 +111,12 @@ def _stated_curve(case: Case) -> tuple[np.ndarray, np.ndarray]:
     inside = grid.padded(problem.mask(grid), grid)
     if drawn is Drawn.EXTERIOR:
         wider = grid.widened(_CELLS // 8)
-        return wider.x, np.ma.MaskedArray(problem.exterior_at(operator)(wider.x), grid.padded(inside, wider))
+        below, above = problem.walls.pairs[0] if problem.walls else (Wall.ABSORBING,) * 2
+        shown = ((wider.x > grid.x[0]) | (below is Wall.ABSORBING)) & (
+            (wider.x < grid.x[-1]) | (above is Wall.ABSORBING)
+        )
+        x = wider.x[shown]
+        return x, np.ma.MaskedArray(problem.exterior_at(operator)(x), grid.padded(inside, wider)[shown])
     if drawn is Drawn.DOMAIN:
         return grid.x, np.ma.MaskedArray(np.ones(grid.shape), ~inside)
     data = problem.of_initial() if drawn is Drawn.INITIAL else problem

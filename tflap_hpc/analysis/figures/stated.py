@@ -120,7 +120,7 @@ def _source_panel(case: Case, row: Row, title: str, probes: Sequence[Point]) -> 
     inside = problem.mask(grid)
     hidden = np.zeros(grid.shape, bool) if inside is None else ~inside
     outline = outline_of(problem, grid).stretched(grid.aspect).chords
-    frame = Frame(grid.box, outline, probes=probes, labels=labels_of(row))
+    frame = Frame(grid.box, outline, probes=probes, labels=labels_of(row), walls=problem.walls)
     if drawn is Drawn.EXTERIOR:
         frame = frame.with_exterior(problem.exterior_at(operator))
     if drawn in (Drawn.EXTERIOR, Drawn.DOMAIN):  # the inside is left blank
@@ -147,7 +147,7 @@ def error(results: Selection, choices: Choices) -> Figure:
     def panel(row: Row) -> Panel:
         case = case_of(results, row)
         problem = case.problem
-        x, y, u = results.case(row).thinned(512)
+        x, y, u = results.case(row).view().for_zoom(Look()).raster(512, "u", None)
         assert problem.exact
         exact = problem.exact(x=x[:, None], y=y, beta=row["beta"], lam=row["lambda"])
         title = in_a_line(

@@ -132,6 +132,11 @@ class CaseResult:
     def y(self) -> np.ndarray:
         return grid_of(self.row).y
 
+    @property
+    def weights(self) -> np.ndarray:
+        """The area or the length that each node stands for, shaped like u."""
+        return grid_of(self.row).weights
+
     def at(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """Evaluate u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""
         u, sampler = self._sampled

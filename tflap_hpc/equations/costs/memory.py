@@ -27,16 +27,28 @@ _EXTERIOR_FAR = 40e6  # bytes in all, for the libraries and the polar mesh
 _AVERAGES = 9 * DOUBLE  # for each node, while rough data is averaged
 _LEVELS = 370  # for each unknown: the meshes of multigrid, with what they are made from
 _GMRES_VECTORS = 20
+_WALLED, _FACTORS = 200, 130  # with walls; the sparse factors take that times the log of the unknowns in the plane
 _PROFILE_TABLES, _PREVIEW_BYTES = 30e6, 30e3  # bytes in all
 
 
 def peak_bytes(case: Case, more: float = 0) -> float:
     """The peak memory of a case whose equation holds `more` bytes besides its linear solves."""
+    if case.problem.walls:
+        return _with_walls(case) + more
     if not case.series.needs_multigrid:
         return max(_solve_bytes(case) + more, exterior_bytes(case))
     size = case.system_grid.size
     held = (_LEVELS + DOUBLE * _GMRES_VECTORS) * size + _PROFILE_TABLES + more
     return max(held + _solve_bytes(case) / 2, exterior_bytes(case) + _LEVELS / 2 * size)
+
+
+def _with_walls(case: Case) -> float:
+    basis, each = case.grid.longest_basis * case.series.operator.has_jumps, float(_WALLED)
+    if case.series.needs_multigrid:  # a course in time holds several factorisations
+        factors = _FACTORS * math.log2(case.grid.size) ** (case.grid.dimension - 1)
+        each += 5 * DOUBLE * _GMRES_VECTORS + factors * (4 if case.series.equation.moments else 1)
+    each += _EXTERIOR if case.problem.exterior else 0
+    return each * case.system_grid.size + 3 * DOUBLE * basis**2 + _PROFILE_TABLES + _FITTED_LIBRARIES
 
 
 def exterior_bytes(case: Case) -> float:
@@ -82,5 +94,5 @@ def stored_bytes(case: Case) -> float:
     grid = case.grid
     outline = _STORED_CHORD * chords(case)
     previews = _PREVIEW_BYTES * sum(term.has_preview for term in case.problem.terms.varying)
-    arrays = 2 if has_unseen(case.problem) else 1
+    arrays = 1 + has_unseen(case.problem) + bool(case.problem.walls)
     return (arrays * DOUBLE + bool(case.problem.inside)) * grid.size + outline + previews

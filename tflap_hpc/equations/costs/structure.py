@@ -41,7 +41,7 @@ class Structure(NamedTuple):
 @lru_cache(maxsize=256)
 def structure(problem: Problem) -> Structure:
     """The symmetry that the solver will find, as seen on a coarse mesh."""
-    if problem.dimension == 1:  # a line is always solved whole
+    if problem.dimension == 1 or problem.walls:  # these are always solved whole
         return Structure(1, False, True, 1.0)
     grid = Grid.on(problem.box, (_TRIAL_CELLS, _TRIAL_CELLS))
     try:

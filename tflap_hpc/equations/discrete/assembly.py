@@ -1,18 +1,18 @@
 """The assembly of a case's matrix, and of its Discretisation."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...numerics.arrays import Array, Mask
+from ...numerics.mesh.walls import WalledGrid
 from ...numerics.operators.matrix import Matrix
 from ...numerics.operators.part import Part
 from ...numerics.solutions.solution import Sampler
 from ...numerics.solvers.system import System
 from ..interface import Case, SolveOptions
-from ..tolerances import Tolerances
+from ..tolerances import solver_and_tolerances
 from .discretisation import Discretisation
 from .sampled_terms import SampledTerms
 from .trapping import check_can_leave
@@ -30,6 +30,10 @@ class _Assembled(NamedTuple):
 
 
 def discretise(case: Case, asked: SolveOptions) -> Discretisation:
+    if isinstance(case.grid, WalledGrid):
+        from .walled import discretise_with_walls
+
+        return discretise_with_walls(case, case.grid, asked)
     outline = layer = edge = None
     if case.series.scheme.is_fitted:
         from .fitting import edge_of, shared_geometry
@@ -43,10 +47,8 @@ def discretise(case: Case, asked: SolveOptions) -> Discretisation:
     matrix, terms, to_value, share = _assembled(terms, asked.threads, outline, layer)
     within = np.ones(matrix.grid.shape, bool) if terms.inside is None else terms.inside
     check_can_leave(terms, within if share is None or matrix.mask is None else within | (matrix.mask & (share != 1)))
-    solver = replace(case.series.solver, rtol=asked.tolerance) if asked.tolerance else case.series.solver
+    solver, tolerances = solver_and_tolerances(case.series.solver, asked.tolerance, matrix.is_symmetric)
     system = System(matrix, solver, asked.symmetry, _on_coarser_meshes(matrix, terms, outline))
-    follows_accuracy = bool(asked.tolerance) and not solver.is_rtol_given
-    tolerances = Tolerances.of(solver.rtol, follows_accuracy, matrix.is_symmetric)
     return Discretisation(system, Sampler(case.grid, edge), inside, terms, tolerances, to_value, share)
 
 

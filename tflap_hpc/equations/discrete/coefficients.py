@@ -20,12 +20,15 @@ from ...numerics.linalg.parity import with_parity
 from ...numerics.mesh.continuation import continued
 from ...numerics.mesh.grid import as_points, stretched
 from ...numerics.operators.schemes import enlarged
-from ...problems.problem import Problem
+from ...problems.given import Given
+from ...problems.problem import Problem, values_on
+from ...problems.sampling import restrict
 from ...problems.terms.interface import Coefficient, Term, Varying
 from ..interface import Case
 from .rough_data import roughness
 
 _BLOCK = 200
+_LARGEST = 1e100  # a coefficient is capped at this in a tail
 _LEAST_SHARE_AT_THE_BOUNDARY = 0.2  # a node there keeps at least this share of the largest strength beside it
 
 
@@ -37,7 +40,7 @@ def coefficient_of(case: Case, term: Term, inside: Mask | None) -> tuple[Coeffic
     components = [_component(case, function, inside, term.key) for function in case.problem.terms.varying[term]]
     parities = (parity[: case.grid.dimension] for parity in term.parities)
     mirrored = [with_parity(each.values[0], parity) for each, parity in zip(components, parities, strict=False)]
-    is_mirrored = all(values is not None for values in mirrored)
+    is_mirrored = all(values is not None for values in mirrored) and not case.problem.walls
     values = np.array(mirrored if is_mirrored else [each.values[0] for each in components])
     own, wanted = (grid.window_in(enlarged(case.grid)) for grid in (case.grid, case.system_grid))
     least = float(values[(slice(None), *own)].min(initial=math.inf, where=True if inside is None else inside))
@@ -76,16 +79,20 @@ def _as_strengths(case: Case, term: Term, components: Array, inside: Mask | None
 def _component(case: Case, function: Varying, inside: Mask | None, key: str) -> Coefficient:
     """Sample one component on the enlarged mesh, with means in place of the values where it is rough."""
     stated = Problem("", function, box=case.problem.box, inside=case.problem.inside)
-    values = stated.source_on(case.grid, inside, case.series.operator, key)[0]
+    values = values_on(function, case.grid, case.series.operator)
+    if case.grid.is_unbounded:  # an exponential overflows far out, where no walker gets
+        values, near = np.clip(values, -_LARGEST, _LARGEST), values[case.grid.window]
+        values[case.grid.window] = near
+    values = restrict(values, inside, case.grid, key, isinstance(function, Given))
     rough = roughness(case, stated, values, inside)
     if rough is None:
         return Coefficient([_spread(case, values, inside)])
     heights = at_nodes(rough.on_the_mesh())[case.grid.window_in(case.system_grid)]
     values, nodes = np.array(values), np.argwhere(heights * (True if inside is None else inside) * rough.needs_averages)
-    data = stated.source_data(case.series.operator)
+    data, chart = stated.source_data(case.series.operator), case.grid.widened(0)
     assert data
     for indices in (nodes[run].T for run in blocks(len(nodes), _BLOCK)):
-        values[tuple(indices)] = _means(case, data, as_points(*case.grid.place(*indices + 1.0)))
+        values[tuple(indices)] = _means(case, data, as_points(*chart.place(*indices + 1.0)))
     return Coefficient([_spread(case, values, inside)], heights=_padded(case, heights), feature=rough.roughest(key))
 
 
@@ -94,6 +101,7 @@ def _means(case: Case, data: Data, nodes: np.ndarray) -> Array:
     offsets = square_lattice()
     offsets[0] = 0  # so that one at least is inside
     points = nodes[:, None] + case.grid.h * stretched(offsets, case.grid.aspect)
+    points = as_points(*case.grid.from_the_chart(points.real, points.imag))
     values = data.at(points)
     counts = np.isfinite(values)
     if case.problem.inside and case.series.scheme.is_fitted:

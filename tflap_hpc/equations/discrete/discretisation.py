@@ -81,6 +81,16 @@ class Discretisation:
         return self._matrix.jump_rate
 
     @property
+    def margin(self) -> float:
+        """A typical rate of the operator if no boundary absorbs walkers, so that it may be singular. Otherwise 0."""
+        return self._matrix.margin
+
+    @property
+    def loses_no_walkers(self) -> bool:
+        """Whether none are absorbed or killed."""
+        return bool(self.margin) and not np.any(self.terms.potential())
+
+    @property
     def threads(self) -> int:
         return self._matrix.threads
 
@@ -137,7 +147,11 @@ class Discretisation:
 
     def integral(self, unknowns: Array) -> float:
         """The integral of u over the domain."""
-        return self.grid.integral(unknowns) + self.offset_integral
+        return self.summed(unknowns) + self.offset_integral
+
+    def summed(self, values: Array) -> float:
+        """Integrate a function that is given at the unknowns."""
+        return self.grid.integral(values)
 
     def solution(self, unknowns: Array, convergence: Convergence) -> Solution:
         grid, how = self.sampler.grid, convergence[:-1]  # without the error

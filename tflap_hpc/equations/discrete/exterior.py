@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, Mask
+from ...numerics.averaging.charts import on_the_chart
 from ...numerics.averaging.data import Data
 from ...numerics.averaging.unseen import Unseen
 from ...numerics.boundary.outline import Outline
@@ -17,9 +19,10 @@ from ...numerics.exterior.graded import Surroundings
 from ...numerics.exterior.lifting import Lifting, lifting
 from ...numerics.exterior.sides import on_the_strips
 from ...numerics.exterior.strips import Strips, margins
-from ...numerics.mesh.grid import Grid
+from ...numerics.mesh.grid import Grid, interior
 from ...numerics.operators.matrix import Matrix
 from ...numerics.operators.operator import Process
+from ...numerics.operators.walled import WalledMatrix
 from ...numerics.solutions.solution import Sampler
 from ...problems.formulas.expression import Expression
 from ...problems.formulas.waves import faded
@@ -30,21 +33,66 @@ from ..interface import Case
 from .discretisation import Discretisation
 from .fitting import edge_of, outline_of
 from .sampled_terms import SampledTerms
+from .walled import WalledDiscretisation
 
 
 def with_exterior(case: Case, discrete: Discretisation) -> tuple[Discretisation, Array, Unseen]:
     """Return the discretisation of w = u - G, the whole operator applied to G, and the unseen error in that."""
     problem, grid, terms = case.problem, case.grid, discrete.terms
     outline = discrete.sampler.edge.outline if discrete.sampler.edge else outline_of(problem, grid)
-    is_of_products = problem.terms.is_forward and case.series.facts().varying_noise
-    found = _of_products(case, discrete, outline) if is_of_products else _lifted(case, discrete, outline, terms)
     data = Continued(_near_data(case, discrete), outline)
-    LG = found.LG + terms.others_applied_to(partial(_lifting_on, found, data.g)) * discrete.mask
+    if isinstance(discrete, WalledDiscretisation):
+        found = _with_walls(case, discrete, data)
+        LG = found.LG + discrete.matrix.others_applied_to(interior(found.for_differences, 2)) * discrete.mask
+    else:
+        is_of_products = problem.terms.is_forward and case.series.facts().varying_noise
+        found = _of_products(case, discrete, outline) if is_of_products else _lifted(case, discrete, outline, terms)
+        LG = found.LG + terms.others_applied_to(partial(_lifting_on, found, data.g)) * discrete.mask
     # A program's function may change later.
-    kept = data if isinstance(problem.exterior, Expression) else Frozen(data, grid.square)
+    kept = (
+        data
+        if isinstance(problem.exterior, Expression)
+        else Frozen(data, (discrete.grid if problem.walls else grid).square)
+    )
     sampler = Sampler(grid, edge_of(case, outline, terms)._replace(exterior=kept))
     lifted = replace(discrete, sampler=sampler, offset=found.G, offset_integral=found.integral)
     return lifted, discrete.shared(LG), found.unseen
+
+
+class _Whole(NamedTuple):
+    """The surroundings and the noise of a mesh with walls. Its exterior reaches to infinity, so it has no far field."""
+
+    matrix: WalledMatrix
+
+    @property
+    def larger(self) -> Grid:
+        return self.matrix.grid.square.widened(2)
+
+    @property
+    def jump_rate(self) -> float:
+        return self.matrix.jump_rate
+
+    def window(self, *coordinates: Array) -> Array:
+        return np.ones(np.broadcast_shapes(*map(np.shape, coordinates)))
+
+    def far_field(self, level: float, grid: Grid, wanted: Mask) -> tuple[Array, Array]:
+        return np.zeros(()), np.zeros(())
+
+    def apply(self, u: Array) -> Array:
+        return np.pad(self.matrix.convolved(interior(u, 2)), 2)
+
+
+def _with_walls(case: Case, discrete: WalledDiscretisation, data: Continued) -> Lifting:
+    """Lift the exterior data on the chart. u is 0 where walkers vanish to infinity, and so G must be."""
+    whole, own, facts = _Whole(discrete.matrix), discrete.grid, case.series.facts()
+    inside, noise = case.grid.padded(discrete.inside, whole.larger), discrete.terms.processes()
+    in_cells = [process.in_cells(own.widths) for process in noise]
+    how = facts.has_own_layer, not case.series.operator.is_even
+    found = lifting(data, whole, in_cells, whole, inside, own, discrete.mask, *how)
+    lost = found.G * (interior(inside, 2) & ~discrete.mask & (discrete.to_value != 0))
+    G, LG = found.G - lost, found.LG - discrete.matrix.convolved(lost) * discrete.mask
+    integral = discrete.summed(G * data.outline.coverage(own.square))
+    return Lifting(G, LG, integral, found.unseen, found.for_differences - np.pad(lost, 2))
 
 
 def _lifting_on(found: Lifting, g: Data, larger: Grid) -> Array:
@@ -59,7 +107,7 @@ def _lifting_on(found: Lifting, g: Data, larger: Grid) -> Array:
 
 
 def _near_data(case: Case, discrete: Discretisation) -> Data:
-    g = case.problem.exterior_at(case.series.operator)
+    g = on_the_chart(case.problem.exterior_at(case.series.operator), case.grid)
     return g.within(discrete.tolerances.data).in_square_cells(case.grid.aspect)
 
 

@@ -2,16 +2,17 @@
 
 import threading
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...numerics.arrays import Array, Mask
+from ...numerics.averaging.charts import on_the_chart
 from ...numerics.boundary.character import Character, character
 from ...numerics.boundary.correction import Correction, Layer, excess_mass
 from ...numerics.boundary.distance import distances
-from ...numerics.boundary.ends import Ends, intervals_where
+from ...numerics.boundary.ends import Ends, character_of_ends, intervals_where
 from ...numerics.boundary.general_correction import FIRST_ORDER_WITHIN
 from ...numerics.boundary.half_plane import HalfPlane, grouping
 from ...numerics.boundary.hidden import hidden_feature
@@ -20,8 +21,10 @@ from ...numerics.boundary.normal_symbols import CellOperator
 from ...numerics.boundary.outline import Outline
 from ...numerics.boundary.reading import Edge
 from ...numerics.boundary.tracing import trace
+from ...numerics.boundary.unfolded import Unfolded
 from ...numerics.mesh.feature import Boundary, Feature, FeatureKind
-from ...numerics.mesh.grid import Grid
+from ...numerics.mesh.grid import Box, Condition, Grid
+from ...numerics.mesh.walls import WalledGrid
 from ...problems.formulas.expression import Expression
 from ...problems.given import Given
 from ...problems.polygon import Polygon
@@ -85,7 +88,9 @@ def fitted(terms: SampledTerms, outline: Outline, layer: Layer | None = None) ->
 
 def edge_of(case: Case, outline: Outline, terms: SampledTerms) -> Edge:
     facts, preview = case.series.facts(), terms.previews.__getitem__
-    return Edge(outline, case.series.operator, None, facts.velocity(preview), facts.noise(preview))
+    return Edge(
+        outline, case.series.operator, None, facts.velocity(preview), facts.noise(preview), case.grid.square.box
+    )
 
 
 def fitted_excess_mass(case: Case) -> Array:
@@ -112,10 +117,14 @@ def _character(problem: Problem, grid: Grid, outline: Outline) -> Character:
 
 def _character_in_square_cells(shape: Shape | None, grid: Grid, outline: Outline) -> Character:
     if isinstance(shape, Expression):
-        condition = as_data(shape).in_square_cells(grid.aspect)
-        if feature := hidden_feature(condition, grid.square, outline):
+        condition = on_the_chart(as_data(shape), grid).in_square_cells(grid.aspect)
+        if feature := hidden_feature(
+            condition, grid.square, outline.closed if isinstance(outline, Unfolded) else outline
+        ):
             return Character(Boundary.THIN, feature)
-    found = Character(*outline.character(grid)) if isinstance(outline, Ends) else character(outline)
+    if not len(outline.chords):
+        return Character(Boundary.NONE)
+    found = Character(*character_of_ends(outline, grid)) if grid.dimension == 1 else character(outline)
     if not found.feature and isinstance(shape, Polygon):
         polygon = shape.stretched(1 / grid.aspect)
         if ring := polygon.speck(_SPECK * grid.h):
@@ -142,12 +151,25 @@ def shared_geometry(case: Case) -> Geometry:
 
 def outline_of(problem: Problem, grid: Grid) -> Outline:
     """The outline of a problem's shape, in the plane in which the mesh's cells are square."""
+    if not isinstance(grid, WalledGrid):
+        return _outline(problem.inside, problem.holds, grid.box, grid)
+    sides = grid.sides_on_the_chart()
+
+    def holds(x: Array, y: Array) -> Mask:
+        is_within = ((low < c) & (c < high) for c, (low, high) in zip((x, y), sides, strict=False))
+        return reduce(np.logical_and, is_within, problem.holds(*grid.from_the_chart(x, y)))
+
+    return Unfolded(_outline(problem.inside and holds, holds, sides, grid.with_images), grid)
+
+
+def _outline(shape: object, holds: Condition, box: Box, grid: Grid) -> Outline:
+    """The outline of the box if there is no shape, of a polygon from its sides, and otherwise of where `holds` does."""
     if grid.dimension == 1:
-        return Ends.of_intervals(intervals_where(problem.holds, grid) if problem.inside else np.array(grid.box), grid.h)
-    shape = problem.inside or Polygon.rectangle(grid.box)
+        return Ends.of_intervals(intervals_where(holds, grid) if shape else np.array(box), grid.h)
+    shape = shape or Polygon.rectangle(box)
     if isinstance(shape, Polygon):
         return Outline.of_rings(shape.stretched(1 / grid.aspect).rings, grid.h)
-    return trace(problem.holds, grid)
+    return trace(holds, grid)
 
 
 def _geometry(problem: Problem, grid: Grid, larger: Grid) -> Geometry:

@@ -17,8 +17,9 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from ...numerics.arrays import Array, Mask
 from ...numerics.averaging.averages import moments
+from ...numerics.averaging.charts import on_the_chart
 from ...numerics.averaging.data import ON_THE_LINE
-from ...numerics.averaging.sources import Roughness, mass_of, touched_cells
+from ...numerics.averaging.sources import Roughness, is_moderate, mass_of, touched_cells
 from ...numerics.averaging.unseen import at_nodes
 from ...numerics.boundary.outline import Outline
 from ...numerics.linalg.parity import is_mirror_symmetric
@@ -59,10 +60,12 @@ def with_harmonic_means(
             continue
         is_own = [len(functions) == 1 or axis == k for axis in range(len(values))]
         own = term.processes(np.multiply(is_own, 1.0).tolist(), case.series.operator)
-        delta = _other_motions(case, strength, coefficient.heights, is_inner, own, noise, velocity)
+        is_near = case.grid.padded(is_moderate(strength[case.grid.window_in(grid)], case.grid), grid)
+        moderate = np.minimum(strength, strength.max(where=is_near, initial=0)) if case.grid.is_unbounded else strength
+        delta = _other_motions(case, moderate, coefficient.heights, is_inner & is_near, own, noise, velocity)
         is_fading, excess = _along_the_normals(case, function, strength + delta, delta, outline, known)
         found = [Harmonic(excess > 0, excess * strength, 0 * excess)] if excess.any() else []
-        is_examined = known & ~maximum_filter(is_fading & ~is_inner, 2 * _RIM + 1)
+        is_examined = known & is_near & ~maximum_filter(is_fading & ~is_inner, 2 * _RIM + 1)
         stated = Problem("", _reciprocal(function, delta), box=case.problem.box, inside=case.problem.inside)
         reciprocal, window = is_examined / (strength + delta), case.grid.window_in(grid)
         rough = roughness(case, stated, reciprocal[window], is_examined[window]) if delta < strength.max() else None
@@ -86,7 +89,7 @@ def _along_the_normals(
     """
     grid, most = case.system_grid, maximum_filter(strength * known, 3)
     points = stretched(outline.middles[:, None] + grid.h * outline.normals[:, None] * _DEPTHS, grid.aspect)
-    data = replace(case.problem, exterior=function).exterior_at(case.series.operator)
+    data = on_the_chart(replace(case.problem, exterior=function).exterior_at(case.series.operator), case.grid)
     of_the_noise = np.fmax(data.at(points), np.finfo(float).tiny)
     samples, slopes = of_the_noise + delta, np.diff(np.log(of_the_noise[:, _DEPTHS > _CLEAR_DEPTH]))
     is_a_power = slopes.min(axis=1) > slopes.max(axis=1) / 2  # of the distance, which the series itself shows

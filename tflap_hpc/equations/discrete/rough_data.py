@@ -5,7 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.averaging.sources import Roughness, touched_cells
+from ...numerics.averaging.charts import on_the_chart
+from ...numerics.averaging.sources import Roughness, is_moderate, touched_cells
 from ...numerics.mesh.feature import Feature, FeatureKind
 from ...problems.given import Given
 from ...problems.problem import Problem
@@ -28,16 +29,17 @@ def roughness(case: Case, stated: Problem, values: Array, inside: np.ndarray | N
         return None
     grid, larger = case.grid, case.system_grid
     varies = stated.depends_on("beta") or stated.depends_on("lambda")
-    key = stated.source, stated.exact, larger, case.series.operator if varies else None
+    key = stated.source, stated.exact, grid, larger, case.series.operator if varies else None
     if key in _smooth:
         return None
 
     def wanted() -> np.ndarray:
         from scipy.ndimage import maximum_filter
 
-        return touched_cells(grid.padded(None if inside is None else maximum_filter(inside, 3), larger))
+        is_near = True if inside is None else maximum_filter(inside, 3)
+        return touched_cells(grid.padded(is_near & is_moderate(values, grid), larger))
 
-    found = Roughness.find(data, larger, wanted, values)
+    found = Roughness.find(on_the_chart(data, grid), larger, wanted, values[grid.window])
     can_be_remembered = stated.inside is None and not isinstance(stated.source, Given)
     if found is None and can_be_remembered and len(_smooth) < _MOST_REMEMBERED:
         _smooth.add(key)
@@ -49,5 +51,6 @@ def detail_of(case: Case, stated: Problem) -> Feature | None:
     if stated.source is None or stated.source_data(case.series.operator) is None:
         return None
     inside = case.problem.mask(case.grid)
-    rough = roughness(case, stated, stated.source_on(case.grid, inside, case.series.operator)[0], inside)
+    what = "source" if stated is case.problem else "initial value"
+    rough = roughness(case, stated, stated.source_on(case.grid, inside, case.series.operator, what)[0], inside)
     return rough and rough.roughest(FeatureKind.SOURCE)

@@ -44,17 +44,22 @@ def unseen_in(terms: SampledTerms, matrix: Matrix, states: Iterable[Array], offs
             of_the_noise = of_the_noise + at_the_rim * np.abs(matrix.apply(w) - by_the_others)
         load = np.maximum(load, of_the_noise)
         sizes = list(map(np.maximum, sizes, (np.abs(u), np.linalg.norm(gradient_of(u), axis=0), bends_of(u))))
-    if terms.mesh.is_forward:  # the coefficient is differentiated too
+    is_a_flux = terms.mesh.is_forward and bool(matrix.margin)  # no mass leaves, so an error that made some would last
+    if terms.mesh.is_forward and not is_a_flux:  # the coefficient is differentiated too
         sizes = [sizes[0], sizes[0] + sizes[1], sizes[1] + sizes[2]]
-    misweighted = margins.COEFFICIENT_SAMPLING_ERROR + terms.lingering()
+    misweighted, loads = margins.COEFFICIENT_SAMPLING_ERROR + terms.lingering(), [load]
     for order, coefficient in rough:
         assert coefficient.heights is not None
         step = np.minimum(coefficient.heights, _range_around(coefficient.values))
         step, spike = np.array([step, coefficient.heights - step]) / min(grid.widths) ** order
-        acted_on, its_change = sizes[min(order, 1) :][:2]
-        load += step * (misweighted * acted_on + margins.STEP_WEIGHT_ERROR * its_change)
-        load += spike * acted_on * np.minimum(1, misweighted + spike / matrix.jump_rate)
-    return Unseen([load * mask], None, (rough or noisy)[-1][1].feature if rough or noisy else feature)
+        acted_on, its_change = sizes[0 if is_a_flux else min(order, 1) :][:2]
+        error = step * (misweighted * acted_on + margins.STEP_WEIGHT_ERROR * its_change)
+        error += spike * acted_on * np.minimum(1, misweighted + spike / matrix.jump_rate)
+        if is_a_flux and order:
+            loads += list(gradient_of(error))
+        else:
+            load += error
+    return Unseen([each * mask for each in loads], None, (rough or noisy)[-1][1].feature if rough or noisy else feature)
 
 
 def _in_the_noise(terms: SampledTerms, term: Term, coefficient: Coefficient, u: Array) -> Array:

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from ..quantities import EIGENVALUE, FREQUENCY, INTEGRAL, PROBE, QuantityKind
 from .interface import Functional
 from .level import Level
+from .moment import Moment
 from .peak import Peak
 from .region import Region
 from .variance import Variance
 
-FUNCTIONALS: dict[str, type[Functional]] = {kind.key: kind for kind in (Variance, Peak, Level, Region)}
+FUNCTIONALS: dict[str, type[Functional]] = {kind.key: kind for kind in (Variance, Peak, Level, Region, Moment)}
 _OF_EVERY_SOLVE = {kind.name: kind for kind in (PROBE, INTEGRAL, EIGENVALUE, FREQUENCY)}
 
 

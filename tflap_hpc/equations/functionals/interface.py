@@ -11,6 +11,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, Mask
 from ...numerics.mesh.grid import Grid, Point, interior
+from ...numerics.mesh.walls import WalledGrid
 from ...numerics.solutions.solution import Sampler
 from ..interface import Facts, Series, SteadySystem
 from ..quantities import Key, QuantityKind, Reading
@@ -29,16 +30,32 @@ class Setting:
     tolerance: float
     has_profile: bool = True  # u has the boundary profile, as any but an initial value does
 
-    @property
+    @cached_property
     def grid(self) -> Grid:
-        return self.sampler.grid
+        """The mesh that is measured on. With walls, it lies on the chart and holds the images too."""
+        own = self.sampler.grid
+        return own.with_images if isinstance(own, WalledGrid) else own
+
+    def unfolded(self, snapshot: "Snapshot") -> "Snapshot":
+        """A snapshot with its arrays on that mesh."""
+        if self.grid is self.sampler.grid:
+            return snapshot
+        u, inside, unseen = (self.sampler.grid.padded(each, self.grid) for each in snapshot[:3])
+        return snapshot._replace(u=u, inside=inside, unseen=unseen)
+
+    def volumes(self, margin: int = 0) -> Any:
+        """The cells that each node of that mesh counts for, with a margin around it. An image counts for none."""
+        own = self.sampler.grid
+        margins = [(k + margin, k + margin) for k in own.margins_in(self.grid)]
+        return 1.0 if self.grid is own else np.pad(own.weights / own.cell, margins)
 
     @cached_property
     def band(self) -> "Band | None":
         """The band of nodes near the boundary, or None if the scheme knows no outline."""
         from ...numerics.boundary.band import Band
 
-        return self.sampler.edge and Band(self.sampler.edge, self.grid, self.has_profile)
+        edge = self.sampler.edge
+        return Band(edge, self.grid, self.has_profile) if edge and len(edge.outline.chords) else None
 
     @cached_property
     def inside(self) -> Mask:
@@ -47,7 +64,7 @@ class Setting:
 
         assert self.sampler.edge
         depth = depths(self.sampler.edge.outline, self.grid.widened(MARGIN))[0]
-        return interior(depth, MARGIN) > 0
+        return interior(depth, MARGIN)[self.sampler.grid.window_in(self.grid)] > 0
 
 
 class Snapshot(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...numerics.mesh.grid import Point, depth_in, stretched
 from ...numerics.mesh.interpolation import largest_around
+from ...numerics.mesh.walls import WalledGrid
 from ..quantities import QuantityKind, Reading
 from .interface import Functional, Setting, Snapshot
 
@@ -29,14 +30,16 @@ class Peak(Functional):
     )
 
     def readings(self, setting: Setting, snapshots: Sequence[Snapshot], probes: Sequence[Point]) -> list[list[Reading]]:
-        return [_readings(setting, snapshot) for snapshot in snapshots]
+        return [_readings(setting, setting.unfolded(snapshot)) for snapshot in snapshots]
 
 
 def _readings(setting: Setting, snapshot: Snapshot) -> list[Reading]:
     from ...numerics.solutions.maxima import highest_maxima
 
     grid, u = setting.grid, snapshot.u
-    top, *others = highest_maxima(u, grid, snapshot.inside)
+    top, *others = highest_maxima(u, grid, snapshot.inside, setting.volumes() > 0)
+    own = _placed(setting, top)
+    others = [each for each in others if math.dist(_placed(setting, each), own) > min(grid.widths)]
     place = np.array(top.place)[:, None]
     distance = _distance(setting, top)
     if (beside := _largest_beside_the_boundary(setting, snapshot)) > top.value:
@@ -57,13 +60,25 @@ def _readings(setting: Setting, snapshot: Snapshot) -> list[Reading]:
         unseen, shift = excess, max(shift, float(np.abs(there).max()))
     lead, rival = (top.value - others[0].value, others[0]) if others else (math.nan, top)
     left = _shift(top, snapshot.solver_error, 2 * snapshot.solver_error, max(grid.shape))
-    places = zip(top.place, rival.place, grid.widths, strict=True)
+    # A cell's side at the peak, which in a tail is wider than h.
+    farther = _placed(setting, top._replace(place=tuple(np.add(top.place, grid.widths))))
+    sides = np.maximum(grid.widths, np.abs(np.subtract(farther, own)) * setting.sampler.grid.is_unbounded)
+    places = zip(own, _placed(setting, rival), sides.tolist(), strict=True)
     return [
         Reading(
             top.value, distance, unseen, float(np.abs(u).max(where=snapshot.inside, initial=0)), snapshot.solver_error
         ),
         *(Reading(c, distance, shift * h, solver_error=left * h, lead=lead, rival=other) for c, other, h in places),
     ]
+
+
+def _placed(setting: Setting, top: "Maximum") -> Point:
+    """The place of a maximum in the domain. One on the seam of a ring is put at the lower end, on every mesh."""
+    mesh = setting.sampler.grid
+    if not isinstance(mesh, WalledGrid):
+        return top.place
+    along = zip(mesh.axes, mesh.from_the_chart(*np.array(top.place)), strict=True)
+    return tuple(float(c - axis.length * (axis.is_periodic and c > axis.high - axis.width / 2)) for axis, c in along)
 
 
 def _distance(setting: Setting, top: "Maximum") -> float:

@@ -15,7 +15,7 @@ from ..interface import Facts, SteadySystem
 from ..quantities import Key, QuantityKind, Reading, probed
 from .interface import Functional, Setting, Snapshot
 
-_UNDEFINED = "the potential is negative somewhere, or the solve for the second moment did not converge"
+_UNDEFINED = "the second moment is infinite, the potential is negative somewhere, or the solve did not converge"
 
 
 class Variance(Functional):
@@ -42,12 +42,13 @@ class Variance(Functional):
             return [[Reading(np.nan) for _ in probes]]
         # Only the second moment has the profile of u at the boundary.
         second = variance + u * u
-        size, places = float(np.abs(second).max()) ** 0.5, np.array(probes, float).T
+        grid = setting.sampler.grid
+        size, places = float(np.abs(second[grid.window]).max()) ** 0.5, np.array(probes, float).T
         means = setting.sampler.read(u, *places)[0]
         errors = VARIANCE_SPREAD * (
-            size * largest_around(unseen, setting.grid, *places) + np.abs(means) * np.mean(unseen, where=inside)
+            size * largest_around(unseen, grid, *places) + np.abs(means) * np.mean(unseen, where=inside)
         )
         left = VARIANCE_SPREAD * size * max(solver_error, SECOND_MOMENT_GAIN * setting.tolerance * size)
-        moments, largest = probed(setting.sampler, second, probes), float(np.abs(variance).max())
+        moments, largest = probed(setting.sampler, second, probes), float(np.abs(variance[grid.window]).max())
         found = zip((moments[Key("probe", 0, point)] for point in probes), means.tolist(), errors.tolist(), strict=True)
         return [[Reading(m.value - mean**2, m.distance, m.unseen + error, largest, left) for m, mean, error in found]]

@@ -72,10 +72,15 @@ class Wanted(NamedTuple):
             raise TflapError(f"there is no quantity {name[:60]!r} to refine for; {suggest(name.lower(), known)}")
         return known[name.lower()]
 
-    def to_refine(self, keys: Iterable[Key]) -> list[Key]:
-        """Those of a case's quantities that must reach the accuracy. If it has none of `refine_for`, all must."""
+    def to_refine(self, keys: Iterable[Key], facts: Facts) -> list[Key]:
+        """Those of a case's quantities that must reach the accuracy. If it has none of `refine_for`, all must.
+
+        On an unbounded domain the integral counts only for a density, or if there is nothing else.
+        """
         own = list(filter(self.includes, keys))
-        return [key for key in own if key.timeless in self.refine_for] or own
+        is_left_out = facts.is_unbounded and not facts.is_forward
+        counted = [key for key in own if not (is_left_out and key.quantity == "integral")]
+        return [key for key in own if key.timeless in self.refine_for] or counted or own
 
     def fields(self) -> set[str]:
         return {each.field for each in self.functionals if each.field}

@@ -20,6 +20,7 @@ from ...numerics.margins import (
 from ...numerics.mesh.feature import Boundary, Feature, FeatureKind, spell_place
 from ...numerics.mesh.grid import MAX_CELLS, depth_in, stretched
 from ...numerics.mesh.interpolation import SMOOTH_FROM
+from ...numerics.mesh.walls import Wall
 from ..functionals.catalogue import kinds_by_name
 from ..interface import Facts
 from ..obstacles import obstacles_to_a_limit
@@ -152,7 +153,13 @@ def _gap(trend: Trend) -> float:
 def _fitted(trend: Trend) -> Limit:
     values = [reading.value - trend.origin for reading in trend.readings]
     radius = math.sqrt(trend.area / trend.facts.aspect / math.pi) if trend.facts.dimension > 1 else trend.area / 2
-    facts = {"lam": trend.facts.tempering, "size": radius, "gap": _gap(trend), "solver_error": trend.solver_error}
+    has_boundary = trend.facts.has_boundary  # only its profile needs the tempering resolved, or has tables
+    facts = {
+        "lam": trend.facts.tempering * has_boundary,
+        "size": radius,
+        "gap": _gap(trend),
+        "solver_error": trend.solver_error,
+    }
     return extrapolate_fitted(
         trend.h,
         values,
@@ -161,7 +168,7 @@ def _fitted(trend: Trend) -> Limit:
         orders=trend.expansion.orders,
         least_change=trend.readings[-1].unseen + NEGLIGIBLE_CHANGE * trend.scale,
         has_drift=trend.has_drift,
-        end_shift=END_SHIFT if trend.facts.dimension == 1 and trend.facts.operator.beta < 2 else 0.0,
+        end_shift=END_SHIFT if trend.facts.dimension == 1 and trend.facts.operator.beta < 2 and has_boundary else 0.0,
     )
 
 
@@ -172,6 +179,12 @@ def _regularity(trend: Trend) -> Regularity:
     is_swamped = any(coarse.unseen > abs(coarse.value - fine.value) for fine, coarse in pairwise(readings))
     if trend.is_irregular or is_swamped or _IRREGULAR_BOUNDARIES.intersection(boundaries):
         return Regularity.IRREGULAR
+    if _is_singular_at_a_wall(trend.facts):
+        return Regularity.VARYING_NOISE
+    if not trend.facts.has_boundary and not (
+        trend.facts.is_unbounded and trend.facts.equation.loses_walkers_to_infinity
+    ):
+        return Regularity.OWN_LAYER if trend.feature else Regularity.CORNERS
     # A contour is read in another way near the boundary, which changes its h² term from mesh to mesh.
     is_read_in_two_ways = trend.kind.is_irregular and any(each.distance >= 0 for each in readings[:2])
     has_known_orders = trend.facts.has_known_orders and not trend.has_drift
@@ -188,11 +201,21 @@ def _regularity(trend: Trend) -> Regularity:
     return Regularity.CORNERS if is_rough else Regularity.SMOOTH
 
 
+def _is_singular_at_a_wall(facts: Facts) -> bool:
+    """Whether a drift meets a mirror, where its image reverses it. With jumps, u then has a fractional power there."""
+    return facts.walls is not None and facts.walls.has(Wall.REFLECTING) and facts.has_drift and facts.operator.has_jumps
+
+
 def _has_resolved_layers(trend: Trend) -> bool:
     """Whether u is smooth up to the boundary, as it is for a constant diffusion on a mesh that resolves its drift."""
     facts, peclet = trend.facts, trend.results[-1].measures["peclet"]
     is_brownian = all(process.is_brownian for process in facts.operator.processes) and not facts.lacks_a_noise
-    return is_brownian and not facts.varying_noise and not trend.feature and peclet <= RESOLVED_PECLET
+    return (
+        is_brownian
+        and not (facts.varying_noise or facts.is_unbounded)
+        and not trend.feature
+        and peclet <= RESOLVED_PECLET
+    )
 
 
 def _nodal(trend: Trend) -> Limit:

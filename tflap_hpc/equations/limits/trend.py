@@ -36,6 +36,8 @@ class Trend:
 
     def __init__(self, key: Key, facts: Facts, results: Sequence[MeshResult]) -> None:
         having = [result for result in results if key in result.quantities]
+        if not math.isnan(having[-1].quantities[key].value):  # a coarse mesh may have taken an integral to be infinite
+            having = [result for result in having if not math.isnan(result.quantities[key].value)]
         last = having[-1].measures
         self.revision = standing_revision(last)
         self.results = results = [result for result in having if standing_revision(result.measures) == self.revision]
@@ -116,6 +118,8 @@ class Trend:
 
 def _expansion(key: Key, facts: Facts) -> Expansion:
     expansion = facts.equation.expansion(key, facts.scheme, facts.operator)
+    if not facts.has_boundary:
+        return Expansion(is_variational=expansion.is_variational and facts.is_symmetric)
     if not facts.has_known_orders:
         return expansion._replace(orders=(), is_variational=expansion.is_variational and facts.is_symmetric)
     if (

@@ -35,7 +35,7 @@ class _Differences(NamedTuple):
 def bracketed(solve: Solve, case: Case, asked: SolveOptions) -> Answer:
     """Solve a case. If its polygon is thin, add the width of the bracket to the unseen error where possible."""
     answer, shape = solve(case, asked), case.problem.inside
-    if not (isinstance(shape, Polygon) and answer.measures.get("boundary") == Boundary.THIN):
+    if case.problem.walls or not (isinstance(shape, Polygon) and answer.measures.get("boundary") == Boundary.THIN):
         return answer
     if case.problem.exterior is not None or not answer.solution.converged or _is_crowded(case, answer):
         return answer

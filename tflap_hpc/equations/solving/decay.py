@@ -25,6 +25,7 @@ from .overshoot import overshoot
 from .reporting import reported
 
 _MOST_GROWTH = 300  # the most that the log of u may grow before it would overflow
+_LEAST_GROWTH = 0.3  # over the last time; as a shift, this makes any operator regular
 
 
 def solve_in_time(case: Case, asked: SolveOptions, times: Array) -> Answer:
@@ -38,6 +39,8 @@ def solve_in_time(case: Case, asked: SolveOptions, times: Array) -> Answer:
     first, of_initial = at_the_unknowns(case, stated, discrete, initial, rough, FeatureKind.INITIAL)
     sourced = time.perf_counter()
     growth = growth_bound(discrete)
+    if times.any() and (discrete.margin or grid.is_unbounded):  # there may be no steady state to decay to
+        growth = max(growth, _LEAST_GROWTH / times.max())
     if growth * times.max() > _MOST_GROWTH:
         raise TflapError(f"the negative potential makes u overflow before t = {times.max():g}; ask for earlier times")
     # With h, a probe may be read from the stored solution later, and must get the same bar as if it were here now.
@@ -62,14 +65,15 @@ def solve_in_time(case: Case, asked: SolveOptions, times: Array) -> Answer:
         values = discrete.values(states[k])
         history[k] = values if t else np.where(True if discrete.inside is None else discrete.inside, initial, values)
         error = SolverError(*course.errors[k].tolist())
-        quantities[Key("integral", time=t)] = integrated(integral, history[k], discrete.inside, in_all[k], error)
+        reading = integrated(integral, history[k], discrete.inside, in_all[k], error, grid)
+        quantities[Key("integral", time=t)] = reading
         at_nodes = None if unseen is None else unseen[k]
         quantities.update(probed(discrete.sampler, history[k], asked.probes, t, at_nodes))
         for point, nearby in zip(watched, course.at_probes[k].tolist(), strict=True):
             key = Key("probe", 0, point, t)
             quantities[key] = quantities[key]._replace(solver_error=nearby)
     solution.u[...] = history[-1]
-    solution = replace(solution, integral=integral)
+    solution = replace(solution, integral=reading.value)
     if convergence.converged and discrete.least >= 0:
         solution = solution.remarking(overshoot(case, times, history, *ranges))
     answer = reported(case, solution, discrete, (start, weighted, sourced), feature)
@@ -92,7 +96,7 @@ def _integral(discrete: Discretisation, values: Array) -> float:
     """
     assert discrete.sampler.edge
     covered = discrete.sampler.edge.outline.coverage(discrete.grid.square)
-    return discrete.grid.integral(discrete.unshared(values) * covered)
+    return discrete.summed(discrete.unshared(values) * covered)
 
 
 def _unseen(

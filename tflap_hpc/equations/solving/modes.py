@@ -11,6 +11,8 @@ from ...numerics.arrays import Array
 from ...numerics.convergence.norms import largest
 from ...numerics.linalg.eigenpairs import Pair
 from ...numerics.margins import EIGENPAIR_MARGIN
+from ...numerics.mesh.grid import Grid
+from ...numerics.mesh.tails import remainder_of_a_sum
 from ...numerics.solvers.system import Convergence
 from ..answer import Answer, Field
 from ..discrete.assembly import discretise
@@ -18,7 +20,7 @@ from ..discrete.data_error import data_error_of, keep_unseen
 from ..discrete.discretisation import Discretisation
 from ..interface import Case, SolveOptions
 from ..quantities import FREQUENCY, Key, Reading, SolverError, integrated, probed
-from .reporting import reported
+from .reporting import reported, with_integral
 
 _ROUNDING = 1e-13
 _SAME = 1e-6  # eigenvalues that differ by less than this share of their modulus count as equal
@@ -33,6 +35,10 @@ _TOO_SENSITIVE = "the drift is too strong against the noise for this eigenvalue;
 
 def solve_modes(case: Case, asked: SolveOptions, count: int, is_corrected: bool) -> Answer:
     grid, solver, start = case.grid, case.series.solver, time.perf_counter()
+    if grid.is_unbounded:
+        from .ill_posed import check_discrete_spectrum  # SciPy's graphs load only when they are needed
+
+        check_discrete_spectrum(case.series, count)
     discrete = discretise(case, asked)
     weighted = time.perf_counter()
     if count > discrete.size:
@@ -41,7 +47,7 @@ def solve_modes(case: Case, asked: SolveOptions, count: int, is_corrected: bool)
     pairs, progress, is_complete, neighbours = discrete.lowest_modes(count)
 
     # Any weight without symmetry fixes the signs, and the same on every mesh.
-    weight = np.exp(sum(np.ix_(*(np.linspace(0, 1 + 0.7 * k, n + 1)[1:-1] for k, n in enumerate(grid.cells)))))
+    weight = np.exp(sum(np.ix_(*(np.linspace(0, 1 + 0.7 * k, n + 2)[1:-1] for k, n in enumerate(grid.shape)))))
     modes = np.empty((count, *grid.shape))
     residuals, values = np.array([pair.residual for pair in pairs]), np.array([pair.value for pair in pairs])
     if is_corrected:
@@ -56,7 +62,7 @@ def solve_modes(case: Case, asked: SolveOptions, count: int, is_corrected: bool)
         if k == 0 and is_forward and _mass_share(vector) < _ONE_SIGN:  # it has another sign on each piece of the domain
             vector = np.abs(vector)
         mode = discrete.values(vector)
-        factor = np.copysign(1 / (grid.cell**0.5 * np.linalg.norm(mode)), np.vdot(mode, weight))
+        factor = np.copysign(1 / _norm(mode, grid), np.vdot(mode[grid.window], weight[grid.window]))
         if k == 0 and is_forward:
             factor = 1 / discrete.integral(vector)
         modes[k] = factor * mode
@@ -88,16 +94,26 @@ def solve_modes(case: Case, asked: SolveOptions, count: int, is_corrected: bool)
     answer.quantities.update(probed(discrete.sampler, u, asked.probes, unseen=unseen))
     integral, at_a_node = answer.solution.integral, EIGENPAIR_MARGIN * pairs[order[0]].vector_error * largest(u)
     left = SolverError(at_a_node, at_a_node * discrete.area)
-    answer.quantities[Key("integral")] = integrated(integral, u, discrete.inside, data_errors[0] * abs(integral), left)
+    answer = with_integral(answer, integrated(integral, u, discrete.inside, data_errors[0] * abs(integral), left, grid))
     for k, (value, data_error) in enumerate(zip(values.tolist(), data_errors, strict=True)):
         pair = pairs[order[k]]
         size = math.hypot(value - discrete.least, pair.frequency)
         error = EIGENPAIR_MARGIN * pair.value_error + _ROUNDING
         reading = Reading(value, unseen=data_error * size, solver_error=error * size)
+        if k == 0 and discrete.loses_no_walkers:
+            reading, values[0] = Reading(0.0), 0.0
         answer.quantities[Key("eigenvalue", k)] = reading
         if neighbours:
             answer.quantities[Key(FREQUENCY.name, k)] = _frequency(pair, reading, size, neighbours)
     return answer
+
+
+def _norm(mode: Array, grid: Grid) -> float:
+    """The root of the integral of a mode's square. If that is infinite, its largest value in the window."""
+    if not grid.is_unbounded:
+        return grid.cell**0.5 * float(np.linalg.norm(mode))
+    squares = mode**2 * grid.weights
+    return math.sqrt(squares.sum()) if math.isfinite(remainder_of_a_sum(grid, squares)) else largest(mode[grid.window])
 
 
 def _mass_share(vector: Array) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...problems.formulas.expression import Expression
 from ..answer import Answer, Field, Measures, Status, feature_cells, feature_in
 from ..discrete.discretisation import Discretisation
 from ..interface import Case
+from ..quantities import Key, Reading
 from ..revisions import REVISION
 
 if TYPE_CHECKING:
@@ -40,7 +42,9 @@ def reported(
         fields["exterior"] = Field(np.frombuffer(lines.encode(), np.uint8), ("byte",))
     for key, preview in discrete.terms.previews.items():
         fields[key] = Field(preview, ("component", "drift_i", "drift_j")[: preview.ndim])
-    cells = feature_cells(feature)
+    if case.problem.walls:
+        fields["weights"] = Field(case.grid.weights, case.grid.names)
+    cells = feature_cells(_in_the_domain(feature, case))
     if edge := discrete.sampler.edge:
         fields["outline"] = Field(edge.outline.stretched(case.grid.aspect).chords, ("chord", "end", "coordinate"))
         cells |= boundary_cells(case, edge.outline)
@@ -68,8 +72,22 @@ def reported(
     return Answer(solution, measures, fields, {})
 
 
+def with_integral(answer: Answer, integral: Reading) -> Answer:
+    answer.quantities[Key("integral")] = integral
+    return answer._replace(solution=replace(answer.solution, integral=integral.value))
+
+
 def boundary_cells(case: Case, outline: "Outline | None" = None) -> Measures:
     from ..discrete.fitting import character_of  # SciPy's trees load only when they are needed
 
     boundary, feature = character_of(case, outline)
-    return {"boundary": boundary.value, **feature_cells(feature)}
+    return {"boundary": boundary.value, **feature_cells(_in_the_domain(feature, case))}
+
+
+def _in_the_domain(feature: Feature | None, case: Case) -> Feature | None:
+    """Move a feature from the chart of the mesh to its true place."""
+    if feature is None:
+        return None
+    return feature._replace(
+        place=complex(*case.grid.from_the_chart(*np.array([feature.place.real, feature.place.imag])))
+    )

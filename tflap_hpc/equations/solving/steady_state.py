@@ -1,6 +1,7 @@
 """The steady state, which is one linear solve, with its quantities and errors."""
 
 import time
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +9,15 @@ from ...errors import TflapError
 from ...numerics.arrays import Array, Mask
 from ...numerics.convergence.norms import norms
 from ...numerics.mesh.grid import spell_h
+from ...numerics.solvers.system import Convergence
 from ..answer import Answer, Field
 from ..discrete.assembly import discretise
 from ..discrete.data_error import data_error_of, keep_unseen
-from ..discrete.discretisation import Discretisation
 from ..discrete.forcing import forced
 from ..interface import Case, SolveOptions, SteadySystem
-from ..quantities import Key, SolverError, integrated, probed
+from ..quantities import SolverError, integrated, probed
 from .growth import check_positive
-from .reporting import reported
+from .reporting import reported, with_integral
 
 
 def solve_steady(case: Case, asked: SolveOptions) -> Answer:
@@ -26,9 +27,9 @@ def solve_steady(case: Case, asked: SolveOptions) -> Answer:
     discrete, f, unseen, remark, source = forced(case, discrete)
     sourced = time.perf_counter()
     check_positive(discrete)
-    found, convergence = discrete.solve(f)
+    found, convergence = _solved_with_walls(case, discrete, f, source) if case.problem.walls else discrete.solve(f)
     is_final = convergence.converged and not case.series.accuracy  # refinement goes on by itself
-    if is_final and not discrete.is_symmetric:
+    if is_final and not (discrete.is_symmetric or grid.is_unbounded):
         _check_sign(f, found, grid.h)
     unseen = unseen.joined(discrete.unseen_in_the_terms([found]))
     feature = discrete.numerical_diffusion(found, source) or unseen.feature
@@ -44,7 +45,7 @@ def solve_steady(case: Case, asked: SolveOptions) -> Answer:
         keep_unseen(answer, at_nodes, grid.names)
     answer.quantities.update(probed(discrete.sampler, solution.u, asked.probes, unseen=at_nodes))
     left = SolverError(convergence.error, convergence.error * discrete.area)
-    answer.quantities[Key("integral")] = integrated(solution.integral, solution.u, inside, in_all, left)
+    answer = with_integral(answer, integrated(solution.integral, solution.u, inside, in_all, left, grid))
     exact = case.problem.exact_on(grid, inside, case.series.operator) if asked.errors else None
     if exact is not None:
         error, measures = None, answer.measures
@@ -57,9 +58,22 @@ def solve_steady(case: Case, asked: SolveOptions) -> Answer:
     return answer
 
 
-def _solved(discrete: Discretisation, f: Array, found: Array, u: Array) -> SteadySystem:
+def _solved_with_walls(case: Case, discrete: Any, f: Array, source: Array) -> tuple[Array, Convergence]:
+    from .ill_posed import check_finite, check_way_out  # SciPy's graphs load only when they are needed
+
+    check_way_out(discrete)
+    found, convergence = discrete.solve(f)
+    check_finite(case, discrete, source, found)
+    return found, convergence
+
+
+def _solved(discrete: Any, f: Array, found: Array, u: Array) -> SteadySystem:
     def solution_for(other: Array) -> Array:
         solved, convergence = discrete.solve(other)
+        if discrete.sampler.grid.is_unbounded:
+            from .ill_posed import grows_with_the_reach
+
+            convergence = convergence._replace(converged=not grows_with_the_reach(discrete, other, solved))
         return discrete.values(solved) if convergence.converged else np.full(u.shape, np.nan)
 
     return SteadySystem(u, discrete.unshared(f), found, discrete.least >= 0, solution_for)

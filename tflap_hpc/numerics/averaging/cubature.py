@@ -76,6 +76,8 @@ class Cubature:
     def over(self, boxes: Boxes, owner: np.ndarray, most_splits: int) -> Array:
         """Integrate over squares or segments, and return a bound on the error for each owner."""
         self._masses = np.zeros(owner.max(initial=-1) + 1)
+        if boxes.dimension == 1:  # each further digit then costs only a few splits
+            self._data = self._data.within(FULL_PRECISION)
         splits, effort = _LEAST_SPLITS + most_splits, (FULL_PRECISION / self._data.tolerance) ** _EFFORT_EXPONENT
         areas = (boxes.x1 - boxes.x0) ** boxes.dimension
         left = self._quarter(self._pieces(boxes, owner, areas), round(effort * splits))
@@ -114,7 +116,8 @@ class Cubature:
         given_up = self._halve(along_x.take(chosen), True, enough)
         given_up = given_up.joined(self._halve(along_y.take(~chosen), False, enough))
         # A thin band fills little of its boxes, and its error goes with what it does hold.
-        share = np.minimum(1, 10 * self._masses / np.maximum(self._by_owner(pieces), 1e-300))
+        in_boxes = np.maximum(self._by_owner(pieces), 1e-300)
+        share = np.minimum(10 * self._masses, in_boxes) / in_boxes
         errors = _cancelling(LINE_RULE_ERROR * pieces.hidden * share[pieces.owner])
         return self._by_owner(pieces._replace(hidden=errors)) + self._by_owner(given_up) / 4
 

@@ -6,7 +6,7 @@ how the solution responds to a source. The other schemes keep the values, and th
 
 from collections.abc import Callable
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from .unseen import Unseen, at_nodes, corners_of, roughest, spread_out
 
 _NEGLIGIBLE = 1e-8  # roughness whose sum is below this share of the sum of |f| is ignored
 _FAINT = 1e-12  # and so is a cell whose roughness is below this share of the largest |f|
+_MOST_GROWTH = 1e3  # over the size of the data in the window
 _WEIGHTED_DEPTH = 4.0  # cells from the boundary, up to which the weight rises like the profile
 _INNER_DEPTH = 1.5  # cells from the boundary, from which a node's hat lies wholly inside
 _NEAR = 8  # a node at the boundary is averaged if it is within so many cells of a rough one
@@ -72,6 +73,14 @@ def mass_of(f: Array) -> float:
 def _tamed(f: Array) -> Array:
     """The least |f| at the corners of each cell. A node that hits a spike or a pole says nothing of its mass."""
     return reduce(np.minimum, corners_of(np.abs(f)))
+
+
+def is_moderate(values: Array, grid: Grid) -> Any:
+    """The nodes of an unbounded mesh at which data has not grown far beyond its size in the window.
+
+    Detail is sought only there. Farther out it is taken to be smooth, since its height would swamp all the rest.
+    """
+    return not grid.is_unbounded or np.abs(values) <= (_MOST_GROWTH * np.abs(values[grid.window]).max() or np.inf)
 
 
 def touched_cells(nodes: Mask) -> Mask:

@@ -32,6 +32,11 @@ class Correction(NamedTuple):
     share: Array | None = None
     """The share of a source that a node takes, if its hat reaches across a side that no walker crosses."""
 
+    def faded(self, strength: Array) -> "Correction":
+        """Keep only this share of it at each node."""
+        share = None if self.share is None else np.where(strength > 0, self.share, 1)
+        return Correction(self.is_unknown, self.diagonal * strength, 1 + (self.to_value - 1) * strength, share)
+
     def mirrored(self, shape: tuple[int, ...]) -> "Correction":
         """Extend it to the whole of a mesh, from the upper half along either axis or both."""
         is_unknown, diagonal, to_value = (mirrored(each, shape) for each in self[:3])

@@ -61,8 +61,9 @@ def distances(
     Unless `is_mirrored` says whether to hold a quadrant or the whole mesh, the outline's symmetries are looked for.
     A far node takes a chord of the nearest node that the boundary passes, which is off by under a cell.
     """
-    if grid.dimension == 1:
-        return Distances(outline.approach(grid.points)[0] / grid.h, np.zeros(grid.shape), grid.shape)
+    if grid.dimension == 1 or not len(outline.chords):
+        distance = outline.approach(grid.points.ravel())[0].reshape(grid.shape)
+        return Distances(distance / grid.h, np.zeros(grid.shape), grid.shape)
 
     def is_halved(axis: int) -> bool:
         return outline.is_symmetric(grid, axis) if is_mirrored is None else is_mirrored

@@ -7,7 +7,9 @@ import numpy as np
 from ..arrays import Array, Mask
 from ..mesh.feature import CHORDS_PER_CELL, Boundary, Feature, FeatureKind
 from ..mesh.grid import Condition, Grid
+from ..mesh.walls import WalledGrid
 from .outline import Outline
+from .unfolded import Unfolded
 
 _LEAST_SCANNED, _MOST_SCANNED = 2**12, 2**21  # points at which a condition is tried
 _BISECTIONS = 56
@@ -43,21 +45,25 @@ class Ends(Outline):
             np.add.at(shares, below + step, signs * rise)
         return shares.cumsum()[:-2]
 
-    def character(self, grid: Grid) -> tuple[Boundary, Feature | None]:
-        """Classify it as a mesh sees it, and find any interval or gap that is too short for that."""
-        ends = self.intervals.ravel()
-        k = int(np.diff(ends).argmin())
-        length = float(ends[k + 1] - ends[k])
-        if len(ends) > 2 and length < (_LEAST_CELLS - _ON_A_NODE) * grid.h:
-            kind = FeatureKind.GAP if k % 2 else FeatureKind.PART
-            return Boundary.THIN, Feature(kind, complex(ends[k] + length / 2), length / _LEAST_CELLS)
-        places = grid.axes[0].position(ends)
-        return Boundary.SMOOTH if np.abs(places - places.round()).max() < _ON_A_NODE else Boundary.BETWEEN_NODES, None
+
+def character_of_ends(outline: Outline, grid: Grid) -> tuple[Boundary, Feature | None]:
+    """Classify the ends of intervals as a mesh sees them, and find any interval or gap that is too short for that."""
+    ends = outline.middles.real
+    lengths = np.append(np.diff(ends), np.inf)
+    length = float(lengths[k := int(lengths.argmin())])
+    is_a_gap = outline.normals[k].real < 0
+    if (len(ends) > 2 or is_a_gap) and length < (_LEAST_CELLS - _ON_A_NODE) * grid.h:
+        kind = FeatureKind.GAP if is_a_gap else FeatureKind.PART
+        return Boundary.THIN, Feature(kind, complex(ends[k] + length / 2), length / _LEAST_CELLS)
+    (axis,) = grid.axes
+    places = (ends - axis.low) / axis.length * axis.cells
+    return Boundary.SMOOTH if np.abs(places - places.round()).max() < _ON_A_NODE else Boundary.BETWEEN_NODES, None
 
 
 def outline_with(chords: Array, grid: Grid) -> Outline:
     """The outline with these chords, as a result file holds them."""
-    return (Ends if grid.dimension == 1 else Outline)(chords / (1, grid.aspect), grid.h)
+    outline = (Ends if grid.dimension == 1 else Outline)(chords / (1, grid.aspect), grid.h)
+    return Unfolded(outline, grid) if isinstance(grid, WalledGrid) else outline
 
 
 def intervals_where(condition: Condition, grid: Grid) -> Array:

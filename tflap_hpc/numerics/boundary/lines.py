@@ -5,7 +5,7 @@ add, and their factors V/p multiply, so a corner needs nothing more.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from operator import itemgetter
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..mesh.axis import Interval
 from ..mesh.grid import Box, Grid
 from .correction import Correction
 from .distance import last_nodes, mirrored
@@ -22,6 +23,9 @@ from .general_tables import ALONG_AN_AXIS
 from .normal_symbols import CellOperator
 from .quiet_ends import QuietEnds
 
+Strengths = Callable[[int, Interval, Array], Array]
+"""From an axis, the ends of its lines and its nodes, the share [end, node] of each end's correction that counts."""
+
 
 class Lines(NamedTuple):
     correction: Correction
@@ -29,20 +33,30 @@ class Lines(NamedTuple):
 
 
 def along_lines(
-    operator: CellOperator, grid: Grid, box: Box, step: float, is_mirrored: bool, is_forward: bool
+    operator: CellOperator,
+    grid: Grid,
+    box: Box,
+    step: float,
+    is_mirrored: bool,
+    is_forward: bool,
+    strengths: Strengths | None = None,
 ) -> Lines:
     """The correction on a mesh that holds the domain `box`. `step` is the `grouping` of a Fineness."""
     held = Grid(tuple(axis.upper_half() for axis in grid.axes)) if is_mirrored else grid
-    found = _on_nodes(operator.at(partial(last_nodes, shape=held.shape)), held.nodes, grid, box, step, is_forward)
+    own = operator.at(partial(last_nodes, shape=held.shape))
+    found = _on_nodes(own, held.nodes, grid, box, step, is_forward, strengths)
     return Lines(found.correction.mirrored(grid.shape), mirrored(found.distance, grid.shape))
 
 
-def along_intervals(operator: CellOperator, grid: Grid, ends: Ends, step: float, is_forward: bool) -> Lines:
+def along_intervals(
+    operator: CellOperator, grid: Grid, ends: Ends, step: float, is_forward: bool, strengths: Strengths | None = None
+) -> Lines:
     """The correction on a mesh with one axis. Each node takes that of the interval which is nearest to it."""
     x, found = grid.x, []
     owners, firsts = np.unique(ends.nearest_interval(x), return_index=True)
     for (low, high), run in zip(ends.intervals[owners], map(slice, firsts, [*firsts[1:], None]), strict=True):
-        found.append(_on_nodes(operator.at(itemgetter(run)), [x[run]], grid, ((low, high),), step, is_forward))
+        own = operator.at(itemgetter(run))
+        found.append(_on_nodes(own, [x[run]], grid, ((low, high),), step, is_forward, strengths))
     corrections, distances = zip(*found, strict=True)
     is_unknown, diagonal, to_value = (np.concatenate([each[k] for each in corrections]) for k in range(3))
     share = None
@@ -54,7 +68,13 @@ def along_intervals(operator: CellOperator, grid: Grid, ends: Ends, step: float,
 
 
 def _on_nodes(
-    operator: CellOperator, places: Sequence[Array], grid: Grid, box: Box, step: float, is_forward: bool
+    operator: CellOperator,
+    places: Sequence[Array],
+    grid: Grid,
+    box: Box,
+    step: float,
+    is_forward: bool,
+    strengths: Strengths | None,
 ) -> Lines:
     held = tuple(map(len, places))
     is_unknown, diagonal, to_value = np.ones(held, bool), np.zeros(held), np.ones(held)
@@ -71,6 +91,9 @@ def _on_nodes(
             ends = QuietEnds(*(each[[1, 1]] for each in ends))
         if ends.are_quiet.any():
             found = ends.fitted(found, own, d, normal)
+        if strengths:
+            found = found.faded(strengths(axis, (low, high), nodes).reshape(shape))
+        if ends.are_quiet.any():
             shares.append(np.prod(np.asarray(found.share), axis=0))
         is_unknown &= found.is_unknown.all(axis=0)
         diagonal += found.diagonal.sum(axis=0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..interrupt import blocks
-from ..mesh.grid import Grid, as_points, stretched
+from ..mesh.grid import Box, Grid, as_points, stretched
 from ..mesh.interpolation import SMOOTH_FROM, values_at
 from ..mesh.preview import components_at
 from ..operators.operator import Operator
@@ -49,6 +49,7 @@ class Edge(NamedTuple):
     """The exterior data, continued inwards; u less this behaves like the profile."""
     drift: Array | None = None  # a preview of the velocity in the equation
     noise: Mapping[str, Array] = {}  # previews of the intensity and the diffusion, if they vary
+    previewed: Box = ()  # the box that the previews span, if that is not the one of the mesh which is read
 
     def read(self, u: Array, grid: Grid, *coordinates: Array) -> tuple[Array, Array]:
         """Return the values at a list of points, and their distances from the boundary."""
@@ -68,7 +69,7 @@ class Edge(NamedTuple):
 
     def profile_at(self, points: np.ndarray, grid: Grid) -> Callable[[Array], Array]:
         """The profile V at each of these points, as a function of distances d[point, ...]."""
-        box = grid.square.box
+        box = self.previewed or grid.square.box
         velocity = None if self.drift is None else components_at(self.drift, box, points)
         processes = self.operator.processes_with(
             **{key: components_at(each, box, points) for key, each in self.noise.items()}

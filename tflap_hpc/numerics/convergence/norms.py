@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..arrays import Array
-from ..mesh.interpolation import on_coarser
+from ..mesh.grid import Grid
+from ..mesh.interpolation import along_rows, on_coarser
+from ..mesh.walls import WalledGrid
 
 
 def largest(values: Array) -> float:
@@ -16,6 +18,16 @@ def norms(error: Array, h: float, aspect: float = 1.0) -> tuple[float, float]:
     """The norms max |e| and √(h² Σ e²), with a cell's area or length in place of h² if it is no square."""
     rows = np.atleast_2d(error)
     return largest(error), h ** (error.ndim / 2) * aspect**0.5 * float(np.sqrt(np.einsum("ij,ij", rows, rows)))
+
+
+def difference_between(fine: Array, coarse: Array, fine_grid: Grid, coarse_grid: Grid) -> tuple[float, float]:
+    """The `difference_norms` on any two meshes of one domain."""
+    if not isinstance(fine_grid, WalledGrid):
+        return difference_norms(fine, coarse, fine_grid.h, fine_grid.aspect)
+    larger, u = fine_grid.unfolded(fine)
+    for axis, nodes in zip(larger.axes, fine_grid.to_the_chart(*coarse_grid.nodes), strict=True):
+        u = along_rows(u, axis.position(nodes)).T
+    return norms(u - coarse, fine_grid.h, fine_grid.aspect)
 
 
 def difference_norms(fine: Array, coarse: Array, fine_h: float, aspect: float = 1.0) -> tuple[float, float]:

@@ -6,7 +6,7 @@ The solution feels the continuation only through the diagonal of `fitted`, in th
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.ndimage import correlate1d, distance_transform_edt, maximum_filter
@@ -21,7 +21,6 @@ from ..margins import RIM_ERROR
 from ..mesh.boxes import Boxes
 from ..mesh.feature import Feature
 from ..mesh.grid import Grid, Window, interior, reflected
-from ..operators.matrix import Matrix
 from ..operators.operator import Process
 from .data import DEPTH, Continued, finite
 from .graded import Surroundings
@@ -45,6 +44,15 @@ class Lifting(NamedTuple):
     for_differences: Array  # G as a drift or a diffusion feels it, with two more nodes all round
 
 
+class Noise(Protocol):
+    """The matrix of a noise, on the mesh that holds the window."""
+
+    @property
+    def jump_rate(self) -> float: ...
+
+    def apply(self, u: Array) -> Array: ...
+
+
 class _Mesh(NamedTuple):
     """The larger mesh, which holds the window."""
 
@@ -66,7 +74,7 @@ def lifting(
     data: Continued,
     surroundings: Surroundings,
     noise: Sequence[Process],
-    A: Matrix,
+    A: Noise,
     inside: Mask,
     grid: Grid,
     wanted: Mask,

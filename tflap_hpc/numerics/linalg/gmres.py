@@ -14,21 +14,23 @@ _TRUSTED_REDUCTION = 1e-6  # until the residual has fallen by this factor, the u
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
-def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int, norm_A: float) -> Iterates:
+def gmres(
+    A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: int, norm_A: float, restart: int = RESTART
+) -> Iterates:
     """Solve A x = b starting from zero, with M ≈ A⁻¹. It takes and gives what `cg` does.
 
-    It restarts from the true residual after RESTART steps, or when the updated one has ‖r‖ <= atol. It stops when the
+    It restarts from the true residual after `restart` steps, or when the updated one has ‖r‖ <= atol. It stops when the
     true one has that, or when a whole round has hardly lowered it. Far above rounding, the updated one stands for it.
     """
     x, r = np.zeros_like(b), b.copy()
-    basis = np.empty((RESTART + 1, b.size))  # memory is taken only as it is filled
-    steps = basis if M is None else np.empty((RESTART, b.size))  # the basis, preconditioned
+    basis = np.empty((restart + 1, b.size))  # memory is taken only as it is filled
+    steps = basis if M is None else np.empty((restart, b.size))  # the basis, preconditioned
     residual = norm(r)
     residuals, target, gain = [residual], atol, 0.0
     while residual > atol and len(residuals) <= max_iterations:
         np.divide(r.ravel(), residual, out=basis[0])
-        hessenberg, null = np.zeros((RESTART + 1, RESTART)), np.ones(RESTART + 1)
-        for k in range(1, min(RESTART, max_iterations + 1 - len(residuals)) + 1):
+        hessenberg, null = np.zeros((restart + 1, restart)), np.ones(restart + 1)
+        for k in range(1, min(restart, max_iterations + 1 - len(residuals)) + 1):
             if M:
                 M(basis[k - 1].reshape(b.shape), steps[k - 1].reshape(b.shape))
             A(steps[k - 1].reshape(b.shape), basis[k].reshape(b.shape))
@@ -51,9 +53,9 @@ def gmres(A: Apply, b: Array, M: Apply | None, *, atol: float, max_iterations: i
         gain = max(gain, gain_of(x, r))
         np.subtract(b, r, out=r)
         before, residual = residual, norm(r)
-        if not residual < before * (0.97 if k == RESTART else 0.5):
+        if not residual < before * (0.97 if k == restart else 0.5):
             break
-        target = max(atol / 2, residual / 100) if k < RESTART else atol
+        target = max(atol / 2, residual / 100) if k < restart else atol
     return Iterates(x, residuals, residual, _ROUNDING * norm_A * norm(x), gain)
 
 

@@ -17,6 +17,7 @@ from .exponential import Flow
 STAGE_VECTORS = 100  # the most vectors for one stage
 
 _EASY_SHARE = 0.6  # a stage that needs less than this share of those is followed by one of twice the length
+_WIDEST_RANGE = 100  # a stage that fails with its times in a wider ratio is cut at their geometric mean
 _SHORTEST_STAGE = 2.0**-12  # as a share of the last time
 
 Exponential = Callable[[Array, Array, int, bool], Flow]
@@ -62,7 +63,8 @@ def marched(
         errors += [error for flow in flows for error in flow.errors[1:]]
         error = max(flow.errors[-1] for flow in flows)
         if error > atol and may_go_on:
-            length = (end - now) / 2
+            is_wide = spans.max() > _WIDEST_RANGE * spans.min()
+            length = math.sqrt(spans.min() * spans.max()) if is_wide else (end - now) / 2
             flows.clear()
             continue
         worst = max(worst, error)

@@ -12,6 +12,7 @@ CHORDS_PER_CELL = 8  # a chord of an outline spans at most one square of a mesh 
 class Boundary(Word):
     """The regularity of a boundary as one mesh sees it, from best to worst. Result files store these values."""
 
+    NONE = "none"  # there are only walls and infinite ends
     SMOOTH = "smooth"
     CORNERS = "corners"
     BETWEEN_NODES = "between nodes"  # an interval ends there, at another fraction of a cell on each mesh

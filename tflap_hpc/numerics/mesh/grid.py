@@ -141,7 +141,7 @@ class Grid:
 
     def place(self, *positions: Array) -> tuple[Array, ...]:
         """The coordinates at so many cells from the lower end of each axis."""
-        return tuple(map(Axis.place, self.axes, positions))
+        return tuple(axis.place(position) for axis, position in zip(self.axes, positions, strict=False))
 
     def indices_of(self, points: np.ndarray) -> tuple[Array, ...]:
         """The index along each axis of points x + iy. It has a fraction where a point lies between nodes."""
@@ -168,6 +168,28 @@ class Grid:
             values = np.einsum("...i,i", values, axis.weights)
         return float(values)
 
+    @property
+    def weights(self) -> Array:
+        """The quadrature weight of each node."""
+        return math.prod(np.ix_(*(axis.weights for axis in self.axes)), start=np.ones(()))
+
+    # walls.py gives these their meaning. An ordinary mesh is its own window and its own chart.
+    is_unbounded = property(lambda self: False)
+    longest_basis = property(lambda self: 0)
+    window = property(lambda self: (slice(None),) * self.dimension)
+
+    def unfolded(self, values: np.ndarray) -> tuple["Grid", np.ndarray]:
+        return self, values
+
+    def is_behind_a_mirror(self, *coordinates: Array) -> Any:
+        return False
+
+    def to_the_chart(self, *coordinates: Array) -> tuple[Array, ...]:
+        return coordinates
+
+    def from_the_chart(self, *coordinates: Array) -> tuple[Array, ...]:
+        return coordinates
+
     def refined(self, halvings: int = 1) -> "Grid":
         """The mesh whose cells are halved so many times. A negative number doubles them."""
         return Grid.on(self.box, (int(count * 2**halvings) for count in self.cells))
@@ -178,11 +200,11 @@ class Grid:
 
     def widened(self, *margins: int) -> "Grid":
         """The mesh with so many more cells at each end of each axis. One margin serves for all axes."""
-        return Grid(tuple(map(Axis.widened, self.axes, cycle(margins))))
+        return Grid(tuple(axis.widened(margin) for axis, margin in zip(self.axes, cycle(margins))))
 
     def margins_in(self, larger: "Grid") -> list[int]:
         """The number of further cells at each end of each axis, in a larger mesh with the same middle."""
-        return [(more - own) // 2 for own, more in zip(self.cells, larger.cells, strict=True)]
+        return [(more - own) // 2 for own, more in zip(self.shape, larger.shape, strict=True)]
 
     def window_in(self, larger: "Grid") -> Window:
         """The block that these nodes take up in a larger mesh with the same middle."""
@@ -201,7 +223,7 @@ def checked_box(box: Sequence[Sequence[float]]) -> Box:
         raise TflapError(
             f"the domain {str(box)[:80]} is not two sides with two ends each; give ((x0, x1), (y0, y1))"
         ) from None
-    if not (0 < x1 - x0 < math.inf and 0 < y1 - y0 < math.inf):
+    if not (x0 < x1 and y0 < y1):
         raise TflapError(f"the domain {box} is empty; give ((x0, x1), (y0, y1)), lower ends first")
     return (x0, x1), (y0, y1)
 
@@ -211,8 +233,8 @@ def checked_interval(interval: Sequence[float]) -> Box:
         low, high = map(float, interval)
     except (TypeError, ValueError):
         raise TflapError(f"the interval {str(interval)[:80]} is not two numbers; give it like (-1, 1)") from None
-    if isinstance(interval, str) or not 0 < high - low < math.inf:
-        raise TflapError(f"the interval {interval} is empty or has no end; give two finite ends, the lower one first")
+    if isinstance(interval, str) or not low < high:
+        raise TflapError(f"the interval {interval} is empty; give two ends, the lower one first")
     return ((low, high),)
 
 

@@ -58,13 +58,13 @@ def on_coarser(u: Array, shape: tuple[int, ...]) -> Array:
     for nodes in shape:
         ratio, remainder = divmod(len(u) + 1, nodes + 1)
         if remainder:
-            u = _along_rows(u, np.arange(1, nodes + 1) * (len(u) + 1) / (nodes + 1)).T
+            u = along_rows(u, np.arange(1, nodes + 1) * (len(u) + 1) / (nodes + 1)).T
         else:
             u = u[ratio - 1 :: ratio].T
     return u
 
 
-def _along_rows(u: Array, positions: Array) -> Array:
+def along_rows(u: Array, positions: Array) -> Array:
     first, weights = _stencils(len(u), positions)
     weights = np.expand_dims(weights, tuple(range(2, u.ndim + 1)))
     rows = weights[:, 0] * u[first]

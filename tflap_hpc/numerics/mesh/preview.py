@@ -22,7 +22,7 @@ def preview_of(components: Sequence[Array], inside: Mask | None) -> Array:
     counts = components[0].shape
     places = (np.round(np.linspace(-1, nodes, min(nodes + 2, MOST_POINTS))).clip(0, nodes - 1) for nodes in counts)
     chosen = np.ix_(*(place.astype(int) for place in places))
-    values = np.array([each[chosen] for each in components], np.float32)
+    values = np.array([each[chosen].clip(-1e30, 1e30) for each in components], np.float32)
     if inside is not None and inside[chosen].any():
         nearest = distance_transform_edt(~inside[chosen], return_distances=False, return_indices=True)
         values = np.ascontiguousarray(values[(slice(None), *nearest)])

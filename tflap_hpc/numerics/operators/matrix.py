@@ -29,6 +29,8 @@ class Matrix:
     rectangle far better.
     """
 
+    margin = 0.0  # a shift that makes it safely regular, if it may be singular
+
     def __init__(
         self,
         grid: Grid,

@@ -128,6 +128,10 @@ class Operator:
         return self.jumps.is_isotropic or all(process.kernel.is_even for process in self.processes)
 
     @property
+    def has_jumps(self) -> bool:
+        return not all(process.is_brownian for process in self.processes)
+
+    @property
     def has_planar_jumps(self) -> bool:
         """Whether a process moves the walker along several axes at once, which needs cells of equal sides."""
         return any(process.is_planar for process in self.processes)

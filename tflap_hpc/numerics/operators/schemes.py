@@ -16,6 +16,7 @@ from ..kernels.tempered import Tempered
 from ..linalg.transforms import fast_length
 from ..mesh.axis import Axis
 from ..mesh.grid import Grid
+from ..mesh.walls import WalledGrid
 from ..weights.bilinear import bilinear_weights
 from .operator import Operator
 
@@ -98,8 +99,11 @@ def scheme_named(name: str) -> Scheme:
 def enlarged(grid: Grid, least: int = 0) -> Grid:
     """The mesh with at least two more cells at each end, and at least `least` along each axis.
 
-    An axis grows further to a length that has a fast transform, if it can do so and keep its middle.
+    An axis grows further to a length that has a fast transform, if it can do so and keep its middle. With walls, it is
+    a mesh on the chart that holds the images too.
     """
+    if isinstance(grid, WalledGrid):
+        return grid.with_images.widened(3)
 
     def widened(axis: Axis) -> Axis:
         wanted = max(axis.cells + 4, least)

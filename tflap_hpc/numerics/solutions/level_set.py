@@ -6,7 +6,7 @@ from cubic interpolation. Near it they are slices of hats, with values from the 
 
 import math
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -45,18 +45,26 @@ class _Pieces(NamedTuple):
         return float(self.areas @ _share_above(self.means - level, self.across, self.up))
 
 
-def area_above(u: Array, level: float, inside: Mask, band: Band | None, unseen: Array, solver_error: float) -> Area:
-    """Measure the area, from arrays on the interior nodes. Without a band, u falls linearly to 0 in the last cells."""
+def area_above(
+    u: Array, level: float, inside: Mask, band: Band | None, unseen: Array, solver_error: float, volumes: Any = 1.0
+) -> Area:
+    """Measure the area, from arrays on the interior nodes. Without a band, u falls linearly to 0 in the last cells.
+
+    `volumes` holds the cells that each node counts for, on the mesh with the band's margin.
+    """
     values, unseen = np.pad(u, MARGIN), np.pad(unseen, MARGIN, "edge")
     counted = np.pad(np.pad(inside, 1, "edge"), MARGIN - 1) if band is None else band.depth >= DEPTH
     blur = LEVEL_MESH_ERROR * abs(level) / np.count_nonzero(inside) ** (2 / u.ndim)
-    cells, clear, whole = _in_cells(values, counted * 1.0, level, unseen, solver_error + blur)
+    cells, clear, whole = _in_cells(values, counted * volumes, level, unseen, solver_error + blur)
     groups, depth = [cells], math.nan
     if band:
-        groups.append(near := _in_the_band(band, u, unseen))
+        near = _in_the_band(band, u, unseen)
+        groups.append(
+            near := near._replace(areas=near.areas * np.broadcast_to(volumes, values.shape)[band.nodes, None])
+        )
         is_crossed = (np.abs(near.means - level) < np.abs(near.across)) & (near.areas > 0)
         depth = float(band.distances[:, 1:][is_crossed].min()) if is_crossed.any() else math.nan
-        whole += float(band.shares.sum())
+        whole += float(near.areas.sum())
     pieces = _Pieces(*(np.concatenate([each.ravel() for each in column]) for column in zip(*groups, strict=True)))
 
     # Most pieces of the band stay on one side of the level, whichever error is allowed for.
@@ -83,7 +91,7 @@ def _in_cells(u: Array, counted: Array, level: float, unseen: Array, error: floa
     def corners(values: Array) -> Array:
         return np.array(list(corners_of(interior(values))))
 
-    bends, axes = bends_of(u) * counted, range(1, 1 + u.ndim)
+    bends, axes = bends_of(u) * (counted > 0), range(1, 1 + u.ndim)
     bends, unseen = (next(corners_of(interior(maximum_filter(each, 2)))) for each in (bends, unseen))
     areas, reach = corners(counted).mean(axis=0), 2 * bends + unseen + error
     is_above, is_below = corners(u).min(axis=0) - reach > level, corners(u).max(axis=0) + reach < level

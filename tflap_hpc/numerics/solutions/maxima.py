@@ -24,15 +24,15 @@ class Maximum(NamedTuple):
     curvature: float  # the least eigenvalue of minus the Hessian, or 0 if this is only a node above its neighbours
 
 
-def highest_maxima(u: Array, grid: Grid, inside: Mask) -> list[Maximum]:
-    """Find the highest local maxima, in falling order.
+def highest_maxima(u: Array, grid: Grid, inside: Mask, is_own: Mask | bool = True) -> list[Maximum]:
+    """Find the highest local maxima, in falling order. The search starts only where `is_own` holds.
 
     Those that only rounding tells apart are ordered by their places.
     """
     size = float(np.abs(u).max()) or 1.0
     u = u / size
     within = np.where(inside, u, -np.inf)
-    nodes = np.argwhere(inside & (within == maximum_filter(within, 3, mode="nearest")))
+    nodes = np.argwhere(inside & is_own & (within == maximum_filter(within, 3, mode="nearest")))
     nodes = nodes[np.argsort(-u[tuple(nodes.T)].round(12), kind="stable")[:_MOST_STARTS]]
     places, values, curvatures = nodes + 1.0, u[tuple(nodes.T)], np.zeros(len(nodes))
     free = np.flatnonzero(~maximum_filter(~inside, 2 * _LEAST_DEPTH + 1, mode="constant", cval=True)[tuple(nodes.T)])

@@ -31,7 +31,10 @@ class Sampler(NamedTuple):
     def read(self, u: Array, *coordinates: Array) -> tuple[Array, Array]:
         """Return the values at a list of points, and their distances from the boundary if there is an edge."""
         if self.edge:
-            return self.edge.read(u, self.grid, *coordinates)
+            grid, u = self.grid.unfolded(u)
+            values, distances = self.edge.read(u, grid, *self.grid.to_the_chart(*coordinates))
+            is_behind = self.grid.is_behind_a_mirror(*coordinates)
+            return np.where(is_behind, 0, values), np.where(is_behind, -grid.h, distances)
         return values_at(u, self.grid, *coordinates), np.full(len(coordinates[0]), math.nan)
 
     def at(self, u: Array, x: ArrayLike, y: ArrayLike | None = None) -> Any:
@@ -60,9 +63,11 @@ class Solution(Displayed):
         u[i, j] is the solution at (x[i], y[j]), or on an interval u[i] at x[i]. Outside a shape it is 0, or the
         exterior data.
     x, y
-        The interior nodes. On an interval, y is None.
+        The interior nodes, which with an infinite end are not evenly spaced. On an interval, y is None.
+    weights
+        The area or the length that each node stands for, shaped like u.
     integral
-        Of u over the domain.
+        Of u over the domain, or NaN if that is infinite.
     converged, message
         Whether the solver converged and any accuracy was reached, and if not, why.
     iterations
@@ -89,6 +94,10 @@ class Solution(Displayed):
     integral: float
     sampler: Sampler = field(compare=False)
     limits: dict[str, Limit] = field(default_factory=dict)
+
+    @property
+    def weights(self) -> Array:
+        return self.sampler.grid.weights
 
     def at(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """u at a point, or at arrays of points. Outside the domain it is 0, or the exterior data."""

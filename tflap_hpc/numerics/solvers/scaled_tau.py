@@ -15,29 +15,35 @@ class ScaledTau:
         self._matrix, self._tau = matrix, kind(matrix.toeplitz, matrix.threads)
 
     def on(self, parity: Parity | None, shift: float) -> Apply:
-        """The preconditioner for the matrix plus a shift, on one parity class.
-
-        Where the diagonal outweighs the jump rate, it gives way to Jacobi's, which is the reciprocal of their sum.
-        """
+        """The preconditioner for the matrix plus a shift, on one parity class."""
         matrix = self._matrix
         shift = max(0, shift + matrix.least)
         tau, own = self._tau.shifted(shift) if shift else self._tau, matrix.weights.flat[0] + shift
         inverse = tau.on(parity) if parity else tau.on_all()
-        mask, diagonal = matrix.mask_and_diagonal(parity)
-        if diagonal is None:
-            return inverse if mask is None else _masked(inverse, mask)
-        theta = 1 / (1 + (np.maximum(diagonal - matrix.least, 0) / own).astype(np.float32))
-        local = (1 - theta**2) * (1 - theta) * theta * np.float32(tau.scale / own)
-        if mask is not None:
-            theta *= mask
-        damped = np.empty(theta.shape)
+        return damped(inverse, *matrix.mask_and_diagonal(parity), matrix.least, float(own), tau.scale)
 
-        def apply(vector: Array, out: Array) -> None:
-            inverse(np.multiply(theta, vector, out=damped), out)
-            out *= theta
-            add_product(local, vector, out)
 
-        return apply
+def damped(
+    inverse: Apply, mask: Mask | None, diagonal: Array | None, least: float, jump_rate: float, scale: float = 1.0
+) -> Apply:
+    """A preconditioner from `scale` times the inverse of a matrix's noise.
+
+    Where the diagonal outweighs the jump rate, it gives way to Jacobi's, which is the reciprocal of their sum.
+    """
+    if diagonal is None:
+        return inverse if mask is None else _masked(inverse, mask)
+    theta = 1 / (1 + (np.maximum(diagonal - least, 0) / jump_rate).astype(np.float32))
+    local = (1 - theta**2) * (1 - theta) * theta * np.float32(scale / jump_rate)
+    if mask is not None:
+        theta *= mask
+    scaled = np.empty(theta.shape)
+
+    def apply(vector: Array, out: Array) -> None:
+        inverse(np.multiply(theta, vector, out=scaled), out)
+        out *= theta
+        add_product(local, vector, out)
+
+    return apply
 
 
 def _masked(apply: Apply, mask: Mask) -> Apply:

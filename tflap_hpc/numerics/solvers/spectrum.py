@@ -27,7 +27,7 @@ def lowest_modes(system: System, count: int, tolerance: float) -> Spectrum:
     of escape may be so small that rounding outweighs the residual that is asked for, so the shift is larger by as much.
     """
     matrix, most, even = system.matrix, system.solver.max_iterations, system.classes[0]
-    margin = 0.0 if matrix.is_symmetric else _LEAST_RESIDUAL * matrix.rounding / tolerance
+    margin = max(matrix.margin, 0.0 if matrix.is_symmetric else _LEAST_RESIDUAL * matrix.rounding / tolerance)
     positive = system.shifted(margin - matrix.least)
     if not (transposed := positive.transposed(even)):
         blocks = [partial(_block, positive, parity) for parity in system.classes]
@@ -37,7 +37,8 @@ def lowest_modes(system: System, count: int, tolerance: float) -> Spectrum:
         pair, progress, is_found = perron(positive.product(even), transposed, solve, ones, tolerance, most)
         found = Spectrum([pair._replace(vector=pair.vector[system.matrix.mask_on(even)])], progress, is_found)
     else:
-        envelope = system.whole(positive.solve_shifted(even, 0.0, _ones(system), _INNER_RTOL), even)
+        envelope = positive.solve_shifted(even, 0.0, _ones(system), _INNER_RTOL)
+        envelope = system.whole(envelope, even) if even else envelope
         general = [partial(_general_block, positive, parity, envelope) for parity in system.classes]
         found = lowest(count, general, tolerance=tolerance, max_iterations=most)
 

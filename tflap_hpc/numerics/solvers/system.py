@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -35,6 +35,11 @@ class Convergence(NamedTuple):
     error: float = 0.0  # a bound on the error that stopping leaves in any unknown
 
 
+class Preconditioner(Protocol):
+    def on(self, parity: Parity | None, shift: float) -> Apply:
+        """An approximate inverse of the matrix plus a shift, on one parity class."""
+
+
 class System:
     """A matrix with its solver: CG with the τ preconditioner if it is symmetric, and otherwise GMRES with multigrid.
 
@@ -42,13 +47,20 @@ class System:
     window, or one parity class of it.
     """
 
-    def __init__(self, matrix: Matrix, solver: Solver, symmetry: bool = True, coarser: Iterable[Matrix] = ()) -> None:
+    def __init__(
+        self,
+        matrix: Matrix,
+        solver: Solver,
+        symmetry: bool = True,
+        coarser: Iterable[Matrix] = (),
+        preconditioner: Preconditioner | None = None,
+    ) -> None:
         self.matrix, self.solver, self._shift = matrix, solver, 0.0
         self.splits = symmetry and matrix.is_mirrored
         self._method, self._iteration = ("CG", cg) if matrix.is_symmetric else ("GMRES", gmres)
-        self._preconditioner: ScaledTau | Multigrid | None = None
+        self._preconditioner = preconditioner if solver.preconditioner != "none" else None
         is_diagonal = matrix.is_symmetric and not matrix.weights.flat[0]  # a potential alone
-        if solver.preconditioner != "none" and not is_diagonal:
+        if solver.preconditioner != "none" and not (is_diagonal or preconditioner):
             self._preconditioner = ScaledTau(matrix) if matrix.is_symmetric else Multigrid(matrix, coarser)
 
     def shifted(self, shift: float) -> "System":
@@ -128,7 +140,7 @@ class System:
         if scale != 1:
             u *= scale
         error = LINEAR_SOLVE_MARGIN * scale * max(run.gain for run in runs) * sum(run.residual for run in runs)
-        return u, _combine(runs, solver, self._method)._replace(error=error)
+        return u, combined(runs, solver, self._method)._replace(error=error)
 
     def solve_shifted(self, parity: Parity | None, shift: float, b: Array, rtol: float) -> Array:
         """Solve (A + shift) x = b on one parity class, and return x whether or not it converged."""
@@ -142,10 +154,10 @@ class System:
 def joined_norms(runs: list[list[float]]) -> Array:
     """The norm of the residual over all classes at each step, as if they had been solved side by side."""
     steps = max(map(len, runs))
-    return np.linalg.norm([residuals + residuals[-1:] * (steps - len(residuals)) for residuals in runs], axis=0)
+    return np.hypot.reduce([residuals + residuals[-1:] * (steps - len(residuals)) for residuals in runs])
 
 
-def _combine(runs: list[Iterates], solver: Solver, method: str) -> Convergence:
+def combined(runs: list[Iterates], solver: Solver, method: str) -> Convergence:
     residuals = joined_norms([run.residuals for run in runs])
     steps = len(residuals)
     residual = math.hypot(*(run.residual for run in runs)) / float(residuals[0])

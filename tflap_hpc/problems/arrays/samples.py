@@ -23,9 +23,7 @@ _AXIS_WORDS = {  # as one word of a longer name
     "x": r"x|lng|lon|long|longitude|longitud|east|easting|eastings|e|rechtswert|(?:point|coord|pos|utm)x",
     "y": r"y|lat|latitude|latitud|north|northing|northings|n|hochwert|(?:point|coord|pos|utm)y",
 }
-_BESIDE_U = (
-    r"inside|modes|history|times|eigenvalues|mode_\d+|u_at_t_.*"  # the arrays beside u in a field that tflap exported
-)
+_BESIDE_U = r"inside|weights|modes|history|times|eigenvalues|mode_\d+|u_at_t_.*"  # the other arrays of an export
 _NO_FIELD = r"(^|/)([xy]{1,2}|lon|lat|longitude|latitude)$|(bnds|bounds)$"
 
 

@@ -18,6 +18,7 @@ _OPTIONAL = {
     "exterior": "exterior",
     **{term.flag: term.key for term in TERMS.values() if term.has_preview},
     "has_unseen": "unseen",
+    "walls": "weights",
 }
 TELLING = ("equation", "derived_fields", *_OPTIONAL, "unknowns", "h", "aspect", "x_min", "x_max", "y_min", "y_max")
 

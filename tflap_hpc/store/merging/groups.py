@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 from h5py import h5a, h5d, h5ds, h5g, h5o, h5p
 
-from ...job.row import Row, box_of, cell, grid_of
+from ...job.row import Row, box_of, cell, grid_of, walls_in
 from ..parts.extents import Extent
 from ..schema import CASE_ATTRIBUTES, COLUMNS
 from .datasets import in_memory, pathless_group, put_dataset, space_of, type_of, untimed, unwritten
@@ -85,7 +85,7 @@ class _Templates:
 
     def _template(self, new_group: NewGroup) -> tuple[bytes, Row]:
         row, counted = new_group.row, new_group.counted
-        key = counted, bool(new_group.arrays), box_of(row), *(cell(row, name) for name in _ALIKE)
+        key = counted, bool(new_group.arrays), box_of(row), walls_in(row), *(cell(row, name) for name in _ALIKE)
         if key not in self._known:
             if len(self._known) == _MOST_TEMPLATES:
                 self._scratch.clear()
