@@ -1,6 +1,6 @@
 """The unseen error that a mesh makes in coefficients which it does not resolve, as an error in the right-hand side."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -35,19 +35,21 @@ def unseen_in(terms: SampledTerms, matrix: Matrix, states: Iterable[Array], offs
         return Unseen()
     rough.sort(key=lambda entry: entry[0])
     sizes: list[Any] = [0.0, 0.0, 0.0]  # of u, and of its first and second differences
+    is_a_flux = terms.mesh.is_forward and bool(matrix.margin)  # no mass leaves, so an error that made some would last
     load = np.zeros(mask.shape)
     for w in states:
         u = w if offset is None else w + offset
-        of_the_noise = sum(_in_the_noise(terms, term, each, u) for term, each in noisy) * ~is_at_the_rim
+        of_the_noise = sum(_in_the_noise(terms, term, each, u) for term, each in noisy if not is_a_flux)
+        of_the_noise = of_the_noise * ~is_at_the_rim
         if feature:
             by_the_others = terms.others_applied_to(partial(grid.padded, w))
             of_the_noise = of_the_noise + at_the_rim * np.abs(matrix.apply(w) - by_the_others)
         load = np.maximum(load, of_the_noise)
         sizes = list(map(np.maximum, sizes, (np.abs(u), np.linalg.norm(gradient_of(u), axis=0), bends_of(u))))
-    is_a_flux = terms.mesh.is_forward and bool(matrix.margin)  # no mass leaves, so an error that made some would last
+    fluxes = [flux for term, each in noisy if is_a_flux for flux in _fluxes_of_the_noise(terms, term, each, sizes[0])]
     if terms.mesh.is_forward and not is_a_flux:  # the coefficient is differentiated too
         sizes = [sizes[0], sizes[0] + sizes[1], sizes[1] + sizes[2]]
-    misweighted, loads = margins.COEFFICIENT_SAMPLING_ERROR + terms.lingering(), [load]
+    misweighted, loads = margins.COEFFICIENT_SAMPLING_ERROR + terms.lingering(), [load, *fluxes]
     for order, coefficient in rough:
         assert coefficient.heights is not None
         step = np.minimum(coefficient.heights, _range_around(coefficient.values))
@@ -80,6 +82,16 @@ def _in_the_noise(terms: SampledTerms, term: Term, coefficient: Coefficient, u: 
     is_used, errors, lingering = coefficient.harmonic
     misweighted = margins.HARMONIC_WEIGHT_ERROR * lingering * bends_of(whole_term)
     return np.where(is_used, errors * size + misweighted, of_plain_means)
+
+
+def _fluxes_of_the_noise(terms: SampledTerms, term: Term, coefficient: Coefficient, density: Array) -> Iterator[Array]:
+    """That error for a density p, whose term is L*(s p). An error in s only moves mass to or from where it is made."""
+    heights = 0.0 if coefficient.heights is None else coefficient.heights
+    is_used, errors = coefficient.harmonic[:2] if coefficient.harmonic else (False, 0.0)
+    for *_, strength, alone in terms._replace(coefficients={term: coefficient}).one_by_one():
+        if np.ndim(strength):
+            wrong = np.minimum(strength, heights + errors + is_used * _range_around([strength]))
+            yield Matrix(terms.mesh.grid, alone.parts()).apply(wrong * density)
 
 
 def _at_the_rim(terms: SampledTerms, is_at_the_rim: Mask) -> tuple[Array, Feature | None]:
