@@ -1,6 +1,7 @@
 """Groups that other ranks laid out are ordinary HDF5 objects, whatever happens to the file afterwards."""
 
 import shutil
+import time
 from pathlib import Path
 from unittest.mock import patch
 
@@ -77,8 +78,14 @@ def test_annexes_follow_the_layout_of_a_repacked_file(options):
     Path("block").write_bytes(b"b" * 1024)
     run_job(job_file(MANY), "plain.h5", overrides=["sweep.beta=0.3"])
     shell("h5repack", *options, "plain.h5", "packed.h5")
-    for output in ("plain.h5", "packed.h5"):
-        run_job("job.yaml", output)
+    run_job("job.yaml", "plain.h5")
+    # HDF5 stamps a paged file with the time, which must not be taken for an object before the annex.
+    contents = annex.Image.contents
+    with (
+        patch.object(annex.Image, "contents", lambda *args: time.sleep(1.1) or contents(*args)),
+        patch.object(Draft, "make_groups", side_effect=AssertionError("the annex was given up")),
+    ):
+        run_job("job.yaml", "packed.h5")
     assert_sound("packed.h5", **({"page_buf_size": 2**20} if "PAGE" in options else {}))
     assert Path("packed.h5").stat().st_size < 1.6 * Path("plain.h5").stat().st_size
     shell("h5diff", "plain.h5", "packed.h5", "/cases", "/cases")

@@ -20,7 +20,6 @@ from .streams import Image
 
 _SPARE = 2**13  # bytes of an annex that are set aside for what its groups share
 _SPARE_PAGES = 2  # in a paged file, the next annex may lose so many more to the rounding of its start and its end
-_SUPERBLOCK = 48  # the bytes at the start of a file, which hold its length
 
 
 class Annex(NamedTuple):
@@ -64,7 +63,9 @@ def build(annex: Annex, new_groups: Sequence[NewGroup]) -> tuple[Built, Position
     paging = {"fs_strategy": "page", "fs_page_size": annex.page_size} if annex.page_size else {}
     with h5py.File(image, "w", libver=versions, userblock_size=annex.userblock, **paging) as file:
         set_aside(file["/"].id, annex.start)
-    before = _outside(image, annex)
+        # The superblock lies before the root. It holds the file's length and, in a paged file, the time of day.
+        outside = annex.userblock + h5o.get_info(file["/"].id).addr, annex.start
+    before = image.contents(*outside)
     # Opened again, the file knows of no free space before its end.
     with h5py.File(image, "r+", libver=versions) as file:
         shrink_cache(file)
@@ -75,7 +76,7 @@ def build(annex: Annex, new_groups: Sequence[NewGroup]) -> tuple[Built, Position
         for new_group in new_groups
         for name, extent in new_group.arrays.items()
     ]
-    if _outside(image, annex) != before or any(size and position < annex.start for position, size in arrays):
+    if image.contents(*outside) != before or any(size and position < annex.start for position, size in arrays):
         raise OutsideTheAnnex
     if (needed := image.size() - annex.start) > annex.size:
         raise AnnexTooSmall(needed + _SPARE + _SPARE_PAGES * (annex.page_size or 0))
@@ -85,7 +86,3 @@ def build(annex: Annex, new_groups: Sequence[NewGroup]) -> tuple[Built, Position
         metadata.append((image.tell(), image.read(position - image.tell())))
         image.seek(position + size)
     return Built(list(positions), address, metadata), positions
-
-
-def _outside(image: Image, annex: Annex) -> dict[int, bytes]:
-    return image.contents(annex.userblock + _SUPERBLOCK, annex.start)
