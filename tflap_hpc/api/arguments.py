@@ -1,7 +1,7 @@
 """The conversion of a program's arguments to a series and its mesh."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -25,7 +25,8 @@ from ..problems.formulas.scalars import named, number, numbers
 from ..problems.given import Given, Values
 from ..problems.outlines import outline_from
 from ..problems.polygon import Polygon
-from ..problems.problem import BUILT_IN, VARIABLES, Problem, Shape
+from ..problems.problem import BUILT_IN, IN_A_REACTION, IN_TIME, VARIABLES, Problem, Shape
+from ..problems.reaction import Formula, Function
 from ..problems.rectangle import clipping, rectangle_for
 from ..problems.sides import walls_of, window_of
 from ..refinement.placing import placement
@@ -68,13 +69,23 @@ def probes_of(options: Keywords) -> list[Point]:
 def with_source(source: Values | None, options: Keywords, what: str = "source") -> Problem:
     if isinstance(source, str) and source in BUILT_IN:
         return BUILT_IN[source]
-    return Problem("", _function(source, VARIABLES, what, options))
+    return Problem("", _function(source, IN_TIME if what == "source" else VARIABLES, what, options))
+
+
+def with_reaction(problem: Problem, reaction: Any, options: Keywords) -> Problem:
+    if reaction is None:
+        return problem
+    if callable(reaction):
+        return replace(problem, reaction=Function.of(reaction, dimension_of(options)))
+    if not isinstance(reaction, str):
+        raise TflapError(f'the reaction {str(reaction)[:60]} is no expression or function; give one like "u*(1 - u)"')
+    return replace(problem, reaction=Formula(parse(reaction, IN_A_REACTION)))
 
 
 def with_exterior_data(problem: Problem, exterior: Values | None, options: Keywords) -> Problem:
     if isinstance(exterior, Real) and math.isfinite(exterior):
         exterior = repr(float(exterior))
-    return replace(problem, exterior=_function(exterior, VARIABLES, "exterior value", options))
+    return replace(problem, exterior=_function(exterior, IN_TIME, "exterior value", options))
 
 
 def operator_from(beta: Any, lam: Any, gamma: Any, normalization: str) -> Operator:
@@ -94,13 +105,18 @@ def posed(
             raise TflapError(f"{key} is for the plane, and interval for one dimension; give only one of them")
     operator = operator_from(*numbers, options["normalization"])
     aspect = None if options["aspect"] is None else checked_aspect(float(options["aspect"]))
-    problem = replace(problem, terms=terms_from(options, problem.terms.is_forward), aspect=aspect)
+    problem = replace(
+        problem, terms=terms_from(options, problem.terms.is_forward, bool(problem.initial)), aspect=aspect
+    )
+    for key in ("source", "exterior") if problem.initial else ():
+        if isinstance(given := getattr(problem, key), Given):
+            problem = replace(problem, **{key: given.with_time()})  # type: ignore[arg-type]
     shape, box = _shape(options), _box(options)
     problem = _on(problem, shape, box or rectangle_for(shape))
     walls = named("walls", partial(walls_of, box=problem.box), options["walls"])
     problem = replace(problem, walls=walls, box=named("window", partial(window_of, box=problem.box), options["window"]))
     is_free = box is None and not walls
-    if misplaced := problem.misplaced_y():
+    if misplaced := problem.misplaced_variable():
         raise TflapError(": ".join(misplaced))
     operator = problem.terms.added_to(operator)
     equation.check(problem)
@@ -119,11 +135,12 @@ def posed(
         problem, grid = _on_one_mesh(problem, is_free, float(options["h"]))
         checks.check_mesh(problem, equation, grid)
     checks.check_terms(problem, scheme)  # a labelled array has now been read
-    checks.check_exterior(problem, [scheme], [operator])
-    undefined = undefined_conditions(problem, operator, "xy" * (is_free and bool(accuracy)))
-    for doubt in [*mistaken_names(problem.texts()), *undefined, *seams(problem, operator)]:
-        warn(doubt)
     series = Series(problem, equation, operator, scheme, solver, accuracy=accuracy)
+    typical = series.typical.problem
+    checks.check_exterior(typical, [scheme], [operator])
+    undefined = undefined_conditions(typical, operator, "xy" * (is_free and bool(accuracy)))
+    for doubt in [*mistaken_names(problem.texts()), *undefined, *seams(typical, operator)]:
+        warn(doubt)
     if accuracy:
         checks.check_limits_exist(series)
     return series, grid
@@ -166,9 +183,7 @@ def _to_refine(problem: Problem, is_free: bool, scheme: Scheme) -> tuple[Problem
             return stated
         return replace(stated, source=stated.source.for_any_mesh(box, problem.holds if shape else None))
 
-    problem = replace(
-        read(problem), initial=problem.initial and read(problem.initial), terms=for_any_mesh(problem.terms)
-    )
+    problem = replace(_with_sources(problem, read), terms=for_any_mesh(problem.terms))
     problem, base, is_whole = placement(problem, "xy" * is_free, scheme)
     if is_free and not is_whole and isinstance(shape, Expression) and (warning := clipping(shape, "xy")):
         warn(warning)
@@ -176,7 +191,7 @@ def _to_refine(problem: Problem, is_free: bool, scheme: Scheme) -> tuple[Problem
 
 
 def _on(problem: Problem, shape: Shape | None, box: Box) -> Problem:
-    for stated in (problem, problem.initial):
+    for stated in (problem, problem.initial, problem.guess):
         if stated and stated.bump and box != SQUARE:
             raise TflapError(f"{stated.name} is defined on (-1, 1)²; leave out domain, or give exact")
     return replace(problem, box=rectangle_for(shape, *box)[: len(box)], inside=shape)
@@ -210,7 +225,13 @@ def _by_their_labels(problem: Problem, grid: Grid) -> Problem:
             return stated
         return replace(stated, source=stated.source.by_its_labels(grid, is_inside if problem.inside else None))
 
-    return replace(read(problem), initial=problem.initial and read(problem.initial))
+    return _with_sources(problem, read)
+
+
+def _with_sources(problem: Problem, read: Callable[[Problem], Problem]) -> Problem:
+    """Apply `read` to the problem, and to those that hold its initial value and its guess."""
+    initial, guess = (each and read(each) for each in (problem.initial, problem.guess))
+    return replace(read(problem), initial=initial, guess=guess)
 
 
 def _function(

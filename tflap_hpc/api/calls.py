@@ -1,7 +1,9 @@
 """`solve`, `eigenmodes`, `evolve` and `stationary`."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,15 +11,16 @@ from numpy.typing import ArrayLike
 from ..equations.eigen import Eigen, checked_count
 from ..equations.evolution import TimeDependent, check_time_count, checked_time
 from ..equations.quantities import Key
+from ..equations.reacting import Reacting
 from ..equations.stationary import Stationary
 from ..equations.steady import Steady
 from ..errors import TflapError
 from ..problems.formulas.expression import parse
 from ..problems.formulas.scalars import flag, named, number, numbers, text
 from ..problems.given import Values
-from ..problems.problem import VARIABLES, ZERO, Problem
+from ..problems.problem import IN_TIME, ZERO, Problem
 from ..problems.terms.stated import Terms
-from .arguments import with_exterior_data, with_source
+from .arguments import with_exterior_data, with_reaction, with_source
 from .options import Keywords, lists_its_options, with_defaults
 from .returns import Eigenmodes, Evolution, SteadySolution
 from .solving import solved
@@ -35,11 +38,13 @@ def solve(
     *,
     exact: str | None = None,
     exterior: Values | None = None,
+    reaction: str | Callable[..., Any] | None = None,
+    guess: Values | None = None,
     **options: "Unpack[Keywords]",
 ) -> SteadySolution:
     """Solve the steady problem, with u = `exterior` outside the domain.
 
-        intensity L u - drift·∇u - diffusion Δu + potential u = source,    L = -(Δ+λ)^{β/2}.
+        intensity L u - drift·∇u - diffusion Δu + potential u = source + reaction,    L = -(Δ+λ)^{β/2}.
 
     The jumps are isotropic, unless `jumps` says otherwise. With the source 1, u is the mean exit time. Give either
     `accuracy` or `h`.
@@ -59,6 +64,11 @@ def solve(
         In place of a source, an expression for u, from which the source is manufactured.
     exterior
         u outside the domain, as a number, an expression or a function. With it, the source is 0 by default.
+    reaction
+        An expression in u, x and y, or a function like `lambda u: u*(1 - u)`, which may also take x and y. With it,
+        the source is 0 by default, and `stability` says whether the state that is found is stable.
+    guess
+        With a reaction, where Newton's method starts, given like the source. By default it is `exact`, or else 0.
     {options}
 
     Examples
@@ -71,17 +81,31 @@ def solve(
     0.8
     """
     checked = with_defaults(options)
-    source = 0.0 if source is None and exterior is not None else source
+    if source is None and (exterior is not None or (reaction is not None and exact is None)):
+        source = 0.0
     if beta is None or (source is None) == (exact is None):
         raise TflapError("give beta and one of source, exterior or exact, like solve(1.0, beta=1.5, accuracy=1e-5)")
-    problem = (
-        with_source(source, checked)
-        if exact is None
-        else Problem("", exact=parse(named("exact", text, exact), VARIABLES))
+    if guess is not None and reaction is None:
+        raise TflapError("a guess is for a steady state with a reaction; give reaction, or leave out guess")
+    problem = _driven(source, exact, exterior, reaction, checked)
+    problem = problem if guess is None else replace(problem, guess=with_source(guess, checked, "guess"))
+    answer, drawable = solved(problem, Steady() if reaction is None else Reacting(), (beta, lam, gamma), checked)
+    of_a_reaction = answer.measures.get("stability", ""), answer.measures.get("growth_rate", math.nan)
+    return SteadySolution(
+        **vars(answer.solution), stability=of_a_reaction[0], growth_rate=of_a_reaction[1], _drawable=drawable
     )
-    problem = with_exterior_data(problem, exterior, checked)
-    answer, drawable = solved(problem, Steady(), (beta, lam, gamma), checked)
-    return SteadySolution(**vars(answer.solution), _drawable=drawable)
+
+
+def _driven(
+    source: Values | None, exact: str | None, exterior: Values | None, reaction: Any, options: Keywords
+) -> Problem:
+    """The problem with a source, or with one that is manufactured from `exact`, and with the other two."""
+    problem = (
+        with_source(source, options)
+        if exact is None
+        else Problem("", exact=parse(named("exact", text, exact), IN_TIME))
+    )
+    return with_reaction(with_exterior_data(problem, exterior, options), reaction, options)
 
 
 @lists_its_options
@@ -125,29 +149,32 @@ def eigenmodes(
 
 @lists_its_options
 def evolve(
-    initial: Values,
+    initial: Values | None,
     times: ArrayLike,
     beta: float,
     lam: float = 0.0,
     gamma: float = 2.0,
     *,
     source: Values | None = None,
+    exact: str | None = None,
     exterior: Values | None = None,
+    reaction: str | Callable[..., Any] | None = None,
     forward: bool = False,
     **options: "Unpack[Keywords]",
 ) -> Evolution:
-    """Solve ∂u/∂t + A u = source from u = `initial`, where A is the operator of `solve`.
+    """Solve ∂u/∂t + A u = source + reaction from u = `initial`, where A is the operator of `solve`.
 
-    With the initial value 1, u is the probability of not having left yet.
+    With the initial value 1, u is the probability of not having left yet. The data, the terms and the reaction may
+    hold t, which a function takes after the coordinates. If u blows up, the result has the times that were reached.
 
     Parameters
     ----------
     initial
-        u at t = 0, given like the source of `solve`.
+        u at t = 0, given like the source of `solve`. With `exact` it may be None.
     times
         The times at which u is wanted. The results are in their order.
-    beta, lam, gamma, source, exterior
-        As in `solve`. The source and the exterior data do not change in time.
+    beta, lam, gamma, source, exact, exterior, reaction
+        As in `solve`.
     forward
         Solve the Fokker-Planck equation, so that u is the density of the walkers that have not yet left.
     {options}
@@ -163,13 +190,16 @@ def evolve(
     check_time_count(len(moments))
     equation = TimeDependent(tuple(map(checked_time, moments)))
     checked = with_defaults(options)
-    problem = with_exterior_data(with_source(0.0 if source is None else source, checked), exterior, checked)
-    if initial is None:
+    if exact is not None and not (source is None and exterior is None):
+        raise TflapError("exact takes the place of the source and the exterior data; give either it or those")
+    problem = _driven(0.0 if source is None else source, exact, exterior, reaction, checked)
+    if initial is None and exact is None:
         raise TflapError("the initial value is None; give u at t = 0, like evolve(1, [0.5], beta=1.5, accuracy=1e-3)")
     terms = Terms(is_forward=named("forward", flag, forward))
-    problem = replace(problem, initial=with_source(initial, checked, "initial value"), terms=terms)
+    first = problem.exact_at_the_start() if initial is None else with_source(initial, checked, "initial value")
+    problem = replace(problem, initial=first, terms=terms)
     (solution, _, fields, quantities), drawable = solved(problem, equation, (beta, lam, gamma), checked)
-    integral = np.array([quantities[Key("integral", time=t)].value for t in moments])
+    integral = np.array([quantities[Key("integral", time=t)].value for t in fields["times"].values.tolist()])
     return Evolution(fields["times"].values, fields["history"].values, integral, solution, drawable)
 
 

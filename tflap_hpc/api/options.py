@@ -140,11 +140,17 @@ class Keywords(TypedDict, total=False):
             number,
         ),
     ]
-    max_iterations: Annotated[int, About(5000, "The most iterations for one linear system.", count)]
+    max_iterations: Annotated[
+        int,
+        About(5000, "The most iterations for one linear system, and the most steps from one time to the next.", count),
+    ]
     preconditioner: Annotated[str, About("tau", "tau, which with a drift stands for multigrid, or none.", text)]
     max_unknowns: Annotated[float, About(2e7, "With an accuracy, the most nodes that a mesh may have.", number)]
     progress: Annotated[
-        bool, About(False, "With an accuracy, True prints a line for each mesh to standard error.", flag)
+        bool,
+        About(
+            False, "True prints a line for each mesh to standard error, and some while a long one steps in time.", flag
+        ),
     ]
     threads: Annotated[int, About(1, "The number of threads for the transforms.", count)]
     symmetry: Annotated[bool, About(True, "False iterates on the whole mesh, and not on each parity class.", flag)]

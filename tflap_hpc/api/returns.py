@@ -1,5 +1,6 @@
 """The objects that `solve`, `eigenmodes` and `evolve` return."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -68,6 +69,9 @@ class SteadySolution(Solution, _Plotted):
     ----------
     variance
         With variance=True, that at the nodes, shaped like u. Otherwise None.
+    stability, growth_rate
+        With a reaction: stable, unstable, marginal or unknown, and the rate at which a small disturbance grows on this
+        mesh, which is negative if it dies away.
 
     Examples
     --------
@@ -77,7 +81,13 @@ class SteadySolution(Solution, _Plotted):
     True
     """
 
+    stability: str = field(default="", kw_only=True)
+    growth_rate: float = field(default=math.nan, kw_only=True, compare=False)
     _drawable: Drawable = field(compare=False, kw_only=True)
+
+    def _facts(self) -> tuple[str, dict[str, str]]:
+        title, facts = super()._facts()
+        return title, facts | ({"stability": self.stability} if self.stability else {})
 
     @property
     def variance(self) -> Array | None:
@@ -99,9 +109,6 @@ class _Stack(_Plotted):
     converged = property(lambda self: self._solution.converged)
     limits = property(lambda self: self._solution.limits)
     message = property(lambda self: self._solution.message)
-
-    def _at(self, stack: Array, x: ArrayLike, y: ArrayLike | None = None) -> Array:
-        return np.array([self._solution.sampler.at(u, x, y) for u in stack])
 
 
 @dataclass(frozen=True)
@@ -137,7 +144,7 @@ class Eigenmodes(_Stack):
 
     def at(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """Evaluate each mode at a point, or at arrays of points."""
-        return self._at(self.modes, x, y)
+        return np.array([self._solution.sampler.at(mode, x, y) for mode in self.modes])
 
 
 @dataclass(frozen=True)
@@ -147,7 +154,7 @@ class Evolution(_Stack):
     Attributes
     ----------
     times
-        As they were given.
+        As they were given, but for any that were not reached.
     u
         u[k, i, j] is the solution at (x[i], y[j]) and times[k].
     integral
@@ -171,4 +178,5 @@ class Evolution(_Stack):
 
     def at(self, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """Evaluate u at each time, at a point or at arrays of points."""
-        return self._at(self.u, x, y)
+        samplers = map(self._solution.sampler.at_time, self.times.tolist())
+        return np.array([sampler.at(u, x, y) for sampler, u in zip(samplers, self.u, strict=True)])

@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..equations.limits.trend import MeshResult
 from ..equations.quantities import Key
 from ..errors import TflapError, warn
 from ..numerics.convergence.limit import Limit
+from ..numerics.interrupt import reporting
 from ..numerics.mesh.grid import Grid, spell_h
 from ..problems.formulas.scalars import named, texts
 from ..problems.problem import Problem
@@ -28,6 +30,8 @@ from ..text import spell_digits
 from .arguments import functionals_of, posed, probes_of
 from .options import Keywords
 from .plotting import Drawable
+
+_REPORT_EVERY = 2.0  # seconds between the first lines on a long course in time
 
 
 def solved(
@@ -44,31 +48,33 @@ def solved(
             )
         wanted = wanted._replace(refine_for=[wanted.key_named(name, [series]) for name in names])
     asked = SolveOptions(errors=False, threads=options["threads"], symmetry=options["symmetry"])
-    if series.accuracy:
-        answer, results = _refined(series, grid, wanted, asked, options["progress"])
-    else:
-        answer = wanted.solve(Case(series, grid), asked)
-        results = [MeshResult.of(grid, answer)]
+    with reporting(_say if options["progress"] else None, _REPORT_EVERY):
+        if series.accuracy:
+            answer, results = _refined(series, grid, wanted, asked, options["progress"])
+        else:
+            answer = wanted.solve(Case(series, grid), asked)
+            results = [MeshResult.of(grid, answer)]
     if answer.solution.converged and answer.solution.message:
         warn(answer.solution.message)
-    limits = _named(limits_of(series.facts(), results), wanted, equation)
+    times = [t for t in equation.moments if Key("integral", time=t) in answer.quantities]  # those that were reached
+    limits = _named(limits_of(series.facts(), results), wanted, times)
     answer = answer._replace(solution=replace(answer.solution, limits=limits))
-    values = _named({key: Limit(reading.value) for key, reading in answer.quantities.items()}, wanted, equation)
+    values = _named({key: Limit(reading.value) for key, reading in answer.quantities.items()}, wanted, times)
     return answer, Drawable.of(series, wanted, answer, {name: each.value for name, each in values.items()})
 
 
-def _named(limits: dict[Key, Limit], wanted: Wanted, equation: Equation) -> dict[str, Limit]:
+def _named(limits: dict[Key, Limit], wanted: Wanted, times: Sequence[float | None]) -> dict[str, Limit]:
     """Name the limits in the order of the arguments. A probe or a level that is given twice has both numbers."""
     keys = wanted.quantities()
     keys.insert(len(wanted.probes), Key("integral"))
     listed = set(keys)
     found = [(key.quantity, key.number, limit) for key, limit in limits.items() if key.timeless not in listed]
-    for t in equation.moments or [None]:
+    for t in times or [None]:
         counts: Counter[str] = Counter()
         for key in keys:
             found.append((key.quantity, counts[key.quantity], limits[key._replace(time=t)]))
             counts[key.quantity] += 1
-    return by_name(found, bool(equation.moments))
+    return by_name(found, bool(times))
 
 
 def _refined(
@@ -89,7 +95,7 @@ def _refined(
         is_best = bool(refinement.results) and latest is refinement.results[-1]
         answers[:] = [answers[-1 if is_best or not refinement.results else 0]]
         if shows_progress:
-            print(_progress(latest, refinement.verdict, time.perf_counter() - start), file=sys.stderr, flush=True)
+            _say(_progress(latest, refinement.verdict, time.perf_counter() - start))
     verdict = refinement.verdict
     if not answers:
         raise TflapError(f"no mesh was solved, since {verdict.note}")
@@ -98,6 +104,10 @@ def _refined(
         message = shortfall(series.accuracy, verdict.reached, verdict.note)
         best = best._replace(solution=replace(best.solution, converged=False, message=message))
     return best, refinement.results or [latest]
+
+
+def _say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
 
 
 def _progress(result: MeshResult, verdict: Verdict, seconds: float) -> str:

@@ -13,20 +13,21 @@ from ..errors import TflapError
 from ..numerics.arrays import Array
 from ..numerics.kernels.catalogue import kernel_named, kernel_parameters
 from ..problems.formulas.expression import Expression, parse
-from ..problems.given import Given, Values
-from ..problems.problem import VARIABLES
+from ..problems.given import Given, Values, required_arguments
+from ..problems.problem import IN_TIME
 from ..problems.terms.catalogue import TERMS
 from ..problems.terms.interface import Components, Term, Varying
 from ..problems.terms.stated import Terms, check_parameter, kernel_for
 
 
-def terms_from(options: Mapping[str, Any], is_forward: bool) -> Terms:
+def terms_from(options: Mapping[str, Any], is_forward: bool, has_time: bool = False) -> Terms:
     dimension = dimension_of(options)
     jumps, own = kernel_for(kernel_named(options["jumps"]), dimension), {}
     read = _components if dimension == 2 else _one_component
     given = {term: read(term, options[key]) for key, term in TERMS.items() if options[key] is not None}
     for term, components in given.items():
         term.check(components, jumps)
+        given[term] = tuple(each.with_time() if has_time and isinstance(each, Given) else each for each in components)
     for name, parameter in kernel_parameters().items():
         if (value := options[parameter.argument]) is None:
             continue
@@ -62,7 +63,8 @@ def _components(term: Term, value: Any) -> Components:
     if term.component_counts == (1,) or (is_one and 1 in term.component_counts):
         return (_varying(value, term.key),)
     if callable(value):
-        value = [partial(_component, value, term.key, axis) for axis in range(2)]
+        pick = _component_in_time if len(required_arguments(value)) == 3 else _component
+        value = [partial(pick, value, term.key, axis) for axis in range(2)]
     if not (isinstance(value, list | tuple | np.ndarray) and np.iterable(value) and len(value) == 2):
         raise TflapError(
             f"the {term.key} {str(value)[:60]!r} is not a pair; give its parts along x and y, like {term.example}"
@@ -78,6 +80,10 @@ def _one_component(term: Term, value: Any) -> Components:
         raise TflapError(f"the {term.key} is a pair, and an interval has only x; give one, like {term.example[0]!r}")
     found = _varying(value, term.key)
     return (replace(found, dimension=1) if isinstance(found, Given) else found,)
+
+
+def _component_in_time(function: Callable[..., Any], what: str, axis: int, x: Array, y: Array, t: float) -> Any:
+    return _component(lambda x, y: function(x, y, t), what, axis, x, y)
 
 
 def _component(function: Callable[[Array, Array], Any], what: str, axis: int, x: Array, y: Array) -> Any:
@@ -102,4 +108,4 @@ def _varying(values: Values, what: str) -> Varying:
 def _parsed(value: Any, what: str) -> Expression:
     if not isinstance(value, str) and not math.isfinite(value):
         raise TflapError(f"the {what} is {value}; give a finite number")
-    return parse(value if isinstance(value, str) else repr(float(value)), VARIABLES)
+    return parse(value if isinstance(value, str) else repr(float(value)), IN_TIME)

@@ -41,6 +41,8 @@ class Measures(TypedDict, total=False):
     has_unseen: int
     derived_fields: str
     peclet: float
+    stability: str
+    growth_rate: float
     method_revision: int
     seconds_weights: float
     seconds_source: float

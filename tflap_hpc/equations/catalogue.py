@@ -4,10 +4,13 @@ from ..errors import TflapError
 from .eigen import Eigen
 from .evolution import TimeDependent
 from .interface import Equation, Layers
+from .reacting import Reacting
 from .stationary import Stationary
 from .steady import Steady
 
-EQUATIONS: dict[str, type[Equation]] = {kind.name: kind for kind in (Steady, Eigen, TimeDependent, Stationary)}
+EQUATIONS: dict[str, type[Equation]] = {
+    kind.name: kind for kind in (Steady, Eigen, TimeDependent, Stationary, Reacting)
+}
 
 
 def equation_named(name: str) -> type[Equation]:

@@ -1,7 +1,8 @@
-"""The initial value problem ∂u/∂t + A u = f in the domain, with u = g outside it and u = u₀ at t = 0.
+"""The initial value problem ∂u/∂t + A u = f + R(u) in the domain, with u = g outside it and u = u₀ at t = 0.
 
-A is the operator of the steady problem. The source f and the exterior data g are constant in time. u₀ is the key
-`initial`, and u is wanted at the `times`.
+A is the operator of the steady problem, f the source, g the exterior data and R any reaction. u₀ is the key `initial`,
+and u is wanted at the `times`. If there is no reaction and nothing varies in time, the solution is an exponential.
+Otherwise it is found by steps.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import numpy as np
 from ..errors import TflapError
 from ..numerics.operators.operator import Operator
 from ..numerics.operators.schemes import Scheme
+from ..problems.problem import Problem
 from .answer import Answer
 from .costs.memory import DOUBLE, peak_bytes, stored_bytes
 from .costs.seconds import LOOSE_SOLVE, seconds
@@ -23,6 +25,8 @@ from .quantities import Key
 
 MAX_TIMES = 1000
 _MOST_HELD = 110  # the most Krylov vectors that are in memory at once
+_STEPS, _STEP = 20, 5.0  # the usual number of steps besides one for each time, and the linear solves that each costs
+_HELD_BY_STEPS = 110  # arrays: the stages of both solutions, GMRES, and the tables of the data
 
 
 def check_time_count(count: int) -> None:
@@ -43,7 +47,7 @@ class TimeDependent(Equation):
     name = "evolution"
     keys: ClassVar = {"times": Listed(check_time_count, checked_time)}
     posed_by: ClassVar = {"initial": "1", "times": "[0.1, 0.5, 2]"}
-    takes = ("source", "exterior", "forward")
+    takes = ("source", "exact", "exterior", "forward", "reaction")
     layers = Layers("history", "times")
 
     @property
@@ -53,8 +57,14 @@ class TimeDependent(Equation):
     def solve(self, case: Case, asked: SolveOptions) -> Answer:
         from .solving.bracket import bracketed
         from .solving.decay import solve_in_time
+        from .solving.stepped import solve_by_steps
 
-        return bracketed(partial(solve_in_time, times=np.array(self.times)), case, asked)
+        solve = solve_by_steps if case.problem.needs_steps else solve_in_time
+        return bracketed(partial(solve, times=np.array(self.times)), case, asked)
+
+    def check(self, problem: Problem) -> None:
+        if problem.source is None and problem.terms.is_forward:
+            raise TflapError("a source cannot be manufactured with `forward`; give `source` beside `exact`")
 
     @classmethod
     def expansion(cls, key: Key, scheme: Scheme, operator: Operator) -> Expansion:
@@ -62,7 +72,13 @@ class TimeDependent(Equation):
         return Expansion([1 + operator.beta])
 
     def cost(self, case: Case) -> Cost:
+        needs_steps, case = case.problem.needs_steps, case.typical
         problem, found = case.problem, structure(case.problem)
+        if needs_steps:
+            history = DOUBLE * case.grid.size * len(self.times) * 1.5
+            held = DOUBLE * case.system_grid.size * (1.5 * len(self.times) + _HELD_BY_STEPS)
+            solves = _STEP * (_STEPS + len(self.times))
+            return Cost(seconds(case, solves), peak_bytes(case, held), stored_bytes(case) + history)
         vectors = min(time_vectors(case, [t for t in self.times if t] or [1]), case.series.solver.max_iterations)
         classes = max(found.classes, structure(problem.of_initial()).classes)
         is_split = not found.coupled and case.series.is_symmetric  # and then a vector is a quadrant's

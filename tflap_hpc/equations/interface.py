@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from .quantities import Key
 
 _NEARLY_BROWNIAN, _MOST_ANISOTROPY = 1.7, 4.0
 """τ is poor on a shape above this β, or above this ratio between the noises along the axes."""
+_TYPICAL_SHARES = 0.4142, 0.0314, 0.2236, 0.6180, 0.7854, 0.9991  # of the last time
 
 
 class Counted(NamedTuple):
@@ -139,6 +140,11 @@ class Equation(ABC):
     def moments(self) -> tuple[float, ...]:
         """The times at which it gives each probe and the integral. There are none if it has no time."""
         return ()
+
+    @property
+    def typical_times(self) -> list[float]:
+        """A few times at which to look at data that varies in time. They miss round numbers, where it may vanish."""
+        return [share * (max(self.moments, default=0.0) or 1.0) for share in _TYPICAL_SHARES]
 
     @property
     def own_count(self) -> int:
@@ -306,6 +312,18 @@ class Series:
     def needs_multigrid(self) -> bool:
         return not self.is_symmetric if self.operator.is_simple else self.facts().needs_multigrid
 
+    def at(self, t: float) -> "Series":
+        """The series of the problem as it is at one time."""
+        problem = self.problem.at(t)
+        if problem is self.problem:
+            return self
+        return replace(self, problem=problem, operator=problem.terms.added_to(self.operator))
+
+    @property
+    def typical(self) -> "Series":
+        """The series at one typical time, for any look at its data that need not follow it through time."""
+        return self.at(self.equation.typical_times[0]) if self.problem.changing else self
+
     def facts(self) -> Facts:
         problem, exterior = self.problem, Exterior.NONE
         if problem.exterior:
@@ -336,6 +354,13 @@ class Case:
     def system_grid(self) -> Grid:
         """The mesh that its unknowns lie on."""
         return enlarged(self.grid) if self.series.scheme.is_fitted else self.grid
+
+    def at(self, t: float) -> "Case":
+        return replace(self, series=self.series.at(t))
+
+    @property
+    def typical(self) -> "Case":
+        return replace(self, series=self.series.typical) if self.problem.changing else self
 
     def solve(self, asked: SolveOptions) -> Answer:
         return self.series.equation.solve(self, asked)

@@ -21,6 +21,7 @@ class Tolerances(NamedTuple):
     time: float  # the error of an exponential, over the norm of what is left of the solution
     shifted: float  # the part of that error which its shifted solves may cause
     data: float  # the error of adaptive integration, over the integral of |f|
+    stepping: float  # the relative error that steps in time aim at
 
     @classmethod
     def of(cls, tolerance: float, follows_accuracy: bool, is_symmetric: bool) -> "Tolerances":
@@ -31,10 +32,11 @@ class Tolerances(NamedTuple):
         with_a_drift = max((300 if follows_accuracy else 1000) * tolerance, 1e-10)
         time = max(10 * tolerance, 1e-12) if is_symmetric else min(with_a_drift, 0.01)
         modes = min(max(100 * tolerance, 1e-12), 0.01)
+        stepping = min(max((10_000 if follows_accuracy else 1000) * tolerance, 1e-10), 3e-3)
         if not follows_accuracy:
-            return cls(tolerance, modes, time, time / 10, FULL_PRECISION)
+            return cls(tolerance, modes, time, time / 10, FULL_PRECISION, stepping)
         data = min(3000 * tolerance, 1e-3) if tolerance > RTOL else FULL_PRECISION
-        return cls(tolerance, modes, time, max(time / 100, LEAST_TOLERANCE), data)
+        return cls(tolerance, modes, time, max(time / 100, LEAST_TOLERANCE), data, stepping)
 
 
 def solver_and_tolerances(solver: Solver, tolerance: float, is_symmetric: bool) -> tuple[Solver, Tolerances]:

@@ -52,7 +52,9 @@ def meaning_of(facts: Facts, source: str, initial: str, has_a_target: bool) -> M
 def meaning_of_series(series: Series) -> Meaning:
     problem, g = series.problem, series.problem.exterior
     is_a_target = isinstance(g, Expression) and isinstance(g.tree, tuple) and g.tree[0] in CONDITIONS
-    source, initial = map(_as_a_number, problem.sources().values())
+    if problem.reaction and not problem.terms.is_forward:
+        return Meaning.OTHER
+    source, initial = (_as_a_number(problem.sources()[key]) for key in ("source", "initial"))
     return meaning_of(series.facts(), source, initial, is_a_target)
 
 

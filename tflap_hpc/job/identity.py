@@ -78,10 +78,10 @@ def definition(problem: Problem, equation: Equation) -> str:
 
 
 def _posing(problem: Problem, equation: Equation) -> list[tuple[str, Any]]:
-    """The keys that pose the equation, with their values."""
-    return [
-        (key, getattr(equation, key) if key in equation.keys else problem.sources()[key]) for key in equation.posed_by
-    ]
+    """The keys that pose the equation, and any reaction and guess, with their values."""
+    stated = problem.sources() | dict(problem.formulas())
+    keys = dict.fromkeys([*equation.posed_by, *(key for key in ("reaction", "guess") if key in stated)])
+    return [(key, getattr(equation, key) if key in equation.keys else stated[key]) for key in keys]
 
 
 def identity(value: Any) -> Any:

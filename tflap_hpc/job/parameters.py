@@ -7,7 +7,7 @@ from typing import Any, get_type_hints
 from ..equations.catalogue import quantity_kinds
 from ..errors import TflapError
 from ..problems.formulas.expression import RESERVED, parse_with, symbol
-from ..problems.problem import VARIABLES
+from ..problems.problem import IN_A_REACTION
 from ..problems.terms.catalogue import term_columns
 from .entry import Entry, canonical
 from .row import Row
@@ -17,6 +17,7 @@ MAX_PARAMETERS = 20
 # Words that already mean something in a sweep, a filter, a figure or on a stored case. A name that was once free stays
 # free, so this set never grows: a parameter hides a column that came after format version 5.
 _NEWER = {"tolerance", "aspect", "derived_fields", "u_meaning", "peclet", "dimension", "walls", "tail_power"}
+_NEWER |= {"stability", "growth_rate"}
 _TAKEN = {
     *(name for name in get_type_hints(Row) if name not in _NEWER),
     *(column.name for column in term_columns() if column.format_version <= 5),
@@ -65,7 +66,7 @@ def with_definitions(problem: Entry, symbols: tuple[str, ...] = ()) -> Entry:
             raise child.error(f"'{taken[word]}' is taken already, and names ignore letter case; choose another name")
         if child.is_mapping or isinstance(child.node.value, list):
             raise child.error("give one expression; put quotes around one that has a comma")
-        taken[word], expression = name, replace(child, defined=problem.defined).expression((*VARIABLES, *symbols))
+        taken[word], expression = name, replace(child, defined=problem.defined).expression((*IN_A_REACTION, *symbols))
         problem = replace(problem, defined=(*problem.defined, (name, expression)))
     return problem
 
@@ -80,7 +81,7 @@ def unbound(entry: Entry, symbols: tuple[str, ...]) -> Any:
     if isinstance(entry.node.value, list):
         return [unbound(item, symbols) for item in entry.items()]
     try:
-        names = *VARIABLES, *symbols
+        names = *IN_A_REACTION, *symbols
         return None if entry.is_empty else parse_with(entry.text(), names, {}, dict(entry.defined)).tree
     except TflapError:
         return entry.node.value

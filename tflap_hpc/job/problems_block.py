@@ -18,7 +18,8 @@ from ..problems.formulas.expression import Expression, symbol
 from ..problems.formulas.extent import extent
 from ..problems.outlines import DECIMAL_MARKS, outline_from, read_outline
 from ..problems.polygon import Polygon
-from ..problems.problem import BUILT_IN, VARIABLES, ZERO, Problem
+from ..problems.problem import BUILT_IN, IN_A_REACTION, IN_TIME, VARIABLES, ZERO, Problem
+from ..problems.reaction import Formula
 from ..problems.rectangle import rectangle_for
 from ..problems.sides import walls_of, window_of
 from ..problems.vector.drawing import Drawing, OutlineKeys
@@ -81,9 +82,8 @@ def read_problems(entry: Entry, locate: Locate, tell: Tell) -> dict[str, Family]
 
 def _keys(entry: Entry) -> dict[str, Entry]:
     posing = (key for kind in EQUATIONS.values() for key in kind.posed_by)
-    return entry.mapping(
-        ("source", "exact", "domain", "inside", "exterior", *posing, *term_keys(), "forward", "parameters", "define")
-    )
+    data = "source", "exact", "domain", "inside", "exterior"
+    return entry.mapping((*data, *posing, "guess", *term_keys(), "forward", "parameters", "define"))
 
 
 def _fixed(posed: Posed) -> Family:
@@ -130,15 +130,20 @@ def _posed(name: str, entry: Entry, load: _Files) -> Posed:
     keys = {key: entry for key, entry in keys.items() if not _is_switched_off(key, entry)}
     place, equation = _with_walls(_domain(keys, load), _domain_keys(keys)), _equation(keys)
     if "source" in keys:
-        source = _source(keys["source"], load, place)
-    elif "exterior" in keys or equation.posed_by:
+        source = _source(keys["source"], load, place, IN_TIME)
+    elif "exterior" in keys or (equation.posed_by and "exact" not in keys):
         source = ZERO
     elif "exact" in keys:
         source = None
     else:
         raise entry.error("needs a source or an exact solution; add, for example, `source: 1`")
-    exact, exterior = (keys[key].expression(VARIABLES) if key in keys else None for key in ("exact", "exterior"))
-    initial = Problem("", _source(keys["initial"], load, place)) if "initial" in keys else None
+    exact, exterior = (keys[key].expression(IN_TIME) if key in keys else None for key in ("exact", "exterior"))
+    initial, guess = (
+        Problem("", _source(keys[key], load, place)) if key in keys else None for key in ("initial", "guess")
+    )
+    if equation.moments and not initial:
+        initial = Problem("", exact=exact).exact_at_the_start()
+    reaction = _reaction(keys["reaction"]) if "reaction" in keys else None
     terms, aspect = read_terms(keys, place.dimension), _aspect(_domain_keys(keys).get("aspect"))
     if equation.is_of_a_density:
         if "forward" in keys and not terms.is_forward:
@@ -146,14 +151,20 @@ def _posed(name: str, entry: Entry, load: _Files) -> Posed:
         terms = replace(terms, is_forward=True)
     with entry.blamed():
         stated = name, source, exact, place.box, place.inside, 0, exterior, initial, entry.parameters, terms, aspect
-        problem = Problem(*stated, walls=place.walls)
+        problem = Problem(*stated, walls=place.walls, reaction=reaction, guess=guess)
         equation.check(problem)
     problem = replace(problem, defined=tuple(f"{name} = {each.text}" for name, each in entry.defined))
-    if misplaced := problem.misplaced_y():
+    if misplaced := problem.misplaced_variable():
         raise (keys | _domain_keys(keys))[misplaced[0]].error(misplaced[1])
     can_move = problem.dimension == 2 and not problem.walls
     free = "".join(axis for axis in "xy" if axis not in _domain_keys(keys)) if can_move else ""
     return Posed(problem, equation, free, keys.get("exact") if exterior and "source" not in keys else None)
+
+
+def _reaction(entry: Entry) -> Formula:
+    if any(symbol(name) == "u" for name, _ in entry.defined):
+        raise entry.error("u is the solution here, but `define` gives it another meaning; rename that")
+    return Formula(entry.expression(IN_A_REACTION))
 
 
 def _is_switched_off(key: str, entry: Entry) -> bool:
@@ -220,11 +231,13 @@ def _equation(keys: dict[str, Entry]) -> Equation:
     kind = next((kind for kind in EQUATIONS.values() if keys.keys() & kind.posed_by), Steady)
     given = [key for key in kind.posed_by if key in keys]
     for key in kind.posed_by:
-        if key not in keys:
+        if key not in keys and not (key == "initial" and "exact" in keys):
             raise keys[given[0]].error(f"needs `{key}` beside it; add, for example, `{key}: {kind.posed_by[key]}`")
     for key, entry in keys.items():
         if key == "forward" and key not in kind.takes:
             raise entry.error("is for a density; give `initial` and `times` or `eigenvalues` beside it, or remove it")
+        if key == "guess" and not given:
+            raise entry.error("is for a steady state with a reaction; give `reaction` beside it, or remove it")
         if key not in (*kind.posed_by, *kind.takes, *term_keys(), "domain", "inside", "parameters", "define"):
             raise entry.error(f"does not go with `{given[0]}`; remove it, or make that a problem of its own")
     return kind(**{key: _own_value(keys[key], how) for key, how in kind.keys.items()})
@@ -243,11 +256,13 @@ def _own_value(entry: Entry, how: Counted | Listed | Switch) -> int | tuple[floa
     return tuple(sorted(set(listing.checked(how.check))))
 
 
-def _source(entry: Entry, load: _Files, domain: Problem) -> Expression | ArraySource:
+def _source(
+    entry: Entry, load: _Files, domain: Problem, variables: tuple[str, ...] = VARIABLES
+) -> Expression | ArraySource:
     if not entry.is_mapping:
         if entry.text().lower().endswith(_ARRAY_SUFFIXES):
             raise entry.error(f"to read a file, write {{file: {entry.text()[:80]}}}")
-        return entry.expression(VARIABLES)
+        return entry.expression(variables)
     if domain.is_unbounded:
         raise entry.error("is an array, which cannot cover an infinite domain; give an expression")
     readers: dict[str, Callable[[Entry], Any]] = {

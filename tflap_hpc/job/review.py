@@ -30,7 +30,7 @@ def reviewed(cases: Iterable[Case], families: dict[str, Family], functionals: Se
         some = [every[k] for k in np.unique(np.linspace(0, len(every) - 1, _MOST_SAMPLES).round().astype(int))]
         posed = family.with_values({})
         declared = [*dict(posed.problem.parameters), *(line.partition(" = ")[0] for line in posed.problem.defined)]
-        found = (list(_doubts(series, posed.free, functionals)) for series in some)
+        found = (list(_doubts(series.typical, posed.free, functionals)) for series in some)
         for doubt in (*mistaken_names(posed.problem.texts(), declared), *next(filter(None, found), ())):
             yield f"warning: {name}: {doubt}"
         if posed.implied_source and _needs_a_source(some[0]):

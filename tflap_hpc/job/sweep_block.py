@@ -125,7 +125,7 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
             tried = product(own_betas, own_lambdas) if problem.exterior else [(own_betas[0], own_lambdas[0])]
             operators = [_with_terms(item, problem, Operator(beta, lam)) for beta, lam in tried]
             with item.blamed():
-                checks.check_exterior(problem, [scheme], operators)
+                checks.check_exterior(problem.at(posed.equation.typical_times[0]), [scheme], operators)
                 if 2 in betas and not defaults:
                     checks.check_operator(Operator(2), scheme)
             for normalization, lam, (beta, gamma, text) in product(

@@ -3,7 +3,7 @@
 from ..numerics.kernels.catalogue import KERNELS, kernel_parameters
 from ..numerics.kernels.tempered import Tempered
 from ..problems.formulas.expression import Expression
-from ..problems.problem import VARIABLES
+from ..problems.problem import IN_TIME
 from ..problems.terms.catalogue import TERMS
 from ..problems.terms.interface import Components, Term
 from ..problems.terms.stated import Terms, check_parameter, kernel_for
@@ -60,4 +60,4 @@ def _components(term: Term, entry: Entry) -> Components:
 def _expression(entry: Entry, fix: str) -> Expression:
     if entry.is_mapping or isinstance(entry.node.value, list):
         raise entry.error(f"is not a list or a file; {fix}")
-    return entry.expression(VARIABLES)
+    return entry.expression(IN_TIME)

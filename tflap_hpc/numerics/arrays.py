@@ -1,10 +1,13 @@
-"""The two types of array that the package passes around."""
+"""The types of array that the package passes around, and of a map between them."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.floating]
 Mask = NDArray[np.bool_]
+Map = Callable[[Array], Array]  # takes a function on a mesh to another
 
 
 def as_floats(values: ArrayLike) -> Array:

@@ -1,5 +1,6 @@
-"""Points at which a long computation may be abandoned."""
+"""Points at which a long computation may be abandoned, or may say how far it has come."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,6 +11,7 @@ class Interrupted(BaseException):
 
 
 _should_stop: ContextVar[Callable[[], bool]] = ContextVar("should_stop", default=lambda: False)
+_report: ContextVar[Callable[[str], None]] = ContextVar("report", default=lambda line: None)
 
 
 def checkpoint() -> None:
@@ -33,3 +35,26 @@ def interruptible(should_stop: Callable[[], bool]) -> Iterator[None]:
         yield
     finally:
         _should_stop.reset(token)
+
+
+def report(line: str) -> None:
+    """Offer a line on the progress to the enclosing `reporting` block."""
+    _report.get()(line)
+
+
+@contextmanager
+def reporting(say: Callable[[str], None] | None, pause: float) -> Iterator[None]:
+    """Within this block, pass a report on after each pause. The pauses grow with the time, so that a log stays short."""
+    start = said = time.monotonic()
+
+    def offer(line: str) -> None:
+        nonlocal said
+        if say and (now := time.monotonic()) - said >= max(pause, (said - start) / 5):
+            said = now
+            say(line)
+
+    token = _report.set(offer)
+    try:
+        yield
+    finally:
+        _report.reset(token)

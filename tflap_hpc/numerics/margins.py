@@ -55,8 +55,15 @@ EIGENPAIR_MARGIN = 4.0
 """The factor on the error of an eigenpair, whose gap and condition number are known only roughly."""
 KRYLOV_MARGIN = 2.0
 """The factor on the change by the last Krylov vectors, which stands for the error of an exponential."""
+DOUBLING_MARGIN = 0.5
+"""The error of steps in time, over their difference from steps of twice the length. At fourth order it is 1/15, and at
+second order, to which stiffness may lower that, it is 1/3."""
+LEAST_STEPPING_ERROR = 0.03
+"""That error is at least this share of the tolerance, since the two solutions may cross at some time."""
 
 # Data that the mesh does not resolve.
+REACTION_SAMPLING_ERROR = 1.0
+"""The share of a cell to which the mean of a reaction places a step, times the number of its points."""
 LINE_RULE_ERROR = 0.01
 """The error of crossing a box by lines, over what the box may hide. It is about three standard deviations."""
 BOX_RULE_ERROR = 0.25

@@ -32,7 +32,7 @@ def names_in(text: str) -> list[str]:
 
 def mistaken_names(texts: Iterable[str], declared: Iterable[str] = ()) -> list[str]:
     """A warning for each name that was never defined, and that is read as one which differs only in letter case."""
-    spellings = {symbol(name): name for name in declared}
+    spellings = {symbol(name): name for name in ("t", *declared)}
     warnings = []
     for name in dict.fromkeys(name for text in texts for name in names_in(text)):
         own = spellings.get(symbol(name), name)

@@ -12,6 +12,7 @@ from ..numerics.mesh.grid import Grid
 from ..numerics.operators.operator import Operator
 from .formulas.derivative import derivative
 from .formulas.expression import Expression
+from .formulas.operations import Tree
 from .sampling import at_points, sample
 
 
@@ -47,6 +48,17 @@ class ExactSolution:
         assert isinstance(kernel, IsotropicKernel | Axial)  # any other is refused when the problem is read
         if self._bump and isinstance(kernel, IsotropicKernel):
             return bump_source(self._bump, kernel, self.grid)
-        f, error = manufactured_source(_Bound(self._expression, kernel.beta, self.operator.lam), kernel, self.grid)
+        factor, rest = _factored(self._expression.tree)
+        f, error = manufactured_source(_Bound(Expression("", rest), kernel.beta, self.operator.lam), kernel, self.grid)
         self.error = error if error > TOLERANCE else 0.0
-        return f
+        return factor * f
+
+
+def _factored(tree: Tree) -> tuple[float, Tree]:
+    """Split the numbers off a product, so that a solution a(t) g(x, y) shares its quadratures among all times."""
+    if isinstance(tree, float):
+        return tree, 1.0
+    if not (isinstance(tree, tuple) and tree[0] == "Mult"):
+        return 1.0, tree
+    (first, left), (second, right) = map(_factored, tree[1:])
+    return first * second, right if left == 1.0 else left if right == 1.0 else ("Mult", left, right)

@@ -1,8 +1,10 @@
 """A source or a shape as a Python program gives it: a number, an array or a function."""
 
+import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +18,12 @@ from .arrays.labels import is_count
 from .arrays.objects import labelled_samples
 from .arrays.samples import FileKeys
 from .arrays.source import ArrayData, ArraySource, placement_for
+from .formulas.expression import Expression
 
 Values = ArrayLike | Callable[..., Any]
 
 _AT_A_NODE = 1e-4  # a coordinate within so many cells of a node is taken for that node
+_NEGLIGIBLE = 1e-40  # a coefficient that has faded below this is 0, since a strength of the noise has a least value
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,7 @@ class Given:
     what: str  # its name in a message
     is_examined: bool = False  # a function is also sampled between the nodes, to find jumps and spikes
     dimension: int = 2  # of its problem; a function takes so many coordinates
+    takes_time: bool = False  # the function takes t after those
 
     def __post_init__(self) -> None:
         if isinstance(self.values, list | tuple):
@@ -37,6 +42,17 @@ class Given:
                 _unmasked(self.values)
             except ValueError:
                 raise TflapError(f"the rows of the {self.what} differ in length; give a 2-D array") from None
+
+    def with_time(self) -> "Given":
+        """The same for a problem with times, where a function with one more argument than the coordinates takes t."""
+        names = required_arguments(self.values) if callable(self.values) else ()
+        if "t" in names[: self.dimension]:
+            coordinates = ", ".join("xy"[: self.dimension])
+            warn(f"the {self.what} gets a coordinate for its argument t; for the time, let it take ({coordinates}, t)")
+        return replace(self, takes_time=len(names) == self.dimension + 1 and names[-1] != "y")
+
+    def at_time(self, t: float) -> "Given":
+        return replace(self, values=partial(_at_time, self.values, t), takes_time=False) if self.takes_time else self
 
     def on(self, grid: Grid) -> Array:
         """The values at the interior nodes, with NaN where one is masked."""
@@ -140,6 +156,33 @@ class Given:
             raise TflapError(f"the {self.what} is nan or masked at [{where}]; say there whether it is inside")
         levels = np.unique(values[values != 0])
         return replace(self, values=values != 0) if len(levels) == 1 and levels[0] > 0 else self
+
+
+def required_arguments(function: Callable[..., Any]) -> tuple[str, ...]:
+    """The names of a function's positional arguments that have no default, or none if it does not tell them."""
+    try:
+        listed = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()  # of numpy.vectorize too
+    except (TypeError, ValueError):
+        return ()
+    return tuple(each.name for each in listed if each.kind <= each.POSITIONAL_OR_KEYWORD and each.default is each.empty)
+
+
+def _at_time(function: Any, t: float, *coordinates: Any) -> Any:
+    return function(*coordinates, t)
+
+
+def varies_in_time(stated: object) -> bool:
+    return stated.uses("t") if isinstance(stated, Expression) else isinstance(stated, Given) and stated.takes_time
+
+
+def at_time(stated: Any, t: float) -> Any:
+    """Anything that a problem states, as it is at one time."""
+    if not varies_in_time(stated):
+        return stated
+    if isinstance(stated, Given):
+        return stated.at_time(t)
+    fixed = stated.at(t=t)
+    return Expression(fixed.text, 0.0) if fixed.is_constant and abs(fixed.tree) < _NEGLIGIBLE else fixed
 
 
 def _interpolated(data: ArrayData, box: Box, inside: Condition | None) -> ArraySource:

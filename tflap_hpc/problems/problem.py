@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -13,16 +15,21 @@ from ..numerics.mesh.walls import Wall, Walls, with_walls
 from ..numerics.operators.operator import Operator
 from .arrays.source import ArraySource
 from .exact import ExactSolution
+from .formulas.derivative import derivative
 from .formulas.enclosure import roughness
 from .formulas.expression import Expression, parse
-from .given import Given
+from .given import Given, at_time, varies_in_time
 from .polygon import Polygon
+from .reaction import Formula, Reaction
 from .sampling import as_condition, at_points, restrict, sample, shape_mask
 from .terms.stated import NO_TERMS, Terms
 
 VARIABLES = ("x", "y", "beta", "lambda")
+IN_TIME = (*VARIABLES, "t")  # the variables of the data and the terms
+IN_A_REACTION = (*IN_TIME, "u")
 ZERO = parse("0")
 
+LEVELS_OF_U = 0.37, 2.3  # at which a reaction is examined as a function of place and time; few formulas vanish at them
 
 _ANY = Operator(1)  # for a shape, in which neither β nor λ may stand
 
@@ -49,6 +56,10 @@ class Problem:
     """The user's definitions, as `name = text`; the formulas already have them written out."""
     walls: Walls | None = None
     """Its sides, unless all absorb. With an infinite end, `box` is the window, and is infinite until one is chosen."""
+    reaction: Reaction | None = None
+    guess: "Problem | None" = None  # a problem whose source is where Newton's method starts
+    time: float = -1.0  # the time at which `at` has fixed it
+    rate_of_exact: Expression | None = None  # ∂u/∂t at that time, for a source that is manufactured
 
     def __post_init__(self) -> None:
         if self.inside and self.source is None and not self.bump:
@@ -75,6 +86,27 @@ class Problem:
     def mesh(self, h: float) -> Grid:
         return with_walls(Grid.with_spacing(h, self.box, self.aspect or 1.0), self.walls)
 
+    @cached_property
+    def changing(self) -> dict[str, list[Expression | Given]]:
+        """The functions that vary in time, by their keys. A reaction is taken at one value of u."""
+        stated: dict[str, Any] = {"source": [self.source], "exact": [self.exact], "exterior": [self.exterior]}
+        stated |= {term.key: components for term, components in self.terms.given}
+        stated["reaction"] = [self.reaction.at_level(LEVELS_OF_U[0])] if self.reaction else []
+        return {key: own for key, listed in stated.items() if (own := list(filter(varies_in_time, listed)))}
+
+    @property
+    def needs_steps(self) -> bool:
+        """Whether it has an initial value, and no exponential gives its course in time."""
+        return self.initial is not None and bool(self.reaction or self.changing)
+
+    def at(self, t: float) -> "Problem":
+        """The problem with its data and terms as they are at one time."""
+        if self.time == t or not self.changing:
+            return self
+        rate = self.exact and self.source is None and derivative(self.exact, "t").at(t=t)
+        fixed = {key: at_time(getattr(self, key), t) for key in ("source", "exact", "exterior")}
+        return replace(self, **fixed, terms=self.terms.at(t), time=t, rate_of_exact=rate or None)
+
     def depends_on(self, name: str) -> bool:
         """Whether beta or lambda enters what is stated."""
         stated = (*self.sources().values(), self.exterior)
@@ -83,22 +115,26 @@ class Problem:
 
     def sources(self) -> dict[str, Source | None]:
         """The data that may be a formula or an array, by its key."""
-        return {"source": self.source, "initial": self.initial.source if self.initial else None}
+        guess = {"guess": self.guess.source} if self.guess else {}
+        return {"source": self.source, "initial": self.initial.source if self.initial else None, **guess}
 
     def formulas(self) -> list[tuple[str, Expression]]:
         """Each of its formulas, with its key."""
         listed = *self.terms.parameters, *((term.key, components) for term, components in self.terms.given)
         of_terms = ((key, each) for key, components in listed for each in components)
         own = ("exact", self.exact), ("exterior", self.exterior), ("inside", self.inside)
-        stated = *self.sources().items(), *own, *of_terms
+        reaction = [("reaction", self.reaction.expression)] if isinstance(self.reaction, Formula) else []
+        stated = *self.sources().items(), *own, *of_terms, *reaction
         return [(key, each) for key, each in stated if isinstance(each, Expression)]
 
     def texts(self) -> list[str]:
         """The text of each of its formulas and definitions, as it was typed."""
         return [each.text for _, each in self.formulas()] + [line.partition(" = ")[2] for line in self.defined]
 
-    def misplaced_y(self) -> tuple[str, str] | None:
-        """The key of a formula that has a y though the problem has none, with the error to give."""
+    def misplaced_variable(self) -> tuple[str, str] | None:
+        """The key of a formula that has a y or a t though the problem has none, with the error to give."""
+        for key in () if self.initial else self.changing:
+            return key, "it has a t, which only a problem with `times` has; leave t out, or give `initial` and `times`"
         for key, formula in self.formulas() if self.dimension == 1 else ():
             if formula.uses("y"):
                 return (
@@ -112,8 +148,9 @@ class Problem:
 
     @cached_property
     def is_discontinuous(self) -> bool:
-        """Whether the source, the initial data or a term of the operator may be discontinuous."""
-        stated = *self.sources().values(), *(each for components in self.terms.varying.values() for each in components)
+        """Whether the source, the initial data, a term of the operator or the reaction may be discontinuous in space."""
+        stated = [self.source, self.sources()["initial"], *chain(*self.terms.varying.values())]
+        stated += [self.reaction.at_level(LEVELS_OF_U[0])] if self.reaction else []
         return any(isinstance(value, Expression) and value.may_jump for value in stated)
 
     def mask(self, grid: Grid) -> Mask | None:
@@ -158,7 +195,15 @@ class Problem:
     def of_initial(self) -> "Problem":
         """The problem on this domain whose source is this one's initial data."""
         assert self.initial
-        return replace(self.initial, box=self.box, inside=self.inside)
+        return self.on_its_domain(self.initial)
+
+    def exact_at_the_start(self) -> "Problem":
+        """The problem whose source is `exact` at t = 0, as an initial value."""
+        assert self.exact
+        return Problem("", self.exact.at(t=0.0))
+
+    def on_its_domain(self, other: "Problem") -> "Problem":
+        return replace(other, box=self.box, inside=self.inside)
 
     def exterior_at(self, operator: Operator) -> Data:
         assert self.exterior
@@ -174,6 +219,11 @@ class Problem:
                 else list(map(np.array, stored))
             )
             summands.append(term.of_exact(values, exact))
+        if self.rate_of_exact:
+            summands.append(values_on(self.rate_of_exact, grid, operator))
+        if self.reaction:
+            x, y = (*np.ix_(*grid.nodes), 0.0)[:2]
+            summands.append(-self.reaction.value(exact.derivative(""), x, y, self.time, operator))
         return reduce(np.add, summands or [np.zeros(grid.shape)]), exact.error
 
 

@@ -21,6 +21,7 @@ _CELLS, _AT_ACCURACY, _ORDER = 64, 1e-4, 3
 """An easy shape needs about so many cells across for this accuracy, and gains with this order."""
 _BESIDE = 4  # a probe feels detail in the data within so many cells
 _SMALL, _CHEAP = 2**16, 2**18  # meshes up to so many unknowns take no time to speak of, and about a second
+_STEPPING_COST = 12  # steps in time cost about so many times as much as any other equation
 _CHEAP_BASIS = 2500  # nodes of a dense basis
 
 
@@ -37,6 +38,7 @@ def is_affordable(series: Series, grid: Grid) -> bool:
     """Whether a mesh is allowed and takes about a second at most, so that it is tried whatever the prospects."""
     is_dense = grid.longest_basis > _CHEAP_BASIS and series.operator.has_jumps
     most = _SMALL if series.problem.walls and series.needs_multigrid else _CHEAP
+    most //= _STEPPING_COST if series.problem.needs_steps else 1
     return grid.size <= most and not is_dense and fits(series, grid)
 
 
@@ -95,11 +97,11 @@ def _widest_meshes(series: Series, grid: Grid, probes: Sequence[Point], gaps: li
     widest = widest_fitted if series.scheme.is_fitted else widest_nodal
     tempering = series.facts().tempering * series.problem.has_boundary
     yield from (h for gap in gaps if (h := widest(tempering, gap)) < math.inf)
-    trial = Case(series, grid.refined(MESHES - 1))
+    trial = Case(series, grid.refined(MESHES - 1)).typical
     details = [character_of(trial).feature] if series.scheme.is_fitted else []
     details += [
         detail_of(trial, stated)
-        for stated in (series.problem, series.problem.initial and series.problem.of_initial())
+        for stated in (trial.problem, trial.problem.initial and trial.problem.of_initial())
         if stated
     ]
     for detail in filter(None, details):

@@ -84,11 +84,20 @@ def judge(series: Series, base: Grid, wanted: Wanted, results: Sequence[MeshResu
         return Verdict(Standing.GOING, reached, next=grid.refined(), ahead=max(hopeful), tolerance=tolerance)
     if again:
         return Verdict(Standing.GOING, reached, next=base.refined_to(again[0].h), ahead=1, tolerance=again[0].tolerance)
+    has_all_times = all(Key("integral", time=t) in results[-1].quantities for t in series.equation.moments)
+    stopped = "" if has_all_times else results[-1].measures["message"]
+    if stopped and not unmet:
+        return Verdict(Standing.FAILED, note=stopped)
     if not unmet:
         names = ", ".join(dict.fromkeys(_name(trend.key.timeless, grid) for trend in trends))
         return Verdict(Standing.MET, reached, shorten(f"that is for {names} alone", 200) if wanted.refine_for else "")
     worst = next(trends[k].key for k in unmet if not tighter[k])
-    return Verdict(prospects[0].standing, reached, f"{_name(worst, grid)}: {prospects[0].note}")
+    note = f"{_name(worst, grid)}: {prospects[0].note}"
+    return (
+        Verdict(Standing.FAILED, note=f"{stopped}; {note}")
+        if stopped
+        else Verdict(prospects[0].standing, reached, note)
+    )
 
 
 def shortfall(asked: float, reached: float, note: str) -> str:

@@ -22,10 +22,10 @@ from ..numerics.mesh.walls import Wall
 from ..numerics.operators.operator import Operator
 from ..problems.formulas.expression import Expression
 from ..problems.formulas.extent import extent
-from ..problems.given import Given
+from ..problems.given import Given, at_time
 from ..problems.landmarks import Lattice, Places, centres_of, lattice_around, minima_of, range_of_change, zeros_of
 from ..problems.polygon import Polygon
-from ..problems.problem import Problem, as_data
+from ..problems.problem import LEVELS_OF_U, Problem, as_data
 
 _LENGTHS = np.geomspace(1e-9, 1e9, 181)  # among which the balance is sought
 _BALANCES, _SHARE = 2.0, 0.1  # the margin around the places is so many such lengths, and at least this share of them
@@ -51,13 +51,15 @@ def with_a_window(problem: Problem, operator: Operator, equation: Equation) -> P
     if not problem.is_unbounded:
         return replace(problem, walls=walls)
     shape, sides = _places_of_the_shape(problem), list(problem.box)
-    sampled = *problem.sources().values(), problem.exterior, *chain(*problem.terms.varying.values())
-    is_felt = any(isinstance(each, Expression) and (each.uses("beta") or each.uses("lam")) for each in sampled)
-    places = _places(problem, operator if is_felt else _ANY, equation)
+    is_felt = any(formula.uses("beta") or formula.uses("lam") for _, formula in problem.formulas())
+    instants = list(dict.fromkeys(map(problem.at, equation.typical_times)))
+    found = [_places(each, operator if is_felt else _ANY, equation) for each in instants]
+    places = [list(chain(*along)) for along in zip(*found, strict=True)]
     for axis, (side, pair) in enumerate(zip(problem.box, walls.pairs, strict=True)):
         if math.isinf(side[1] - side[0]):
             own = places[axis] + shape[axis] or [0.0 if all(map(math.isinf, side)) else min(side, key=abs)]
-            sides[axis] = _around(own, _balance(problem, operator, equation, places, axis), side)
+            balances = (_balance(each, each.terms.added_to(operator), equation, places, axis) for each in instants)
+            sides[axis] = _around(own, max(balances), side)
         elif Wall.INFINITE in pair:
             sides[axis] = _holding(side, shape[axis], pair)
     return replace(problem, box=tuple(sides), walls=walls)
@@ -107,6 +109,9 @@ def _places(problem: Problem, operator: Operator, equation: Equation) -> Places:
     for data, where in (*((each, problem) for each in problem.sources().values()), (problem.exterior, everywhere)):
         if isinstance(data, Expression | Given):
             found.append(range_of_change(_data(data, operator), _lattice(where, operator, [data])))
+    if problem.reaction:
+        habitat = at_time(problem.reaction.at_level(LEVELS_OF_U[0]), problem.time)
+        found.append(range_of_change(_data(habitat, operator), _lattice(problem, operator, [habitat])))
     of_the_data = [[c for places in found for c in places[axis]] for axis in range(problem.dimension)]
     for term, components in problem.terms.varying.items():
         lattice = _lattice(problem, operator, components)
@@ -143,7 +148,8 @@ def _of_a_drift(
 def _balance(problem: Problem, operator: Operator, equation: Equation, places: Places, axis: int) -> float:
     """The length along an axis over which the noise acts as fast as the other terms do, or 0 if there is none.
 
-    That is the width of a well, the spread after a typical time, or the path of a walker before it is killed.
+    That is the width of a well, the spread after a typical time, or the path of a walker before it is killed. A reaction
+    that makes u grow adds the path of its front, which moves by twice that length in each unit of its own time.
     """
     times = [t for t in equation.moments if t]
     others = np.full(len(_LENGTHS), (min(times) * max(times)) ** -0.5 if times else 0.0)
@@ -155,6 +161,9 @@ def _balance(problem: Problem, operator: Operator, equation: Equation, places: P
             change = np.fmax(*(np.abs(each - own) for each in beside))
             is_steady = term.order == 0 and equation.loses_walkers_to_infinity
             others += np.nan_to_num(change / _LENGTHS ** (term.order or 0) + is_steady * abs(own))
+    slopes = _slopes_of_the_reaction(problem, operator, middle)
+    growth = max(0.0, float(slopes.max()))
+    others += growth if times else np.abs(slopes).max()
     strengths = {}
     for term, components in problem.terms.varying.items():
         if term.is_noise:
@@ -166,7 +175,16 @@ def _balance(problem: Problem, operator: Operator, equation: Equation, places: P
     is_faster = noise > _NO_TIE * others
     is_slower = np.flatnonzero(is_faster[:-1] & ~is_faster[1:])
     widening = max(1, equation.own_count) ** (0.4 / problem.dimension)  # higher modes reach farther
-    return float(_LENGTHS[is_slower[-1]]) * widening if len(is_slower) else 0.0
+    return float(_LENGTHS[is_slower[-1]]) * (widening + growth * max(times, default=0)) if len(is_slower) else 0.0
+
+
+def _slopes_of_the_reaction(problem: Problem, operator: Operator, point: list[float]) -> Array:
+    """The derivative of the reaction at a point, for some values of u from 0 to 1. It is 0 without a reaction."""
+    if problem.reaction is None:
+        return np.zeros(1)
+    x, y = (*point, 0.0)[:2]
+    slopes = problem.reaction.slope(np.linspace(0, 1, 5), np.array(x), y, problem.time, operator)
+    return np.atleast_1d(np.nan_to_num(slopes, posinf=0, neginf=0))
 
 
 def _along(data: Data, middle: list[float], axis: int, problem: Problem) -> Array:

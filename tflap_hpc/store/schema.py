@@ -14,7 +14,7 @@ from ..numerics.convergence.limit import Budget, Limit
 from ..problems.terms.catalogue import latest_format_version, term_columns
 
 FORMAT = "tflap-hpc"
-FORMAT_VERSION = max(9, latest_format_version())
+FORMAT_VERSION = max(10, latest_format_version())
 LABELS = "job_labels"  # the attribute of the file that holds the user's labels, as JSON
 MERGED_AT = "merged_at_ns"  # a merge gives the file this time of modification, so any other shows an edit or a copy
 
@@ -45,6 +45,7 @@ _ADDED: dict[int, dict[str, Any]] = {
         **{"u_meaning": "", "dimension": 2, "walls": "", "tail_power": 0.0, "peclet": math.nan},
         "mean_u": math.nan,  # of /quantities
     },
+    10: {"stability": "", "growth_rate": math.nan},
 }
 _OF_THE_TERMS = term_columns()
 SAME_AS = {column.name: column.same_as for column in _OF_THE_TERMS if column.same_as}  # in files that lack them

@@ -20,6 +20,7 @@ from .trapping import check_can_leave
 if TYPE_CHECKING:  # SciPy's trees and image filters load only when they are needed
     from ...numerics.boundary.correction import Layer
     from ...numerics.boundary.outline import Outline
+    from .fitting import Fit
 
 
 class _Assembled(NamedTuple):
@@ -29,11 +30,12 @@ class _Assembled(NamedTuple):
     share: Array | None = None
 
 
-def discretise(case: Case, asked: SolveOptions) -> Discretisation:
+def discretise(case: Case, asked: SolveOptions, fit: "Fit | None" = None, may_trap: bool = False) -> Discretisation:
+    """Discretise a case, with this correction of `fitted` if it is known. Unless it `may_trap` walkers, all must leave."""
     if isinstance(case.grid, WalledGrid):
         from .walled import discretise_with_walls
 
-        return discretise_with_walls(case, case.grid, asked)
+        return discretise_with_walls(case, case.grid, asked, fit)
     outline = layer = edge = None
     if case.series.scheme.is_fitted:
         from .fitting import edge_of, shared_geometry
@@ -44,12 +46,26 @@ def discretise(case: Case, asked: SolveOptions) -> Discretisation:
     else:
         inside = case.problem.mask(case.grid)
         terms = SampledTerms.of(case, inside)
-    matrix, terms, to_value, share = _assembled(terms, asked.threads, outline, layer)
+    matrix, terms, to_value, share = _assembled(terms, asked.threads, outline, layer, fit=fit)
     within = np.ones(matrix.grid.shape, bool) if terms.inside is None else terms.inside
-    check_can_leave(terms, within if share is None or matrix.mask is None else within | (matrix.mask & (share != 1)))
+    if not may_trap:
+        check_can_leave(
+            terms, within if share is None or matrix.mask is None else within | (matrix.mask & (share != 1))
+        )
     solver, tolerances = solver_and_tolerances(case.series.solver, asked.tolerance, matrix.is_symmetric)
     system = System(matrix, solver, asked.symmetry, _on_coarser_meshes(matrix, terms, outline))
     return Discretisation(system, Sampler(case.grid, edge), inside, terms, tolerances, to_value, share)
+
+
+def fit_of(case: Case) -> "Fit":
+    """The correction of `fitted` alone."""
+    from .fitting import fitted, shared_geometry
+    from .walled import fitted_with_walls
+
+    inside, outline, layer, _ = shared_geometry(case)
+    if isinstance(case.grid, WalledGrid):
+        return fitted_with_walls(SampledTerms.of(case, inside, False, outline), case.grid, outline, layer)  # type: ignore[arg-type]
+    return fitted(SampledTerms.of(case, inside, layer.geometry.is_quadrant, outline), outline, layer)
 
 
 def _assembled(
@@ -58,13 +74,14 @@ def _assembled(
     outline: "Outline | None",
     layer: "Layer | None" = None,
     is_known: Mask | bool = True,
+    fit: "Fit | None" = None,
 ) -> _Assembled:
     """Add up the parts of the terms. With an outline, the diagonal of `fitted` is one more part."""
     if outline is None:
         return _Assembled(Matrix(terms.mesh.grid, terms.parts(), terms.inside, terms.symmetries, threads), terms)
     from .fitting import fitted
 
-    (is_unknown, diagonal, to_value, share), is_near_boundary = fitted(terms, outline, layer)
+    (is_unknown, diagonal, to_value, share), is_near_boundary = fit or fitted(terms, outline, layer)
     terms = terms._replace(mesh=terms.mesh._replace(is_near_boundary=is_near_boundary))
     parts = [*terms.parts(), Part(diagonal=diagonal)]
     matrix = Matrix(terms.mesh.grid, parts, is_unknown & is_known, terms.symmetries, threads, terms.is_on_lines)

@@ -1,6 +1,7 @@
 """A bound on the part of a solution's error that the differences between meshes need not show."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,9 +36,14 @@ class DataError(NamedTuple):
         return spread + math.exp(-t * self.diagonal) * self.heights, spread
 
 
-def data_error_of(discrete: Discretisation, unseen: Unseen, data: Array) -> DataError | None:
-    """Solve for the effect of the unseen errors in some data. Return None if they are negligible."""
-    grid = discrete.sampler.grid
+def data_error_of(
+    discrete: Discretisation, unseen: Unseen, data: Array, response: Callable[[Array, float], Array] | None = None
+) -> DataError | None:
+    """Solve for the effect of the unseen errors in some data. Return None if they are negligible.
+
+    A nonlinear problem gives the `response` of its solution to a load, for a tolerance.
+    """
+    grid, response = discrete.sampler.grid, response or (lambda load, rtol: discrete.solve(load, rtol)[0])
     least = min(discrete.tolerances.linear, RTOL) * largest(data) if unseen.loads else 0
     loads = [load for load in unseen.loads if largest(load) > least]
     if not loads and unseen.heights is None:
@@ -45,7 +51,7 @@ def data_error_of(discrete: Discretisation, unseen: Unseen, data: Array) -> Data
     own, (spread, heights) = grid.window_in(discrete.grid), np.zeros((2, *grid.shape))
     positive = [load for load in loads if load.min() >= 0]  # their solutions are positive too, so one solve will do
     for load in [sum(positive, np.zeros(discrete.grid.shape)), *(load for load in loads if load.min() < 0)]:
-        spread += np.abs(discrete.solve(load, _ERROR_RTOL)[0][own])
+        spread += np.abs(response(load, _ERROR_RTOL)[own])
     if unseen.heights is not None:
         heights += unseen.heights[own]
     if discrete.inside is not None:

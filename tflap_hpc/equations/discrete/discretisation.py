@@ -7,17 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ...numerics.arrays import Array, Mask
+from ...numerics.arrays import Array, Map, Mask
 from ...numerics.averaging.unseen import Unseen
 from ...numerics.convergence.peclet import numerical_diffusion
 from ...numerics.linalg.eigenpairs import Pair, Spectrum
+from ...numerics.linalg.parity import is_nearly_even
 from ...numerics.mesh.continuation import continued
 from ...numerics.mesh.feature import Feature
-from ...numerics.mesh.grid import Grid, Point
+from ...numerics.mesh.grid import Grid, Point, Window
 from ...numerics.operators.matrix import Matrix
 from ...numerics.operators.upwind import upwind_share
 from ...numerics.solutions.solution import Sampler, Solution
-from ...numerics.solvers.course import Course
+from ...numerics.solvers.course import Course, block_around
 from ...numerics.solvers.spectrum import lowest_modes, vector_of
 from ...numerics.solvers.system import Convergence, System
 from ..tolerances import Tolerances
@@ -97,6 +98,28 @@ class Discretisation:
     def apply(self, unknowns: Array) -> Array:
         return self._matrix.apply(unknowns)
 
+    def keeps_even(self, *functions: Array) -> bool:
+        """Whether these functions are even along every axis, and A keeps them so. A quadrant then does for them."""
+        return self._system.splits and all(map(is_nearly_even, functions))
+
+    def product(self, is_even: bool) -> Map:
+        """The same as `apply`, for one who calls it many times, and perhaps only for even functions."""
+        return self._system.whole_product(is_even)
+
+    def inverse(self, shift: float, is_even: bool) -> Map:
+        """A cheap approximation to the inverse of A plus so many times the identity."""
+        return self._system.shifted(shift).whole_inverse(is_even)
+
+    def damping(self, slope: Array) -> float:
+        """The mean rate at which a reaction with this derivative damps u, or 0 if it does not."""
+        return max(0.0, -float(np.mean(slope, where=self.mask)))
+
+    def blocks_around(self, points: Sequence[Point]) -> list[Window]:
+        """For each point, a block of nodes so large that an error cannot be small on all of them by chance."""
+        own = self.sampler.grid
+        charted = np.transpose(own.to_the_chart(*np.reshape(points, (-1, own.dimension)).T))
+        return [block_around(point, self.grid) for point in charted]
+
     def solve(self, f: Array, rtol: float = 0.0) -> tuple[Array, Convergence]:
         """Solve A w = f, by default to the case's own tolerance."""
         return self._system.solve(f, rtol)
@@ -114,7 +137,9 @@ class Discretisation:
 
     def evolved(self, first: Array, f: Array, times: Array, growth: float, probes: Sequence[Point]) -> Course:
         """Solve dw/dt + A w = f from w = `first`. No solution may grow faster than at the rate `growth`."""
-        course = Course(self._system, self.tolerances.time, self.tolerances.shifted, growth, times, probes)
+        course = Course(
+            self._system, self.tolerances.time, self.tolerances.shifted, growth, times, self.blocks_around(probes)
+        )
         course.follow(first, f)
         return course
 

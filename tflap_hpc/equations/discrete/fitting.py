@@ -136,9 +136,7 @@ def _character_in_square_cells(shape: Shape | None, grid: Grid, outline: Outline
 def shared_geometry(case: Case) -> Geometry:
     """The geometry of a case, from a cache that drops the least recently used."""
     problem, grid, larger = case.problem, case.grid, case.system_grid
-    if isinstance(problem.inside, Given):  # a program's function may change from call to call
-        return _geometry(problem, grid, larger)
-    key = problem.inside, grid
+    key = problem.inside, grid  # a program's function is another Given in each call, since it may have changed
     with _lock:
         found = _geometries.pop(key, None)
         while len(_geometries) > _KEPT or sum(g.bytes for g in _geometries.values()) > _KEPT_BYTES:

@@ -21,6 +21,27 @@ class Forcing(NamedTuple):
     remark: str  # a warning, if a manufactured source is less accurate than promised
     source: Array  # f without what the exterior data adds
 
+    def with_offset(self) -> Array:
+        """The stack of f and of any lifting, at the unknowns."""
+        f, discrete = self.f * self.discrete.mask, self.discrete
+        return np.array([f] if discrete.offset is None else [f, -discrete.less_offset(0 * f)])
+
+
+class Start(NamedTuple):
+    """The initial value, or a guess."""
+
+    at_nodes: Array  # of the case's own mesh
+    unknowns: Array
+    unseen: Unseen
+
+    @classmethod
+    def of(cls, case: Case, discrete: Discretisation, guess: Problem | None = None) -> "Start":
+        stated = case.problem.on_its_domain(guess) if guess else case.problem.of_initial()
+        what = "guess" if guess else "initial value"
+        values = stated.source_on(case.grid, discrete.inside, case.series.operator, what)[0]
+        rough = roughness(case, stated, values, discrete.inside)
+        return cls(values, *at_the_unknowns(case, stated, discrete, values, rough, FeatureKind.INITIAL))
+
 
 def forced(case: Case, discrete: Discretisation) -> Forcing:
     problem = case.problem

@@ -62,8 +62,7 @@ class WalledDiscretisation(Discretisation):
         return self._system.stationary()
 
     def evolved(self, first: Array, f: Array, times: Array, growth: float, probes: Sequence[Point]) -> Course:
-        charted = np.transpose(self.mesh.to_the_chart(*np.reshape(probes, (-1, self.mesh.dimension)).T))
-        return super().evolved(first * self.mask, f * self.mask, times, growth, list(map(tuple, charted)))
+        return super().evolved(first * self.mask, f * self.mask, times, growth, probes)
 
     def values(self, unknowns: Array) -> Array:
         """A node at which walkers vanish to infinity takes the value beside it."""
@@ -102,7 +101,7 @@ class WalledDiscretisation(Discretisation):
         return unknowns
 
 
-def discretise_with_walls(case: Case, grid: WalledGrid, asked: SolveOptions) -> WalledDiscretisation:
+def discretise_with_walls(case: Case, grid: WalledGrid, asked: SolveOptions, fit: Fit | None) -> WalledDiscretisation:
     if grid.longest_basis > MOST_BASIS and case.series.operator.has_jumps:
         cells = f"{grid.longest_basis:,} cells along an axis with its tails, and jumps allow {MOST_BASIS:,}"
         raise TflapError(f"h = {grid.h:g} gives {cells}; use a larger h, or a shorter window")
@@ -112,7 +111,7 @@ def discretise_with_walls(case: Case, grid: WalledGrid, asked: SolveOptions) -> 
     terms, larger = SampledTerms.of(case, inside, False, outline), case.system_grid
     if unknown := [term.key for term, _ in terms.others() if term.order not in (0, 1)]:
         raise TflapError(f"the term `{unknown[0]}` cannot be solved with walls or infinite ends; leave it out")
-    (is_unknown, diagonal, to_value, share), is_near_boundary = _fitted(terms, grid, outline, layer)
+    (is_unknown, diagonal, to_value, share), is_near_boundary = fit or fitted_with_walls(terms, grid, outline, layer)
     terms = terms._replace(mesh=terms.mesh._replace(is_near_boundary=is_near_boundary))
     if grid.is_unbounded and case.series.equation.loses_walkers_to_infinity:
         is_unknown[grid.window_in(larger)] &= ~_last_nodes(grid)
@@ -132,7 +131,7 @@ def _last_nodes(grid: WalledGrid) -> Mask:
     return np.broadcast_to(reduce(np.minimum, depths_in_the_tails(grid)) == 0, grid.shape)
 
 
-def _fitted(terms: SampledTerms, grid: WalledGrid, outline: Unfolded, layer: Layer) -> Fit:
+def fitted_with_walls(terms: SampledTerms, grid: WalledGrid, outline: Unfolded, layer: Layer) -> Fit:
     larger, processes, velocity = terms.mesh.grid, terms.processes(), terms.velocity()
     if not len(outline.chords):
         nothing = np.zeros(larger.shape)

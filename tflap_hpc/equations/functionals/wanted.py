@@ -1,6 +1,6 @@
 """The quantities that are wanted besides those that every solve gives: probes, and functionals."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -115,10 +115,14 @@ class Wanted(NamedTuple):
         else:
             states[None] = setting.array("u"), unseen
         found: Quantities = {}
-        for own in (setting, replace(setting, has_profile=False)):
-            times = [t for t in states if (t != 0) == own.has_profile]
+        # Times share a setting if they have the same boundary data, and the profile that an initial value lacks.
+        groups = defaultdict(list)
+        for t in states:
+            groups[t if setting.sampler.edges else None, t != 0].append(t)
+        for (when, has_profile), times in groups.items():
+            own = replace(setting, sampler=setting.sampler.at_time(when), has_profile=has_profile)
             snapshots = [_snapshot(own, *states[t], known, t) for t in times]
-            for each in self.functionals if times else ():
+            for each in self.functionals:
                 for t, readings in zip(times, each.readings(own, snapshots, self.probes), strict=True):
                     found.update(zip((key._replace(time=t) for key in each.keys(self.probes)), readings, strict=True))
         return found

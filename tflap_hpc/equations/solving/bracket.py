@@ -47,7 +47,7 @@ def bracketed(solve: Solve, case: Case, asked: SolveOptions) -> Answer:
     cases = [replace(case, series=replace(case.series, problem=problem)) for problem in problems]
     asked = SolveOptions((), False, asked.threads, asked.symmetry, asked.tolerance)
     with suppress(TflapError):  # the data need not exist outside the shape
-        if _has_one_sign(cases[0]):
+        if _has_one_sign(cases[0], answer):
             first, second = (_differences(answer, solve(each, asked), case) for each in cases)
             if first and second:
                 _add_bracket(case, answer, first, second)
@@ -61,8 +61,12 @@ def _is_crowded(case: Case, answer: Answer) -> bool:
     return bool(np.sum(np.bincount(cells, np.hypot(*(ends - starts).T)) ** 2) > _MOST_PAIRS)
 
 
-def _has_one_sign(case: Case) -> bool:
+def _has_one_sign(case: Case, answer: Answer) -> bool:
+    """Whether u has one sign, as its data tells. With a reaction or data that changes, only u itself can tell."""
     problem, inside = case.problem, case.problem.mask(case.grid)
+    if problem.reaction or problem.changing:
+        u = answer.fields.get("history", answer.fields["u"]).values
+        return answer.measures.get("stability", "stable") == "stable" and min(-u.min(), u.max()) <= 1e-3 * np.ptp(u)
     stated = [problem, problem.of_initial()] if problem.initial else [problem]
     data = [each.source_on(case.grid, inside, case.series.operator)[0] for each in stated]
     return all(values.min() >= 0 for values in data) or all(values.max() <= 0 for values in data)
@@ -70,7 +74,9 @@ def _has_one_sign(case: Case) -> bool:
 
 def _differences(answer: Answer, other: Answer, case: Case) -> _Differences | None:
     """The differences between two answers. For the first mode, which is not monotone, they are only an estimate."""
-    if not other.solution.converged:
+    if not (
+        other.solution.converged and other.quantities.keys() == {key for key in answer.quantities if not key.point}
+    ):
         return None
     layers = case.series.equation.layers
     name = layers.array if layers and layers.is_in_time else "u"
@@ -81,7 +87,8 @@ def _differences(answer: Answer, other: Answer, case: Case) -> _Differences | No
 
 
 def _add_bracket(case: Case, answer: Answer, first: _Differences, second: _Differences) -> None:
-    widths, times = np.maximum(first.at_nodes.values, second.at_nodes.values), case.series.equation.moments
+    widths = np.maximum(first.at_nodes.values, second.at_nodes.values)
+    times = answer.fields["times"].values.tolist() if "times" in answer.fields else []
     for key, reading in answer.quantities.items():
         if key.point:
             at_its_time = widths if key.time is None else widths[times.index(key.time)]

@@ -1,8 +1,7 @@
-"""The solution at several times, with its quantities and their errors."""
+"""The solution at several times by the exponential, for a linear problem whose data is constant in time."""
 
 import math
 import time
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -10,19 +9,16 @@ import numpy as np
 from ...errors import TflapError
 from ...numerics.arrays import Array
 from ...numerics.mesh.axis import Interval
-from ...numerics.mesh.feature import FeatureKind
 from ...numerics.mesh.grid import Grid
-from ..answer import Answer, Field
+from ..answer import Answer
 from ..discrete.assembly import discretise
-from ..discrete.data_error import DataError, data_error_of, keep_unseen
-from ..discrete.discretisation import Discretisation
-from ..discrete.forcing import at_the_unknowns, forced
-from ..discrete.rough_data import roughness
+from ..discrete.data_error import DataError, data_error_of
+from ..discrete.forcing import Start, forced
 from ..interface import Case, SolveOptions
-from ..quantities import Key, Quantities, SolverError, integrated, probed
 from .growth import growth_bound
+from .history import History, answer_of, watched
 from .overshoot import overshoot
-from .reporting import reported
+from .reporting import remarked
 
 _MOST_GROWTH = 300  # the most that the log of u may grow before it would overflow
 _LEAST_GROWTH = 0.3  # over the last time; as a shift, this makes any operator regular
@@ -33,19 +29,14 @@ def solve_in_time(case: Case, asked: SolveOptions, times: Array) -> Answer:
     discrete = discretise(case, asked)
     weighted = time.perf_counter()
     discrete, f, of_source, remark, source = forced(case, discrete)
-    stated = case.problem.of_initial()
-    initial = stated.source_on(grid, discrete.inside, case.series.operator, "initial value")[0]
-    rough = roughness(case, stated, initial, discrete.inside)
-    first, of_initial = at_the_unknowns(case, stated, discrete, initial, rough, FeatureKind.INITIAL)
+    initial, first, of_initial = begun = Start.of(case, discrete)
     sourced = time.perf_counter()
     growth = growth_bound(discrete)
     if times.any() and (discrete.margin or grid.is_unbounded):  # there may be no steady state to decay to
         growth = max(growth, _LEAST_GROWTH / times.max())
     if growth * times.max() > _MOST_GROWTH:
         raise TflapError(f"the negative potential makes u overflow before t = {times.max():g}; ask for earlier times")
-    # With h, a probe may be read from the stored solution later, and must get the same bar as if it were here now.
-    watched = asked.probes if case.series.follows_accuracy else ()
-    course = discrete.evolved(discrete.less_offset(first), f, times, growth, watched)
+    course = discrete.evolved(discrete.less_offset(first), f, times, growth, watched(case, asked))
     convergence, states = course.convergence, course.states
     before_growth = (math.exp(-growth * t) * state if growth else state for t, state in zip(times, states, strict=True))
     of_source = of_source.joined(discrete.unseen_in_the_terms(chain([discrete.less_offset(first)], before_growth)))
@@ -57,46 +48,17 @@ def solve_in_time(case: Case, asked: SolveOptions, times: Array) -> Answer:
     ranges = _range_of(initial, discrete.unshared(first)), _range_of(discrete.unshared(source))
     del f, data, source
 
-    solution = discrete.solution(states[-1].copy(), convergence).remarking(remark)
-    quantities: Quantities = {}
-    history = states[(slice(None), *map(slice, grid.shape))]  # filled in place, since it is the largest array
-    for k, t in enumerate(times.tolist()):
-        integral = discrete.integral(states[k]) if t or not case.series.scheme.is_fitted else _integral(discrete, first)
-        values = discrete.values(states[k])
-        history[k] = values if t else np.where(True if discrete.inside is None else discrete.inside, initial, values)
-        error = SolverError(*course.errors[k].tolist())
-        reading = integrated(integral, history[k], discrete.inside, in_all[k], error, grid)
-        quantities[Key("integral", time=t)] = reading
-        at_nodes = None if unseen is None else unseen[k]
-        quantities.update(probed(discrete.sampler, history[k], asked.probes, t, at_nodes))
-        for point, nearby in zip(watched, course.at_probes[k].tolist(), strict=True):
-            key = Key("probe", 0, point, t)
-            quantities[key] = quantities[key]._replace(solver_error=nearby)
-    solution.u[...] = history[-1]
-    solution = replace(solution, integral=reading.value)
+    found = History(
+        times, states, lambda _: discrete, convergence, course.errors, course.at_probes, unseen, in_all, feature
+    )
+    answer = remarked(answer_of(case, asked, begun, found, (start, weighted, sourced)), remark)
     if convergence.converged and discrete.least >= 0:
-        solution = solution.remarking(overshoot(case, times, history, *ranges))
-    answer = reported(case, solution, discrete, (start, weighted, sourced), feature)
-    answer.quantities.update(quantities)
-    answer.fields["times"] = Field(times, ("times",), False)
-    answer.fields["history"] = Field(history, ("times", *grid.names))
-    if unseen is not None:
-        keep_unseen(answer, unseen, ("times", *grid.names))
+        return remarked(answer, overshoot(case, times, answer.fields["history"].values, *ranges))
     return answer
 
 
 def _range_of(*arrays: Array) -> Interval:
     return min(float(each.min()) for each in arrays), max(float(each.max()) for each in arrays)
-
-
-def _integral(discrete: Discretisation, values: Array) -> float:
-    """Integrate an initial value with `fitted`.
-
-    It does not fall to 0 at the boundary, so a node counts by its coverage.
-    """
-    assert discrete.sampler.edge
-    covered = discrete.sampler.edge.outline.coverage(discrete.grid.square)
-    return discrete.summed(discrete.unshared(values) * covered)
 
 
 def _unseen(

@@ -25,11 +25,17 @@ class Lowest(NamedTuple):
 
 def lowest_eigenvalue(discrete: Discretisation) -> Lowest | None:
     """Estimate the lowest eigenvalue, or return None if it is surely positive."""
-    if discrete.least >= 0:
-        return None
-    pair = discrete.lowest_modes(1, _SIGN_TOLERANCE).pairs[0]
-    felt = float(np.sum(np.abs(discrete.terms.potential()) * discrete.mode(pair) ** 2))
-    return Lowest(pair.value, felt * discrete.mesh_error)
+    return None if discrete.least >= 0 else estimated_lowest(discrete)
+
+
+def estimated_lowest(discrete: Discretisation) -> Lowest:
+    (pair,), _, is_found, *_ = discrete.lowest_modes(1, _SIGN_TOLERANCE)
+    squares = discrete.mode(pair) ** 2
+    felt = float(np.sum(np.abs(discrete.terms.potential()) * squares) / squares.sum())
+    return Lowest(
+        pair.value,
+        felt * discrete.mesh_error + (0 if is_found else pair.value_error * abs(pair.value - discrete.least)),
+    )
 
 
 def check_positive(discrete: Discretisation) -> None:

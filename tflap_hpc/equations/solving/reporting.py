@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import TflapError
+from ...numerics.arrays import Array, Mask
+from ...numerics.convergence.norms import norms
 from ...numerics.mesh.feature import Boundary, Feature
 from ...numerics.solutions.solution import Solution
 from ...problems.formulas.expression import Expression
@@ -70,6 +72,33 @@ def reported(
     if not math.isfinite(measures["u_max"] + solution.u.min()):
         raise TflapError("the solution overflows; scale the source down")
     return Answer(solution, measures, fields, {})
+
+
+def remarked(answer: Answer, *remarks: str) -> Answer:
+    """The answer with these remarks added to its message."""
+    solution = answer.solution.remarking(*remarks)
+    answer.measures["message"] = solution.message
+    return answer._replace(solution=solution)
+
+
+def as_a_failure(answer: Answer) -> Answer:
+    answer.measures["status"] = Status.NOT_CONVERGED
+    return answer._replace(solution=replace(answer.solution, converged=False))
+
+
+def add_errors(case: Case, answer: Answer, inside: Mask | None) -> Array | None:
+    """Add the errors against the exact solution, if there is one. Return that at the nodes."""
+    exact = case.problem.exact_on(case.grid, inside, case.series.operator)
+    if exact is not None:
+        answer.measures["error_linf"], answer.measures["error_l2"] = norms_within(
+            answer.solution.u - exact, case, inside
+        )
+    return exact
+
+
+def norms_within(error: Array, case: Case, inside: Mask | None) -> tuple[float, float]:
+    """The two norms of an error in the domain. This overwrites it."""
+    return norms(error if inside is None else np.multiply(error, inside, out=error), case.grid.h, case.grid.aspect)
 
 
 def with_integral(answer: Answer, integral: Reading) -> Answer:

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from ...errors import TflapError
-from ...numerics.arrays import Array, Mask
-from ...numerics.convergence.norms import norms
+from ...numerics.arrays import Array
 from ...numerics.mesh.grid import spell_h
 from ...numerics.solvers.system import Convergence
 from ..answer import Answer, Field
 from ..discrete.assembly import discretise
-from ..discrete.data_error import data_error_of, keep_unseen
+from ..discrete.data_error import DataError, data_error_of, keep_unseen
+from ..discrete.discretisation import Discretisation
 from ..discrete.forcing import forced
 from ..interface import Case, SolveOptions, SteadySystem
 from ..quantities import SolverError, integrated, probed
 from .growth import check_positive
-from .reporting import reported, with_integral
+from .reporting import add_errors, norms_within, reported, with_integral
 
 
 def solve_steady(case: Case, asked: SolveOptions) -> Answer:
@@ -38,24 +38,27 @@ def solve_steady(case: Case, asked: SolveOptions) -> Answer:
     del found, source
     answer = reported(case, solution, discrete, (start, weighted, sourced), feature)
     answer.fields.update({name: Field(values, grid.names) for name, values in further.items()})
-    at_nodes, in_all = None, 0.0
-    if data_error := data_error_of(discrete, unseen, f):
+    answer = with_quantities(answer, discrete, data_error_of(discrete, unseen, f), convergence.error, asked)
+    exact = add_errors(case, answer, inside) if asked.errors else None
+    if exact is not None and discrete.sampler.edge is None:  # otherwise the matrix does not act on the values of u
+        error = discrete.apply(exact)
+        error -= f
+        answer.measures["truncation_linf"], answer.measures["truncation_l2"] = norms_within(error, case, inside)
+    return answer
+
+
+def with_quantities(
+    answer: Answer, discrete: Discretisation, data_error: DataError | None, error: float, asked: SolveOptions
+) -> Answer:
+    """Add the probes and the integral of a steady solution, in which the solver has left this error at a node."""
+    solution, grid, at_nodes, in_all = answer.solution, discrete.sampler.grid, None, 0.0
+    if data_error:
         at_nodes, spread = data_error.of_a_source()
         in_all = grid.integral(spread)
         keep_unseen(answer, at_nodes, grid.names)
     answer.quantities.update(probed(discrete.sampler, solution.u, asked.probes, unseen=at_nodes))
-    left = SolverError(convergence.error, convergence.error * discrete.area)
-    answer = with_integral(answer, integrated(solution.integral, solution.u, inside, in_all, left, grid))
-    exact = case.problem.exact_on(grid, inside, case.series.operator) if asked.errors else None
-    if exact is not None:
-        error, measures = None, answer.measures
-        if discrete.sampler.edge is None:  # otherwise the matrix does not act on the values of u
-            error = discrete.apply(exact)
-            error -= f
-            measures["truncation_linf"], measures["truncation_l2"] = norms(_within(error, inside), grid.h, grid.aspect)
-        error = np.subtract(solution.u, exact, out=error)
-        measures["error_linf"], measures["error_l2"] = norms(_within(error, inside), grid.h, grid.aspect)
-    return answer
+    left = SolverError(error, error * discrete.area)
+    return with_integral(answer, integrated(solution.integral, solution.u, discrete.inside, in_all, left, grid))
 
 
 def _solved_with_walls(case: Case, discrete: Any, f: Array, source: Array) -> tuple[Array, Convergence]:
@@ -89,7 +92,3 @@ def _check_sign(f: Array, u: Array, h: float) -> None:
             f"the drift lets walkers leave too rarely for h = {spell_h(h)} to resolve, so u has the wrong sign; "
             "use a smaller h, or stronger noise"
         )
-
-
-def _within(error: Array, inside: Mask | None) -> Array:
-    return error if inside is None else np.multiply(error, inside, out=error)

@@ -16,6 +16,7 @@ Parity = tuple[bool, ...]  # for each axis, whether a function is odd along it
 
 _ROOT_HALF = np.sqrt(0.5)
 _BLOCK = 2**15
+_ROUNDING = 1e-13  # a smaller share of a function does not break its symmetry
 
 
 def half_size(nodes: int, odd: bool) -> int:
@@ -74,12 +75,19 @@ def is_mirror_symmetric(a: Array | Mask) -> bool:
     return all((first[rows] == other[rows]).all() for rows in row_blocks(first) for other in others)
 
 
+def is_nearly_even(a: Array) -> bool:
+    """Whether `a` is even along every axis, but for rounding."""
+    first, *others = quadrants(a, (False,) * a.ndim)
+    most = _ROUNDING * np.abs(first).max()
+    return all(np.abs(first - other).max() <= most for other in others)
+
+
 def with_parity(a: Array, parity: Parity) -> Array | None:
     """A copy of `a` that has this parity to the last bit, or None if `a` lacks it by more than rounding."""
     part = a
     for axis, odd in enumerate(parity):
         part = (part + (-1 if odd else 1) * np.flip(part, axis)) / 2
-    return part if np.abs(part - a).max() <= 1e-13 * np.abs(a).max() else None
+    return part if np.abs(part - a).max() <= _ROUNDING * np.abs(a).max() else None
 
 
 def _scale_middle(part: Array, shape: tuple[int, ...], parity: Parity) -> None:

@@ -1,10 +1,11 @@
 """Previews: coarse copies of a drift or of a noise that varies, which a result file keeps.
 
 A preview is enough to draw the coefficient, and to tell which boundary profile holds where. It is an array [component,
-i, j] of values at evenly spaced points, from one side of the rectangle to the other.
+i, j] of values at evenly spaced points, from one side of the rectangle to the other. That of a coefficient which varies
+in time has one more axis in front, for the times.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -27,6 +28,12 @@ def preview_of(components: Sequence[Array], inside: Mask | None) -> Array:
         nearest = distance_transform_edt(~inside[chosen], return_distances=False, return_indices=True)
         values = np.ascontiguousarray(values[(slice(None), *nearest)])
     return values
+
+
+def preview_at(array: Callable[[str], Array], layer: int, dimension: int, key: str) -> Array:
+    """The stored preview of a term, at the time with this index if it varies in time."""
+    preview = array(key)
+    return preview[layer] if preview.ndim > dimension + 1 else preview
 
 
 def components_at(preview: Array, box: Box, points: np.ndarray) -> list[Array]:

@@ -1,5 +1,6 @@
 """The matrix that is a sum of parts, on the nodes that are unknowns."""
 
+import copy
 from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
 from typing import Any
@@ -69,6 +70,12 @@ class Matrix:
         self._toeplitzes = [self.toeplitz, *(Toeplitz(each.weights, cropped, threads) for each in self.scaled)]
         # A product holds large buffers, so it is kept only for as long as it is in use.
         self._convolutions: WeakValueDictionary[tuple[int, Parity | None], Apply] = WeakValueDictionary()
+
+    def unsplit(self) -> "Matrix":
+        """A copy whose product on a small mesh does not go by parity classes, which is faster for uneven functions."""
+        other = copy.copy(self)
+        other.is_mirrored, other._convolutions = False, WeakValueDictionary()
+        return other
 
     def weight_at(self, step: Step) -> Any:
         """The weight that the convolutions give to the node a step away: one number, or one for each node."""

@@ -1,6 +1,7 @@
 """What one solve returns, and its values between the nodes."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -27,6 +28,10 @@ class Sampler(NamedTuple):
 
     grid: Grid
     edge: "Edge | None" = None
+    edges: "Mapping[float | None, Edge] | None" = None  # at each time, if the terms or the exterior data change
+
+    def at_time(self, t: float | None) -> "Sampler":
+        return Sampler(self.grid, self.edges[t]) if self.edges and t in self.edges else self
 
     def read(self, u: Array, *coordinates: Array) -> tuple[Array, Array]:
         """Return the values at a list of points, and their distances from the boundary if there is an edge."""

@@ -13,7 +13,7 @@ from ..linalg.cg import norm
 from ..linalg.exponential import MOST_VECTORS, Flow, exponential
 from ..linalg.marching import STAGE_VECTORS, Error, marched, sizes_of
 from ..linalg.parity import Parity
-from ..mesh.grid import Grid, Point
+from ..mesh.grid import Grid, Point, Window
 from ..mesh.interpolation import SMOOTH_FROM
 from .system import Convergence, System, joined_norms
 
@@ -27,15 +27,15 @@ class Course:
     """The unknowns at each time, with the errors that the solver leaves anywhere, in the integral and near each probe.
 
     `tolerance` is for the exponential, and `of_solves` for its shifted solves. No solution grows faster than at the
-    rate `growth`.
+    rate `growth`. A probe is given by the block of nodes around it.
     """
 
     def __init__(
-        self, system: System, tolerance: float, of_solves: float, growth: float, times: Array, probes: Sequence[Point]
+        self, system: System, tolerance: float, of_solves: float, growth: float, times: Array, probes: Sequence[Window]
     ) -> None:
         self._system, self._growth, self._times = system, growth, times
         self._tolerance, self._of_solves = tolerance, of_solves
-        self._windows = [_around(point, self._system.matrix.grid) for point in probes]
+        self._windows = probes
         self.states = np.zeros((len(times), *self._system.matrix.grid.shape))
         self.errors, self.at_probes = np.zeros((len(times), 2)), np.zeros((len(times), len(probes)))
 
@@ -107,8 +107,7 @@ class Course:
         return Convergence(vectors, error, errors, not message, message)
 
 
-def _around(point: Point, grid: Grid) -> tuple[slice, ...]:
-    """A block of nodes around a point, so large that an error cannot be small on all of them by chance."""
+def block_around(point: Point, grid: Grid) -> Window:
     reach = max(SMOOTH_FROM, round(_NEARBY_SHARE * max(grid.shape)))
     nearest = (int(np.abs(nodes - c).argmin()) for nodes, c in zip(grid.nodes, point, strict=True))
     return tuple(slice(max(0, index - reach), index + reach + 1) for index in nearest)

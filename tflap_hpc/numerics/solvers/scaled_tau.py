@@ -14,12 +14,16 @@ class ScaledTau:
         kind = LineTau if matrix.grid.dimension == 1 else Tau
         self._matrix, self._tau = matrix, kind(matrix.toeplitz, matrix.threads)
 
-    def on(self, parity: Parity | None, shift: float) -> Apply:
-        """The preconditioner for the matrix plus a shift, on one parity class."""
+    def scale(self, shift: float) -> float:
+        """The factor by which the preconditioner for this shift exceeds the inverse."""
+        return float(self._tau.scale) + max(0, shift + self._matrix.least)
+
+    def on(self, parity: Parity | None, shift: float, is_unsplit: bool = False) -> Apply:
+        """The preconditioner for the matrix plus a shift, on one parity class or on the whole mesh."""
         matrix = self._matrix
         shift = max(0, shift + matrix.least)
         tau, own = self._tau.shifted(shift) if shift else self._tau, matrix.weights.flat[0] + shift
-        inverse = tau.on(parity) if parity else tau.on_all()
+        inverse = tau.on(parity) if parity else tau.unsplit() if is_unsplit else tau.on_all()
         return damped(inverse, *matrix.mask_and_diagonal(parity), matrix.least, float(own), tau.scale)
 
 

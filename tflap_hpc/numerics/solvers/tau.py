@@ -57,6 +57,21 @@ class Tau:
     def on_all(self) -> Apply:
         return on_whole_mesh(self.on)
 
+    def unsplit(self) -> Apply:
+        """The same as `on_all` in one pair of transforms, which is faster on a small mesh of fast lengths."""
+        from scipy.fft import dstn, idstn
+
+        if not all(is_fast(axis.cells) for axis in self._axes):
+            return self.on_all()
+        along_x, along_y = (_hats(axis.cells, np.arange(1, axis.cells)) for axis in self._axes)
+        spectrum = (along_x @ self._inverse @ along_y.T).astype(self._dtype)
+
+        def apply(vector: Array, out: Array) -> None:
+            modes = dstn(vector.astype(self._dtype), 1, overwrite_x=True, workers=self._threads)
+            out[...] = idstn(np.multiply(modes, spectrum, out=modes), 1, overwrite_x=True, workers=self._threads)
+
+        return apply
+
 
 class LineTau(Tau):
     def _symbol(self, weights: Array) -> Array:
@@ -66,6 +81,8 @@ class LineTau(Tau):
 
     def on_all(self) -> Apply:
         return SineMultiplier(self._inverse)
+
+    unsplit = on_all
 
 
 def sample_count(cells: int) -> int:
@@ -83,12 +100,18 @@ def _cosines(cells: int) -> Array:
     return cosines
 
 
+def _hats(cells: int, modes: Array) -> Array:
+    """The matrix that interpolates linearly from the sampled k to these."""
+    samples = _samples(cells)
+    return np.array([np.interp(modes, samples, unit) for unit in np.eye(len(samples))]).T
+
+
 @lru_cache(maxsize=16)
 def _basis_and_interpolation(axis: Axis, odd: bool) -> tuple[Basis, Array]:
     """The transform along one axis, and the matrix that takes values at the sampled k to its spectrum."""
     cells = axis.cells
-    samples, modes = _samples(cells), np.arange(2 if odd else 1, cells, 2)
-    hats = np.array([np.interp(modes, samples, unit) for unit in np.eye(len(samples))]).T
+    modes = np.arange(2 if odd else 1, cells, 2)
+    hats = _hats(cells, modes)
     if is_fast(cells):
         return axis.eigenbasis(odd), hats / cells
     # The mesh has no fast transform of its own. On one parity the inverse is a convolution too,
@@ -96,7 +119,7 @@ def _basis_and_interpolation(axis: Axis, odd: bool) -> tuple[Basis, Array]:
     from scipy.fft import dct  # loading it takes a tenth of a second
 
     basis = axis.convolution_basis(odd)
-    spectrum = np.zeros((cells + 1, len(samples)))
+    spectrum = np.zeros((cells + 1, hats.shape[1]))
     spectrum[modes] = hats
     kernel = dct(spectrum, 1, axis=0)[: cells - 1] / cells
     return basis, dct(kernel, 3, n=basis.length, axis=0) / (2 * basis.length)

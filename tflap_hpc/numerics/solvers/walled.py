@@ -13,7 +13,7 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csc_array, identity
 from scipy.sparse.linalg import splu
 
-from ..arrays import Array
+from ..arrays import Array, Map
 from ..convergence.norms import largest
 from ..linalg.cg import Apply, Iterates, norm
 from ..linalg.gmres import gmres
@@ -52,6 +52,24 @@ class WalledSystem(System):
     def whole(self, piece: Array, parity: Parity | None, total: Array | None = None) -> Array:
         values = self.matrix.as_values(piece * self.matrix.slowing)
         return values if total is None else np.add(total, values, out=total)
+
+    def whole_product(self, is_even: bool) -> Map:
+        matrix, A = self.matrix, self.product(None)
+
+        def apply(u: Array) -> Array:
+            A(matrix.as_unknowns(u) / matrix.slowing, out := np.empty(matrix.shape))
+            return matrix.as_values(out)
+
+        return apply
+
+    def _on_the_whole_mesh(self, on: Callable[[Parity | None], Apply], is_even: bool) -> Map:
+        M = on(None)
+
+        def apply(f: Array) -> Array:
+            M(self.pieces(f)[None], out := np.empty(self.matrix.shape))
+            return self.whole(out, None)
+
+        return apply
 
     def solve(self, f: Array, rtol: float = 0.0) -> tuple[Array, Convergence]:
         """With GMRES, the error is that in the window, and comes from a solve for the residual."""

@@ -35,7 +35,8 @@ def _derived(tree: Tree, variable: str) -> Tree:
     if operation in STEPS and operation not in _RULES:
         return 0.0
     if operation not in _RULES:
-        raise TflapError(f"the derivative of {operation}() is not known here; give `source` beside `exact`")
+        fix = "write the reaction without it" if variable == "u" else "give `source` beside `exact`"
+        raise TflapError(f"the derivative of {operation}() is not known here; {fix}")
     if operation in ("min", "max") and len(operands) > 2:
         operands = [operands[0], (operation, *operands[1:])]
     values = dict(zip("abc", operands, strict=False))

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Mapping
 from functools import partial, reduce
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,8 +35,11 @@ def roughness(expression: Expression, boxes: Boxes, purpose: Purpose = Purpose.Q
     return np.broadcast_to(np.fmax(found.rough, 0.0), boxes.x0.shape)
 
 
-def enclose(expression: Expression, boxes: Boxes, purpose: Purpose = Purpose.QUADRATURE, **numbers: float) -> Enclosure:
-    variables = {name: exactly(value) for name, value in numbers.items()}
+def enclose(expression: Expression, boxes: Boxes, purpose: Purpose = Purpose.QUADRATURE, **others: Any) -> Enclosure:
+    """The range on each box. A variable other than x and y is given as a number, or as the two ends of its range."""
+    variables = {
+        name: Enclosure(*value) if isinstance(value, tuple) else exactly(value) for name, value in others.items()
+    }
     variables |= {"x": Enclosure(boxes.x0, boxes.x1), "y": Enclosure(boxes.y0, boxes.y1)}
     rules, tree = RULES_FOR[purpose], with_plain_quotients(expression.tree)
     # An angle jumps along a cut, though its sine does not. So each side of each cut is taken by itself.

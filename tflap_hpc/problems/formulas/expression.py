@@ -62,8 +62,8 @@ def parse_with(
 
 
 def _check_variables(name: str, defined: "Expression", allowed: tuple[str, ...]) -> None:
-    for variable, leaf in (("x", "x"), ("y", "y"), ("beta", "beta"), ("lambda", "lam")):
-        if variable not in allowed and defined.uses(leaf):
+    for variable in ("x", "y", "beta", "lambda", "t", "u"):
+        if variable not in allowed and defined.uses(symbol(variable).replace("lambda", "lam")):
             raise TflapError(f"{name} depends on {variable}, which cannot stand here")
 
 
@@ -99,6 +99,23 @@ class Expression:
             return values.get(tree, tree) if isinstance(tree, str) else tree
 
         return Expression(self.text, replaced(self.tree))
+
+    def at(self, **values: float) -> "Expression":
+        """The formula with these variables fixed. Unlike in `given`, a part may be undefined, as in a branch not taken."""
+
+        def fixed(tree: Tree) -> Tree:
+            if isinstance(tree, float):
+                return tree
+            if all(leaf in values for leaf in subtrees(tree) if isinstance(leaf, str)):
+                return float(evaluate(tree, values))
+            if isinstance(tree, str):
+                return tree
+            operation, *operands = tree[0], *map(fixed, tree[1:])
+            if operation == "where" and isinstance(operands[0], float):
+                return operands[1 if operands[0] else 2]
+            return operation, *operands
+
+        return Expression(self.text, fixed(self.tree))
 
     def uses(self, variable: str) -> bool:
         return variable in subtrees(self.tree)

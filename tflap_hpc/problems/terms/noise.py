@@ -108,7 +108,7 @@ class NoiseTerm(Term):
 
 
 def varies(component: Varying) -> bool:
-    return not isinstance(component, Expression) or component.uses("x") or component.uses("y")
+    return not isinstance(component, Expression) or any(map(component.uses, "xyt"))
 
 
 def weights_of(process: Process, mesh: Mesh) -> Array:

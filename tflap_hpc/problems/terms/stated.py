@@ -12,6 +12,7 @@ from ...numerics.kernels.tempered import Tempered
 from ...numerics.operators.operator import Operator
 from ...numerics.operators.schemes import SCHEMES, Scheme
 from ..formulas.expression import Expression
+from ..given import at_time, varies_in_time
 from .catalogue import TERMS
 from .interface import Components, Term, Values
 from .jumps import Jumps
@@ -57,6 +58,15 @@ class Terms:
     def varying(self) -> dict[Term, Components]:
         """The terms whose coefficients are sampled on the mesh."""
         return {term: each for term, each in self.given if term.varies(each)}
+
+    @property
+    def changing(self) -> list[Term]:
+        """The terms whose coefficients vary in time."""
+        return [term for term, components in self.given if any(map(varies_in_time, components))]
+
+    def at(self, t: float) -> "Terms":
+        given = tuple((term, tuple(at_time(each, t) for each in components)) for term, components in self.given)
+        return replace(self, given=given)
 
     @property
     def is_symmetric(self) -> bool:
@@ -135,6 +145,6 @@ def check_parameter(parameter: Parameter, formulas: Formulas, jumps: type[Kernel
         raise TflapError(f"{parameter.name} is for {owner.description}; add `jumps: {owner.name}`, or remove it")
     for formula in formulas:
         if varies(formula):
-            raise TflapError(f"{parameter.name} is the same everywhere; give a number, or a formula without x and y")
+            raise TflapError(f"{parameter.name} is the same everywhere; give a number, or a formula without x, y and t")
         if formula.is_constant:
             parameter.check(float(formula()), parameter.name)

@@ -1,0 +1,150 @@
+"""A problem's reaction at the unknowns of a mesh.
+
+It is applied to each unknown as a potential is. A node outside the domain takes the place of the nearest one inside,
+where the reaction need not exist. Where the reaction is rough in x and y, as at the edge of a habitat, a node takes its
+mean over the node's own square.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from ...errors import TflapError
+from ...numerics.approximation.quadrature import square_lattice
+from ...numerics.arrays import Array
+from ...numerics.averaging.unseen import Unseen, at_nodes
+from ...numerics.convergence.norms import largest
+from ...numerics.margins import REACTION_SAMPLING_ERROR
+from ...numerics.mesh.feature import Feature
+from ...numerics.mesh.grid import as_points, stretched
+from ...problems.given import at_time
+from ...problems.problem import LEVELS_OF_U, Problem, values_on
+from ..interface import Case
+from .discretisation import Discretisation
+from .rough_data import roughness
+
+_JUST_POSITIVE = 1e-300
+_MOST_UNDERSHOOT = 1e-3  # u may fall below 0 by this share of its size, though the reaction is undefined there
+_SEEN_SHARE = 0.25  # the points have missed a spike if their values span less than this share of its height
+
+
+class _Squares(NamedTuple):
+    """The unknowns at which the reaction is averaged."""
+
+    nodes: np.ndarray  # their numbers among the unknowns
+    x: Array  # [node, point]
+    y: Any
+    hidden: Array  # the height of any detail that those points miss
+    feature: Feature | None
+
+
+class MeshReaction:
+    """The reaction of a case. `at` gives it at one time."""
+
+    def __init__(self, case: Case, discrete: Discretisation) -> None:
+        assert case.problem.reaction
+        self.case, self.reaction, self.mask, self._inside = case, case.problem.reaction, discrete.mask, discrete.inside
+        own = case.grid
+        is_inside = own.padded(discrete.inside, discrete.grid)
+        nearest = distance_transform_edt(~is_inside, return_distances=False, return_indices=True)
+        self.own_nodes = own.padded(np.arange(own.size).reshape(own.shape), discrete.grid)[tuple(nearest)][self.mask]
+        self.x, self.y = (*map(np.take, own.nodes, np.unravel_index(self.own_nodes, own.shape)), 0.0)[:2]
+        self.is_uniform, self._changes = not any(map(self.reaction.uses, "xy")), self.reaction.uses("t")
+        self._squares = lru_cache(maxsize=16)(self._rough_squares)
+
+    def at(self, t: float, discrete: Discretisation) -> "ReactionAt":
+        squares = None if self.is_uniform else self._squares(t if self._changes else 0.0)
+        return ReactionAt(self, t, squares, discrete)
+
+    def _rough_squares(self, t: float) -> _Squares | None:
+        case, grid, feature = self.case, self.case.grid, None
+        heights = np.zeros((len(LEVELS_OF_U), len(self.own_nodes)))
+        for own, level in zip(heights, LEVELS_OF_U, strict=True):
+            function = at_time(self.reaction.at_level(level), t)
+            values = np.nan_to_num(values_on(function, grid, case.series.operator), posinf=0, neginf=0)
+            rough = roughness(case, case.problem.on_its_domain(Problem("", function)), values, self._inside)
+            if rough and rough.needs_averages:
+                own[...] = at_nodes(rough.on_the_mesh())[grid.window_in(case.system_grid)].flat[self.own_nodes]
+                feature = rough.roughest("reaction")
+        if not len(nodes := np.flatnonzero(heights.any(axis=0))):
+            return None
+        middles = as_points(*grid.widened(0).place(*np.add(np.unravel_index(self.own_nodes[nodes], grid.shape), 1.0)))
+        points = middles[:, None] + grid.h * stretched(square_lattice(is_coarse=grid.dimension > 1), grid.aspect)
+        x, y = grid.from_the_chart(points.real, points.imag)
+        if case.problem.inside and case.series.scheme.is_fitted:
+            is_inside = case.problem.holds(x, y)
+            x, y = (np.where(is_inside, c, own) for c, own in zip((x, y), self._places(nodes), strict=True))
+        levels = np.reshape(LEVELS_OF_U, (-1, 1, 1))
+        seen = np.ptp(self.reaction.value(levels + 0 * x, x, y, t, case.series.operator) + 0 * levels * x, axis=-1)
+        is_hidden = seen.max(axis=1, keepdims=True) < _SEEN_SHARE * heights.max(axis=1, keepdims=True)
+        return _Squares(nodes, x, y, (is_hidden * heights[:, nodes]).max(axis=0), feature)
+
+    def _places(self, nodes: np.ndarray) -> list[Array]:
+        return [np.broadcast_to(c, self.x.shape)[nodes, None] for c in (self.x, self.y)]
+
+
+class ReactionAt(NamedTuple):
+    """The reaction at one time. Its argument v is the unknowns of u itself, with any exterior data added back."""
+
+    of: MeshReaction
+    t: float
+    squares: _Squares | None
+    discrete: Discretisation
+
+    def value(self, v: Array) -> Array:
+        return self.discrete.shared(self._on_the_mesh(self._value, v))
+
+    def slope(self, v: Array) -> Array:
+        return self._on_the_mesh(self._slope, v)
+
+    def probed(self) -> list[Array]:
+        """Its values for some constant u, which show its symmetry. There are none if it is the same everywhere."""
+        return [] if self.of.is_uniform else [self.value(level * self.of.mask) for level in LEVELS_OF_U]
+
+    def unseen(self, v: Array) -> Unseen:
+        """The error of the means, which place a step only to a share of a cell."""
+        if not self.squares:
+            return Unseen()
+        nodes, x, y, hidden, feature = self.squares
+        errors, load = np.zeros(len(self.of.x)), np.zeros(v.shape)
+        values = self._value(self.discrete.unshared(v)[self.of.mask][nodes, None], x, y) + 0 * x
+        errors[nodes] = REACTION_SAMPLING_ERROR / x.shape[1] * np.ptp(values, axis=1) + hidden
+        load[self.of.mask] = errors
+        return Unseen([load], None, feature)
+
+    def check(self, v: Array) -> None:
+        """Refuse a state for which the reaction has no value."""
+        of, u = self.of, self.discrete.unshared(v)[self.of.mask]
+        u = np.where(u < -_MOST_UNDERSHOOT * largest(u), u, np.maximum(u, _JUST_POSITIVE))
+        values = np.broadcast_to(of.reaction.value(u, of.x, of.y, self.t, of.case.series.operator), u.shape)
+        if not np.isfinite(values).all():
+            k = np.argmin(np.isfinite(values))
+            place = f"u = {u[k]:.3g} at {of.case.grid.name_node(of.own_nodes[k])}"
+            raise TflapError(
+                f"the reaction is {values[k]} for {place}; make it finite there, for example with max(u, 0)"
+            )
+
+    def _on_the_mesh(self, function: Callable[[Array, Array, Any], Array], v: Array) -> Array:
+        u, whole = self.discrete.unshared(v)[self.of.mask], np.zeros(v.shape)
+        values = function(u, self.of.x, self.of.y)
+        if self.squares:
+            nodes, x, y, *_ = self.squares
+            values = np.array(np.broadcast_to(values, u.shape))
+            values[nodes] = np.broadcast_to(function(u[nodes, None], x, y), x.shape).mean(axis=1)
+        whole[self.of.mask] = values
+        return whole
+
+    def _value(self, u: Array, x: Array, y: Any) -> Array:
+        """R. A root or a logarithm of u takes its value just above 0 wherever an error has made u negative."""
+        arguments = x, y, self.t, self.of.case.series.operator
+        values = self.of.reaction.value(u, *arguments)
+        if np.isnan(values).any():
+            return np.where(np.isnan(values), self.of.reaction.value(np.maximum(u, _JUST_POSITIVE), *arguments), values)
+        return values
+
+    def _slope(self, u: Array, x: Array, y: Any) -> Array:
+        slopes = self.of.reaction.slope(u, x, y, self.t, self.of.case.series.operator)
+        return np.where(np.isfinite(slopes), slopes, 0.0)
