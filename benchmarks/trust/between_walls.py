@@ -13,6 +13,7 @@ from scipy.integrate import quad
 from scipy.linalg import expm, toeplitz
 from scipy.special import ai_zeros, betainc, j0
 
+from .calls import drawn_from
 from .on_a_line import Drawn, Random, symbol
 
 LINE, PLANE = [-math.inf, math.inf], [[-math.inf, math.inf]] * 2
@@ -42,17 +43,17 @@ class Units(NamedTuple):
         return noise | rates | {"intensity": self.scale ** noise["beta"]}
 
 
-def _noise(random: Random, least: float = 0.5, may_be_tempered: bool = True) -> dict:
+def random_noise(random: Random, least: float = 0.5, may_be_tempered: bool = True) -> dict:
     beta = float(random.choice([2, *random.uniform(least, 1.98, 5)]))
     noise = {"beta": beta, "skew": float(random.uniform(-1, 1) * (random.random() < 0.5) * (beta > 1.1 or beta < 0.9))}
     return noise | {"lam": float(random.uniform(0.1, 3))} if may_be_tempered and random.random() < 0.3 else noise
 
 
-def _psi(k: float, noise: dict) -> complex:
+def psi(k: float, noise: dict) -> complex:
     return k * k if noise["beta"] == 2 else symbol(k, **noise) if k else 0
 
 
-def _inverted(transform: Callable[[float], complex], z: float, fineness: int) -> float:
+def inverted(transform: Callable[[float], complex], z: float, fineness: int) -> float:
     """The density at z of this characteristic function."""
     edges = np.append(0, np.geomspace(1e-6, 3e4, fineness // 5))
     edges = edges[: np.argmax([abs(transform(k)) < 1e-15 for k in edges]) + 1 or None]
@@ -65,13 +66,13 @@ def _inverted(transform: Callable[[float], complex], z: float, fineness: int) ->
 
 
 def _harmonic(random: Random) -> Drawn:
-    units, noise, places = Units.drawn(random), _noise(random, 0.6, False), random.uniform(-3, 3, 2)
+    units, noise, places = Units.drawn(random), random_noise(random, 0.6, False), random.uniform(-3, 3, 2)
 
     def transform(k: float) -> complex:
-        return np.exp(-_psi(k, noise) / noise["beta"])
+        return np.exp(-psi(k, noise) / noise["beta"])
 
     def truths(fineness: int) -> dict:
-        found = {f"probe_{k}": _inverted(transform, z, fineness) / units.scale for k, z in enumerate(places)}
+        found = {f"probe_{k}": inverted(transform, z, fineness) / units.scale for k, z in enumerate(places)}
         return found | {"moment_0": _of_a_bump(transform)}
 
     options = {"interval": LINE, "drift": f"{units.offset!r} - x", "moments": [f"exp(-{units.z()}^2)"]}
@@ -118,12 +119,12 @@ def _wells(random: Random) -> Drawn:
 
 
 def _free(random: Random) -> Drawn:
-    units, noise, speed = Units.drawn(random), _noise(random), float(random.choice([0, random.uniform(-2, 2)]))
+    units, noise, speed = Units.drawn(random), random_noise(random), float(random.choice([0, random.uniform(-2, 2)]))
     times, z = np.sort(10 ** random.uniform(-1, 0.7, 2)).tolist(), random.uniform(-2, 2)
     sign = random.choice([-1, 1])  # of time; a backward solution is carried the other way
 
     def value(t: float, fineness: int) -> float:
-        return _inverted(lambda k: np.exp(-k * k / 4 + t * (1j * k * speed - _psi(k, noise))), sign * z, fineness)
+        return inverted(lambda k: np.exp(-k * k / 4 + t * (1j * k * speed - psi(k, noise))), sign * z, fineness)
 
     options = {"interval": LINE, "drift": speed * units.scale, "forward": bool(sign > 0), "probes": [units.x(z)]}
     arguments = [f"exp(-{units.z()}^2)/sqrt(pi)", times]
@@ -132,7 +133,7 @@ def _free(random: Random) -> Drawn:
 
 def _ring(random: Random) -> Drawn:
     """A ratchet, settled or on its way."""
-    units, noise, z, t = Units.drawn(random), _noise(random, 1.1), random.uniform(-3, 3), random.uniform(0.1, 2)
+    units, noise, z, t = Units.drawn(random), random_noise(random, 1.1), random.uniform(-3, 3), random.uniform(0.1, 2)
     force, first, second = random.uniform(-1, 1, 3).tolist()
     drift = f"{force!r} + {first!r}*cos({units.z()}) + {second!r}*sin(2*{units.z()})"
     is_settled = random.random() < 0.6
@@ -140,7 +141,7 @@ def _ring(random: Random) -> Drawn:
     def truths(modes: int) -> dict:
         k, b = np.arange(-modes, modes + 1), np.zeros(2 * modes + 1, complex)
         b[:3] = force, first / 2, second / 2j
-        matrix = np.diag([_psi(-each, noise) for each in k]) + 1j * k[:, None] * toeplitz(b, b.conj())
+        matrix = np.diag([psi(-each, noise) for each in k]) + 1j * k[:, None] * toeplitz(b, b.conj())
         if is_settled:
             p = np.linalg.solve(matrix + np.diag(k == 0), (k == 0) / (2 * math.pi * units.scale))
         else:
@@ -218,10 +219,4 @@ FAMILIES = {
 
 
 def drawn(seed: int, family: str, number: int) -> dict:
-    random = np.random.default_rng([seed, list(FAMILIES).index(family), number])
-    call, arguments, options, truths_at = FAMILIES[family](random)
-    rough, truths = map(truths_at, _RESOLUTIONS)
-    errors = {name: 5 * np.abs(value - rough[name]) + 1e-9 * np.abs(value) for name, value in truths.items()}
-    asked = {"accuracy": 10.0 ** -random.integers(2, 5), "max_unknowns": 7e4}
-    problem = {"name": f"{family}-{number}", "family": family, "call": call, "args": arguments}
-    return problem | {"kwargs": asked | options, "truths": truths, "truth_error": errors}
+    return drawn_from(FAMILIES, _RESOLUTIONS, 1e-9, 4, {"max_unknowns": 7e4}, seed, family, number)

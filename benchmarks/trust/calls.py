@@ -72,6 +72,26 @@ def report_calls(title: str, problems: Sequence[dict]) -> None:
     row(len(outcomes), len(met), sum(not outcome.is_true for outcome in met))
 
 
+def drawn_from(
+    families: dict[str, Callable],
+    resolutions: tuple[int, int],
+    least_error: float,
+    most_digits: int,
+    options: dict,
+    seed: int,
+    family: str,
+    number: int,
+) -> dict:
+    """A random problem in the form of the listed ones. Its truths are off by a few times their change in resolution."""
+    random = np.random.default_rng([seed, list(families).index(family), number])
+    call, arguments, own, truths_at = families[family](random)
+    rough, truths = map(truths_at, resolutions)
+    errors = {name: 5 * np.abs(value - rough[name]) + least_error * np.abs(value) for name, value in truths.items()}
+    asked = options | {"accuracy": 10.0 ** -random.integers(2, most_digits + 1)}
+    problem = {"name": f"{family}-{number}", "family": family, "call": call, "args": arguments}
+    return problem | {"kwargs": asked | own, "truths": truths, "truth_error": errors}
+
+
 def report_drawn(drawn: Callable[[int, str, int], dict], families: Collection[str], seed: int, rounds: int) -> None:
     """Draw one problem of each family in each round, and report on them all."""
     drawings = few([(seed, family, number) for number in range(rounds) for family in families])

@@ -17,6 +17,7 @@ from scipy.special import beta as beta_function
 from scipy.special import betainc, hyp2f1
 
 from ..interval import Interval, exponents
+from .calls import drawn_from
 
 Drawn = tuple[str, list, dict, Callable[[int], dict]]  # the call, its arguments, and the truths at some resolution
 Random = np.random.Generator
@@ -242,10 +243,6 @@ FAMILIES = {
 
 
 def drawn(seed: int, family: str, number: int) -> dict:
-    random = np.random.default_rng([seed, list(FAMILIES).index(family), number])
-    call, arguments, options, truths_at = FAMILIES[family](random)
-    rough, truths = map(truths_at, _RESOLUTIONS)
-    errors = {name: 5 * np.abs(value - rough[name]) + 1e-10 * np.abs(value) for name, value in truths.items()}
-    asked = {"interval": [-1, 1], "accuracy": 10.0 ** -random.integers(2, 6), "max_unknowns": 4e4}
-    problem = {"name": f"{family}-{number}", "family": family, "call": call, "args": arguments}
-    return problem | {"kwargs": asked | options, "truths": truths, "truth_error": errors}
+    return drawn_from(
+        FAMILIES, _RESOLUTIONS, 1e-10, 5, {"interval": [-1, 1], "max_unknowns": 4e4}, seed, family, number
+    )

@@ -121,7 +121,8 @@ def posed(
     operator = problem.terms.added_to(operator)
     equation.check(problem)
     name = options["scheme"]
-    scheme = checks.default_scheme(problem, operator, options["h"] is None) if name is None else scheme_named(name)
+    default = checks.default_scheme(problem, operator, options["h"] is None)
+    scheme = default if name is None else scheme_named(name, bool(walls))
     checks.check_terms(problem, scheme)
     checks.check_operator(operator, scheme, problem)
     problem = with_a_window(problem, operator, equation)

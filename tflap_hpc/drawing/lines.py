@@ -50,7 +50,7 @@ def put_look(axes: Any, look: Look) -> None:
 def curve_of(view: View, array: str, layer: int | None, has_exterior: bool = True) -> tuple[Array, Array]:
     """The points of a function's graph, out to the ends and through any exterior data beyond them."""
     x, _, values = view.raster(MOST_NODES, array, layer)
-    (low, high), edge, walls = view.grid.box[0], view.sampler().edge, view.facts.walls
+    (low, high), edge, walls = view.grid.box[0], view.at_layer(layer).sampler().edge, view.facts.walls
     exterior = edge.exterior if has_exterior and edge else None
     beyond = (high - low) * np.linspace(0, _MARGIN, _MARGIN_POINTS if exterior else 1)
     places, heights = [], []

@@ -39,8 +39,10 @@ def layer_strip(view: View, title: str) -> Strip:
     stack, frame = view.facts.equation.layers, Frame.of(view)
     assert stack
     captions, panels = layer_captions(view), []
+    changes = stack.is_in_time and (view.facts.has_drift or view.facts.exterior)  # these may vary in time
     for k, words in captions.items():
         own = frame if stack.is_in_time else frame._replace(probes=(), levels=() if k else frame.levels)
+        own = Frame.of(view, k) if changes else own
         panels.append(Panel(words, view.raster(384, stack.array, k), own))
     is_named = stack.is_in_time or (list(captions) == [0] and view.name != Meaning.MODE)
     has_contours = len(panels) == 1

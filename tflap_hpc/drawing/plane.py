@@ -47,7 +47,8 @@ class Frame(NamedTuple):
     walls: Walls | None = None
 
     @classmethod
-    def of(cls, view: View) -> "Frame":
+    def of(cls, view: View, layer: int | None = None) -> "Frame":
+        view = view.at_layer(layer)
         edge, grid = view.sampler().edge, view.grid
         drift = view.facts._replace(is_forward=False).velocity(view.array)
         outline = edge and edge.outline.stretched(grid.aspect).chords

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -11,8 +12,10 @@ from ..equations.words import NO_LABELS, Labels
 from ..errors import TflapError, suggest
 from ..numerics.convergence.limit import Limit
 from ..numerics.mesh.grid import Box, Grid, Point
+from ..numerics.mesh.preview import preview_at
 from ..numerics.solutions.solution import Sampler
 from ..problems.formulas.scalars import named, number, text
+from ..problems.terms.catalogue import TERMS
 
 Raster = tuple[np.ndarray, np.ndarray, np.ma.MaskedArray]  # x, y or None, and the values, masked outside a shape
 SCALES = ("linear", "log")
@@ -54,6 +57,18 @@ class View(NamedTuple):
         sides = zip((look.xlim, look.ylim), self.grid.box, strict=False)
         zoom = max(math.ceil((b - a) / (ends[1] - ends[0])) if ends else 1 for ends, (a, b) in sides)
         return self._replace(raster=lambda most, name, layer: self.raster(most * zoom, name, layer))
+
+    def at_layer(self, layer: int | None) -> "View":
+        """The view with the terms and the exterior data of one time, by default the last that is chosen."""
+        stack = self.facts.equation.layers
+        if not (stack and stack.is_in_time):
+            return self
+        layer = self.layers[-1] if layer is None else layer
+        t, preview = float(self.array(stack.along)[layer]), partial(preview_at, self.array, layer, self.grid.dimension)
+        return self._replace(
+            array=lambda name: preview(name) if name in TERMS else self.array(name),
+            sampler=lambda: self.sampler().at_time(t),
+        )
 
     @property
     def box(self) -> Box:

@@ -51,6 +51,12 @@ def _check_walls(problem: Problem, scheme: Scheme) -> None:
     """Refuse what cannot be combined with walls or infinite ends."""
     if not scheme.is_fitted:
         raise TflapError(f"the scheme `{scheme.name}` cannot take walls or infinite ends; set the scheme to fitted")
+    if scheme.ripples and (
+        problem.has_boundary or problem.is_unbounded or any(t.has_velocity for t in problem.terms.varying)
+    ):
+        raise TflapError(
+            f"with walls, `{scheme.name}` needs every side periodic or reflecting, and no shape or drift; use fitted"
+        )
     if problem.source is None:
         raise TflapError("a source cannot be manufactured with walls or infinite ends; give `source` beside `exact`")
     if problem.exterior and not problem.has_boundary:
@@ -71,7 +77,7 @@ def check_operator(operator: Operator, scheme: Scheme, problem: Problem | None =
     if problem and problem.aspect not in (None, 1) and operator.has_planar_jumps and problem.has_boundary:
         fix = "remove `aspect`, or add `jumps: axes` if your model has those"
         raise TflapError(f"isotropic jumps need square cells; {fix}")
-    if operator.is_simple or scheme.takes_differences:
+    if operator.is_simple or (scheme.takes_differences and (operator.is_even or not scheme.ripples)):
         return
     noise = "beta = 2" if operator.beta == 2 else "an intensity that is 0 or varies" if operator.is_even else "a skew"
     raise TflapError(

@@ -62,6 +62,11 @@ class TimeDependent(Equation):
         solve = solve_by_steps if case.problem.needs_steps else solve_in_time
         return bracketed(partial(solve, times=np.array(self.times)), case, asked)
 
+    def is_too_coarse(self, case: Case) -> bool:
+        from .solving.stepped import starts_too_steeply
+
+        return case.problem.reaction is not None and starts_too_steeply(case)
+
     def check(self, problem: Problem) -> None:
         if problem.source is None and problem.terms.is_forward:
             raise TflapError("a source cannot be manufactured with `forward`; give `source` beside `exact`")

@@ -190,7 +190,8 @@ def facts_of(row: Parameters) -> Facts:
     terms = present, is_forward
     stated = box_of(row), bool(row["has_shape"]), bool(row["has_jumps"]), Exterior(row["exterior"]), row["parameters"]
     of_the_mesh = row["aspect"], walls_in(row)
-    return Facts(equation_named(row["equation"]), scheme_named(row["scheme"]), operator, *stated, *terms, *of_the_mesh)
+    scheme = scheme_named(row["scheme"], bool(row["walls"]))
+    return Facts(equation_named(row["equation"]), scheme, operator, *stated, *terms, *of_the_mesh)
 
 
 def stored_answer(row: Row, array: Callable[[str], np.ndarray]) -> StoredAnswer:

@@ -13,7 +13,7 @@ from ..numerics.kernels.constants import NORMALIZATIONS, check_beta, check_lambd
 from ..numerics.linalg.settings import Solver
 from ..numerics.mesh.grid import Grid
 from ..numerics.operators.operator import Operator
-from ..numerics.operators.schemes import BILINEAR, FITTED, SCHEMES, Scheme
+from ..numerics.operators.schemes import BILINEAR, FITTED, SCHEMES, Scheme, scheme_named
 from ..problems.formulas.expression import Expression
 from ..problems.problem import Problem
 from ..problems.rectangle import clipping
@@ -117,9 +117,8 @@ def _cases(block: _Block, problems: dict[str, Family], solver: Solver, notes: _N
     for item, family, posed, own_betas, own_lambdas in _with_windows(_problems(axes, problems), betas, lambdas):
         is_settled = block.names_a_scheme or block.accuracy
         defaults = {} if is_settled else _default_schemes(item, posed.problem, own_betas, own_lambdas)
-        for scheme, problem, grids in _meshes(
-            block, item, posed, list(dict.fromkeys(defaults.values())) or schemes, notes
-        ):
+        own = [scheme_named(scheme.name, True) for scheme in schemes] if posed.problem.walls else schemes
+        for scheme, problem, grids in _meshes(block, item, posed, list(dict.fromkeys(defaults.values())) or own, notes):
             with item.blamed():
                 checks.check_terms(problem, scheme)
             tried = product(own_betas, own_lambdas) if problem.exterior else [(own_betas[0], own_lambdas[0])]

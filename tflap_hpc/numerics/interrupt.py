@@ -44,7 +44,7 @@ def report(line: str) -> None:
 
 @contextmanager
 def reporting(say: Callable[[str], None] | None, pause: float) -> Iterator[None]:
-    """Within this block, pass a report on after each pause. The pauses grow with the time, so that a log stays short."""
+    """Within this block, pass a report on after each pause. The pauses grow, so that a log stays short."""
     start = said = time.monotonic()
 
     def offer(line: str) -> None:

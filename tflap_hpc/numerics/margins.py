@@ -11,6 +11,8 @@ from typing import NamedTuple
 # The limit from four meshes, for the schemes other than `fitted`.
 RICHARDSON_MARGIN = 1.7
 """The factor on what Richardson extrapolation may leave. Its orders are observed and not proved."""
+SPECTRAL_ORDER = 4.5
+"""Between walls, `spectral` needs no extrapolation if its last two changes fall with at least this order."""
 SMOOTH_ORDER = 2.5
 """A series that converges this fast has no boundary layer, so its finest value is better than any extrapolation."""
 WIDEST_MESH = 0.25

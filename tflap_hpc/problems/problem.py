@@ -148,7 +148,7 @@ class Problem:
 
     @cached_property
     def is_discontinuous(self) -> bool:
-        """Whether the source, the initial data, a term of the operator or the reaction may be discontinuous in space."""
+        """Whether the source, the initial data, a term of the operator or the reaction may jump in space."""
         stated = [self.source, self.sources()["initial"], *chain(*self.terms.varying.values())]
         stated += [self.reaction.at_level(LEVELS_OF_U[0])] if self.reaction else []
         return any(isinstance(value, Expression) and value.may_jump for value in stated)

@@ -101,7 +101,7 @@ def _signals_of(data: Expression | Given, box: Box, operator: Operator, last: fl
 
 
 def _watched_in(part: Tree) -> Iterator[tuple[Tree, bool]]:
-    """Yield what is watched for one operation, and whether that is a step. A kink is watched by the step in its slope."""
+    """Yield what is watched for one operation, and whether that is a step. A kink is watched by its slope."""
     if not isinstance(part, tuple) or part[0] in _LINEAR:
         return
     name, first, *others = part

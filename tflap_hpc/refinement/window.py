@@ -148,8 +148,8 @@ def _of_a_drift(
 def _balance(problem: Problem, operator: Operator, equation: Equation, places: Places, axis: int) -> float:
     """The length along an axis over which the noise acts as fast as the other terms do, or 0 if there is none.
 
-    That is the width of a well, the spread after a typical time, or the path of a walker before it is killed. A reaction
-    that makes u grow adds the path of its front, which moves by twice that length in each unit of its own time.
+    That is the width of a well, the spread after a typical time, or the path of a walker before it is killed. A
+    reaction that makes u grow adds the path of its front, which moves by twice that length in each unit of its time.
     """
     times = [t for t in equation.moments if t]
     others = np.full(len(_LENGTHS), (min(times) * max(times)) ** -0.5 if times else 0.0)

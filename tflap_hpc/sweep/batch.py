@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 from ..equations.answer import Status
 from ..equations.functionals.wanted import Wanted
-from ..numerics.interrupt import Interrupted, interruptible
+from ..job.row import in_words, row_of
+from ..numerics.interrupt import Interrupted, interruptible, reporting
 from ..planning.task import Task
 from ..ranks import signals
 from ..ranks.node import spread_out
 from ..ranks.pool import asked_to_stop
 from ..refinement.verdict import Standing, shortfall
 from .outcome import FELL_SHORT
+from .progress import say
 from .record import solve_case
 from .refining import refine
 from .remeasuring import remeasured
@@ -22,6 +24,7 @@ from .saving import RunSettings, Unsaved
 
 _SAVE_EVERY = 2.0  # seconds between saves, so that a batch that was predicted badly does not hold finished work long
 _LOOK_EVERY = 0.05  # seconds between checks for a request to stop
+_REPORT_EVERY = 15.0  # seconds between the first lines on a long course in time
 _FITTING = "tflap_hpc.equations.discrete.fitting"  # loaded first, so that no case's seconds include that
 
 
@@ -52,7 +55,11 @@ def run_batch(settings: RunSettings, tasks: Sequence[Task]) -> Report:
     outcomes: list[tuple[str, str]] = []
     unsaved, again = Unsaved(settings), []
     wanted = settings.wanted.joined(Wanted((), settings.earlier))
-    with interruptible(should_stop), suppress(Interrupted):
+
+    def tell(line: str) -> None:
+        say(f"{in_words(row_of(task.case), with_h=False)} {line}")
+
+    with interruptible(should_stop), reporting(None if settings.quiet else tell, _REPORT_EVERY), suppress(Interrupted):
         for task in tasks:
             unsaved.save(after=_SAVE_EVERY)
             if task.is_solved and task.known and (gained := remeasured(task.known[0], wanted, settings.output)):

@@ -25,6 +25,7 @@ class RunSettings(NamedTuple):
     room: Room
     ranks: int
     earlier: Sequence[Functional] = ()  # those of earlier jobs, which new cases get too so that their limits improve
+    quiet: bool = False
 
     def stamp(self, row: Row) -> Row:
         row.update({"rank": launcher.rank(), "host": node_name(), "run_id": self.run_id})

@@ -132,7 +132,9 @@ def _solve(
     threads = options.threads or threads_per_rank(hosts, job.slurm.cpus_per_task)
     room = Room.of(hosts, RANK_BYTES)
     wanted = job.wanted
-    settings = RunSettings(resolved(job.output), run_id, wanted, job.kept, threads, room, pool.size, earlier)
+    settings = RunSettings(
+        resolved(job.output), run_id, wanted, job.kept, threads, room, pool.size, earlier, options.quiet
+    )
     run = provenance.describe_run(job, run_id, hosts, threads, allocation.identity)
     with writing(job.output):
         if job.output.exists() and not (os.access(job.output, os.W_OK) and os.access(settings.output.parent, os.W_OK)):

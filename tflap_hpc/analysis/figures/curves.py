@@ -188,7 +188,7 @@ def section(results: Selection, choices: canvas.Choices) -> Figure:
 
 
 def _read(case: CaseResult, array: str, layer: int | None, points: dict[str, Any]) -> Any:
-    return case.view().sampler().at(case.array(array, layer=layer), **points)
+    return case.view().at_layer(layer).sampler().at(case.array(array, layer=layer), **points)
 
 
 def _with_ends(line: np.ndarray, row: Row) -> np.ndarray:

@@ -24,7 +24,7 @@ from ..results.naming import labels_of
 from ..results.selection import Selection
 from .canvas import DASHES, MOST_LINES, Choices, Unsuited, finest_solutions, legend_beside, line_style, panels
 from .curves import Curve, with_a_line_each
-from .stated import Drawn, case_of, drawn_of, variants_of
+from .stated import Drawn, as_drawn, case_of, drawn_of, exact_of, name_of_the_drawn, variants_of
 
 _CELLS = 1024  # enough for a picture of what a problem states
 _WIDE = 1.35  # a panel with its own legend or colour bar is so much wider
@@ -54,9 +54,8 @@ def error(results: Selection, choices: Choices) -> Figure:
     def draw(axes: Any, curves: list[Curve]) -> None:
         for index, curve in enumerate(curves):
             (row,) = curve.rows
-            exact, view = case_of(results, row).problem.exact, results.case(row).view().for_zoom(choices.look)
+            exact, view = exact_of(case_of(results, row)), results.case(row).view().for_zoom(choices.look)
             x, _, u = view.raster(lines.MOST_NODES, "u", None)
-            assert exact
             axes.plot(x, u - exact(x=x, beta=row["beta"], lam=row["lambda"]), **_style(curve, index))
         lines.put_frame(axes, results.case(row).view(), "u − exact", has_levels=False)
 
@@ -94,7 +93,7 @@ def sources(rows: Sequence[Row], stated: Callable[[Row], Case], probes: Sequence
     figure, made = panels([("", [members]) for members in grouped(rows, lambda row: row["problem_id"])])
     for axes, (members,) in made:
         first = stated(members[0])
-        variants, name = spread(variants_of(first.problem, members), MOST_LINES), drawn_of(first.problem).value
+        variants, name = spread(variants_of(first.problem, members), MOST_LINES), name_of_the_drawn(first)
         for index, (label, row) in enumerate(variants):
             axes.plot(*_stated_curve(stated(row)), **_style(Curve(plain(label), [row], line_style(index)), index))
         ends = lines.ends_of(outline_of(first.problem, first.grid), first.grid)
@@ -106,6 +105,7 @@ def sources(rows: Sequence[Row], stated: Callable[[Row], Case], probes: Sequence
 
 
 def _stated_curve(case: Case) -> tuple[np.ndarray, np.ndarray]:
+    case = as_drawn(case)
     problem, operator, drawn = case.problem, case.series.operator, drawn_of(case.problem)
     grid = Grid.on(problem.box, [_CELLS])
     inside = grid.padded(problem.mask(grid), grid)

@@ -98,7 +98,7 @@ def sources(rows: list[Row], stated: Callable[[Row], Case], probes: Sequence[Poi
         variants = variants_of(problem, members)
         panels = [_source_panel(stated(row), row, title, probes) for title, row in spread(variants, MOST_COLUMNS)]
         total += len(variants)
-        name = drawn_of(problem).value
+        name = name_of_the_drawn(stated(members[0]))
         strips.append(
             Strip(with_a_colon(name.capitalize(), members[0]["problem"] if len(problems) > 1 else ""), panels, name)
         )
@@ -114,7 +114,26 @@ def drawn_of(problem: Problem) -> Drawn:
     return Drawn.EXTERIOR if problem.exterior else Drawn.DOMAIN
 
 
+def as_drawn(case: Case) -> Case:
+    """The case with its data as it is at the last time."""
+    return case.at(max(case.series.equation.moments, default=0.0))
+
+
+def name_of_the_drawn(case: Case) -> str:
+    drawn, changing = drawn_of(case.problem), case.problem.changing
+    changes = drawn is Drawn.SOURCE and ("source" in changing or case.problem.source is None)
+    return f"{drawn.value} at t = {max(case.series.equation.moments):g}" if changing and changes else drawn.value
+
+
+def exact_of(case: Case) -> Expression:
+    """The exact solution at the last time, which is that of the errors."""
+    exact = as_drawn(case).problem.exact
+    assert exact
+    return exact
+
+
 def _source_panel(case: Case, row: Row, title: str, probes: Sequence[Point]) -> Panel:
+    case = as_drawn(case)
     operator, problem, drawn = case.series.operator, case.problem, drawn_of(case.problem)
     grid = _coarser(case.grid, _MANUFACTURED_CELLS if problem.source is None and not problem.bump else _CELLS)
     inside = problem.mask(grid)
@@ -148,8 +167,7 @@ def error(results: Selection, choices: Choices) -> Figure:
         case = case_of(results, row)
         problem = case.problem
         x, y, u = results.case(row).view().for_zoom(Look()).raster(512, "u", None)
-        assert problem.exact
-        exact = problem.exact(x=x[:, None], y=y, beta=row["beta"], lam=row["lambda"])
+        exact = exact_of(case)(x=x[:, None], y=y, beta=row["beta"], lam=row["lambda"])
         title = in_a_line(
             axis_named([row], "beta").label(row), f"h = {spell_h(row['h'])}", f"max {row['error_linf']:.2g}"
         )

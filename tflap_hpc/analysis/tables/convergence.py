@@ -16,7 +16,7 @@ from ..results.grouping import Rows, all_series, grouped, groups_across, spread
 from ..results.measures import NORM_NAMES, caption, measure_columns, measured, moment, natural_measure, value
 from ..results.naming import labels_of
 from ..results.selection import Selection
-from .quantities import domains, group_table, shortfalls
+from .quantities import domains, group_table, shortfalls, stabilities
 from .table import MARKS, Table
 
 
@@ -52,6 +52,7 @@ def tables(results: Selection, measure: str = "", most: int | None = None) -> li
         quantities = group_table(title, own, most, bool(results.choosing))
         for each in (table, *quantities):
             each.notes.extend(domains(members[0] for members in shown))
+        (quantities or [table])[0].notes.extend(stabilities([members[-1] for members in shown]))
         if is_refined(rows[0]):
             quantities = quantities or [table]
             quantities[0].notes.extend(shortfalls([members[-1] for members in shown]))

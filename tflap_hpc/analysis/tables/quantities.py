@@ -7,7 +7,7 @@ from ...equations.catalogue import equation_named
 from ...equations.functionals.catalogue import name_of
 from ...equations.words import Meaning
 from ...errors import TflapError
-from ...job.row import Row, domains_in_words, facts_of, is_refined, why_short
+from ...job.row import Row, domains_in_words, facts_of, in_words, is_refined, why_short
 from ...numerics.mesh.grid import spell_h
 from ...text import exact, exact_point, in_a_line, spell_digits, told_apart, with_a_colon, with_uncertainty
 from ..results.axes import axes_of, shared_labels, varying
@@ -75,6 +75,16 @@ def domains(rows: Iterable[Row]) -> list[str]:
     return [f"Domain of {words}" for words in domains_in_words(rows)]
 
 
+def stabilities(rows: Sequence[Row]) -> list[str]:
+    """A note on the stability of the steady states, from the finest row of each series."""
+    states = [row for row in rows if row.get("stability")]
+    others = [f"{in_words(row, with_h=False)}: {row['stability']}" for row in states if row["stability"] != "stable"]
+    if not others:
+        return ["Every steady state is stable."] * bool(states)
+    more = f", and {len(others) - 3:,} more; see the column `stability`" * (len(others) > 3)
+    return [f"Not every steady state is stable: {'; '.join(others[:3])}{more}."]
+
+
 def shortfalls(rows: Sequence[Row]) -> list[str]:
     """Notes on why series did not reach their accuracy, from the finest row of each."""
     short = [row for row in rows if row.get("accuracy_note")]
@@ -129,7 +139,7 @@ def value_table(results: Selection, most: int | None = None) -> Table:
         rows.append([*keys, *values])
     keys = [axis.symbol for axis in differing] + ([results.labels.get("t", "t")] if times else [])
     header = [*keys, "finest h", *(["digits"] if has_digits else []), *(name(column) for column in shown)]
-    footnotes = notes.lines() + domains(every) + shortfalls(every)
+    footnotes = notes.lines() + domains(every) + stabilities(every) + shortfalls(every)
     if len(rows) < len(lines) or len(shown) < len(columns):
         footnotes.append(f"{len(rows)} of {len(lines):,} rows and {len(shown)} of {len(columns)} quantities are shown.")
     blocks = grouped(rows, lambda row: row[0]) if len(keys) > 1 else [rows]

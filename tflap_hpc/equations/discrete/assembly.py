@@ -31,7 +31,10 @@ class _Assembled(NamedTuple):
 
 
 def discretise(case: Case, asked: SolveOptions, fit: "Fit | None" = None, may_trap: bool = False) -> Discretisation:
-    """Discretise a case, with this correction of `fitted` if it is known. Unless it `may_trap` walkers, all must leave."""
+    """Discretise a case, with this correction of `fitted` if that is known.
+
+    A case in which some walkers cannot leave is refused, unless it `may_trap` them.
+    """
     if isinstance(case.grid, WalledGrid):
         from .walled import discretise_with_walls
 

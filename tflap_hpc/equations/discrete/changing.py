@@ -22,6 +22,7 @@ from ...numerics.averaging.unseen import Unseen
 from ...numerics.boundary.correction import Correction
 from ...numerics.convergence.norms import largest
 from ...numerics.mesh.axis import Interval
+from ...numerics.mesh.feature import Feature
 from ...numerics.mesh.grid import Box
 from ...numerics.stepping.newton import TINY, Field
 from ...numerics.stepping.tabulation import Table
@@ -34,6 +35,7 @@ from .forcing import Forcing, Start, forced
 from .reacting import MeshReaction
 
 _INTERVALS_A_PANEL = 8  # of the timeline, which is one or two periods of a wave
+_UNEVEN = 10  # the greatest ratio of their lengths, so that a pulse gets panels of its own
 _OF_THE_FORCING = 0.3  # the share of the tolerance in time that its interpolation may take
 _OF_THE_FIT = 0.3  # over the cells along a side, the relative error of the interpolated correction; it costs O(h²)
 _STIFF = 100  # a node whose correction is so many times the jump rate stays that stiff when it is interpolated
@@ -95,7 +97,7 @@ class Changing:
         return self.reference.keeps_even(first, *self._constant_forcing, *of_the_reaction)
 
     def inverse(self, t: float, shift: float, v: Array) -> Map:
-        """Its operator is that in the middle of the timeline's interval, and the reaction counts by its mean damping."""
+        """Its operator is that in the middle of the timeline's interval, and the reaction counts by its damping."""
         if self._reaction:
             shift += self.reference.damping(self._reaction.at(t, self.reference).slope(v))
         number = bisect_left(self._intervals, t, key=lambda interval: interval[1])
@@ -112,9 +114,13 @@ class Changing:
         signed, positive = ([each for each in unseen.loads if (each.min() < 0) == sign] for sign in (True, False))
         return [sum(positive, 0 * v), *signed] if any(map(np.any, unseen.loads)) else []
 
-    def check(self, t: float, v: Array) -> None:
-        if self._reaction:
-            self._reaction.at(t, self.discrete_at(t)).check(v)
+    def examined(self, t: float, v: Array) -> Feature | None:
+        """Refuse a state for which the reaction has no value. Return any front in it that the mesh does not resolve."""
+        if self._reaction is None:
+            return None
+        reaction = self._reaction.at(t, self.discrete_at(t))
+        reaction.check(v)
+        return reaction.front(v)
 
     @cached_property
     def _constant(self) -> Forcing:
@@ -154,12 +160,13 @@ class Changing:
 
     def _fit(self, t: float) -> Array:
         """The diagonal, the factors to the values, and the shares. A node that drops out keeps its typical diagonal."""
-        (is_unknown, diagonal, to_value, share), _ = fit_of(self._case.at(t))
+        with _blaming(t):
+            (is_unknown, diagonal, to_value, share), _ = fit_of(self._case.at(t))
         diagonal = np.where(is_unknown, diagonal, self._typical_fit.correction.diagonal)
         return np.array([diagonal, to_value, np.ones(diagonal.shape) if share is None else share])
 
     def _of_a_fit(self, errors: Array, samples: Array) -> float:
-        """An error in the diagonal counts by what it changes in its own unknown, which is little where that is stiff."""
+        """An error in the diagonal counts by what it changes in its own unknown, which is little if that is stiff."""
         rate = self.reference.jump_rate
         errors[0] *= rate / (rate + np.abs(samples[:, 0]).min(axis=0)) ** 2
         return largest(errors * self.reference.mask) * max(self._case.grid.cells) / _OF_THE_FIT
@@ -173,10 +180,13 @@ class Changing:
 
 
 def _panels(edges: Sequence[float]) -> Iterator[Interval]:
-    """Join the intervals of a stretch into panels with about equal numbers of them."""
-    count = len(edges) - 1
-    chosen = np.linspace(0, count, math.ceil(count / _INTERVALS_A_PANEL) + 1).round().astype(int)
-    return pairwise(edges[k] for k in chosen)
+    """Join the intervals of a stretch into panels, each of a few intervals of about one length."""
+    lengths, first = np.diff(edges), 0
+    for last in range(1, len(edges)):
+        joined = lengths[first : last + 1]
+        if last == len(lengths) or len(joined) > _INTERVALS_A_PANEL or joined.max() > _UNEVEN * joined.min():
+            yield edges[first], edges[last]
+            first = last
 
 
 @contextmanager

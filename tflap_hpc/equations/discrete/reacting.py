@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import binary_erosion, distance_transform_edt, maximum_filter, minimum_filter
 
 from ...errors import TflapError
 from ...numerics.approximation.quadrature import square_lattice
@@ -18,7 +18,7 @@ from ...numerics.arrays import Array
 from ...numerics.averaging.unseen import Unseen, at_nodes
 from ...numerics.convergence.norms import largest
 from ...numerics.margins import REACTION_SAMPLING_ERROR
-from ...numerics.mesh.feature import Feature
+from ...numerics.mesh.feature import Feature, FeatureKind
 from ...numerics.mesh.grid import as_points, stretched
 from ...problems.given import at_time
 from ...problems.problem import LEVELS_OF_U, Problem, values_on
@@ -28,6 +28,8 @@ from .rough_data import roughness
 
 _JUST_POSITIVE = 1e-300
 _MOST_UNDERSHOOT = 1e-3  # u may fall below 0 by this share of its size, though the reaction is undefined there
+_STEEP, _MOST_GROWTH = 0.4, 0.25
+"""u is steep if it spans this share of its range within two cells. It may then grow at this share of the jump rate."""
 _SEEN_SHARE = 0.25  # the points have missed a spike if their values span less than this share of its height
 
 
@@ -114,6 +116,25 @@ class ReactionAt(NamedTuple):
         errors[nodes] = REACTION_SAMPLING_ERROR / x.shape[1] * np.ptp(values, axis=1) + hidden
         load[self.of.mask] = errors
         return Unseen([load], None, feature)
+
+    def front(self, v: Array, most_growth: float = _MOST_GROWTH) -> Feature | None:
+        """The place, if any, where u is steep and grows faster than the noise moves a walker off a node.
+
+        A mesh pins such a front, so that all coarse meshes would agree on a wrong answer.
+        """
+        case, discrete = self.of.case, self.discrete
+        own, is_inner = case.grid.window_in(discrete.grid), binary_erosion(self.of.mask, iterations=2, border_value=1)
+        low, high = (extreme(v, 3) for extreme in (minimum_filter, maximum_filter))
+        is_steep = is_inner & (high - low > _STEEP * np.ptp(v))
+        if not is_steep[own].any():
+            return None
+        growth = np.max([self.slope(low + share * (high - low)) for share in np.linspace(0, 1, 7)], axis=0) * is_steep
+        order = max((process.kernel.beta for process in discrete.terms.processes()), default=2)
+        excess = growth[own] * (case.grid.weights / case.grid.cell) ** order / (most_growth * discrete.jump_rate)
+        if (worst := float(excess.max())) <= 1 or not discrete.terms.processes():
+            return None
+        place = as_points(*case.grid.widened(0).place(*np.add(np.unravel_index(excess.argmax(), excess.shape), 1.0)))
+        return Feature(FeatureKind.FRONT, complex(place), case.grid.h / min(4, worst ** (1 / order)))
 
     def check(self, v: Array) -> None:
         """Refuse a state for which the reaction has no value."""

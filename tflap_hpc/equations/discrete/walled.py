@@ -117,7 +117,7 @@ def discretise_with_walls(case: Case, grid: WalledGrid, asked: SolveOptions, fit
         is_unknown[grid.window_in(larger)] &= ~_last_nodes(grid)
     least = sum(each.least for term, each in terms.others() if term.order == 0)
     operator = terms.processes(), terms.upwinded(), terms.potential(), least
-    summands = Summands(*operator, diagonal, is_near_boundary, terms.mesh.is_forward)
+    summands = Summands(*operator, diagonal, is_near_boundary, terms.mesh.is_forward, case.series.scheme.ripples)
     is_symmetric = not case.series.needs_multigrid
     matrix = WalledMatrix(grid, larger, summands, is_unknown, is_symmetric, asked.threads)
     if not len(outline.chords):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ...numerics.convergence.extrapolation import extrapolate
+from ...numerics.convergence.extrapolation import extrapolate, of_a_smooth_solution
 from ...numerics.convergence.limit import MESHES, Budget, Limit, Refusal, refused, spaced
 from ...numerics.convergence.second_order import extrapolate_fitted
 from ...numerics.linalg.settings import LOST_TO_ROUNDING
@@ -31,7 +31,7 @@ from .trend import MeshResult, Trend
 _OUTDATED = "from cases of an earlier release, so the uncertainty may not hold; run the job again to renew them"
 _BRACKETED = "the shape has detail that is finer than the mesh, and the uncertainty includes what that can change"
 _UNSOLVED = "the solver's own error is as large as the value"
-_UNDERFLOW = "u has decayed below the range of floating-point numbers"
+_UNDERFLOW = "u has decayed below the range that can be computed"
 _AT_THE_BOUNDARY = "u is largest at the boundary, or closer to it than the mesh resolves"
 _IRREGULAR_BOUNDARIES = {Boundary.THIN, Boundary.BRACKETED, Boundary.BETWEEN_NODES}
 _BESIDE = 1.5  # the place of a peak counts as at the boundary within so many cells
@@ -58,7 +58,7 @@ def limit_of(trend: Trend) -> Limit:
         return Limit.of(last.value, Budget(0.0, 0.0, 0.0), note)
     if last.unseen > MOST_UNSEEN * trend.size and (feature := _cause_of_the_unseen(trend)):
         return _unresolved(feature, trend)
-    limit = _fitted(trend) if trend.facts.scheme.is_fitted else _nodal(trend)
+    limit = (_spectral(trend) or _fitted(trend)) if trend.facts.scheme.is_fitted else _nodal(trend)
     if limit.refusal is Refusal.SHORT and trend.left_out:
         return refused(Refusal.OUTDATED, "some of its cases are of an earlier release; run the job again to renew them")
     if trend.solver_errors[-1] > MOST_UNSEEN * trend.size and limit.refusal is not Refusal.SHORT:
@@ -78,7 +78,10 @@ def _obstacle(trend: Trend) -> Limit | None:
     if was_clipped(trend.results[-1].measures):
         return refused(Refusal.OUTDATED, CLIPPED)
     feature, boundary = trend.feature, trend.boundaries[-1]
-    if feature and (feature.kind == FeatureKind.FLOW or (feature.is_of_the_shape and boundary != Boundary.BRACKETED)):
+    if feature and (
+        feature.kind in (FeatureKind.FLOW, FeatureKind.FRONT)
+        or (feature.is_of_the_shape and boundary != Boundary.BRACKETED)
+    ):
         return _unresolved(feature, trend)
     if trend.revision == 1 and (trend.facts.is_discontinuous or boundary == Boundary.THIN):
         return refused(Refusal.OUTDATED, "its cases are of an earlier release; run the job again to renew them")
@@ -148,6 +151,15 @@ def _gap(trend: Trend) -> float:
         return distance if point else math.inf
     middle = tuple((low + high) / 2 for low, high in trend.facts.box)
     return depth_in(trend.facts.box, point or middle, trend.facts.aspect)
+
+
+def _spectral(trend: Trend) -> Limit | None:
+    """The limit of `spectral` between walls, if u is so smooth that it converges faster than any low order."""
+    if not trend.facts.scheme.ripples or trend.feature or trend.kind.is_irregular:
+        return None
+    return of_a_smooth_solution(
+        trend.h, [reading.value - trend.origin for reading in trend.readings], trend.solver_error
+    )
 
 
 def _fitted(trend: Trend) -> Limit:

@@ -105,7 +105,7 @@ def solve_on_a_branch(case: Case, asked: SolveOptions) -> Answer:
     convergence = Convergence(len(changes) - 1, changes[-1], np.array(changes), True, "", error)
     solution = discrete.solution(w, convergence).remarking(system.forcing.remark)
     source = system.forcing.source + system.reaction.value(v)
-    feature = discrete.numerical_diffusion(w, source) or unseen.feature
+    feature = system.reaction.front(v) or discrete.numerical_diffusion(w, source) or unseen.feature
     answer = reported(case, solution, discrete, (system.began, system.weighted, system.sourced), feature)
     if anchor and not (is_found and anchor.is_near(grid, solution.u, _SAME_BRANCH)):
         lost = f"the steady state that the guess leads to at h = {spell_h(anchor.grid.h)} was not found on this mesh"
@@ -144,7 +144,7 @@ def _anchor(series: Series, grid: Grid) -> _Anchor:
         system = _System(Case(series, grid), asked)
         v, _, is_found = system.solved(None)
         found = _Anchor(grid, system.values(v)) if is_found else None
-        if found and before and before.is_near(grid, found.u, _AGREE):
+        if found and before and not system.reaction.front(v, most_growth=1) and before.is_near(grid, found.u, _AGREE):
             return found
         before, failures, grid = found, failures + (not found), grid.refined()
         if failures > 2 or (grid.size > _MOST_NODES or grid.longest_basis > _MOST_BASIS):

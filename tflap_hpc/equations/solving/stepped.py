@@ -12,12 +12,16 @@ from ...numerics.arrays import Array
 from ...numerics.convergence.norms import largest
 from ...numerics.interrupt import report
 from ...numerics.margins import LOCAL_RESPONSE
+from ...numerics.mesh.feature import Feature
 from ...numerics.mesh.grid import spell_h
 from ...numerics.solvers.system import Convergence
 from ...numerics.stepping.doubling import Doubling, Reached, Stopped
 from ...text import exact
 from ..answer import Answer
+from ..discrete.assembly import discretise
 from ..discrete.changing import Changing
+from ..discrete.forcing import Start
+from ..discrete.reacting import MeshReaction
 from ..interface import Case, SolveOptions
 from .history import History, answer_of, watched
 from .reporting import as_a_failure, remarked
@@ -44,6 +48,14 @@ def solve_by_steps(case: Case, asked: SolveOptions, times: Array) -> Answer:
     return as_a_failure(answer) if cause and not case.series.accuracy else answer
 
 
+def starts_too_steeply(case: Case) -> bool:
+    """Whether the initial value has a front that is far thinner than the mesh, where u could blow up by mistake."""
+    case = case.typical
+    discrete = discretise(case, SolveOptions(), may_trap=True)
+    reaction = MeshReaction(case, discrete).at(max(0, case.problem.time), discrete)
+    return reaction.front(Start.of(case, discrete).unknowns, most_growth=1) is not None
+
+
 class _Run:
     """The steps of a case, and what is kept of them at the times that are wanted."""
 
@@ -53,6 +65,7 @@ class _Run:
         self._states = np.zeros((len(times), *self._discrete.grid.shape))
         self._errors, self._at_probes = np.zeros((len(times), 2)), np.zeros((len(times), len(self._probes)))
         self._unseen: dict[int, tuple[Array, float]] = {}
+        self._front: Feature | None = None
         self._relative_errors = [0.0]  # after each step
         self.read_at: dict[float, float] = {}  # for each time that was reached, that of the data which its state fits
 
@@ -67,18 +80,21 @@ class _Run:
     def _steps(self, last: float) -> Iterator[Reached]:
         system, (_, first, unseen), most = self._system, self._start, self._case.series.solver.max_iterations
         first, earliest = first * self._discrete.mask, system.timeline[0][0]
-        system.check(earliest, first)
+        system.examined(earliest, first)
         errors = [each for each in unseen.loads if each.any()]
         yield Reached(earliest, first, 0 * first, sum(map(np.abs, errors)))
         doubling = Doubling(system, first, errors, self._discrete.tolerances.stepping, most)
         for reached in doubling.steps(system.timeline, sorted(set(self._times.tolist()))):
-            self._relative_errors.append(largest(reached.error) / max(largest(reached.v), 1e-300))
+            self._relative_errors.append(
+                largest(reached.error) / max(largest(reached.v), largest(reached.error), 1e-300)
+            )
             report(f"h = {spell_h(self._case.grid.h)}: t = {reached.t:.3g} of {last:g}")
             yield reached
 
     def _keep(self, t: float, reached: Reached) -> None:
         discrete, grid, error = self._discrete, self._case.grid, reached.error
-        self._system.check(reached.t, reached.v)
+        front = self._system.examined(reached.t, reached.v)
+        self._front = self._front or (front if t else None)
         own, self.read_at[t] = grid.window_in(discrete.grid), reached.t
         # Beside detail that was averaged away, u itself may lack some of it.
         local = min(LOCAL_RESPONSE / discrete.jump_rate, t), math.exp(-t * discrete.jump_rate)
@@ -103,7 +119,7 @@ class _Run:
         F, v = self._system.field(self.read_at[last]), states[times.argmax()]
         source = self._system.forced_at(self.read_at[last]).source + (F.R.value(v) if F.R else 0)
         feature = reader_at(last).numerical_diffusion(reader_at(last).less_offset(v), source) if last else None
-        feature = feature or self._start.unseen.feature or self._system.unseen.feature
+        feature = self._front or feature or self._start.unseen.feature or self._system.unseen.feature
         errors = self._relative_errors
         convergence = Convergence(len(errors) - 1, errors[-1], np.array(errors), True, "")
         of_the_solver = convergence, self._errors[kept], self._at_probes[kept]

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
-from ..margins import RICHARDSON_MARGIN, SAMPLING_SHARE, SMOOTH_ORDER, WIDEST_MESH
+from ..margins import RICHARDSON_MARGIN, SAMPLING_SHARE, SMOOTH_ORDER, SPECTRAL_ORDER, WIDEST_MESH
 from .limit import MESHES, Budget, Limit, Refusal, spaced, too_coarse, too_short, unsettled
 
 _IDENTITY = np.eye(MESHES)
@@ -75,6 +75,18 @@ def extrapolate(
     share = 1.5 if math.isinf(order) else 0.2
     spread = RICHARDSON_MARGIN * max(2 * third, share * second, left * first)
     return Limit.of(float(estimates[-1]), Budget(float(spread), float(solver_error), float(irregular)))
+
+
+def of_a_smooth_solution(h: Sequence[float], values: Sequence[float], solver_error: float) -> Limit | None:
+    """The finest value, with the last change as its bar, or None unless the changes fall far faster than h²."""
+    if len(chosen := spaced(h)) < MESHES:
+        return None
+    x, v = np.array(h)[chosen], np.array(values)[chosen]
+    (last, before, first), noise = np.abs(np.diff(v)), solver_error + 1e-14 * abs(v[0])
+    foreseen = before * (x[1] / x[2]) ** SPECTRAL_ORDER  # the last change may be small by chance
+    if last > foreseen + 2 * noise or before > first * (x[2] / x[3]) ** SMOOTH_ORDER + 2 * noise or x[1] < 1.9 * x[0]:
+        return None
+    return Limit.of(float(v[0]), Budget(float(max(last, foreseen)), float(noise), 0.0))
 
 
 def _terms(x: Array, beta: float, lam: float, order: float, further: Sequence[float]) -> Array:

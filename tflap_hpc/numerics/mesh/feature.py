@@ -31,6 +31,7 @@ class FeatureKind(Word):
     EXTERIOR = "exterior"
     FLOW = "flow"  # the numerical diffusion of a drift
     LAYER = "layer"  # a layer in u itself
+    FRONT = "front"  # a front that a reaction drives, which a coarse mesh would pin to its nodes
 
 
 _OF_THE_SHAPE: dict[str, str] = {
@@ -39,6 +40,7 @@ _OF_THE_SHAPE: dict[str, str] = {
 }
 _IN_WORDS = _OF_THE_SHAPE | {
     FeatureKind.FLOW: "the drift is so fast that the mesh's numerical diffusion outweighs the noise",
+    FeatureKind.FRONT: "a front of the reaction is thinner than the mesh",
     FeatureKind.LAYER: "u has a layer that is thinner than the mesh",
 }
 _DATA: dict[str, str] = {FeatureKind.INITIAL: "initial value", FeatureKind.EXTERIOR: "exterior data"}

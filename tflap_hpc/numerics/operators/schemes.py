@@ -39,7 +39,7 @@ class Scheme:
     fits: "Scheme | None" = None  # the scheme whose matrix it fits to the boundary, by adding a diagonal
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return scheme_named, (self.name,)
+        return scheme_named, (self.name, self is SPECTRAL_WITH_WALLS)
 
     def difference(self) -> "SecondDifference":
         """The difference that it puts in place of a second derivative, within the symbol of the jumps."""
@@ -87,12 +87,15 @@ CENTRAL = Scheme("central", _central, lambda _: 2.0, takes_differences=True)
 SPECTRAL = Scheme("spectral", _spectral, lambda _: math.inf, takes_kernels=IsotropicKernel, ripples=True)
 FITTED = replace(CENTRAL, name="fitted", fits=CENTRAL)
 SCHEMES = {scheme.name: scheme for scheme in (BILINEAR, CENTRAL, SPECTRAL, FITTED)}
+SPECTRAL_WITH_WALLS = replace(SPECTRAL, takes_kernels=Kernel, takes_differences=True, fits=SPECTRAL)
+"""On a torus or between mirrors, `spectral` takes the symbol of any even noise at the true frequencies. With no
+boundary to fit, it is otherwise like `fitted`."""
 
 
-def scheme_named(name: str) -> Scheme:
+def scheme_named(name: str, has_walls: bool = False) -> Scheme:
     if name not in SCHEMES:
         raise TflapError(f"unknown scheme {name!r}; {suggest(name, SCHEMES)}")
-    return SCHEMES[name]
+    return SPECTRAL_WITH_WALLS if has_walls and name == SPECTRAL.name else SCHEMES[name]
 
 
 @lru_cache(maxsize=256)

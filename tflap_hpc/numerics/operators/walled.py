@@ -45,6 +45,7 @@ class Summands(NamedTuple):
     fit: Any  # the diagonal of `fitted`
     is_near_boundary: Mask
     is_forward: bool
+    is_spectral: bool = False  # the noise takes the true frequencies, and not those of the second difference
 
 
 class _Jumps(NamedTuple):
@@ -67,7 +68,7 @@ class WalledMatrix(Matrix):
         self.mesh, self.is_forward, self.window = mesh, terms.is_forward, mesh.whole_in(larger)
         self.mask = np.zeros(larger.shape, bool)
         self.mask[self.window] = mask[self.window]
-        self._noise, self._slopes = terms.noise, mesh.slopes_on(larger)
+        self._noise, self._slopes, self._is_spectral = terms.noise, mesh.slopes_on(larger), terms.is_spectral
         self.volumes = self._cut(reduce(np.multiply, self._slopes))  # of the cells, over those in the window
         self._roots = np.sqrt(self.volumes) if mesh.longest_basis else 1.0
         self.shape = self.volumes.shape
@@ -75,7 +76,9 @@ class WalledMatrix(Matrix):
         self.is_in_the_window[mesh.window_in(larger)][mesh.window] = True
         self.is_in_the_window &= self.mask
 
-        self._jumps = [self._jumps_of(process) for process in terms.noise if not process.is_brownian]
+        self._jumps = [
+            self._jumps_of(process) for process in terms.noise if terms.is_spectral or not process.is_brownian
+        ]
         self._diffusion = self._folded(self._second_differences())
         self._diffusion = csr_array(self._diffusion.T) if self.is_forward else self._diffusion
         self._noise_rates = self._nearest(0) + self._diffusion.diagonal().reshape(self.shape)
@@ -231,7 +234,8 @@ class WalledMatrix(Matrix):
 
     def _frequencies(self, axis: int) -> Array:
         shape = [-1 if other == axis else 1 for other in range(len(self.shape))]
-        return _basis(self.mesh.axes[axis]).frequencies.reshape(shape)
+        frequencies = _basis(self.mesh.axes[axis]).frequencies.reshape(shape)
+        return 2 * np.arcsin(frequencies / 2) if self._is_spectral else frequencies
 
     def _symbol(self, process: Process) -> Array:
         widths = self.mesh.widths
@@ -253,7 +257,7 @@ class WalledMatrix(Matrix):
 
     def _second_differences(self) -> Stencil:
         stencil: Stencil = {}
-        for process in (each for each in self._noise if each.is_brownian):
+        for process in (each for each in self._noise if each.is_brownian and not self._is_spectral):
             (number,), dimension = process.axes, len(self.shape)
             axis, h, chart = self.mesh.axes[number], self.mesh.widths[number], self.grid.nodes[number]
             for side in (1, -1):

@@ -26,7 +26,7 @@ from ..margins import DOUBLING_MARGIN, LEAST_STEPPING_ERROR
 from .esdirk import GAMMA, State, step
 from .newton import TINY, Field
 
-_OF_A_STEP, _OF_A_STAGE = 0.2, 0.02  # the shares of the tolerance for the estimate of a step, and for a stage's solve
+_OF_A_STEP, _OF_A_STAGE = 0.2, 0.005  # the shares of the tolerance for the estimate of a step, and for a stage's solve
 _OF_A_RESPONSE = 1e-2  # the relative error of a stage of the linearised equation
 _FIRST_STEP = 0.03  # as a share of the time to the first output
 _LAYER_SHARE = 0.5
@@ -34,12 +34,14 @@ _LAYER_SHARE = 0.5
 the layer at the boundary, which forgets it. If it does not, the difference of the two solutions shows that."""
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKING = 0.85, 5.0, 0.2  # factors on the length of a step
 _STRETCH = 1.15  # a step is lengthened by up to this factor, to end on an output
-_SHORTEST_STEP = 1e-11  # as a share of the time
+_SHORTEST_STEP = 1e-10  # as a share of the time
+_RUNAWAY = 100  # there is no use in going on once one solution is so many times as large as the other
 _LARGEST = 1e100
-_STEEP = 1e5  # u blows up if it would change by so many times its size in the time so far
-_PARTED, _SUDDEN = 0.1, 0.02
-"""The two solutions have parted at this relative difference. In a blow-up, they do so only within this last share of
-the time."""
+_STEEP = 1e3  # u blows up if it would change by so many times its size in the time so far
+_DECAYED = 1e-50  # a solution that has fallen to this share of its greatest size is set to 0
+_PARTED, _FORESEEN = 0.1, 0.03
+"""The two solutions have parted at this relative difference. Before a blow-up, u then grows so fast that it would gain
+at least this share in the time that is left. Otherwise what blew up was an amplified error."""
 
 
 class Dynamics(Protocol):
@@ -85,6 +87,7 @@ class Doubling:
         self._of_the_first = list(errors)
         self._of_the_loads: list[Array] = []
         self._t = self._parted = 0.0  # now, and the last time at which the two solutions agreed
+        self._growth, self._greatest = 0.0, largest(first)  # the rate at which u grew then, and its greatest size
 
     def steps(self, stretches: Sequence[Sequence[float]], outputs: Sequence[float]) -> Iterator[Reached]:
         """Yield the solution after each step. Steps end on the outputs, and on the end of each stretch.
@@ -129,13 +132,20 @@ class Doubling:
                     return h * max(_MOST_SHRINKING, _SAFETY * excess ** (-1 / order))
                 halves.append(state := half.end)
             M = self._dynamics.inverse(middle, 1 / (GAMMA * h), self._fine.v)
-            if (coarse := step(partial(field, is_rough=True), self._coarse, (start, end), M, 3 * rtol)) is None:
+            if (coarse := step(partial(field, is_rough=True), self._coarse, (start, end), M, 2 * rtol)) is None:
                 return h / 2
             self._carry_the_unseen((start, end), halves[0].v, M)
-        self._fine, self._coarse, self._t = state, coarse.end, end
-        if largest(state.v - coarse.end.v) <= _PARTED * largest(state.v):
-            self._parted = end
+        self._accept(state, coarse.end, end)
         return min(_MOST_GROWTH * max(h, planned / 2), _SAFETY * h * max(excess, 1e-30) ** -0.25)
+
+    def _accept(self, fine: State, coarse: State, end: float) -> None:
+        size = largest(fine.v)
+        if largest(fine.v - coarse.v) <= _PARTED * size:
+            self._parted, self._growth = end, (1 - largest(self._fine.v) / max(size, TINY)) / (end - self._t)
+        self._greatest = max(self._greatest, size)
+        if size < _DECAYED * self._greatest:
+            fine = coarse = State(0 * fine.v, 0 * fine.v, True)
+        self._fine, self._coarse, self._t = fine, coarse, end
 
     def _carry_the_unseen(self, ends: tuple[float, float], v: Array, M: Map) -> None:
         """Advance the responses to the unseen errors, by the equation as it is linearised in the middle of the step."""
@@ -156,7 +166,7 @@ class Doubling:
     def _reached(self) -> Reached:
         v = self._fine.v
         error = DOUBLING_MARGIN * np.abs(v - self._coarse.v) + LEAST_STEPPING_ERROR * self._tolerance * np.abs(v)
-        error += (v != 0) * (TINY / self._tolerance)
+        error += ((v != 0) | ~v.any()) * max(_DECAYED * self._greatest, TINY / self._tolerance * bool(self._greatest))
         return Reached(self._t, v, error, sum(map(np.abs, [*self._of_the_first, *self._of_the_loads])))
 
     def _check(self, h: float) -> None:
@@ -164,12 +174,14 @@ class Doubling:
         t, size = self._t, largest(self._fine.v)
         if size > _LARGEST:
             raise Stopped(f"u grows beyond {_LARGEST:g} by t = {t:.4g}; ask for earlier times")
-        if h >= _SHORTEST_STEP * t:
+        smaller, larger = sorted([size, largest(self._coarse.v)])
+        has_run_away = larger > _RUNAWAY * smaller and larger >= self._greatest > 0 and self._parted < t
+        if h >= _SHORTEST_STEP * t and not has_run_away:
             return
-        if self._parted < (1 - _SUDDEN) * t:
+        if self._parted < (1 - 1e-3) * t and self._growth * (t - self._parted) < _FORESEEN:
             cause = f"the problem amplifies small errors so much that u has no digit left after t = {self._parted:.3g}"
             raise Stopped(f"{cause}; ask for earlier times")
         rates = (t * largest(each.rate) / max(largest(each.v), TINY) for each in (self._fine, self._coarse))
-        if self._fine.is_smooth and max(rates) > _STEEP:
+        if has_run_away or (self._fine.is_smooth and max(rates) > _STEEP):
             raise Stopped(f"u blows up near t = {t:.4g}; ask for earlier times")
         raise Stopped(f"no step in time succeeds after t = {t:.4g}; the reaction may jump or be undefined for that u")

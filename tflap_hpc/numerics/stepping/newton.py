@@ -25,7 +25,7 @@ _MOST_LINEAR_FOR_A_STAGE, _LONG_RESTART = 60, 150  # iterations of GMRES; a stea
 _BEST_REDUCTION = 1e-4  # of one linear solve, since M may work in single precision
 _LEAST_DAMPING = 2.0**-10
 _VANISHED = 1e-9  # a state that has shrunk to this share of its start is 0, if 0 is a steady state
-_STAGNATION = 1e-7  # a relative change below this that fails to shrink is rounding
+_ROUNDING = 1e-9  # below this relative residual, a change that fails to shrink is rounding
 
 
 class Pointwise(Protocol):
@@ -112,12 +112,14 @@ def steady_state(F: Field, v: Array, inverse_for: Callable[[Array], Map], rtol: 
         if not np.isfinite(residual := norm(b)):
             break
         change, is_solved = linearised_solve(F.A, -slope, M, b, _BEST_REDUCTION * residual, most, _LONG_RESTART)
-        changes.append(largest(change) / max(largest(v), largest(change), TINY))
-        is_rounding = _STAGNATION > changes[-1] > changes[-2] / 2
-        if (is_solved and changes[-1] <= rtol) or is_rounding:
+        size = largest(change) / max(largest(v), largest(change), TINY)
+        if residual <= _ROUNDING * norm(v) and size > changes[-1] / 2:  # a state that may be shifted is moved at random
+            return SteadyState(v, changes, True)
+        changes.append(size)
+        if is_solved and size <= rtol:
             return SteadyState(v + change, changes, True)
         damping = 1.0
-        while changes[-1] > _STAGNATION and not norm(M(F(v + damping * change))) < (1 - damping / 10) * residual:
+        while residual > _ROUNDING * norm(v) and not norm(M(F(v + damping * change))) < (1 - damping / 10) * residual:
             if (damping := damping / 2) < _LEAST_DAMPING:
                 return SteadyState(v, changes, False)
         v = v + damping * change

@@ -101,7 +101,7 @@ class Expression:
         return Expression(self.text, replaced(self.tree))
 
     def at(self, **values: float) -> "Expression":
-        """The formula with these variables fixed. Unlike in `given`, a part may be undefined, as in a branch not taken."""
+        """The formula with these variables fixed. Unlike in `given`, a branch that is not taken may be undefined."""
 
         def fixed(tree: Tree) -> Tree:
             if isinstance(tree, float):
