@@ -36,8 +36,10 @@ class StoredAnswer(NamedTuple):
         outline, exterior = outline_with(array("outline"), grid), self._exterior() if facts.exterior else None
 
         def edge_at(layer: int, t: float) -> Edge:
-            g = exterior and on_the_chart(as_data(at_time(exterior, t), facts.operator), grid)
-            data = g and Continued(g.in_square_cells(grid.aspect), outline)
+            data = None
+            if exterior:
+                g = on_the_chart(as_data(at_time(exterior, t), facts.operator), grid)
+                data = Continued(g.in_square_cells(grid.aspect), outline)
             preview = partial(preview_at, array, layer, grid.dimension)
             return Edge(outline, facts.operator, data, facts.velocity(preview), facts.noise(preview), grid.square.box)
 

@@ -20,7 +20,7 @@ from .formulas.enclosure import roughness
 from .formulas.expression import Expression, parse
 from .given import Given, at_time, varies_in_time
 from .polygon import Polygon
-from .reaction import Formula, Reaction
+from .reaction import Formula, Reaction, x_and_y
 from .sampling import as_condition, at_points, restrict, sample, shape_mask
 from .terms.stated import NO_TERMS, Terms
 
@@ -222,7 +222,7 @@ class Problem:
         if self.rate_of_exact:
             summands.append(values_on(self.rate_of_exact, grid, operator))
         if self.reaction:
-            x, y = (*np.ix_(*grid.nodes), 0.0)[:2]
+            x, y = x_and_y(np.ix_(*grid.nodes))
             summands.append(-self.reaction.value(exact.derivative(""), x, y, self.time, operator))
         return reduce(np.add, summands or [np.zeros(grid.shape)]), exact.error
 

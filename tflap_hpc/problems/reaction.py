@@ -1,6 +1,6 @@
 """The reaction R(u, x, y, t), from a formula or from a program's function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -79,8 +79,13 @@ class Function:
         return Given(partial(self._of_the_place, u), "reaction", True, self.dimension, self.uses("t"))
 
     def _of_the_place(self, u: float, *arguments: Any) -> Array:
-        x, y = (*arguments[: self.dimension], 0.0)[:2]
+        x, y = x_and_y(arguments[: self.dimension])
         return self.value(np.asarray(u), x, y, arguments[-1] if self.uses("t") else 0.0)
 
 
 Reaction = Formula | Function
+
+
+def x_and_y(coordinates: Sequence[Any]) -> tuple[Any, Any]:
+    """The two coordinates that a reaction is given. On an interval, y is 0."""
+    return coordinates[0], coordinates[1] if len(coordinates) > 1 else 0.0

@@ -72,10 +72,11 @@ def _halved(watched: Sequence[Signals], last: float) -> tuple[Array, Array, Arra
     is_smooth = np.concatenate(
         [[not each.are_steps] * own.shape[1] for each, own in zip(watched, samples, strict=True)]
     )
-    seen, finished = np.hstack(samples), []
+    seen = np.hstack(samples)
+    finished: list[list[Array]] = []
     while len(starts):
         checkpoint()
-        if len(starts) + sum(len(each[0]) for each in finished) > _MOST_INTERVALS:
+        if len(starts) + sum(own.size for own, *_ in finished) > _MOST_INTERVALS:
             raise TflapError(f"the data changes too often before t = {last:g} to be followed; ask for earlier times")
         middles = (starts + ends) / 2
         seen = np.vstack([seen, np.hstack([each.at(middles) for each in watched])])

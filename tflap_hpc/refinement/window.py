@@ -26,6 +26,7 @@ from ..problems.given import Given, at_time
 from ..problems.landmarks import Lattice, Places, centres_of, lattice_around, minima_of, range_of_change, zeros_of
 from ..problems.polygon import Polygon
 from ..problems.problem import LEVELS_OF_U, Problem, as_data
+from ..problems.reaction import x_and_y
 
 _LENGTHS = np.geomspace(1e-9, 1e9, 181)  # among which the balance is sought
 _BALANCES, _SHARE = 2.0, 0.1  # the margin around the places is so many such lengths, and at least this share of them
@@ -182,7 +183,7 @@ def _slopes_of_the_reaction(problem: Problem, operator: Operator, point: list[fl
     """The derivative of the reaction at a point, for some values of u from 0 to 1. It is 0 without a reaction."""
     if problem.reaction is None:
         return np.zeros(1)
-    x, y = (*point, 0.0)[:2]
+    x, y = x_and_y(point)
     slopes = problem.reaction.slope(np.linspace(0, 1, 5), np.array(x), y, problem.time, operator)
     return np.atleast_1d(np.nan_to_num(slopes, posinf=0, neginf=0))
 

@@ -87,7 +87,7 @@ class Changing:
         discrete = self.discrete_at(t)
         f, *g = self._forcings.at(t, is_rough) if self._case.problem.changing else self._constant_forcing
         A = self._product(t if self._case.problem.terms.changing else 0.0, self._is_even)
-        return Field(A, f, g[0] if g else None, self._reaction and self._reaction.at(t, discrete))
+        return Field(A, f, g[0] if g else None, self._reaction.at(t, discrete) if self._reaction else None)
 
     def _keeps_even(self, first: Array) -> bool:
         """Whether u is sure to be even at all times, which takes data that does not change."""

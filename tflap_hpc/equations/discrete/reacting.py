@@ -22,6 +22,7 @@ from ...numerics.mesh.feature import Feature, FeatureKind
 from ...numerics.mesh.grid import as_points, stretched
 from ...problems.given import at_time
 from ...problems.problem import LEVELS_OF_U, Problem, values_on
+from ...problems.reaction import x_and_y
 from ..interface import Case
 from .discretisation import Discretisation
 from .rough_data import roughness
@@ -53,7 +54,7 @@ class MeshReaction:
         is_inside = own.padded(discrete.inside, discrete.grid)
         nearest = distance_transform_edt(~is_inside, return_distances=False, return_indices=True)
         self.own_nodes = own.padded(np.arange(own.size).reshape(own.shape), discrete.grid)[tuple(nearest)][self.mask]
-        self.x, self.y = (*map(np.take, own.nodes, np.unravel_index(self.own_nodes, own.shape)), 0.0)[:2]
+        self.x, self.y = x_and_y(list(map(np.take, own.nodes, np.unravel_index(self.own_nodes, own.shape))))
         self.is_uniform, self._changes = not any(map(self.reaction.uses, "xy")), self.reaction.uses("t")
         self._squares = lru_cache(maxsize=16)(self._rough_squares)
 

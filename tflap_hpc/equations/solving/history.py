@@ -77,9 +77,9 @@ def answer_of(
     answer.quantities.update(quantities)
     answer.fields["times"] = Field(times, ("times",), False)
     answer.fields["history"] = Field(history, ("times", *grid.names))
-    for key in previews[0]:
+    for name in previews[0]:
         axes = ("times", "component", "drift_i", "drift_j")[: grid.dimension + 2]
-        answer.fields[key] = Field(np.array([each[key] for each in previews]), axes)
+        answer.fields[name] = Field(np.array([each[name] for each in previews]), axes)
     if found.unseen is not None:
         keep_unseen(answer, found.unseen, ("times", *grid.names))
     if asked.errors:

@@ -15,7 +15,7 @@ from ...numerics.margins import LOCAL_RESPONSE
 from ...numerics.mesh.feature import Feature
 from ...numerics.mesh.grid import spell_h
 from ...numerics.solvers.system import Convergence
-from ...numerics.stepping.doubling import Doubling, Reached, Stopped
+from ...numerics.stepping.doubling import BlownUp, Doubling, Reached, Stopped
 from ...text import exact
 from ..answer import Answer
 from ..discrete.assembly import discretise
@@ -26,6 +26,7 @@ from ..interface import Case, SolveOptions
 from .history import History, answer_of, watched
 from .reporting import as_a_failure, remarked
 
+_ROUNDING_GROWTH = 25  # the log of the factor that takes rounding errors to the size of u
 _AT_A_JUMP = 1e-11  # an output within this share of its time from a jump in the data is taken at that jump
 
 
@@ -38,7 +39,7 @@ def solve_by_steps(case: Case, asked: SolveOptions, times: Array) -> Answer:
     try:
         run.follow()
     except Stopped as stop:
-        cause = str(stop)
+        cause = (isinstance(stop, BlownUp) and run.why_rounding_rules()) or str(stop)
     if cause and not any(run.read_at):
         raise TflapError(cause)
     answer = answer_of(case, asked, system.start, run.history(), (began, weighted, weighted))
@@ -66,6 +67,7 @@ class _Run:
         self._errors, self._at_probes = np.zeros((len(times), 2)), np.zeros((len(times), len(self._probes)))
         self._unseen: dict[int, tuple[Array, float]] = {}
         self._front: Feature | None = None
+        self._t = system.timeline[0][0]
         self._relative_errors = [0.0]  # after each step
         self.read_at: dict[float, float] = {}  # for each time that was reached, that of the data which its state fits
 
@@ -76,6 +78,14 @@ class _Run:
                 self._keep(waiting.pop(0), reached)
             if not waiting:
                 return
+
+    def why_rounding_rules(self) -> str:
+        """The cause of a stop, if u = 0 is so unstable that rounding errors have by now outgrown the solution."""
+        F = self._system.field(self._t)
+        growth = float(F.R.slope(np.zeros(self._discrete.grid.shape)).max()) if F.R else 0.0
+        if growth * self._t < _ROUNDING_GROWTH:
+            return ""
+        return f"u blows up near t = {self._t:.4g}, probably from rounding errors that grow where u is near 0; ask for earlier times"
 
     def _steps(self, last: float) -> Iterator[Reached]:
         system, (_, first, unseen), most = self._system, self._start, self._case.series.solver.max_iterations
@@ -88,6 +98,7 @@ class _Run:
             self._relative_errors.append(
                 largest(reached.error) / max(largest(reached.v), largest(reached.error), 1e-300)
             )
+            self._t = reached.t
             report(f"h = {spell_h(self._case.grid.h)}: t = {reached.t:.3g} of {last:g}")
             yield reached
 

@@ -100,7 +100,7 @@ def _cosines(cells: int) -> Array:
     return cosines
 
 
-def _hats(cells: int, modes: Array) -> Array:
+def _hats(cells: int, modes: np.ndarray) -> Array:
     """The matrix that interpolates linearly from the sampled k to these."""
     samples = _samples(cells)
     return np.array([np.interp(modes, samples, unit) for unit in np.eye(len(samples))]).T

@@ -68,6 +68,10 @@ class Stopped(Exception):
     """The solution cannot be continued. The message says why."""
 
 
+class BlownUp(Stopped):
+    """It has grown without bound."""
+
+
 class _Linear(NamedTuple):
     factor: Array
 
@@ -183,5 +187,5 @@ class Doubling:
             raise Stopped(f"{cause}; ask for earlier times")
         rates = (t * largest(each.rate) / max(largest(each.v), TINY) for each in (self._fine, self._coarse))
         if has_run_away or (self._fine.is_smooth and max(rates) > _STEEP):
-            raise Stopped(f"u blows up near t = {t:.4g}; ask for earlier times")
+            raise BlownUp(f"u blows up near t = {t:.4g}; ask for earlier times")
         raise Stopped(f"no step in time succeeds after t = {t:.4g}; the reaction may jump or be undefined for that u")

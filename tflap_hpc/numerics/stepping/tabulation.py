@@ -46,7 +46,8 @@ class Table:
         return np.tensordot(np.cos(angle * np.arange(count)), coefficients[:count], 1)
 
     def _tabulated(self, panel: Interval) -> Array | None:
-        (start, end), known, before = panel, {}, np.inf
+        (start, end), before = panel, np.inf
+        known: dict[float, Array] = {}  # the samples, by their share of the half circle
         for degree in _DEGREES:
             for share in {k / degree for k in range(degree + 1)} - known.keys():
                 checkpoint()
