@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.arrays import Array, Map
 from ..numerics.convergence.peclet import layer_error
 from ..numerics.interrupt import blocks
 from ..numerics.mesh.grid import Grid, Point
@@ -96,12 +97,14 @@ def probed(
     points: Sequence[Point],
     time: float | None = None,
     unseen: np.ndarray | None = None,
+    reader: tuple[Map, Array] | None = None,
 ) -> Quantities:
-    """Read u at the probes. `unseen` holds a bound on the unseen error at each node."""
+    """Read u at the probes, with the sampler's `reader` if that is known. `unseen` bounds the error at each node."""
     if not points:
         return {}
     coordinates = np.array(points, float).T
-    values, distances = sampler.read(u, *coordinates)
+    read, distances = reader or sampler.reader(*coordinates)
+    values = read(u)
     errors = np.zeros(len(points)) if unseen is None else largest_around(unseen, sampler.grid, *coordinates)
     if sampler.edge and sampler.edge.drift is not None:
         grid, u = sampler.grid.unfolded(u)

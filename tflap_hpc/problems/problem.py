@@ -229,7 +229,7 @@ class Problem:
 
 def as_data(expression: Expression, operator: Operator = _ANY) -> Data:
     bound = partial(roughness, expression, beta=operator.beta, lam=operator.lam)
-    identity = expression.tree, operator.beta, operator.lam
+    identity = expression.tree, operator.beta * expression.uses("beta"), operator.lam * expression.uses("lam")
     return Data(partial(at_points, expression, operator), bound, bound_for=bound, identity=identity)
 
 

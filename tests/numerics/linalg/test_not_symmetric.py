@@ -11,7 +11,7 @@ from tflap_hpc.numerics.kernels.tempered import Tempered
 from tflap_hpc.numerics.linalg import marching
 from tflap_hpc.numerics.operators.stencil import StencilMatrix
 from tflap_hpc.numerics.operators.upwind import upwind
-from tflap_hpc.numerics.solvers.line_sweeps import LineSweeps
+from tflap_hpc.numerics.solvers.line_sweeps import Lines, LineSweeps
 
 OPTIONS = {"beta": 0.7, "lam": 0.5, "h": 1 / 12, "scheme": "central", "intensity": 0.2, "diffusion": 0.01}
 TERMS = {"drift": ("1 + 2*y", "-2*x"), "potential": "x^2"}
@@ -72,5 +72,5 @@ def test_the_sweeps_are_exact_for_a_flow_that_crosses_the_rows_one_way(shape, si
     drift = sign * random.uniform(1, 2, shape), random.uniform(-2, 2, shape)
     stencil, b = upwind(drift, (1, 1), (0, 0), random.random(shape) < 0.3, False), random.random(shape)
     exact = np.linalg.solve(StencilMatrix(stencil).dense(np.ones(shape, bool)) + np.eye(b.size), b.ravel())
-    LineSweeps(stencil, 1)(b)
+    LineSweeps(Lines(stencil), 1)(b)
     np.testing.assert_allclose(b.ravel(), exact, rtol=1e-10)

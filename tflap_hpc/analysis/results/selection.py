@@ -1,6 +1,7 @@
 """A selection of the cases of a result file, with its filters."""
 
 import math
+import weakref
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -55,7 +56,9 @@ class Selection(Displayed):
     def of_file(cls: type[_Self], path: Path) -> _Self:
         with ExitStack() as resources:
             file = resources.enter_context(open_file(path))
-            return cls(file, file.summary(), file.pending(), resources.pop_all())
+            found = cls(file, file.summary(), file.pending(), resources.pop_all())
+        weakref.finalize(file, found._resources.close)  # HDF5 would crash if it closed the file after Python has ended
+        return found
 
     def __enter__(self: _Self) -> _Self:
         return self

@@ -93,7 +93,7 @@ class Changing:
         """Whether u is sure to be even at all times, which takes data that does not change."""
         if self._case.problem.changing:
             return False
-        of_the_reaction = self._reaction.at(0.0, self.reference).probed() if self._reaction else []
+        of_the_reaction = self._reaction.at(0.0, self.reference).sampled() if self._reaction else []
         return self.reference.keeps_even(first, *self._constant_forcing, *of_the_reaction)
 
     def inverse(self, t: float, shift: float, v: Array) -> Map:

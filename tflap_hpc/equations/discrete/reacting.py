@@ -103,7 +103,7 @@ class ReactionAt(NamedTuple):
     def slope(self, v: Array) -> Array:
         return self._on_the_mesh(self._slope, v)
 
-    def probed(self) -> list[Array]:
+    def sampled(self) -> list[Array]:
         """Its values for some constant u, which show its symmetry. There are none if it is the same everywhere."""
         return [] if self.of.is_uniform else [self.value(level * self.of.mask) for level in LEVELS_OF_U]
 

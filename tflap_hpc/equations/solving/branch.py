@@ -76,7 +76,7 @@ class _System:
         first = Start.of(case, discrete, stated).unknowns * discrete.mask
         self.reaction.check(first)
         f, *g = self.forcing.with_offset()
-        is_even = discrete.keeps_even(first, f, *g, *self.reaction.probed())
+        is_even = discrete.keeps_even(first, f, *g, *self.reaction.sampled())
         F = Field(discrete.product(is_even), f, g[0] if g else None, self.reaction)
         with np.errstate(all="ignore"):
             return steady_state(F, first, partial(self._inverse, is_even), discrete.tolerances.linear, self._most)

@@ -51,7 +51,8 @@ def answer_of(
     solution = last.solution(states[-1].copy(), found.convergence)
     quantities: Quantities = {}
     history = states[(slice(None), *map(slice, grid.shape))]  # filled in place, since it is the largest array
-    edges, previews = {}, []
+    edges, previews, changes = {}, [], bool(case.problem.terms.changing) or "exterior" in case.problem.changing
+    reader = last.sampler.reader(*np.array(asked.probes, float).T) if asked.probes and not changes else None
     for k, t in enumerate(times.tolist()):
         discrete, inside = found.reader_at(t), last.inside
         if found.has_the_offset:
@@ -64,11 +65,11 @@ def answer_of(
         reading = integrated(integral, history[k], inside, found.unseen_in_all[k], error, grid)
         quantities[Key("integral", time=t)] = reading
         at_nodes = None if found.unseen is None else found.unseen[k]
-        quantities.update(probed(discrete.sampler, history[k], asked.probes, t, at_nodes))
+        quantities.update(probed(discrete.sampler, history[k], asked.probes, t, at_nodes, reader))
         for point, nearby in zip(watched(case, asked), found.at_probes[k].tolist(), strict=True):
             key = Key("probe", 0, point, t)
             quantities[key] = quantities[key]._replace(solver_error=nearby)
-        if discrete.sampler.edge and (case.problem.terms.changing or "exterior" in case.problem.changing):
+        if discrete.sampler.edge and changes:
             edges[t] = discrete.sampler.edge
         previews.append(_changing_previews(case, discrete))
     solution.u[...] = history[-1]

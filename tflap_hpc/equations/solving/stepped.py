@@ -85,7 +85,8 @@ class _Run:
         growth = float(F.R.slope(np.zeros(self._discrete.grid.shape)).max()) if F.R else 0.0
         if growth * self._t < _ROUNDING_GROWTH:
             return ""
-        return f"u blows up near t = {self._t:.4g}, probably from rounding errors that grow where u is near 0; ask for earlier times"
+        cause = "probably from rounding errors that grow where u is near 0"
+        return f"u blows up near t = {self._t:.4g}, {cause}; ask for earlier times"
 
     def _steps(self, last: float) -> Iterator[Reached]:
         system, (_, first, unseen), most = self._system, self._start, self._case.series.solver.max_iterations

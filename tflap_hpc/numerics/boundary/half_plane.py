@@ -15,7 +15,7 @@ from ..mesh.grid import Grid
 from ..operators.operator import Operator, Process
 from .correction import Correction, Layer, correction
 from .general_correction import Fineness, general_correction
-from .general_tables import RESOLUTION
+from .general_tables import ALONG_AN_AXIS, RESOLUTION
 from .normal_symbols import CellOperator
 
 _GROUPING = 0.3  # divided by the root of the number of cells along a side, this gives `grouping`
@@ -49,7 +49,10 @@ class HalfPlane(NamedTuple):
             found = correction(layer, self.operator.kernel.in_cells(self.grid.h))
             found.diagonal[...] *= self.processes[0].in_cells(self.grid.widths).strength
             return found
-        geometry, fineness = layer.geometry, Fineness(RESOLUTION, grouping(self.grid, is_rough))
+        geometry, fineness = (
+            layer.geometry,
+            Fineness(ALONG_AN_AXIS if is_rough else RESOLUTION, grouping(self.grid, is_rough)),
+        )
         normal = np.exp(1j * geometry.angle) if geometry.normal is None else geometry.normal
         return general_correction(self._in_cells().at(geometry.held), geometry.distance, normal, fineness)
 

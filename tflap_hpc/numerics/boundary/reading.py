@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Map
 from ..interrupt import blocks
 from ..mesh.grid import Box, Grid, as_points, stretched
 from ..mesh.interpolation import SMOOTH_FROM, values_at
@@ -51,21 +51,27 @@ class Edge(NamedTuple):
     noise: Mapping[str, Array] = {}  # previews of the intensity and the diffusion, if they vary
     previewed: Box = ()  # the box that the previews span, if that is not the one of the mesh which is read
 
-    def read(self, u: Array, grid: Grid, *coordinates: Array) -> tuple[Array, Array]:
-        """Return the values at a list of points, and their distances from the boundary."""
+    def reader(self, grid: Grid, *coordinates: Array) -> tuple[Map, Array]:
+        """Return the map from a solution to its values at a list of points, and their distances from the boundary."""
         points = stretched(as_points(*coordinates), 1 / grid.aspect)
         distance = self.outline.distance_of_probes(points)
         distance[np.abs(distance) < 1e-11 * grid.h] = 0  # closer than bisection can tell
-        values = np.zeros(len(points))
-        far = distance >= SMOOTH_FROM * grid.h
-        values[far] = values_at(u, grid, *(c[far] for c in coordinates))
+        given, far = np.zeros(len(points)), distance >= SMOOTH_FROM * grid.h
         if self.exterior:
-            values[~far] = self.exterior(points[~far])
-        near = np.flatnonzero(~far & (distance > 0))
+            given[~far] = self.exterior(points[~far])
+        near, fits = np.flatnonzero(~far & (distance > 0)), []
         for some in (near[run] for run in blocks(len(near), _BLOCK)):
             V = self.profile_at(points[some], grid)
-            values[some] += V(distance[some] / grid.h) * self.plane_fit(grid.square, points[some], V).planes(u)[:, 0]
-        return values, distance
+            fits.append((some, V(distance[some] / grid.h), self.plane_fit(grid.square, points[some], V)))
+
+        def read(u: Array) -> Array:
+            values = given.copy()
+            values[far] = values_at(u, grid, *(c[far] for c in coordinates))
+            for some, profile, fit in fits:
+                values[some] += profile * fit.planes(u)[:, 0]
+            return values
+
+        return read, distance
 
     def profile_at(self, points: np.ndarray, grid: Grid) -> Callable[[Array], Array]:
         """The profile V at each of these points, as a function of distances d[point, ...]."""

@@ -4,7 +4,7 @@ Then L w = f - L G. Within a smooth window, L G is one product on a larger mesh;
 The solution feels the continuation only through the diagonal of `fitted`, in the cells next to the boundary.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -34,6 +34,7 @@ _CLEAR, _FREE = 2, 4
 
 _MOST_MEANS = 200  # a jump of the continuation is averaged in at most so many cells, since that is slow
 _BLOCK = 100
+_MOST_REMEMBERED, _MOST_REMEMBERED_NODES = 8, 2**17
 
 
 class Lifting(NamedTuple):
@@ -87,49 +88,89 @@ def lifting(
     a walker may also leave through the boundary itself, and not only by a jump across it. With `keeps_its_slope`, G has
     the slope of g far beyond the first cells, which the diagonal of skewed jumps reaches.
     """
-    larger = surroundings.larger
-    mesh, own = _Mesh.around(data, larger, inside), grid.window_in(larger)
-    chi = surroundings.window(*np.ix_(*larger.nodes))
-    G, level = _continued(data, mesh, keeps_its_slope)
-    if grid.dimension > 1 and not any(process.is_planar for process in noise):
-        G = _with_the_symmetries_of_g(G, data, mesh)
-    # With G less its level, a constant g gives a constant u exactly.
-    windowed, feature = chi * (G - level), None
+    larger, own = surroundings.larger, grid.window_in(surroundings.larger)
+    how = touches, keeps_its_slope, grid.dimension > 1 and not any(process.is_planar for process in noise)
+    near = _remembered_near_field(data, surroundings, inside, own, *how)
     missed: Array | float = 0.0
-    loads: list[Array] = []
-    mirrored: Array = np.broadcast_to(0.0, G.shape)
+    loads, feature = [np.where(wanted, np.abs(A.apply(near.errors)[own]), 0.0)] if near.errors.any() else [], None
+    if len(near.chords):
+        missed, feature = _at_the_rim(data, noise, near.chords, larger, near.seen, own)
+        missed = missed * wanted
+        loads.append((1 if touches else RIM_ERROR) * missed)
+        if touches:
+            loads.append(A.jump_rate * touching_gap(data, near.chords, larger)[own] * wanted)
+    LG = A.apply(near.windowed)[own] - missed
+    for process in noise if near.mirrored.any() else ():
+        if process.is_brownian:
+            LG -= process.strength * correlate1d(near.mirrored, [1, -2, 1], process.axes[0])[own]
+    around = tuple(slice(side.start - 2, side.stop + 2) for side in own)
+
+    beyond, error = surroundings.far_field(near.level, grid.square, wanted)
+    LG[wanted] -= beyond
+    LG *= wanted
+    loads.append(np.zeros(grid.shape))
+    loads[-1][wanted] = error
+    unseen = Unseen(loads, None, feature and feature.stretched(grid.aspect))
+    return Lifting(near.G.copy(), LG, grid.cell * near.total, unseen, near.seen[around] + near.mirrored[around])
+
+
+class _NearField(NamedTuple):
+    """The part of a lifting that no kernel enters. Arrays but G are on the mesh that holds the window."""
+
+    G: Array
+    total: float  # the sum of G over the domain
+    level: float  # its mean along the boundary
+    windowed: Array  # χ (G - level), with averages where it is rough; so a constant g gives a constant u exactly
+    seen: Array  # G with those averages
+    errors: Array  # of those averages
+    chords: np.ndarray  # of the outline, beside which g is rough
+    mirrored: Array  # the change that a difference across the boundary is to feel there
+
+
+_remembered: dict[Hashable, _NearField] = {}
+"""A sweep over β or λ finds the near fields of its small meshes again."""
+
+
+def _remembered_near_field(
+    data: Continued, surroundings: Surroundings, inside: Mask, own: Window, *how: bool
+) -> _NearField:
+    key = data.g.identity, data.g.tolerance, data.outline, surroundings.larger, repr(own), how
+    found = _remembered.get(key) or _near_field(data, surroundings, inside, own, *how)
+    if data.g.identity is not None and surroundings.larger.size <= _MOST_REMEMBERED_NODES:
+        if len(_remembered) >= _MOST_REMEMBERED:
+            _remembered.clear()
+        _remembered[key] = found
+    return found
+
+
+def _near_field(
+    data: Continued,
+    surroundings: Surroundings,
+    inside: Mask,
+    own: Window,
+    touches: bool,
+    keeps_its_slope: bool,
+    is_on_lines: bool,
+) -> _NearField:
+    larger = surroundings.larger
+    mesh, chi = _Mesh.around(data, larger, inside), surroundings.window(*np.ix_(*larger.nodes))
+    G, level = _continued(data, mesh, keeps_its_slope)
+    if is_on_lines:
+        G = _with_the_symmetries_of_g(G, data, mesh)
+    windowed, chords = chi * (G - level), np.zeros(0, int)
+    errors = mirrored = np.broadcast_to(0.0, G.shape)
     counts = (~inside | (mesh.depth == 0)) & (chi > _FADED)
     rough = Roughness.find(data.g, larger, partial(touched_cells, counts), chi * G)
     if rough and rough.needs_averages:
         means = _means_at_jumps(data, mesh, G, rough, touches)
         windowed, errors = _averaged(rough, mesh, surroundings, level, windowed + chi * means)
         G += means * inside
-        if errors.any():
-            loads.append(np.where(wanted, np.abs(A.apply(errors)[own]), 0.0))
         chords = np.flatnonzero(_is_near(rough.on_the_mesh(), REACH + 1)[mesh.passed])
-        if len(chords):
-            seen = level + windowed / np.maximum(chi, 1e-3)
-            missed, feature = _at_the_rim(data, noise, chords, larger, seen, own)
-            missed = missed * wanted
-            loads.append((1 if touches else RIM_ERROR) * missed)
-            if touches:
-                mirrored = _mirrored(data, mesh, seen, rough)
-                loads.append(A.jump_rate * touching_gap(data, chords, larger)[own] * wanted)
-    LG = A.apply(windowed)[own] - missed
-    for process in noise if mirrored.any() else ():
-        if process.is_brownian:
-            LG -= process.strength * correlate1d(mirrored, [1, -2, 1], process.axes[0])[own]
-    around = tuple(slice(side.start - 2, side.stop + 2) for side in own)
-    for_differences = level + windowed[around] / np.maximum(chi[around], 1e-3) + mirrored[around]
-
-    beyond, error = surroundings.far_field(level, grid.square, wanted)
-    LG[wanted] -= beyond
-    LG *= wanted
-    loads.append(np.zeros(grid.shape))
-    loads[-1][wanted] = error
-    integral = grid.cell * float(np.vdot(G, data.outline.coverage(larger)))
-    unseen = Unseen(loads, None, feature and feature.stretched(grid.aspect))
-    return Lifting(G[own].copy(), LG, integral, unseen, for_differences)
+    seen = level + windowed / np.maximum(chi, 1e-3)
+    if rough and touches and len(chords):
+        mirrored = _mirrored(data, mesh, seen, rough)
+    total = float(np.vdot(G, data.outline.coverage(larger)))
+    return _NearField(G[own].copy(), total, level, windowed, seen, errors, chords, mirrored)
 
 
 def _at_the_rim(

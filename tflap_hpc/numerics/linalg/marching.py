@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..interrupt import blocks
 from ..margins import KRYLOV_MARGIN
 from .cg import norm
 from .exponential import Flow
 
 STAGE_VECTORS = 100  # the most vectors for one stage
 
+_TIMES_AT_ONCE = 4  # one pass over the basis serves so many times
 _EASY_SHARE = 0.6  # a stage that needs less than this share of those is followed by one of twice the length
 _WIDEST_RANGE = 100  # a stage that fails with its times in a wider ratio is cut at their geometric mean
 _SHORTEST_STAGE = 2.0**-12  # as a share of the last time
@@ -71,10 +73,13 @@ def marched(
         scales = factor * (spans if is_integral else np.ones(len(spans)))
         weights, changes = (scales[:, None] * rows for rows in (flows[0].coefficients, flows[0].changes))
         defects, of_v = scales * flows[0].defects, sizes_of(v)
-        for k, own, change, defect in zip(due.tolist(), weights, changes, defects, strict=False):
-            state, off = (np.array([own, change]) @ flows[0].basis).reshape(2, *v.shape)
-            state += so_far
-            put(k, state, Error(KRYLOV_MARGIN * off, defect * of_v + (inherited * sizes_of(state) if inherited else 0)))
+        for run in blocks(len(due), _TIMES_AT_ONCE):
+            both = np.vstack([weights[run], KRYLOV_MARGIN * changes[run]]) @ flows[0].basis
+            for k, state, off, defect in zip(
+                due[run].tolist(), *both.reshape(2, -1, *v.shape), defects[run], strict=True
+            ):
+                state += so_far
+                put(k, state, Error(off, defect * of_v + (inherited * sizes_of(state) if inherited else 0)))
         if end == last:
             return [*errors[:-1], worst]
         if is_integral:

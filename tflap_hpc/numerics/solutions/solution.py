@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import TflapError
 from ...text import Displayed, spell_tuple, with_uncertainty
-from ..arrays import Array, as_floats
+from ..arrays import Array, Map, as_floats
 from ..convergence.limit import Limit
 from ..mesh.grid import Grid, spell_h
 from ..mesh.interpolation import values_at
@@ -35,12 +35,18 @@ class Sampler(NamedTuple):
 
     def read(self, u: Array, *coordinates: Array) -> tuple[Array, Array]:
         """Return the values at a list of points, and their distances from the boundary if there is an edge."""
-        if self.edge:
-            grid, u = self.grid.unfolded(u)
-            values, distances = self.edge.read(u, grid, *self.grid.to_the_chart(*coordinates))
-            is_behind = self.grid.is_behind_a_mirror(*coordinates)
-            return np.where(is_behind, 0, values), np.where(is_behind, -grid.h, distances)
-        return values_at(u, self.grid, *coordinates), np.full(len(coordinates[0]), math.nan)
+        read, distances = self.reader(*coordinates)
+        return read(u), distances
+
+    def reader(self, *coordinates: Array) -> tuple[Map, Array]:
+        """The same for any u. Near the boundary most of the work is in the set-up, which many times can share."""
+        own = self.grid
+        if not self.edge:
+            return lambda u: values_at(u, own, *coordinates), np.full(len(coordinates[0]), math.nan)
+        larger = own.unfolded(np.broadcast_to(False, own.shape))[0]
+        read, distances = self.edge.reader(larger, *own.to_the_chart(*coordinates))
+        is_behind = own.is_behind_a_mirror(*coordinates)
+        return lambda u: np.where(is_behind, 0, read(own.unfolded(u)[1])), np.where(is_behind, -own.h, distances)
 
     def at(self, u: Array, x: ArrayLike, y: ArrayLike | None = None) -> Any:
         """Read u at one point, or at arrays of points of any shape."""

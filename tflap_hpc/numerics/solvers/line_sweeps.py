@@ -11,16 +11,29 @@ from ..operators.stencil import ends_of, starts_of
 _REACH = 2  # the longest step of a stencil, so that a row has five bands
 
 
+class Lines:
+    """A stencil as the couplings within each row of the mesh and those between the rows, which all shifts share."""
+
+    def __init__(self, stencil: Stencil) -> None:
+        height, width = stencil[0, 0].shape
+        self.behind, self.ahead = _couplings(stencil, -1), _couplings(stencil, 1)
+        # The transpose of each row's band matrix, as [column, its entries from the top down, row].
+        self.bands = np.zeros((width + _REACH, 2 * _REACH + 1, height), stencil[0, 0].dtype)
+        for (di, dj), weights in stencil.items():
+            if not di:
+                self.bands[:width, _REACH + dj][starts_of(dj)] = weights.T[starts_of(dj)]
+
+
 class LineSweeps:
     """Gauss-Seidel by whole rows of the mesh, forwards and then back.
 
     It is exact if the rows are coupled in one direction only, so it carries a residual along a flow in one go.
     """
 
-    def __init__(self, stencil: Stencil, shift: float) -> None:
-        lower, pivots, upper = _factorised(stencil, shift)
+    def __init__(self, lines: Lines, shift: float) -> None:
+        lower, pivots, upper = _factorised(lines.bands, shift)
         self._factors = list(zip(lower.transpose(0, 2, 1), pivots, upper.transpose(0, 2, 1), strict=True))
-        self._behind, self._ahead = _couplings(stencil, -1), _couplings(stencil, 1)
+        self._behind, self._ahead = lines.behind, lines.ahead
 
     def __call__(self, b: Array) -> None:
         """Replace b by the result of both sweeps, starting from zero."""
@@ -42,7 +55,7 @@ class LineSweeps:
 class BandSolve:
     """The smoother on a mesh with one axis, where the only line is solved exactly, by LAPACK."""
 
-    def __init__(self, stencil: Stencil, shift: float, is_unknown: Mask) -> None:
+    def __init__(self, stencil: Stencil, is_unknown: Mask, shift: float) -> None:
         self._is_unknown = is_unknown  # pivoting leaves rounding errors at the other nodes
         bands = np.zeros((3 * _REACH + 1, len(stencil[0,])))
         for (step,), weights in stencil.items():
@@ -77,7 +90,7 @@ def _solve(lower: Array, pivots: Array, upper: Array, row: Array) -> None:
     dtbsv(_REACH, lower, row, 1, 0, 1, 1, 1, 1)
 
 
-def _factorised(stencil: Stencil, shift: float) -> tuple[Array, Array, Array]:
+def _factorised(unshifted: Array, shift: float) -> tuple[Array, Array, Array]:
     """Factorise the transpose of each row's band matrix as L D U, and return L, 1/D and U.
 
     BLAS is fastest with transposed unit triangles.
@@ -85,11 +98,7 @@ def _factorised(stencil: Stencil, shift: float) -> tuple[Array, Array, Array]:
     L and U are [row, column, band]. All rows are eliminated at once. Their diagonals are large enough to do without
     pivoting, which is much slower.
     """
-    height, width = stencil[0, 0].shape
-    bands = np.zeros((width + _REACH, 2 * _REACH + 1, height))  # [column, its entries from the top down, row]
-    for (di, dj), weights in stencil.items():
-        if not di:
-            bands[:width, _REACH + dj][starts_of(dj)] = weights.T[starts_of(dj)]
+    bands, width = unshifted.astype(float), len(unshifted) - _REACH
     bands[:, _REACH] += shift
     for j in range(width):
         multipliers = bands[j, _REACH + 1 :]
@@ -100,5 +109,7 @@ def _factorised(stencil: Stencil, shift: float) -> tuple[Array, Array, Array]:
     for k in range(1, _REACH + 1):
         bands[k:width, _REACH - k] *= pivots[:-k]
     by_row = bands[:width].transpose(2, 0, 1)
-    lower, upper = np.ascontiguousarray(by_row[..., _REACH:]), np.ascontiguousarray(by_row[..., : _REACH + 1])
-    return lower, np.ascontiguousarray(pivots.T), upper
+    # Both triangles stay in one array, since BLAS takes the distance between columns from its shape.
+    both = np.empty(by_row.size + _REACH)
+    both[:-_REACH].reshape(by_row.shape)[...] = by_row
+    return both[_REACH:].reshape(by_row.shape), np.ascontiguousarray(pivots.T), both[:-_REACH].reshape(by_row.shape)

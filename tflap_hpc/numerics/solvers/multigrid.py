@@ -6,7 +6,8 @@ result is smoothed once. The operator is discretised afresh on each mesh.
 Source: U. Trottenberg, C. W. Oosterlee and A. Schüller, Multigrid, Academic Press (2001).
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
@@ -18,7 +19,7 @@ from ..mesh.coarsening import Transfer, axes_between
 from ..operators.matrix import Matrix
 from ..operators.part import Stencil, step_along
 from ..operators.stencil import folded
-from .line_sweeps import BandSolve, LineSweeps
+from .line_sweeps import BandSolve, Lines, LineSweeps
 
 _MOST_DENSE = 400  # a mesh with at most so many unknowns is solved directly
 _LEAST_SHIFT = 3e-4
@@ -50,7 +51,7 @@ def _unknowns(matrix: Matrix) -> int:
 class _Level:
     """One level of multigrid, on one parity class.
 
-    `nearby` is its part that couples neighbours, which the smoother inverts. `coupling` is how far each node takes part
+    The smoother inverts its part that couples neighbours. `coupling` is how far each node takes part
     in a coarser mesh's correction: one whose hat hardly meets the shape has a huge diagonal, and needs none.
     """
 
@@ -67,12 +68,19 @@ class _Level:
         for axis in {each.axis for each in matrix.odd if mask.ndim > 1}:
             _make_monotone(stencil, axis)
         # Single precision saves memory, but would slow the products with other rows, and is too coarse for a long line.
-        self.nearby = {
+        nearby = {
             step: np.ascontiguousarray(w) if step[0] or w.ndim == 1 else w.astype(np.float32)
             for step, w in folded(stencil, parity).items()
         }
+        self.smoother: Callable[[float], Callable[[Array], None]] = (  # for a shift
+            partial(BandSolve, nearby, self.mask) if mask.ndim == 1 else partial(LineSweeps, Lines(nearby))
+        )
         coupling = mask / (1 + np.maximum(diagonal, 0) / np.maximum(own, 1e-100))
         self.coupling = on_class(coupling, parity).astype(np.float32)
+
+    @cached_property
+    def dense(self) -> Array:
+        return self.matrix.dense()
 
 
 def _make_monotone(stencil: Stencil, axis: int) -> None:
@@ -91,7 +99,7 @@ def _cycle(levels: Sequence[_Level], shift: float) -> Apply:
     level, *coarse = levels
     if not coarse and _unknowns(level.matrix) <= _MOST_DENSE:
         return _direct(level, shift)
-    smooth = BandSolve(level.nearby, shift, level.mask) if level.mask.ndim == 1 else LineSweeps(level.nearby, shift)
+    smooth = level.smoother(shift)
     residual = np.empty(level.mask.shape)
     correct = _cycle(coarse, shift) if coarse and shift < level.matrix.jump_rate else None  # or smoothing is enough
     grid = level.matrix.grid
@@ -116,7 +124,7 @@ def _cycle(levels: Sequence[_Level], shift: float) -> Apply:
 
 def _direct(level: _Level, shift: float) -> Apply:
     """The inverse on the coarsest level. That is so small that a parity class is solved on the whole mesh."""
-    matrix, mask, parity = level.matrix.dense(), level.matrix.mask_on(None), level.parity
+    matrix, mask, parity = level.dense, level.matrix.mask_on(None), level.parity
     factors = lu_factor(
         matrix + max(shift, _LEAST_SHIFT * level.matrix.jump_rate) * np.eye(len(matrix)), check_finite=False
     )
