@@ -36,6 +36,7 @@ from .reacting import MeshReaction
 
 _INTERVALS_A_PANEL = 8  # of the timeline, which is one or two periods of a wave
 _UNEVEN = 10  # the greatest ratio of their lengths, so that a pulse gets panels of its own
+_OF_THE_MESH = 1e-3  # on a mesh that the user gives, the steps need only be this share of its usual error
 _OF_THE_FORCING = 0.3  # the share of the tolerance in time that its interpolation may take
 _OF_THE_FIT = 0.3  # over the cells along a side, the relative error of the interpolated correction; it costs O(h²)
 _STIFF = 100  # a node whose correction is so many times the jump rate stays that stiff when it is interpolated
@@ -51,13 +52,17 @@ def timeline_of(series: Series) -> list[tuple[float, ...]]:
 
 
 class Changing:
-    """The `Dynamics` of a case. `reference` is its discretisation at a typical time."""
+    """The `Dynamics` of a case. `reference` is its discretisation at a typical time, and `tolerance` is for steps."""
 
     def __init__(self, case: Case, asked: SolveOptions) -> None:
         self._case, self._asked, self.timeline = case, asked, timeline_of(case.series)
         self.reference = discretise(case.typical, asked, may_trap=True)
+        self._splits_the_lifting = bool(case.problem.exterior and case.problem.terms.changing)
         self._reaction = MeshReaction(case, self.reference) if case.problem.reaction else None
         panels = [panel for edges in self.timeline for panel in _panels(edges)]
+        self.tolerance = self.reference.tolerances.stepping
+        if not (case.series.accuracy or case.series.solver.is_rtol_given or case.series.scheme.ripples):
+            self.tolerance = max(self.tolerance, _OF_THE_MESH * self.reference.mesh_error)
         self._intervals: list[Interval] = [pair for edges in self.timeline for pair in pairwise(edges)]
         self._fits, self._forcings = Table(self._fit, panels, self._of_a_fit), Table(self._forcing, panels, self._of_f)
         self._sampled: deque[tuple[float, Unseen]] = deque(maxlen=40)  # the unseen errors of the latest forcings
@@ -86,6 +91,8 @@ class Changing:
     def field(self, t: float, is_rough: bool = False) -> Field:
         discrete = self.discrete_at(t)
         f, *g = self._forcings.at(t, is_rough) if self._case.problem.changing else self._constant_forcing
+        if self._splits_the_lifting:
+            f = f - discrete.shared(discrete.others_applied_to(g[1]))
         A = self._product(t if self._case.problem.terms.changing else 0.0, self._is_even)
         return Field(A, f, g[0] if g else None, self._reaction.at(t, discrete) if self._reaction else None)
 
@@ -134,14 +141,19 @@ class Changing:
         forcing = self.forced_at(t)
         self._sampled.append((t, forcing.unseen))
         self.remark = forcing.remark or self.remark
-        return forcing.with_offset()
+        if not self._splits_the_lifting:
+            return forcing.with_offset()
+        # Upwind differences have kinks in time, so their part of f is left out here, and `field` adds it exactly.
+        (f, g), discrete, felt = forcing.with_offset(), forcing.discrete, forcing.felt
+        assert felt is not None
+        return np.array([f + discrete.shared(discrete.others_applied_to(felt)), g, felt])
 
     def _of_f(self, errors: Array, samples: Array) -> float:
         """The samples of f cannot agree better than their own errors allow, so those are taken off first."""
         own = (sum(map(np.abs, unseen.loads)) for _, unseen in self._sampled)
         errors[0] = np.maximum(0, errors[0] - reduce(np.maximum, own))
         sizes = np.median(np.linalg.norm(samples.reshape(*samples.shape[:2], -1), axis=-1), axis=0)
-        allowed = _OF_THE_FORCING * self.reference.tolerances.stepping * sizes + TINY
+        allowed = _OF_THE_FORCING * self.tolerance * sizes + TINY
         return float(np.max(np.linalg.norm(errors.reshape(len(errors), -1), axis=-1) / allowed))
 
     def _discretise(self, t: float, is_to_solve: bool = False) -> Discretisation:

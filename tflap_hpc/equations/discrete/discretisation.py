@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -97,6 +97,10 @@ class Discretisation:
 
     def apply(self, unknowns: Array) -> Array:
         return self._matrix.apply(unknowns)
+
+    def others_applied_to(self, u: Array) -> Array:
+        """Apply the terms other than the noise to a function that need not vanish off the unknowns."""
+        return self.terms.others_applied_to(partial(self.grid.padded, u)) * self.mask
 
     def keeps_even(self, *functions: Array) -> bool:
         """Whether these functions are even along every axis, and A keeps them so. A quadrant then does for them."""

@@ -10,7 +10,6 @@ import numpy as np
 from ...numerics.arrays import Array, Mask
 from ...numerics.averaging.charts import on_the_chart
 from ...numerics.averaging.data import Data
-from ...numerics.averaging.unseen import Unseen
 from ...numerics.boundary.outline import Outline
 from ...numerics.exterior.data import Continued
 from ...numerics.exterior.far import LEAST_CIRCLE, WINDOW_END, Circle, Round
@@ -36,14 +35,14 @@ from .sampled_terms import SampledTerms
 from .walled import WalledDiscretisation
 
 
-def with_exterior(case: Case, discrete: Discretisation) -> tuple[Discretisation, Array, Unseen]:
-    """Return the discretisation of w = u - G, the whole operator applied to G, and the unseen error in that."""
+def with_exterior(case: Case, discrete: Discretisation) -> tuple[Discretisation, Lifting]:
+    """Return the discretisation of w = u - G, and the lifting, whose LG is the whole operator applied to G."""
     problem, grid, terms = case.problem, case.grid, discrete.terms
     outline = discrete.sampler.edge.outline if discrete.sampler.edge else outline_of(problem, grid)
     data = Continued(_near_data(case, discrete), outline)
     if isinstance(discrete, WalledDiscretisation):
         found = _with_walls(case, discrete, data)
-        LG = found.LG + discrete.matrix.others_applied_to(interior(found.for_differences, 2)) * discrete.mask
+        LG = found.LG + discrete.others_applied_to(interior(found.for_differences, 2))
     else:
         is_of_products = problem.terms.is_forward and case.series.facts().varying_noise
         found = _of_products(case, discrete, outline) if is_of_products else _lifted(case, discrete, outline, terms)
@@ -56,7 +55,7 @@ def with_exterior(case: Case, discrete: Discretisation) -> tuple[Discretisation,
     )
     sampler = Sampler(grid, edge_of(case, outline, terms)._replace(exterior=kept))
     lifted = replace(discrete, sampler=sampler, offset=found.G, offset_integral=found.integral)
-    return lifted, discrete.shared(LG), found.unseen
+    return lifted, found._replace(LG=discrete.shared(LG))
 
 
 class _Whole(NamedTuple):

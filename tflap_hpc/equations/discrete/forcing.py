@@ -8,6 +8,7 @@ from ...numerics.arrays import Array
 from ...numerics.averaging.sources import Roughness, averaged
 from ...numerics.averaging.unseen import Unseen, at_nodes
 from ...numerics.mesh.feature import FeatureKind
+from ...numerics.mesh.grid import interior
 from ...problems.problem import Problem
 from ..interface import Case
 from .discretisation import Discretisation
@@ -20,6 +21,7 @@ class Forcing(NamedTuple):
     unseen: Unseen
     remark: str  # a warning, if a manufactured source is less accurate than promised
     source: Array  # f without what the exterior data adds
+    felt: Array | None = None  # the lifting as the drift feels it
 
     def with_offset(self) -> Array:
         """The stack of f and of any lifting, at the unknowns."""
@@ -57,8 +59,10 @@ def forced(case: Case, discrete: Discretisation) -> Forcing:
         return Forcing(discrete, f, unseen, remark, f)
     from .exterior import with_exterior  # SciPy's trees and image filters load only when they are needed
 
-    discrete, LG, from_outside = with_exterior(case, discrete)
-    return Forcing(discrete, f - LG, unseen.joined(from_outside), remark, f)
+    discrete, lifting = with_exterior(case, discrete)
+    return Forcing(
+        discrete, f - lifting.LG, unseen.joined(lifting.unseen), remark, f, interior(lifting.for_differences, 2)
+    )
 
 
 def at_the_unknowns(

@@ -73,6 +73,9 @@ class WalledDiscretisation(Discretisation):
             values = values[np.ix_(*kept)]
         return values
 
+    def others_applied_to(self, u: Array) -> Array:
+        return self.matrix.others_applied_to(u) * self.mask
+
     def summed(self, values: Array) -> float:
         return self.grid.cell * float(np.vdot(values[self.matrix.window], self.matrix.volumes))
 

@@ -28,7 +28,7 @@ def solve_in_time(case: Case, asked: SolveOptions, times: Array) -> Answer:
     grid, start = case.grid, time.perf_counter()
     discrete = discretise(case, asked)
     weighted = time.perf_counter()
-    discrete, f, of_source, remark, source = forced(case, discrete)
+    discrete, f, of_source, remark, source, _ = forced(case, discrete)
     initial, first, of_initial = begun = Start.of(case, discrete)
     sourced = time.perf_counter()
     growth = growth_bound(discrete)

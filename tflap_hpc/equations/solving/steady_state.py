@@ -24,7 +24,7 @@ def solve_steady(case: Case, asked: SolveOptions) -> Answer:
     grid, start = case.grid, time.perf_counter()
     discrete = discretise(case, asked)
     inside, weighted = discrete.inside, time.perf_counter()
-    discrete, f, unseen, remark, source = forced(case, discrete)
+    discrete, f, unseen, remark, source, _ = forced(case, discrete)
     sourced = time.perf_counter()
     check_positive(discrete)
     found, convergence = _solved_with_walls(case, discrete, f, source) if case.problem.walls else discrete.solve(f)

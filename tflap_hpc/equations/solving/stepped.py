@@ -94,7 +94,7 @@ class _Run:
         system.examined(earliest, first)
         errors = [each for each in unseen.loads if each.any()]
         yield Reached(earliest, first, 0 * first, sum(map(np.abs, errors)))
-        doubling = Doubling(system, first, errors, self._discrete.tolerances.stepping, most)
+        doubling = Doubling(system, first, errors, system.tolerance, most)
         for reached in doubling.steps(system.timeline, sorted(set(self._times.tolist()))):
             self._relative_errors.append(
                 largest(reached.error) / max(largest(reached.v), largest(reached.error), 1e-300)
