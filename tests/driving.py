@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tflap_hpc import open_results
+from tflap_hpc import open_results, run_job
 from tflap_hpc.cli.main import main
 from tflap_hpc.store.records.best import BestRecords
 from tflap_hpc.store.records.stored import read_into_buckets
@@ -36,6 +36,13 @@ def job_file(text=SMALL, name="job.yaml"):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(text if isinstance(text, bytes) else text.encode())
     return path
+
+
+def finished(text, folder):
+    """The result file of a job that runs without a fault."""
+    outcome = run_job(job_file(text, folder / "job.yaml"), folder / "job.h5")
+    assert outcome.exit_status == 0
+    return outcome.output
 
 
 def shell(*command, status=0, env=None, timeout=240, **options):

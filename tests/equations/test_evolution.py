@@ -117,7 +117,7 @@ def test_too_few_vectors_are_admitted():
         ("times: 1, source: 1", "needs `initial`"),
         ("initial: 1, times: [1, -1]", "times[1]: the time -1"),
         ("initial: 1, times: {start: 0, stop: 1, num: 1001}", "1 to 1,000"),
-        ("initial: 1, times: 1, exact: 1", "does not go with"),
+        ("initial: 1, times: 1, guess: 1", "does not go with"),
     ],
 )
 def test_what_cannot_work_is_refused_when_the_job_is_read(keys, complaint):

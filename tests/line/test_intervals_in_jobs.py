@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from driving import OUT, ROOT, assert_same_numbers, job_file, tflap
+from driving import OUT, ROOT, assert_same_numbers, finished, job_file, tflap
 from scipy.io import loadmat, savemat
 
 from tflap_hpc import TflapError, open_results, run_job, solve
@@ -30,10 +30,7 @@ measure: {peak: true}
 
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("mixed")
-    outcome = run_job(job_file(MIXED, folder / "job.yaml"), folder / "job.h5")
-    assert outcome.exit_status == 0
-    return outcome.output
+    return finished(MIXED, tmp_path_factory.mktemp("mixed"))
 
 
 def test_each_problem_has_the_probes_and_the_measures_of_its_own_dimension(mixed):

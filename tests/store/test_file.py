@@ -38,7 +38,7 @@ residual u_max seconds_weights seconds_source seconds_solve rank host"""
 def test_the_layout_reads_with_h5py_alone():
     run_job(job_file(SMALL + "probes: [[0, 0], [0.5, 0]]"))
     with h5py.File(OUT) as file:
-        assert (file.attrs["format"], file.attrs["format_version"]) == ("tflap-hpc", 9)
+        assert (file.attrs["format"], file.attrs["format_version"]) == ("tflap-hpc", 10)
         summary = file["summary"]
         for name in [*CONTRACT.split(), *MEASURES, *(f"rate_{measure}" for measure in MEASURES)]:
             assert summary[name].shape == (12,)
@@ -61,7 +61,7 @@ def test_the_layout_reads_with_h5py_alone():
     assert [path.name for path in OUT.parent.iterdir()] == ["job.h5"]
 
 
-@pytest.mark.parametrize("version", range(1, 10))
+@pytest.mark.parametrize("version", range(1, 11))
 def test_a_file_of_each_version_opens_whole_and_is_resumed(version):
     shutil.copy(ROOT / f"tests/fixtures/format-{version}.h5", "old.h5")
     with open_results("old.h5") as results:
@@ -74,14 +74,14 @@ def test_a_file_of_each_version_opens_whole_and_is_resumed(version):
     tflap("table", "old.h5")
     outcome = run_job(job, "old.h5")
     assert (outcome.solved, outcome.converged, outcome.failed) == (2, 8, 2)
-    assert h5py.File("old.h5").attrs["format_version"] == 9
+    assert h5py.File("old.h5").attrs["format_version"] == 10
     with open_results("old.h5") as old, open_results(run_job(job, "new.h5")) as new:
         assert len(old.quantities["value"]) == 16
         np.testing.assert_allclose(old.quantities["value"], new.quantities["value"], rtol=1e-7)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("version", range(1, 10))
+@pytest.mark.parametrize("version", range(1, 11))
 def test_a_file_of_each_version_is_reported(version):
     tflap("report", ROOT / f"tests/fixtures/format-{version}.h5", "-o", "old.html")
     assert "8 of 10 cases converged" in Path("old.html").read_text()
@@ -131,7 +131,7 @@ def test_some_other_file_is_refused_and_left_alone(kind):
         )
     if kind in ("hdf5", "newer"):
         with h5py.File(other, "r+") as file:
-            file.attrs.update({"format": [1, 2]} if kind == "hdf5" else {"format_version": 10})
+            file.attrs.update({"format": [1, 2]} if kind == "hdf5" else {"format_version": 11})
     before = other.is_file() and other.read_bytes()
     commands = [
         ("run", "job.yaml", "-q", "-o"),
@@ -210,7 +210,7 @@ def test_a_repacked_file_opens_and_is_extended(options):
     assert "/cases" in shell("h5ls", "-r", "packed.h5").stdout
 
 
-@pytest.mark.parametrize("version", range(1, 10))
+@pytest.mark.parametrize("version", range(1, 11))
 def test_the_parts_that_each_version_left_still_merge(version):
     shutil.copytree(ROOT / f"tests/fixtures/format-{version}.parts", "old.h5.parts")
     assert "merged 10" in tflap("collect", "old.h5", status=1).stdout

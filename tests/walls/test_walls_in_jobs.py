@@ -8,7 +8,7 @@ import h5py
 import meshio
 import numpy as np
 import pytest
-from driving import OUT, assert_same_numbers, job_file, tflap
+from driving import OUT, assert_same_numbers, finished, job_file, tflap
 from scipy.io import loadmat
 
 from tflap_hpc import TflapError, open_results, run_job
@@ -33,10 +33,7 @@ probes: [-0.5, [0.5, 1.5]]
 
 @pytest.fixture(scope="module")
 def walled(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("walled")
-    outcome = run_job(job_file(JOB, folder / "job.yaml"), folder / "job.h5")
-    assert outcome.exit_status == 0
-    return outcome.output
+    return finished(JOB, tmp_path_factory.mktemp("walled"))
 
 
 def test_a_file_and_its_exports_carry_the_nodes_and_their_weights(walled):

@@ -70,8 +70,8 @@ class SteadySolution(Solution, _Plotted):
     variance
         With variance=True, that at the nodes, shaped like u. Otherwise None.
     stability, growth_rate
-        With a reaction: stable, unstable, marginal or unknown, and the rate at which a small disturbance grows on this
-        mesh, which is negative if it dies away.
+        With a reaction: stable, unstable or marginal, and the rate at which a small disturbance grows on this mesh,
+        which is negative if it dies away.
 
     Examples
     --------

@@ -23,7 +23,6 @@ from .formulas.expression import Expression
 Values = ArrayLike | Callable[..., Any]
 
 _AT_A_NODE = 1e-4  # a coordinate within so many cells of a node is taken for that node
-_NEGLIGIBLE = 1e-40  # a coefficient that has faded below this is 0, since a strength of the noise has a least value
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,14 +174,14 @@ def varies_in_time(stated: object) -> bool:
     return stated.uses("t") if isinstance(stated, Expression) else isinstance(stated, Given) and stated.takes_time
 
 
-def at_time(stated: Any, t: float) -> Any:
-    """Anything that a problem states, as it is at one time."""
+def at_time(stated: Any, t: float, negligible: float = 0.0) -> Any:
+    """Anything that a problem states, as it is at one time. A constant that has faded below `negligible` is 0."""
     if not varies_in_time(stated):
         return stated
     if isinstance(stated, Given):
         return stated.at_time(t)
     fixed = stated.at(t=t)
-    return Expression(fixed.text, 0.0) if fixed.is_constant and abs(fixed.tree) < _NEGLIGIBLE else fixed
+    return Expression(fixed.text, 0.0) if fixed.is_constant and abs(fixed.tree) < negligible else fixed
 
 
 def _interpolated(data: ArrayData, box: Box, inside: Condition | None) -> ArraySource:

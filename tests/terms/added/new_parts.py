@@ -23,7 +23,7 @@ class Mixing(Term):
     example = ("1 + y^2",)
     order = 2
     is_symmetric = False
-    format_version = 10
+    format_version = 11
 
     def check_scheme(self, scheme):
         if scheme.name != "central":
@@ -44,7 +44,7 @@ class Swirl(Drift):
     meaning = "The angular speed of a rotation."
     example = ("2",)
     parities = ((True, True),)
-    format_version = 10
+    format_version = 11
 
     def velocity(self, values, grid):
         return -values[0] * grid.y, values[0] * grid.x[:, None]
@@ -61,7 +61,7 @@ class Hopping(Term):
     example = ("1",)
     order = 0
     is_symmetric = False
-    format_version = 10
+    format_version = 11
 
     def part(self, coefficient, mesh):
         weights = np.zeros((round(0.25 / mesh.grid.h) + 1, 1))
@@ -84,7 +84,7 @@ class TwoMasses(IsotropicKernel):
     share: float = 0.0
 
     name = "two_masses"
-    format_version = 10
+    format_version = 11
     parameters = (Parameter("share", "The weight of the heavier mass.", 0.0, check_share, 10),)
 
     def log_tempering(self, z):
@@ -110,7 +110,7 @@ class TemperedAlongY(Axial):
     """Jumps along the axes, with a tempering of its own along y."""
 
     name = "tempered_along_y"
-    format_version = 10
+    format_version = 11
     parameters = (Parameter("lambda_y", "The tempering along y.", "lambda", lambda *_: None, 10),)
 
     @classmethod

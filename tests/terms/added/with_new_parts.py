@@ -119,4 +119,4 @@ def test_an_older_file_opens_and_a_new_one_has_a_new_version():
         assert set(old["jumps"]) == {"isotropic"} and not old["has_swirl"].any() and not old["share"].any()
     run_job(job_file("sweep: {problem: exit_time, beta: 1, h: 1/4}"), "old.h5")
     with h5py.File("old.h5") as file:
-        assert file.attrs["format_version"] == 10 and len(file["summary/has_mixing"]) > 1
+        assert file.attrs["format_version"] == 11 and len(file["summary/has_mixing"]) > 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, Map, Mask
 from ...numerics.averaging.unseen import Unseen
+from ...numerics.convergence.norms import largest
 from ...numerics.convergence.peclet import numerical_diffusion
 from ...numerics.linalg.eigenpairs import Pair, Spectrum
 from ...numerics.linalg.parity import is_nearly_even
@@ -112,7 +113,13 @@ class Discretisation:
 
     def inverse(self, shift: float, is_even: bool) -> Map:
         """A cheap approximation to the inverse of A plus so many times the identity."""
-        return self._system.shifted(shift).whole_inverse(is_even)
+        M = self._system.shifted(shift).whole_inverse(is_even)
+
+        def scaled(r: Array) -> Array:
+            size = largest(r) or 1.0  # M may work in single precision, whose range is small
+            return size * M(r / size)
+
+        return scaled
 
     def damping(self, slope: Array) -> float:
         """The mean rate at which a reaction with this derivative damps u, or 0 if it does not."""

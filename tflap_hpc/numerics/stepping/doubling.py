@@ -10,7 +10,7 @@ Source: E. Hairer and G. Wanner, Solving Ordinary Differential Equations II, Spr
 """
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import zip_longest
@@ -39,6 +39,7 @@ _RUNAWAY = 100  # there is no use in going on once one solution is so many times
 _LARGEST = 1e100
 _STEEP = 1e3  # u blows up if it would change by so many times its size in the time so far
 _DECAYED = 1e-50  # a solution that has fallen to this share of its greatest size is set to 0
+_STEEP_RISE, _OF_WHAT_COMES = 10, 1e-5  # if the data will add so many times u to it, u counts as this share of that
 _PARTED, _FORESEEN = 0.1, 0.03
 """The two solutions have parted at this relative difference. Before a blow-up, u then grows so fast that it would gain
 at least this share in the time that is left. Otherwise what blew up was an amplified error."""
@@ -92,6 +93,7 @@ class Doubling:
         self._of_the_loads: list[Array] = []
         self._t = self._parted = 0.0  # now, and the last time at which the two solutions agreed
         self._growth, self._greatest = 0.0, largest(first)  # the rate at which u grew then, and its greatest size
+        self._floor = 0.0  # below this size, u need not have any digit
 
     def steps(self, stretches: Sequence[Sequence[float]], outputs: Sequence[float]) -> Iterator[Reached]:
         """Yield the solution after each step. Steps end on the outputs, and on the end of each stretch.
@@ -106,9 +108,13 @@ class Doubling:
             h = math.inf
             for stop in [*(t for t in outputs if origin < t < edges[-1]), edges[-1]]:
                 h = min(h, stop - self._t) * (1 if self._fine.is_smooth else _FIRST_STEP) if math.isinf(h) else h
+                interval = -1
                 for _ in range(self._most):
                     checkpoint()
-                    farthest = min(stop, edges[min(len(edges) - 1, bisect_right(edges, self._t) + 1)])
+                    if self._t >= edges[interval + 1]:
+                        interval = bisect_right(edges, self._t) - 1
+                        self._floor = self._floor_before(edges[interval:], stop)
+                    farthest = min(stop, edges[min(len(edges) - 1, interval + 2)])
                     count = math.ceil((farthest - self._t) / (_STRETCH * h))
                     end = farthest if count == 1 else self._t + (farthest - self._t) / count
                     h = self._tried(end, h, max(1, _LAYER_SHARE * (stop - origin) / (end - origin)))
@@ -120,6 +126,20 @@ class Doubling:
                 else:
                     raise Stopped(f"{self._most:,} steps in time led only to t = {self._t:.4g}; raise max_iterations")
 
+    def _floor_before(self, edges: Sequence[float], stop: float) -> float:
+        """The floor in the first interval of these edges. It saves following u from 0 up the flank of a pulse.
+
+        It follows from what the data adds to u at the later edges, for as long as that rises steeply.
+        """
+        size = largest(self._fine.v)
+        for k in range(1, bisect_left(edges, stop) + 1):
+            forcing = self._dynamics.field(min(edges[k], stop))(0 * self._fine.v)
+            added = largest(forcing) * float(np.diff(edges[k - 1 : k + 2]).min())
+            if not _STEEP_RISE * size < added < math.inf:
+                break
+            size = added
+        return max(TINY / self._tolerance, _OF_WHAT_COMES * size * (size > largest(self._fine.v)))
+
     def _tried(self, end: float, planned: float, leniency: float) -> float:
         """Try a step to this time, and take it if it is good enough. Return the length for the next try."""
         start, middle, h, rtol = self._t, self._t + (end - self._t) / 2, end - self._t, _OF_A_STAGE * self._tolerance
@@ -129,8 +149,8 @@ class Doubling:
             for ends in ((start, middle), (middle, end)):
                 if (half := step(field, state, ends, M, rtol)) is None:
                     return _MOST_SHRINKING * h
-                size = max(norm(self._fine.v), norm(half.end.v))
-                excess = max(excess, norm(half.estimate) / (_OF_A_STEP * self._tolerance * leniency * size + TINY))
+                size = max(norm(self._fine.v), norm(half.end.v), self._floor)
+                excess = max(excess, norm(half.estimate) / (_OF_A_STEP * self._tolerance * leniency * size))
                 if not excess <= 1:
                     order = 4 if self._fine.is_smooth else 1  # a layer looks the same on every scale
                     return h * max(_MOST_SHRINKING, _SAFETY * excess ** (-1 / order))
@@ -144,7 +164,7 @@ class Doubling:
 
     def _accept(self, fine: State, coarse: State, end: float) -> None:
         size = largest(fine.v)
-        if largest(fine.v - coarse.v) <= _PARTED * size:
+        if largest(fine.v - coarse.v) <= _PARTED * max(size, self._floor):
             self._parted, self._growth = end, (1 - largest(self._fine.v) / max(size, TINY)) / (end - self._t)
         self._greatest = max(self._greatest, size)
         if size < _DECAYED * self._greatest:

@@ -18,6 +18,8 @@ from .interface import Components, Term, Values
 from .jumps import Jumps
 from .noise import varies
 
+_NEGLIGIBLE = 1e-40  # a coefficient that has faded below this is 0, since a strength of the noise has a least value
+
 Formulas = tuple[Expression, ...]  # the value of a kernel's parameter, or its value along each axis
 
 
@@ -65,7 +67,7 @@ class Terms:
         return [term for term, components in self.given if any(map(varies_in_time, components))]
 
     def at(self, t: float) -> "Terms":
-        given = tuple((term, tuple(at_time(each, t) for each in components)) for term, components in self.given)
+        given = tuple((term, tuple(at_time(each, t, _NEGLIGIBLE) for each in own)) for term, own in self.given)
         return replace(self, given=given)
 
     @property
