@@ -19,7 +19,8 @@ from .between_walls import LINE, inverted, psi, random_noise
 from .calls import drawn_from
 from .on_a_line import Drawn, Random
 
-_NAMES = {name: getattr(np, name) for name in ("sin", "cos", "exp", "tanh", "where", "abs", "pi")}
+_NAMES = {name: getattr(np, name) for name in ("sin", "cos", "exp", "where", "abs", "pi")}
+_NAMES["tanh"] = partial(np.tanh, dtype=float)  # of a truth value, NumPy would take it in half precision
 _RING = [-math.pi, math.pi]
 
 
