@@ -112,7 +112,7 @@ def test_a_blow_up_keeps_the_times_before_it_with_their_limits():
 def test_a_front_that_every_mesh_pins_gets_no_limit():
     options = {"intensity": 1e-9, "reaction": "u*(1 - u)*(u - 0.2)", **ROD, "accuracy": 1e-3, "max_unknowns": 600}
     flow = evolve("x < 0", [200], 2, **options)
-    assert not flow.converged and flow.limits["integral"].refusal == (Refusal.UNRESOLVED,)
+    assert not flow.converged and flow.limits["integral"].refusal == Refusal.UNRESOLVED
 
 
 def test_a_long_run_says_how_far_it_is_and_can_be_stopped(monkeypatch, capsys):
