@@ -16,6 +16,7 @@ from ...numerics.operators.matrix import Matrix
 from ...problems.terms.interface import Coefficient, Term
 from .sampled_terms import SampledTerms
 
+_Processes = list[tuple[Array, Matrix]]  # those of a term that vary: the strength, and the matrix for a strength of 1
 _RIM_FILTER = 7  # the width in nodes of the filter that widens the strip along the boundary
 
 
@@ -27,7 +28,7 @@ def unseen_in(terms: SampledTerms, matrix: Matrix, states: Iterable[Array], offs
     """
     mask, grid = matrix.unknowns, terms.mesh.grid
     rough = [(term.order or 0, each) for term, each in terms.others() if each.heights is not None]
-    noisy = [(term, each) for term, each in terms.noise() if each.feature]
+    noisy = [(_varying(terms, term, each), each) for term, each in terms.noise() if each.feature]
     is_at_the_rim = maximum_filter(np.broadcast_to(terms.mesh.is_near_boundary, mask.shape), _RIM_FILTER)
     is_fitted = False if share is None else maximum_filter(share != 1, _RIM_FILTER + 4)
     at_the_rim, feature = _at_the_rim(terms, mask & is_at_the_rim & ~np.asarray(is_fitted))
@@ -39,14 +40,14 @@ def unseen_in(terms: SampledTerms, matrix: Matrix, states: Iterable[Array], offs
     load = np.zeros(mask.shape)
     for w in states:
         u = w if offset is None else w + offset
-        of_the_noise = sum(_in_the_noise(terms, term, each, u) for term, each in noisy if not is_a_flux)
+        of_the_noise = sum(_in_the_noise(processes, each, u) for processes, each in noisy if not is_a_flux)
         of_the_noise = of_the_noise * ~is_at_the_rim
         if feature:
             by_the_others = terms.others_applied_to(partial(grid.padded, w))
             of_the_noise = of_the_noise + at_the_rim * np.abs(matrix.apply(w) - by_the_others)
         load = np.maximum(load, of_the_noise)
         sizes = list(map(np.maximum, sizes, (np.abs(u), np.linalg.norm(gradient_of(u), axis=0), bends_of(u))))
-    fluxes = [flux for term, each in noisy if is_a_flux for flux in _fluxes_of_the_noise(terms, term, each, sizes[0])]
+    fluxes = [flux for own, each in noisy if is_a_flux for flux in _fluxes_of_the_noise(own, each, sizes[0])]
     if terms.mesh.is_forward and not is_a_flux:  # the coefficient is differentiated too
         sizes = [sizes[0], sizes[0] + sizes[1], sizes[1] + sizes[2]]
     misweighted, loads = margins.COEFFICIENT_SAMPLING_ERROR + terms.lingering(), [load, *fluxes]
@@ -64,17 +65,21 @@ def unseen_in(terms: SampledTerms, matrix: Matrix, states: Iterable[Array], offs
     return Unseen([each * mask for each in loads], None, (rough or noisy)[-1][1].feature if rough or noisy else feature)
 
 
-def _in_the_noise(terms: SampledTerms, term: Term, coefficient: Coefficient, u: Array) -> Array:
+def _varying(terms: SampledTerms, term: Term, coefficient: Coefficient) -> _Processes:
+    alone = terms._replace(coefficients={term: coefficient}).one_by_one()
+    return [(strength, Matrix(terms.mesh.grid, each.parts())) for *_, strength, each in alone if np.ndim(strength)]
+
+
+def _in_the_noise(processes: _Processes, coefficient: Coefficient, u: Array) -> Array:
     """Bound that error for the strength s of a noise, away from the boundary.
 
     A plain mean is accurate where L u has no step, and a harmonic one where s L u has none.
     """
     of_plain_means, size, whole_term = np.zeros((3, *u.shape))
-    for *_, strength, alone in terms._replace(coefficients={term: coefficient}).one_by_one():
-        if np.ndim(strength):
-            applied = Matrix(terms.mesh.grid, alone.parts()).apply(u)
-            size, whole_term = size + np.abs(applied), whole_term + strength * applied
-            of_plain_means += margins.STEP_WEIGHT_ERROR * _range_around([applied])
+    for strength, matrix in processes:
+        applied = matrix.apply(u)
+        size, whole_term = size + np.abs(applied), whole_term + strength * applied
+        of_plain_means += margins.STEP_WEIGHT_ERROR * _range_around([applied])
     of_plain_means += margins.COEFFICIENT_SAMPLING_ERROR * size
     of_plain_means *= 0.0 if coefficient.heights is None else coefficient.heights
     if not coefficient.harmonic:
@@ -84,14 +89,12 @@ def _in_the_noise(terms: SampledTerms, term: Term, coefficient: Coefficient, u: 
     return np.where(is_used, errors * size + misweighted, of_plain_means)
 
 
-def _fluxes_of_the_noise(terms: SampledTerms, term: Term, coefficient: Coefficient, density: Array) -> Iterator[Array]:
+def _fluxes_of_the_noise(processes: _Processes, coefficient: Coefficient, density: Array) -> Iterator[Array]:
     """That error for a density p, whose term is L*(s p). An error in s only moves mass to or from where it is made."""
     heights = 0.0 if coefficient.heights is None else coefficient.heights
     is_used, errors = coefficient.harmonic[:2] if coefficient.harmonic else (False, 0.0)
-    for *_, strength, alone in terms._replace(coefficients={term: coefficient}).one_by_one():
-        if np.ndim(strength):
-            wrong = np.minimum(strength, heights + errors + is_used * _range_around([strength]))
-            yield Matrix(terms.mesh.grid, alone.parts()).apply(wrong * density)
+    for strength, matrix in processes:
+        yield matrix.apply(np.minimum(strength, heights + errors + is_used * _range_around([strength])) * density)
 
 
 def _at_the_rim(terms: SampledTerms, is_at_the_rim: Mask) -> tuple[Array, Feature | None]:
