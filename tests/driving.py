@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -43,6 +44,14 @@ def finished(text, folder):
     outcome = run_job(job_file(text, folder / "job.yaml"), folder / "job.h5")
     assert outcome.exit_status == 0
     return outcome.output
+
+
+def extended(text, output, overrides):
+    """A copy of a finished job's result file, to which that job adds nothing until it is run with the overrides."""
+    job = job_file(text)
+    assert run_job(job, shutil.copy(output, "again.h5")).solved == 0
+    assert run_job(job, "again.h5", overrides=overrides).exit_status == 0
+    return "again.h5"
 
 
 def shell(*command, status=0, env=None, timeout=240, **options):
@@ -109,6 +118,10 @@ def stored(output=OUT):
     with patch("tflap_hpc.store.file.reading._are_simply_done", return_value=False):  # so that the rows are whole
         buckets = read_into_buckets(Path(output), print).drained()
     return {case_id: row for bucket in buckets for case_id, row in BestRecords(bucket).rows.items()}
+
+
+def assert_holds(limit, truth, slack=0.0):
+    assert np.all(np.abs(limit.value - truth) <= limit.uncertainty + slack), (limit, truth)
 
 
 def assert_same_numbers(first, second):

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from driving import OUT, ROOT, assert_same_numbers, finished, job_file, tflap
+from driving import OUT, ROOT, assert_same_numbers, extended, finished, job_file, tflap
 from scipy.io import loadmat, savemat
 
 from tflap_hpc import TflapError, open_results, run_job, solve
@@ -48,11 +48,8 @@ def test_each_problem_has_the_probes_and_the_measures_of_its_own_dimension(mixed
 
 
 def test_a_second_run_solves_nothing_and_a_later_probe_is_read_off(mixed):
-    job = job_file(MIXED)
-    assert run_job(job, shutil.copy(mixed, "again.h5")).solved == 0
     more = ["probes=[-0.5, [0.25, 0], 0.6]", "measure.regions=[x > 0]"]
-    assert run_job(job, "again.h5", overrides=more).exit_status == 0
-    with open_results("again.h5") as results:
+    with open_results(extended(MIXED, mixed, more)) as results:
         case = results.select(problem="cloud")[-1]
         assert case["probe_value_2"] == case.at(0.6)
         assert case["region_value_0"] == pytest.approx(case.integral / 2, rel=1e-3)

@@ -6,6 +6,7 @@ from math import pi
 
 import numpy as np
 import pytest
+from driving import assert_holds
 
 from benchmarks.reactions import by_fourier
 from benchmarks.trust.calls import outcome_of
@@ -15,10 +16,6 @@ from tflap_hpc.numerics.interrupt import Interrupted, interruptible
 
 ROD, RING = {"interval": (-1, 1)}, {"interval": (-pi, pi), "walls": "periodic"}
 COARSE = ROD | {"h": 1 / 16}
-
-
-def assert_holds(limit, truth):
-    assert np.all(np.abs(limit.value - truth) <= limit.uncertainty)
 
 
 @pytest.mark.slow

@@ -5,15 +5,12 @@ from math import inf
 
 import numpy as np
 import pytest
+from driving import assert_holds
 from scipy.optimize import brentq
 
 from tflap_hpc import TflapError, TflapWarning, eigenmodes, solve
 
 BRATU = {"beta": 2, "interval": (-1, 1), "accuracy": 1e-4, "probes": [0]}
-
-
-def assert_holds(limit, truth):
-    assert abs(limit.value - truth) <= limit.uncertainty
 
 
 def bratu(low, high):

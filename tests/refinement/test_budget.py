@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+from driving import assert_holds
 from scipy.integrate import quad
 
 from benchmarks import disk
@@ -17,10 +18,6 @@ DISK = "x^2 + y^2 < 1"
 
 def exit_time(beta, r=0.0):
     return (1 - r * r) ** (beta / 2) / (2**beta * math.gamma(1 + beta / 2) ** 2)
-
-
-def assert_holds(limit, truth):
-    assert np.all(np.abs(limit.value - truth) <= limit.uncertainty)
 
 
 def test_a_bar_is_the_sum_of_its_budget_and_a_limit_still_has_five_fields():

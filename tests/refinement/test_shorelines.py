@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from driving import OUT, job_file
+from driving import OUT, assert_holds, job_file
 
 from benchmarks import disk
 from tflap_hpc import eigenmodes, evolve, open_results, run_job, solve
@@ -19,10 +19,6 @@ def jagged(crack=0.01):
     shore = np.append(shore, [np.exp(-1e-9j), 1 - crack, np.exp(1e-9j)])
     islands = [place + 1e-9 * np.array([1, 1j, -1]) for place in (0.5j, -0.61 + 0.1j, -0.3 - 0.57j)]
     return [np.column_stack([ring.real, ring.imag]).tolist() for ring in (shore, *islands)]
-
-
-def assert_holds(limit, truth):
-    assert np.all(np.abs(limit.value - truth) <= limit.uncertainty)
 
 
 @pytest.mark.parametrize(("beta", "crack"), [(0.4, 0.3), (1.1, 0.01)])

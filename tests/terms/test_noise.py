@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from driving import assert_holds
 from scipy.integrate import quad
 
 from benchmarks.interval import Interval, exit_time
@@ -20,10 +21,6 @@ POINT = (0.3, -0.4)
 
 def constant(value):
     return lambda t: value + 0 * t
-
-
-def assert_holds(limit, truth, slack=0.0):
-    assert np.all(np.abs(limit.value - truth) <= limit.uncertainty + slack)
 
 
 @pytest.mark.parametrize(("beta", "lam"), [(0.05, 0), (1, 0), (1.97, 0), (1, 0.3), (1.5, 1e-4), (0.4, 3)])

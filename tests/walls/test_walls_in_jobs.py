@@ -1,17 +1,16 @@
 """Jobs with walls and infinite ends, from the file to tables, figures and exports."""
 
 import io
-import shutil
 from pathlib import Path
 
 import h5py
 import meshio
 import numpy as np
 import pytest
-from driving import OUT, assert_same_numbers, finished, job_file, tflap
+from driving import OUT, assert_same_numbers, extended, finished, job_file, tflap
 from scipy.io import loadmat
 
-from tflap_hpc import TflapError, open_results, run_job
+from tflap_hpc import TflapError, open_results
 from tflap_hpc.analysis.export.solutions import FIELD_FORMATS
 from tflap_hpc.job.reader import load_job
 
@@ -50,11 +49,8 @@ def test_a_file_and_its_exports_carry_the_nodes_and_their_weights(walled):
 
 
 def test_a_second_run_solves_nothing_and_a_later_probe_or_measure_keeps_the_series(walled):
-    job = job_file(JOB)
-    assert run_job(job, shutil.copy(walled, "again.h5")).solved == 0
     more = ["probes=[-0.5, [0.5, 1.5], -30, [0.25, 0]]", "measure.moments=[exp(-x^2)]"]
-    assert run_job(job, "again.h5", overrides=more).exit_status == 0
-    with open_results("again.h5") as results:
+    with open_results(extended(JOB, walled, more)) as results:
         assert len(set(results["series_id"])) == 4
         limit, channel = results.select(problem="well")[-1].limits["probe_2"], results.select(problem="channel")[-1]
         assert abs(limit.value - 1 / (901 * np.pi)) <= limit.uncertainty
