@@ -21,6 +21,7 @@ from ...numerics.arrays import Array, Map
 from ...numerics.averaging.unseen import Unseen
 from ...numerics.boundary.correction import Correction
 from ...numerics.convergence.norms import largest
+from ...numerics.linalg.parity import Portion
 from ...numerics.mesh.axis import Interval
 from ...numerics.mesh.feature import Feature
 from ...numerics.mesh.grid import Box
@@ -52,7 +53,10 @@ def timeline_of(series: Series) -> list[tuple[float, ...]]:
 
 
 class Changing:
-    """The `Dynamics` of a case. `reference` is its discretisation at a typical time, and `tolerance` is for steps."""
+    """The `Dynamics` of a case, whose states are values on its `portion` of the mesh.
+
+    `reference` is its discretisation at a typical time, and `tolerance` is for steps.
+    """
 
     def __init__(self, case: Case, asked: SolveOptions) -> None:
         self._case, self._asked, self.timeline = case, asked, timeline_of(case.series)
@@ -69,11 +73,15 @@ class Changing:
         self.unseen, self.remark = Unseen(), ""  # the last that were met
         self._discretised = lru_cache(maxsize=10)(self._discretise)  # as many as the two solutions share in a step
         self._preconditioned = lru_cache(maxsize=1)(lambda interval: self._discretise(sum(interval) / 2, True))
-        self._inverse = lru_cache(maxsize=4)(lambda interval, *how: self._preconditioned(interval).inverse(*how))
-        self._product = lru_cache(maxsize=2)(lambda t, is_even: self.discrete_at(t).product(is_even))
+        self._inverse = lru_cache(maxsize=4)(lambda span, shift: self._preconditioned(span).inverse(shift, self.portion))
+        self._product = lru_cache(maxsize=2)(lambda t: self.discrete_at(t).product(self.portion))
         earliest = self.timeline[0][0]
         self.start = Start.of(case.at(earliest), self.discrete_at(earliest))
-        self._is_even = self._keeps_even(self.start.unknowns)
+        self.portion = self._portion_for(self.start.unknowns)
+        self._on_the_portion = self._reaction
+        if self._reaction and self.portion.is_quadrant:
+            self._on_the_portion = MeshReaction(case, self.reference, self.portion)
+        self._constant_field = None if case.problem.changing else self._field(0.0, self._constant_forcing)
 
     def discrete_at(self, t: float) -> Discretisation:
         return self._discretised(t) if self._case.problem.terms.changing else self.reference
@@ -89,40 +97,42 @@ class Changing:
         return self.forced_at(t).discrete if self._case.problem.exterior else self.discrete_at(t)
 
     def field(self, t: float, is_rough: bool = False) -> Field:
-        discrete = self.discrete_at(t)
-        f, *g = self._forcings.at(t, is_rough) if self._case.problem.changing else self._constant_forcing
+        return self._constant_field or self._field(t, self._forcings.at(t, is_rough))
+
+    def _field(self, t: float, forcing: Array) -> Field:
+        discrete, (f, *g) = self.discrete_at(t), map(self.portion.cut, forcing)
         if self._splits_the_lifting:
             f = f - discrete.shared(discrete.others_applied_to(g[1]))
-        A = self._product(t if self._case.problem.terms.changing else 0.0, self._is_even)
-        return Field(A, f, g[0] if g else None, self._reaction.at(t, discrete) if self._reaction else None)
+        A, R = self._product(t if self._case.problem.terms.changing else 0.0), self._on_the_portion
+        return Field(A, f, g[0] if g else None, R.at(t, discrete) if R else None)
 
-    def _keeps_even(self, first: Array) -> bool:
-        """Whether u is sure to be even at all times, which takes data that does not change."""
+    def _portion_for(self, first: Array) -> Portion:
+        """A quadrant if u is sure to be even at all times, which takes data that does not change."""
         if self._case.problem.changing:
-            return False
+            return self.reference.whole_mesh
         of_the_reaction = self._reaction.at(0.0, self.reference).sampled() if self._reaction else []
-        return self.reference.keeps_even(first, *self._constant_forcing, *of_the_reaction)
+        return self.reference.portion_for(first, *self._constant_forcing, *of_the_reaction)
 
     def inverse(self, t: float, shift: float, v: Array) -> Map:
         """Its operator is that in the middle of the timeline's interval, and the reaction counts by its damping."""
-        if self._reaction:
-            shift += self.reference.damping(self._reaction.at(t, self.reference).slope(v))
+        if self._on_the_portion:
+            shift += self.reference.damping(self._on_the_portion.at(t, self.reference).slope(v), self.portion)
         number = bisect_left(self._intervals, t, key=lambda interval: interval[1])
         interval = self._intervals[number if self._case.problem.terms.changing else 0]
         shift = 2 ** (round(_SHIFTS_AN_OCTAVE * math.log2(shift)) / _SHIFTS_AN_OCTAVE)
-        return self._inverse(interval, shift, self._is_even)
+        return self._inverse(interval, shift)
 
     def loads(self, t: float, v: Array) -> Sequence[Array]:
-        discrete = self.discrete_at(t)
+        discrete, v = self.discrete_at(t), self.portion.whole(v)
         unseen = min(self._sampled, key=lambda sample: abs(sample[0] - t))[1].joined(discrete.unseen_in_the_terms([v]))
         if self._reaction:
             unseen = unseen.joined(self._reaction.at(t, discrete).unseen(v))
         self.unseen = unseen._replace(feature=unseen.feature or self.unseen.feature)
         signed, positive = ([each for each in unseen.loads if (each.min() < 0) == sign] for sign in (True, False))
-        return [sum(positive, 0 * v), *signed] if any(map(np.any, unseen.loads)) else []
+        return list(map(self.portion.cut, [sum(positive, 0 * v), *signed])) if any(map(np.any, unseen.loads)) else []
 
     def examined(self, t: float, v: Array) -> Feature | None:
-        """Refuse a state for which the reaction has no value. Return any front in it that the mesh does not resolve."""
+        """Refuse a v on the whole mesh for which the reaction has no value. Return any front that is not resolved."""
         if self._reaction is None:
             return None
         reaction = self._reaction.at(t, self.discrete_at(t))

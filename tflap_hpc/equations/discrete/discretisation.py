@@ -9,10 +9,9 @@ import numpy as np
 
 from ...numerics.arrays import Array, Map, Mask
 from ...numerics.averaging.unseen import Unseen
-from ...numerics.convergence.norms import largest
 from ...numerics.convergence.peclet import numerical_diffusion
 from ...numerics.linalg.eigenpairs import Pair, Spectrum
-from ...numerics.linalg.parity import is_nearly_even
+from ...numerics.linalg.parity import Portion, is_nearly_even
 from ...numerics.mesh.continuation import continued
 from ...numerics.mesh.feature import Feature
 from ...numerics.mesh.grid import Grid, Point, Window
@@ -103,27 +102,26 @@ class Discretisation:
         """Apply the terms other than the noise to a function that need not vanish off the unknowns."""
         return self.terms.others_applied_to(partial(self.grid.padded, u)) * self.mask
 
-    def keeps_even(self, *functions: Array) -> bool:
-        """Whether these functions are even along every axis, and A keeps them so. A quadrant then does for them."""
-        return self._system.splits and all(map(is_nearly_even, functions))
+    @property
+    def whole_mesh(self) -> Portion:
+        return Portion(self.grid.shape)
 
-    def product(self, is_even: bool) -> Map:
-        """The same as `apply`, for one who calls it many times, and perhaps only for even functions."""
-        return self._system.whole_product(is_even)
+    def portion_for(self, *functions: Array) -> Portion:
+        """A quadrant if these functions are even along every axis and A keeps them so, and otherwise the whole mesh."""
+        is_even = self._system.splits and all(map(is_nearly_even, functions))
+        return Portion(self.grid.shape, self._matrix.window) if is_even else self.whole_mesh
 
-    def inverse(self, shift: float, is_even: bool) -> Map:
-        """A cheap approximation to the inverse of A plus so many times the identity."""
-        M = self._system.shifted(shift).whole_inverse(is_even)
+    def product(self, portion: Portion) -> Map:
+        """The same as `apply` on a portion of the mesh, for one who calls it many times."""
+        return self._system.product_on(portion)
 
-        def scaled(r: Array) -> Array:
-            size = largest(r) or 1.0  # M may work in single precision, whose range is small
-            return size * M(r / size)
+    def inverse(self, shift: float, portion: Portion) -> Map:
+        """A cheap approximation there to the inverse of A plus so many times the identity."""
+        return self._system.shifted(shift).inverse_on(portion)
 
-        return scaled
-
-    def damping(self, slope: Array) -> float:
-        """The mean rate at which a reaction with this derivative damps u, or 0 if it does not."""
-        return max(0.0, -float(np.mean(slope, where=self.mask)))
+    def damping(self, slope: Array, portion: Portion) -> float:
+        """The mean rate at which a reaction with this derivative there damps u, or 0 if it does not."""
+        return max(0.0, -float(np.mean(slope, where=portion.cut(self.mask))))
 
     def blocks_around(self, points: Sequence[Point]) -> list[Window]:
         """For each point, a block of nodes so large that an error cannot be small on all of them by chance."""

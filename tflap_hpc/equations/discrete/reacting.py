@@ -6,6 +6,7 @@ mean over the node's own square.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from ...numerics.approximation.quadrature import square_lattice
 from ...numerics.arrays import Array
 from ...numerics.averaging.unseen import Unseen, at_nodes
 from ...numerics.convergence.norms import largest
+from ...numerics.linalg.parity import Portion
 from ...numerics.margins import REACTION_SAMPLING_ERROR
 from ...numerics.mesh.feature import Feature, FeatureKind
 from ...numerics.mesh.grid import as_points, stretched
@@ -45,22 +47,25 @@ class _Squares(NamedTuple):
 
 
 class MeshReaction:
-    """The reaction of a case. `at` gives it at one time."""
+    """The reaction of a case, on the whole mesh or on a portion of it. `at` gives it at one time."""
 
-    def __init__(self, case: Case, discrete: Discretisation) -> None:
+    def __init__(self, case: Case, discrete: Discretisation, portion: Portion | None = None) -> None:
         assert case.problem.reaction
-        self.case, self.reaction, self.mask, self._inside = case, case.problem.reaction, discrete.mask, discrete.inside
-        own = case.grid
+        self.case, self.reaction, self._inside = case, case.problem.reaction, discrete.inside
+        self._portion, own = portion or discrete.whole_mesh, case.grid
+        self.mask = self._portion.cut(discrete.mask)
         is_inside = own.padded(discrete.inside, discrete.grid)
         nearest = distance_transform_edt(~is_inside, return_distances=False, return_indices=True)
-        self.own_nodes = own.padded(np.arange(own.size).reshape(own.shape), discrete.grid)[tuple(nearest)][self.mask]
+        numbers = own.padded(np.arange(own.size).reshape(own.shape), discrete.grid)[tuple(nearest)]
+        self.own_nodes = self._portion.cut(numbers)[self.mask]
         self.x, self.y = x_and_y(list(map(np.take, own.nodes, np.unravel_index(self.own_nodes, own.shape))))
         self.is_uniform, self._changes = not any(map(self.reaction.uses, "xy")), self.reaction.uses("t")
         self._squares = lru_cache(maxsize=16)(self._rough_squares)
 
     def at(self, t: float, discrete: Discretisation) -> "ReactionAt":
         squares = None if self.is_uniform else self._squares(t if self._changes else 0.0)
-        return ReactionAt(self, t, squares, discrete)
+        share = None if discrete.share is None else self._portion.cut(discrete.share)
+        return ReactionAt(self, t, squares, replace(discrete, share=share) if self._portion.is_quadrant else discrete)
 
     def _rough_squares(self, t: float) -> _Squares | None:
         case, grid, feature = self.case, self.case.grid, None
@@ -90,7 +95,10 @@ class MeshReaction:
 
 
 class ReactionAt(NamedTuple):
-    """The reaction at one time. Its argument v is the unknowns of u itself, with any exterior data added back."""
+    """The reaction at one time. Its argument v is the unknowns of u itself, with any exterior data added back.
+
+    On a quadrant, it gives only its `value` and its `slope`.
+    """
 
     of: MeshReaction
     t: float

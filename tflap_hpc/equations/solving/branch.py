@@ -18,6 +18,7 @@ from ...errors import TflapError
 from ...numerics.arrays import Array, Map
 from ...numerics.convergence.norms import largest
 from ...numerics.linalg.cg import norm
+from ...numerics.linalg.parity import Portion
 from ...numerics.margins import LINEAR_SOLVE_MARGIN
 from ...numerics.mesh.grid import Grid, spell_h
 from ...numerics.mesh.walls import with_walls
@@ -76,21 +77,25 @@ class _System:
         first = Start.of(case, discrete, stated).unknowns * discrete.mask
         self.reaction.check(first)
         f, *g = self.forcing.with_offset()
-        is_even = discrete.keeps_even(first, f, *g, *self.reaction.sampled())
-        F = Field(discrete.product(is_even), f, g[0] if g else None, self.reaction)
+        portion = discrete.portion_for(first, f, *g, *self.reaction.sampled())
+        R = MeshReaction(case, discrete, portion).at(0.0, discrete) if portion.is_quadrant else self.reaction
+        F = Field(discrete.product(portion), portion.cut(f), portion.cut(g[0]) if g else None, R)
+        inverse_for, rtol = partial(self._inverse, portion), discrete.tolerances.linear
         with np.errstate(all="ignore"):
-            return steady_state(F, first, partial(self._inverse, is_even), discrete.tolerances.linear, self._most)
+            found = steady_state(F, portion.cut(first), inverse_for, rtol, self._most)
+        return found._replace(v=portion.whole(found.v))
 
     def values(self, v: Array) -> Array:
         return self.discrete.values(self.discrete.less_offset(v))
 
     def response(self, v: Array, load: Array, rtol: float) -> Array:
         """Solve the equation that is linearised about v."""
-        A, M = self.discrete.product(False), self._inverse(False, slope := self.reaction.slope(v))
+        whole_mesh, slope = self.discrete.whole_mesh, self.reaction.slope(v)
+        A, M = self.discrete.product(whole_mesh), self._inverse(whole_mesh, slope)
         return linearised_solve(A, -slope, M, b := M(load), rtol * norm(b), self._most, self._most).change
 
-    def _inverse(self, is_even: bool, slope: Array) -> Map:
-        return self.discrete.inverse(self.discrete.damping(slope) + self.discrete.margin, is_even)
+    def _inverse(self, portion: Portion, slope: Array) -> Map:
+        return self.discrete.inverse(self.discrete.damping(slope, portion) + self.discrete.margin, portion)
 
 
 def solve_on_a_branch(case: Case, asked: SolveOptions) -> Answer:

@@ -81,8 +81,8 @@ class _Run:
 
     def why_rounding_rules(self) -> str:
         """The cause of a stop, if u = 0 is so unstable that rounding errors have by now outgrown the solution."""
-        F = self._system.field(self._t)
-        growth = float(F.R.slope(np.zeros(self._discrete.grid.shape)).max()) if F.R else 0.0
+        F, zero = self._system.field(self._t), self._system.portion.cut(np.zeros(self._discrete.grid.shape))
+        growth = float(F.R.slope(zero).max()) if F.R else 0.0
         if growth * self._t < _ROUNDING_GROWTH:
             return ""
         cause = "probably from rounding errors that grow where u is near 0"
@@ -94,14 +94,16 @@ class _Run:
         system.examined(earliest, first)
         errors = [each for each in unseen.loads if each.any()]
         yield Reached(earliest, first, 0 * first, sum(map(np.abs, errors)))
-        doubling = Doubling(system, first, errors, system.tolerance, most)
+        cut, whole = system.portion.cut, system.portion.whole
+        doubling = Doubling(system, cut(first), list(map(cut, errors)), system.tolerance, most)
         for reached in doubling.steps(system.timeline, sorted(set(self._times.tolist()))):
             self._relative_errors.append(
                 largest(reached.error) / max(largest(reached.v), largest(reached.error), 1e-300)
             )
             self._t = reached.t
             report(f"h = {spell_h(self._case.grid.h)}: t = {reached.t:.3g} of {last:g}")
-            yield reached
+            unseen_now = whole(reached.unseen) if np.ndim(reached.unseen) else 0
+            yield Reached(reached.t, whole(reached.v), whole(reached.error), unseen_now)
 
     def _keep(self, t: float, reached: Reached) -> None:
         discrete, grid, error = self._discrete, self._case.grid, reached.error
@@ -129,7 +131,8 @@ class _Run:
         unseen, in_all = zip(*(self._unseen.get(k, nothing) for k in kept.tolist()), strict=True)
         last = float(times.max())
         F, v = self._system.field(self.read_at[last]), states[times.argmax()]
-        source = self._system.forced_at(self.read_at[last]).source + (F.R.value(v) if F.R else 0)
+        source, portion = self._system.forced_at(self.read_at[last]).source, self._system.portion
+        source = source + (portion.whole(F.R.value(portion.cut(v))) if F.R else 0)
         feature = reader_at(last).numerical_diffusion(reader_at(last).less_offset(v), source) if last else None
         feature = self._front or feature or self._start.unseen.feature or self._system.unseen.feature
         errors = self._relative_errors

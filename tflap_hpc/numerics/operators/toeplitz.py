@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import repeat
 
+import numpy as np
+
 from ..arrays import Array
 from ..linalg.basis import Basis
 from ..linalg.cg import Apply
@@ -32,9 +34,26 @@ class Toeplitz:
 
     def unsplit(self) -> Apply:
         """The product on the whole mesh. It is faster than `on_whole_mesh`, but its spectrum is four times as large."""
+        if np.count_nonzero(self.weights) == np.count_nonzero(self._nearest):
+            return self._by_neighbours
         if self.grid.dimension == 1:
             return LineConvolution(self.weights, self.grid.shape)
         return Multiplier(self._bases(repeat(None)), self._unsplit_spectrum, self._threads)
+
+    @cached_property
+    def _nearest(self) -> list[float]:
+        """The weight of a node itself, and that of its neighbours along each axis."""
+        steps = np.eye(self.grid.dimension + 1, self.grid.dimension, -1, int)
+        return self.weights[tuple(steps.T)].tolist()
+
+    def _by_neighbours(self, u: Array, out: Array) -> None:
+        """The product if no other weights are set, as for a diffusion. It needs no transform."""
+        own, *beside = self._nearest
+        np.multiply(own, u, out=out)
+        for axis, weight in enumerate(beside):
+            weighted, total = (weight * u).swapaxes(0, axis), out.swapaxes(0, axis)
+            total[1:] += weighted[:-1]
+            total[:-1] += weighted[1:]
 
     @cached_property
     def _unsplit_spectrum(self) -> Array:

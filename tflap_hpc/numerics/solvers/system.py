@@ -13,7 +13,7 @@ from ..arrays import Array, Map
 from ..convergence.norms import largest
 from ..linalg.cg import Apply, Iterates, add_multiple, cg, norm
 from ..linalg.gmres import gmres
-from ..linalg.parity import Parity, fold, is_mirror_symmetric, on_class, parities_of, quadrants, unfold
+from ..linalg.parity import Parity, Portion, fold, is_mirror_symmetric, parities_of, unfold
 from ..linalg.settings import AT_THE_FLOOR, LOST_TO_ROUNDING, Solver
 from ..margins import LINEAR_SOLVE_MARGIN
 from ..operators.matrix import Matrix
@@ -114,35 +114,42 @@ class System:
     def preconditioner(self, parity: Parity | None) -> Apply | None:
         return self._preconditioner.on(parity, self._shift) if self._preconditioner else None
 
-    def whole_product(self, is_even: bool) -> Map:
-        """The unshifted product, for functions on the whole mesh. If all are even, it works on their class alone."""
-        return self._on_the_whole_mesh((self.matrix if is_even else self.matrix.unsplit()).product, is_even)
+    def product_on(self, portion: Portion) -> Map:
+        """The unshifted product, for functions that are given by their values on a portion of the mesh."""
+        return self._for_values((self.matrix if portion.is_quadrant else self.matrix.unsplit()).product, portion)
 
-    def whole_inverse(self, is_even: bool) -> Map:
+    def inverse_on(self, portion: Portion) -> Map:
         """The preconditioner for such functions, scaled to be close to the inverse. Without one it is a diagonal."""
         if self._preconditioner is None:
             own = np.maximum(0.0 if self.matrix.diagonal is None else self.matrix.diagonal, 0) + self._shift
-            factors = self.matrix.unknowns / np.where(own > 0, own, 1.0)
+            factors = portion.cut(self.matrix.unknowns / np.where(own > 0, own, 1.0))
             return lambda f: factors * f
         on, scale = partial(self._preconditioner.on, shift=self._shift), 1.0
         if isinstance(self._preconditioner, ScaledTau):
             on, scale = partial(on, is_unsplit=True), self._preconditioner.scale(self._shift)
-        inverse = self._on_the_whole_mesh(on, is_even)
-        return lambda f: inverse(f) / scale
+        inverse = self._for_values(on, portion)
 
-    def _on_the_whole_mesh(self, on: Callable[[Parity | None], Apply], is_even: bool) -> Map:
-        parity, window = self.classes[0] if is_even else None, self.matrix.window
-        apply, scales = on(parity), fold(np.ones(self.matrix.toeplitz.grid.shape), parity) if parity else 1.0
+        def scaled(f: Array) -> Array:
+            size = norm(f) or 1.0  # the preconditioner may work in single precision, whose range is small
+            return size / scale * inverse(f * (1 / size))
 
-        def mapped(u: Array) -> Array:
-            piece, whole = on_class(u[window], parity) * scales, np.zeros(u.shape)
-            apply(piece, out := np.empty(piece.shape))
-            out /= scales
-            for view in quadrants(whole[window], parity) if parity else [whole[window]]:
-                view[...] = out
-            return whole
+        return scaled
 
-        return mapped
+    def _for_values(self, on: Callable[[Parity | None], Apply], portion: Portion) -> Map:
+        """Turn a product for pieces into one for the values on a portion."""
+        parity = self.classes[0] if portion.is_quadrant else None
+        apply, shape = on(parity), self.matrix.toeplitz.grid.shape
+        weights = fold(np.ones(shape), parity) if parity else 1.0
+
+        def on_the_quadrant(u: Array) -> Array:
+            apply(u * weights, out := np.empty(u.shape))
+            return np.divide(out, weights, out=out)
+
+        def on_the_mesh(u: Array) -> Array:
+            apply(np.ascontiguousarray(u[self.matrix.window]), out := np.empty(shape))
+            return self.whole(out, None)
+
+        return on_the_quadrant if parity else on_the_mesh
 
     def solve(self, f: Array, rtol: float = 0.0) -> tuple[Array, Convergence]:
         """Solve A u = f until ‖f - A u‖ <= rtol ‖f‖, by default with the solver's rtol. f must be 0 off the mask."""

@@ -25,6 +25,7 @@ from ..operators.toeplitz import Toeplitz, on_whole_mesh
 
 _SAMPLE_RATIO = 1.15  # between one sampled k and the next
 _SINGLE_PRECISION_UP_TO = 1e6  # at a higher condition number, the rounding of float32 costs iterations
+_MOST_CELLS_FOR_MATRICES = 300  # along a side; beyond that, fast transforms beat products with their matrices
 
 
 class Tau:
@@ -58,17 +59,14 @@ class Tau:
         return on_whole_mesh(self.on)
 
     def unsplit(self) -> Apply:
-        """The same as `on_all` in one pair of transforms, which is faster on a small mesh of fast lengths."""
-        from scipy.fft import dstn, idstn
-
-        if not all(is_fast(axis.cells) for axis in self._axes):
+        """The same as `on_all`, but by the matrices of the sine transforms where the mesh is small, which is faster."""
+        if max(axis.cells for axis in self._axes) > _MOST_CELLS_FOR_MATRICES:
             return self.on_all()
-        along_x, along_y = (_hats(axis.cells, np.arange(1, axis.cells)) for axis in self._axes)
+        (x, along_x), (y, along_y) = (_sines_and_interpolation(axis.cells, self._dtype) for axis in self._axes)
         spectrum = (along_x @ self._inverse @ along_y.T).astype(self._dtype)
 
         def apply(vector: Array, out: Array) -> None:
-            modes = dstn(vector.astype(self._dtype), 1, overwrite_x=True, workers=self._threads)
-            out[...] = idstn(np.multiply(modes, spectrum, out=modes), 1, overwrite_x=True, workers=self._threads)
+            out[...] = x @ (spectrum * (x @ vector.astype(self._dtype) @ y)) @ y
 
         return apply
 
@@ -104,6 +102,13 @@ def _hats(cells: int, modes: np.ndarray) -> Array:
     """The matrix that interpolates linearly from the sampled k to these."""
     samples = _samples(cells)
     return np.array([np.interp(modes, samples, unit) for unit in np.eye(len(samples))]).T
+
+
+@lru_cache(maxsize=4)
+def _sines_and_interpolation(cells: int, dtype: type) -> tuple[Array, Array]:
+    """The orthogonal matrix of the sine transform, and the matrix that takes values at the sampled k to all k."""
+    k = np.arange(1, cells)
+    return (math.sqrt(2 / cells) * np.sin(np.pi / cells * np.outer(k, k))).astype(dtype), _hats(cells, k)
 
 
 @lru_cache(maxsize=16)

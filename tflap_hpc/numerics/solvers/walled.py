@@ -17,7 +17,7 @@ from ..arrays import Array, Map
 from ..convergence.norms import largest
 from ..linalg.cg import Apply, Iterates, norm
 from ..linalg.gmres import gmres
-from ..linalg.parity import Parity
+from ..linalg.parity import Parity, Portion
 from ..linalg.settings import Solver
 from ..margins import LINEAR_SOLVE_MARGIN
 from ..operators.walled import WalledMatrix
@@ -53,7 +53,7 @@ class WalledSystem(System):
         values = self.matrix.as_values(piece * self.matrix.slowing)
         return values if total is None else np.add(total, values, out=total)
 
-    def whole_product(self, is_even: bool) -> Map:
+    def product_on(self, portion: Portion) -> Map:
         matrix, A = self.matrix, self.product(None)
 
         def apply(u: Array) -> Array:
@@ -62,7 +62,7 @@ class WalledSystem(System):
 
         return apply
 
-    def _on_the_whole_mesh(self, on: Callable[[Parity | None], Apply], is_even: bool) -> Map:
+    def _for_values(self, on: Callable[[Parity | None], Apply], portion: Portion) -> Map:
         M = on(None)
 
         def apply(f: Array) -> Array:
