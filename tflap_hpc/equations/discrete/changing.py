@@ -73,7 +73,9 @@ class Changing:
         self.unseen, self.remark = Unseen(), ""  # the last that were met
         self._discretised = lru_cache(maxsize=10)(self._discretise)  # as many as the two solutions share in a step
         self._preconditioned = lru_cache(maxsize=1)(lambda interval: self._discretise(sum(interval) / 2, True))
-        self._inverse = lru_cache(maxsize=4)(lambda span, shift: self._preconditioned(span).inverse(shift, self.portion))
+        self._inverse = lru_cache(maxsize=4)(
+            lambda span, shift: self._preconditioned(span).inverse(shift, self.portion)
+        )
         self._product = lru_cache(maxsize=2)(lambda t: self.discrete_at(t).product(self.portion))
         earliest = self.timeline[0][0]
         self.start = Start.of(case.at(earliest), self.discrete_at(earliest))

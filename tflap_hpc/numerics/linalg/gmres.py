@@ -4,6 +4,7 @@ Source: Y. Saad, A flexible inner-outer preconditioned GMRES algorithm, SIAM J. 
 """
 
 import numpy as np
+from scipy.linalg.lapack import dgels
 
 from ..arrays import Array
 from .cg import Apply, Iterates, gain_of, norm
@@ -43,7 +44,7 @@ def gmres(
             residuals.append(residual / norm(null[: k + 1]))
             if residuals[-1] <= max(target, 1e-14 * residual):
                 break
-        weights = np.linalg.lstsq(hessenberg[: k + 1, :k], residual * np.eye(k + 1)[0], rcond=1e-18)[0]
+        weights = dgels(hessenberg[: k + 1, :k], residual * np.eye(k + 1, 1))[1][:k, 0]  # by least squares
         x += (weights @ steps[:k]).reshape(b.shape)
         is_loose = atol >= _TRUSTED_REDUCTION * residuals[0] and _ROUNDING * norm_A * norm(x) < atol / 10
         if residuals[-1] <= atol and is_loose:  # then the true residual is the same, and its product is saved

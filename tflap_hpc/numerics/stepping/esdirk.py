@@ -38,6 +38,7 @@ class State(NamedTuple):
     v: Array
     rate: Array  # dv/dt
     is_smooth: bool = False  # a step has led to it; otherwise the rate may be huge at the boundary
+    acceleration: Array | float = 0.0  # roughly d²v/dt², for the first guess in the next step
 
 
 class Step(NamedTuple):
@@ -59,6 +60,8 @@ def step(
         known = start.v + ((h * row) @ rates[:k]).reshape(shape)
         if start.is_smooth:
             v = known + ((predictor / shift) @ rates[k - len(predictor) : k]).reshape(shape)
+            if k == 1:  # only one rate lies before it in this step
+                v += NODES[k] * h / shift * start.acceleration
         t = ends[1] if k == len(ROWS) else ends[0] + float(NODES[k]) * h
         if (solved := solve_stage(field_at(t), shift, known, v, M, rtol)) is None:
             return None
@@ -66,4 +69,6 @@ def step(
         rates[k] = shift * (v - known).ravel()
     # The stiff part of the estimate is no error of an L-stable method, so M filters it out.
     estimate = shift * M(((h * _ESTIMATE) @ rates).reshape(shape))
-    return Step(State(v, rates[-1].reshape(shape).copy(), True), estimate if start.is_smooth else shift * M(estimate))
+    acceleration = (rates[-1] - rates[-3]).reshape(shape) / ((1 - NODES[-3]) * h) if start.is_smooth else 0.0
+    end = State(v, rates[-1].reshape(shape).copy(), True, acceleration)
+    return Step(end, estimate if start.is_smooth else shift * M(estimate))
