@@ -132,10 +132,8 @@ class _CellSums:
     def add(self, points: Points, masses: Array) -> None:
         across = _shapes(points.x[:, :, 0] - self._cells.x0[points.owner, None])
         up = _shapes(points.y[:, 0] - self._cells.y0[points.owner, None])
-        count = len(points.owner)
-        owners, places = np.unique(points.owner, return_inverse=True)
-        by_owner = csr_array((np.ones(count), (places, np.arange(count))))
-        self._sums[owners] += by_owner @ (across.transpose(0, 2, 1) @ masses @ up).reshape(count, 16)
+        places = np.add.outer(16 * points.owner, np.arange(16))
+        np.add.at(self._sums.ravel(), places.ravel(), (across.transpose(0, 2, 1) @ masses @ up).ravel())
 
     def add_to(self, sums: Array) -> None:
         i, j = self._cells.x0.astype(int), self._cells.y0.astype(int)

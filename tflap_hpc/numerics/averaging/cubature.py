@@ -167,7 +167,7 @@ class Cubature:
             given_up = given_up.joined(pieces.take(~goes_on & (pieces.hidden > 0)))
             pieces = pieces.take(goes_on)
             if pieces.boxes.size:
-                pieces = self._divided(pieces, pieces.boxes.halves())
+                pieces = self._divided(pieces, pieces.boxes.halves().halves())  # twice, to take fewer rounds
         return given_up
 
     def _sample(self, pieces: _Pieces, across: int, up: int) -> None:

@@ -133,7 +133,8 @@ def _trend(rules: Array, x: Array, v: Array) -> tuple[float, float]:
     later, earlier = changes @ v
     if later * earlier <= 0:
         return math.inf, 0.0
-    log_ratios = [math.log(abs(changes[1] @ x**p / (changes[0] @ x**p))) for p in _ORDERS]  # these rise with p
+    of_powers = changes @ x[:, None] ** _ORDERS
+    log_ratios = np.log(np.abs(of_powers[1] / of_powers[0]))  # these rise with the order
     order = float(np.interp(math.log(earlier / later), log_ratios, _ORDERS))
     return order, float(-later * (rules[0] @ x**order) / (changes[0] @ x**order))
 

@@ -140,7 +140,7 @@ def far_field(
 
     g is sampled at so many angles.
     """
-    from scipy.ndimage import map_coordinates
+    from scipy.ndimage import map_coordinates, spline_filter1d
 
     key = g.identity, g.tolerance, level, circle, kernel, angles
     found = _remembered.get(key) or _far_modes(g, level, circle, kernel, angles)
@@ -150,12 +150,13 @@ def far_field(
         _remembered[key] = found
     targets, modes, doubts = found
     low, high = circle.radius * np.array(_TARGETS)
-    fine = lagrange_matrix(targets, np.linspace(low, high, _FINE[0])) @ modes
-    table = np.fft.irfft(fine, _FINE[1]) * (2 * np.pi * _FINE[1] / angles)
+    # The table is a product of two thin factors, so its spline coefficients are the product of theirs.
+    by_radius = spline_filter1d(lagrange_matrix(targets, np.linspace(low, high, _FINE[0])), axis=0, mode="grid-wrap")
+    by_angle = spline_filter1d(np.fft.irfft(modes, _FINE[1]) * (2 * np.pi * _FINE[1] / angles), mode="grid-wrap")
     offsets = points - circle.centre
     places = (np.abs(offsets) - low) / (high - low) * (_FINE[0] - 1), np.angle(offsets) / (2 * np.pi) * _FINE[1]
     error = np.interp(np.abs(offsets), targets, doubts) * (2 * np.pi / angles)
-    return map_coordinates(table, places, mode="grid-wrap"), error
+    return map_coordinates(by_radius @ by_angle, places, mode="grid-wrap", prefilter=False), error
 
 
 def _far_modes(g: Data, level: float, circle: Circle, kernel: IsotropicKernel, angles: int) -> _Modes:

@@ -40,7 +40,7 @@ def rim_error(
     outwards, reach = -outline.normals[chords], _clear_reach(outline, chords)
 
     def away(chord: np.ndarray, j: Array) -> Array:
-        return reach[chord] * _RATIO ** -np.minimum(j, _LEVELS)
+        return reach[chord] * np.exp(-math.log(_RATIO) * np.minimum(j, _LEVELS))
 
     def point(chord: np.ndarray, i: Array, j: Array) -> np.ndarray:
         """The point at the position i along the chords, and j along the pieces of their normals, counted inwards."""

@@ -96,9 +96,9 @@ def _factorised(unshifted: Array, shift: float) -> tuple[Array, Array, Array]:
     BLAS is fastest with transposed unit triangles.
 
     L and U are [row, column, band]. All rows are eliminated at once. Their diagonals are large enough to do without
-    pivoting, which is much slower.
+    pivoting, which is much slower. The arithmetic has the precision of the bands, and the factors are doubles.
     """
-    bands, width = unshifted.astype(float), len(unshifted) - _REACH
+    bands, width = unshifted.copy(), len(unshifted) - _REACH
     bands[:, _REACH] += shift
     for j in range(width):
         multipliers = bands[j, _REACH + 1 :]
@@ -112,4 +112,5 @@ def _factorised(unshifted: Array, shift: float) -> tuple[Array, Array, Array]:
     # Both triangles stay in one array, since BLAS takes the distance between columns from its shape.
     both = np.empty(by_row.size + _REACH)
     both[:-_REACH].reshape(by_row.shape)[...] = by_row
-    return both[_REACH:].reshape(by_row.shape), np.ascontiguousarray(pivots.T), both[:-_REACH].reshape(by_row.shape)
+    lower, upper = both[_REACH:].reshape(by_row.shape), both[:-_REACH].reshape(by_row.shape)
+    return lower, np.ascontiguousarray(pivots.T, float), upper
