@@ -39,6 +39,30 @@ def test_the_error_of_the_steps_is_in_the_budget():
     assert flow.converged and np.all((error > 1e-12) & (error <= limit.budget.solver))
 
 
+@pytest.mark.parametrize("mean", [0, 1e-9, 1e-6])
+def test_errors_that_cancel_in_the_integral_do_not_widen_its_bar(mean):
+    """The mean grows like e^t, and so does its error, however large the wave beside it is."""
+    flow = evolve(f"{mean} + cos(x)", [3], 1.5, reaction="u", intensity=0.2, **RING, accuracy=0.1)
+    limit = flow.limits["integral"]
+    assert abs(limit.value[0] - 2 * pi * mean * math.exp(3)) <= limit.uncertainty[0]
+    assert flow.converged and (mean or limit.budget.solver[0] < 1e-3 * np.abs(flow.u).max() * flow.residual)
+
+
+@pytest.mark.slow
+def test_a_value_that_has_decayed_out_of_range_is_refused():
+    flow = evolve(1, [1, 130], 1.5, reaction="-u", **RING, accuracy=0.1, rtol=1e-7, probes=[0])
+    limit = flow.limits["probe_0"]
+    assert abs(limit.value[0] - math.exp(-1)) <= limit.uncertainty[0]
+    assert not flow.converged and math.isnan(limit.value[1]) and "earlier times" in flow.message
+
+
+@pytest.mark.slow
+def test_a_tempered_front_is_refused_once_rounding_errors_have_outgrown_it():
+    options = {"reaction": "u*(1 - u)", "interval": (-150, 150), "walls": "periodic", "h": 1 / 2}
+    flow = evolve("exp(-x^2)", [15, 60], 1.2, 2, **options)
+    assert flow.times.tolist() == [15] and not flow.converged and "no digit left" in flow.message
+
+
 def test_steps_agree_with_the_exponential_where_both_apply():
     options = {
         "beta": 1.3,

@@ -62,6 +62,9 @@ DOUBLING_MARGIN = 0.5
 second order, to which stiffness may lower that, it is 1/3."""
 LEAST_STEPPING_ERROR = 0.03
 """That error is at least this share of the tolerance, since the two solutions may cross at some time."""
+CANCELLATION_MARGIN = 30.0
+"""The errors of steps may cancel in the integral, as those of an odd u do. The factor on the largest share of them that
+any step has left over, since that may be small by chance."""
 
 # Data that the mesh does not resolve.
 REACTION_SAMPLING_ERROR = 1.0

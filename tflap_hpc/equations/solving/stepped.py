@@ -11,7 +11,7 @@ from ...errors import TflapError
 from ...numerics.arrays import Array
 from ...numerics.convergence.norms import largest
 from ...numerics.interrupt import report
-from ...numerics.margins import LOCAL_RESPONSE
+from ...numerics.margins import CANCELLATION_MARGIN, LOCAL_RESPONSE
 from ...numerics.mesh.feature import Feature
 from ...numerics.mesh.grid import spell_h
 from ...numerics.solvers.system import Convergence
@@ -69,6 +69,7 @@ class _Run:
         self._front: Feature | None = None
         self._t = system.timeline[0][0]
         self._relative_errors = [0.0]  # after each step
+        self._uncancelled: list[float] = []  # likewise: the integral of the error, over that of its absolute value
         self.read_at: dict[float, float] = {}  # for each time that was reached, that of the data which its state fits
 
     def follow(self) -> None:
@@ -93,17 +94,19 @@ class _Run:
         first, earliest = first * self._discrete.mask, system.timeline[0][0]
         system.examined(earliest, first)
         errors = [each for each in unseen.loads if each.any()]
-        yield Reached(earliest, first, 0 * first, sum(map(np.abs, errors)))
-        cut, whole = system.portion.cut, system.portion.whole
+        yield Reached(earliest, first, 0 * first, sum(map(np.abs, errors)), 0 * first)
+        cut, whole, summed = system.portion.cut, system.portion.whole, self._discrete.summed
         doubling = Doubling(system, cut(first), list(map(cut, errors)), system.tolerance, most)
-        for reached in doubling.steps(system.timeline, sorted(set(self._times.tolist()))):
+        for on_the_portion in doubling.steps(system.timeline, sorted(set(self._times.tolist()))):
+            reached = Reached._make(whole(each) if np.ndim(each) else each for each in on_the_portion)
+            if in_all := summed(np.abs(reached.difference)):
+                self._uncancelled.append(abs(summed(reached.difference)) / in_all)
             self._relative_errors.append(
                 largest(reached.error) / max(largest(reached.v), largest(reached.error), 1e-300)
             )
             self._t = reached.t
             report(f"h = {spell_h(self._case.grid.h)}: t = {reached.t:.3g} of {last:g}")
-            unseen_now = whole(reached.unseen) if np.ndim(reached.unseen) else 0
-            yield Reached(reached.t, whole(reached.v), whole(reached.error), unseen_now)
+            yield reached
 
     def _keep(self, t: float, reached: Reached) -> None:
         discrete, grid, error = self._discrete, self._case.grid, reached.error
@@ -116,9 +119,10 @@ class _Run:
         unseen = reached.unseen + sum(
             share * each for share, each in zip(local, heights, strict=True) if each is not None
         )
+        in_the_integral = min(1, CANCELLATION_MARGIN * max(self._uncancelled, default=1)) * discrete.summed(error)
         for k in np.flatnonzero(self._times == t).tolist():
             self._states[k] = reached.v
-            self._errors[k] = largest(error[own][grid.window]), discrete.summed(error)
+            self._errors[k] = largest(error[own][grid.window]), in_the_integral
             self._at_probes[k] = [largest(error[block]) for block in discrete.blocks_around(self._probes)]
             if np.ndim(unseen):
                 self._unseen[k] = unseen[own].astype(np.float32), discrete.summed(reached.unseen + 0 * error)

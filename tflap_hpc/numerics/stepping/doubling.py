@@ -63,6 +63,7 @@ class Reached(NamedTuple):
     v: Array
     error: Array  # a bound at each node on the error of stepping
     unseen: Any  # the same for the unseen errors of the data, or 0
+    difference: Array  # from the coarse solution, with its sign
 
 
 class Stopped(Exception):
@@ -188,10 +189,10 @@ class Doubling:
         self._of_the_loads = [advanced(*pair) for pair in zip_longest(self._of_the_loads, loads, fillvalue=0 * v)]
 
     def _reached(self) -> Reached:
-        v = self._fine.v
-        error = DOUBLING_MARGIN * np.abs(v - self._coarse.v) + LEAST_STEPPING_ERROR * self._tolerance * np.abs(v)
+        v, difference = self._fine.v, self._fine.v - self._coarse.v
+        error = DOUBLING_MARGIN * np.abs(difference) + LEAST_STEPPING_ERROR * self._tolerance * np.abs(v)
         error += ((v != 0) | ~v.any()) * max(_DECAYED * self._greatest, TINY / self._tolerance * bool(self._greatest))
-        return Reached(self._t, v, error, sum(map(np.abs, [*self._of_the_first, *self._of_the_loads])))
+        return Reached(self._t, v, error, sum(map(np.abs, [*self._of_the_first, *self._of_the_loads])), difference)
 
     def _check(self, h: float) -> None:
         """Stop if the solution is out of range, or if the steps have become too short to go on."""
