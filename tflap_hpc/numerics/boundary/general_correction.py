@@ -136,9 +136,9 @@ def _near(operator: CellOperator, nodes: Nodes, fineness: Fineness) -> tuple[Arr
     groups, group = own.grouped(fineness.grouping, _NEAR_FLOOR)
     profiles = groups.profiles()
     coordinates, basis = tables.compressed(profiles, _SVD_TOLERANCE * fineness.grouping)
-    p_table, R_tables = tables.near_tables(basis, groups, fineness.resolution)
-
-    a, b, angles = np.abs(nodes.normal.real), np.abs(nodes.normal.imag), fineness.resolution.angles
+    a, b = np.abs(nodes.normal.real), np.abs(nodes.normal.imag)
+    resolution = fineness.resolution if np.any(a * b) else tables.ALONG_AN_AXIS  # which is enough for a rectangle
+    (p_table, R_tables), angles = tables.near_tables(basis, groups, resolution), resolution.angles
     row = np.arctan2(np.minimum(a, b), np.maximum(a, b)) * ((angles - 1) * 4 / np.pi * (1 - 1e-12))
     coordinates, below = coordinates[group], row.astype(np.intp)
     rows = [(below, 1 + below - row), (below + 1, row - below)] if angles > 1 else [(below, np.ones(len(row)))]

@@ -11,7 +11,7 @@ from .cg import Apply, Iterates, gain_of, norm
 
 RESTART = 30
 
-_TRUSTED_REDUCTION = 1e-6  # until the residual has fallen by this factor, the updated one equals the true one
+_TRUSTED_REDUCTION = 2e-7  # until the residual has fallen by this factor, the updated one equals the true one
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 

@@ -73,10 +73,10 @@ class Multiplier:
             out[:, 0] /= _ROOT_TWO
 
 
-def cosine_spectrum(kernel: Array, bases: Sequence[Basis], threads: int = 1) -> Array:
+def cosine_spectrum(kernel: Array, bases: Sequence[Basis], threads: int, dtype: DTypeLike) -> Array:
     """The eigenvalues of the convolution with the even kernel[|i|, |j|], in bases for one parity class."""
     transform, (length_x, length_y) = row_transform(), (basis.length for basis in bases)
-    spectrum = staggered(length_y, length_x, np.float64)
+    spectrum = staggered(length_y, length_x, dtype)
     m, n = kernel.shape
     threads = threads if m * n >= 4 * _THREADED_FROM else 1
 
@@ -88,12 +88,12 @@ def cosine_spectrum(kernel: Array, bases: Sequence[Basis], threads: int = 1) -> 
         block = spectrum[rows, :length_x]
         transform(block, False, 3, block)
 
-    _Blocks(m, length_y, np.float64, threads).each(along_y)
-    _Blocks(length_y, length_x, np.float64, threads).each(along_x)
+    _Blocks(m, length_y, dtype, threads).each(along_y)
+    _Blocks(length_y, length_x, dtype, threads).each(along_x)
     return spectrum
 
 
-def fourier_spectrum(kernel: Array, bases: Sequence[Basis]) -> Array:
+def fourier_spectrum(kernel: Array, bases: Sequence[Basis], dtype: DTypeLike) -> Array:
     """The eigenvalues of that convolution in Fourier bases. A frequency's real and imaginary part share one."""
     length_x, length_y = (basis.length for basis in bases)
     transform, values = row_transform(), kernel / (length_x * length_y)
@@ -104,7 +104,7 @@ def fourier_spectrum(kernel: Array, bases: Sequence[Basis]) -> Array:
         transform(rows, False, FOURIER, rows)
         rows[:, 2::2] = rows[:, 1:-1:2]
         values = rows.T
-    spectrum = staggered(length_y, length_x, np.float64)
+    spectrum = staggered(length_y, length_x, dtype)
     spectrum[:, :length_x] = rows
     return spectrum
 

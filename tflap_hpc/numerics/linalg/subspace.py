@@ -7,7 +7,11 @@ from .cg import Apply, norm
 
 
 class Subspace:
-    """A subspace of at most `most` vectors. `transposed` applies the transpose of A, or is None if A is symmetric."""
+    """A subspace of at most `most` vectors.
+
+    `transposed` applies the transpose of A, or is None if A is symmetric. When it is called, its output holds the
+    product of A with the same vector, which it may use.
+    """
 
     def __init__(self, A: Apply, transposed: Apply | None, shape: tuple[int, ...], most: int) -> None:
         self._A, self._transposed, self._product = A, transposed, np.empty(shape)

@@ -77,6 +77,13 @@ class Matrix:
         other.is_mirrored, other._convolutions = False, WeakValueDictionary()
         return other
 
+    def in_single_precision(self) -> "Matrix":
+        """A copy whose transforms are in single precision, which halves their time. It may serve a preconditioner."""
+        other = copy.copy(self)
+        other._toeplitzes = [Toeplitz(each.weights, each.grid, self.threads, np.float32) for each in self._toeplitzes]
+        other._convolutions = WeakValueDictionary()
+        return other
+
     def weight_at(self, step: Step) -> Any:
         """The weight that the convolutions give to the node a step away: one number, or one for each node."""
         apart = tuple(map(abs, step))
@@ -174,6 +181,20 @@ class Matrix:
                 out += differences.times(vector, is_transposed)
             if mask is not None:
                 out *= mask
+
+        return apply
+
+    def transposing(self, parity: Parity | None) -> Apply:
+        """The product with the transpose, for an `out` that holds the product with the matrix itself.
+
+        A convolution that is the same everywhere is symmetric, so it need not be done again.
+        """
+        if self.scaled or self.odd or not self.differences:
+            return self.product(parity, is_transposed=True)
+        differences, mask = self.differences.on(parity), self.mask_on(parity)
+
+        def apply(vector: Array, out: Array) -> None:
+            out += mask * (differences.times(vector, True) - differences.times(vector))
 
         return apply
 

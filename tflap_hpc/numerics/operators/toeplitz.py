@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import repeat
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..arrays import Array
 from ..linalg.basis import Basis
@@ -17,16 +18,19 @@ from ..mesh.grid import Grid
 
 
 class Toeplitz:
-    """The matrix (A u)[p, q] = Σ weights[|p - i|, |q - j|] u[i, j]. The weights reach at least across the mesh."""
+    """The matrix (A u)[p, q] = Σ weights[|p - i|, |q - j|] u[i, j]. The weights reach at least across the mesh.
 
-    def __init__(self, weights: Array, grid: Grid, threads: int) -> None:
+    `dtype` is the precision of its transforms in the plane.
+    """
+
+    def __init__(self, weights: Array, grid: Grid, threads: int, dtype: DTypeLike = np.float64) -> None:
         self.weights = weights[tuple(slice(cells + 1) for cells in grid.cells)]
-        self.grid, self._threads = grid, threads
+        self.grid, self._threads, self._dtype = grid, threads, dtype
 
     @cached_property
     def spectrum(self) -> Array:
         """The eigenvalues of the padded matrix, which all parity classes share."""
-        return cosine_spectrum(self._kernel, self._bases(repeat(False)), self._threads)
+        return cosine_spectrum(self._kernel, self._bases(repeat(False)), self._threads, self._dtype)
 
     def on(self, parity: Parity) -> Multiplier:
         """The product on one parity class."""
@@ -57,7 +61,7 @@ class Toeplitz:
 
     @cached_property
     def _unsplit_spectrum(self) -> Array:
-        return fourier_spectrum(self._kernel, self._bases(repeat(None)))
+        return fourier_spectrum(self._kernel, self._bases(repeat(None)), self._dtype)
 
     @property
     def _kernel(self) -> Array:

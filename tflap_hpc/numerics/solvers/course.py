@@ -79,7 +79,7 @@ class Course:
         stiffest = matrix.bound + (0 if matrix.diagonal is None else matrix.diagonal.max())
 
         def decay(parity: Parity | None, piece: Array) -> list[float]:
-            A, transposed = system.product(parity), system.transposed(parity)
+            A, transposed = system.product(parity), None if matrix.is_symmetric else matrix.transposing(parity)
             shifted = partial(system.shifted(self._growth).solve_shifted, parity)
             atol = min(tolerance * size / math.sqrt(len(pieces)), 0.01 * norm(piece))
             options: dict[str, Any] = {"atol": atol, "transposed": transposed, "beside": beside / scale}

@@ -25,6 +25,7 @@ _MOST_DENSE = 400  # a mesh with at most so many unknowns is solved directly
 _LEAST_SHIFT = 3e-4
 """The coarsest matrix is shifted by this share of its jump rate. In a deep well its inverse would otherwise be so large
 that GMRES loses all digits to cancellation."""
+_SINGLE_PRECISION_UP_TO = 1e4  # the jump rate over the shift; rounding then leaves three digits of a cycle's residual
 _MOST_NEGATIVE_DIAGONAL = 0.7
 """The smoother lets a negative diagonal cancel only this share of a node's weight, to stay stable."""
 
@@ -57,7 +58,6 @@ class _Level:
 
     def __init__(self, matrix: Matrix, parity: Parity | None) -> None:
         self.matrix, self.parity, self.mask = matrix, parity, matrix.mask_on(parity)
-        self.product = matrix.product(parity)
         mask, diagonal = matrix.mask_on(None), 0.0 if matrix.diagonal is None else matrix.diagonal
         stencil = matrix.differences.stencil() if matrix.differences else {}
         centre = (0,) * mask.ndim
@@ -77,6 +77,14 @@ class _Level:
         )
         coupling = mask / (1 + np.maximum(diagonal, 0) / np.maximum(own, 1e-100))
         self.coupling = on_class(coupling, parity).astype(np.float32)
+
+    @cached_property
+    def product(self) -> Apply:
+        return self.matrix.product(self.parity)
+
+    @cached_property
+    def rough_product(self) -> Apply:
+        return self.matrix.in_single_precision().product(self.parity)
 
     @cached_property
     def dense(self) -> Array:
@@ -102,7 +110,7 @@ def _cycle(levels: Sequence[_Level], shift: float) -> Apply:
     smooth = level.smoother(shift)
     residual = np.empty(level.mask.shape)
     correct = _cycle(coarse, shift) if coarse and shift < level.matrix.jump_rate else None  # or smoothing is enough
-    grid = level.matrix.grid
+    grid, is_well_conditioned = level.matrix.grid, level.matrix.jump_rate < _SINGLE_PRECISION_UP_TO * shift
     transfer = Transfer(grid.shape, axes_between(grid, coarse[0].matrix.grid if coarse else grid), level.parity)
 
     def apply(b: Array, out: Array) -> None:
@@ -110,7 +118,7 @@ def _cycle(levels: Sequence[_Level], shift: float) -> Apply:
             correction = np.empty(coarse[0].mask.shape)
             correct(transfer.restricted(b * level.coupling) * coarse[0].mask, correction)
             np.multiply(transfer.interpolated(correction), level.coupling, out=out)
-            level.product(out, residual)
+            (level.rough_product if is_well_conditioned else level.product)(out, residual)
             if shift:
                 add_multiple(shift, out, residual)
             np.subtract(b, residual, out=residual)
