@@ -16,6 +16,8 @@ from .parity import row_blocks
 
 Apply = Callable[[Array, Array], None]  # apply(vector, out) writes a matrix times the vector to `out`
 
+_SMALL = 2**15  # an array of so many numbers fits the cache
+
 
 class Iterates(NamedTuple):
     """The result of an iterative solve."""
@@ -90,5 +92,8 @@ def add_multiple(factor: float, a: Array, total: Array) -> None:
 
 def add_product(a: Array, b: Array, total: Array) -> None:
     """Add a · b to `total`, in place and without a large temporary array."""
+    if total.size <= _SMALL:
+        total += a * b
+        return
     for rows in row_blocks(total):
         total[rows] += a[rows] * b[rows]
