@@ -1,6 +1,7 @@
 """Jobs with reactions and with data that varies in time, from the file to tables and figures."""
 
 import math
+import re
 import shutil
 import signal
 import sys
@@ -92,6 +93,12 @@ def test_a_blow_up_fails_the_run_and_keeps_the_times_before_it():
     with open_results(OUT) as results:
         assert "blows up near t = 0.2" in said.stdout + said.stderr and results[0].status == "not_converged"
         assert list(results[0].times) == [0.05, 0.1] and results[0].history[1].max() > 7
+
+
+def test_a_long_case_says_how_far_it_has_come(monkeypatch, capsys):
+    monkeypatch.setattr("tflap_hpc.sweep.batch._REPORT_EVERY", 0)
+    run_job(job_of("initial: 1, times: 2, reaction: -u^3"), OUT)
+    assert re.search(r"h = 1/8: t = 0\.\d+ of 2\n", capsys.readouterr().err)
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tflap_hpc import TflapError
+from tflap_hpc.numerics.linalg.gcr import Gcr
 from tflap_hpc.numerics.operators.operator import Operator
 from tflap_hpc.numerics.stepping.doubling import BlownUp, Doubling, Stopped
 from tflap_hpc.numerics.stepping.esdirk import EMBEDDED, GAMMA, NODES, ROWS
@@ -59,6 +60,24 @@ def test_the_error_of_the_steps_is_within_its_bound_even_near_a_pole(tolerance):
     last = Square(k).followed(first, 1.3, tolerance)[-1]
     truth = k / (1 + (k - 1) * np.exp(1.3 * k))
     assert last.t == 1.3 and abs(last.v - truth).max() <= last.error.max() < 30 * math.sqrt(tolerance)
+
+
+@pytest.mark.parametrize("spread", [0.1, 0.7], ids=["within its memory", "beyond it"])
+def test_gcr_solves_a_run_of_systems_and_reuses_its_directions(spread):
+    random, products = np.random.default_rng(0), []
+    A, (b, c) = np.eye(100) + spread / 10 * random.normal(size=(100, 100)), random.normal(size=(2, 100))
+    solver = Gcr(lambda x: products.append(x) or A @ x, 100)
+    for right in (b, c, b - 2 * c):
+        products.clear()
+        x, residual = solver.solve(right, 1e-9, 200)
+        assert np.linalg.norm(residual) <= 1e-9
+        np.testing.assert_allclose(right - A @ x, residual, atol=1e-12)
+    assert len(products) > 30 if spread > 0.5 else len(products) <= 1
+
+
+def test_gcr_gives_up_where_it_would_break_down():
+    turn = np.array([[0, 1.0], [-1, 0]])
+    assert Gcr(lambda x: turn @ x, 2).solve(np.array([1.0, 0.3]), 1e-9, 10) is None
 
 
 def test_a_pole_and_too_many_steps_are_told_apart():

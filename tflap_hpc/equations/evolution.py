@@ -26,7 +26,7 @@ from .quantities import Key
 MAX_TIMES = 1000
 _MOST_HELD = 110  # the most Krylov vectors that are in memory at once
 _STEPS, _STEP = 20, 5.0  # the usual number of steps besides one for each time, and the linear solves that each costs
-_HELD_BY_STEPS = 110  # arrays: the stages of both solutions, GMRES, and the tables of the data
+_HELD_BY_STEPS = 140  # arrays: the stages of both solutions, the directions of GCR, and the tables of the data
 
 
 def check_time_count(count: int) -> None:

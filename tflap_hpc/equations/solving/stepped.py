@@ -97,8 +97,9 @@ class _Run:
         yield Reached(earliest, first, 0 * first, sum(map(np.abs, errors)), 0 * first)
         cut, whole, summed = system.portion.cut, system.portion.whole, self._discrete.summed
         doubling = Doubling(system, cut(first), list(map(cut, errors)), system.tolerance, most)
-        for on_the_portion in doubling.steps(system.timeline, sorted(set(self._times.tolist()))):
-            reached = Reached._make(whole(each) if np.ndim(each) else each for each in on_the_portion)
+        for t, v, error, unseen_now, difference in doubling.steps(system.timeline, sorted(set(self._times.tolist()))):
+            unseen_now = whole(unseen_now) if np.ndim(unseen_now) else 0
+            reached = Reached(t, whole(v), whole(error), unseen_now, whole(difference))
             if in_all := summed(np.abs(reached.difference)):
                 self._uncancelled.append(abs(summed(reached.difference)) / in_all)
             self._relative_errors.append(

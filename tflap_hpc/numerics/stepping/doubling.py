@@ -25,8 +25,9 @@ from ..linalg.cg import norm
 from ..margins import DOUBLING_MARGIN, LEAST_STEPPING_ERROR
 from .esdirk import GAMMA, State, step
 from .newton import TINY, Field
+from .stages import Stages
 
-_OF_A_STEP, _OF_A_STAGE = 0.2, 0.005  # the shares of the tolerance for the estimate of a step, and for a stage's solve
+_OF_A_STEP, _OF_A_STAGE = 0.2, 0.02  # the shares of the tolerance for the estimate of a step, and for a stage's solve
 _OF_A_RESPONSE = 1e-2  # the relative error of a stage of the linearised equation
 _FIRST_STEP = 0.03  # as a share of the time to the first output
 _LAYER_SHARE = 0.5
@@ -144,11 +145,11 @@ class Doubling:
     def _tried(self, end: float, planned: float, leniency: float) -> float:
         """Try a step to this time, and take it if it is good enough. Return the length for the next try."""
         start, middle, h, rtol = self._t, self._t + (end - self._t) / 2, end - self._t, _OF_A_STAGE * self._tolerance
-        field, M = self._dynamics.field, self._dynamics.inverse(middle, 2 / (GAMMA * h), self._fine.v)
+        field, stages = self._dynamics.field, self._stages(middle, h / 2)
         with np.errstate(all="ignore"):
             halves, state, excess = [], self._fine, 0.0
             for ends in ((start, middle), (middle, end)):
-                if (half := step(field, state, ends, M, rtol)) is None:
+                if (half := step(field, state, ends, stages, rtol)) is None:
                     return _MOST_SHRINKING * h
                 size = max(norm(self._fine.v), norm(half.end.v), self._floor)
                 excess = max(excess, norm(half.estimate) / (_OF_A_STEP * self._tolerance * leniency * size))
@@ -156,12 +157,17 @@ class Doubling:
                     order = 4 if self._fine.is_smooth else 1  # a layer looks the same on every scale
                     return h * max(_MOST_SHRINKING, _SAFETY * excess ** (-1 / order))
                 halves.append(state := half.end)
-            M = self._dynamics.inverse(middle, 1 / (GAMMA * h), self._fine.v)
-            if (coarse := step(partial(field, is_rough=True), self._coarse, (start, end), M, 2 * rtol)) is None:
+            stages = self._stages(middle, h)
+            if (coarse := step(partial(field, is_rough=True), self._coarse, (start, end), stages, 2 * rtol)) is None:
                 return h / 2
-            self._carry_the_unseen((start, end), halves[0].v, M)
+            self._carry_the_unseen((start, end), halves[0].v, stages)
         self._accept(state, coarse.end, end)
         return min(_MOST_GROWTH * max(h, planned / 2), _SAFETY * h * max(excess, 1e-30) ** -0.25)
+
+    def _stages(self, t: float, h: float) -> Stages:
+        """The solver for steps of the length h around this time."""
+        shift = 1 / (GAMMA * h)
+        return Stages(shift, self._dynamics.inverse(t, shift, self._fine.v))
 
     def _accept(self, fine: State, coarse: State, end: float) -> None:
         size = largest(fine.v)
@@ -172,7 +178,7 @@ class Doubling:
             fine = coarse = State(0 * fine.v, 0 * fine.v, True)
         self._fine, self._coarse, self._t = fine, coarse, end
 
-    def _carry_the_unseen(self, ends: tuple[float, float], v: Array, M: Map) -> None:
+    def _carry_the_unseen(self, ends: tuple[float, float], v: Array, stages: Stages) -> None:
         """Advance the responses to the unseen errors, by the equation as it is linearised in the middle of the step."""
         loads = self._dynamics.loads(middle := ends[0] + (ends[1] - ends[0]) / 2, v)
         if not (loads or self._of_the_loads or self._of_the_first):
@@ -182,7 +188,7 @@ class Doubling:
 
         def advanced(response: Array, load: Any = 0.0) -> Array:
             F = Field(A, load, None, slope)
-            found = step(lambda _: F, State(response, F(response)), ends, M, _OF_A_RESPONSE)
+            found = step(lambda _: F, State(response, F(response)), ends, stages, _OF_A_RESPONSE)
             return found.end.v if found else np.abs(response) + (ends[1] - ends[0]) * np.abs(load)
 
         self._of_the_first = list(map(advanced, self._of_the_first))

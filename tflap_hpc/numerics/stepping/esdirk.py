@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..approximation.spline import lagrange_matrix
-from ..arrays import Array, Map
-from .newton import Field, solve_stage
+from ..arrays import Array
+from .newton import Field
+from .stages import Stages
 
 GAMMA = 1 / 4  # the diagonal of the Butcher tableau
 NODES = np.array([0, 1 / 2, 83 / 250, 31 / 50, 17 / 20, 1])
@@ -47,14 +48,14 @@ class Step(NamedTuple):
 
 
 def step(
-    field_at: Callable[[float], Field], start: State, ends: tuple[float, float], M: Map, rtol: float
+    field_at: Callable[[float], Field], start: State, ends: tuple[float, float], stages: Stages, rtol: float
 ) -> Step | None:
     """Step from one time to the other. Return None if a stage cannot be solved.
 
-    M is an approximate inverse of A plus the shift, and `rtol` is the relative error that a stage may have.
+    `stages` must have the shift for this length, and `rtol` is the relative error that a stage may have.
     """
     h, shape = ends[1] - ends[0], start.v.shape
-    shift, rates, v = 1 / (GAMMA * h), np.empty((len(NODES), start.v.size)), start.v
+    shift, M, rates, v = stages.shift, stages.M, np.empty((len(NODES), start.v.size)), start.v
     rates[0] = start.rate.ravel()
     for k, (row, predictor) in enumerate(zip(ROWS, _PREDICTORS, strict=True), 1):
         known = start.v + ((h * row) @ rates[:k]).reshape(shape)
@@ -63,7 +64,7 @@ def step(
             if k == 1:  # only one rate lies before it in this step
                 v += NODES[k] * h / shift * start.acceleration
         t = ends[1] if k == len(ROWS) else ends[0] + float(NODES[k]) * h
-        if (solved := solve_stage(field_at(t), shift, known, v, M, rtol)) is None:
+        if (solved := stages.solve(field_at(t), known, v, rtol)) is None:
             return None
         v = solved
         rates[k] = shift * (v - known).ravel()
