@@ -4,6 +4,7 @@ import copy
 import gc
 import os
 import pickle
+import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
@@ -11,7 +12,7 @@ from operator import methodcaller
 
 import numpy as np
 import pytest
-from driving import job_file
+from driving import job_file, shell
 from solved import DISK
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -78,6 +79,20 @@ def test_calls_from_many_threads_agree_and_leave_the_process_as_it_was():
         run_job(job_file(), quiet=True)
         assert state() == before
     np.testing.assert_allclose(found, list(map(work, range(12))), rtol=1e-9)
+
+
+@pytest.mark.slow
+def test_even_the_first_call_solves_with_one_thread_in_each_blas():
+    program = """if True:
+        import threadpoolctl, tflap_hpc
+        seen = []
+        def reaction(u):
+            seen[:] = {library["num_threads"] for library in threadpoolctl.threadpool_info()}
+            return -u**3
+        tflap_hpc.evolve(1, [0.1], 1, reaction=reaction, h=1 / 2)
+        print(seen)
+    """
+    assert shell("env", "OPENBLAS_NUM_THREADS=2", "OMP_NUM_THREADS=2", sys.executable, "-c", program).stdout == "[1]\n"
 
 
 def test_stored_cases_and_selections_go_to_other_processes(tmp_path):

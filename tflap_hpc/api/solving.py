@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from ..equations.answer import Answer
@@ -19,6 +20,7 @@ from ..equations.quantities import Key
 from ..errors import TflapError, warn
 from ..numerics.convergence.limit import Limit
 from ..numerics.interrupt import reporting
+from ..numerics.linalg.blas import one_thread
 from ..numerics.mesh.grid import Grid, spell_h
 from ..problems.formulas.scalars import named, texts
 from ..problems.problem import Problem
@@ -48,7 +50,8 @@ def solved(
             )
         wanted = wanted._replace(refine_for=[wanted.key_named(name, [series]) for name in names])
     asked = SolveOptions(errors=False, threads=options["threads"], symmetry=options["symmetry"])
-    with reporting(_say if options["progress"] else None, _REPORT_EVERY):
+    import_module("scipy.linalg")  # its BLAS can be limited only once it is loaded
+    with one_thread(), reporting(_say if options["progress"] else None, _REPORT_EVERY):
         if series.accuracy:
             answer, results = _refined(series, grid, wanted, asked, options["progress"])
         else:

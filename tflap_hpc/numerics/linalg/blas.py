@@ -1,7 +1,10 @@
 """A context that limits BLAS to one thread.
 
-BLAS rounds differently with more threads. A table that later cases reuse is therefore made with one, so that no case
-depends on which came before it.
+NumPy and SciPy each bring their own BLAS. The idle threads of one spin while the other works, which can make an
+iteration that uses both ten times slower. So a case is solved with one thread.
+
+BLAS also rounds differently with more threads. A table that later cases reuse is therefore made with one, so that no
+case depends on which came before it.
 """
 
 import sys
