@@ -16,21 +16,24 @@ from .measure import header, medians, row
 from .size import few, sized
 
 ACCURACY = sized(1e-4, 1e-2)
-ON_THE_DISK = {  # the initial value, the intensity and the times
-    "From a symmetric start": ("0.6*cos(3*x)*cos(2*y)", 0.05, [1, 3]),
-    "From an uneven start": ("0.1 + 0.6*sin(3*x + 1)*cos(2*y - 0.5)", 0.05, [1, 3]),
-    "From 1, with a stronger noise": ("1", 0.2, [2]),
-}
+SEED, ON_THE_DISK = 2027, 12  # so many problems are drawn, of which none was used for tuning
 FISHER = [(1.0, 10.0, 1.0), (0.1, 1.0, 2.0), (0.01, 1.0, 4.0)]  # the diffusion, the rate of growth and the time
-_START, _PROBE = "exp(-10*((x - 0.2)^2 + y^2))*(1 - x^2)*(1 - y^2)", (0.5, 0.25)
-_PHASES, _RING = "0.2 + 0.5*cos(x)*cos(y) + 0.3*sin(y)", (-math.pi, math.pi)
+_START, _PROBE = "0.8*exp(-8*((x + 0.3)^2 + (y - 0.1)^2))*(1 - x^2)*(1 - y^2)", (0.25, -0.25)
+_PHASES, _RING = "0.3 + 0.4*cos(x)*cos(y) + 0.3*sin(x + y)", (-math.pi, math.pi)
 
 
-def with_and_without(name: str, initial: str, intensity: float, times: list[float], repeats: int) -> None:
+def with_and_without(number: int, repeats: int) -> float:
+    """Time one random problem, and return the ratio. Every other one is even in x and in y."""
+    random = np.random.default_rng([SEED, number])
+    level, k, m, beta, last = random.uniform([0, 0, 0, 0.8, 1], [0.5, 3, 3, 1.9, 4]).round(2)
+    shifts, intensity = random.uniform(0, 6, 2).round(1) * (number % 2), round(10 ** random.uniform(-1.5, -0.7), 3)
+    initial, times = f"{level} + 0.5*cos({k}*x + {shifts[0]})*cos({m}*y + {shifts[1]})", [last / 3, last]
     options = {"intensity": intensity, "inside": "x^2 + y^2 < 1", "probes": [(0.3, 0)], "accuracy": sized(1e-3, 1e-1)}
-    actions = {R: lambda R=R: evolve(initial, times, 1.5, reaction=R, **options) for R in ("u - u^3", None)}
-    with_it, without = medians(actions, max(3, repeats))[0].values()
-    row(name, f"{with_it / without:.1f}x ({with_it:.2f} s and {without:.2f} s)")
+    actions = {R: lambda R=R: evolve(initial, times, beta, reaction=R, **options) for R in ("u - u^3", None)}
+    (with_it, without), flows = (each.values() for each in medians(actions, max(3, repeats)))
+    cells = " and ".join(str(len(flow.x) + 1) for flow in flows)
+    row(f"{initial}, β = {beta}", f"{with_it / without:.1f}x ({with_it:.2f} s and {without:.2f} s)", cells)
+    return with_it / without
 
 
 def by_py_pde(diffusion: float, rate: float, last: float, cells: int) -> tuple[float, float]:
@@ -76,7 +79,7 @@ def by_fourier(modes: int) -> float:
         u = flat.reshape(modes, modes)
         return (u - u**3 - np.fft.irfft2(symbol * np.fft.rfft2(u), u.shape)).ravel()
 
-    first = 0.2 + 0.5 * np.cos(x) * np.cos(y) + 0.3 * np.sin(y)
+    first = 0.3 + 0.4 * np.cos(x) * np.cos(y) + 0.3 * np.sin(x + y)
     return float(solve_ivp(rate, (0, 4), first.ravel(), rtol=ACCURACY / 10, atol=ACCURACY / 100).y[0, -1])
 
 
@@ -95,9 +98,9 @@ def against_fourier(repeats: int) -> None:
 
 
 def main(_: Path, repeats: int) -> None:
-    header("Allen and Cahn on the disk, to 1e-3", "Time, over that without the reaction")
-    for name, problem in few(list(ON_THE_DISK.items())):
-        with_and_without(name, *problem, repeats)
+    header("Allen and Cahn on the disk, to 1e-3", "Time, over that without the reaction", "Cells a side")
+    ratios = [with_and_without(number, repeats) for number in few(list(range(ON_THE_DISK)))]
+    row("The median", f"{np.median(ratios):.1f}x", "")
     header("Allen and Cahn on a torus, to 1e-4", "Time, over that of a Fourier script")
     against_fourier(repeats)
     if not find_spec("pde"):

@@ -110,7 +110,7 @@ def test_survival_in_a_force_that_varies_takes_that_force_in_reverse():
 @pytest.mark.parametrize("scheme", ["spectral", "fitted"])
 def test_phases_on_a_torus_agree_with_a_fourier_script(scheme):
     options = {"intensity": 0.1, "domain": ((-pi, pi),) * 2, "walls": "periodic", "accuracy": 1e-3, "probes": [(0, 0)]}
-    flow = evolve("0.2 + 0.5*cos(x)*cos(y) + 0.3*sin(y)", [4], 1.5, reaction="u - u^3", scheme=scheme, **options)
+    flow = evolve("0.3 + 0.4*cos(x)*cos(y) + 0.3*sin(x + y)", [4], 1.5, reaction="u - u^3", scheme=scheme, **options)
     assert flow.converged and flow.limits["probe_0"].value == pytest.approx(by_fourier(96), rel=1e-3)
 
 
