@@ -21,10 +21,10 @@ from ...numerics.arrays import Array, Map
 from ...numerics.averaging.unseen import Unseen
 from ...numerics.boundary.correction import Correction
 from ...numerics.convergence.norms import largest
-from ...numerics.linalg.parity import Portion
 from ...numerics.mesh.axis import Interval
 from ...numerics.mesh.feature import Feature
 from ...numerics.mesh.grid import Box
+from ...numerics.mesh.portion import Portion
 from ...numerics.stepping.newton import TINY, Field
 from ...numerics.stepping.tabulation import Table
 from ...problems.timeline import stretches

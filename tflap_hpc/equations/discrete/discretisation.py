@@ -11,10 +11,11 @@ from ...numerics.arrays import Array, Map, Mask
 from ...numerics.averaging.unseen import Unseen
 from ...numerics.convergence.peclet import numerical_diffusion
 from ...numerics.linalg.eigenpairs import Pair, Spectrum
-from ...numerics.linalg.parity import Portion, is_nearly_even
+from ...numerics.linalg.parity import is_nearly_even
 from ...numerics.mesh.continuation import continued
 from ...numerics.mesh.feature import Feature
 from ...numerics.mesh.grid import Grid, Point, Window
+from ...numerics.mesh.portion import Portion
 from ...numerics.operators.matrix import Matrix
 from ...numerics.operators.upwind import upwind_share
 from ...numerics.solutions.solution import Sampler, Solution

@@ -18,10 +18,10 @@ from ...numerics.approximation.quadrature import square_lattice
 from ...numerics.arrays import Array
 from ...numerics.averaging.unseen import Unseen, at_nodes
 from ...numerics.convergence.norms import largest
-from ...numerics.linalg.parity import Portion
 from ...numerics.margins import REACTION_SAMPLING_ERROR
 from ...numerics.mesh.feature import Feature, FeatureKind
 from ...numerics.mesh.grid import as_points, stretched
+from ...numerics.mesh.portion import Portion
 from ...problems.given import at_time
 from ...problems.problem import LEVELS_OF_U, Problem, values_on
 from ...problems.reaction import x_and_y

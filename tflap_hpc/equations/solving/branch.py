@@ -18,9 +18,9 @@ from ...errors import TflapError
 from ...numerics.arrays import Array, Map
 from ...numerics.convergence.norms import largest
 from ...numerics.linalg.cg import norm
-from ...numerics.linalg.parity import Portion
 from ...numerics.margins import LINEAR_SOLVE_MARGIN
 from ...numerics.mesh.grid import Grid, spell_h
+from ...numerics.mesh.portion import Portion
 from ...numerics.mesh.walls import with_walls
 from ...numerics.solvers.system import Convergence
 from ...numerics.stepping.newton import Field, SteadyState, linearised_solve, steady_state

@@ -13,9 +13,10 @@ from ..arrays import Array, Map
 from ..convergence.norms import largest
 from ..linalg.cg import Apply, Iterates, add_multiple, cg, norm
 from ..linalg.gmres import gmres
-from ..linalg.parity import Parity, Portion, fold, is_mirror_symmetric, parities_of, unfold
+from ..linalg.parity import Parity, fold, is_mirror_symmetric, parities_of, unfold
 from ..linalg.settings import AT_THE_FLOOR, LOST_TO_ROUNDING, Solver
 from ..margins import LINEAR_SOLVE_MARGIN
+from ..mesh.portion import Portion
 from ..operators.matrix import Matrix
 from .multigrid import Multigrid
 from .scaled_tau import ScaledTau

@@ -17,9 +17,10 @@ from ..arrays import Array, Map
 from ..convergence.norms import largest
 from ..linalg.cg import Apply, Iterates, norm
 from ..linalg.gmres import gmres
-from ..linalg.parity import Parity, Portion
+from ..linalg.parity import Parity
 from ..linalg.settings import Solver
 from ..margins import LINEAR_SOLVE_MARGIN
+from ..mesh.portion import Portion
 from ..operators.walled import WalledMatrix
 from .scaled_tau import damped
 from .system import Convergence, System, combined
