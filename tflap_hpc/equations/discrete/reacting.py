@@ -30,6 +30,7 @@ from .discretisation import Discretisation
 from .rough_data import roughness
 
 _JUST_POSITIVE = 1e-300
+_LEVELS = 1e-30, *LEVELS_OF_U  # the first shows the detail that is left where u vanishes
 _MOST_UNDERSHOOT = 1e-3  # u may fall below 0 by this share of its size, though the reaction is undefined there
 _STEEP, _MOST_GROWTH = 0.4, 0.25
 """u is steep if it spans this share of its range within two cells. It may then grow at this share of the jump rate."""
@@ -42,7 +43,8 @@ class _Squares(NamedTuple):
     nodes: np.ndarray  # their numbers among the unknowns
     x: Array  # [node, point]
     y: Any
-    hidden: Array  # the height of any detail that those points miss
+    hidden: Array  # the height of any detail that those points miss, where u vanishes
+    hidden_slope: Array  # the growth of that height with |u|
     feature: Feature | None
 
 
@@ -69,8 +71,8 @@ class MeshReaction:
 
     def _rough_squares(self, t: float) -> _Squares | None:
         case, grid, feature = self.case, self.case.grid, None
-        heights = np.zeros((len(LEVELS_OF_U), len(self.own_nodes)))
-        for own, level in zip(heights, LEVELS_OF_U, strict=True):
+        heights = np.zeros((len(_LEVELS), len(self.own_nodes)))
+        for own, level in zip(heights, _LEVELS, strict=True):
             function = at_time(self.reaction.at_level(level), t)
             values = np.nan_to_num(values_on(function, grid, case.series.operator), posinf=0, neginf=0)
             rough = roughness(case, case.problem.on_its_domain(Problem("", function)), values, self._inside)
@@ -85,10 +87,12 @@ class MeshReaction:
         if case.problem.inside and case.series.scheme.is_fitted:
             is_inside = case.problem.holds(x, y)
             x, y = (np.where(is_inside, c, own) for c, own in zip((x, y), self._places(nodes), strict=True))
-        levels = np.reshape(LEVELS_OF_U, (-1, 1, 1))
+        levels = np.reshape(_LEVELS, (-1, 1, 1))
         seen = np.ptp(self.reaction.value(levels + 0 * x, x, y, t, case.series.operator) + 0 * levels * x, axis=-1)
         is_hidden = seen.max(axis=1, keepdims=True) < _SEEN_SHARE * heights.max(axis=1, keepdims=True)
-        return _Squares(nodes, x, y, (is_hidden * heights[:, nodes]).max(axis=0), feature)
+        hidden = is_hidden * heights[:, nodes]
+        hidden_slope = (np.abs(hidden[1:] - hidden[0]) / levels[1:, 0]).max(axis=0)
+        return _Squares(nodes, x, y, hidden[0], hidden_slope, feature)
 
     def _places(self, nodes: np.ndarray) -> list[Array]:
         return [np.broadcast_to(c, self.x.shape)[nodes, None] for c in (self.x, self.y)]
@@ -119,10 +123,11 @@ class ReactionAt(NamedTuple):
         """The error of the means, which place a step only to a share of a cell."""
         if not self.squares:
             return Unseen()
-        nodes, x, y, hidden, feature = self.squares
+        nodes, x, y, hidden, hidden_slope, feature = self.squares
         errors, load = np.zeros(len(self.of.x)), np.zeros(v.shape)
-        values = self._value(self.discrete.unshared(v)[self.of.mask][nodes, None], x, y) + 0 * x
-        errors[nodes] = REACTION_SAMPLING_ERROR / x.shape[1] * np.ptp(values, axis=1) + hidden
+        u = self.discrete.unshared(v)[self.of.mask][nodes]
+        of_steps = REACTION_SAMPLING_ERROR / x.shape[1] * np.ptp(self._value(u[:, None], x, y) + 0 * x, axis=1)
+        errors[nodes] = of_steps + hidden + hidden_slope * np.abs(u)
         load[self.of.mask] = errors
         return Unseen([load], None, feature)
 
