@@ -65,7 +65,8 @@ def test_the_stability_is_stored_and_a_table_names_an_unstable_state(reacting):
 
 def test_the_reaction_and_the_guess_are_part_of_the_id():
     stated = "reaction: -u", "reaction: -u^3", "reaction: -u, guess: 1", "initial: 1, times: 1, reaction: -u"
-    assert len({load_job(job_of(keys)).cases[0].id for keys in (*stated, "initial: 1, times: 1")}) == 5
+    stated += "reaction: -u, drift: x", "reaction: -u, drift: x, forward: true", "initial: 1, times: 1"
+    assert len({load_job(job_of(keys)).cases[0].id for keys in stated}) == len(stated)
 
 
 @pytest.mark.parametrize("name", ["t", "u"])

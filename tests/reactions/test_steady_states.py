@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 import pytest
 from driving import assert_holds
+from scipy.integrate import solve_bvp
 from scipy.optimize import brentq
 
 from tflap_hpc import TflapError, TflapWarning, eigenmodes, solve
@@ -47,6 +48,48 @@ def test_an_empty_disk_is_invaded_if_the_growth_outruns_the_escape(rate):
     empty, escape = solve(reaction=f"{rate}*u*(1 - u)", **disk), eigenmodes(1, **disk).values[0]
     assert not empty.u.any() and empty.growth_rate == pytest.approx(rate - escape, abs=0.02)
     assert empty.stability == {2: "stable", 3: "unstable"}[rate]
+
+
+def test_a_population_in_a_flow_solves_the_forward_equation():
+    def slopes(x, state):
+        """The unknowns are the intensity times u, and the flux."""
+        u, flux = state[0] / (0.3 + 0.2 * x), state[1]
+        return np.array([np.sin(3 * x) * u - flux, 4 * u * (1 - u)])
+
+    x = np.linspace(-1, 1, 41)
+    truth = solve_bvp(slopes, lambda left, right: [left[0], right[0]], x, [0.3 * (1 - x**2), x], tol=1e-7)
+    s = solve(reaction="4*u*(1 - u)", guess=1, drift="sin(3*x)", intensity="0.3 + 0.2*x", forward=True, **BRATU)
+    assert_holds(s.limits["probe_0"], truth.sol(0)[0] / 0.3)
+    assert truth.success and s.stability == "stable"
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"), [({"source": 1}, "give reaction"), ({"exact": "1 - x^2", "reaction": "-u"}, "manufactured")]
+)
+def test_forward_needs_a_reaction_and_a_source(keys, cause):
+    with pytest.raises(TflapError, match=cause):
+        solve(forward=True, **keys, **BRATU)
+
+
+def test_a_death_rate_that_levels_off_far_out_acts_like_that_potential():
+    line = {
+        "beta": 1.5,
+        "drift": "-x",
+        "interval": (-inf, inf),
+        "forward": True,
+        "accuracy": 1e-2,
+        "guess": "exp(-x^2)",
+    }
+    within = solve(reaction="u*(2 - u - 4*x^2/(1 + x^2))", **line).limits["integral"]
+    beside = solve(reaction="u*(2 - u)", potential="4 - 4/(1 + x^2)", **line).limits["integral"]
+    assert within.value == pytest.approx(beside.value, abs=within.uncertainty + beside.uncertainty)
+    assert within.uncertainty < 1e-2 * within.value
+
+
+def test_a_trap_between_the_nodes_counts_in_proportion_to_u():
+    s = solve(2e9, reaction="-u*(abs(x - 0.123) < 1e-6)", **BRATU | {"accuracy": 1e-2})
+    at_the_trap, green = 1e9 * (1 - 0.123**2), (1 - 0.123) / 2
+    assert_holds(s.limits["probe_0"], 1e9 - 2e-6 * green * at_the_trap)
 
 
 def test_the_source_of_an_exact_solution_holds_the_reaction():

@@ -40,6 +40,7 @@ def solve(
     exterior: Values | None = None,
     reaction: str | Callable[..., Any] | None = None,
     guess: Values | None = None,
+    forward: bool = False,
     **options: "Unpack[Keywords]",
 ) -> SteadySolution:
     """Solve the steady problem, with u = `exterior` outside the domain.
@@ -69,6 +70,8 @@ def solve(
         the source is 0 by default, and `stability` says whether the state that is found is stable.
     guess
         With a reaction, where Newton's method starts, given like the source. By default it is `exact`, or else 0.
+    forward
+        With a reaction, take the Fokker-Planck operator, so that u is the density of a population.
     {options}
 
     Examples
@@ -87,7 +90,10 @@ def solve(
         raise TflapError("give beta and one of source, exterior or exact, like solve(1.0, beta=1.5, accuracy=1e-5)")
     if guess is not None and reaction is None:
         raise TflapError("a guess is for a steady state with a reaction; give reaction, or leave out guess")
-    problem = _driven(source, exact, exterior, reaction, checked)
+    terms = Terms(is_forward=named("forward", flag, forward))
+    if terms.is_forward and reaction is None:
+        raise TflapError("forward is for a density; give reaction, or call stationary, evolve or eigenmodes")
+    problem = replace(_driven(source, exact, exterior, reaction, checked), terms=terms)
     problem = problem if guess is None else replace(problem, guess=with_source(guess, checked, "guess"))
     answer, drawable = solved(problem, Steady() if reaction is None else Reacting(), (beta, lam, gamma), checked)
     of_a_reaction = answer.measures.get("stability", ""), answer.measures.get("growth_rate", math.nan)

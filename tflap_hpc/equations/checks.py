@@ -41,6 +41,8 @@ def check_terms(problem: Problem, scheme: Scheme) -> None:
     terms.check_scheme(scheme)
     if problem.walls:
         _check_walls(problem, scheme)
+    if problem.source is None and terms.is_forward:
+        raise TflapError("a source cannot be manufactured with `forward`; give `source` beside `exact`")
     if problem.source is None and problem.dimension > 1 and not terms.jumps.is_isotropic:
         raise TflapError(
             f"a source cannot be manufactured with `jumps: {terms.jumps.name}`; give `source` beside `exact`"

@@ -14,7 +14,6 @@ import numpy as np
 from ..errors import TflapError
 from ..numerics.operators.operator import Operator
 from ..numerics.operators.schemes import Scheme
-from ..problems.problem import Problem
 from .answer import Answer
 from .costs.memory import DOUBLE, peak_bytes, stored_bytes
 from .costs.seconds import LOOSE_SOLVE, seconds
@@ -66,10 +65,6 @@ class TimeDependent(Equation):
         from .solving.stepped import starts_too_steeply
 
         return case.problem.reaction is not None and starts_too_steeply(case)
-
-    def check(self, problem: Problem) -> None:
-        if problem.source is None and problem.terms.is_forward:
-            raise TflapError("a source cannot be manufactured with `forward`; give `source` beside `exact`")
 
     @classmethod
     def expansion(cls, key: Key, scheme: Scheme, operator: Operator) -> Expansion:

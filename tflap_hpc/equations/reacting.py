@@ -23,7 +23,7 @@ _VECTORS = 60
 class Reacting(Equation):
     name = "reaction"
     posed_by: ClassVar = {"reaction": "u*(1 - u)"}
-    takes = ("source", "exact", "exterior", "guess")
+    takes = ("source", "exact", "exterior", "guess", "forward")
     uses_symmetry, loses_walkers_to_infinity = False, True
 
     def solve(self, case: Case, asked: SolveOptions) -> Answer:

@@ -235,7 +235,8 @@ def _equation(keys: dict[str, Entry]) -> Equation:
             raise keys[given[0]].error(f"needs `{key}` beside it; add, for example, `{key}: {kind.posed_by[key]}`")
     for key, entry in keys.items():
         if key == "forward" and key not in kind.takes:
-            raise entry.error("is for a density; give `initial` and `times` or `eigenvalues` beside it, or remove it")
+            fix = "give `initial` and `times`, `eigenvalues` or `reaction` beside it, or remove it"
+            raise entry.error(f"is for a density; {fix}")
         if key == "guess" and not given:
             raise entry.error("is for a steady state with a reaction; give `reaction` beside it, or remove it")
         if key not in (*kind.posed_by, *kind.takes, *term_keys(), "domain", "inside", "parameters", "define"):
