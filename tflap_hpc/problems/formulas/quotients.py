@@ -12,8 +12,9 @@ import numpy as np
 from .evaluation import evaluate
 from .operations import Tree, subtrees
 
-# Two formulas are compared at these values of x, y, β and λ, which have both signs and many sizes.
-_TRIALS = dict(zip(("x", "y", "beta", "lam"), np.sinh(12 * np.sin(np.arange(1, 97) ** 2)).reshape(4, -1), strict=True))
+# Two formulas are compared at these values of their variables, which have both signs and many sizes.
+_VARIABLES = "x", "y", "beta", "lam", "t", "u"
+_TRIALS = dict(zip(_VARIABLES, np.sinh(12 * np.sin(np.arange(1, 145) ** 2)).reshape(6, -1), strict=True))
 
 
 @lru_cache(maxsize=256)
