@@ -7,6 +7,7 @@ from math import pi
 import numpy as np
 import pytest
 from driving import assert_holds
+from scipy.integrate import solve_ivp
 
 from benchmarks.reactions import by_fourier
 from benchmarks.trust.calls import outcome_of
@@ -15,6 +16,7 @@ from tflap_hpc import Refusal, TflapError, eigenmodes, evolve, solve
 from tflap_hpc.numerics.interrupt import Interrupted, interruptible
 
 ROD, RING = {"interval": (-1, 1)}, {"interval": (-pi, pi), "walls": "periodic"}
+UNIFORM = {"interval": (0, 6), "walls": "periodic", "probes": [1], "accuracy": 1e-4}
 COARSE = ROD | {"h": 1 / 16}
 
 
@@ -136,6 +138,28 @@ def test_a_front_that_every_mesh_pins_gets_no_limit():
     assert not flow.converged and flow.limits["integral"].refusal == Refusal.UNRESOLVED
 
 
+@pytest.mark.parametrize(
+    ("keys", "rate"),
+    [
+        ({"source": "sin(t)/(1 + t^2)"}, lambda t, u: [math.sin(t) / (1 + t * t)]),
+        ({"source": "sin(t - 2)/(t - 2)"}, lambda t, u: [np.sinc((t - 2) / math.pi)]),
+        ({"reaction": "(exp(u) - 1)/(1 + u)"}, lambda t, u: np.expm1(u) / (1 + u)),
+        ({"reaction": "sin(u - 0.2)/(u - 0.2)"}, lambda t, u: np.sinc((u - 0.2) / math.pi)),
+        ({"reaction": "1 + (u > 0.3)*(0.3 - u)^3"}, lambda t, u: 1 - np.maximum(u - 0.3, 0) ** 3),
+        ({"reaction": "(u > 5) - u"}, lambda t, u: -u),
+    ],
+)
+def test_a_uniform_state_follows_its_ordinary_equation(keys, rate):
+    flow = evolve(0.2, [2], 1.5, **keys, **UNIFORM)
+    assert_holds(flow.limits["probe_0"], solve_ivp(rate, (0, 2), [0.2], rtol=1e-10, atol=1e-12).y[0, -1])
+
+
+def test_extinction_is_not_called_a_blow_up():
+    flow = evolve(1, [1.5, 3], 1.5, reaction="-sqrt(u)", **UNIFORM)
+    assert not flow.converged and "u dies out near t = 2," in flow.message
+    assert_holds(flow.limits["probe_0"], 1 / 16)
+
+
 def test_a_long_run_says_how_far_it_is_and_can_be_stopped(monkeypatch, capsys):
     monkeypatch.setattr("tflap_hpc.api.solving._REPORT_EVERY", 0)
     said = []
@@ -160,6 +184,9 @@ def test_a_long_run_says_how_far_it_is_and_can_be_stopped(monkeypatch, capsys):
         (lambda: evolve(1, [1], 1, reaction="u*y", **COARSE), "y"),
         (lambda: evolve(1, [1], 1, reaction=lambda a, b, c, d: a, **COARSE), "name its arguments"),
         (lambda: evolve(-1, [1], 1, reaction="sqrt(u)", **COARSE), "the reaction is nan for u = -"),
+        (lambda: evolve(0.2, [2], 1, reaction="0.1 + (u > 0.3)", **UNIFORM), "the reaction jumps at u = 0.3,"),
+        (lambda: evolve(1, [1], 1, reaction=lambda u, x, t: (u > 0.5) * x * (t < 0.3), **COARSE), "jumps at u = 0.5,"),
+        (lambda: solve(0, 2, reaction="2*(u > 0.2)", guess="1 - x^2", **COARSE), "the reaction jumps at u = 0.2,"),
         (lambda: evolve(1, [2], 1, intensity="1 - t", **COARSE), "at t = .* out of range"),
         (lambda: evolve(None, [1], 1, exact="t*(1 - x^2)^3", forward=True, **COARSE), "forward"),
     ],

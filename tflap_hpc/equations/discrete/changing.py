@@ -141,6 +141,10 @@ class Changing:
         reaction.check(v)
         return reaction.front(v)
 
+    def check_continuous(self, low: float, high: float) -> None:
+        if self._reaction:
+            self._reaction.check_continuous(low, high)
+
     @cached_property
     def _constant(self) -> Forcing:
         return forced(self._case, self.reference)

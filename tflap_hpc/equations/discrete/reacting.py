@@ -7,13 +7,14 @@ mean over the node's own square.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import binary_erosion, distance_transform_edt, maximum_filter, minimum_filter
 
 from ...errors import TflapError
+from ...numerics.approximation.jumps import jump_of
 from ...numerics.approximation.quadrature import square_lattice
 from ...numerics.arrays import Array
 from ...numerics.averaging.unseen import Unseen, at_nodes
@@ -34,6 +35,8 @@ _LEVELS = 1e-30, *LEVELS_OF_U  # the first shows the detail that is left where u
 _MOST_UNDERSHOOT = 1e-3  # u may fall below 0 by this share of its size, though the reaction is undefined there
 _STEEP, _MOST_GROWTH = 0.4, 0.25
 """u is steep if it spans this share of its range within two cells. It may then grow at this share of the jump rate."""
+_SEARCHED_NODES = 32  # for a jump in u
+_LEAST_SPAN = 0.01  # of the values of u that are searched, as a share of their size, so that rounding is no jump
 _SEEN_SHARE = 0.25  # the points have missed a spike if their values span less than this share of its height
 
 
@@ -68,6 +71,24 @@ class MeshReaction:
         squares = None if self.is_uniform else self._squares(t if self._changes else 0.0)
         share = None if discrete.share is None else self._portion.cut(discrete.share)
         return ReactionAt(self, t, squares, replace(discrete, share=share) if self._portion.is_quadrant else discrete)
+
+    def check_continuous(self, low: float, high: float) -> None:
+        """Refuse a reaction that jumps at a value of u in this range.
+
+        The steps in time and the nodes would place that jump erratically, so that no error bar would hold.
+        """
+        nodes = np.linspace(0, len(self.x) - 1, 1 if self.is_uniform else _SEARCHED_NODES).astype(int)
+        x, y = (np.ravel(each) for each in self._places(nodes))
+        series, size = self.case.series, max(-low, high)
+        low = min(low, high - _LEAST_SPAN * size)
+        for t in series.equation.typical_times if self._changes else [0.0]:
+            at_the_nodes = partial(self.reaction.value, x=x, y=y, t=t, operator=series.operator)
+            if (level := jump_of(at_the_nodes, len(nodes), low, high)) is not None:
+                level = size * round(level / size, 9) + 0.0
+                raise TflapError(
+                    f"the reaction jumps at u = {level:.4g}, which u passes, so no error bar would hold; smooth that "
+                    f"step, for example to (1 + tanh((u - {level:.4g})/{0.01 * size:.1g}))/2"
+                )
 
     def _rough_squares(self, t: float) -> _Squares | None:
         case, grid, feature = self.case, self.case.grid, None

@@ -42,6 +42,7 @@ def solve_by_steps(case: Case, asked: SolveOptions, times: Array) -> Answer:
         cause = (isinstance(stop, BlownUp) and run.why_rounding_rules()) or str(stop)
     if cause and not any(run.read_at):
         raise TflapError(cause)
+    system.check_continuous(*run.range_of_u)
     answer = answer_of(case, asked, system.start, run.history(), (began, weighted, weighted))
     cause += f"; the times up to t = {exact(max(run.read_at))} were reached" * bool(cause)
     answer = remarked(answer, cause, system.remark)
@@ -71,11 +72,15 @@ class _Run:
         self._relative_errors = [0.0]  # after each step
         self._uncancelled: list[float] = []  # likewise: the integral of the error, over that of its absolute value
         self.read_at: dict[float, float] = {}  # for each time that was reached, that of the data which its state fits
+        self.range_of_u = 0.0, 0.0  # over all steps up to the last of those times
 
     def follow(self) -> None:
-        waiting = sorted(set(self._times.tolist()))
+        waiting, low, high = sorted(set(self._times.tolist())), math.inf, -math.inf
         for reached in self._steps(waiting[-1]):
+            inside = reached.v[self._discrete.mask]
+            low, high = min(low, float(inside.min())), max(high, float(inside.max()))
             while waiting and waiting[0] <= reached.t * (1 + _AT_A_JUMP):
+                self.range_of_u = low, high
                 self._keep(waiting.pop(0), reached)
             if not waiting:
                 return

@@ -40,6 +40,7 @@ _RUNAWAY = 100  # there is no use in going on once one solution is so many times
 _LARGEST = 1e100
 _STEEP = 1e3  # u blows up if it would change by so many times its size in the time so far
 _DECAYED = 1e-50  # a solution that has fallen to this share of its greatest size is set to 0
+_EXTINCT = 1e-6  # if the steps fail while u falls and is below this share of its greatest size, it is about to vanish
 _STEEP_RISE, _OF_WHAT_COMES = 10, 1e-5  # if the data will add so many times u to it, u counts as this share of that
 _PARTED, _FORESEEN = 0.1, 0.03
 """The two solutions have parted at this relative difference. Before a blow-up, u then grows so fast that it would gain
@@ -212,6 +213,8 @@ class Doubling:
         if self._parted < (1 - 1e-3) * t and self._growth * (t - self._parted) < _FORESEEN:
             cause = f"the problem amplifies small errors so much that u has no digit left after t = {self._parted:.3g}"
             raise Stopped(f"{cause}; ask for earlier times")
+        if size < _EXTINCT * self._greatest and self._growth < 0:
+            raise Stopped(f"u dies out near t = {t:.4g}, and cannot be followed through 0; ask for earlier times")
         rates = (t * largest(each.rate) / max(largest(each.v), TINY) for each in (self._fine, self._coarse))
         if has_run_away or (self._fine.is_smooth and max(rates) > _STEEP):
             raise BlownUp(f"u blows up near t = {t:.4g}; ask for earlier times")
