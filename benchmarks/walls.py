@@ -99,7 +99,10 @@ def against_fplanck(name: str, options: dict, force: Callable, box: tuple, point
     times, found = medians({0: lambda: stationary(2, **options, probes=[point], accuracy=ACCURACY)}, 3)
     truth = found[0].limits["probe_0"].value
     for cells in (round(16 * 2 ** (k / 2)) for k in count()):
-        seconds, value = (each[0] for each in medians({0: lambda n=cells: by_fplanck(force, box, point, n)}, 1))
+        try:
+            seconds, value = (each[0] for each in medians({0: lambda n=cells: by_fplanck(force, box, point, n)}, 1))
+        except RuntimeError:  # it factorises a singular matrix, and on some meshes a pivot is exactly 0
+            continue
         if abs(value / truth - 1) <= ACCURACY or seconds > 30:
             break
     theirs = f"{seconds:.3g} s for {abs(value / truth - 1):.0e}, with {cells} cells a side"
