@@ -16,7 +16,7 @@ from tflap_hpc import Refusal, TflapError, eigenmodes, evolve, solve
 from tflap_hpc.numerics.interrupt import Interrupted, interruptible
 
 ROD, RING = {"interval": (-1, 1)}, {"interval": (-pi, pi), "walls": "periodic"}
-UNIFORM = {"interval": (0, 6), "walls": "periodic", "probes": [1], "accuracy": 1e-4}
+UNIFORM = RING | {"probes": [1], "accuracy": 1e-4}
 COARSE = ROD | {"h": 1 / 16}
 
 

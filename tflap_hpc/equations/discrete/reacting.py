@@ -84,7 +84,7 @@ class MeshReaction:
         for t in series.equation.typical_times if self._changes else [0.0]:
             at_the_nodes = partial(self.reaction.value, x=x, y=y, t=t, operator=series.operator)
             if (level := jump_of(at_the_nodes, len(nodes), low, high)) is not None:
-                level = size * round(level / size, 9) + 0.0
+                level = size * round(level / size, 9) + 0.0  # a jump at 0 is then printed as 0, and not as -0
                 raise TflapError(
                     f"the reaction jumps at u = {level:.4g}, which u passes, so no error bar would hold; smooth that "
                     f"step, for example to (1 + tanh((u - {level:.4g})/{0.01 * size:.1g}))/2"

@@ -118,7 +118,8 @@ def solve_on_a_branch(case: Case, asked: SolveOptions) -> Answer:
             remarked(answer, f"{lost}; use a smaller h" if grid.h > anchor.grid.h else f"{lost}; {_FIX}")
         )
     system.reaction.check(v)
-    system.reaction.of.check_continuous(float(v[discrete.mask].min()), float(v[discrete.mask].max()))
+    unknowns = v[discrete.mask]
+    system.reaction.of.check_continuous(float(unknowns.min()), float(unknowns.max()))
     data_error = data_error_of(discrete, unseen, source, lambda load, rtol: system.response(v, load, rtol))
     answer = with_quantities(answer, discrete, data_error, error, asked)
     if asked.errors:

@@ -17,8 +17,12 @@ _INDETERMINATE = ("Add", "Sub", "Mult", "Div")  # the operations that give âˆž â
 _NEARLY_ZERO = 1e-12  # a numerator and a denominator both vanish if they are below this share of their largest values
 _ROUNDING_BITS = 50  # a sum that is so many binary digits below its terms is their rounding error
 # A limit is approached along these directions, in these steps, as shares of the span of the points.
-_DIRECTIONS = {"x": np.array([1, -1, 0.382, -0.382]), "y": np.array([0.618, -0.618, -1, 1])}
-_DIRECTIONS |= {"t": np.array([0.786, -0.786, 0.5, -0.5]), "u": np.array([0.272, -0.272, -0.707, 0.707])}
+_DIRECTIONS = {
+    "x": np.array([1, -1, 0.382, -0.382]),
+    "y": np.array([0.618, -0.618, -1, 1]),
+    "t": np.array([0.786, -0.786, 0.5, -0.5]),
+    "u": np.array([0.272, -0.272, -0.707, 0.707]),
+}
 _STEPS = 1e-3 / 8.0 ** np.arange(11)
 _SETTLED = 1e-6  # a limit is found when the means at two steps agree to this share of the function's size
 
